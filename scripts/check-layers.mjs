@@ -1,0 +1,68 @@
+// Fails if an import points up the layers, if imports form a circle, or if the engine imports from Node.
+import { readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
+
+/** From the top down. Folders in one layer may import each other. */
+const LAYERS = [
+  ["src/cli/", "src/server/", "src/testing/"],
+  ["src/ingest/"],
+  ["src/index.ts", "src/expert/"],
+  ["src/open.ts", "src/replicate.ts"],
+  ["src/api/", "src/location.ts"],
+  ["src/maintenance/"],
+  ["src/writer/"],
+  ["src/search/"],
+  ["src/reader/"],
+  ["src/segment/", "src/commit/"],
+  ["src/codec/", "src/schema/"],
+  ["adapters/"],
+  ["src/store/"],
+];
+const MAY_USE_NODE = ["adapters/", "src/cli/", "src/server/", "src/ingest/"];
+const MAY_USE_ADAPTERS = ["src/location.ts", "src/cli/", "src/server/", "src/testing/"];
+
+const within = (file, places) => places.some((place) => file.startsWith(place));
+const layerOf = (file) => LAYERS.findIndex((places) => within(file, places));
+const files = ["src", "adapters"].flatMap((folder) =>
+  readdirSync(folder, { recursive: true })
+    .filter((name) => name.endsWith(".ts"))
+    .map((name) => `${folder}/${name.replaceAll("\\", "/")}`),
+);
+
+const problems = [];
+const imports = new Map();
+for (const file of files) {
+  const specifiers = [...readFileSync(file, "utf8").matchAll(/(?:\bfrom |^import |\bimport\()"([^"]+)"/gm)].map(
+    (m) => m[1],
+  );
+  const targets = specifiers
+    .filter((specifier) => specifier.startsWith(".") && specifier.endsWith(".js"))
+    .map((specifier) => posix.join(posix.dirname(file), specifier).replace(/\.js$/, ".ts"));
+  imports.set(file, targets);
+  if (layerOf(file) < 0) problems.push(`${file} is in no layer`);
+  if (specifiers.some((specifier) => specifier.startsWith("node:")) && !within(file, MAY_USE_NODE)) {
+    problems.push(`${file} imports from Node`);
+  }
+  for (const target of targets) {
+    const fromAdapter = file.startsWith("adapters/");
+    if (layerOf(target) < layerOf(file)) problems.push(`${file} imports ${target}, from a layer above`);
+    else if (
+      target.startsWith("adapters/") &&
+      !(fromAdapter ? target.startsWith(file.split("/", 2).join("/")) : within(file, MAY_USE_ADAPTERS))
+    ) {
+      problems.push(`${file} imports the adapter ${target}`);
+    }
+  }
+}
+
+const cleared = new Set();
+function visit(file, path) {
+  if (path.includes(file)) problems.push(`a circle: ${[...path.slice(path.indexOf(file)), file].join(" → ")}`);
+  else if (!cleared.has(file)) for (const target of imports.get(file) ?? []) visit(target, [...path, file]);
+  cleared.add(file);
+}
+for (const file of files) visit(file, []);
+
+for (const problem of problems) console.error(problem);
+console.log(`${files.length} files, ${problems.length} problems with imports`);
+process.exitCode = problems.length > 0 ? 1 : 0;
