@@ -1,0 +1,82 @@
+import type { Io } from "./io.js";
+import { abortable } from "./runtime.js";
+
+/** A value with the bytes of memory that it holds. */
+export interface Sized {
+  readonly byteLength: number;
+}
+
+interface Entry {
+  readonly value: Sized;
+  readonly bytes: number;
+  used: boolean;
+}
+
+/** The key, the map's slot, and the headers of a typed array and its buffer. */
+const ENTRY_OVERHEAD = 400;
+
+/**
+ * Checked parts of immutable files, bounded in bytes. Eviction gives a second chance to entries that were used,
+ * so a hit costs one lookup and one store.
+ */
+export class Cache {
+  readonly capacity: number;
+  private readonly entries = new Map<string, Entry>();
+  private readonly loading = new Map<string, { value: Promise<Sized>; owner: Io }>();
+  private held = 0;
+
+  constructor(capacity: number) {
+    this.capacity = capacity;
+  }
+
+  get byteLength(): number {
+    return this.held;
+  }
+
+  /** A key always stands for the same value, so its type is the caller's to know. */
+  get<T extends Sized>(key: string): T | undefined {
+    const entry = this.entries.get(key);
+    if (entry) entry.used = true;
+    return entry?.value as T | undefined;
+  }
+
+  set(key: string, value: Sized): void {
+    const bytes = value.byteLength + ENTRY_OVERHEAD;
+    if (bytes > this.capacity || this.entries.has(key)) return;
+    for (const [oldKey, old] of this.entries) {
+      if (this.held + bytes <= this.capacity) break;
+      this.entries.delete(oldKey);
+      if (old.used) this.entries.set(oldKey, old);
+      else this.held -= old.bytes;
+      old.used = false;
+    }
+    this.entries.set(key, { value, bytes, used: false });
+    this.held += bytes;
+  }
+
+  /** Calls that want the same value at once share one load, but never one another's abort. */
+  load<T extends Sized>(key: string, io: Io, fetch: () => Promise<T>): T | Promise<T> {
+    const cached = this.get<T>(key);
+    if (cached) return cached;
+    const shared = this.loading.get(key);
+    if (shared) {
+      return abortable(shared.value as Promise<T>, io.signal).catch((error) => {
+        if (io.signal?.aborted || !shared.owner.signal?.aborted) throw error;
+        return this.load(key, io, fetch);
+      });
+    }
+    const value = fetch()
+      .then((loaded) => {
+        this.set(key, loaded);
+        return loaded;
+      })
+      .finally(() => this.loading.delete(key));
+    this.loading.set(key, { value, owner: io });
+    return value;
+  }
+
+  clear(): void {
+    this.entries.clear();
+    this.held = 0;
+  }
+}

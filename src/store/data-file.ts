@@ -1,0 +1,139 @@
+import type { Sized } from "./cache.js";
+import { coalesce, type Range } from "./coalesce.js";
+import { CorruptionError, hasCode, VarveError } from "./errors.js";
+import { contentLength, type FileRef, FRAME_BYTES, Framer, storedRange, unframe } from "./frames.js";
+import type { Io } from "./io.js";
+import { retry } from "./retry.js";
+import type { Store } from "./store.js";
+
+/** A file up to this size costs no more to read whole than in part. */
+export const SMALL_FILE_BYTES = 64 * 1024;
+const STREAM_CHUNK_BYTES = 512 * FRAME_BYTES;
+
+/** Says why a file that a manifest names is not there, by throwing. Returning means that it ought to be there. */
+export type ExplainMissing = (file: FileRef, io: Io) => Promise<void>;
+
+interface Wanted extends Range {
+  resolve(frames: { bytes: Uint8Array; offset: number }): void;
+  reject(error: unknown): void;
+}
+
+/** Checked, coalesced and cached reads of one immutable file. Offsets count content, not frames. */
+export class DataFile {
+  readonly length: number;
+  /** The whole stored file, while a writer or a merge holds it in memory. */
+  held: Uint8Array | undefined;
+  private readonly key: string;
+  private readonly batches = new Map<Io, Wanted[]>();
+
+  constructor(
+    readonly store: Store,
+    /** Changes only when a writer uploads the same bytes under another name. */
+    public ref: FileRef,
+    private readonly explainMissing?: ExplainMissing,
+  ) {
+    this.length = contentLength(ref);
+    this.key = ref.id + ref.checksum;
+  }
+
+  /** Reads and decodes a range through the cache. One offset must always be given the same length and decoder. */
+  load<T extends Sized>(offset: number, length: number, io: Io, decode: (bytes: Uint8Array) => T): T | Promise<T> {
+    const { cache } = this.store;
+    const key = this.key + offset;
+    return (
+      cache.get<T>(key) ??
+      cache.load(key, io, async () => {
+        const bytes = await this.read(offset, length, io);
+        return this.decoding(() => decode(bytes));
+      })
+    );
+  }
+
+  /** Reads a range past the cache. Ranges that one call asks for in the same turn share requests. */
+  async read(offset: number, length: number, io: Io): Promise<Uint8Array> {
+    if (!(offset >= 0 && length >= 0 && offset + length <= this.length)) {
+      throw this.damaged(`it points at ${length} bytes from offset ${offset}, but holds ${this.length}`);
+    }
+    const whole = this.held ?? (this.ref.length <= SMALL_FILE_BYTES ? await this.whole(io) : undefined);
+    if (whole || length === 0) return unframe(whole ?? new Uint8Array(), 0, offset, length);
+    const frames = await this.enqueue(storedRange(this.ref, offset, offset + length), io);
+    return unframe(frames.bytes, frames.offset, offset, length);
+  }
+
+  /** The whole stored file, through the cache. */
+  whole(io: Io): Uint8Array | Promise<Uint8Array> {
+    return this.held ?? this.store.cache.load(`${this.key}:whole`, io, () => this.fetch(0, this.ref.length, io));
+  }
+
+  /** Leaves a small file that was just written in the cache, so that it is never read back. */
+  remember(stored: Uint8Array): void {
+    if (stored.length <= SMALL_FILE_BYTES) this.store.cache.set(`${this.key}:whole`, stored);
+  }
+
+  /** The stored bytes, from memory if they are there. */
+  chunks(io: Io): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
+    const whole = this.held ?? this.store.cache.get<Uint8Array>(`${this.key}:whole`);
+    return whole ? [whole] : this.stream(io);
+  }
+
+  /** The stored bytes as the store has them now, verified frame by frame and against the manifest's checksum. */
+  async *stream(io: Io): AsyncGenerator<Uint8Array> {
+    const { length, checksum, id } = this.ref;
+    const framer = new Framer(id);
+    for (let offset = 0; offset < length; offset += STREAM_CHUNK_BYTES) {
+      const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io);
+      framer.verify(chunk, this.ref.name, this.store.location);
+      if (offset + chunk.length === length && framer.checksum !== checksum) {
+        throw this.damaged(`its checksum is ${framer.checksum}, expected ${checksum}`);
+      }
+      yield chunk;
+    }
+  }
+
+  /** Runs a decoder, and turns whatever it trips over into an error that names this file. */
+  decoding<T>(decode: () => T): T {
+    try {
+      return decode();
+    } catch (error) {
+      if (error instanceof VarveError || !(error instanceof Error)) throw error;
+      throw this.damaged(error.message, error);
+    }
+  }
+
+  damaged(problem: string, cause?: unknown): CorruptionError {
+    return new CorruptionError(this.ref.name, problem, { location: this.store.location, cause });
+  }
+
+  private enqueue(range: Range, io: Io): Promise<{ bytes: Uint8Array; offset: number }> {
+    return new Promise((resolve, reject) => {
+      const wanted = { ...range, resolve, reject };
+      if (this.batches.get(io)?.push(wanted)) return;
+      const batch = [wanted];
+      this.batches.set(io, batch);
+      queueMicrotask(() => {
+        this.batches.delete(io);
+        for (const { offset, length, parts } of coalesce(batch)) {
+          const frames = this.fetch(offset, length, io).then((bytes) => ({ bytes, offset }));
+          for (const part of parts) frames.then(part.resolve, part.reject);
+        }
+      });
+    });
+  }
+
+  /** A store may cut an answer short or repeat an old "not found", so neither is believed at once. */
+  private async fetch(offset: number, length: number, io: Io): Promise<Uint8Array> {
+    const attempt = async () => {
+      const { name, id } = this.ref;
+      const bytes = await this.store.read(name, io, { offset, length }).catch(async (error) => {
+        if (!hasCode(error, "not_found")) throw error;
+        await this.explainMissing?.(this.ref, io);
+        throw this.damaged("it is missing", error);
+      });
+      if (bytes.length !== length) throw this.damaged(`a read of ${length} bytes at ${offset} gave ${bytes.length}`);
+      new Framer(id, offset).verify(bytes, name, this.store.location);
+      return bytes;
+    };
+    const when = (error: unknown) => hasCode(error, "corrupt");
+    return retry(attempt, { attempts: 3, signal: io.signal, runtime: this.store.runtime, when });
+  }
+}

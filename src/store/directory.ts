@@ -1,0 +1,37 @@
+/** Accepted by every call that does I/O. */
+export interface Abortable {
+  /** Stops the call, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** The part of an object to read. Without `length`, the read runs to the object's end. */
+export interface ReadOptions extends Abortable {
+  offset?: number;
+  length?: number;
+}
+
+/**
+ * Where an index lives. There is no length, exists, rename, overwrite or lock, so the engine cannot depend on them.
+ * Names are relative paths with `/` between their parts. Failures are told apart by the `code` of a `VarveError`.
+ */
+export interface Directory {
+  /** Names the place in error messages. Never holds credentials. */
+  readonly location?: string;
+  /**
+   * Returns exactly the bytes asked for. Fails with `not_found` if there is no such object, and with `corrupt` if
+   * the object ends before the range does.
+   */
+  read(name: string, options?: ReadOptions): Promise<Uint8Array>;
+  /**
+   * Atomic and durable: the whole object appears or none does. Fails with `conflict` if the name is taken.
+   * A request that may have reached the store is never sent again: the call fails with `unavailable`, and the object
+   * may yet appear.
+   */
+  create(name: string, bytes: Uint8Array, options?: Abortable): Promise<void>;
+  /** Streams a large object, which appears whole or not at all. Its name is only ever given these same bytes. */
+  upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void>;
+  /** Names only, ascending, fetched page by page. May be stale. */
+  list(prefix: string, options?: Abortable): AsyncIterable<string>;
+  /** Removes objects. A name that is not there is no error. */
+  delete(names: readonly string[], options?: Abortable): Promise<void>;
+}

@@ -1,0 +1,77 @@
+/** What one call asked of the store. */
+export interface IoStats {
+  /** Calls on the Directory. */
+  requests: number;
+  /** The longest chain of requests in which each began after the one before had ended. */
+  rounds: number;
+  /** Bytes read and written. */
+  bytes: number;
+}
+
+/** One request to the store, with times in milliseconds from the start of the call that sent it. */
+export interface RequestTrace {
+  operation: "read" | "create" | "upload" | "list" | "delete";
+  name: string;
+  round: number;
+  bytes: number;
+  startMs: number;
+  endMs: number;
+}
+
+/** Travels with one call through every layer: it carries the caller's signal and counts the requests. */
+export class Io {
+  readonly signal: AbortSignal | undefined;
+  /** Every request so far, if tracing was asked for. */
+  readonly trace: RequestTrace[] | undefined;
+  private readonly began: number;
+  private requests = 0;
+  private rounds = 0;
+  private bytes = 0;
+  private lastEndedRound = 0;
+
+  constructor(signal?: AbortSignal, trace = false) {
+    signal?.throwIfAborted();
+    this.signal = signal;
+    this.trace = trace ? [] : undefined;
+    this.began = trace ? performance.now() : 0;
+  }
+
+  get stats(): IoStats {
+    return { requests: this.requests, rounds: this.rounds, bytes: this.bytes };
+  }
+
+  /** Counts the requests of an earlier call as the first ones of this call. */
+  continueFrom(earlier: IoStats): void {
+    this.requests += earlier.requests;
+    this.bytes += earlier.bytes;
+    this.rounds += earlier.rounds;
+    this.lastEndedRound += earlier.rounds;
+  }
+
+  /** Sends one request. `send` reports the bytes that it moves through `moved`. */
+  async request<T>(
+    operation: RequestTrace["operation"],
+    name: string,
+    send: (moved: (bytes: number) => void) => Promise<T>,
+  ): Promise<T> {
+    this.signal?.throwIfAborted();
+    const round = this.lastEndedRound + 1;
+    const entry = { operation, name, round, bytes: 0, startMs: this.elapsed(), endMs: 0 };
+    this.trace?.push(entry);
+    this.requests++;
+    this.rounds = Math.max(this.rounds, round);
+    try {
+      return await send((bytes) => {
+        entry.bytes += bytes;
+        this.bytes += bytes;
+      });
+    } finally {
+      entry.endMs = this.elapsed();
+      this.lastEndedRound = Math.max(this.lastEndedRound, round);
+    }
+  }
+
+  private elapsed(): number {
+    return this.trace ? performance.now() - this.began : 0;
+  }
+}

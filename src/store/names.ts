@@ -1,0 +1,48 @@
+import type { ReadOptions } from "./directory.js";
+import { CorruptionError, InvalidInputError, quote } from "./errors.js";
+
+/** Refuses a name that could reach outside its Directory, or mean different things in different stores. */
+export function checkName(name: string): void {
+  const parts = typeof name === "string" ? name.split("/") : [""];
+  if (parts.some((part) => part === "" || part === "." || part === ".." || /[\\\p{Cc}]/u.test(part))) {
+    throw new InvalidInputError(`${quote(name)} is not an object name: use a relative path with / between its parts`);
+  }
+}
+
+/** The arguments of a read, checked. */
+export function checkRead(name: string, options: ReadOptions = {}): { offset: number; length: number | undefined } {
+  checkName(name);
+  options.signal?.throwIfAborted();
+  const { offset = 0, length } = options;
+  if (![offset, length ?? 0].every((value) => Number.isSafeInteger(value) && value >= 0)) {
+    throw new InvalidInputError(`cannot read ${length} bytes of ${name} at offset ${offset}`);
+  }
+  return { offset, length };
+}
+
+/** What a read fails with when its object is too short. */
+export function endsEarly(location: string, name: string, end: number): CorruptionError {
+  return new CorruptionError(name, `it ends before byte ${end}`, { location });
+}
+
+/**
+ * Where a store keeps what a writer that died has left of an upload, its adapter lists that under this prefix, and
+ * only when asked for this prefix. Deleting such a name discards the upload.
+ */
+export const UNFINISHED = ".unfinished/";
+
+/** `handle` is whatever the adapter needs to find the upload again. */
+export function unfinishedName(name: string, handle: string): string {
+  return `${UNFINISHED}${encodeURIComponent(name)}@${encodeURIComponent(handle)}`;
+}
+
+export function parseUnfinishedName(listed: string): { name: string; handle: string } | undefined {
+  const parts = listed.startsWith(UNFINISHED) ? listed.slice(UNFINISHED.length).split("@") : [];
+  try {
+    return parts.length === 2
+      ? { name: decodeURIComponent(parts[0]), handle: decodeURIComponent(parts[1]) }
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}

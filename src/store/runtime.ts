@@ -1,0 +1,62 @@
+/** Time and chance, injected wherever they affect what is stored, so that one seed can drive a simulation. */
+export interface Runtime {
+  /** Milliseconds since 1970. May be skewed, and may step backwards. */
+  now(): number;
+  /** A number from 0 up to 1. Names are made of these, so two processes must never see the same run. */
+  random(): number;
+  sleep(ms: number, signal?: AbortSignal): Promise<void>;
+}
+
+const entropy = new Uint32Array(1024);
+let entropyLeft = 0;
+
+export const systemRuntime: Runtime = {
+  now: () => Date.now(),
+  random() {
+    if (entropyLeft === 0) {
+      crypto.getRandomValues(entropy);
+      entropyLeft = entropy.length;
+      // A frozen process image may be resumed many times over, so no entropy is kept past the current task.
+      queueMicrotask(() => {
+        entropyLeft = 0;
+      });
+    }
+    return entropy[--entropyLeft] / 2 ** 32;
+  },
+  sleep(ms, signal) {
+    let timer: ReturnType<typeof setTimeout>;
+    const slept = new Promise<void>((resolve) => {
+      timer = setTimeout(resolve, ms);
+    });
+    return abortable(slept, signal).finally(() => clearTimeout(timer));
+  },
+};
+
+export function randomHex(runtime: Runtime, digits: number): string {
+  let hex = "";
+  while (hex.length < digits) hex += hex32(runtime.random() * 2 ** 32);
+  return hex.slice(0, digits);
+}
+
+export function hex32(value: number): string {
+  return (value >>> 0).toString(16).padStart(8, "0");
+}
+
+/** Stops waiting for `work` when the signal aborts. The work itself goes on. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const stop = () => reject(signal.reason);
+    if (signal.aborted) stop();
+    else signal.addEventListener("abort", stop, { once: true });
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", stop));
+  });
+}
+
+/** Like `Promise.all`, but fails only once everything has ended, so that no write is still under way afterwards. */
+export async function allEnded<T>(work: readonly (Promise<T> | T)[]): Promise<T[]> {
+  return (await Promise.allSettled(work)).map((result) => {
+    if (result.status === "rejected") throw result.reason;
+    return result.value;
+  });
+}

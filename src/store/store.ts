@@ -1,0 +1,70 @@
+import type { Cache } from "./cache.js";
+import type { Directory } from "./directory.js";
+import { hasCode } from "./errors.js";
+import type { Io } from "./io.js";
+import type { Runtime } from "./runtime.js";
+
+/** A Directory as the engine uses it: every request is counted, and the cache and the clock come along. */
+export class Store {
+  readonly location: string;
+
+  constructor(
+    readonly directory: Directory,
+    readonly cache: Cache,
+    readonly runtime: Runtime,
+  ) {
+    this.location = directory.location ?? "the directory";
+  }
+
+  read(name: string, io: Io, range?: { offset: number; length: number }): Promise<Uint8Array> {
+    return io.request("read", name, async (moved) => {
+      const bytes = await this.directory.read(name, { ...range, signal: io.signal });
+      moved(bytes.length);
+      return bytes;
+    });
+  }
+
+  /** `undefined` means only that the store says so: it may be repeating an old answer. */
+  readIfPresent(name: string, io: Io): Promise<Uint8Array | undefined> {
+    return this.read(name, io).catch((error) => {
+      if (hasCode(error, "not_found")) return undefined;
+      throw error;
+    });
+  }
+
+  create(name: string, bytes: Uint8Array, io: Io): Promise<void> {
+    return io.request("create", name, (moved) => {
+      moved(bytes.length);
+      return this.directory.create(name, bytes, { signal: io.signal });
+    });
+  }
+
+  upload(name: string, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>, io: Io): Promise<void> {
+    return io.request("upload", name, (moved) => {
+      async function* counted() {
+        for await (const chunk of chunks) {
+          moved(chunk.length);
+          yield chunk;
+        }
+      }
+      return this.directory.upload(name, counted(), { signal: io.signal });
+    });
+  }
+
+  /** Lists names up to and including the first one for which `enough` is true. Counts as one request. */
+  list(prefix: string, io: Io, enough?: (name: string) => boolean | Promise<boolean>): Promise<string[]> {
+    return io.request("list", prefix, async () => {
+      const names: string[] = [];
+      for await (const name of this.directory.list(prefix, { signal: io.signal })) {
+        names.push(name);
+        if (await enough?.(name)) break;
+      }
+      return names;
+    });
+  }
+
+  async delete(names: readonly string[], io: Io): Promise<void> {
+    if (names.length > 0)
+      await io.request("delete", names[0], () => this.directory.delete(names, { signal: io.signal }));
+  }
+}
