@@ -1,0 +1,65 @@
+// Packed integers: value i takes bits i × width up to (i + 1) × width, lowest bit first, padded to a whole byte.
+// A width is 0 to 25, or 32, so any value is one unaligned 32-bit load, a shift and a mask. That gives random access:
+// a search reads just the frequencies and positions of the documents that it is looking at.
+
+import { type ByteReader, type ByteWriter, viewOf } from "./bytes.js";
+
+/** The width that holds `max`, or any values whose bitwise OR is `max`. */
+export function widthFor(max: number): number {
+  const bits = 32 - Math.clz32(max);
+  return bits > 25 ? 32 : bits;
+}
+
+export function maskFor(width: number): number {
+  return width === 32 ? -1 : (1 << width) - 1;
+}
+
+export function packedBytes(count: number, width: number): number {
+  return Math.ceil((count * width) / 8);
+}
+
+export function pack(out: ByteWriter, values: Int32Array, count: number, width: number): void {
+  const size = packedBytes(count, width);
+  out.reserve(size);
+  const { view } = out;
+  let at = out.length;
+  let word = 0;
+  let filled = 0;
+  for (let i = 0; i < count; i++) {
+    const value = values[i];
+    word |= value << filled;
+    filled += width;
+    if (filled >= 32) {
+      view.setInt32(at, word, true);
+      at += 4;
+      filled -= 32;
+      word = filled === 0 ? 0 : value >>> (width - filled);
+    }
+  }
+  view.setInt32(at, word, true);
+  out.length += size;
+}
+
+export function unpack(view: DataView, start: number, width: number, count: number, into: Int32Array): void {
+  const mask = maskFor(width);
+  for (let i = 0, bit = 0; i < count; i++, bit += width) {
+    into[i] = (view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask;
+  }
+}
+
+/** A byte of width, then the values. */
+export function writePacked(out: ByteWriter, values: Int32Array, count: number): void {
+  let any = 0;
+  for (let i = 0; i < count; i++) any |= values[i];
+  const width = widthFor(any);
+  out.u8(width);
+  pack(out, values, count, width);
+}
+
+export function readPacked(input: ByteReader, count: number): Int32Array {
+  const width = input.u8();
+  const start = input.skip(packedBytes(count, width));
+  const values = new Int32Array(count);
+  unpack(viewOf(input.bytes), start, width, count, values);
+  return values;
+}

@@ -1,0 +1,285 @@
+// Reads what writer.ts describes.
+
+import { lowestBit, NO_MORE_DOCS, popCount } from "../bits.js";
+import { grow } from "../bytes.js";
+import { maskFor } from "../packed.js";
+import { BITSET_BLOCK, BLOCK_DOCS, SKIP_ENTRY_BYTES } from "./writer.js";
+
+/** One term's entry in the dictionary, with the bytes that it points at. */
+export interface TermPostings {
+  readonly docFreq: number;
+  /** Occurrences in all documents. */
+  readonly totalFreq: number;
+  /** The only document, when docFreq is 1. */
+  readonly singleDoc: number;
+  readonly hasFreqs: boolean;
+  readonly postings: DataView;
+  readonly postingsStart: number;
+  /** Absent unless positions were asked for. */
+  readonly positions: DataView | undefined;
+  readonly positionsStart: number;
+  /** Where the attachments begin within `positions`, and their length. */
+  readonly attachmentsStart: number;
+  readonly attachmentsLength: number;
+}
+
+/** Scores one occurrence count at one field length. It must not fall with `freq`, nor rise with `norm`. */
+export interface ImpactScorer {
+  score(freq: number, norm: number): number;
+}
+
+const NO_BYTES: DataView = new DataView(new ArrayBuffer(0));
+const NO_POSITIONS = new Int32Array(0);
+
+/** Walks forward through one term's postings, and decodes no more than it is asked for. */
+export class PostingsCursor {
+  doc = -1;
+  docFreq = 0;
+  blockCount = 0;
+  /** The current document's positions, after `readPositions`. */
+  positions = NO_POSITIONS;
+  /** The current block's documents, after `decodeBlock`. */
+  readonly docs = new Int32Array(BLOCK_DOCS);
+  /** How many documents the current block holds. */
+  blockSize = 0;
+
+  private view = NO_BYTES;
+  private start = 0;
+  private positionsView = NO_BYTES;
+  private positionsStart = 0;
+  private hasFreqs = false;
+  private singleFreq = 0;
+  private block = -1;
+  private blockLast = -1;
+  /** The current document's place in its block. In a bitset block, `rank` works it out. */
+  private index = 0;
+  /** Where word 0 would stand if the current bitset began at document 0. */
+  private wordsAt = 0;
+  private inBitset = false;
+  private rankWord = 0;
+  private rankBefore = 0;
+  private freqsAt = 0;
+  private freqWidth = 0;
+  private freqMask = 0;
+  /** How many documents of the block have had their frequencies summed, and that sum. */
+  private summedDocs = 0;
+  private summedFreqs = 0;
+
+  /** Points the cursor before the first document of a term. */
+  reset(term: TermPostings): this {
+    this.doc = -1;
+    this.docFreq = term.docFreq;
+    this.blockCount = Math.ceil(term.docFreq / BLOCK_DOCS);
+    this.view = term.postings;
+    this.start = term.postingsStart;
+    this.positionsView = term.positions ?? NO_BYTES;
+    this.positionsStart = term.positionsStart;
+    this.hasFreqs = term.hasFreqs;
+    this.singleFreq = term.docFreq === 1 ? term.totalFreq : 0;
+    this.docs[0] = term.singleDoc;
+    this.block = -1;
+    this.blockLast = -1;
+    if (this.blockCount === 1) this.enter(0);
+    return this;
+  }
+
+  /** Moves to the first document at or after `target`, which must be past the current one. */
+  advance(target: number): number {
+    if (target > this.blockLast) {
+      const block = this.findBlock(target);
+      if (block === this.blockCount) {
+        this.doc = NO_MORE_DOCS;
+        return NO_MORE_DOCS;
+      }
+      this.enter(block);
+    }
+    if (this.inBitset) {
+      let word = target >>> 5;
+      let bits = this.view.getInt32(this.wordsAt + 4 * word, true) & (-1 << target);
+      while (bits === 0) bits = this.view.getInt32(this.wordsAt + 4 * ++word, true);
+      this.doc = (word << 5) + lowestBit(bits);
+    } else {
+      const { docs } = this;
+      let index = this.index;
+      while (docs[index] < target) index++;
+      this.index = index;
+      this.doc = docs[index];
+    }
+    return this.doc;
+  }
+
+  freq(): number {
+    return this.freqAt(this.inBitset ? this.rank() : this.index);
+  }
+
+  /** The frequency of the current block's document number `index`. */
+  freqAt(index: number): number {
+    if (this.freqWidth === 0) return this.singleFreq || 1;
+    const bit = index * this.freqWidth;
+    return ((this.view.getInt32(this.freqsAt + (bit >>> 3), true) >>> (bit & 7)) & this.freqMask) + 1;
+  }
+
+  /** Fills `positions` for the current document, and returns how many there are. */
+  readPositions(): number {
+    const index = this.inBitset ? this.rank() : this.index;
+    const { view, freqsAt, freqWidth, freqMask, positionsView } = this;
+    let before = this.summedFreqs + index - this.summedDocs;
+    for (let bit = this.summedDocs * freqWidth, end = index * freqWidth; bit < end; bit += freqWidth) {
+      before += (view.getInt32(freqsAt + (bit >>> 3), true) >>> (bit & 7)) & freqMask;
+    }
+    this.summedDocs = index;
+    this.summedFreqs = before;
+
+    const freq = this.freqAt(index);
+    const at = this.positionsStart + (this.blockCount > 1 ? this.skipEntry(this.block, 8) : 0) + 1;
+    const width = positionsView.getUint8(at - 1);
+    const mask = maskFor(width);
+    if (freq > this.positions.length) this.positions = grow(this.positions, Math.max(16, freq));
+    const { positions } = this;
+    for (let i = 0, bit = before * width, position = 0; i < freq; i++, bit += width) {
+      position += (positionsView.getInt32(at + (bit >>> 3), true) >>> (bit & 7)) & mask;
+      positions[i] = position;
+    }
+    return freq;
+  }
+
+  /** The first block, from the current one on, that reaches `target`; or `blockCount`. Decodes nothing. */
+  findBlock(target: number): number {
+    if (target <= this.blockLast) return this.block;
+    let low = this.block + 1;
+    let high = low;
+    for (let step = 1; high < this.blockCount && this.skipEntry(high, 0) < target; step *= 2) {
+      low = high + 1;
+      high += step;
+    }
+    high = Math.min(high, this.blockCount);
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.skipEntry(middle, 0) < target) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  lastDocOf(block: number): number {
+    return this.blockCount === 1 ? this.blockLast : this.skipEntry(block, 0);
+  }
+
+  /** The best score in a block, or in the whole term for block -1. Only for text terms with several blocks. */
+  bound(block: number, scorer: ImpactScorer): number {
+    const { view } = this;
+    let at = this.start + (block < 0 ? this.blockCount * SKIP_ENTRY_BYTES : this.skipEntry(block, 4));
+    let best = 0;
+    for (let left = view.getUint8(at++); left > 0; left--) {
+      let freq = 0;
+      for (let shift = 0, byte = 128; byte > 127; shift += 7) {
+        byte = view.getUint8(at++);
+        freq |= (byte & 127) << shift;
+      }
+      const score = scorer.score(freq, view.getUint8(at++));
+      if (score > best) best = score;
+    }
+    return best;
+  }
+
+  /** Makes `block`, which must not lie behind the cursor, the current one, with all its documents in `docs`. */
+  decodeBlock(block: number): void {
+    if (block !== this.block) this.enter(block);
+    if (!this.inBitset) return;
+    const { view, docs, wordsAt } = this;
+    for (let word = this.firstWord(), count = 0; count < this.blockSize; word++) {
+      for (let bits = view.getInt32(wordsAt + 4 * word, true); bits !== 0; bits &= bits - 1) {
+        docs[count++] = (word << 5) + lowestBit(bits);
+      }
+    }
+    this.inBitset = false;
+  }
+
+  /** Puts the current block's documents in `docs`, and returns the place of the current one among them. */
+  decodeRest(): number {
+    if (this.inBitset) this.index = this.rank();
+    this.decodeBlock(this.block);
+    return this.index;
+  }
+
+  /** Sets the bit of every document of the term. The cursor must be new, and is used up. */
+  addTo(words: Int32Array): void {
+    const { view, docs } = this;
+    for (let block = 0; block < this.blockCount; block++) {
+      if (block !== this.block) this.enter(block);
+      if (this.inBitset) {
+        for (let word = this.firstWord(), last = this.blockLast >>> 5; word <= last; word++) {
+          words[word] |= view.getInt32(this.wordsAt + 4 * word, true);
+        }
+      } else {
+        for (let i = 0, size = this.blockSize; i < size; i++) words[docs[i] >>> 5] |= 1 << docs[i];
+      }
+    }
+    this.doc = NO_MORE_DOCS;
+  }
+
+  private skipEntry(block: number, member: number): number {
+    return this.view.getInt32(this.start + block * SKIP_ENTRY_BYTES + member, true);
+  }
+
+  private firstWord(): number {
+    return this.block === 0 ? 0 : (this.skipEntry(this.block - 1, 0) + 1) >>> 5;
+  }
+
+  private rank(): number {
+    const { view, wordsAt, doc } = this;
+    const word = doc >>> 5;
+    let before = this.rankBefore;
+    for (let w = this.rankWord; w < word; w++) before += popCount(view.getInt32(wordsAt + 4 * w, true));
+    this.rankWord = word;
+    this.rankBefore = before;
+    return before + popCount(view.getInt32(wordsAt + 4 * word, true) & ~(-1 << doc));
+  }
+
+  private enter(block: number): void {
+    const { view, docs } = this;
+    const size = Math.min(BLOCK_DOCS, this.docFreq - block * BLOCK_DOCS);
+    this.block = block;
+    this.blockSize = size;
+    this.index = 0;
+    this.summedDocs = 0;
+    this.summedFreqs = 0;
+    this.freqWidth = 0;
+    this.inBitset = false;
+    if (this.docFreq === 1) {
+      this.blockLast = docs[0];
+      return;
+    }
+    let at = this.start;
+    if (this.blockCount > 1) {
+      at += this.skipEntry(block, 4);
+      for (let impacts = this.hasFreqs ? view.getUint8(at++) : 0; impacts > 0; impacts--) {
+        while (view.getUint8(at++) > 127);
+        at++;
+      }
+    }
+    const width = view.getUint8(at++);
+    if (width === BITSET_BLOCK) {
+      this.inBitset = true;
+      this.blockLast = this.skipEntry(block, 0);
+      this.rankWord = this.firstWord();
+      this.rankBefore = 0;
+      this.wordsAt = at - 4 * this.rankWord;
+      at = this.wordsAt + 4 * (this.blockLast >>> 5) + 4;
+    } else {
+      const mask = maskFor(width);
+      let doc = block === 0 ? -1 : this.skipEntry(block - 1, 0);
+      for (let i = 0, bit = 0; i < size; i++, bit += width) {
+        doc = (doc + 1 + ((view.getInt32(at + (bit >>> 3), true) >>> (bit & 7)) & mask)) | 0;
+        docs[i] = doc;
+      }
+      this.blockLast = doc;
+      at += (size * width + 7) >>> 3;
+    }
+    if (this.hasFreqs) {
+      this.freqWidth = view.getUint8(at);
+      this.freqMask = maskFor(this.freqWidth);
+      this.freqsAt = at + 1;
+    }
+  }
+}

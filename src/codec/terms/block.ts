@@ -1,0 +1,148 @@
+// A term block: sorted, front-coded terms.
+//
+//   varint  length of the entries
+//   entry   u8 min(shared, 15) << 4 | min(rest, 15); a varint for what each of the two exceeds 15 by, if it is 15;
+//           the rest of the term; varint docFreq
+//           in a page:          varint the document if docFreq is 1, else the length of the postings
+//           of a text field:    varint totalFreq - docFreq, varint length of the positions
+//           with attachments:   varint length of the attachments
+//
+// A page's head is a term block followed by its terms' postings, and its tail holds their positions and attachments.
+// One read therefore gives a term and its postings. A text field also lists its terms with docFreq alone, in the
+// lexicon, so that wildcards and typo correction need not read any postings.
+
+import { ByteReader, ByteWriter, compareBytes, grow, viewOf } from "../bytes.js";
+import type { TermPostings } from "../postings/cursor.js";
+import { decodeText } from "../text.js";
+import { sharedPrefix } from "./key-index.js";
+
+/** What the entries of a block hold. Each kind holds all that the one before does. */
+export const Detail = { lexicon: 0, docs: 1, positions: 2, attachments: 3 } as const;
+export type Detail = (typeof Detail)[keyof typeof Detail];
+
+/** Front-codes terms. The caller appends the rest of each entry to `entries`. */
+export class TermBlockWriter {
+  readonly entries = new ByteWriter();
+  count = 0;
+  /** The current block's key in the sparse index. */
+  key: Uint8Array = new Uint8Array();
+  private readonly previous = new ByteWriter();
+
+  add(bytes: Uint8Array, start: number, end: number, docFreq: number): void {
+    const { entries, previous } = this;
+    let shared = sharedPrefix(previous.bytes, previous.length, bytes, start, end);
+    previous.length = shared;
+    previous.raw(bytes, start + shared, end);
+    if (this.count++ === 0) {
+      this.key = bytes.slice(start, Math.min(end, start + shared + 1));
+      shared = 0;
+    }
+    const rest = end - start - shared;
+    entries.u8((Math.min(shared, 15) << 4) | Math.min(rest, 15));
+    if (shared >= 15) entries.varint(shared - 15);
+    if (rest >= 15) entries.varint(rest - 15);
+    entries.raw(bytes, start + shared, end);
+    entries.varint(docFreq);
+  }
+
+  /** Moves the block to `out`, and starts the next. */
+  flushTo(out: ByteWriter): void {
+    out.sized(this.entries.written());
+    this.entries.length = 0;
+    this.count = 0;
+  }
+}
+
+/** Checked bytes with a view of them. */
+export class Chunk {
+  readonly view: DataView;
+
+  constructor(readonly bytes: Uint8Array) {
+    this.view = viewOf(bytes);
+  }
+
+  get byteLength(): number {
+    return this.bytes.byteLength;
+  }
+}
+
+/** Walks the terms of one block. In a page it stands for the current term's postings too. */
+export class TermBlockCursor implements TermPostings {
+  /** The current term is the first `termLength` bytes of this. */
+  term = new Uint8Array(32);
+  termLength = 0;
+  /** How many leading bytes the current term is known to share with the one before. */
+  shared = 0;
+  docFreq = 0;
+  totalFreq = 0;
+  singleDoc = 0;
+  readonly hasFreqs: boolean;
+  readonly postings: DataView;
+  readonly positions: DataView | undefined;
+  postingsStart: number;
+  positionsStart = 0;
+  attachmentsStart = 0;
+  attachmentsLength = 0;
+  private postingsLength = 0;
+  private readonly input: ByteReader;
+  private readonly end: number;
+
+  constructor(
+    private readonly detail: Detail,
+    head: Chunk,
+    tail?: Chunk,
+  ) {
+    this.input = new ByteReader(head.bytes);
+    this.end = this.input.count() + this.input.position;
+    this.hasFreqs = detail >= Detail.positions;
+    this.postings = head.view;
+    this.positions = tail?.view;
+    this.postingsStart = this.end;
+  }
+
+  next(): boolean {
+    const { input, detail } = this;
+    if (input.position >= this.end) return false;
+    const { bytes } = input;
+    const lengths = bytes[input.position++];
+    const shared = lengths >= 0xf0 ? 15 + input.varint() : lengths >>> 4;
+    const rest = (lengths & 15) === 15 ? 15 + input.varint() : lengths & 15;
+    if (shared > this.termLength) throw new RangeError("a term shares more bytes than the one before has");
+    const from = input.skip(rest);
+    if (shared + rest > this.term.length) this.term = grow(this.term, shared + rest);
+    const { term } = this;
+    for (let i = 0; i < rest; i++) term[shared + i] = bytes[from + i];
+    this.shared = shared;
+    this.termLength = shared + rest;
+    this.docFreq = input.varint();
+    this.totalFreq = this.docFreq;
+    if (detail === Detail.lexicon) return true;
+
+    const pointer = input.varint();
+    this.postingsStart += this.postingsLength;
+    this.postingsLength = this.docFreq === 1 ? 0 : pointer;
+    this.singleDoc = this.docFreq === 1 ? pointer : 0;
+    if (detail === Detail.docs) return true;
+
+    this.totalFreq += input.varint();
+    this.positionsStart = this.attachmentsStart + this.attachmentsLength;
+    this.attachmentsStart = this.positionsStart + input.varint();
+    if (detail === Detail.attachments) this.attachmentsLength = input.varint();
+    return true;
+  }
+
+  /** Moves to the first term at or after `term`, staying put if it is there already. Tells whether they are equal. */
+  seek(term: Uint8Array): boolean {
+    let order = this.docFreq === 0 ? -1 : this.compareTo(term);
+    while (order < 0 && this.next()) order = this.compareTo(term);
+    return order === 0;
+  }
+
+  compareTo(term: Uint8Array): number {
+    return compareBytes(this.term, 0, this.termLength, term, 0, term.length);
+  }
+
+  text(): string {
+    return decodeText(this.term, 0, this.termLength);
+  }
+}

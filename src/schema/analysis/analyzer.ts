@@ -1,0 +1,22 @@
+/** One term of a text, and where it stands. */
+export interface Token {
+  term: string;
+  /** Offsets into the text, in UTF-16 units as `String.prototype.slice` takes them. */
+  start: number;
+  end: number;
+  /** Counts tokens from 0, and never falls. By default it is one more than that of the token before. */
+  position?: number;
+  /** Kept in the postings of a field with `payloads: true`. */
+  payload?: Uint8Array;
+}
+
+/** Turns text into terms, for documents and queries alike. It must give the same terms for as long as the index lives. */
+export interface Analyzer {
+  /** Cuts text into tokens. The default follows Unicode's word boundaries, and gives lower case in NFC. */
+  tokenize?(text: string): Iterable<Token>;
+  /**
+   * Changes one term, or drops it by returning `undefined`; a dropped term keeps its position.
+   * While indexing it is called once for each distinct term, so it may be slow but must be pure.
+   */
+  filter?(term: string): string | undefined;
+}

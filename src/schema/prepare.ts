@@ -1,0 +1,68 @@
+import { InvalidInputError, quote } from "../store/errors.js";
+import { isRecord } from "../store/options.js";
+import { encodeRecord } from "./record.js";
+import { type Field, ID_FIELD } from "./schema.js";
+import { collectValues, fitsTerm, type IndexedValue, MAX_TERM_BYTES, VALUE_TYPES } from "./values.js";
+
+/** A document with the JSON object that it was parsed from. That text is stored as it is, digit for digit. */
+export class ParsedDocument {
+  constructor(
+    readonly doc: unknown,
+    readonly json: string | Uint8Array,
+  ) {}
+}
+
+/** A document that has passed every check, and no longer depends on the caller's object. */
+export interface PreparedDocument {
+  readonly id: string;
+  readonly record: string | Uint8Array;
+  /** The values of each field, in the order in which the fields were given. */
+  readonly values: readonly IndexedValue[][];
+}
+
+/** An id as it is indexed. A whole number stands for its digits. */
+export function checkId(id: unknown): string {
+  if (Number.isSafeInteger(id)) return String(id);
+  if (typeof id === "string" && id !== "" && fitsTerm(id)) return id;
+  throw new InvalidInputError(`field "${ID_FIELD}" is ${quote(id)}, not a string of 1 to ${MAX_TERM_BYTES} bytes`);
+}
+
+/** The values of one field, checked against its type. */
+export function fieldValues(doc: object, id: string, name: string, field: Field): IndexedValue[] {
+  if (field.type === "vector") return [];
+  const { expected, convert } = VALUE_TYPES[field.type];
+  const values = collectValues(doc, name, []);
+  for (let i = 0; i < values.length; i++) {
+    const value = convert(values[i]);
+    if (value === undefined) {
+      throw new InvalidInputError(
+        `field ${quote(name)} of document ${quote(id)} is ${quote(values[i])}, not ${expected}`,
+      );
+    }
+    values[i] = value;
+  }
+  return values as IndexedValue[];
+}
+
+export function prepareDocument(
+  input: unknown,
+  fields: readonly (readonly [string, Field])[],
+  generateId: () => string,
+): PreparedDocument {
+  const parsed = input instanceof ParsedDocument ? input : undefined;
+  const given = parsed ? parsed.doc : input;
+  if (!isRecord(given)) throw new InvalidInputError(`a document is an object, not ${quote(given)}`);
+  const id = checkId(given.id ?? generateId());
+  const doc = id === given.id && Object.hasOwn(given, ID_FIELD) ? given : withId(given, id);
+  const record = encodeRecord(doc, id, doc === given ? parsed?.json : undefined);
+  return { id, record, values: fields.map(([name, field]) => fieldValues(doc, id, name, field)) };
+}
+
+function withId(given: Record<string, unknown>, id: string): object {
+  if (Object.prototype.toString.call(given) !== "[object Object]") {
+    throw new InvalidInputError(`a document is a plain object, not a ${given.constructor.name}`);
+  }
+  const doc: Record<string, unknown> = { [ID_FIELD]: id, ...given };
+  doc[ID_FIELD] = id;
+  return doc;
+}

@@ -1,0 +1,89 @@
+import { byteString } from "../codec/columns.js";
+import { encodeText } from "../codec/text.js";
+import { isRecord } from "../store/options.js";
+import type { GeoPoint } from "./document-types.js";
+import type { PlainType } from "./schema.js";
+
+/** The longest id or keyword, in bytes of UTF-8. */
+export const MAX_TERM_BYTES = 32766;
+
+/** A value as it is indexed: dates and booleans are numbers, and bytes are a string of one character a byte. */
+export type IndexedValue = string | number | GeoPoint | Float32Array;
+
+const ISO_DATE =
+  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:Z|([+-])(\d\d):?(\d\d)?)?)?$/i;
+
+/** Milliseconds since 1970 for an ISO 8601 date or time, taken as UTC if it has no zone. */
+export function parseDate(text: string): number | undefined {
+  const parts = ISO_DATE.exec(text);
+  if (!parts) return undefined;
+  const [, year, month, day, hour, minute, second, , , zoneHours, zoneMinutes] = parts.map((part) => Number(part ?? 0));
+  const date = new Date(0);
+  date.setUTCFullYear(year, month - 1, day);
+  if (date.getUTCMonth() !== month - 1 || hour > 23 || minute > 59 || second > 60) return undefined;
+  if (zoneHours > 23 || zoneMinutes > 59) return undefined;
+  const zone = (parts[8] === "-" ? -1 : 1) * (zoneHours * 60 + zoneMinutes);
+  return date.setUTCHours(hour, minute - zone, second, Number((parts[7] ?? "").padEnd(3, "0").slice(0, 3)));
+}
+
+export function fitsTerm(text: string): boolean {
+  return (
+    text.length * 3 <= MAX_TERM_BYTES || (text.length <= MAX_TERM_BYTES && encodeText(text).length <= MAX_TERM_BYTES)
+  );
+}
+
+const finite = (value: unknown) => (Number.isFinite(value) ? (value as number) + 0 : undefined);
+const within = (value: unknown, limit: number): value is number =>
+  typeof value === "number" && Math.abs(value) <= limit;
+
+/** For each type: what it takes, in words, and the value to index, or `undefined` for a value that it does not take. */
+export const VALUE_TYPES: Record<
+  PlainType | "text",
+  { expected: string; convert(value: unknown): IndexedValue | undefined }
+> = {
+  text: { expected: "a string", convert: (value) => (typeof value === "string" ? value : undefined) },
+  keyword: {
+    expected: `a string of at most ${MAX_TERM_BYTES} bytes`,
+    convert: (value) => (typeof value === "string" && fitsTerm(value) ? value : undefined),
+  },
+  number: { expected: "a number", convert: finite },
+  date: {
+    expected: "a date (a Date, ISO 8601 such as 2024-03-31T12:00:00Z, or milliseconds since 1970)",
+    convert(value) {
+      if (typeof value === "string") return parseDate(value);
+      const time = value instanceof Date ? value.getTime() : value;
+      return within(time, 8.64e15) ? time : undefined;
+    },
+  },
+  boolean: { expected: "true or false", convert: (value) => (typeof value === "boolean" ? Number(value) : undefined) },
+  geo: {
+    expected: "a point such as { lat: 59.3, lon: 18.1 }",
+    convert: (value) =>
+      isRecord(value) && within(value.lat, 90) && within(value.lon, 180)
+        ? { lat: value.lat, lon: value.lon }
+        : undefined,
+  },
+  binary: {
+    expected: "a Uint8Array",
+    convert: (value) => (value instanceof Uint8Array ? byteString(value) : undefined),
+  },
+};
+
+/** Appends the values under a dotted name. Arrays are opened at every level, and nulls are passed over. */
+export function collectValues(holder: unknown, path: string, into: unknown[], openArrays = true): unknown[] {
+  if (Array.isArray(holder)) {
+    for (const item of holder) collectValues(item, path, into, openArrays);
+  } else if (isRecord(holder)) {
+    if (Object.hasOwn(holder, path)) append(holder[path], into, openArrays);
+    for (let dot = path.indexOf("."); dot >= 0; dot = path.indexOf(".", dot + 1)) {
+      const head = path.slice(0, dot);
+      if (Object.hasOwn(holder, head)) collectValues(holder[head], path.slice(dot + 1), into, openArrays);
+    }
+  }
+  return into;
+}
+
+function append(value: unknown, into: unknown[], openArrays: boolean): void {
+  if (openArrays && Array.isArray(value)) for (const item of value) append(item, into, true);
+  else if (value !== undefined && value !== null) into.push(value);
+}
