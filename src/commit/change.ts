@@ -1,0 +1,43 @@
+import { type Runtime, randomHex } from "../store/runtime.js";
+import { parseFileName } from "./layout.js";
+import { type Commit, FORMAT, filesOf, type Manifest } from "./manifest.js";
+
+/** A writer whose witness is gone can learn its fate for this many manifests past the end of retention. */
+const RECENT_IDS = 64;
+
+/** What a manifest changes in its parent. Without a `kind` it is housekeeping, and keeps the generation. */
+export type Change = Partial<Omit<Manifest, "format" | "index" | "sequence" | "recent" | "written" | "witness">> &
+  Partial<Pick<Commit, "kind" | "userData">>;
+
+/** Whether a collection could not tell from their epochs alone that the new files of `next` are needed. */
+function takesUpOldFiles(base: Manifest, next: Pick<Manifest, "segments">): boolean {
+  if (next.segments === base.segments) return false;
+  const known = new Set(base.segments.flatMap(filesOf).map((file) => file.name));
+  return next.segments
+    .flatMap(filesOf)
+    .some(({ name }) => !known.has(name) && (parseFileName(name)?.epoch ?? 0) < base.epoch);
+}
+
+export function nextManifest(base: Manifest, change: Change, runtime: Runtime): Manifest {
+  const { kind, userData, ...members } = change;
+  const id = randomHex(runtime, 16);
+  const sequence = base.sequence + 1;
+  const written = new Date(Math.max(runtime.now(), Date.parse(base.written))).toISOString();
+  const commit = kind ? { generation: base.commit.generation + 1, id, time: written, kind, userData } : base.commit;
+  const next = { ...base, commit, ...members };
+  const pinned = kind === "restore" || takesUpOldFiles(base, next);
+  return {
+    ...next,
+    format: FORMAT,
+    sequence,
+    written,
+    pins: [...next.pins.filter((pin) => pin > next.oldest), ...(pinned ? [sequence] : [])],
+    witness: base.token,
+    recent: [...base.recent, id].slice(-RECENT_IDS),
+  };
+}
+
+/** The id of the manifest at `sequence`, if `later` remembers it. */
+export function idAt(later: Manifest, sequence: number): string | undefined {
+  return later.recent[later.recent.length - 1 - (later.sequence - sequence)];
+}

@@ -1,0 +1,132 @@
+import { hasCode, messageOf, UnknownOutcomeError } from "../store/errors.js";
+import type { Io } from "../store/io.js";
+import { backOff } from "../store/retry.js";
+import { allEnded } from "../store/runtime.js";
+import type { Chain } from "./chain.js";
+import { type Change, idAt, nextManifest } from "./change.js";
+import { lookBack } from "./history.js";
+import { manifestName, ROOT_NAME } from "./layout.js";
+import type { Manifest } from "./manifest.js";
+import { encodeManifest } from "./manifest-codec.js";
+import { createIndex, createOnce, proveExclusiveCreate } from "./root.js";
+
+/** A base that was confirmed longer ago than this is checked before it is built on. That saves work, no more. */
+const FRESH_MS = 10_000;
+
+/** Says what to change in `base`, once any files that this needs are in the store. `undefined` commits nothing. */
+export type Propose = (base: Manifest, attempt: number) => Promise<Change | undefined> | Change | undefined;
+
+/** The indexes whose store this process has seen refuse a second create. */
+const proven = new WeakSet<Chain>();
+
+/** Adds manifests to a chain, one call at a time. Any number of committers may race, in any number of processes. */
+export class Committer {
+  /** A manifest that was sent, and of which it is not known whether it became part of the chain. */
+  private inDoubt: Manifest | undefined;
+
+  constructor(readonly chain: Chain) {}
+
+  get isInDoubt(): boolean {
+    return this.inDoubt !== undefined;
+  }
+
+  /** A trusted manifest that was the newest a moment ago, or the proposed root of an index that is yet to be made. */
+  async base(io: Io): Promise<Manifest> {
+    const { chain } = this;
+    const fresh = chain.trusted && Math.abs(chain.store.runtime.now() - chain.confirmedAt) < FRESH_MS;
+    return fresh ? (chain.trusted as Manifest) : chain.newest(io);
+  }
+
+  /** Asks `propose` again for every race that is lost. Returns the new manifest, or the base if nothing was proposed. */
+  async commit(io: Io, propose: Propose): Promise<{ manifest: Manifest; applied: boolean }> {
+    const { chain } = this;
+    let base = await this.prepare(io);
+    for (let attempt = 0; ; attempt++) {
+      const [outcome] = await Promise.allSettled([(async () => propose(base, attempt))()]);
+      if (outcome.status === "fulfilled" && outcome.value) {
+        io.signal?.throwIfAborted();
+        this.inDoubt = nextManifest(base, outcome.value, chain.store.runtime);
+        const manifest = await this.resolve(io, true);
+        if (manifest) return { manifest, applied: true };
+        if (attempt > 0) await backOff(chain.store.runtime, Math.min(attempt - 1, 2), io.signal);
+        base = await chain.newest(io, base.sequence + 1);
+        continue;
+      }
+      // A refusal, or finding nothing to do, may come of an outdated base.
+      const error = outcome.status === "rejected" ? outcome.reason : undefined;
+      if (error && !hasCode(error, "conflict", "not_found", "expired", "invalid_input")) throw error;
+      const newest = await chain.newest(io);
+      if (newest.sequence > base.sequence) base = newest;
+      else if (error) throw error;
+      else return { manifest: base, applied: false };
+    }
+  }
+
+  /** Finds out what became of the manifest in doubt, if there is one, and returns it if it was committed. */
+  settle(io: Io): Promise<Manifest | undefined> {
+    return this.resolve(io, false);
+  }
+
+  /** Gives up on learning what became of the manifest in doubt. */
+  forget(): void {
+    this.inDoubt = undefined;
+  }
+
+  private async prepare(io: Io): Promise<Manifest> {
+    const { chain } = this;
+    if (!chain.root) {
+      await createIndex(chain, io);
+      proven.add(chain);
+    }
+    const proof = proven.has(chain) || proveExclusiveCreate(chain.store, ROOT_NAME, chain.root as Uint8Array, io);
+    const [base] = await allEnded<unknown>([this.base(io), proof]);
+    proven.add(chain);
+    return base as Manifest;
+  }
+
+  private async resolve(io: Io, firstSend: boolean): Promise<Manifest | undefined> {
+    const manifest = this.inDoubt;
+    if (!manifest) return undefined;
+    const { store } = this.chain;
+    const before = io.stats.requests;
+    try {
+      const won = await this.send(manifest, io);
+      this.inDoubt = undefined;
+      return won ? manifest : undefined;
+    } catch (error) {
+      if (error instanceof UnknownOutcomeError) throw error;
+      if (firstSend && io.stats.requests === before + 1 && hasCode(error, "denied", "unsupported")) {
+        this.inDoubt = undefined;
+        throw error;
+      }
+      throw new UnknownOutcomeError(
+        `${store.location}: it is not known whether generation ${manifest.commit.generation} was committed: ${messageOf(error)}`,
+        { cause: error },
+      );
+    }
+  }
+
+  private async send(manifest: Manifest, io: Io): Promise<boolean> {
+    const { chain } = this;
+    const { index, sequence } = manifest;
+    const id = idAt(manifest, sequence);
+    const began = chain.store.runtime.now();
+    const created = await createOnce(chain.store, manifestName(index, sequence), encodeManifest(manifest), io);
+    // "Taken" may be the echo of an earlier send whose answer was lost.
+    const owner = created ? manifest : await chain.read(index, sequence, io);
+    if (owner && (await chain.witnessed(manifest, io))) {
+      chain.trust(owner);
+      if (created) chain.confirmedAt = began;
+      return idAt(owner, sequence) === id;
+    }
+    // The name may have been freed by a collection, and then only a later manifest knows who had it first.
+    const ownerId = await lookBack(chain, await chain.newest(io, sequence), io, async (head, read) => {
+      return idAt(head, sequence) ?? idAt(await read(Math.max(sequence, head.oldest)), sequence);
+    });
+    if (ownerId !== undefined) return ownerId === id;
+    throw new UnknownOutcomeError(
+      `${chain.store.location}: it is not known whether generation ${manifest.commit.generation} was committed: ` +
+        "this writer stalled for so long that the history which would tell has been collected",
+    );
+  }
+}

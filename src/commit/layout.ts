@@ -1,0 +1,60 @@
+// The names of an index's objects. All but the root carry the index's mark, the first 12 digits of its UUID,
+// so nothing that an earlier index left in the same place can ever be taken for a part of this one.
+//
+//   varve.json                              the root: the manifest with sequence 1, which is never deleted
+//   commits/<countdown>-<mark>.json         later manifests; countdown = 999999999999 - sequence, so the newest lists first
+//   tokens/<mark>-<epoch>-<random>          witnesses
+//   data/<mark>-<epoch>-<random>.<kind>     data files
+
+import { type Runtime, randomHex } from "../store/runtime.js";
+
+export const ROOT_NAME = "varve.json";
+export const COMMITS = "commits/";
+export const TOKENS = "tokens/";
+export const DATA = "data/";
+
+const COUNTDOWN_FROM = 999_999_999_999;
+
+/** The index and epoch that new files are named for. */
+export interface Origin {
+  readonly index: string;
+  readonly epoch: number;
+}
+
+export function markOf(index: string): string {
+  return index.replaceAll("-", "").slice(0, 12);
+}
+
+export function manifestName(index: string, sequence: number): string {
+  if (sequence === 1) return ROOT_NAME;
+  return `${COMMITS}${String(COUNTDOWN_FROM - sequence).padStart(12, "0")}-${markOf(index)}.json`;
+}
+
+export function parseManifestName(name: string): { mark: string; sequence: number } | undefined {
+  const parts = /^commits\/(\d{12})-([0-9a-f]{12})\.json$/.exec(name);
+  return parts ? { mark: parts[2], sequence: COUNTDOWN_FROM - Number(parts[1]) } : undefined;
+}
+
+const freshName = (origin: Origin, runtime: Runtime) =>
+  `${markOf(origin.index)}-${origin.epoch}-${randomHex(runtime, 20)}`;
+
+export function newTokenName(origin: Origin, runtime: Runtime): string {
+  return TOKENS + freshName(origin, runtime);
+}
+
+/** `kind` is three letters: `seg` for a segment, `del` for deletions, `upd` for updated values. */
+export function newDataName(origin: Origin, kind: string, runtime: Runtime): string {
+  return `${DATA}${freshName(origin, runtime)}.${kind}`;
+}
+
+/** Takes apart the name of a token or a data file. */
+export function parseFileName(name: string): { mark: string; epoch: number } | undefined {
+  const parts = /^(?:tokens|data)\/([0-9a-f]{12})-(\d+)-[0-9a-f]{20}(?:\.[a-z]{3})?$/.exec(name);
+  return parts ? { mark: parts[1], epoch: Number(parts[2]) } : undefined;
+}
+
+/** Whether a file that no commit holds yet may be committed on top of `base`. */
+export function mayCommit(name: string, base: { index: string; swept: number }): boolean {
+  const parsed = parseFileName(name);
+  return parsed !== undefined && parsed.mark === markOf(base.index) && parsed.epoch > base.swept;
+}

@@ -1,0 +1,81 @@
+// A manifest is JSON in UTF-8. Its first line is {"checksum":"xxxxxxxx", with the CRC-32 of all later bytes in hex.
+
+import { NO_MORE_DOCS } from "../codec/bits.js";
+import { normalizeSchema } from "../schema/schema.js";
+import { CorruptionError, messageOf, UnsupportedError } from "../store/errors.js";
+import type { FileRef } from "../store/frames.js";
+import { checkName } from "../store/names.js";
+import { crc32 } from "../store/platform.js";
+import { hex32 } from "../store/runtime.js";
+import { FORMAT, filesOf, type Manifest } from "./manifest.js";
+
+const firstLine = (rest: Uint8Array) => `{"checksum":"${hex32(crc32(rest))}",\n`;
+const FIRST_LINE_BYTES = 24;
+
+export function encodeManifest(manifest: Manifest): Uint8Array {
+  const members = Object.entries(manifest).flatMap(([key, value]) => {
+    if (value === undefined) return [];
+    const segments = key === "segments" && manifest.segments.map((segment) => `\n  ${JSON.stringify(segment)}`);
+    return `"${key}":${segments ? `[${segments}]` : JSON.stringify(value)}`;
+  });
+  const encoder = new TextEncoder();
+  const bytes = encoder.encode(`${" ".repeat(FIRST_LINE_BYTES)}${members.join(",\n")}}\n`);
+  encoder.encodeInto(firstLine(bytes.subarray(FIRST_LINE_BYTES)), bytes);
+  return bytes;
+}
+
+export function decodeManifest(bytes: Uint8Array, name: string, location: string): Manifest {
+  const text = new TextDecoder().decode(bytes);
+  if (!text.startsWith(firstLine(bytes.subarray(FIRST_LINE_BYTES)))) {
+    throw new CorruptionError(name, "its checksum does not match its contents", { location });
+  }
+  try {
+    const { checksum: _, ...manifest } = JSON.parse(text) as Manifest & { checksum: string };
+    if (manifest.format > FORMAT) {
+      throw new UnsupportedError(
+        `${location}: the index has format ${manifest.format}, and this release of Varve reads up to ${FORMAT}. Upgrade Varve`,
+      );
+    }
+    checkShape(manifest);
+    return manifest;
+  } catch (error) {
+    if (error instanceof UnsupportedError) throw error;
+    throw new CorruptionError(name, messageOf(error), { location, cause: error });
+  }
+}
+
+function demand(what: string, value: unknown, min: number, max = Number.MAX_SAFE_INTEGER): void {
+  if (!(Number.isInteger(value) && (value as number) >= min && (value as number) <= max)) {
+    throw new RangeError(`${what} is ${value}, expected ${min} to ${max}`);
+  }
+}
+
+function checkFile(file: FileRef): void {
+  checkName(file.name);
+  demand(`the length of ${file.name}`, file.length, 5);
+  if (typeof file.id !== "string" || typeof file.checksum !== "string") throw new RangeError(`${file.name} has no id`);
+}
+
+/** A checksum shows that these are the bytes that were written, not that their writer was sound. */
+function checkShape(manifest: Manifest): void {
+  demand("format", manifest.format, 1);
+  demand("sequence", manifest.sequence, 1);
+  demand("generation", manifest.commit.generation, 1);
+  demand("epoch", manifest.epoch, 1);
+  demand("swept", manifest.swept, 0, manifest.epoch - 1);
+  demand("oldest", manifest.oldest, 1, manifest.sequence);
+  demand("the number of recent ids", manifest.recent.length, 1);
+  demand("the commit's time", Date.parse(manifest.commit.time), 0);
+  for (const name of [manifest.index, manifest.token, manifest.witness]) checkName(name);
+  for (const tag of Object.values(manifest.tags)) demand("a tag's sequence", tag.sequence, 1, manifest.sequence);
+  normalizeSchema(manifest.fields);
+  for (const segment of manifest.segments) {
+    filesOf(segment).forEach(checkFile);
+    // Every document takes at least a byte, which bounds what maxDoc can make a reader allocate.
+    demand(`maxDoc of ${segment.file.name}`, segment.maxDoc, 1, Math.min(NO_MORE_DOCS - 1, segment.file.length));
+    demand(`the hot offset of ${segment.file.name}`, segment.hotOffset, 0, segment.file.length);
+    demand(`the deletion count of ${segment.file.name}`, segment.deletions?.count ?? 0, 0, segment.maxDoc);
+    for (const [min, max] of Object.values(segment.bounds))
+      if (!(min <= max)) throw new RangeError("bounds are reversed");
+  }
+}

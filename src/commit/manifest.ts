@@ -1,0 +1,103 @@
+import type { Fields } from "../schema/schema.js";
+import type { FileRef } from "../store/frames.js";
+
+/** The format that this release writes, and the newest that it reads. */
+export const FORMAT = 1;
+
+/** Everything that a commit states about one segment. Nothing about it is ever learned from the store. */
+export interface SegmentInfo {
+  readonly file: FileRef;
+  /** Where the file's hot area begins. It runs to the end of the content. */
+  readonly hotOffset: number;
+  readonly maxDoc: number;
+  /** The lowest and highest value of each number, date and boolean field that has any, updates included. */
+  readonly bounds: Readonly<Record<string, readonly [number, number]>>;
+  readonly deletions?: { readonly generation: number; readonly count: number; readonly file: FileRef };
+  /** For each updated field, a file in the segment format that stands in for that field. */
+  readonly updates?: Readonly<Record<string, UpdateInfo>>;
+  /** The order of the segment's documents, if they are sorted. */
+  readonly sort?: IndexSort;
+}
+
+export interface UpdateInfo {
+  readonly generation: number;
+  readonly file: FileRef;
+  readonly hotOffset: number;
+}
+
+/** The fields by which documents are ordered within each segment. */
+export type IndexSort = readonly { readonly field: string; readonly order: "asc" | "desc" }[];
+
+/** What a commit did, for the log. */
+export type CommitKind = "create" | "write" | "replace" | "schema" | "merge" | "tag" | "restore" | "repair";
+
+/** A commit as users know it. */
+export interface Commit {
+  readonly generation: number;
+  readonly id: string;
+  /** ISO 8601. Never earlier than the commit before, whatever the writers' clocks say. */
+  readonly time: string;
+  readonly kind: CommitKind;
+  readonly userData?: Readonly<Record<string, unknown>>;
+}
+
+/** What searches see. */
+export interface Contents {
+  readonly fields: Fields;
+  readonly sort?: IndexSort;
+  readonly segments: readonly SegmentInfo[];
+}
+
+/**
+ * One link of an index's chain. Each is created once, under the next `sequence`. A change that users make starts a
+ * new generation. Housekeeping, such as a collection or a lease, keeps the generation and its `commit` as they are.
+ */
+export interface Manifest extends Contents {
+  readonly format: number;
+  /** The index's UUID. */
+  readonly index: string;
+  readonly sequence: number;
+  /** Random ids of the latest manifests, oldest first. The last is this one's. */
+  readonly recent: readonly string[];
+  /** When it was made, in ISO 8601. Never earlier than its parent. */
+  readonly written: string;
+  readonly commit: Commit;
+  /** A tiny object that only a collection replaces. */
+  readonly token: string;
+  /** The parent's token. This manifest is trusted once that has been read. */
+  readonly witness: string;
+  /** Earlier tokens that may not have been deleted yet. */
+  readonly retired: readonly string[];
+  /** Goes into the names of new data files. */
+  readonly epoch: number;
+  /** Files of this epoch and earlier that no commit has taken up may be deleted, and so may not be committed. */
+  readonly swept: number;
+  /** The first sequence that is retained. Earlier ones are kept only by tags. */
+  readonly oldest: number;
+  /** Retained sequences that took up files older than their own epoch. A collection must read them. */
+  readonly pins: readonly number[];
+  /** How long a superseded commit is kept. `null` keeps it for good. */
+  readonly retentionMs: number | null;
+  /** When the last collection began, or else when the index was created. */
+  readonly collected: string;
+  readonly tags: Readonly<Record<string, { readonly generation: number; readonly sequence: number }>>;
+  /** The exclusive writer, if there is one. */
+  readonly lease?: { readonly holder: string; readonly until: string };
+  /** The latest idempotency keys, hashed, with the generations that they made. */
+  readonly keys?: readonly (readonly [hash: string, generation: number])[];
+}
+
+/** Every data file that a segment needs. */
+export function filesOf(segment: SegmentInfo): FileRef[] {
+  const updates = Object.values(segment.updates ?? {}).map((update) => update.file);
+  return [segment.file, ...(segment.deletions ? [segment.deletions.file] : []), ...updates];
+}
+
+export function liveDocsOf(segment: SegmentInfo): number {
+  return segment.maxDoc - (segment.deletions?.count ?? 0);
+}
+
+/** Whether `head` still keeps the manifest at `sequence`, and all its files. */
+export function retains(head: Manifest, sequence: number): boolean {
+  return sequence >= head.oldest || Object.values(head.tags).some((tag) => tag.sequence === sequence);
+}

@@ -1,0 +1,105 @@
+import { ConflictError, hasCode, UnsupportedError } from "../store/errors.js";
+import type { Io } from "../store/io.js";
+import { retry } from "../store/retry.js";
+import { type Runtime, randomHex } from "../store/runtime.js";
+import type { Store } from "../store/store.js";
+import type { Chain } from "./chain.js";
+import { newDataName, newTokenName, type Origin, ROOT_NAME } from "./layout.js";
+import { type Contents, FORMAT, type Manifest } from "./manifest.js";
+import { encodeManifest } from "./manifest-codec.js";
+
+export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
+const TOKEN_BYTES = new TextEncoder().encode("varve\n");
+const ATTEMPTS = 6;
+
+function randomUuid(runtime: Runtime): string {
+  return randomHex(runtime, 30).replace(/(.{8})(.{4})(.{3})(.{3})/, "$1-$2-4$3-8$4-");
+}
+
+/** The first manifest of a new index, which holds no documents. Nothing is written yet. */
+export function newRoot(contents: Omit<Contents, "segments">, retentionMs: number | null, runtime: Runtime): Manifest {
+  const id = randomHex(runtime, 16);
+  const time = new Date(runtime.now()).toISOString();
+  return {
+    format: FORMAT,
+    index: randomUuid(runtime),
+    sequence: 1,
+    written: time,
+    commit: { generation: 1, id, time, kind: "create" },
+    ...contents,
+    segments: [],
+    tags: {},
+    retentionMs,
+    collected: time,
+    oldest: 1,
+    pins: [],
+    epoch: 1,
+    swept: 0,
+    token: "",
+    witness: "",
+    retired: [],
+    recent: [id],
+  };
+}
+
+/** A request that landed late would bring a deleted token back, so every attempt has a name of its own. */
+export function createToken(store: Store, origin: Origin, io: Io): Promise<string> {
+  const attempt = async () => {
+    const name = newTokenName(origin, store.runtime);
+    await store.create(name, TOKEN_BYTES, io);
+    return name;
+  };
+  const when = (error: unknown) => hasCode(error, "unavailable", "conflict");
+  return retry(attempt, { attempts: ATTEMPTS, signal: io.signal, runtime: store.runtime, when });
+}
+
+/** Sends the same bytes until the name has an owner. Returns false if the store says that it was taken. */
+export async function createOnce(store: Store, name: string, bytes: Uint8Array, io: Io): Promise<boolean> {
+  try {
+    await retry(() => store.create(name, bytes, io), { attempts: ATTEMPTS, signal: io.signal, runtime: store.runtime });
+    return true;
+  } catch (error) {
+    if (hasCode(error, "conflict")) return false;
+    throw error;
+  }
+}
+
+/** Creates an object that exists, with the bytes that it has. Only a store that is unsafe to commit to allows that. */
+export async function proveExclusiveCreate(store: Store, name: string, bytes: Uint8Array, io: Io): Promise<void> {
+  if (!(await createOnce(store, name, bytes, io))) return;
+  throw new UnsupportedError(
+    `${store.location}: the store ignores conditional creates: it let an existing object be created again. ` +
+      "Writers could overwrite one another's commits there, so Varve only reads from it",
+  );
+}
+
+/** Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead. */
+export async function createIndex(chain: Chain, io: Io): Promise<void> {
+  const { store, latest: proposed } = chain;
+  const probe = newDataName(proposed, "tmp", store.runtime);
+  try {
+    await createOnce(store, probe, TOKEN_BYTES, io);
+    await proveExclusiveCreate(store, probe, TOKEN_BYTES, io);
+  } finally {
+    await store.delete([probe], io).catch(() => {});
+  }
+  const token = await createToken(store, proposed, io);
+  const root = { ...proposed, token, witness: token };
+  const bytes = encodeManifest(root);
+  if (await createOnce(store, ROOT_NAME, bytes, io)) {
+    chain.root = bytes;
+    chain.trust(root);
+    chain.confirmedAt = store.runtime.now();
+    return;
+  }
+  const open = async () => {
+    const found = await chain.open(io);
+    if (found) return found;
+    throw new ConflictError(
+      `${store.location}: another process created the index, but it cannot be read yet. Try again`,
+    );
+  };
+  const when = (error: unknown) => hasCode(error, "conflict", "unavailable");
+  const found = await retry(open, { attempts: ATTEMPTS, signal: io.signal, runtime: store.runtime, when });
+  if (found.index !== root.index) await store.delete([token], io).catch(() => {});
+}

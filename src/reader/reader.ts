@@ -1,0 +1,22 @@
+import type { FieldAnalyzers } from "../schema/analysis/registry.js";
+import type { Fields } from "../schema/schema.js";
+import type { Leaf, LeafHandle } from "../segment/leaf.js";
+import type { Io } from "../store/io.js";
+
+/** Leaves that are searched as one. A document's number is its number in its leaf, after those of the leaves before. */
+export interface Reader {
+  /** Names the reader in error messages. */
+  readonly location: string;
+  readonly fields: Fields;
+  readonly analyzers: FieldAnalyzers;
+  readonly leaves: readonly LeafHandle[];
+}
+
+/** Opens all leaves side by side. */
+export function openLeaves(reader: Pick<Reader, "leaves">, io: Io): Promise<Leaf[]> {
+  return Promise.all(reader.leaves.map((leaf) => leaf.open(io)));
+}
+
+export function numDocsOf(reader: Pick<Reader, "leaves">): number {
+  return reader.leaves.reduce((sum, leaf) => sum + leaf.numDocs, 0);
+}

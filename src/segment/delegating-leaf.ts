@@ -1,0 +1,37 @@
+import type { Bits } from "../codec/bits.js";
+import type { StoredDocument } from "../schema/record.js";
+import type { Io } from "../store/io.js";
+import type { Column, Leaf, RecordBatch, Terms } from "./leaf.js";
+
+/** A view of other leaves with the same documents. It answers as they do wherever a subclass says nothing else. */
+export class DelegatingLeaf implements Leaf {
+  readonly maxDoc: number;
+
+  constructor(
+    protected readonly inner: Leaf,
+    readonly deleted: Bits | undefined = inner.deleted,
+  ) {
+    this.maxDoc = inner.maxDoc;
+  }
+
+  /** The leaf that holds a field's structures, or `undefined` to hide the field. */
+  protected sourceOf(_field: string): Leaf | undefined {
+    return this.inner;
+  }
+
+  terms(field: string): Terms | undefined {
+    return this.sourceOf(field)?.terms(field);
+  }
+
+  column(name: string): Column | undefined {
+    return this.sourceOf(name.replace(/\0(lat|lon)$/, ""))?.column(name);
+  }
+
+  documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
+    return this.inner.documents(docs, io);
+  }
+
+  records(io: Io): AsyncIterable<RecordBatch> {
+    return this.inner.records(io);
+  }
+}
