@@ -1,0 +1,47 @@
+import { Bits } from "../../codec/bits.js";
+import { grow } from "../../codec/bytes.js";
+import { Detail } from "../../codec/terms/block.js";
+import { ID_FIELD } from "../../schema/schema.js";
+import type { SegmentOutput } from "../../segment/segment-output.js";
+import { IntList } from "./int-list.js";
+import { Inverter } from "./inverter.js";
+
+/** One id for each buffered document. It knows which of them a later put or delete has made obsolete. */
+export class IdBuffer {
+  count = 0;
+  private readonly inverter = new Inverter(Detail.docs);
+  /** For each id, its live document plus 1, or 0. */
+  private liveDocs = new Int32Array(16);
+  private readonly obsolete = new IntList();
+
+  get byteLength(): number {
+    return this.inverter.byteLength + this.liveDocs.byteLength + this.obsolete.byteLength;
+  }
+
+  /** Gives the next document this id. */
+  add(id: string): void {
+    const term = this.remove(id);
+    this.liveDocs[term] = ++this.count;
+    this.inverter.tokens.push(term);
+    this.inverter.finishDocument();
+  }
+
+  /** Makes the document with this id obsolete, if there is one. Returns the id's term number. */
+  remove(id: string): number {
+    const term = this.inverter.terms.internText(id);
+    if (term >= this.liveDocs.length) this.liveDocs = grow(this.liveDocs, term + 1);
+    if (this.liveDocs[term] > 0) this.obsolete.push(this.liveDocs[term] - 1);
+    this.liveDocs[term] = 0;
+    return term;
+  }
+
+  obsoleteDocs(): Bits {
+    const bits = new Bits(this.count);
+    for (let i = 0; i < this.obsolete.length; i++) bits.add(this.obsolete.get(i));
+    return bits;
+  }
+
+  write(out: SegmentOutput, termsPerPage: number): Promise<void> {
+    return this.inverter.write(out, ID_FIELD, undefined, termsPerPage);
+  }
+}

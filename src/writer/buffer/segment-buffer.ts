@@ -1,0 +1,58 @@
+import { DocumentsWriter } from "../../codec/documents/blocks.js";
+import type { FieldAnalyzers } from "../../schema/analysis/registry.js";
+import type { PreparedDocument } from "../../schema/prepare.js";
+import type { Fields } from "../../schema/schema.js";
+import type { SegmentOutput } from "../../segment/segment-output.js";
+import { newFieldBuffer } from "../field-formats.js";
+import type { FieldBuffer } from "./field-buffer.js";
+import { IdBuffer } from "./id-buffer.js";
+
+const encoder = new TextEncoder();
+const scratch = new Uint8Array(96 * 1024);
+
+/** The documents that will make the next segment. */
+export class SegmentBuffer {
+  readonly ids = new IdBuffer();
+  private readonly documents = new DocumentsWriter();
+  private readonly fields: FieldBuffer[];
+
+  constructor(fields: Fields, analyzers: FieldAnalyzers) {
+    this.fields = Object.entries(fields).map(([name, field]) => newFieldBuffer(name, field, analyzers.get(name)));
+  }
+
+  get maxDoc(): number {
+    return this.ids.count;
+  }
+
+  get byteLength(): number {
+    let bytes = this.ids.byteLength + this.documents.byteLength;
+    for (const field of this.fields) bytes += field.byteLength;
+    return bytes;
+  }
+
+  /** Adds the whole document, or if an analyzer throws, none of it. */
+  add({ id, record, values }: PreparedDocument): void {
+    const { fields } = this;
+    try {
+      for (let i = 0; i < fields.length; i++) fields[i].analyze?.(values[i]);
+    } catch (error) {
+      for (const field of fields) field.abandon?.();
+      throw error;
+    }
+    for (let i = 0; i < fields.length; i++) fields[i].add(values[i]);
+    this.ids.add(id);
+    if (typeof record === "string" && record.length * 3 <= scratch.length) {
+      this.documents.add(scratch, 0, encoder.encodeInto(record, scratch).written);
+    } else {
+      const bytes = typeof record === "string" ? encoder.encode(record) : record;
+      this.documents.add(bytes, 0, bytes.length);
+    }
+  }
+
+  /** Loses nothing, so a flush that fails can be repeated. */
+  async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
+    await out.addDocuments(this.documents);
+    await this.ids.write(out, termsPerPage);
+    for (const field of this.fields) await field.write(out, termsPerPage);
+  }
+}

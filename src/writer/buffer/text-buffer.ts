@@ -1,0 +1,121 @@
+import { ByteWriter, grow } from "../../codec/bytes.js";
+import { lengthToNorm } from "../../codec/norms.js";
+import { writeAttachment } from "../../codec/postings/attachments.js";
+import { Detail } from "../../codec/terms/block.js";
+import { decodeText } from "../../codec/text.js";
+import { filterTerm, POSITION_GAP, tokenize } from "../../schema/analysis/analyze.js";
+import type { Analyzer } from "../../schema/analysis/analyzer.js";
+import { standardAsciiTokens } from "../../schema/analysis/standard.js";
+import type { TextField } from "../../schema/schema.js";
+import type { IndexedValue } from "../../schema/values.js";
+import type { SegmentOutput } from "../../segment/segment-output.js";
+import type { FieldBuffer } from "./field-buffer.js";
+import { Inverter } from "./inverter.js";
+import { TermTable } from "./term-table.js";
+
+const DROPPED = -1;
+const SCRATCH_LENGTH = 32 * 1024;
+
+const encoder = new TextEncoder();
+const sharedBytes = new Uint8Array(SCRATCH_LENGTH + 2);
+const sharedBounds = new Int32Array(SCRATCH_LENGTH + 2);
+
+export function detailOf(field: TextField): Detail {
+  return field.offsets || field.payloads ? Detail.attachments : Detail.positions;
+}
+
+export class TextBuffer implements FieldBuffer {
+  private readonly inverter: Inverter;
+  private readonly norms = new ByteWriter();
+  private readonly attachment = new ByteWriter();
+  /** The tokens before the analyzer's filter. Without a filter, they are the terms. */
+  private readonly words: TermTable;
+  /** For each word: 0 until it has been filtered, then its term's number plus 1, or DROPPED. */
+  private filtered = new Int32Array(16);
+
+  constructor(
+    private readonly name: string,
+    private readonly field: TextField,
+    private readonly analyzer: Analyzer,
+  ) {
+    this.inverter = new Inverter(detailOf(field));
+    this.words = analyzer.filter ? new TermTable() : this.inverter.terms;
+  }
+
+  get byteLength(): number {
+    const memo = this.analyzer.filter ? this.words.byteLength + this.filtered.byteLength : 0;
+    return this.inverter.byteLength + this.norms.bytes.length + memo;
+  }
+
+  analyze(values: readonly IndexedValue[]): void {
+    const mayBeAscii = !this.analyzer.tokenize && detailOf(this.field) === Detail.positions;
+    for (let i = 0, position = 0, offset = 0; i < values.length; i++) {
+      const text = values[i] as string;
+      const used = (mayBeAscii ? this.addAscii(text, position) : undefined) ?? this.addTokens(text, position, offset);
+      position += used + POSITION_GAP;
+      offset += text.length + 1;
+    }
+  }
+
+  abandon(): void {
+    this.inverter.abandonDocument();
+  }
+
+  add(): void {
+    this.norms.u8(lengthToNorm(this.inverter.length));
+    this.inverter.finishDocument();
+  }
+
+  async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
+    if (this.inverter.tokens.length === 0) return;
+    await out.addNorms(this.name, this.norms.written());
+    await this.inverter.write(out, this.name, this.norms.written(), termsPerPage);
+  }
+
+  /** Returns how many positions the text takes, or `undefined` if it is not ASCII. */
+  private addAscii(text: string, firstPosition: number): number | undefined {
+    const { length } = text;
+    const bytes = length <= SCRATCH_LENGTH ? sharedBytes : new Uint8Array(length + 2);
+    const { read, written } = encoder.encodeInto(text, bytes);
+    if (read !== length || written !== length) return undefined;
+    bytes[length] = 0;
+    bytes[length + 1] = 0;
+    const bounds = length <= SCRATCH_LENGTH ? sharedBounds : new Int32Array(length + 2);
+    const count = standardAsciiTokens(bytes, length, bounds);
+    const { words, inverter } = this;
+    if (!this.analyzer.filter && firstPosition === 0 && inverter.isPlain) {
+      const { tokens } = inverter;
+      for (let i = 0; i < count; i += 2) tokens.push(words.intern(bytes, bounds[i], bounds[i + 1]));
+    } else {
+      for (let i = 0; i < count; i += 2) {
+        const term = this.termOf(words.intern(bytes, bounds[i], bounds[i + 1]));
+        if (term !== DROPPED) inverter.add(term, firstPosition + i / 2);
+      }
+    }
+    return count / 2;
+  }
+
+  private addTokens(text: string, firstPosition: number, offset: number): number {
+    const { attachment, field } = this;
+    const tokens = tokenize(this.analyzer, text);
+    for (const token of tokens) {
+      const term = this.termOf(this.words.internText(token.term));
+      if (term === DROPPED) continue;
+      attachment.length = 0;
+      writeAttachment(attachment, field, token, offset);
+      this.inverter.add(term, firstPosition + token.position, attachment.length > 0 ? attachment.written() : undefined);
+    }
+    return (tokens.at(-1)?.position ?? -1) + 1;
+  }
+
+  private termOf(word: number): number {
+    if (!this.analyzer.filter) return word;
+    if (word >= this.filtered.length) this.filtered = grow(this.filtered, word + 1);
+    if (this.filtered[word] === 0) {
+      const { pool, starts } = this.words;
+      const term = filterTerm(this.analyzer, decodeText(pool.bytes, starts[word], starts[word + 1]));
+      this.filtered[word] = term === undefined ? DROPPED : this.inverter.terms.internText(term) + 1;
+    }
+    return this.filtered[word] === DROPPED ? DROPPED : this.filtered[word] - 1;
+  }
+}

@@ -1,0 +1,48 @@
+import { type ColumnValue, ColumnWriter } from "../../codec/columns.js";
+import { Detail } from "../../codec/terms/block.js";
+import type { GeoPoint } from "../../schema/document-types.js";
+import type { Field } from "../../schema/schema.js";
+import type { IndexedValue } from "../../schema/values.js";
+import { columnsOf } from "../../segment/sections.js";
+import type { SegmentOutput } from "../../segment/segment-output.js";
+import type { FieldBuffer } from "./field-buffer.js";
+import { Inverter } from "./inverter.js";
+
+/** A field of exact values. They go into columns, and keywords are terms as well. */
+export class ValueBuffer implements FieldBuffer {
+  private readonly columns: { name: string; writer: ColumnWriter }[];
+  private readonly inverter: Inverter | undefined;
+
+  constructor(
+    private readonly name: string,
+    private readonly field: Field,
+  ) {
+    this.columns = columnsOf(name, field).map((column) => ({
+      name: column.name,
+      writer: new ColumnWriter(column.kind),
+    }));
+    if (field.type === "keyword") this.inverter = new Inverter(Detail.docs);
+  }
+
+  get byteLength(): number {
+    return this.columns.reduce((sum, column) => sum + column.writer.byteLength, this.inverter?.byteLength ?? 0);
+  }
+
+  add(values: readonly IndexedValue[]): void {
+    const { columns, inverter } = this;
+    if (this.field.type === "geo") {
+      columns[0].writer.add(values.map((point) => (point as GeoPoint).lat));
+      columns[1].writer.add(values.map((point) => (point as GeoPoint).lon));
+    } else {
+      columns[0].writer.add(values as ColumnValue[]);
+    }
+    if (!inverter) return;
+    for (const value of values) inverter.tokens.push(inverter.terms.internText(value as string));
+    inverter.finishDocument();
+  }
+
+  async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
+    await this.inverter?.write(out, this.name, undefined, termsPerPage);
+    for (const { name, writer } of this.columns) await out.addColumn(name, writer);
+  }
+}

@@ -1,0 +1,20 @@
+// How each type of field is buffered and merged.
+
+import type { Analyzer } from "../schema/analysis/analyzer.js";
+import type { Field } from "../schema/schema.js";
+import { columnsOf } from "../segment/sections.js";
+import type { FieldBuffer } from "./buffer/field-buffer.js";
+import { TextBuffer } from "./buffer/text-buffer.js";
+import { ValueBuffer } from "./buffer/value-buffer.js";
+import { mergeColumn } from "./merge/columns.js";
+import type { MergeJob } from "./merge/job.js";
+import { mergeTerms } from "./merge/terms.js";
+
+export function newFieldBuffer(name: string, field: Field, analyzer: Analyzer | undefined): FieldBuffer {
+  return field.type === "text" ? new TextBuffer(name, field, analyzer as Analyzer) : new ValueBuffer(name, field);
+}
+
+export async function mergeField(job: MergeJob, name: string, field: Field): Promise<void> {
+  if (field.type === "text" || field.type === "keyword") await mergeTerms(job, name);
+  for (const column of columnsOf(name, field)) await mergeColumn(job, column.name, column.kind);
+}

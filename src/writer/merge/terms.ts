@@ -1,0 +1,99 @@
+import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { ByteReader, compareBytes } from "../../codec/bytes.js";
+import { PostingsCursor } from "../../codec/postings/cursor.js";
+import { PostingsBuffer } from "../../codec/postings/writer.js";
+import { Detail, type TermBlockCursor } from "../../codec/terms/block.js";
+import { TermsWriter } from "../../codec/terms/writer.js";
+import type { Terms } from "../../segment/leaf.js";
+import { termsSection } from "../../segment/sections.js";
+import { DROPPED, type MergeJob } from "./job.js";
+
+/** One leaf's terms, in order. */
+interface Source {
+  readonly pages: AsyncIterator<TermBlockCursor>;
+  readonly newDocs: Int32Array;
+  term: TermBlockCursor | undefined;
+}
+
+async function nextPage(source: Source): Promise<void> {
+  do source.term = (await source.pages.next()).value;
+  while (source.term && !source.term.next());
+}
+
+async function mergeNorms(job: MergeJob, fields: readonly (Terms | undefined)[]): Promise<Uint8Array> {
+  const merged = new Uint8Array(job.maxDoc);
+  for (const [leaf, norms] of (await Promise.all(fields.map((terms) => terms?.norms(job.io)))).entries()) {
+    const docs = job.newDocs[leaf];
+    for (let doc = 0; norms && doc < docs.length; doc++) if (docs[doc] !== DROPPED) merged[docs[doc]] = norms[doc];
+  }
+  return merged;
+}
+
+function appendPostings(
+  into: PostingsBuffer,
+  cursor: PostingsCursor,
+  term: TermBlockCursor,
+  newDocs: Int32Array,
+): void {
+  into.reserve(term.docFreq, term.totalFreq);
+  const { docs, freqs, positions } = into;
+  const tail = term.attachmentsLength > 0 ? term.positions : undefined;
+  const attachments = tail && new ByteReader(new Uint8Array(tail.buffer, tail.byteOffset), term.attachmentsStart);
+  cursor.reset(term);
+  for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1)) {
+    const attachment = attachments?.sized();
+    if (newDocs[doc] === DROPPED) continue;
+    if (attachment) into.attachments.sized(attachment);
+    if (term.hasFreqs) {
+      const freq = cursor.readPositions();
+      for (let i = 0; i < freq; i++) positions[into.positionCount++] = cursor.positions[i];
+      freqs[into.count] = freq;
+    }
+    docs[into.count++] = newDocs[doc];
+  }
+}
+
+/** Fills `lowest` with the sources that stand on the lowest term, in their order. */
+function findLowest(sources: readonly Source[], lowest: Source[]): void {
+  lowest.length = 0;
+  for (const source of sources) {
+    const { term } = source;
+    const best = lowest[0]?.term;
+    if (!term) continue;
+    const order = best ? compareBytes(term.term, 0, term.termLength, best.term, 0, best.termLength) : 0;
+    if (order < 0) lowest.length = 0;
+    if (order <= 0) lowest.push(source);
+  }
+}
+
+/** Merges a field's terms one at a time, so memory holds a run of pages from each leaf and one term's postings. */
+export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
+  const { out, io } = job;
+  const fields = job.leaves.map((leaf) => leaf.terms(field));
+  const detail = fields.find((terms) => terms)?.detail;
+  if (detail === undefined) return;
+  const sources = fields.flatMap((terms, leaf): Source[] =>
+    terms ? [{ pages: terms.scan(io)[Symbol.asyncIterator](), newDocs: job.newDocs[leaf], term: undefined }] : [],
+  );
+  const [norms] = await Promise.all([
+    detail >= Detail.positions ? mergeNorms(job, fields) : undefined,
+    Promise.all(sources.map(nextPage)),
+  ]);
+  if (norms) await out.addNorms(field, norms);
+
+  const writer = new TermsWriter(out.file, detail, norms, job.termsPerPage);
+  const postings = new PostingsBuffer();
+  const cursor = new PostingsCursor();
+  const withField = new Bits(job.maxDoc);
+  const lowest: Source[] = [];
+  for (findLowest(sources, lowest); lowest.length > 0; findLowest(sources, lowest)) {
+    postings.clear();
+    for (const source of lowest) appendPostings(postings, cursor, source.term as TermBlockCursor, source.newDocs);
+    for (let i = 0; i < postings.count; i++) withField.add(postings.docs[i]);
+    const { term, termLength } = lowest[0].term as TermBlockCursor;
+    writer.add(term, 0, termLength, postings);
+    for (const source of lowest) if (!source.term?.next()) await nextPage(source);
+    if (out.file.full) await out.file.drain();
+  }
+  out.add(termsSection(field), writer.finish(withField.count()));
+}
