@@ -1,0 +1,170 @@
+import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
+import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
+import { collect, GC_RULES, type GcOptions, type GcResult } from "../maintenance/collect.js";
+import { addTag, removeTag, restore } from "../maintenance/tags.js";
+import type { Reader } from "../reader/reader.js";
+import type { DocumentInput } from "../schema/document-types.js";
+import type { Fields, Schema } from "../schema/schema.js";
+import type { Query } from "../search/query/query.js";
+import type { Abortable } from "../store/directory.js";
+import { InvalidInputError, quote } from "../store/errors.js";
+import type { Io } from "../store/io.js";
+import { ABORTABLE, checkOptions, is } from "../store/options.js";
+import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
+import type { IndexCore } from "./core.js";
+import { type CommitInfo, commitInfo, type IndexInfo, indexInfo } from "./info.js";
+import { Searchable } from "./searchable.js";
+import { SharedWriter } from "./shared-writer.js";
+import { Snapshot } from "./snapshot.js";
+import { openWriter, WRITER_RULES, Writer, type WriterOptions } from "./writer.js";
+
+/** Picks a commit. The default is the newest. */
+export interface AtOptions extends Abortable {
+  /** A generation, a tag, or a time. */
+  at?: CommitRef;
+}
+
+export interface PutResult extends CommitResult {
+  /** The ids of this call's documents, in order, generated ones included. */
+  ids: string[];
+}
+
+const AT_RULES = { ...ABORTABLE, at: COMMIT_REF };
+
+/**
+ * An open index. Its reading calls see this process's commits at once, and other writers' within `maxStaleness`.
+ * Each writing call is one commit, which calls that run at the same time may share.
+ */
+export class Index<S extends Schema = Schema> extends Searchable<S> implements AsyncDisposable {
+  /** @internal */
+  readonly core: IndexCore;
+  readonly #shared: SharedWriter;
+
+  /** @internal */
+  constructor(core: IndexCore) {
+    super();
+    this.core = core;
+    this.#shared = new SharedWriter(core);
+  }
+
+  get location(): string {
+    return this.core.location;
+  }
+
+  /** The schema of the newest commit that this process has seen. */
+  get schema(): Fields {
+    return structuredClone(this.core.chain.latest.fields);
+  }
+
+  /** Inserts documents, or replaces those with their ids: all of them, or on any error none. */
+  async put(
+    docs: DocumentInput<S> | Iterable<DocumentInput<S>> | AsyncIterable<DocumentInput<S>>,
+    options: CommitOptions = {},
+  ): Promise<PutResult> {
+    checkOptions("put", options, COMMIT_RULES);
+    this.begin(options);
+    const many = typeof docs === "object" && docs !== null && (Symbol.iterator in docs || Symbol.asyncIterator in docs);
+    const all = (many ? docs : [docs]) as Iterable<unknown> | AsyncIterable<unknown>;
+    const stage = async (writer: IndexWriter) => {
+      const ids: string[] = [];
+      for await (const doc of all) ids.push(await writer.put(doc, options.signal));
+      return ids;
+    };
+    const { staged, result } = await this.#shared.write(stage, options, !Array.isArray(all));
+    return { ...result, ids: staged };
+  }
+
+  /** Deletes documents by id. An id that no document has is no error. */
+  async delete(ids: string | readonly string[], options: CommitOptions = {}): Promise<CommitResult> {
+    checkOptions("delete", options, COMMIT_RULES);
+    this.begin(options);
+    return (await this.#shared.write((writer) => writer.delete(Array.isArray(ids) ? ids : [ids]), options)).result;
+  }
+
+  /** Deletes the documents that match. */
+  async deleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
+    checkOptions("deleteByQuery", options, COMMIT_RULES);
+    this.begin(options);
+    return (await this.#shared.write((writer) => writer.deleteByQuery(query), options)).result;
+  }
+
+  /** A writer, for more changes than one call should take. Any number may be open, in any number of processes. */
+  async writer(options: WriterOptions = {}): Promise<Writer<S>> {
+    checkOptions("writer", options, WRITER_RULES);
+    return Writer.open(this.core, options, this.begin(options));
+  }
+
+  /** A view of one commit that never changes. Without `at`, it asks the store for the newest. */
+  async snapshot(options: AtOptions = {}): Promise<Snapshot<S>> {
+    checkOptions("snapshot", options, AT_RULES);
+    const io = this.begin(options);
+    return new Snapshot(this.core, await this.core.open(options.at, io), io.stats);
+  }
+
+  /** What a commit holds. Reads manifests only. */
+  async info(options: AtOptions = {}): Promise<IndexInfo> {
+    checkOptions("info", options, AT_RULES);
+    return indexInfo(await this.core.find(options.at, this.begin(options)), this.core.chain.latest);
+  }
+
+  /** The retained commits, newest first. They are read as they are asked for. */
+  async *log(options?: Abortable): AsyncIterableIterator<CommitInfo> {
+    checkOptions("log", options, ABORTABLE);
+    const io = this.begin(options);
+    const head = await this.core.chain.newest(io);
+    for await (const manifest of retainedCommits(this.core.chain, head, io)) yield commitInfo(manifest, head);
+  }
+
+  /** Names a commit, which keeps it for good. Returns the generation that was tagged. */
+  async tag(name: string, options: CommitOptions & AtOptions = {}): Promise<{ generation: number }> {
+    checkOptions("tag", options, { ...COMMIT_RULES, ...AT_RULES });
+    const { manifest, generation } = await addTag(this.core.chain, name, options, this.begin(options));
+    return { generation: manifest.tags[name]?.generation ?? generation };
+  }
+
+  /** Removes a tag. Its commit is then kept no longer than any other. */
+  async untag(name: string, options: CommitOptions = {}): Promise<void> {
+    checkOptions("untag", options, COMMIT_RULES);
+    await removeTag(this.core.chain, name, options, this.begin(options));
+  }
+
+  /** Makes an earlier commit's documents and schema the newest again, as a new commit. */
+  async restore(at: CommitRef, options: CommitOptions = {}): Promise<{ generation: number }> {
+    checkOptions("restore", options, COMMIT_RULES);
+    if (!COMMIT_REF.accepts(at)) throw new InvalidInputError(`restore: ${quote(at)} is not ${COMMIT_REF.expected}`);
+    return { generation: (await restore(this.core.chain, at, options, this.begin(options))).generation };
+  }
+
+  /** Merges down to `maxSegments` segments, 1 by default, and drops deleted documents. */
+  async merge(options: Abortable & { maxSegments?: number } = {}): Promise<CommitResult> {
+    checkOptions("merge", options, { ...ABORTABLE, maxSegments: is.integer(1) });
+    const io = this.begin(options);
+    return (await openWriter(this.core, {})).merge(options.maxSegments ?? 1, io);
+  }
+
+  /** Removes commits that have outlived retention, and files that nothing needs. Safe beside readers and writers. */
+  async gc(options: GcOptions = {}): Promise<GcResult> {
+    checkOptions("gc", options, GC_RULES);
+    return collect(this.core.chain, options, this.begin(options));
+  }
+
+  /** Waits for this index's own writes, merges and collections. Snapshots and writers are closed by their owners. */
+  async close(): Promise<void> {
+    this.core.closed = true;
+    await this.core.settled();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  begin(options: (Abortable & { trace?: boolean }) | undefined): Io {
+    return this.core.begin(options);
+  }
+
+  /** @internal */
+  withReader<T>(io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
+    return this.core.withNewest(io, this.core.settings.maxStalenessMs, read);
+  }
+}

@@ -1,0 +1,52 @@
+import { type Commit, filesOf, liveDocsOf, type Manifest, type SegmentInfo } from "../commit/manifest.js";
+import type { Fields } from "../schema/schema.js";
+
+/** One line of the log. */
+export interface CommitInfo extends Commit {
+  readonly documents: number;
+  readonly tags: readonly string[];
+}
+
+/** What a commit holds, as its manifest states it. */
+export interface IndexInfo extends CommitInfo {
+  /** The index's UUID. */
+  readonly index: string;
+  readonly format: number;
+  readonly schema: Fields;
+  /** Deleted documents that no merge has dropped yet. */
+  readonly deleted: number;
+  /** The size of the commit's data files. */
+  readonly bytes: number;
+  /** How long a superseded commit is kept. `null` stands for ever. */
+  readonly retentionMs: number | null;
+  readonly segments: readonly { name: string; maxDoc: number; deleted: number; bytes: number }[];
+}
+
+const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
+
+/** Tags are put on a commit by later ones, so they come from `head`. */
+export function commitInfo({ commit, segments }: Manifest, head: Manifest): CommitInfo {
+  const tags = Object.keys(head.tags).filter((tag) => head.tags[tag].generation === commit.generation);
+  const { userData, ...always } = commit;
+  const given = userData && { userData: structuredClone(userData) };
+  return { ...always, ...given, documents: sum(segments.map(liveDocsOf)), tags };
+}
+
+function segmentInfo(segment: SegmentInfo): IndexInfo["segments"][number] {
+  const bytes = sum(filesOf(segment).map((file) => file.length));
+  return { name: segment.file.name, maxDoc: segment.maxDoc, deleted: segment.deletions?.count ?? 0, bytes };
+}
+
+export function indexInfo(manifest: Manifest, head: Manifest): IndexInfo {
+  const segments = manifest.segments.map(segmentInfo);
+  return {
+    index: manifest.index,
+    format: manifest.format,
+    ...commitInfo(manifest, head),
+    deleted: sum(segments.map((segment) => segment.deleted)),
+    bytes: sum(segments.map((segment) => segment.bytes)),
+    retentionMs: head.retentionMs,
+    schema: structuredClone(manifest.fields),
+    segments,
+  };
+}

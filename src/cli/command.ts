@@ -1,0 +1,61 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { CommitRef } from "../commit/history.js";
+import { parseDate } from "../schema/values.js";
+import { DURATION } from "../store/duration.js";
+import { print, toJson } from "./output.js";
+
+/** Adds commands to the program. `signal` aborts on Ctrl-C. */
+export type Register = (program: Command, signal: AbortSignal) => void;
+
+export interface JsonFlag {
+  json?: boolean;
+}
+
+/** A command with the `--json` that every command has, and examples in its help. */
+export function command(program: Command, name: string, summary: string, examples: readonly string[]): Command {
+  return program
+    .command(name)
+    .description(summary)
+    .option("--json", "print the result as JSON")
+    .addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`);
+}
+
+/** A command whose first argument is an index. */
+export function indexCommand(program: Command, name: string, summary: string, examples: readonly string[]): Command {
+  return command(program, name, summary, examples).argument(
+    "<index>",
+    "a path, s3://bucket/prefix or az://container/prefix",
+  );
+}
+
+/** Prints a result as JSON or in words. */
+export function report(flags: JsonFlag, result: unknown, inWords: () => string): Promise<void> {
+  return print(flags.json ? toJson(result) : inWords());
+}
+
+export function wholeNumber(min: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,15}$/.test(text) && Number(text) >= min) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number, ${min} or more.`);
+  };
+}
+
+export function duration(text: string): string {
+  if (DURATION.accepts(text)) return text;
+  throw new InvalidArgumentError(`It must be ${DURATION.expected}.`);
+}
+
+/** Digits are a generation, an ISO 8601 time is a time, and anything else is a tag. */
+export function commitRef(text: string): CommitRef {
+  if (/^\d+$/.test(text)) return wholeNumber(1)(text);
+  if (!/^\d{4}-\d\d-\d\d/.test(text)) return text;
+  const time = parseDate(text);
+  if (time === undefined) throw new InvalidArgumentError("A time is written as in 2024-03-31T12:00:00Z.");
+  return new Date(time);
+}
+
+export function atOption(): Option {
+  return new Option("--at <ref>", "a generation, a tag or an ISO 8601 time (default: the newest commit)").argParser(
+    commitRef,
+  );
+}

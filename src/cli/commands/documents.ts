@@ -1,0 +1,55 @@
+import type { CommitRef } from "../../commit/history.js";
+import { openIndex } from "../../open.js";
+import { liveRecords } from "../../reader/documents.js";
+import { decodeRecord } from "../../schema/record.js";
+import { NotFoundError, quote } from "../../store/errors.js";
+import { atOption, indexCommand, type JsonFlag, type Register, report } from "../command.js";
+import { plural, print, toJson } from "../output.js";
+
+const OPEN_BRACE = 0x7b;
+
+export const documentCommands: Register = (program, signal) => {
+  indexCommand(program, "get", "Print one document as JSON", ["varve get ./books moby"])
+    .argument("<id>", "the document's id")
+    .addOption(atOption())
+    .action(async (location: string, id: string, flags: { at?: CommitRef }) => {
+      const index = await openIndex(location, { signal });
+      const source = flags.at === undefined ? index : await index.snapshot({ at: flags.at, signal });
+      const doc = await source.get(id, { signal });
+      if (!doc) throw new NotFoundError(`${index.location}: there is no document ${quote(id)}`);
+      await print(toJson(doc));
+    });
+
+  indexCommand(program, "export", "Print every document as JSON, one a line", ["varve export ./books > books.jsonl"])
+    .addOption(atOption())
+    .action(async (location: string, flags: { at?: CommitRef }) => {
+      const snapshot = await (await openIndex(location, { signal })).snapshot({ at: flags.at, signal });
+      const decoder = new TextDecoder();
+      // Plain JSON goes out as it was stored, so that a number keeps every digit that it came with.
+      const lineOf = (record: Uint8Array) =>
+        record[0] === OPEN_BRACE ? decoder.decode(record).replace(/[\r\n]/g, " ") : toJson(decodeRecord(record));
+      for await (const records of liveRecords(snapshot.reader, snapshot.begin({ signal }))) {
+        if (records.length > 0) await print(records.map(lineOf).join("\n"));
+      }
+    });
+
+  indexCommand(program, "delete", "Delete documents by id or by query, in one commit", [
+    "varve delete ./books moby emma",
+    "varve delete ./books --query 'tags:draft'",
+  ])
+    .argument("[ids...]", "the documents' ids")
+    .option("--query <query>", "delete the documents that match, instead")
+    .action(async (location: string, ids: string[], flags: JsonFlag & { query?: string }, self) => {
+      if (ids.length > 0 === (flags.query !== undefined)) self.error("error: give either ids or --query");
+      const index = await openIndex(location, { signal });
+      const result = await (flags.query === undefined
+        ? index.delete(ids, { signal })
+        : index.deleteByQuery(flags.query, { signal }));
+      await report(
+        flags,
+        result,
+        () => `Deleted ${plural(result.deleted, "document")}: generation ${result.generation}`,
+      );
+      await index.close();
+    });
+};

@@ -1,0 +1,31 @@
+export type { AtOptions, Index, PutResult } from "./api/index.js";
+export type { CommitInfo, IndexInfo } from "./api/info.js";
+export type { Searchable } from "./api/searchable.js";
+export type { Snapshot } from "./api/snapshot.js";
+export type { Writer, WriterOptions } from "./api/writer.js";
+export type { CommitOptions } from "./commit/guarded.js";
+export type { CommitRef } from "./commit/history.js";
+export type { GcOptions, GcResult } from "./maintenance/collect.js";
+export { type OpenOptions, openIndex } from "./open.js";
+export type { Analyzer, Token } from "./schema/analysis/analyzer.js";
+export type { Document, DocumentInput, GeoPoint } from "./schema/document-types.js";
+export type { Field, Schema } from "./schema/schema.js";
+export type { Query } from "./search/query/query.js";
+export type { Hit, SearchOptions, SearchResult } from "./search/search.js";
+export type { Directory } from "./store/directory.js";
+export type { Duration } from "./store/duration.js";
+export {
+  ConflictError,
+  CorruptionError,
+  DeniedError,
+  type ErrorCode,
+  InvalidInputError,
+  NotFoundError,
+  SnapshotExpiredError,
+  UnavailableError,
+  UnknownOutcomeError,
+  UnsupportedError,
+  VarveError,
+} from "./store/errors.js";
+export type { IoStats } from "./store/io.js";
+export type { CommitResult } from "./writer/index-writer.js";

@@ -1,0 +1,32 @@
+import type { Directory } from "./store/directory.js";
+import { InvalidInputError, quote } from "./store/errors.js";
+
+const memories = new Map<string, Directory>();
+
+/** The Directory that a location stands for. An adapter, and with it its SDK, is loaded only when it is needed. */
+export async function openDirectory(location: string | URL | Directory): Promise<Directory> {
+  if (typeof location !== "string" && !(location instanceof URL)) {
+    const operations = ["read", "create", "upload", "list", "delete"] as const;
+    if (operations.every((operation) => typeof location?.[operation] === "function")) return location;
+    throw new InvalidInputError(`an index is opened by a location, or by a Directory with ${operations.join(", ")}`);
+  }
+  const text = String(location);
+  if (text === "") throw new InvalidInputError("the index's location is empty");
+  const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(text)?.[1].toLowerCase() ?? "file";
+  switch (scheme) {
+    case "file":
+      return new (await import("../adapters/fs/index.js")).FsDirectory(text);
+    case "memory": {
+      const { MemoryDirectory } = await import("../adapters/memory/index.js");
+      const name = text.slice("memory://".length);
+      const directory = memories.get(name) ?? new MemoryDirectory(name);
+      // Each opening of a bare memory:// is an index of its own. A named one lasts as long as the process.
+      if (name !== "") memories.set(name, directory);
+      return directory;
+    }
+    default:
+      throw new InvalidInputError(
+        `${quote(`${scheme}://`)} is no known kind of location: use a path, file://, memory://, s3:// or az://`,
+      );
+  }
+}

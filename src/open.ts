@@ -1,0 +1,107 @@
+import { IndexCore } from "./api/core.js";
+import { Index } from "./api/index.js";
+import { Chain } from "./commit/chain.js";
+import { Committer } from "./commit/committer.js";
+import { commitGuarded } from "./commit/guarded.js";
+import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "./commit/root.js";
+import { openDirectory } from "./location.js";
+import type { Analyzer } from "./schema/analysis/analyzer.js";
+import { extendFields, type Fields, normalizeSchema, type Schema } from "./schema/schema.js";
+import { Cache } from "./store/cache.js";
+import type { Abortable, Directory } from "./store/directory.js";
+import { DURATION, type Duration, parseDuration } from "./store/duration.js";
+import { InvalidInputError, NotFoundError } from "./store/errors.js";
+import { Io } from "./store/io.js";
+import { ABORTABLE, checkOptions, is, type Rules } from "./store/options.js";
+import { type Runtime, systemRuntime } from "./store/runtime.js";
+import { Store } from "./store/store.js";
+
+export interface OpenOptions<S extends Schema = Schema> extends Abortable {
+  /** Creates the index if there is none. For one that exists, new fields are added, and changed ones are refused. */
+  schema?: S;
+  /** Starts afresh with `schema` and no documents, as a new commit. History and open snapshots are kept. */
+  replace?: boolean;
+  /** Custom analyzers, by the names that the schema calls them. */
+  analyzers?: Readonly<Record<string, Analyzer>>;
+  /** The memory for what has been read, which all snapshots share. The default is 256. */
+  cacheMb?: number;
+  /** How long the index's own reading calls go without asking for other writers' commits. The default is a second. */
+  maxStaleness?: Duration;
+  /** How long superseded commits are kept. It is stored in the index, for all writers. A new index keeps a week. */
+  retention?: Duration;
+  /** Whether commits start a collection in the background from time to time. The default is true. */
+  autoGc?: boolean;
+  /** @internal Clock and randomness. */
+  runtime?: Runtime;
+  /** @internal Writes nothing now. The first commit creates the index or changes its schema. */
+  deferred?: boolean;
+}
+
+const OPEN_RULES: Rules<OpenOptions> = {
+  ...ABORTABLE,
+  schema: is.object,
+  replace: is.boolean,
+  analyzers: is.object,
+  cacheMb: is.nonNegative,
+  maxStaleness: DURATION,
+  retention: DURATION,
+  autoGc: is.boolean,
+  runtime: is.internal,
+  deferred: is.internal,
+};
+
+/**
+ * Opens an index, or with a `schema` creates it.
+ *
+ * @param location A path, `file://`, `memory://`, `s3://bucket/prefix`, `az://container/prefix`, or a Directory.
+ */
+export async function openIndex<const S extends Schema = Schema>(
+  location: string | URL | Directory,
+  options: OpenOptions<S> = {},
+): Promise<Index<S>> {
+  checkOptions("openIndex", options, OPEN_RULES);
+  const { analyzers = {}, cacheMb = 256, maxStaleness = 1000, autoGc = true, runtime = systemRuntime } = options;
+  const fields = options.schema && normalizeSchema(options.schema);
+  if (options.replace && !fields) throw new InvalidInputError('openIndex: "replace" needs a "schema"');
+  const store = new Store(await openDirectory(location), new Cache(cacheMb * 2 ** 20), runtime);
+  const chain = new Chain(store);
+  const io = new Io(options.signal);
+  const retentionMs = options.retention === undefined ? undefined : finiteOrNull(parseDuration(options.retention));
+
+  const found = await chain.open(io);
+  if (!found && !fields)
+    throw new NotFoundError(`${store.location}: there is no index here. Give a schema to create one`);
+  const maxStalenessMs = parseDuration(maxStaleness);
+  const settings = { analyzers, maxStalenessMs, autoGc, fields: options.deferred ? fields : undefined };
+  const core = new IndexCore(chain, settings, io.stats);
+  await core.scopeOf(fields ?? chain.latest.fields);
+  if (!found)
+    chain.propose(
+      newRoot({ fields: fields as Fields }, retentionMs === undefined ? DEFAULT_RETENTION_MS : retentionMs, runtime),
+    );
+  if (options.deferred) return new Index(core);
+
+  const proposed = chain.latest.index;
+  if (!found) await createIndex(chain, io);
+  const isNew = !found && chain.latest.index === proposed;
+  if (fields) await settleSchema(chain, fields, options.replace === true && !isNew, io);
+  if (retentionMs !== undefined && chain.latest.retentionMs !== retentionMs) {
+    await new Committer(chain).commit(io, (base) => (base.retentionMs === retentionMs ? undefined : { retentionMs }));
+  }
+  return new Index(core);
+}
+
+function finiteOrNull(ms: number): number | null {
+  return Number.isFinite(ms) ? ms : null;
+}
+
+/** Writes nothing if the index has the fields already, so that a reader may state its schema too. */
+async function settleSchema(chain: Chain, wanted: Fields, replace: boolean, io: Io): Promise<void> {
+  const extend = (current: Fields) => extendFields(current, wanted, chain.store.location);
+  if (!replace && extend(chain.latest.fields) === chain.latest.fields) return;
+  await commitGuarded(new Committer(chain), {}, io, (base) => {
+    if (replace) return { kind: "replace", fields: wanted, segments: [], sort: undefined };
+    const fields = extend(base.fields);
+    return fields === base.fields ? undefined : { kind: "schema", fields };
+  });
+}
