@@ -9,3 +9,16 @@ export interface Plan {
   /** A new scorer for the leaf at this place, or `undefined` if nothing there can match. */
   scorer(leaf: number): Scorer | undefined;
 }
+
+/** How a score came about. */
+export interface Explanation {
+  value: number;
+  description: string;
+  /** What `value` was worked out from. */
+  details: Explanation[];
+}
+
+/** Something that a query looks for in a field: a term, a phrase (whose positions may have gaps), or a pattern. */
+export type Sought =
+  | { field: string; terms: readonly { term: string; position: number }[]; slop: number }
+  | { field: string; accepts(term: string): boolean };

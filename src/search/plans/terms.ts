@@ -5,7 +5,7 @@ import type { Io } from "../../store/io.js";
 import { PhraseScorer } from "../scorers/phrase.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { TermScorer } from "../scorers/term.js";
-import { Bm25Scorer } from "../similarity.js";
+import { weigherOf } from "../similarity.js";
 import type { Plan } from "./plan.js";
 
 /** One term, or a phrase of several. */
@@ -36,7 +36,10 @@ export class TermsPlan implements Plan {
     const docFreqs = keys.map((_, t) =>
       leaves.reduce((sum, _, leaf) => sum + (this.postings(leaf, t)?.docFreq ?? 0), 0),
     );
-    this.similarity = new Bm25Scorer({ boost: this.boost, docCount, averageLength: tokens / docCount, docFreqs });
+    this.similarity = weigherOf()(
+      { field: this.field, docCount, averageLength: tokens / docCount, docFreqs },
+      this.boost,
+    );
   }
 
   scorer(leaf: number): Scorer | undefined {
