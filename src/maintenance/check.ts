@@ -1,0 +1,141 @@
+import { Chain } from "../commit/chain.js";
+import { COMMIT_REF, type CommitRef, findCommit, lookBack } from "../commit/history.js";
+import { manifestName } from "../commit/layout.js";
+import { type Manifest, retains } from "../commit/manifest.js";
+import { segmentsOf } from "../reader/commit-reader.js";
+import { numDocsOf, openLeaves } from "../reader/reader.js";
+import type { Fields } from "../schema/schema.js";
+import type { Segment } from "../segment/segment.js";
+import { Cache } from "../store/cache.js";
+import type { Abortable } from "../store/directory.js";
+import { CorruptionError, InvalidInputError, NotFoundError, quote } from "../store/errors.js";
+import type { Io } from "../store/io.js";
+import { ABORTABLE, is, type Rules } from "../store/options.js";
+import { Store } from "../store/store.js";
+import { repeatedIds } from "./check-ids.js";
+import { checkSegment, type Damage, damageOf } from "./check-segment.js";
+import { type Repair, repair } from "./repair.js";
+
+export interface CheckOptions extends Abortable {
+  /** The commit to check: a generation, a tag, or a time. The default is the newest. */
+  at?: CommitRef;
+  /** Commits the index without its damaged segments. No file is deleted, and the damaged commit gets a tag. */
+  repair?: boolean;
+}
+
+export const CHECK_RULES: Rules<CheckOptions> = { ...ABORTABLE, at: COMMIT_REF, repair: is.boolean };
+
+/** What an integrity check went over, and what it found. */
+export interface CheckReport {
+  /** Whether nothing was found damaged. */
+  ok: boolean;
+  damage: Damage[];
+  segments: number;
+  /** The live documents of those segments, and the size of their files. */
+  documents: number;
+  bytes: number;
+}
+
+export interface CheckResult extends CheckReport {
+  /** The commit that was checked. It is absent if a damaged manifest hides it. */
+  generation?: number;
+  /** What the repair did, if one was asked for and there was a segment to drop. */
+  repair?: Repair;
+}
+
+const CACHE_BYTES = 16 * 2 ** 20;
+const SEGMENTS_AT_ONCE = 4;
+const MANIFESTS_AT_ONCE = 32;
+
+async function inBatches<T, R>(items: readonly T[], size: number, work: (item: T) => Promise<R[]>): Promise<R[]> {
+  const results: R[][] = [];
+  for (let i = 0; i < items.length; i += size) results.push(...(await Promise.all(items.slice(i, i + size).map(work))));
+  return results.flat();
+}
+
+/** The same objects, of which nothing is remembered: a check is about what the store has now. */
+export function pastTheCache(store: Store): Store {
+  return new Store(store.directory, new Cache(CACHE_BYTES), store.runtime);
+}
+
+/** Checks segments one by one and against one another. `holder` names what lists them, and is blamed for the latter. */
+export async function checkSegments(
+  segments: readonly Segment[],
+  fields: Fields,
+  holder: { name: string; location: string },
+  io: Io,
+): Promise<CheckReport> {
+  const damage = await inBatches(segments, SEGMENTS_AT_ONCE, (segment) => checkSegment(segment, fields, io));
+  const sound = segments.filter(({ file }) => !damage.some(({ segment }) => segment === file.ref.name));
+  const { count, first } = await repeatedIds(await openLeaves({ leaves: sound }, io), io);
+  if (count > 0) {
+    const problem =
+      `several live documents have the id ${quote(first)}${count > 1 ? `, and so it is with ${count - 1} more` : ""}. ` +
+      "Putting a document again replaces all that have its id";
+    damage.push(damageOf(new CorruptionError(holder.name, problem, holder)));
+  }
+  const bytes = segments.flatMap((segment) => segment.files).reduce((sum, file) => sum + file.ref.length, 0);
+  const documents = numDocsOf({ leaves: segments });
+  return { ok: damage.length === 0, damage, segments: segments.length, documents, bytes };
+}
+
+/** Checks the data files of one commit. */
+export function checkCommit(chain: Chain, manifest: Manifest, io: Io): Promise<CheckReport> {
+  const holder = { name: manifestName(manifest.index, manifest.sequence), location: chain.store.location };
+  return checkSegments(segmentsOf(chain, manifest), manifest.fields, holder, io);
+}
+
+/** Reads every manifest that `head` retains. */
+function checkHistory(chain: Chain, head: Manifest, io: Io): Promise<Damage[]> {
+  const sequences = new Set(Object.values(head.tags).map((tag) => tag.sequence));
+  for (let sequence = head.oldest; sequence < head.sequence; sequence++) sequences.add(sequence);
+  const check = async (sequence: number): Promise<Damage[]> => {
+    try {
+      // A collection may be freeing names meanwhile, and a store may be slow to show one: `lookBack` knows both.
+      await lookBack(chain, head, io, async (newest, read) => retains(newest, sequence) && read(sequence));
+      return [];
+    } catch (error) {
+      return [damageOf(error)];
+    }
+  };
+  const quickly = async (sequence: number) =>
+    (await chain.read(head.index, sequence, io).catch(() => undefined)) ? [] : check(sequence);
+  return inBatches([...sequences], MANIFESTS_AT_ONCE, quickly);
+}
+
+/** Checks the manifests and one commit, and changes nothing. `manifest` is absent if damage hides that commit. */
+export async function inspect(
+  store: Store,
+  at: CommitRef | undefined,
+  io: Io,
+): Promise<{ chain: Chain; manifest?: Manifest; result: CheckResult }> {
+  const chain = new Chain(pastTheCache(store));
+  let head: Manifest;
+  let manifest: Manifest;
+  try {
+    if (!(await chain.open(io))) throw new NotFoundError(`${store.location}: there is no index here`);
+    head = await chain.newest(io);
+    manifest =
+      at === undefined
+        ? head
+        : await lookBack(chain, head, io, (newest, read) => findCommit(newest, read, at, store.location));
+  } catch (error) {
+    return { chain, result: { ok: false, damage: [damageOf(error)], segments: 0, documents: 0, bytes: 0 } };
+  }
+  const [history, report] = await Promise.all([checkHistory(chain, head, io), checkCommit(chain, manifest, io)]);
+  const damage = [...history, ...report.damage];
+  const { generation } = manifest.commit;
+  return { chain, manifest, result: { ...report, ok: damage.length === 0, damage, generation } };
+}
+
+/** `known` need not be open. If it is, it learns of a repair's commit. */
+export async function checkIndex(known: Chain, options: CheckOptions, io: Io): Promise<CheckResult> {
+  if (options.repair && options.at !== undefined) {
+    throw new InvalidInputError('check: only the newest commit can be repaired, so "repair" cannot go with "at"');
+  }
+  const { chain, result } = await inspect(known.store, options.at, io);
+  const done = options.repair ? await repair(chain, result.damage, io) : undefined;
+  if (!done) return result;
+  if (known.root) await known.newest(io, chain.latest.sequence);
+  return { ...result, repair: done };
+}

@@ -1,0 +1,94 @@
+import { decodeText } from "../codec/text.js";
+import type { Chain } from "../commit/chain.js";
+import { Committer } from "../commit/committer.js";
+import { commitGuarded } from "../commit/guarded.js";
+import { filesOf, liveDocsOf, type Manifest, type SegmentInfo } from "../commit/manifest.js";
+import { liveDocuments } from "../reader/documents.js";
+import { Segment } from "../segment/segment.js";
+import { hasCode } from "../store/errors.js";
+import type { Io } from "../store/io.js";
+import type { Store } from "../store/store.js";
+import { liveIds } from "./check-ids.js";
+import type { Damage } from "./check-segment.js";
+
+/** A segment that a repair dropped. */
+export interface LostSegment {
+  segment: string;
+  /** Its live documents, which the index no longer has. */
+  documents: number;
+  /** The ids of those of them that could still be read, up to 100,000. */
+  ids: string[];
+}
+
+/** What a repair committed. */
+export interface Repair {
+  /** The commit without the damaged segments. */
+  generation: number;
+  /** Names the damaged commit, so that no collection takes its files until the tag is removed. */
+  tag: string;
+  lost: LostSegment[];
+}
+
+const MAX_LISTED_IDS = 100_000;
+
+/** Ids are kept twice, as terms and in the documents, and damage seldom takes both. */
+async function readableIds(info: SegmentInfo, store: Store, io: Io): Promise<string[]> {
+  const segment = Segment.of(info, store);
+  const ids = new Set<string>();
+  const isFull = () => ids.size >= Math.min(MAX_LISTED_IDS, segment.numDocs);
+  const fromTerms = async () => {
+    for await (const page of liveIds(await segment.open(io), io)) {
+      for (const id of page) if (!isFull()) ids.add(decodeText(id));
+      if (isFull()) return;
+    }
+  };
+  const fromDocuments = async () => {
+    const reader = { location: store.location, fields: {}, analyzers: new Map(), leaves: [segment] };
+    for await (const { id } of liveDocuments(reader, io)) {
+      ids.add(String(id));
+      if (isFull()) return;
+    }
+  };
+  for (const read of [fromTerms, fromDocuments]) {
+    if (isFull()) break;
+    await read().catch((error) => {
+      if (io.signal?.aborted || hasCode(error, "unavailable", "denied")) throw error;
+    });
+  }
+  return [...ids];
+}
+
+function freeTag({ tags, commit }: Manifest): string {
+  const wanted = `damaged-${commit.generation}`;
+  let tag = wanted;
+  for (let n = 2; Object.hasOwn(tags, tag); n++) tag = `${wanted}.${n}`;
+  return tag;
+}
+
+/**
+ * Commits the newest contents without the segments that have a damaged file. A segment goes as a whole: without its
+ * deletions or updates it would bring back documents that were deleted, and values that were replaced.
+ */
+export async function repair(chain: Chain, damage: readonly Damage[], io: Io): Promise<Repair | undefined> {
+  const damaged = new Set(damage.filter(({ segment }) => segment !== undefined).map(({ file }) => file));
+  if (damaged.size === 0) return undefined;
+  const isDamaged = (info: SegmentInfo) => filesOf(info).some(({ name }) => damaged.has(name));
+  // Reading the ids takes long, and a lost race should not have to repeat it.
+  const described = new Map<string, LostSegment>();
+  const describe = async (info: SegmentInfo) => {
+    const state = JSON.stringify(info);
+    const ids = described.get(state)?.ids ?? (await readableIds(info, chain.store, io));
+    described.set(state, { segment: info.file.name, documents: liveDocsOf(info), ids });
+    return described.get(state) as LostSegment;
+  };
+  let tag = "";
+  let lost: LostSegment[] = [];
+  const { generation, applied } = await commitGuarded(new Committer(chain), {}, io, async (base) => {
+    lost = await Promise.all(base.segments.filter(isDamaged).map(describe));
+    if (lost.length === 0) return undefined;
+    tag = freeTag(base);
+    const tags = { ...base.tags, [tag]: { generation: base.commit.generation, sequence: base.sequence } };
+    return { kind: "repair", segments: base.segments.filter((info) => !isDamaged(info)), tags };
+  });
+  return applied ? { generation, tag, lost } : undefined;
+}
