@@ -1,7 +1,7 @@
 import { InvalidInputError, quote } from "../../store/errors.js";
 import { fitsTerm } from "../values.js";
 import type { Analyzer, Token } from "./analyzer.js";
-import { standardTokens } from "./standard.js";
+import { normalizeTerm, standardTokens } from "./standard.js";
 
 export type PlacedToken = Token & { position: number };
 
@@ -42,4 +42,10 @@ export function analyze(analyzer: Analyzer, text: string): PlacedToken[] {
     const term = filterTerm(analyzer, token.term);
     return term === undefined ? [] : { ...token, term };
   });
+}
+
+/** Part of a term, as a prefix or wildcard query gives it, in the case and accents of the indexed terms. */
+export function normalizePattern(analyzer: Analyzer, text: string): string {
+  if (analyzer.normalize) return analyzer.normalize(text);
+  return analyzer.tokenize ? text : normalizeTerm(text);
 }

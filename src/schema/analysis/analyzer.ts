@@ -19,4 +19,9 @@ export interface Analyzer {
    * While indexing it is called once for each distinct term, so it may be slow but must be pure.
    */
   filter?(term: string): string | undefined;
+  /**
+   * Gives the text of a prefix, wildcard, fuzzy or range query the case and accents of the indexed terms. It does not
+   * stem. The default is lower case in NFC with the default tokenizer, and no change with one of your own.
+   */
+  normalize?(text: string): string;
 }

@@ -60,11 +60,12 @@ function classOf(code: number): number {
   return knownClasses[code];
 }
 
-/** Lower case in NFC, without the characters that only guide layout, and with one form of apostrophe and sigma. */
+/** Lower case in NFC, without the characters that only guide layout, and with one width, apostrophe and sigma. */
 export function normalizeTerm(word: string): string {
   if (!/[^\0-\x7f]/.test(word)) return word.toLowerCase();
   return word
     .replace(/\p{Variation_Selector}|[\u00ad\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]/gu, "")
+    .replace(/[\uff00-\uffef]+/g, (wide) => wide.normalize("NFKC"))
     .toLowerCase()
     .replaceAll("i\u0307", "i")
     .replaceAll("ς", "σ")
