@@ -1,7 +1,7 @@
 import type { Bits } from "../codec/bits.js";
 import type { StoredDocument } from "../schema/record.js";
 import type { Io } from "../store/io.js";
-import type { Column, Leaf, RecordBatch, Terms } from "./leaf.js";
+import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
 
 /** A view of other leaves with the same documents. It answers as they do wherever a subclass says nothing else. */
 export class DelegatingLeaf implements Leaf {
@@ -25,6 +25,10 @@ export class DelegatingLeaf implements Leaf {
 
   column(name: string): Column | undefined {
     return this.sourceOf(name.replace(/\0(lat|lon)$/, ""))?.column(name);
+  }
+
+  vectors(field: string): Vectors | undefined {
+    return this.sourceOf(field)?.vectors(field);
   }
 
   documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {

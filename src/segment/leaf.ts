@@ -5,6 +5,7 @@ import type { ColumnBlock, ColumnBlockInfo, ColumnKind } from "../codec/columns.
 import type { Detail, TermBlockCursor } from "../codec/terms/block.js";
 import type { IndexSort } from "../commit/manifest.js";
 import type { StoredDocument } from "../schema/record.js";
+import type { VectorField } from "../schema/schema.js";
 import type { Io } from "../store/io.js";
 
 /** A leaf before anything of it has been read. */
@@ -23,9 +24,13 @@ export interface Leaf {
   readonly deleted: Bits | undefined;
   terms(field: string): Terms | undefined;
   column(name: string): Column | undefined;
+  vectors(field: string): Vectors | undefined;
   /** Reads a few documents, side by side and through the cache. */
   documents(docs: readonly number[], io: Io): Promise<StoredDocument[]>;
-  /** Reads every document as it is stored, deleted ones too, in order and past the cache. */
+  /**
+   * Reads every document as it is stored, deleted ones too, in order and past the cache. Where a document had a
+   * vector, its record has a placeholder.
+   */
   records(io: Io): AsyncIterable<RecordBatch>;
 }
 
@@ -72,4 +77,14 @@ export interface Column {
   block(index: number, io: Io): ColumnBlock | Promise<ColumnBlock>;
   /** Every block in order, past the cache. */
   scan(io: Io): AsyncIterable<ColumnBlock>;
+}
+
+/** The vectors of one field. Each is given as bytes: 32-bit floats or signed bytes, as `field.element` says. */
+export interface Vectors {
+  readonly field: Required<VectorField>;
+  /** The documents that have a vector, deleted ones too, and how many they are. */
+  readonly docs: Bits;
+  readonly count: number;
+  /** The vectors of some of `docs`, one after another in the order asked for. Takes one round, past the cache. */
+  read(docs: ArrayLike<number>, io: Io): Promise<Uint8Array>;
 }

@@ -2,7 +2,7 @@ import type { Bits } from "../codec/bits.js";
 import type { StoredDocument } from "../schema/record.js";
 import { InvalidInputError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import type { Column, Leaf, RecordBatch, Terms } from "./leaf.js";
+import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
 import type { SegmentFile } from "./segment-file.js";
 
 export class SegmentLeaf implements Leaf {
@@ -21,6 +21,10 @@ export class SegmentLeaf implements Leaf {
 
   column(name: string): Column | undefined {
     return this.main.column(name);
+  }
+
+  vectors(_field: string): Vectors | undefined {
+    return undefined;
   }
 
   documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
