@@ -1,6 +1,6 @@
 import { type Runtime, randomHex } from "../store/runtime.js";
 import { parseFileName } from "./layout.js";
-import { type Commit, FORMAT, filesOf, type Manifest } from "./manifest.js";
+import { allFilesOf, type Commit, FORMAT, type Manifest } from "./manifest.js";
 
 /** A writer whose witness is gone can learn its fate for this many manifests past the end of retention. */
 const RECENT_IDS = 64;
@@ -10,12 +10,10 @@ export type Change = Partial<Omit<Manifest, "format" | "index" | "sequence" | "r
   Partial<Pick<Commit, "kind" | "userData">>;
 
 /** Whether a collection could not tell from their epochs alone that the new files of `next` are needed. */
-function takesUpOldFiles(base: Manifest, next: Pick<Manifest, "segments">): boolean {
-  if (next.segments === base.segments) return false;
-  const known = new Set(base.segments.flatMap(filesOf).map((file) => file.name));
-  return next.segments
-    .flatMap(filesOf)
-    .some(({ name }) => !known.has(name) && (parseFileName(name)?.epoch ?? 0) < base.epoch);
+function takesUpOldFiles(base: Manifest, next: Manifest): boolean {
+  if (next.segments === base.segments && next.keyFiles === base.keyFiles) return false;
+  const known = new Set(allFilesOf(base).map((file) => file.name));
+  return allFilesOf(next).some(({ name }) => !known.has(name) && (parseFileName(name)?.epoch ?? 0) < base.epoch);
 }
 
 export function nextManifest(base: Manifest, change: Change, runtime: Runtime): Manifest {
@@ -23,7 +21,9 @@ export function nextManifest(base: Manifest, change: Change, runtime: Runtime): 
   const id = randomHex(runtime, 16);
   const sequence = base.sequence + 1;
   const written = new Date(Math.max(runtime.now(), Date.parse(base.written))).toISOString();
-  const commit = kind ? { generation: base.commit.generation + 1, id, time: written, kind, userData } : base.commit;
+  // A commit that was copied from another store may be ahead of this one's manifests.
+  const time = Date.parse(base.commit.time) > Date.parse(written) ? base.commit.time : written;
+  const commit = kind ? { generation: base.commit.generation + 1, id, time, kind, userData } : base.commit;
   const next = { ...base, commit, ...members };
   const pinned = kind === "restore" || takesUpOldFiles(base, next);
   return {
@@ -31,7 +31,7 @@ export function nextManifest(base: Manifest, change: Change, runtime: Runtime): 
     format: FORMAT,
     sequence,
     written,
-    pins: [...next.pins.filter((pin) => pin > next.oldest), ...(pinned ? [sequence] : [])],
+    pins: [...new Set([...next.pins, ...(pinned ? [sequence] : [])])].filter((pin) => pin > next.oldest),
     witness: base.token,
     recent: [...base.recent, id].slice(-RECENT_IDS),
   };

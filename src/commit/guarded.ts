@@ -4,7 +4,7 @@ import { ConflictError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, is, isRecord, type Rules, rule } from "../store/options.js";
 import type { Committer, Propose } from "./committer.js";
-import { type Lease, passLease } from "./lease.js";
+import { type Lease, passLease, refuseReplica } from "./lease.js";
 import type { Manifest } from "./manifest.js";
 
 const MAX_USER_DATA = 16 * 1024;
@@ -62,6 +62,7 @@ export async function commitGuarded(
   let earlier: number | undefined;
   const { manifest, applied } = await committer.commit(io, async (base, attempt) => {
     const { generation } = base.commit;
+    refuseReplica(base, store);
     earlier = base.keys?.find(([known]) => known === hash)?.[1];
     if (earlier !== undefined) return undefined;
     if (ifGeneration !== undefined && ifGeneration !== generation) {

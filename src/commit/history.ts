@@ -109,6 +109,9 @@ export async function findCommit(
   if (found) return found;
   const { generation, time } = (await read(head.oldest)).commit;
   const wanted = typeof at === "number" ? `generation ${at}` : `commit as of ${at.toISOString()}`;
+  if (typeof at === "number" && at > generation) {
+    throw new NotFoundError(`${location}: generation ${at} was not copied to this replica`);
+  }
   if (generation === 1) throw new NotFoundError(`${location}: there is no ${wanted}: the index was created at ${time}`);
   throw new SnapshotExpiredError(
     `${location}: snapshot expired: the ${wanted} is not retained. History begins at generation ${generation}, ${time}`,

@@ -21,6 +21,15 @@ export interface ExclusiveOptions {
 const POLL_MS = 250;
 const MAX_LEASE_MS = 7 * 86_400_000;
 
+/** Only replication starts a generation on a replica. */
+export function refuseReplica(base: Manifest, store: Store): void {
+  if (!base.replica) return;
+  throw new ConflictError(
+    `${store.location}: this is a replica, which only replication writes to. ` +
+      'Write to its source, or promote it with "varve promote"',
+  );
+}
+
 /** The lease that a commit by `own` (or by an ordinary writer) leaves behind. Throws if the writer may not commit. */
 export function passLease(base: Manifest, own: Lease | undefined, store: Store): Manifest["lease"] {
   if (own) {
@@ -49,12 +58,15 @@ export class Lease {
     const lease = new Lease(chain, Math.min(MAX_LEASE_MS, parseDuration(options.lease ?? "1m")));
     for (const deadline = store.runtime.now() + parseDuration(options.wait ?? 0); ; ) {
       try {
-        await new Committer(chain).commit(io, (base) => ({ lease: passLease(base, undefined, store) ?? lease.term() }));
+        await new Committer(chain).commit(io, (base) => {
+          refuseReplica(base, store);
+          return { lease: passLease(base, undefined, store) ?? lease.term() };
+        });
         lease.beat();
         return lease;
       } catch (error) {
         const left = deadline - store.runtime.now();
-        if (!hasCode(error, "conflict") || left <= 0) throw error;
+        if (!hasCode(error, "conflict") || left <= 0 || chain.latest.replica) throw error;
         await store.runtime.sleep(Math.min(left, POLL_MS * (0.5 + store.runtime.random())), io.signal);
       }
     }

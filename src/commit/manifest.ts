@@ -85,12 +85,32 @@ export interface Manifest extends Contents {
   readonly lease?: { readonly holder: string; readonly until: string };
   /** The latest idempotency keys, hashed, with the generations that they made. */
   readonly keys?: readonly (readonly [hash: string, generation: number])[];
+  /** Earlier idempotency keys, oldest first. */
+  readonly keyFiles?: readonly KeyFile[];
+  /** Set while only a replicator may start a generation here. */
+  readonly replica?: true;
+  /** One for each promotion in this commit's ancestry, oldest first. Generations after `generation` belong to `id`. */
+  readonly timelines?: readonly { readonly id: string; readonly generation: number; readonly commit: string }[];
+}
+
+/** A data file of hashed idempotency keys, in ascending order. */
+export interface KeyFile {
+  readonly file: FileRef;
+  /** No key lies more places than this from where it would if the hashes were evenly spaced. */
+  readonly spread: number;
+  /** No key in it was used later than this, in ISO 8601. */
+  readonly time: string;
 }
 
 /** Every data file that a segment needs. */
 export function filesOf(segment: SegmentInfo): FileRef[] {
   const updates = Object.values(segment.updates ?? {}).map((update) => update.file);
   return [segment.file, ...(segment.deletions ? [segment.deletions.file] : []), ...updates];
+}
+
+/** Every data file that a manifest names. */
+export function allFilesOf(manifest: Pick<Manifest, "segments" | "keyFiles">): FileRef[] {
+  return [...manifest.segments.flatMap(filesOf), ...(manifest.keyFiles ?? []).map(({ file }) => file)];
 }
 
 export function liveDocsOf(segment: SegmentInfo): number {

@@ -1,7 +1,7 @@
 import type { Chain } from "../commit/chain.js";
 import { Committer } from "../commit/committer.js";
 import { lastWhere, lookBack, type ReadRetained } from "../commit/history.js";
-import { filesOf, type Manifest } from "../commit/manifest.js";
+import { allFilesOf, type Manifest } from "../commit/manifest.js";
 import { createToken } from "../commit/root.js";
 import type { Abortable } from "../store/directory.js";
 import { DURATION, type Duration, parseDuration } from "../store/duration.js";
@@ -55,13 +55,13 @@ async function retire(base: Manifest, read: ReadRetained, keepMs: number, now: n
     ...Object.values(base.tags).map((tag) => tag.sequence),
     ...base.pins.filter((pin) => pin > first.sequence),
   ];
-  const needed = new Set(first.segments.flatMap(filesOf).map((file) => file.name));
+  const needed = new Set(allFilesOf(first).map((file) => file.name));
   const expired = new Map<string, number>();
   const expiring = Array.from({ length: first.sequence - base.oldest }, (_, i) => base.oldest + i);
   const visit = async (sequences: number[], note: (name: string, length: number) => void) => {
     for (let i = 0; i < sequences.length; i += READS_AT_ONCE) {
       for (const manifest of await Promise.all(sequences.slice(i, i + READS_AT_ONCE).map(read))) {
-        for (const file of manifest.segments.flatMap(filesOf)) note(file.name, file.length);
+        for (const file of allFilesOf(manifest)) note(file.name, file.length);
       }
     }
   };

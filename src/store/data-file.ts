@@ -3,12 +3,14 @@ import { coalesce, type Range } from "./coalesce.js";
 import { CorruptionError, hasCode, VarveError } from "./errors.js";
 import { contentLength, type FileRef, FRAME_BYTES, Framer, storedRange, unframe } from "./frames.js";
 import type { Io } from "./io.js";
-import { retry } from "./retry.js";
+import { backOff } from "./retry.js";
 import type { Store } from "./store.js";
 
 /** A file up to this size costs no more to read whole than in part. */
 export const SMALL_FILE_BYTES = 64 * 1024;
 const STREAM_CHUNK_BYTES = 512 * FRAME_BYTES;
+const DAMAGED_RETRIES = 2;
+const MISSING_WAITS_MS = [20, 130, 600];
 
 /** Says why a file that a manifest names is not there, by throwing. Returning means that it ought to be there. */
 export type ExplainMissing = (file: FileRef, io: Io) => Promise<void>;
@@ -120,20 +122,34 @@ export class DataFile {
     });
   }
 
+  /** A stored range of whole frames, verified, past the cache. */
+  fetch(offset: number, length: number, io: Io): Promise<Uint8Array> {
+    const own = () => this.fetchFromStore(offset, length, io);
+    return own();
+  }
+
   /** A store may cut an answer short or repeat an old "not found", so neither is believed at once. */
-  private async fetch(offset: number, length: number, io: Io): Promise<Uint8Array> {
-    const attempt = async () => {
+  private async fetchFromStore(offset: number, length: number, io: Io): Promise<Uint8Array> {
+    const { store } = this;
+    for (let damaged = 0, missing = 0; ; ) {
       const { name, id } = this.ref;
-      const bytes = await this.store.read(name, io, { offset, length }).catch(async (error) => {
-        if (!hasCode(error, "not_found")) throw error;
-        await this.explainMissing?.(this.ref, io);
-        throw this.damaged("it is missing", error);
-      });
-      if (bytes.length !== length) throw this.damaged(`a read of ${length} bytes at ${offset} gave ${bytes.length}`);
-      new Framer(id, offset).verify(bytes, name, this.store.location);
-      return bytes;
-    };
-    const when = (error: unknown) => hasCode(error, "corrupt");
-    return retry(attempt, { attempts: 3, signal: io.signal, runtime: this.store.runtime, when });
+      try {
+        const bytes = await store.read(name, io, { offset, length });
+        if (bytes.length !== length) throw this.damaged(`a read of ${length} bytes at ${offset} gave ${bytes.length}`);
+        new Framer(id, offset).verify(bytes, name, store.location);
+        return bytes;
+      } catch (error) {
+        io.signal?.throwIfAborted();
+        if (hasCode(error, "not_found")) {
+          // A writer has uploaded the file again meanwhile, and may have deleted this name.
+          if (name !== this.ref.name) continue;
+          await this.explainMissing?.(this.ref, io);
+          if (missing === MISSING_WAITS_MS.length) throw this.damaged("it is missing", error);
+          await store.runtime.sleep(MISSING_WAITS_MS[missing++], io.signal);
+        } else if (hasCode(error, "corrupt") && damaged < DAMAGED_RETRIES) {
+          await backOff(store.runtime, damaged++, io.signal);
+        } else throw error;
+      }
+    }
   }
 }
