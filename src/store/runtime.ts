@@ -4,7 +4,8 @@ export interface Runtime {
   now(): number;
   /** A number from 0 up to 1. Names are made of these, so two processes must never see the same run. */
   random(): number;
-  sleep(ms: number, signal?: AbortSignal): Promise<void>;
+  /** A wait in the `background` keeps no process alive. */
+  sleep(ms: number, signal?: AbortSignal, background?: boolean): Promise<void>;
 }
 
 const entropy = new Uint32Array(1024);
@@ -23,10 +24,11 @@ export const systemRuntime: Runtime = {
     }
     return entropy[--entropyLeft] / 2 ** 32;
   },
-  sleep(ms, signal) {
+  sleep(ms, signal, background) {
     let timer: ReturnType<typeof setTimeout>;
     const slept = new Promise<void>((resolve) => {
       timer = setTimeout(resolve, ms);
+      if (background) timer.unref?.();
     });
     return abortable(slept, signal).finally(() => clearTimeout(timer));
   },

@@ -1,12 +1,21 @@
 import type { Cache } from "./cache.js";
+import type { Range } from "./coalesce.js";
 import type { Directory } from "./directory.js";
 import { hasCode } from "./errors.js";
+import type { FileRef } from "./frames.js";
 import type { Io } from "./io.js";
 import type { Runtime } from "./runtime.js";
+
+/** Other places that hold the same data files. */
+export interface Fallback {
+  /** Returns a stored range, verified. `own` reads it from this store. */
+  read(file: FileRef, range: Range, io: Io, own: () => Promise<Uint8Array>): Promise<Uint8Array>;
+}
 
 /** A Directory as the engine uses it: every request is counted, and the cache and the clock come along. */
 export class Store {
   readonly location: string;
+  fallback: Fallback | undefined;
 
   constructor(
     readonly directory: Directory,
@@ -16,7 +25,7 @@ export class Store {
     this.location = directory.location ?? "the directory";
   }
 
-  read(name: string, io: Io, range?: { offset: number; length: number }): Promise<Uint8Array> {
+  read(name: string, io: Io, range?: Range): Promise<Uint8Array> {
     return io.request("read", name, async (moved) => {
       const bytes = await this.directory.read(name, { ...range, signal: io.signal });
       moved(bytes.length);
