@@ -1,19 +1,30 @@
 import { DocumentsWriter } from "../../codec/documents/blocks.js";
+import type { Leaf } from "../../segment/leaf.js";
 import { breathe } from "../../store/platform.js";
-import { DROPPED, type MergeJob } from "./job.js";
+import type { MergeJob } from "./job.js";
+import { inNewOrder } from "./reorder.js";
 
-export async function mergeDocuments({ leaves, newDocs, out, io }: MergeJob): Promise<void> {
+/** What a waiting record takes beyond its bytes: a typed array, its buffer, and a slot in a map. */
+const RECORD_OVERHEAD = 240;
+
+export async function mergeDocuments(job: MergeJob): Promise<void> {
+  const { out, io } = job;
   const writer = new DocumentsWriter();
   const offset = out.file.position;
-  for (const [leaf, docs] of newDocs.entries()) {
-    for await (const { firstDoc, bytes, starts } of leaves[leaf].records(io)) {
-      for (let i = 0; i + 1 < starts.length; i++) {
-        if (docs[firstDoc + i] !== DROPPED) writer.add(bytes, starts[i], starts[i + 1]);
+  const records = inNewOrder<Uint8Array>(job, {
+    async *scan(leaf: Leaf) {
+      for await (const { bytes, starts } of leaf.records(io)) {
+        yield starts.slice(1).map((end, i) => bytes.subarray(starts[i], end));
       }
-      if (writer.chunks.length === 0) continue;
-      await out.write(writer.chunks.splice(0));
-      await breathe();
-    }
+    },
+    detach: (record) => record.slice(),
+    byteLength: (record) => record.length + RECORD_OVERHEAD,
+  });
+  for await (const batch of records) {
+    for (const record of batch) writer.add(record, 0, record.length);
+    if (writer.chunks.length === 0) continue;
+    await out.write(writer.chunks.splice(0));
+    await breathe();
   }
   await out.addDocuments(writer, offset);
 }

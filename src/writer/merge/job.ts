@@ -7,8 +7,10 @@ export const DROPPED = -1;
 /** Where the documents of some leaves go in the segment that they are merged into. */
 export interface DocMap {
   readonly maxDoc: number;
-  /** For each leaf, the new number of each of its documents, or DROPPED. They ascend within a leaf. */
+  /** For each leaf, the new number of each of its documents, or DROPPED. */
   readonly newDocs: readonly Int32Array[];
+  /** Under an index sort the new numbers come in any order. Otherwise they ascend, leaf after leaf. */
+  readonly reordered: boolean;
 }
 
 /** What every part of one merge works with. */
@@ -16,6 +18,8 @@ export interface MergeJob extends DocMap {
   readonly leaves: readonly Leaf[];
   readonly out: SegmentOutput;
   readonly termsPerPage: number;
+  /** Memory for documents that wait for their turn, when a leaf has to be put in another order. */
+  readonly workBytes: number;
   readonly io: Io;
 }
 
@@ -27,5 +31,5 @@ export function appendLeaves(leaves: readonly Leaf[]): DocMap {
     for (let doc = 0; doc < docs.length; doc++) docs[doc] = leaf.deleted?.has(doc) ? DROPPED : maxDoc++;
     return docs;
   });
-  return { maxDoc, newDocs };
+  return { maxDoc, newDocs, reordered: false };
 }

@@ -137,7 +137,7 @@ export class Merger {
     const map = appendLeaves(leaves);
     const { termsPerPage } = this;
     const segment = await this.staging.writeSegment(map.maxDoc, bytes <= HOLD_BYTES, io, (out) =>
-      mergeSections({ ...map, leaves, out, termsPerPage, io }, fields),
+      mergeSections({ ...map, leaves, out, termsPerPage, workBytes: HOLD_BYTES, io }, fields),
     );
     return { segment, newDocs: map.newDocs };
   }

@@ -7,6 +7,7 @@ import { TermsWriter } from "../../codec/terms/writer.js";
 import type { Terms } from "../../segment/leaf.js";
 import { termsSection } from "../../segment/sections.js";
 import { DROPPED, type MergeJob } from "./job.js";
+import { PostingsSorter } from "./postings-sorter.js";
 
 /** One leaf's terms, in order. */
 interface Source {
@@ -84,6 +85,7 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const writer = new TermsWriter(out.file, detail, norms, job.termsPerPage);
   const postings = new PostingsBuffer();
   const cursor = new PostingsCursor();
+  const sorter = job.reordered ? new PostingsSorter(job.maxDoc) : undefined;
   const withField = new Bits(job.maxDoc);
   const lowest: Source[] = [];
   for (findLowest(sources, lowest); lowest.length > 0; findLowest(sources, lowest)) {
@@ -91,7 +93,7 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
     for (const source of lowest) appendPostings(postings, cursor, source.term as TermBlockCursor, source.newDocs);
     for (let i = 0; i < postings.count; i++) withField.add(postings.docs[i]);
     const { term, termLength } = lowest[0].term as TermBlockCursor;
-    writer.add(term, 0, termLength, postings);
+    writer.add(term, 0, termLength, sorter?.sort(postings) ?? postings);
     for (const source of lowest) if (!source.term?.next()) await nextPage(source);
     if (out.file.full) await out.file.drain();
   }

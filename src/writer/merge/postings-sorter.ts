@@ -1,0 +1,43 @@
+import { ByteReader } from "../../codec/bytes.js";
+import { PostingsBuffer } from "../../codec/postings/writer.js";
+
+/** Puts one term's postings after another's in document order, once a merge has renumbered them. */
+export class PostingsSorter {
+  private readonly sorted = new PostingsBuffer();
+  /** For each document of the current term, its place in the postings as they came. */
+  private readonly places: Int32Array;
+
+  constructor(maxDoc: number) {
+    this.places = new Int32Array(maxDoc);
+  }
+
+  /** The result is valid until the next call. */
+  sort(given: PostingsBuffer): PostingsBuffer {
+    const { sorted, places } = this;
+    const { count, positionCount } = given;
+    if (count < 2) return given;
+    sorted.clear();
+    sorted.reserve(count, positionCount);
+    sorted.count = count;
+    sorted.docs.set(given.docs.subarray(0, count));
+    sorted.docs.subarray(0, count).sort();
+    if (positionCount === 0) return sorted;
+
+    const starts = [0];
+    for (let i = 0; i < count; i++) {
+      places[given.docs[i]] = i;
+      starts.push(starts[i] + given.freqs[i]);
+    }
+    const input = given.attachments.length > 0 ? new ByteReader(given.attachments.written()) : undefined;
+    const attachments = input && Array.from({ length: count }, () => input.sized());
+    for (let i = 0; i < count; i++) {
+      const place = places[sorted.docs[i]];
+      sorted.freqs[i] = given.freqs[place];
+      for (let at = starts[place]; at < starts[place + 1]; at++) {
+        sorted.positions[sorted.positionCount++] = given.positions[at];
+      }
+      if (attachments) sorted.attachments.sized(attachments[place]);
+    }
+    return sorted;
+  }
+}

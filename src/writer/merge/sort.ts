@@ -1,0 +1,80 @@
+import { compareText } from "../../codec/text.js";
+import type { IndexSort } from "../../commit/manifest.js";
+import { type Fields, fieldOf, ID_FIELD } from "../../schema/schema.js";
+import { scanValues } from "../../segment/column-values.js";
+import type { Leaf } from "../../segment/leaf.js";
+import { InvalidInputError, quote } from "../../store/errors.js";
+import type { Io } from "../../store/io.js";
+import { checkOptions, is } from "../../store/options.js";
+import { TermTable } from "../buffer/term-table.js";
+import { appendLeaves, type DocMap, DROPPED } from "./job.js";
+
+/** The fields by which an index keeps its documents in order. Each is ascending unless it says otherwise. */
+export type IndexSortOption = readonly { readonly field: string; readonly order?: "asc" | "desc" }[];
+
+const SORTABLE = ["number", "date", "boolean", "keyword"];
+const MISSING = Number.POSITIVE_INFINITY;
+
+/** A sort as a manifest states it. An empty list stands for none. */
+export function normalizeSort(given: IndexSortOption, fields: Fields): IndexSort | undefined {
+  const sort = given.map((key) => {
+    checkOptions("sort", key ?? null, { field: is.string, order: is.oneOf("asc", "desc") });
+    const type = key.field === ID_FIELD ? undefined : fieldOf(fields, key.field)?.type;
+    if (type && SORTABLE.includes(type)) return { field: key.field, order: key.order ?? "asc" };
+    throw new InvalidInputError(
+      `an index cannot be sorted by ${quote(key.field)}: it takes a number, date, boolean or keyword field of its schema`,
+    );
+  });
+  return sort.length > 0 ? sort : undefined;
+}
+
+export function isSameSort(a: IndexSort | undefined, b: IndexSort | undefined): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
+/** For each kept document, a number that ascends in the wanted order. Of several values, the earliest counts. */
+async function readKeys(
+  leaves: readonly Leaf[],
+  appended: DocMap,
+  { field, order }: IndexSort[number],
+  io: Io,
+): Promise<Float64Array> {
+  const sign = order === "asc" ? 1 : -1;
+  const keys = new Float64Array(appended.maxDoc).fill(MISSING);
+  const strings = new TermTable();
+  for (const [i, leaf] of leaves.entries()) {
+    let doc = 0;
+    for await (const block of scanValues(leaf, field, io)) {
+      for (const values of block) {
+        const place = appended.newDocs[i][doc++];
+        if (place === DROPPED || values.length === 0) continue;
+        const first = values.reduce((a, b) => {
+          const difference = typeof a === "string" ? compareText(a, b as string) : a - (b as number);
+          return sign * difference <= 0 ? a : b;
+        });
+        keys[place] = typeof first === "string" ? strings.internText(first) : sign * first;
+      }
+    }
+  }
+  if (strings.count === 0) return keys;
+  const ranks = new Int32Array(strings.count);
+  for (const [rank, term] of strings.sorted().entries()) ranks[term] = sign * rank;
+  return keys.map((term) => (term === MISSING ? term : ranks[term]));
+}
+
+/** Numbers the live documents of some leaves. Without a sort, and among equals, they keep their order. */
+export async function orderLeaves(leaves: readonly Leaf[], sort: IndexSort | undefined, io: Io): Promise<DocMap> {
+  const appended = appendLeaves(leaves);
+  if (!sort) return appended;
+  const keys = await Promise.all(sort.map((key) => readKeys(leaves, appended, key, io)));
+  const order = new Int32Array(appended.maxDoc).map((_, place) => place);
+  order.sort((a, b) => {
+    for (const key of keys) if (key[a] !== key[b]) return key[a] < key[b] ? -1 : 1;
+    return a - b;
+  });
+  if (order.every((place, newDoc) => place === newDoc)) return appended;
+  const moved = new Int32Array(order.length);
+  for (let newDoc = 0; newDoc < order.length; newDoc++) moved[order[newDoc]] = newDoc;
+  const newDocs = appended.newDocs.map((docs) => docs.map((place) => (place === DROPPED ? DROPPED : moved[place])));
+  return { maxDoc: appended.maxDoc, newDocs, reordered: true };
+}
