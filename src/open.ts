@@ -6,6 +6,7 @@ import { commitGuarded } from "./commit/guarded.js";
 import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "./commit/root.js";
 import { openDirectory } from "./location.js";
 import type { Analyzer } from "./schema/analysis/analyzer.js";
+import { requireAnalyzers } from "./schema/analysis/registry.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "./schema/schema.js";
 import { Cache } from "./store/cache.js";
 import type { Abortable, Directory } from "./store/directory.js";
@@ -35,6 +36,8 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
   runtime?: Runtime;
   /** @internal Writes nothing now. The first commit creates the index or changes its schema. */
   deferred?: boolean;
+  /** @internal Without a `schema`, a custom analyzer is missed only by the calls that use it. */
+  lazyAnalyzers?: boolean;
 }
 
 const OPEN_RULES: Rules<OpenOptions> = {
@@ -48,6 +51,7 @@ const OPEN_RULES: Rules<OpenOptions> = {
   autoGc: is.boolean,
   runtime: is.internal,
   deferred: is.internal,
+  lazyAnalyzers: is.internal,
 };
 
 /**
@@ -74,7 +78,9 @@ export async function openIndex<const S extends Schema = Schema>(
   const maxStalenessMs = parseDuration(maxStaleness);
   const settings = { analyzers, maxStalenessMs, autoGc, fields: options.deferred ? fields : undefined };
   const core = new IndexCore(chain, settings, io.stats);
-  await core.scopeOf(fields ?? chain.latest.fields);
+  const kept = found && !options.replace ? chain.latest.fields : undefined;
+  const scope = await core.scopeOf({ ...kept, ...fields });
+  if (fields || !options.lazyAnalyzers) requireAnalyzers(scope.analyzers);
   if (!found)
     chain.propose(
       newRoot({ fields: fields as Fields }, retentionMs === undefined ? DEFAULT_RETENTION_MS : retentionMs, runtime),

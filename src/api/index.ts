@@ -1,5 +1,6 @@
 import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
 import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
+import { CHECK_RULES, type CheckOptions, type CheckResult, checkIndex } from "../maintenance/check.js";
 import { collect, GC_RULES, type GcOptions, type GcResult } from "../maintenance/collect.js";
 import { addTag, removeTag, restore } from "../maintenance/tags.js";
 import type { Reader } from "../reader/reader.js";
@@ -146,6 +147,12 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   async gc(options: GcOptions = {}): Promise<GcResult> {
     checkOptions("gc", options, GC_RULES);
     return collect(this.core.chain, options, this.begin(options));
+  }
+
+  /** Verifies every checksum and structure of a commit, as the store has it now. Damage is reported, not thrown. */
+  async check(options: CheckOptions = {}): Promise<CheckResult> {
+    checkOptions("check", options, CHECK_RULES);
+    return checkIndex(this.core.chain, options, this.begin(options));
   }
 
   /** Waits for this index's own writes, merges and collections. Snapshots and writers are closed by their owners. */

@@ -3,13 +3,14 @@ import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { hasCode, messageOf } from "../store/errors.js";
 import { addCommand } from "./commands/add.js";
+import { checkCommand } from "./commands/check.js";
 import { documentCommands } from "./commands/documents.js";
 import { historyCommands } from "./commands/history.js";
 import { rewriteCommands } from "./commands/rewrite.js";
 import { searchCommand } from "./commands/search.js";
 import { harmless, note } from "./output.js";
 
-const COMMANDS = [addCommand, searchCommand, documentCommands, rewriteCommands, historyCommands];
+const COMMANDS = [addCommand, searchCommand, documentCommands, rewriteCommands, historyCommands, checkCommand];
 
 const interrupt = new AbortController();
 // The first signal lets the command clean up. A second one finds no handler, and ends the process.

@@ -1,11 +1,10 @@
 import { InvalidInputError, quote } from "../store/errors.js";
 import { checkOptions, is, isRecord, type Rule } from "../store/options.js";
+import { ANALYSIS_RULES, type AnalysisSettings, normalizeAnalysis } from "./analysis/settings.js";
 
 /** Words to search, ranked by relevance. */
-export interface TextField {
+export interface TextField extends AnalysisSettings {
   readonly type: "text";
-  /** The name of a built-in analyzer, or of one given to `openIndex`. The default is `standard`. */
-  readonly analyzer?: string;
   /** Keeps each token's start and end in the postings, for `varve/expert`. Highlighting does not need them. */
   readonly offsets?: boolean;
   /** Keeps the payloads that a custom analyzer gives its tokens, for `varve/expert`. */
@@ -40,7 +39,7 @@ export const MAX_DIMENSIONS = 16384;
 
 const TYPE = is.oneOf("text", "keyword", "number", "date", "boolean", "geo", "binary", "vector");
 const SETTINGS: Record<string, Record<string, Rule>> = {
-  text: { analyzer: is.string, offsets: is.boolean, payloads: is.boolean },
+  text: { ...ANALYSIS_RULES, offsets: is.boolean, payloads: is.boolean },
   vector: {
     dimensions: is.integer(1, MAX_DIMENSIONS),
     metric: is.oneOf("cosine", "dot", "euclidean"),
@@ -56,8 +55,8 @@ function normalizeField(name: string, given: unknown): Field {
   checkOptions(where, spec, { type: TYPE, ...SETTINGS[spec.type as string] });
   const field = spec as unknown as Field;
   if (field.type === "text") {
-    const { analyzer = "standard", offsets, payloads } = field;
-    return { type: "text", analyzer, ...(offsets && { offsets }), ...(payloads && { payloads }) };
+    const { offsets, payloads } = field;
+    return { type: "text", ...normalizeAnalysis(field), ...(offsets && { offsets }), ...(payloads && { payloads }) };
   }
   if (field.type === "vector") {
     const { dimensions, metric = "cosine", element = "float" } = field;

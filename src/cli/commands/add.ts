@@ -2,11 +2,11 @@ import { readFile, stat } from "node:fs/promises";
 import { inferSchema } from "../../ingest/infer.js";
 import { readJsonLines, type SourceRecord } from "../../ingest/json-lines.js";
 import { openDirectory } from "../../location.js";
-import { openIndex } from "../../open.js";
 import type { DocumentInput } from "../../schema/document-types.js";
 import type { Schema } from "../../schema/schema.js";
 import { hasCode, InvalidInputError, messageOf } from "../../store/errors.js";
 import { indexCommand, type JsonFlag, type Register, report, wholeNumber } from "../command.js";
+import { openIndex } from "../open.js";
 import { note, plural } from "../output.js";
 import { Progress } from "../progress.js";
 

@@ -1,9 +1,9 @@
 import type { CommitRef } from "../../commit/history.js";
-import { openIndex } from "../../open.js";
 import { liveRecords } from "../../reader/documents.js";
 import { decodeRecord } from "../../schema/record.js";
 import { NotFoundError, quote } from "../../store/errors.js";
 import { atOption, indexCommand, type JsonFlag, type Register, report } from "../command.js";
+import { openIndex } from "../open.js";
 import { plural, print, toJson } from "../output.js";
 
 const OPEN_BRACE = 0x7b;

@@ -1,6 +1,5 @@
 import type { CommitInfo, IndexInfo } from "../../api/info.js";
 import type { CommitRef } from "../../commit/history.js";
-import { openIndex } from "../../open.js";
 import {
   atOption,
   commitRef,
@@ -11,6 +10,7 @@ import {
   report,
   wholeNumber,
 } from "../command.js";
+import { openIndex } from "../open.js";
 import { formatBytes, oneLine, plural, table, toJson } from "../output.js";
 
 function describeIndex(location: string, info: IndexInfo): string {

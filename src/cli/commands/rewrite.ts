@@ -1,5 +1,5 @@
-import { openIndex } from "../../open.js";
 import { indexCommand, type JsonFlag, type Register, report, wholeNumber } from "../command.js";
+import { openIndex } from "../open.js";
 
 export const rewriteCommands: Register = (program, signal) => {
   indexCommand(program, "merge", "Merge segments, and drop deleted documents", ["varve merge ./books --max-segments 4"])
