@@ -2,10 +2,9 @@ import { Chain } from "../commit/chain.js";
 import { COMMIT_REF, type CommitRef, findCommit, lookBack } from "../commit/history.js";
 import { manifestName } from "../commit/layout.js";
 import { type Manifest, retains } from "../commit/manifest.js";
-import { segmentsOf } from "../reader/commit-reader.js";
 import { numDocsOf, openLeaves } from "../reader/reader.js";
 import type { Fields } from "../schema/schema.js";
-import type { Segment } from "../segment/segment.js";
+import { Segment } from "../segment/segment.js";
 import { Cache } from "../store/cache.js";
 import type { Abortable } from "../store/directory.js";
 import { CorruptionError, InvalidInputError, NotFoundError, quote } from "../store/errors.js";
@@ -54,7 +53,7 @@ async function inBatches<T, R>(items: readonly T[], size: number, work: (item: T
 }
 
 /** The same objects, of which nothing is remembered: a check is about what the store has now. */
-export function pastTheCache(store: Store): Store {
+function pastTheCache(store: Store): Store {
   return new Store(store.directory, new Cache(CACHE_BYTES), store.runtime);
 }
 
@@ -82,7 +81,11 @@ export async function checkSegments(
 /** Checks the data files of one commit. */
 export function checkCommit(chain: Chain, manifest: Manifest, io: Io): Promise<CheckReport> {
   const holder = { name: manifestName(manifest.index, manifest.sequence), location: chain.store.location };
-  return checkSegments(segmentsOf(chain, manifest), manifest.fields, holder, io);
+  const store = pastTheCache(chain.store);
+  const segments = manifest.segments.map((info) =>
+    Segment.of(info, store, (file, reading) => chain.explainMissing(file, manifest.sequence, reading)),
+  );
+  return checkSegments(segments, manifest.fields, holder, io);
 }
 
 /** Reads every manifest that `head` retains. */

@@ -32,5 +32,6 @@ export function readCommit(
   previous?: CommitReader,
 ): CommitReader {
   const leaves = segmentsOf(chain, manifest, previous?.leaves);
-  return { location: chain.store.location, manifest, fields: manifest.fields, analyzers, leaves };
+  const { fields, commit } = manifest;
+  return { location: chain.store.location, manifest, fields, analyzers, leaves, commits: [commit] };
 }

@@ -10,6 +10,8 @@ export interface Reader {
   readonly fields: Fields;
   readonly analyzers: FieldAnalyzers;
   readonly leaves: readonly LeafHandle[];
+  /** The commits that it shows, in order. It is absent if any part of it is uncommitted. */
+  readonly commits?: readonly { readonly generation: number; readonly id: string }[];
 }
 
 /** Opens all leaves side by side. */

@@ -1,0 +1,184 @@
+import type { CheckReport } from "../maintenance/check.js";
+import { bytesHeld, type Keys, keysOf, segmentsUnder } from "../reader/leaf-view.js";
+import { numDocsOf, type Reader } from "../reader/reader.js";
+import type { Fields, Schema } from "../schema/schema.js";
+import type { Abortable } from "../store/directory.js";
+import { InvalidInputError } from "../store/errors.js";
+import { Io, type IoStats } from "../store/io.js";
+import { ABORTABLE, checkOptions } from "../store/options.js";
+import { Searchable } from "./searchable.js";
+
+/** Keeps a reader open until it is released. */
+export interface ReaderReference extends AsyncDisposable {
+  /** Gives this reference up. A second call does nothing. */
+  release(): Promise<void>;
+}
+
+/** A reader's memory, in bytes. */
+export interface ReaderMemory {
+  /** What stays in memory while the reader is open: term indexes, block maps, deletions. */
+  heldBytes: number;
+  /** What is in the caches that it reads through. Other readers of the same index share them, and `cacheMb` bounds them. */
+  cacheBytes: number;
+}
+
+/** An IndexReader of any schema. */
+export interface AnyReader extends Omit<IndexReader, keyof Searchable | "refresh"> {}
+
+/** A set of documents that never changes: a snapshot, a writer's uncommitted state, or a composition of those. */
+export abstract class IndexReader<S extends Schema = Schema> extends Searchable<S> implements AsyncDisposable {
+  readonly #location: string;
+  readonly #own: ReaderReference;
+  #reader: Reader | undefined;
+  #references = 0;
+  /** The requests that opening took. The first read reports them with its own. */
+  #opening: IoStats | undefined;
+
+  /** @internal The reader's leaves must have been opened. */
+  constructor(reader: Reader, opening?: IoStats) {
+    super();
+    this.#location = reader.location;
+    this.#reader = reader;
+    this.#opening = opening;
+    this.#own = this.retain();
+  }
+
+  /** @internal Throws if this is closed. */
+  get reader(): Reader {
+    if (!this.#reader) throw new InvalidInputError(`${this.#location}: the ${this.noun} is closed`);
+    return this.#reader;
+  }
+
+  /** The fields that can be searched. */
+  get schema(): Fields {
+    return structuredClone(this.reader.fields);
+  }
+
+  /** How many live documents there are. Needs no I/O. */
+  get numDocs(): number {
+    return numDocsOf(this.reader);
+  }
+
+  /** The same for readers that hold the same documents and values under the same numbers, whichever are deleted. */
+  get contentKey(): string {
+    return this.#key("contentKey");
+  }
+
+  /** The same for readers that give the same answers: `contentKey`, with deletions taken into account. */
+  get cacheKey(): string {
+    return this.#key("cacheKey");
+  }
+
+  /** The memory that this reader uses. Needs no I/O. */
+  get memory(): ReaderMemory {
+    const { leaves } = this.reader;
+    const caches = new Set(segmentsUnder(leaves).map(({ file }) => file.store.cache));
+    return { heldBytes: bytesHeld(leaves), cacheBytes: [...caches].reduce((sum, cache) => sum + cache.byteLength, 0) };
+  }
+
+  /** 1 from opening until `close`, plus the references that have not been released. At 0 the reader is closed. */
+  get refCount(): number {
+    return this.#references;
+  }
+
+  /** Keeps the reader usable, even after `close`, until the reference is released. */
+  retain(): ReaderReference {
+    this.ensureOpen();
+    this.#references++;
+    let released: Promise<void> | undefined;
+    const release = () => {
+      released ??= this.#release();
+      return released;
+    };
+    return { release, [Symbol.asyncDispose]: release };
+  }
+
+  /** Whether `refresh` would show nothing new. Asks the store. */
+  async isCurrent(options?: Abortable): Promise<boolean> {
+    return this.isNewest(this.call("isCurrent", options));
+  }
+
+  /** A new reader of the newest state, for which only what is new is read. This one stays open and as it is. */
+  async refresh(options?: Abortable): Promise<this> {
+    const io = this.call("refresh", options);
+    return this.#whileOpen(() => this.reopen(io) as Promise<this>);
+  }
+
+  /** Verifies every checksum and structure of the segments under this reader. Damage is reported, not thrown. */
+  async check(options?: Abortable): Promise<CheckReport> {
+    const io = this.call("check", options);
+    return this.#whileOpen(() => this.verify(io));
+  }
+
+  /** Gives up the reference that opening took. A second call does nothing, and calls that are under way finish. */
+  close(): Promise<void> {
+    return this.#own.release();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  ensureOpen(): void {
+    void this.reader;
+  }
+
+  /** @internal Checks the options of a call that takes only a signal, and begins it. */
+  call(name: string, options: Abortable | undefined): Io {
+    checkOptions(name, options, ABORTABLE);
+    this.ensureOpen();
+    return new Io(options?.signal);
+  }
+
+  /** @internal */
+  begin(options: (Abortable & { trace?: boolean }) | undefined): Io {
+    this.ensureOpen();
+    const io = new Io(options?.signal, options?.trace);
+    if (this.#opening) io.continueFrom(this.#opening);
+    this.#opening = undefined;
+    return io;
+  }
+
+  /** @internal */
+  withReader<T>(_io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
+    return read(this.reader);
+  }
+
+  /** @internal What messages call it. */
+  protected get noun(): string {
+    return "reader";
+  }
+
+  /** @internal */
+  abstract isNewest(io: Io): Promise<boolean>;
+
+  /** @internal Gives a reader of the same class. */
+  abstract reopen(io: Io): Promise<AnyReader>;
+
+  /** @internal */
+  abstract verify(io: Io): Promise<CheckReport>;
+
+  /** @internal Called once, when the last reference is released. */
+  protected async dispose(): Promise<void> {}
+
+  #key(kind: keyof Keys): string {
+    const { leaves, fields } = this.reader;
+    return JSON.stringify([leaves.map((leaf) => keysOf(leaf)[kind]), fields]);
+  }
+
+  async #whileOpen<T>(work: () => Promise<T>): Promise<T> {
+    const reference = this.retain();
+    try {
+      return await work();
+    } finally {
+      await reference.release();
+    }
+  }
+
+  async #release(): Promise<void> {
+    if (--this.#references > 0) return;
+    this.#reader = undefined;
+    await this.dispose();
+  }
+}
