@@ -6,7 +6,9 @@
 
 import { ByteReader, ByteWriter, viewOf } from "../bytes.js";
 import { readPacked, writePacked } from "../packed.js";
-import { SymbolEncoder, type SymbolTable } from "./symbols.js";
+import { SymbolEncoder } from "./encoder.js";
+import { learnSymbols } from "./learn.js";
+import type { SymbolTable } from "./symbols.js";
 
 const BLOCK_BYTES = 3 * 1024;
 const BLOCK_DOCS = 512;
@@ -79,7 +81,7 @@ export class DocumentsWriter {
       for (let at = 0, end = Math.min(text.length, SAMPLE_BYTES); at < end; at += 1024) {
         pieces.push(text.bytes.subarray(at, Math.min(end, at + 1024)));
       }
-      this.encoder = new SymbolEncoder(pieces);
+      this.encoder = new SymbolEncoder(learnSymbols(pieces));
       this.chunk.raw(this.encoder.table.encode());
       this.tableLength = this.chunk.length;
     }
