@@ -1,4 +1,5 @@
 export type { AtOptions, Index, PutResult } from "./api/index.js";
+export type { AnyReader, IndexReader, ReaderMemory, ReaderReference } from "./api/index-reader.js";
 export type { CommitInfo, IndexInfo } from "./api/info.js";
 export type { Searchable } from "./api/searchable.js";
 export type { Snapshot } from "./api/snapshot.js";

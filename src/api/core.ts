@@ -64,8 +64,8 @@ export class IndexCore {
     const age = chain.store.runtime.now() - chain.confirmedAt;
     const fresh = chain.trusted && age >= 0 && age < maxStalenessMs;
     const guess = fresh ? (chain.trusted as Manifest) : chain.latest;
-    if (fresh) return read(guess === this.current?.manifest ? this.current : await this.readerOf(guess));
-    const attempt = this.readerOf(guess).then(read);
+    const attempt = read(guess === this.current?.manifest ? this.current : await this.readerOf(guess));
+    if (fresh) return attempt;
     attempt.catch(() => {});
     const head = await chain.newest(io);
     return head.recent.at(-1) === guess.recent.at(-1) ? attempt : read(await this.readerOf(head));
