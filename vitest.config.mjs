@@ -1,10 +1,11 @@
 import { defineConfig } from "vitest/config";
+import { ISOLATED_ENV } from "./test/support/servers.mjs";
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    env: { AWS_EC2_METADATA_DISABLED: "true" },
+    env: ISOLATED_ENV,
   },
 });

@@ -16,6 +16,10 @@ export async function openDirectory(location: string | URL | Directory): Promise
   switch (scheme) {
     case "file":
       return new (await import("../adapters/fs/index.js")).FsDirectory(text);
+    case "s3":
+      return new (await import("../adapters/s3/index.js")).S3Directory(text);
+    case "az":
+      return new (await import("../adapters/azure/index.js")).AzureDirectory(text);
     case "memory": {
       const { MemoryDirectory } = await import("../adapters/memory/index.js");
       const name = text.slice("memory://".length);

@@ -8,6 +8,8 @@ export interface Abortable {
 export interface ReadOptions extends Abortable {
   offset?: number;
   length?: number;
+  /** Asks for the store's own bytes. A Directory that keeps copies must not answer from one: it may be damaged. */
+  fresh?: boolean;
 }
 
 /**
@@ -28,7 +30,11 @@ export interface Directory {
    * may yet appear.
    */
   create(name: string, bytes: Uint8Array, options?: Abortable): Promise<void>;
-  /** Streams a large object, which appears whole or not at all. Its name is only ever given these same bytes. */
+  /**
+   * Streams a large object, which appears whole or not at all. Its name is only ever given these same bytes.
+   * It replaces an object of that name, which may be damaged. A chunk's memory may be used again as soon as
+   * the next chunk is asked for.
+   */
   upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void>;
   /** Names only, ascending, fetched page by page. May be stale. */
   list(prefix: string, options?: Abortable): AsyncIterable<string>;

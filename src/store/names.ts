@@ -1,11 +1,21 @@
 import type { ReadOptions } from "./directory.js";
 import { CorruptionError, InvalidInputError, quote } from "./errors.js";
 
-/** Refuses a name that could reach outside its Directory, or mean different things in different stores. */
-export function checkName(name: string): void {
+/** False for a name that could reach outside its Directory, or mean different things in different stores. */
+export function isName(name: string): boolean {
   const parts = typeof name === "string" ? name.split("/") : [""];
-  if (parts.some((part) => part === "" || part === "." || part === ".." || /[\\\p{Cc}]/u.test(part))) {
+  return !parts.some((part) => part === "" || part === "." || part === ".." || /[\\\p{Cc}\p{Cs}]/u.test(part));
+}
+
+export function checkName(name: string): void {
+  if (!isName(name)) {
     throw new InvalidInputError(`${quote(name)} is not an object name: use a relative path with / between its parts`);
+  }
+}
+
+export function checkPrefix(prefix: string): void {
+  if (typeof prefix !== "string" || !isName(`${prefix}x`)) {
+    throw new InvalidInputError(`${quote(prefix)} is not the beginning of an object name`);
   }
 }
 

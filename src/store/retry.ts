@@ -15,18 +15,21 @@ export interface RetryOptions {
   runtime?: Runtime;
   /** Which failures deserve another attempt. By default, those with the code `unavailable`. */
   when?: (error: unknown) => boolean;
+  /** Which failures ask for longer pauses: a store that throttles needs seconds, not milliseconds. */
+  slowly?: (error: unknown) => boolean;
 }
 
-export async function retry<T>(work: () => Promise<T>, options: RetryOptions): Promise<T> {
+/** `work` is told which attempt it is, counted from 0. */
+export async function retry<T>(work: (attempt: number) => Promise<T>, options: RetryOptions): Promise<T> {
   const { attempts, signal, runtime = systemRuntime, when = (error) => hasCode(error, "unavailable") } = options;
   for (let attempt = 0; ; attempt++) {
     signal?.throwIfAborted();
     try {
-      return await work();
+      return await work(attempt);
     } catch (error) {
       signal?.throwIfAborted();
       if (attempt + 1 >= attempts || !when(error)) throw error;
+      await backOff(runtime, options.slowly?.(error) ? attempt + 3 : attempt, signal);
     }
-    await backOff(runtime, attempt, signal);
   }
 }

@@ -1,0 +1,15 @@
+import { RemoteDirectory } from "../../src/store/remote/remote-directory.js";
+import { connect } from "./client.js";
+import { type AzureOptions, parseAzureLocation } from "./options.js";
+import { AzureService } from "./service.js";
+
+export type { AzureOptions };
+
+/** A Directory under a prefix of a container in Azure Blob Storage. */
+export class AzureDirectory extends RemoteDirectory {
+  /** @param location `az://container/prefix`. Parameters such as `?account=&tier=` set options. */
+  constructor(location: string | URL, options: AzureOptions = {}) {
+    const { place, settings } = parseAzureLocation(location, options);
+    super(place, new AzureService(connect(place, settings), settings), settings);
+  }
+}

@@ -1,0 +1,76 @@
+import type { ContainerClient } from "@azure/storage-blob";
+import { InvalidInputError } from "../../src/store/errors.js";
+import { is, rule } from "../../src/store/options.js";
+import {
+  checkClientAlone,
+  checkEndpoint,
+  parseLocation,
+  REQUEST_RULES,
+  type RequestOptions,
+  type Scheme,
+} from "../../src/store/remote/settings.js";
+
+/** Without a client or a secret here, the `AZURE_STORAGE_*` environment variables say how to connect. */
+export interface AzureOptions extends RequestOptions {
+  /** A ready-made client for the location's container. It is not changed, and its own retries are passed over. */
+  client?: ContainerClient;
+  connectionString?: string;
+  /** The name of the storage account. */
+  account?: string;
+  accountKey?: string;
+  sasToken?: string;
+  /** A token credential, such as one from `@azure/identity`. */
+  credential?: ContainerClient["credential"];
+  /** The URL of the blob service. The default is `https://<account>.blob.core.windows.net`. */
+  endpoint?: string;
+  /** Reads the environment variables with this suffix: `backup` means `AZURE_STORAGE_CONNECTION_STRING_BACKUP`. */
+  profile?: string;
+  /** The access tier of data files. Manifests stay in the account's default tier. */
+  tier?: "Hot" | "Cool" | "Cold" | "Archive";
+  /** The encryption scope of every blob written. */
+  encryptionScope?: string;
+}
+
+export const SECRETS = ["connectionString", "accountKey", "sasToken", "credential"] as const;
+
+const word = (expected: string) => rule(expected, (value) => typeof value === "string" && /^[\w-]+$/.test(value));
+
+const SCHEME: Scheme<AzureOptions> = {
+  name: "az",
+  bucket: "container",
+  adapter: "AzureDirectory",
+  parameters: ["account", "endpoint", "profile", "tier", "encryptionScope"],
+  rules: {
+    ...REQUEST_RULES,
+    // A failed rule quotes its value, which must not happen to a secret.
+    client: is.checkedLater,
+    connectionString: is.checkedLater,
+    accountKey: is.checkedLater,
+    sasToken: is.checkedLater,
+    credential: is.checkedLater,
+    account: word("the name of a storage account"),
+    endpoint: is.string,
+    profile: word("a name of letters, digits, - and _"),
+    tier: is.oneOf("Hot", "Cool", "Cold", "Archive"),
+    encryptionScope: word("the name of an encryption scope"),
+  },
+};
+
+export function parseAzureLocation(location: string | URL, options: AzureOptions) {
+  const { place, settings } = parseLocation(SCHEME, location, options);
+  const refuse = (problem: string) => new InvalidInputError(`${place.location}: ${problem}`);
+  checkEndpoint(place.location, settings.endpoint);
+  const given = SECRETS.filter((key) => settings[key] !== undefined);
+  if (given.length > 1) throw refuse(`give only one of ${given.join(" and ")}`);
+  for (const key of given) {
+    const expected = key === "credential" ? "object" : "string";
+    if (typeof settings[key] !== expected) throw refuse(`"${key}" must be of type ${expected}`);
+  }
+  const { client } = settings;
+  if (client !== undefined) {
+    if (typeof client.getBlockBlobClient !== "function") throw refuse('"client" must be a ContainerClient');
+    if (client.containerName !== place.bucket) throw refuse(`"client" is for the container ${client.containerName}`);
+    checkClientAlone(place.location, settings, [...SECRETS, "account", "endpoint", "profile"]);
+  }
+  return { place, settings };
+}

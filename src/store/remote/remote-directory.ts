@@ -1,0 +1,199 @@
+import pLimit from "p-limit";
+import type { Abortable, Directory, ReadOptions } from "../directory.js";
+import {
+  checkName,
+  checkPrefix,
+  checkRead,
+  endsEarly,
+  isName,
+  parseUnfinishedName,
+  UNFINISHED,
+  unfinishedName,
+} from "../names.js";
+import { allEnded } from "../runtime.js";
+import { readBody } from "./download.js";
+import { Failure, failedAs, tolerate } from "./failure.js";
+import { MIB, Requests } from "./requests.js";
+import type { Service } from "./service.js";
+import type { Place, RequestOptions } from "./settings.js";
+import { Uploader } from "./uploader.js";
+
+/** Opening an index wants only the first name of a listing, and a long page takes long to make and to parse. */
+const FIRST_PAGE = 32;
+const FULL_PAGE = 1000;
+const LARGEST_HEDGED_READ = MIB;
+/** A collection must leave most turns to searches. */
+const DELETE_REQUESTS_AT_ONCE = 16;
+/** Deleting a key lengthens a request's deadline as much as moving this many bytes. */
+const BYTES_PER_DELETE = 4096;
+
+/** What the adapters for object stores have in common. */
+export abstract class RemoteDirectory implements Directory {
+  readonly location: string;
+  readonly #prefix: string;
+  readonly #service: Service;
+  readonly #requests: Requests;
+  readonly #uploader: Uploader;
+
+  /** @internal */
+  constructor(place: Place, service: Service, options: RequestOptions) {
+    this.location = place.location;
+    this.#prefix = place.prefix;
+    this.#service = service;
+    this.#requests = new Requests(service, options);
+    this.#uploader = new Uploader(service, this.#requests, (options.partMb ?? 8) * MIB);
+  }
+
+  async read(name: string, options?: ReadOptions): Promise<Uint8Array> {
+    const { offset, length } = checkRead(name, options);
+    // HTTP has no empty range. The byte before one shows whether the object reaches that far.
+    const [from, count] = length === 0 ? [Math.max(0, offset - 1), 1] : [offset, length];
+    const how = { signal: options?.signal, bytes: count, hedged: (count ?? 0) <= LARGEST_HEDGED_READ };
+    const bytes = await this.#requests
+      .send(how, async (signal, expect) => {
+        const download = await this.#service.get(this.#prefix + name, from, count, signal);
+        if (count === undefined) expect(download.length ?? 0);
+        return readBody(download, from, count);
+      })
+      .catch((error) => tolerate("pastEnd")(error) ?? new Uint8Array())
+      .catch(this.#explain(`read ${name}`));
+    if (length === undefined) return bytes;
+    if (from + bytes.length < offset + length) throw endsEarly(this.location, name, offset + length);
+    return bytes.subarray(0, length);
+  }
+
+  async create(name: string, bytes: Uint8Array, options?: Abortable): Promise<void> {
+    checkName(name);
+    const how = { signal: options?.signal, bytes: bytes.length, atMostOnce: true };
+    await this.#requests
+      .send(how, (signal) => this.#service.create(this.#prefix + name, bytes, signal))
+      .catch((error) => {
+        if (failedAs(error, "taken")) throw new Failure("taken", "it already exists");
+        throw rejectsCondition(error) ? conditionRejected(error) : error;
+      })
+      .catch(this.#explain(`create ${name}`));
+  }
+
+  async upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void> {
+    checkName(name);
+    await this.#uploader.upload(this.#prefix + name, chunks, options?.signal).catch(this.#explain(`upload ${name}`));
+  }
+
+  async *list(prefix: string, options?: Abortable): AsyncIterable<string> {
+    checkPrefix(prefix);
+    const signal = options?.signal;
+    signal?.throwIfAborted();
+    try {
+      for await (const name of await this.#names(prefix, signal)) {
+        signal?.throwIfAborted();
+        yield name;
+      }
+    } catch (error) {
+      this.#explain(`list ${prefix || "objects"}`)(error);
+    }
+  }
+
+  async delete(names: readonly string[], options?: Abortable): Promise<void> {
+    names.forEach(checkName);
+    const signal = options?.signal;
+    signal?.throwIfAborted();
+    const service = this.#service;
+    const jobs: (() => Promise<void>)[] = [];
+    const objects: string[] = [];
+    for (const name of names) {
+      const upload = parseUnfinishedName(name);
+      if (!upload) objects.push(name);
+      else jobs.push(() => this.#discard(upload.name, upload.handle, signal));
+    }
+    for (let i = 0; i < objects.length; i += service.deletesAtOnce) {
+      const keys = objects.slice(i, i + service.deletesAtOnce).map((name) => this.#prefix + name);
+      jobs.push(() =>
+        this.#requests
+          .send({ signal, bytes: keys.length * BYTES_PER_DELETE }, (own) => service.delete(keys, own))
+          .catch(this.#explain(`delete ${keys.length === 1 ? objects[i] : `${keys.length} objects`}`)),
+      );
+    }
+    // After one failure the rest are not tried: each would go through all its attempts against a store that is down.
+    let failed = false;
+    const limit = pLimit(DELETE_REQUESTS_AT_ONCE);
+    const run = async (job: () => Promise<void>) => {
+      if (failed) return;
+      await job().catch((error) => {
+        failed = true;
+        throw error;
+      });
+    };
+    await allEnded(jobs.map((job) => limit(run, job)));
+  }
+
+  async #names(prefix: string, signal: AbortSignal | undefined): Promise<AsyncIterable<string> | string[]> {
+    if (prefix === UNFINISHED) return this.#unfinished(signal);
+    if (this.#service.listsInOrder) return this.#pages(prefix, FIRST_PAGE, signal);
+    const names: string[] = [];
+    for await (const name of this.#pages(prefix.slice(0, prefix.lastIndexOf("/") + 1), FULL_PAGE, signal)) {
+      if (name.startsWith(prefix)) names.push(name);
+    }
+    return names.sort();
+  }
+
+  async *#pages(prefix: string, firstSize: number, signal: AbortSignal | undefined): AsyncIterable<string> {
+    const start = this.#prefix + prefix;
+    let from: string | undefined;
+    do {
+      const size = from ? FULL_PAGE : firstSize;
+      const page = await this.#requests.send({ signal }, (own) => this.#service.list(start, from, size, own));
+      // Other tools leave keys that are no names, such as the markers of folders.
+      yield* page.keys.map((key) => key.slice(this.#prefix.length)).filter(isName);
+      if (page.next && page.next === from) throw new Failure("unsupported", "the store repeats a page of its listing");
+      from = page.next;
+    } while (from);
+  }
+
+  /** Tidying up is optional: without the permission, or in a store without the operation, there is nothing to list. */
+  async #unfinished(signal: AbortSignal | undefined): Promise<string[]> {
+    const { unfinished } = this.#service;
+    if (!unfinished) return [];
+    const names: string[] = [];
+    let from: string | undefined;
+    do {
+      const page = await this.#requests
+        .send({ signal }, (own) => unfinished.list(this.#prefix, from, own))
+        .catch(tolerate("denied", "unsupported", "invalid", "missing", "partsGone"));
+      for (const { key, handle } of page?.uploads ?? []) {
+        const name = key.slice(this.#prefix.length);
+        if (key.startsWith(this.#prefix) && isName(name)) names.push(unfinishedName(name, handle));
+      }
+      from = page?.next === from ? undefined : page?.next;
+    } while (from);
+    return names.sort();
+  }
+
+  async #discard(name: string, handle: string, signal: AbortSignal | undefined): Promise<void> {
+    checkName(name);
+    await this.#requests
+      .send({ signal }, async (own) => this.#service.unfinished?.discard(this.#prefix + name, handle, own))
+      .catch(tolerate("partsGone", "missing", "denied"))
+      .catch(this.#explain(`discard the unfinished upload of ${name}`));
+  }
+
+  #explain(action: string): (error: unknown) => never {
+    return (error) => {
+      throw error instanceof Failure ? error.toError(this.location, action) : error;
+    };
+  }
+}
+
+/** A store may call a condition that it lacks "not implemented" or a bad request. Either may be about another header. */
+function rejectsCondition(error: unknown): error is Failure {
+  if (!(error instanceof Failure)) return false;
+  if (error.kind === "unsupported" && !/encryption/i.test(error.message)) return true;
+  return error.kind === "invalid" && /if-none-match|condition/i.test(error.message);
+}
+
+function conditionRejected({ message }: Failure): Failure {
+  const consequence = "Commits depend on them, so Varve only reads from this store";
+  return new Failure(
+    "unsupported",
+    `the store rejects conditional creates (If-None-Match): ${message}. ${consequence}`,
+  );
+}

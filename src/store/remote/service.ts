@@ -1,0 +1,51 @@
+import type { Failure } from "./failure.js";
+
+/** An answer to a read, whose body is still to be fetched. */
+export interface Download {
+  readonly body: AsyncIterable<Uint8Array>;
+  /** Whether the store applied the range. If not, the body starts at byte 0. */
+  readonly ranged: boolean;
+  readonly length: number | undefined;
+}
+
+export interface Page {
+  readonly keys: readonly string[];
+  /** Where the next page starts. A page may be empty and still have a successor. */
+  readonly next: string | undefined;
+}
+
+/** One object on its way to the store in parts. */
+export interface Multipart {
+  /** Parts count from 0, and may be sent in any order and more than once. */
+  send(part: { number: number; offset: number; bytes: Uint8Array }, signal: AbortSignal): Promise<void>;
+  complete(signal: AbortSignal): Promise<void>;
+  discard(signal: AbortSignal): Promise<void>;
+}
+
+/** Uploads that were begun and never ended, for a store that keeps them until they are discarded. */
+export interface Unfinished {
+  list(
+    prefix: string,
+    from: string | undefined,
+    signal: AbortSignal,
+  ): Promise<{ uploads: { key: string; handle: string }[]; next: string | undefined }>;
+  discard(key: string, handle: string, signal: AbortSignal): Promise<void>;
+}
+
+/** What differs between object stores. Each method sends one request, once, and throws whatever its SDK throws. */
+export interface Service {
+  readonly deletesAtOnce: number;
+  /** False if listings come in no order, and only for prefixes that end in a slash. */
+  readonly listsInOrder: boolean;
+  readonly unfinished?: Unfinished;
+  get(key: string, offset: number, length: number | undefined, signal: AbortSignal): Promise<Download>;
+  /** Writes an object only if its key is free. */
+  create(key: string, bytes: Uint8Array, signal: AbortSignal): Promise<void>;
+  /** Writes a data file. */
+  put(key: string, bytes: Uint8Array, signal: AbortSignal): Promise<void>;
+  /** Begins a data file that is too large for `put`. */
+  begin(key: string, signal: AbortSignal): Promise<Multipart>;
+  list(prefix: string, from: string | undefined, size: number, signal: AbortSignal): Promise<Page>;
+  delete(keys: readonly string[], signal: AbortSignal): Promise<void>;
+  explain(error: unknown): Failure;
+}

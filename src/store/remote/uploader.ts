@@ -1,0 +1,116 @@
+import pLimit from "p-limit";
+import { withController } from "../abort.js";
+import { untilAborted } from "../chunks.js";
+import { abortable } from "../runtime.js";
+import { readBody } from "./download.js";
+import { failedAs, tolerate } from "./failure.js";
+import { MIB, type Requests } from "./requests.js";
+import type { Multipart, Service } from "./service.js";
+
+export const PARTS_AT_ONCE = 4;
+const DISCARD_TIMEOUT_MS = 5000;
+
+/** S3 takes 10,000 parts. Some stores want them all equal, so they grow only when half are used up. */
+export function partLength(number: number, first: number): number {
+  return Math.min(1024 * MIB, first * 2 ** Math.max(0, Math.floor((number - 4500) / 500)));
+}
+
+/** Sends data files. Each upload holds one part in memory, beside the few that all of them have under way. */
+export class Uploader {
+  private readonly slots = pLimit(PARTS_AT_ONCE);
+
+  constructor(
+    private readonly service: Service,
+    private readonly requests: Requests,
+    private readonly partBytes: number,
+  ) {}
+
+  upload(key: string, chunks: AsyncIterable<Uint8Array>, callerSignal: AbortSignal | undefined): Promise<void> {
+    const { service, requests } = this;
+    return withController(callerSignal, async (controller) => {
+      const { signal } = controller;
+      const spare: Uint8Array[] = [];
+      const sending: Promise<void>[] = [];
+      let multipart: Multipart | undefined;
+      let length = 0;
+      try {
+        for await (const { bytes, last } of this.cut(untilAborted(chunks, signal), spare)) {
+          const how = { signal, bytes: bytes.length };
+          if (last && !multipart) return await requests.send(how, (own) => service.put(key, bytes, own));
+          multipart ??= await requests.send({ signal }, (own) => service.begin(key, own));
+          const { send } = multipart;
+          const part = { number: sending.length, offset: length, bytes };
+          length += bytes.length;
+          const started = new Promise<void>((start) => {
+            const sent = this.slots(async () => {
+              start();
+              await requests.send(how, (own) => send(part, own));
+              if (!last) spare.push(bytes);
+            });
+            sending.push(abortable(sent, signal).catch((error) => controller.abort(error)));
+          });
+          await abortable(started, signal);
+        }
+        await Promise.all(sending);
+        signal.throwIfAborted();
+        await this.complete(key, multipart as Multipart, { length, parts: sending.length }, signal);
+      } catch (error) {
+        controller.abort(error);
+        // What cannot be discarded now is left to a collection.
+        const soon = { signal: AbortSignal.timeout(DISCARD_TIMEOUT_MS) };
+        if (multipart) await requests.send(soon, multipart.discard).catch(() => {});
+        throw error;
+      }
+    });
+  }
+
+  /** Copies chunks into parts. Only the last may be short, and it is empty only if the whole file is. */
+  private async *cut(chunks: AsyncIterable<Uint8Array>, spare: Uint8Array[]) {
+    let buffer: Uint8Array = new Uint8Array();
+    let used = 0;
+    let number = 0;
+    let full = this.partBytes;
+    for await (const chunk of chunks) {
+      for (let done = 0; done < chunk.length; ) {
+        if (used === full) {
+          yield { bytes: buffer, last: false };
+          full = partLength(++number, this.partBytes);
+          const reused = spare.pop();
+          buffer = reused?.length === full ? reused : new Uint8Array(full);
+          used = 0;
+        }
+        const count = Math.min(chunk.length - done, full - used);
+        if (used + count > buffer.length) {
+          // Most files are far smaller than a part, so the first one grows as it fills.
+          const grown = new Uint8Array(Math.min(full, Math.max(used + count, 4 * buffer.length)));
+          grown.set(buffer.subarray(0, used));
+          buffer = grown;
+        }
+        buffer.set(chunk.subarray(done, done + count), used);
+        used += count;
+        done += count;
+      }
+    }
+    yield { bytes: buffer.subarray(0, used), last: true };
+  }
+
+  private async complete(
+    key: string,
+    multipart: Multipart,
+    size: { length: number; parts: number },
+    signal: AbortSignal,
+  ) {
+    try {
+      // A store takes longer to join more parts.
+      await this.requests.send({ signal, bytes: size.parts * MIB }, multipart.complete);
+    } catch (error) {
+      if (!failedAs(error, "partsGone")) throw error;
+      // An earlier attempt whose answer was lost, or another upload of the same bytes, may have completed the object.
+      const offset = size.length - 1;
+      const lastByte = await this.requests
+        .send({ signal }, async (own) => readBody(await this.service.get(key, offset, 1, own), offset, 1))
+        .catch(tolerate("missing", "pastEnd"));
+      if (lastByte?.length !== 1) throw error;
+    }
+  }
+}
