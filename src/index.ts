@@ -16,7 +16,7 @@ export type { Document, DocumentInput, GeoPoint } from "./schema/document-types.
 export type { Field, Schema } from "./schema/schema.js";
 export type { Query } from "./search/query/query.js";
 export type { Hit, SearchOptions, SearchResult } from "./search/search.js";
-export type { Directory } from "./store/directory.js";
+export type { Abortable, Directory, ReadOptions } from "./store/directory.js";
 export type { Duration } from "./store/duration.js";
 export {
   ConflictError,

@@ -12,6 +12,9 @@ import { harmless, note } from "./output.js";
 
 const COMMANDS = [addCommand, searchCommand, documentCommands, rewriteCommands, historyCommands, checkCommand];
 
+// The SDK warns of Node 20 on every start, and the version that is installed supports it.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+
 const interrupt = new AbortController();
 // The first signal lets the command clean up. A second one finds no handler, and ends the process.
 for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => interrupt.abort(new Error("interrupted")));

@@ -1,3 +1,5 @@
+import { onAbort } from "./abort.js";
+
 /** Time and chance, injected wherever they affect what is stored, so that one seed can drive a simulation. */
 export interface Runtime {
   /** Milliseconds since 1970. May be skewed, and may step backwards. */
@@ -48,10 +50,7 @@ export function hex32(value: number): string {
 export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   if (!signal) return work;
   return new Promise((resolve, reject) => {
-    const stop = () => reject(signal.reason);
-    if (signal.aborted) stop();
-    else signal.addEventListener("abort", stop, { once: true });
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", stop));
+    work.then(resolve, reject).finally(onAbort(signal, () => reject(signal.reason)));
   });
 }
 

@@ -25,7 +25,7 @@ export class Store {
     this.location = directory.location ?? "the directory";
   }
 
-  read(name: string, io: Io, range?: Range): Promise<Uint8Array> {
+  read(name: string, io: Io, range?: Range & { fresh?: boolean }): Promise<Uint8Array> {
     return io.request("read", name, async (moved) => {
       const bytes = await this.directory.read(name, { ...range, signal: io.signal });
       moved(bytes.length);
