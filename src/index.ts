@@ -9,8 +9,17 @@ export type { CommitRef } from "./commit/history.js";
 export type { CheckOptions, CheckReport, CheckResult } from "./maintenance/check.js";
 export type { Damage } from "./maintenance/check-segment.js";
 export type { GcOptions, GcResult } from "./maintenance/collect.js";
+export type { Difference } from "./maintenance/diff.js";
 export type { LostSegment, Repair } from "./maintenance/repair.js";
 export { type OpenOptions, openIndex } from "./open.js";
+export {
+  promote,
+  type ReplicateOptions,
+  type ReplicationProgress,
+  type ReplicationResult,
+  type ReplicationStatus,
+  replicate,
+} from "./replicate.js";
 export type { Analyzer, Token } from "./schema/analysis/analyzer.js";
 export type { Document, DocumentInput, GeoPoint } from "./schema/document-types.js";
 export type { Field, Schema } from "./schema/schema.js";

@@ -5,6 +5,7 @@ import { Committer } from "./commit/committer.js";
 import { commitGuarded } from "./commit/guarded.js";
 import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "./commit/root.js";
 import { openDirectory } from "./location.js";
+import { Fallbacks } from "./maintenance/replica-fallback.js";
 import type { Analyzer } from "./schema/analysis/analyzer.js";
 import { requireAnalyzers } from "./schema/analysis/registry.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "./schema/schema.js";
@@ -13,7 +14,7 @@ import type { Abortable, Directory } from "./store/directory.js";
 import { DURATION, type Duration, parseDuration } from "./store/duration.js";
 import { InvalidInputError, NotFoundError } from "./store/errors.js";
 import { Io } from "./store/io.js";
-import { ABORTABLE, checkOptions, is, type Rules } from "./store/options.js";
+import { ABORTABLE, checkOptions, is, type Rules, rule } from "./store/options.js";
 import { type Runtime, systemRuntime } from "./store/runtime.js";
 import { Store } from "./store/store.js";
 
@@ -32,6 +33,8 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
   retention?: Duration;
   /** Whether commits start a collection in the background from time to time. The default is true. */
   autoGc?: boolean;
+  /** Replicas to read from, in this order, while the store is down or where a file is damaged. They are never written. */
+  fallbacks?: readonly (string | URL | Directory)[];
   /** @internal Clock and randomness. */
   runtime?: Runtime;
   /** @internal Writes nothing now. The first commit creates the index or changes its schema. */
@@ -49,6 +52,7 @@ const OPEN_RULES: Rules<OpenOptions> = {
   maxStaleness: DURATION,
   retention: DURATION,
   autoGc: is.boolean,
+  fallbacks: rule("a list of locations", Array.isArray),
   runtime: is.internal,
   deferred: is.internal,
   lazyAnalyzers: is.internal,
@@ -68,15 +72,17 @@ export async function openIndex<const S extends Schema = Schema>(
   const fields = options.schema && normalizeSchema(options.schema);
   if (options.replace && !fields) throw new InvalidInputError('openIndex: "replace" needs a "schema"');
   const store = new Store(await openDirectory(location), new Cache(cacheMb * 2 ** 20), runtime);
-  const chain = new Chain(store);
   const io = new Io(options.signal);
+  const others = await Promise.all((options.fallbacks ?? []).map((other) => openDirectory(other)));
+  const fallbacks = others.length > 0 ? await Fallbacks.open(store, others, io) : undefined;
+  const chain = fallbacks?.chain ?? new Chain(store);
   const retentionMs = options.retention === undefined ? undefined : finiteOrNull(parseDuration(options.retention));
 
-  const found = await chain.open(io);
+  const found = fallbacks ? chain.trusted : await chain.open(io);
   if (!found && !fields)
     throw new NotFoundError(`${store.location}: there is no index here. Give a schema to create one`);
   const maxStalenessMs = parseDuration(maxStaleness);
-  const settings = { analyzers, maxStalenessMs, autoGc, fields: options.deferred ? fields : undefined };
+  const settings = { analyzers, maxStalenessMs, autoGc, fallbacks, fields: options.deferred ? fields : undefined };
   const core = new IndexCore(chain, settings, io.stats);
   const kept = found && !options.replace ? chain.latest.fields : undefined;
   const scope = await core.scopeOf({ ...kept, ...fields });

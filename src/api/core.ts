@@ -1,6 +1,7 @@
 import type { Chain } from "../commit/chain.js";
 import { type CommitRef, findCommit, lookBack } from "../commit/history.js";
 import type { Manifest } from "../commit/manifest.js";
+import type { Fallbacks } from "../maintenance/replica-fallback.js";
 import { type CommitReader, readCommit } from "../reader/commit-reader.js";
 import { openLeaves } from "../reader/reader.js";
 import { type CustomAnalyzers, loadAnalyzers } from "../schema/analysis/registry.js";
@@ -13,6 +14,7 @@ export interface CoreSettings {
   readonly analyzers: CustomAnalyzers;
   readonly maxStalenessMs: number;
   readonly autoGc: boolean;
+  readonly fallbacks?: Fallbacks;
   /** The schema that was given on opening, if one was. */
   readonly fields: Fields | undefined;
 }
@@ -67,7 +69,7 @@ export class IndexCore {
     const attempt = read(guess === this.current?.manifest ? this.current : await this.readerOf(guess));
     if (fresh) return attempt;
     attempt.catch(() => {});
-    const head = await chain.newest(io);
+    const head = await (this.settings.fallbacks ?? chain).newest(io);
     return head.recent.at(-1) === guess.recent.at(-1) ? attempt : read(await this.readerOf(head));
   }
 
@@ -82,7 +84,7 @@ export class IndexCore {
 
   /** The trusted manifest of a commit. */
   async find(at: CommitRef | undefined, io: Io): Promise<Manifest> {
-    const newest = await this.chain.newest(io, 1);
+    const newest = await (this.settings.fallbacks ?? this.chain).newest(io);
     if (at === undefined) return newest;
     return lookBack(this.chain, newest, io, (head, read) => findCommit(head, read, at, this.location));
   }

@@ -2,7 +2,9 @@ import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
 import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
 import { CHECK_RULES, type CheckOptions, type CheckResult, checkIndex } from "../maintenance/check.js";
 import { collect, GC_RULES, type GcOptions, type GcResult } from "../maintenance/collect.js";
+import { type Difference, diff } from "../maintenance/diff.js";
 import { addTag, removeTag, restore } from "../maintenance/tags.js";
+import { segmentsOf } from "../reader/commit-reader.js";
 import type { Reader } from "../reader/reader.js";
 import type { DocumentInput } from "../schema/document-types.js";
 import type { Fields, Schema } from "../schema/schema.js";
@@ -114,6 +116,16 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     const io = this.begin(options);
     const head = await this.core.chain.newest(io);
     for await (const manifest of retainedCommits(this.core.chain, head, io)) yield commitInfo(manifest, head);
+  }
+
+  /** The ids that were added, changed or deleted from one commit to another, by default the newest, in their order. */
+  async *diff(from: CommitRef, options: Abortable & { to?: CommitRef } = {}): AsyncIterableIterator<Difference> {
+    checkOptions("diff", options, { ...ABORTABLE, to: COMMIT_REF });
+    if (!COMMIT_REF.accepts(from)) throw new InvalidInputError(`diff: ${quote(from)} is not ${COMMIT_REF.expected}`);
+    const { core } = this;
+    const io = this.begin(options);
+    const [before, after] = await Promise.all([core.find(from, io), core.find(options.to, io)]);
+    yield* diff(segmentsOf(core.chain, before), segmentsOf(core.chain, after), io);
   }
 
   /** Names a commit, which keeps it for good. Returns the generation that was tagged. */

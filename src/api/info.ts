@@ -12,6 +12,8 @@ export interface IndexInfo extends CommitInfo {
   /** The index's UUID. */
   readonly index: string;
   readonly format: number;
+  /** Whether the index is a replica, which refuses writes until it is promoted. */
+  readonly replica: boolean;
   readonly schema: Fields;
   /** Deleted documents that no merge has dropped yet. */
   readonly deleted: number;
@@ -45,6 +47,7 @@ export function indexInfo(manifest: Manifest, head: Manifest): IndexInfo {
     ...commitInfo(manifest, head),
     deleted: sum(segments.map((segment) => segment.deleted)),
     bytes: sum(segments.map((segment) => segment.bytes)),
+    replica: head.replica === true,
     retentionMs: head.retentionMs,
     schema: structuredClone(manifest.fields),
     segments,

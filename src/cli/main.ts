@@ -4,13 +4,24 @@ import manifest from "../../package.json" with { type: "json" };
 import { hasCode, messageOf } from "../store/errors.js";
 import { addCommand } from "./commands/add.js";
 import { checkCommand } from "./commands/check.js";
+import { diffCommand } from "./commands/diff.js";
 import { documentCommands } from "./commands/documents.js";
 import { historyCommands } from "./commands/history.js";
+import { replicateCommands } from "./commands/replicate.js";
 import { rewriteCommands } from "./commands/rewrite.js";
 import { searchCommand } from "./commands/search.js";
 import { harmless, note } from "./output.js";
 
-const COMMANDS = [addCommand, searchCommand, documentCommands, rewriteCommands, historyCommands, checkCommand];
+const COMMANDS = [
+  addCommand,
+  searchCommand,
+  documentCommands,
+  rewriteCommands,
+  historyCommands,
+  diffCommand,
+  checkCommand,
+  replicateCommands,
+];
 
 // The SDK warns of Node 20 on every start, and the version that is installed supports it.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";

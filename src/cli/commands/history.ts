@@ -25,7 +25,7 @@ function describeIndex(location: string, info: IndexInfo): string {
     formatBytes(bytes),
   ]);
   const summary = table([
-    ["Index", `${location} (${info.index}, format ${info.format})`],
+    ["Index", `${location} (${info.index}, format ${info.format}${info.replica ? ", a replica" : ""})`],
     ["Generation", `${info.generation}, ${info.time}${info.tags.map((tag) => `, tag ${tag}`).join("")}`],
     ["Holds", `${plural(info.documents, "document")}, ${formatBytes(info.bytes)}`],
     ["Retention", info.retentionMs === null ? "forever" : `${Number((info.retentionMs / 3_600_000).toPrecision(4))}h`],
