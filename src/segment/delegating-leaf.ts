@@ -3,6 +3,9 @@ import type { StoredDocument } from "../schema/record.js";
 import type { Io } from "../store/io.js";
 import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
 
+/** The field that a column belongs to. */
+export const fieldOfColumn = (name: string): string => name.replace(/\0(lat|lon|given)$/, "");
+
 /** A view of other leaves with the same documents. It answers as they do wherever a subclass says nothing else. */
 export class DelegatingLeaf implements Leaf {
   readonly maxDoc: number;
@@ -24,7 +27,7 @@ export class DelegatingLeaf implements Leaf {
   }
 
   column(name: string): Column | undefined {
-    return this.sourceOf(name.replace(/\0(lat|lon)$/, ""))?.column(name);
+    return this.sourceOf(fieldOfColumn(name))?.column(name);
   }
 
   vectors(field: string): Vectors | undefined {

@@ -63,6 +63,8 @@ export interface Terms {
    * Only the terms and their docFreq may be read from them, unless `withPostings` is set.
    */
   blocks(range: { from?: Uint8Array; to?: Uint8Array; withPostings?: boolean }, io: Io): Promise<TermBlockCursor[]>;
+  /** The pages from the one that could hold `term` on, without positions. They are read in growing runs. */
+  pagesFrom(term: Uint8Array, io: Io): AsyncIterable<TermBlockCursor>;
   /** Every page in order, with postings and positions, past the cache. */
   scan(io: Io): AsyncIterable<TermBlockCursor>;
   /** One byte for each document, or `undefined` if the field is not text. */

@@ -90,6 +90,16 @@ export class SegmentTerms implements Terms {
     return (await Promise.all(heads)).map((head) => this.file.decoding(() => new TermBlockCursor(detail, head)));
   }
 
+  async *pagesFrom(term: Uint8Array, io: Io): AsyncGenerator<TermBlockCursor> {
+    const { pages } = this.index;
+    for (let page = Math.max(0, pages.find(term)), run = 1; page < pages.count; run = Math.min(64, 4 * run)) {
+      const length = Math.min(run, pages.count - page);
+      const heads = Array.from({ length }, () => this.part(pages, 2 * page++, io));
+      for (const head of await Promise.all(heads))
+        yield this.file.decoding(() => new TermBlockCursor(this.detail, head));
+    }
+  }
+
   async *scan(io: Io): AsyncGenerator<TermBlockCursor> {
     const { count, offsets } = this.index.pages;
     for await (const { block, bytes } of scanBlocks(this.file, count, (page) => offsets[2 * page], io)) {
