@@ -1,8 +1,10 @@
-import { NO_MORE_DOCS } from "../codec/bits.js";
+import { type Bits, NO_MORE_DOCS } from "../codec/bits.js";
 import { PostingsCursor } from "../codec/postings/cursor.js";
 import { encodeText } from "../codec/text.js";
+import { elementsOf, vectorBytes } from "../codec/vectors/workspace.js";
 import { decodeRecord, type StoredDocument } from "../schema/record.js";
-import { ID_FIELD } from "../schema/schema.js";
+import { type Fields, ID_FIELD } from "../schema/schema.js";
+import { restoreVectors, restoreVectorsInRecord } from "../schema/vectors/placeholders.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
 import { openLeaves, type Reader } from "./reader.js";
@@ -49,21 +51,75 @@ export async function getDocument(reader: Reader, id: string, io: Io): Promise<S
   return undefined;
 }
 
-/** Every live document as it is stored, leaf by leaf, a batch at a time. */
-export async function* liveRecords(reader: Reader, io: Io): AsyncGenerator<Uint8Array[]> {
-  for (const handle of reader.leaves) {
-    const leaf = await handle.open(io);
-    for await (const { firstDoc, bytes, starts } of leaf.records(io)) {
-      io.signal?.throwIfAborted();
-      yield starts
-        .slice(1)
-        .flatMap((end, i) => (leaf.deleted?.has(firstDoc + i) ? [] : [bytes.subarray(starts[i], end)]));
+/** A document as it is stored, with the vectors that its placeholders stand for. */
+interface Whole {
+  readonly doc: number;
+  readonly record: Uint8Array;
+  readonly vectors: [string, Float32Array | Int8Array][];
+}
+
+/** Small records may stand for large vectors, so a batch is cut where its vectors reach this size. */
+const VECTOR_BATCH_BYTES = 2 * 1024 * 1024;
+
+/** A leaf's documents but for those in `skipped`, a batch at a time. */
+async function* wholeRecords(leaf: Leaf, fields: Fields, skipped: Bits | undefined, io: Io): AsyncGenerator<Whole[]> {
+  const sources = Object.keys(fields).flatMap((name) => {
+    const vectors = fields[name].type === "vector" && leaf.vectors(name);
+    return vectors ? [{ name, vectors, size: vectorBytes(vectors.field) }] : [];
+  });
+  const perBatch = Math.ceil(VECTOR_BATCH_BYTES / sources.reduce((sum, { size }) => sum + size, 1));
+  for await (const { firstDoc, bytes, starts } of leaf.records(io)) {
+    io.signal?.throwIfAborted();
+    const all: Whole[] = [];
+    for (let i = 0, doc = firstDoc; i + 1 < starts.length; i++, doc++) {
+      if (!skipped?.has(doc)) all.push({ doc, record: bytes.subarray(starts[i], starts[i + 1]), vectors: [] });
+    }
+    while (all.length > 0) {
+      const batch = all.splice(0, perBatch);
+      await Promise.all(
+        sources.map(async ({ name, vectors, size }) => {
+          const having = batch.filter(({ doc }) => vectors.docs.has(doc));
+          const docs = having.map(({ doc }) => doc);
+          const rows = await vectors.read(docs, io);
+          for (const [i, whole] of having.entries()) {
+            whole.vectors.push([name, elementsOf(vectors.field, rows.subarray(i * size, (i + 1) * size))]);
+          }
+        }),
+      );
+      yield batch;
     }
   }
 }
 
+function documentOf({ record, vectors }: Whole): StoredDocument {
+  const document = decodeRecord(record);
+  restoreVectors(document, vectors);
+  return document;
+}
+
+async function* liveBatches(reader: Reader, io: Io): AsyncGenerator<Whole[]> {
+  for (const handle of reader.leaves) {
+    const leaf = await handle.open(io);
+    yield* wholeRecords(leaf, reader.fields, leaf.deleted, io);
+  }
+}
+
+/** Every document of a leaf with its number, deleted ones too, in order and past the cache. */
+export async function* leafDocuments(leaf: Leaf, fields: Fields, io: Io): AsyncGenerator<[number, StoredDocument]> {
+  for await (const batch of wholeRecords(leaf, fields, undefined, io)) {
+    for (const whole of batch) yield [whole.doc, documentOf(whole)];
+  }
+}
+
+/** Every live document as it is stored, but with its vectors as JSON arrays, leaf by leaf, a batch at a time. */
+export async function* liveRecords(reader: Reader, io: Io): AsyncGenerator<Uint8Array[]> {
+  for await (const batch of liveBatches(reader, io)) {
+    yield batch.map(({ record, vectors }) => restoreVectorsInRecord(record, vectors));
+  }
+}
+
 export async function* liveDocuments(reader: Reader, io: Io): AsyncGenerator<StoredDocument> {
-  for await (const records of liveRecords(reader, io)) {
-    for (const record of records) yield decodeRecord(record);
+  for await (const batch of liveBatches(reader, io)) {
+    for (const whole of batch) yield documentOf(whole);
   }
 }

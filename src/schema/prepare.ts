@@ -3,6 +3,11 @@ import { isRecord } from "../store/options.js";
 import { encodeRecord } from "./record.js";
 import { type Field, ID_FIELD } from "./schema.js";
 import { collectValues, fitsTerm, type IndexedValue, MAX_TERM_BYTES, VALUE_TYPES } from "./values.js";
+import { replaceInJson } from "./vectors/json-text.js";
+import { placeholderFor, withValueAt } from "./vectors/placeholders.js";
+import { findVector } from "./vectors/values.js";
+
+const decoder = new TextDecoder();
 
 /** A document with the JSON object that it was parsed from. That text is stored as it is, digit for digit. */
 export class ParsedDocument {
@@ -27,7 +32,7 @@ export function checkId(id: unknown): string {
   throw new InvalidInputError(`field "${ID_FIELD}" is ${quote(id)}, not a string of 1 to ${MAX_TERM_BYTES} bytes`);
 }
 
-/** The values of one field, checked against its type. */
+/** The values of one field, checked against its type. A vector is no such value: see `findVector`. */
 export function fieldValues(doc: object, id: string, name: string, field: Field): IndexedValue[] {
   if (field.type === "vector") return [];
   const { expected, convert } = VALUE_TYPES[field.type];
@@ -54,8 +59,19 @@ export function prepareDocument(
   if (!isRecord(given)) throw new InvalidInputError(`a document is an object, not ${quote(given)}`);
   const id = checkId(given.id ?? generateId());
   const doc = id === given.id && Object.hasOwn(given, ID_FIELD) ? given : withId(given, id);
-  const record = encodeRecord(doc, id, doc === given ? parsed?.json : undefined);
-  return { id, record, values: fields.map(([name, field]) => fieldValues(doc, id, name, field)) };
+  let stored: object = doc;
+  let json = doc === given ? parsed?.json : undefined;
+  const values = fields.map(([name, field]) => {
+    if (field.type !== "vector") return fieldValues(doc, id, name, field);
+    const found = findVector(doc, id, name, field);
+    if (!found) return [];
+    const vector = new Float32Array(found.given);
+    const placeholder = placeholderFor(found.given, vector);
+    stored = withValueAt(stored, found.path, placeholder) as object;
+    json &&= replaceInJson(typeof json === "string" ? json : decoder.decode(json), found.path, `"${placeholder}"`);
+    return [vector];
+  });
+  return { id, record: encodeRecord(stored, id, json), values };
 }
 
 function withId(given: Record<string, unknown>, id: string): object {

@@ -7,6 +7,7 @@ import type { IndexSort } from "../commit/manifest.js";
 import type { StoredDocument } from "../schema/record.js";
 import type { VectorField } from "../schema/schema.js";
 import type { Io } from "../store/io.js";
+import type { Clusters } from "./vectors/clusters.js";
 
 /** A leaf before anything of it has been read. */
 export interface LeafHandle {
@@ -89,4 +90,10 @@ export interface Vectors {
   readonly count: number;
   /** The vectors of some of `docs`, one after another in the order asked for. Takes one round, past the cache. */
   read(docs: ArrayLike<number>, io: Io): Promise<Uint8Array>;
+  /** One vector, through the cache. Those that are asked for in the same turn share requests. */
+  get(doc: number, io: Io): Uint8Array | Promise<Uint8Array>;
+  /** @internal A segment with few vectors has none. */
+  readonly clusters: Clusters | undefined;
+  /** @internal Where there are no clusters: every vector, in order and through the cache. */
+  all(io: Io): Uint8Array | Promise<Uint8Array>;
 }

@@ -6,6 +6,7 @@
 //   terms:FIELD     terms, postings and positions (codec/terms/writer.ts)
 //   norms:FIELD     one byte for each document (codec/norms.ts); the entry is a varint offset
 //   column:NAME     values by document (codec/columns.ts)
+//   vectors:FIELD   vectors by document, and their codes by cluster (codec/vectors/layout.ts)
 
 import { ByteReader, ByteWriter } from "../codec/bytes.js";
 import type { ColumnKind } from "../codec/columns.js";
@@ -15,6 +16,7 @@ export const DOCUMENTS = "documents";
 export const termsSection = (field: string) => `terms:${field}`;
 export const normsSection = (field: string) => `norms:${field}`;
 export const columnSection = (name: string) => `column:${name}`;
+export const vectorsSection = (field: string) => `vectors:${field}`;
 
 /** The columns that hold a field's values. The latitudes and longitudes of a geo field pair up by position. */
 export function columnsOf(name: string, field: Field): { name: string; kind: ColumnKind }[] {

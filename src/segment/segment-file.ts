@@ -1,12 +1,14 @@
 import { ByteReader } from "../codec/bytes.js";
 import { decodeColumnMap } from "../codec/columns.js";
 import { DocumentMap } from "../codec/documents/blocks.js";
+import { VectorLayout } from "../codec/vectors/layout.js";
 import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import { SegmentColumn } from "./column.js";
 import { SegmentDocuments } from "./documents.js";
-import { columnSection, DOCUMENTS, decodeHotArea, normsSection, termsSection } from "./sections.js";
+import { columnSection, DOCUMENTS, decodeHotArea, normsSection, termsSection, vectorsSection } from "./sections.js";
 import { SegmentTerms, TermsIndex } from "./terms.js";
+import { SegmentVectors } from "./vectors/segment-vectors.js";
 
 /** Decoded entries take about this many times the room of their bytes, which are kept too. */
 const DECODED_SIZE = 4;
@@ -16,9 +18,14 @@ class HotArea {
   readonly byteLength: number;
   readonly entries: Map<string, Uint8Array>;
   readonly decoded = new Map<string, unknown>();
+  readonly vectorFields: string[];
 
   constructor(bytes: Uint8Array, maxDoc: number) {
     this.entries = decodeHotArea(bytes, maxDoc);
+    const prefix = vectorsSection("");
+    this.vectorFields = [...this.entries.keys()].flatMap((name) =>
+      name.startsWith(prefix) ? name.slice(prefix.length) : [],
+    );
     this.byteLength = DECODED_SIZE * bytes.length + 256 * this.entries.size;
   }
 }
@@ -77,6 +84,16 @@ export class SegmentFile {
   column(name: string): SegmentColumn | undefined {
     const map = this.entry(columnSection(name), (entry) => decodeColumnMap(entry, this.maxDoc));
     return map && new SegmentColumn(this.file, map.kind, map.blocks);
+  }
+
+  vectors(field: string): SegmentVectors | undefined {
+    const layout = this.entry(vectorsSection(field), (entry) => new VectorLayout(entry, this.maxDoc));
+    return layout && new SegmentVectors(this.file, layout);
+  }
+
+  /** The fields in which some document has a vector. */
+  get vectorFields(): readonly string[] {
+    return this.hot.vectorFields;
   }
 
   documents(): SegmentDocuments {

@@ -1,5 +1,7 @@
 import type { Bits } from "../codec/bits.js";
+import { elementsOf } from "../codec/vectors/workspace.js";
 import type { StoredDocument } from "../schema/record.js";
+import { restoreVectors } from "../schema/vectors/placeholders.js";
 import { InvalidInputError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
@@ -23,8 +25,8 @@ export class SegmentLeaf implements Leaf {
     return this.main.column(name);
   }
 
-  vectors(_field: string): Vectors | undefined {
-    return undefined;
+  vectors(field: string): Vectors | undefined {
+    return this.main.vectors(field);
   }
 
   documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
@@ -33,10 +35,25 @@ export class SegmentLeaf implements Leaf {
         throw new InvalidInputError(`document number ${doc} is outside 0 to ${this.maxDoc - 1}`);
       }
     }
-    return this.main.documents().get(docs, io);
+    const documents = this.main.documents().get(docs, io);
+    return this.main.vectorFields.length === 0 ? documents : this.withVectors(documents, docs, io);
   }
 
   records(io: Io): AsyncIterable<RecordBatch> {
     return this.main.documents().scan(io);
+  }
+
+  /** The vectors are read beside the documents, so they cost no round. */
+  private async withVectors(reading: Promise<StoredDocument[]>, docs: readonly number[], io: Io) {
+    const vectorsIn = async (name: string) => {
+      const vectors = this.vectors(name) as Vectors;
+      const rows = await Promise.all(docs.map((doc) => (vectors.docs.has(doc) ? vectors.get(doc, io) : undefined)));
+      return { name, found: rows.map((row) => row && elementsOf(vectors.field, row)) };
+    };
+    const [documents, ...fields] = await Promise.all([reading, ...this.main.vectorFields.map(vectorsIn)]);
+    for (const { name, found } of fields) {
+      for (const [i, vector] of found.entries()) if (vector) restoreVectors(documents[i], [[name, vector]]);
+    }
+    return documents;
   }
 }

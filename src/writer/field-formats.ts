@@ -1,5 +1,6 @@
 // How each type of field is buffered and merged.
 
+import type { VectorShape } from "../codec/vectors/workspace.js";
 import type { Analyzer } from "../schema/analysis/analyzer.js";
 import type { Field } from "../schema/schema.js";
 import { columnsOf } from "../segment/sections.js";
@@ -9,12 +10,16 @@ import { ValueBuffer } from "./buffer/value-buffer.js";
 import { mergeColumn } from "./merge/columns.js";
 import type { MergeJob } from "./merge/job.js";
 import { mergeTerms } from "./merge/terms.js";
+import { VectorBuffer } from "./vectors/buffer.js";
+import { mergeVectors } from "./vectors/merge.js";
 
 export function newFieldBuffer(name: string, field: Field, analyzer: Analyzer | undefined): FieldBuffer {
+  if (field.type === "vector") return new VectorBuffer(name, field as VectorShape);
   return field.type === "text" ? new TextBuffer(name, field, analyzer as Analyzer) : new ValueBuffer(name, field);
 }
 
 export async function mergeField(job: MergeJob, name: string, field: Field): Promise<void> {
+  if (field.type === "vector") await mergeVectors(job, name, field as VectorShape);
   if (field.type === "text" || field.type === "keyword") await mergeTerms(job, name);
   for (const column of columnsOf(name, field)) await mergeColumn(job, column.name, column.kind);
 }

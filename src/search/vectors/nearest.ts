@@ -1,0 +1,199 @@
+// Finds the nearest vectors of open leaves in two rounds. The first fetches, side by side, the filter, the codes of
+// the clusters within reach, and all vectors of segments without clusters. The second fetches the vectors of the
+// candidates that the codes leave, which are then ranked exactly.
+
+import type { Bits } from "../../codec/bits.js";
+import { rotate, widthOf } from "../../codec/vectors/rotation.js";
+import { closenessOf, dot, type VectorShape, vectorBytes } from "../../codec/vectors/workspace.js";
+import type { Leaf, Vectors } from "../../segment/leaf.js";
+import { listOf, vectorWindows } from "../../segment/vectors/windows.js";
+import { concat } from "../../store/file-output.js";
+import type { Io } from "../../store/io.js";
+import { breathe } from "../../store/platform.js";
+import { Probe, type Visit } from "./probe.js";
+import type { VectorReport } from "./query.js";
+import { byCloseness, type Candidate, Shortlist } from "./shortlist.js";
+
+/**
+ * Which clusters a filter leaves worth visiting is known only when it has been read. Up to this many bytes of codes,
+ * it is cheaper to fetch them all beside it than to wait.
+ */
+const MAX_SPECULATIVE_BYTES = 32 * 1024 * 1024;
+/** So few vectors are read one by one, without a look at their codes. */
+const FEW = 64;
+/** What reading one vector by itself costs, in bytes of codes. */
+const READ_COST = 8 * 1024;
+const WINDOW_BYTES = 8 * 1024 * 1024;
+const BREATHE_EVERY = 250_000;
+
+export interface NearestRequest {
+  readonly field: string;
+  readonly shape: VectorShape;
+  readonly vector: Float32Array;
+  readonly k: number;
+  readonly exact: boolean;
+  readonly effort: number;
+  readonly maxVisited: number;
+  /** While it loads, a filter. For each leaf it gives the live documents that pass, in a new set, or none. */
+  readonly filter: Promise<(leaf: number) => Bits | undefined> | undefined;
+}
+
+/** One leaf's part in a search, once its first round is over. */
+interface Part {
+  readonly leaf: number;
+  readonly vectors: Vectors;
+  /** The documents that count, or `undefined` if all do. */
+  readonly allowed: Bits | undefined;
+  /** All vectors, if the segment has no clusters. */
+  readonly rows?: Uint8Array;
+  /** The clusters to scan. Without these or `rows`, the vectors that count are read and compared exactly. */
+  readonly probed?: { readonly probe: Probe; readonly visits: readonly Visit[] };
+}
+
+class NearestSearch implements VectorReport {
+  visited = 0;
+  limitReached = false;
+  private readonly query: Float32Array;
+  private rotated: Float32Array | undefined;
+  private readonly shortlist: Shortlist;
+  private readonly sources: readonly (Vectors | undefined)[];
+  private readonly speculative: boolean;
+
+  constructor(
+    private readonly leaves: readonly (Leaf | undefined)[],
+    private readonly request: NearestRequest,
+    private readonly io: Io,
+  ) {
+    const { vector, shape, field, k, effort } = request;
+    const length = shape.metric === "cosine" ? Math.sqrt(dot(vector, vector)) : 1;
+    this.query = vector.map((x) => x / length);
+    this.shortlist = new Shortlist(k, effort);
+    this.sources = leaves.map((leaf) => leaf?.vectors(field));
+    const codeBytes = this.sources.reduce((sum, vectors) => sum + (vectors?.clusters?.codeBytes ?? 0), 0);
+    this.speculative = codeBytes <= MAX_SPECULATIVE_BYTES;
+  }
+
+  async run(): Promise<Candidate[]> {
+    const { request, shortlist, sources, io } = this;
+    const [found] = await Promise.all([
+      Promise.all(sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors))),
+      request.filter,
+    ]);
+    const parts = found.filter((part) => part !== undefined);
+    const singles: Candidate[] = [];
+    for (const part of parts) {
+      if (part.rows) this.scanRows(part, part.rows);
+      if (part.rows || part.probed) continue;
+      const { leaf, vectors, allowed } = part;
+      const docs = this.admit(listOf(allowed ?? vectors.docs));
+      if (request.exact && docs.length > FEW) await this.stream(part, docs);
+      else for (const doc of docs) singles.push({ leaf, doc, closeness: 0, known: false });
+    }
+    await this.scanCodes(parts);
+
+    const candidates = [...shortlist.finish(), ...singles];
+    const unknown = candidates.filter(({ known }) => !known);
+    const perWindow = Math.ceil((4 * WINDOW_BYTES) / vectorBytes(request.shape));
+    for (let first = 0; first < unknown.length; first += perWindow) {
+      const window = unknown.slice(first, first + perWindow);
+      const rows = await Promise.all(window.map(({ leaf, doc }) => (sources[leaf] as Vectors).get(doc, io)));
+      const exact = closenessOf(request.shape, this.query, concat(rows));
+      for (const [i, candidate] of window.entries()) candidate.closeness = exact[i];
+    }
+    return candidates.sort(byCloseness).slice(0, request.k);
+  }
+
+  private async fetch(leaf: number, vectors: Vectors): Promise<Part | undefined> {
+    const { request, io } = this;
+    const { filter, shape, maxVisited } = request;
+    const { clusters, count } = vectors;
+    const { deleted } = this.leaves[leaf] as Leaf;
+    const live = deleted && vectors.docs.clone().andNot(deleted);
+    const dead = live ? count - live.count() : 0;
+    if (dead === count) return undefined;
+    let probe: Probe | undefined;
+    if (clusters && !request.exact) {
+      this.rotated ??= rotate(shape, this.query, new Float32Array(widthOf(shape.dimensions)));
+      probe = new Probe(clusters, shape, this.rotated, request, io);
+    }
+    const [passing, rows] = await Promise.all([
+      filter,
+      clusters ? undefined : vectors.all(io),
+      filter && this.speculative ? probe?.fetchAll() : probe?.fetchLikely(count, dead, maxVisited),
+    ]);
+    const passed = passing ? passing(leaf)?.and(vectors.docs) : live;
+    const counting = passing ? (passed?.count() ?? 0) : count - dead;
+    if (counting === 0) return undefined;
+    const allowed = counting < count ? passed : undefined;
+    const few = counting <= FEW || (!this.speculative && counting * READ_COST <= (clusters?.codeBytes ?? 0));
+    if (!probe || few) return { leaf, vectors, allowed, rows };
+    const visits = await probe.visits(allowed, count, count - counting, maxVisited);
+    return { leaf, vectors, allowed, probed: { probe, visits } };
+  }
+
+  /** As many of `docs` as may still be visited. */
+  private admit(docs: Int32Array): Int32Array {
+    const count = Math.min(docs.length, this.request.maxVisited - this.visited);
+    this.visited += count;
+    this.limitReached ||= count < docs.length;
+    return docs.subarray(0, count);
+  }
+
+  private scanRows({ leaf, vectors, allowed }: Part, rows: Uint8Array): void {
+    const exact = closenessOf(this.request.shape, this.query, rows);
+    const all = listOf(vectors.docs);
+    const docs = this.admit(allowed ? listOf(allowed) : all);
+    for (let i = 0, row = 0; i < docs.length; row++) {
+      if (all[row] === docs[i]) this.shortlist.offerExact(leaf, docs[i++], exact[row]);
+    }
+  }
+
+  /** Compares any number of vectors exactly, past the cache and in bounded memory. */
+  private async stream({ leaf, vectors }: Part, docs: Int32Array): Promise<void> {
+    const { shape } = this.request;
+    // The vectors between those that count may be read along with them.
+    const perWindow = Math.max(FEW, ((WINDOW_BYTES / vectorBytes(shape)) * docs.length) / vectors.count);
+    for await (const window of vectorWindows(docs, perWindow, (wanted) => vectors.read(wanted, this.io))) {
+      const exact = closenessOf(shape, this.query, window.rows);
+      for (let i = 0; i < exact.length; i++) this.shortlist.offerExact(leaf, window.docs[i], exact[i]);
+      await this.pause();
+    }
+  }
+
+  /** Goes through the clusters of all leaves together, closest first, so that a limit cuts off the least likely. */
+  private async scanCodes(parts: readonly Part[]): Promise<void> {
+    const { shortlist } = this;
+    const visits = parts.flatMap((part) => part.probed?.visits.map((visit) => ({ part, visit })) ?? []);
+    visits.sort((a, b) => b.visit.closeness - a.visit.closeness);
+    let pauseAt = this.visited + BREATHE_EVERY;
+    for (const { part, visit } of visits) {
+      const { leaf, allowed, probed } = part;
+      shortlist.leaf = leaf;
+      for (const block of visit.blocks) {
+        const room = Math.min(block.count, this.request.maxVisited - this.visited);
+        this.visited += probed?.probe.estimator.scan(block, visit.cluster, allowed?.words, room, shortlist) ?? 0;
+        this.limitReached ||= room < block.count && block.docs.filter((doc) => allowed?.has(doc) ?? true).length > room;
+        if (this.limitReached) return;
+      }
+      if (this.visited < pauseAt) continue;
+      pauseAt = this.visited + BREATHE_EVERY;
+      await this.pause();
+    }
+  }
+
+  private async pause(): Promise<void> {
+    await breathe();
+    this.io.signal?.throwIfAborted();
+  }
+}
+
+/** The k closest live vectors that pass the filter, closest first, with their exact closeness. */
+export async function nearest(
+  leaves: readonly (Leaf | undefined)[],
+  request: NearestRequest,
+  io: Io,
+): Promise<{ neighbours: Candidate[]; report: VectorReport }> {
+  const search = new NearestSearch(leaves, request, io);
+  const neighbours = await search.run();
+  return { neighbours, report: { visited: search.visited, limitReached: search.limitReached } };
+}

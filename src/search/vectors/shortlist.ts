@@ -1,0 +1,70 @@
+import type { EstimateSink } from "../../codec/vectors/codes.js";
+import type { DocAddress } from "../../reader/documents.js";
+
+/** A vector stays in the running if, this many standard errors above its estimate, it would be among the best k. */
+const OPTIMISM = 1.8;
+/** The best k are counted this many standard errors below theirs, as the highest estimates tend to be too high. */
+const PESSIMISM = 0.5;
+
+export interface Candidate extends DocAddress {
+  /** Its closeness if that is `known`, and otherwise the most that it is likely to be. */
+  closeness: number;
+  known: boolean;
+}
+
+/** Of two that are as close, the earlier document ranks higher. */
+export const byCloseness = (a: Candidate, b: Candidate) =>
+  b.closeness - a.closeness || a.leaf - b.leaf || a.doc - b.doc;
+
+/** The vectors that may be among the k closest, going by estimates and their errors. */
+export class Shortlist implements EstimateSink {
+  readonly errors: number;
+  floor = Number.NEGATIVE_INFINITY;
+  /** The leaf whose documents are being offered. */
+  leaf = 0;
+  private candidates: Candidate[] = [];
+  /** The k highest cautious estimates, in a heap whose root is the lowest. */
+  private readonly best: Float64Array;
+  /** Each candidate costs a read. Beyond this many, they are so alike that little is lost with the rest. */
+  private readonly capacity: number;
+
+  constructor(k: number, effort: number) {
+    this.errors = OPTIMISM * effort;
+    this.best = new Float64Array(k).fill(Number.NEGATIVE_INFINITY);
+    this.capacity = k + Math.ceil(effort * effort * (200 + 10 * k));
+  }
+
+  offer(doc: number, estimate: number, error: number): void {
+    this.keep(
+      { leaf: this.leaf, doc, closeness: estimate + this.errors * error, known: false },
+      estimate - PESSIMISM * error,
+    );
+  }
+
+  offerExact(leaf: number, doc: number, closeness: number): void {
+    if (closeness >= this.floor) this.keep({ leaf, doc, closeness, known: true }, closeness);
+  }
+
+  /** The likeliest first. They are at least k, if as many were offered. */
+  finish(): Candidate[] {
+    const { floor } = this;
+    this.candidates = this.candidates.filter(({ closeness }) => closeness >= floor).sort(byCloseness);
+    this.candidates.splice(this.capacity);
+    return this.candidates;
+  }
+
+  private keep(candidate: Candidate, cautious: number): void {
+    const { best } = this;
+    if (this.candidates.push(candidate) > 8 * this.capacity) this.finish();
+    if (cautious <= best[0]) return;
+    let at = 0;
+    for (let child = 1; child < best.length; child = 2 * at + 1) {
+      if (child + 1 < best.length && best[child + 1] < best[child]) child++;
+      if (best[child] >= cautious) break;
+      best[at] = best[child];
+      at = child;
+    }
+    best[at] = cautious;
+    this.floor = best[0];
+  }
+}

@@ -1,0 +1,34 @@
+import type { Bits } from "../../codec/bits.js";
+
+/** The members of a set, ascending. */
+export function listOf(docs: Bits): Int32Array {
+  const list = new Int32Array(docs.count());
+  for (let i = 0, doc = -1; i < list.length; i++) {
+    doc = docs.next(doc + 1);
+    list[i] = doc;
+  }
+  return list;
+}
+
+/** Reads the vectors of many documents, `perWindow` at a time and one window ahead of the caller. */
+export async function* vectorWindows(
+  docs: Int32Array,
+  perWindow: number,
+  read: (docs: Int32Array) => Uint8Array | Promise<Uint8Array>,
+): AsyncGenerator<{ docs: Int32Array; rows: Uint8Array }> {
+  const step = Math.max(1, Math.floor(perWindow));
+  const start = (first: number) => {
+    if (first >= docs.length) return undefined;
+    const window = docs.subarray(first, first + step);
+    const rows = Promise.resolve(read(window));
+    // The caller may stop before it gets to this window.
+    rows.catch(() => {});
+    return { first, window, rows };
+  };
+  for (let next = start(0); next; ) {
+    const { first, window } = next;
+    const rows = await next.rows;
+    next = start(first + step);
+    yield { docs: window, rows };
+  }
+}
