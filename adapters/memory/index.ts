@@ -1,7 +1,8 @@
+import { untilAborted } from "../../src/store/chunks.js";
 import type { Abortable, Directory, ReadOptions } from "../../src/store/directory.js";
 import { ConflictError, NotFoundError } from "../../src/store/errors.js";
 import { concat } from "../../src/store/file-output.js";
-import { checkName, checkRead, endsEarly } from "../../src/store/names.js";
+import { checkName, checkPrefix, checkRead, endsEarly } from "../../src/store/names.js";
 
 /** A Directory in this process's memory. Bytes are copied in and out, so no caller can change what it holds. */
 export class MemoryDirectory implements Directory {
@@ -38,16 +39,13 @@ export class MemoryDirectory implements Directory {
   async upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void> {
     checkName(name);
     const copies: Uint8Array[] = [];
-    for await (const chunk of chunks) {
-      options?.signal?.throwIfAborted();
-      copies.push(new Uint8Array(chunk));
-    }
-    options?.signal?.throwIfAborted();
+    for await (const chunk of untilAborted(chunks, options?.signal)) copies.push(new Uint8Array(chunk));
     this.#set(name, concat(copies));
   }
 
   /** Lists the names as they stood at one instant: when the first is asked for. */
   async *list(prefix: string, options?: Abortable): AsyncIterable<string> {
+    checkPrefix(prefix);
     options?.signal?.throwIfAborted();
     for (const name of [...this.#objects.keys()].filter((key) => key.startsWith(prefix)).sort()) {
       options?.signal?.throwIfAborted();

@@ -1,0 +1,30 @@
+import { type FileHandle, open, stat } from "node:fs/promises";
+import { ignore } from "./failures.js";
+
+/** Fills `bytes` from a position in a file. Returns false if the file ends first. */
+export async function readFully(file: FileHandle, bytes: Uint8Array, position: number): Promise<boolean> {
+  for (let done = 0; done < bytes.length; ) {
+    const { bytesRead } = await file.read(bytes, done, Math.min(bytes.length - done, 2 ** 30), position + done);
+    if (bytesRead === 0) return false;
+    done += bytesRead;
+  }
+  return true;
+}
+
+/** Makes a folder's entries durable. Windows and some network file systems have no way to, and no need. */
+export async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(ignore("EISDIR", "EPERM", "EACCES"));
+  await folder
+    ?.sync()
+    .catch(ignore("EINVAL", "ENOTSUP", "ENOSYS", "EPERM", "EBADF", "EROFS"))
+    .finally(() => folder.close());
+}
+
+/** Whether a `link` that reported failure worked all the same, as it does on NFS when its answer is lost. */
+export async function isLinked(temporary: string, path: string): Promise<boolean> {
+  const [ours, theirs] = await Promise.all(
+    [temporary, path].map((file) => stat(file, { bigint: true }).catch(ignore("ENOENT", "ESTALE"))),
+  );
+  // The count of links decides. A client may have an old count cached, and then the inode does, where there are any.
+  return ours !== undefined && (ours.nlink === 2n || (ours.ino > 0n && ours.ino === theirs?.ino));
+}
