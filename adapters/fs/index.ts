@@ -1,1 +1,2 @@
+export { CachedDirectory, type DiskCacheOptions } from "./cached-directory.js";
 export { FsDirectory } from "./fs-directory.js";
