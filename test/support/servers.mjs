@@ -61,6 +61,8 @@ async function startMiniflare() {
     modules: true,
     script: "export default { fetch: () => new Response(null, { status: 404 }) }",
     r2Buckets: { BUCKET: { id: "test", s3Credentials: credentials } },
+    // The runtime warns on every upload in parts.
+    handleRuntimeStdio: (...streams) => streams.map((stream) => stream.resume()),
   });
   const stop = () => server.dispose();
   const { origin } = await started("miniflare", server.ready, stop);

@@ -1,0 +1,1 @@
+export { type ContractCase, directoryContract } from "./contract.js";
