@@ -11,7 +11,7 @@ import { CorruptionError, InvalidInputError, NotFoundError, quote } from "../sto
 import type { Io } from "../store/io.js";
 import { ABORTABLE, is, type Rules } from "../store/options.js";
 import { Store } from "../store/store.js";
-import { repeatedIds } from "./check-ids.js";
+import { repeatedIds } from "../reader/ids.js";
 import { checkSegment, type Damage, damageOf } from "./check-segment.js";
 import { type Repair, repair } from "./repair.js";
 

@@ -8,7 +8,7 @@ import { Segment } from "../segment/segment.js";
 import { hasCode } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import type { Store } from "../store/store.js";
-import { liveIds } from "./check-ids.js";
+import { idPages } from "../reader/ids.js";
 import type { Damage } from "./check-segment.js";
 
 /** A segment that a repair dropped. */
@@ -37,8 +37,9 @@ async function readableIds(info: SegmentInfo, store: Store, io: Io): Promise<str
   const ids = new Set<string>();
   const isFull = () => ids.size >= Math.min(MAX_LISTED_IDS, segment.numDocs);
   const fromTerms = async () => {
-    for await (const page of liveIds(await segment.open(io), io)) {
-      for (const id of page) if (!isFull()) ids.add(decodeText(id));
+    const leaf = await segment.open(io);
+    for await (const page of idPages(leaf, leaf.deleted, io)) {
+      for (const { id } of page) if (!isFull()) ids.add(decodeText(id));
       if (isFull()) return;
     }
   };

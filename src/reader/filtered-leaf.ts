@@ -1,0 +1,92 @@
+import { Bits } from "../codec/bits.js";
+import type { IndexSort } from "../commit/manifest.js";
+import type { StoredDocument } from "../schema/record.js";
+import { type Fields, fieldOf } from "../schema/schema.js";
+import { DelegatingLeaf, fieldOfColumn } from "../segment/delegating-leaf.js";
+import type { Leaf, LeafHandle, RecordBatch, Terms } from "../segment/leaf.js";
+import type { Io } from "../store/io.js";
+import { keysOf, LeafView, opened } from "./leaf-view.js";
+import { rewriteRecords } from "./rewritten-records.js";
+import { VisibleTerms } from "./visible-terms.js";
+
+/** What a filter does alike in every leaf. */
+export interface Restriction {
+  /** Tells this filter's leaves from those of any other. */
+  readonly key: string;
+  /** The indexed fields that show. */
+  readonly fields: Fields;
+  /** Makes what is shown of a stored document, unless that is all of it. */
+  readonly show: ((document: StoredDocument) => StoredDocument) | undefined;
+}
+
+/** To all that reads it, a hidden document is a deleted one, and a hidden field is one that never was. */
+class FilteredLeaf extends DelegatingLeaf {
+  constructor(
+    inner: Leaf,
+    private readonly restriction: Restriction,
+    private readonly shown: { docs: Bits; count: number; text: ReadonlyMap<string, Terms> } | undefined,
+  ) {
+    super(inner, shown ? new Bits(inner.maxDoc).fill().andNot(shown.docs) : inner.deleted);
+  }
+
+  protected override sourceOf(field: string): Leaf | undefined {
+    return fieldOf(this.restriction.fields, field) && this.inner;
+  }
+
+  override terms(field: string): Terms | undefined {
+    const { shown } = this;
+    if (!shown) return super.terms(field);
+    const isKeyword = fieldOf(this.restriction.fields, field)?.type === "keyword";
+    return isKeyword ? VisibleTerms.ofKeywords(super.terms(field), shown.docs, shown.count) : shown.text.get(field);
+  }
+
+  override async documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
+    const { show } = this.restriction;
+    const documents = await super.documents(docs, io);
+    return show ? documents.map((document) => show(document)) : documents;
+  }
+
+  override records(io: Io): AsyncIterable<RecordBatch> {
+    const { show } = this.restriction;
+    return show ? rewriteRecords(this, [this.inner], ([document]) => show(document), io) : super.records(io);
+  }
+}
+
+export class FilteredView extends LeafView {
+  readonly contentKey: string;
+  readonly cacheKey: string;
+  readonly numDocs: number;
+  readonly sort: IndexSort | undefined;
+  override readonly byteLength: number;
+  private readonly fields: Fields;
+
+  private constructor(leaf: Leaf, inner: LeafHandle, { key, fields }: Restriction, docs: Bits | undefined) {
+    super(leaf, [inner]);
+    const keys = keysOf(inner);
+    this.cacheKey = `${key}(${keys.cacheKey})`;
+    // Terms are those of the visible documents, so where documents are hidden, a deletion changes the content too.
+    this.contentKey = docs ? this.cacheKey : `${key}(${keys.contentKey})`;
+    this.numDocs = docs?.count() ?? inner.numDocs;
+    this.sort = inner.sort?.every(({ field }) => fieldOf(fields, field)) ? inner.sort : undefined;
+    this.byteLength = 2 * (docs?.byteLength ?? 0);
+    this.fields = fields;
+  }
+
+  /** `docs` are the live documents that show, unless all do. */
+  static async of(inner: LeafHandle, restriction: Restriction, docs: Bits | undefined, io: Io): Promise<FilteredView> {
+    const leaf = opened(inner);
+    const text = new Map<string, Terms>();
+    await Promise.all(
+      Object.entries(restriction.fields).map(async ([name, { type }]) => {
+        const terms = type === "text" && leaf.terms(name);
+        if (docs && terms) text.set(name, await VisibleTerms.ofText(terms, docs, io));
+      }),
+    );
+    const shown = docs && { docs, count: docs.count(), text };
+    return new FilteredView(new FilteredLeaf(leaf, restriction, shown), inner, restriction, docs);
+  }
+
+  bounds(column: string): readonly [number, number] | undefined {
+    return fieldOf(this.fields, fieldOfColumn(column)) && this.parts[0].bounds(column);
+  }
+}

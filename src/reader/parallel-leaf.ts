@@ -1,0 +1,72 @@
+import type { IndexSort } from "../commit/manifest.js";
+import type { StoredDocument } from "../schema/record.js";
+import { ID_FIELD } from "../schema/schema.js";
+import { DelegatingLeaf, fieldOfColumn } from "../segment/delegating-leaf.js";
+import type { Leaf, LeafHandle, RecordBatch } from "../segment/leaf.js";
+import type { Io } from "../store/io.js";
+import { keysOf, LeafView, opened } from "./leaf-view.js";
+import { joinFields } from "./projection.js";
+import { rewriteRecords } from "./rewritten-records.js";
+
+/** Who supplies what, by the places of the readers. */
+export interface Suppliers {
+  readonly ofField: ReadonlyMap<string, number>;
+  /** Ascending, and never empty. */
+  readonly ofStored: readonly number[];
+}
+
+const join = (documents: StoredDocument[]) => documents.reduce(joinFields);
+
+function supplierOf<T>(parts: readonly T[], { ofField }: Suppliers, field: string): T | undefined {
+  return parts[field === ID_FIELD ? 0 : (ofField.get(field) ?? -1)];
+}
+
+class ParallelLeaf extends DelegatingLeaf {
+  private readonly stored: readonly Leaf[];
+
+  constructor(
+    private readonly leaves: readonly Leaf[],
+    private readonly suppliers: Suppliers,
+  ) {
+    super(leaves[0]);
+    this.stored = suppliers.ofStored.map((place) => leaves[place]);
+  }
+
+  protected override sourceOf(field: string): Leaf | undefined {
+    return supplierOf(this.leaves, this.suppliers, field);
+  }
+
+  override async documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
+    const parts = await Promise.all(this.stored.map((leaf) => leaf.documents(docs, io)));
+    return docs.map((_, i) => join(parts.map((documents) => documents[i])));
+  }
+
+  override records(io: Io): AsyncIterable<RecordBatch> {
+    return this.stored.length === 1 ? this.stored[0].records(io) : rewriteRecords(this, this.stored, join, io);
+  }
+}
+
+/** Leaves with the same documents and different fields, as one. They must be aligned. */
+export class ParallelView extends LeafView {
+  readonly contentKey: string;
+  readonly cacheKey: string;
+  readonly numDocs: number;
+  readonly sort: IndexSort | undefined;
+
+  constructor(
+    parts: readonly LeafHandle[],
+    private readonly suppliers: Suppliers,
+  ) {
+    super(new ParallelLeaf(parts.map(opened), suppliers), parts);
+    const [first, ...others] = parts.map(keysOf);
+    const rest = JSON.stringify([others.map((keys) => keys.contentKey), suppliers.ofStored, ...suppliers.ofField]);
+    this.contentKey = `${first.contentKey}|${rest}`;
+    this.cacheKey = `${first.cacheKey}|${rest}`;
+    this.numDocs = parts[0].numDocs;
+    this.sort = parts[0].sort;
+  }
+
+  bounds(column: string): readonly [number, number] | undefined {
+    return supplierOf(this.parts, this.suppliers, fieldOfColumn(column))?.bounds(column);
+  }
+}

@@ -1,0 +1,192 @@
+import { Bits, NO_MORE_DOCS } from "../codec/bits.js";
+import { ByteWriter } from "../codec/bytes.js";
+import { NORM_LENGTHS } from "../codec/norms.js";
+import { PostingsCursor } from "../codec/postings/cursor.js";
+import { PostingsBuffer } from "../codec/postings/writer.js";
+import { Chunk, Detail, TermBlockCursor, TermBlockWriter } from "../codec/terms/block.js";
+import { DEFAULT_TERM_BLOCK_SIZE, TermsWriter } from "../codec/terms/writer.js";
+import type { FieldStats, Terms } from "../segment/leaf.js";
+import { attachmentsOf } from "../segment/postings.js";
+import { TermsIndex } from "../segment/terms.js";
+import type { Io } from "../store/io.js";
+
+/** Encodes terms again, with the postings of the visible documents alone. */
+class Rewriter {
+  private readonly out = new ByteWriter();
+  private readonly writer: TermsWriter;
+  private readonly cursor = new PostingsCursor();
+  private readonly postings = new PostingsBuffer();
+  private hasPositions = false;
+
+  constructor(
+    private readonly visible: Bits,
+    private readonly detail: Detail,
+    norms: Uint8Array | undefined,
+  ) {
+    const sink = { position: 0, write: (bytes: Uint8Array) => this.out.raw(bytes) };
+    this.writer = new TermsWriter(sink, detail, norms, DEFAULT_TERM_BLOCK_SIZE);
+  }
+
+  add(term: TermBlockCursor): this {
+    const { visible, postings } = this;
+    const cursor = this.cursor.reset(term);
+    const attachments = attachmentsOf(term);
+    this.hasPositions = term.positions !== undefined;
+    postings.clear();
+    // Attachments can only be read in order, so with them no document is skipped.
+    const after = (doc: number) => cursor.advance(attachments ? doc + 1 : visible.next(doc + 1));
+    for (let doc = after(-1); doc !== NO_MORE_DOCS; doc = after(doc)) {
+      const attachment = attachments?.sized();
+      if (!visible.has(doc)) continue;
+      const freq = term.hasFreqs ? cursor.freq() : 0;
+      postings.reserve(1, freq);
+      if (freq > 0 && this.hasPositions) cursor.readPositions();
+      for (let i = 0; i < freq; i++) {
+        postings.positions[postings.positionCount++] = this.hasPositions ? cursor.positions[i] : 0;
+      }
+      if (attachment) postings.attachments.sized(attachment);
+      postings.freqs[postings.count] = freq;
+      postings.docs[postings.count++] = doc;
+    }
+    this.writer.add(term.term, 0, term.termLength, postings);
+    return this;
+  }
+
+  addRest(page: TermBlockCursor): this {
+    while (page.next()) this.add(page);
+    return this;
+  }
+
+  pages(): TermBlockCursor[] {
+    const { count, offsets } = new TermsIndex(this.writer.finish(0)).pages;
+    const part = (i: number) => new Chunk(this.out.bytes.subarray(offsets[i], offsets[i + 1]));
+    return Array.from(
+      { length: count },
+      (_, page) => new TermBlockCursor(this.detail, part(2 * page), this.hasPositions ? part(2 * page + 1) : undefined),
+    );
+  }
+
+  /** A cursor that stands on the one term that was added, unless no visible document has it. */
+  term(): TermBlockCursor | undefined {
+    return this.pages().find((page) => page.next());
+  }
+}
+
+/** The terms of a page that a visible document has, with the number of those documents. */
+function lexiconOf(page: TermBlockCursor, visible: Bits, cursor: PostingsCursor): TermBlockCursor[] {
+  const block = new TermBlockWriter();
+  while (page.next()) {
+    cursor.reset(page);
+    let docFreq = 0;
+    for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1)) {
+      if (visible.has(doc)) docFreq++;
+    }
+    if (docFreq > 0) block.add(page.term, 0, page.termLength, docFreq);
+  }
+  if (block.count === 0) return [];
+  const out = new ByteWriter();
+  block.flushTo(out);
+  return [new TermBlockCursor(Detail.lexicon, new Chunk(out.written()))];
+}
+
+/**
+ * A field's terms as if the other documents had never been indexed. Masking hits would not do: scores, suggestions
+ * and the terms that a wildcard stands for would all tell of words that only hidden documents have.
+ */
+export class VisibleTerms implements Terms {
+  readonly detail: Detail;
+  /** Exact sums would take reading every posting, so these are what scoring needs, and the least that can be true. */
+  readonly stats: FieldStats;
+
+  private constructor(
+    private readonly inner: Terms | undefined,
+    private readonly visible: Bits,
+    docCount: number,
+    tokens: number,
+  ) {
+    this.detail = inner?.detail ?? Detail.docs;
+    this.stats = { termCount: Math.min(1, docCount), docCount, sumDocFreq: docCount, sumTotalFreq: tokens };
+  }
+
+  /** The lengths come from the norms. */
+  static async ofText(inner: Terms, visible: Bits, io: Io): Promise<VisibleTerms> {
+    const norms = (await inner.norms(io)) ?? new Uint8Array(visible.size);
+    let docCount = 0;
+    let tokens = 0;
+    for (let doc = visible.next(0); doc !== NO_MORE_DOCS; doc = visible.next(doc + 1)) {
+      if (norms[doc] > 0) docCount++;
+      tokens += NORM_LENGTHS[norms[doc]];
+    }
+    return new VisibleTerms(inner, visible, docCount, tokens);
+  }
+
+  /** Each of the `count` visible documents counts as having one value, whether or not the leaf has the field. */
+  static ofKeywords(inner: Terms | undefined, visible: Bits, count: number): VisibleTerms {
+    return new VisibleTerms(inner, visible, count, count);
+  }
+
+  /** The statistics that an index of the visible documents would have. Reads all postings. */
+  async exactStats(io: Io): Promise<FieldStats> {
+    const stats = { termCount: 0, sumDocFreq: 0, sumTotalFreq: 0 };
+    const docs = new Bits(this.visible.size);
+    const cursor = new PostingsCursor();
+    for await (const page of this.scan(io)) {
+      while (page.next()) {
+        stats.termCount++;
+        stats.sumDocFreq += page.docFreq;
+        stats.sumTotalFreq += page.totalFreq;
+        cursor.reset(page).addTo(docs.words);
+      }
+    }
+    return { ...stats, docCount: docs.count() };
+  }
+
+  async lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined> {
+    const [found, norms] = await Promise.all([this.inner?.lookup(term, withPositions, io), this.norms(io)]);
+    return found && this.rewriter(norms).add(found).term();
+  }
+
+  async lookupAll(
+    terms: readonly Uint8Array[],
+    io: Io,
+    found: (term: TermBlockCursor, index: number) => void,
+  ): Promise<void> {
+    const norms = await this.norms(io);
+    await this.inner?.lookupAll(terms, io, (term, index) => {
+      const shown = this.rewriter(norms).add(term).term();
+      if (shown) found(shown, index);
+    });
+  }
+
+  async blocks(range: Parameters<Terms["blocks"]>[0], io: Io): Promise<TermBlockCursor[]> {
+    const [pages = [], norms] = await Promise.all([
+      this.inner?.blocks({ ...range, withPostings: true }, io),
+      this.norms(io),
+    ]);
+    const cursor = new PostingsCursor();
+    return pages.flatMap((page) =>
+      range.withPostings ? this.rewriter(norms).addRest(page).pages() : lexiconOf(page, this.visible, cursor),
+    );
+  }
+
+  pagesFrom(term: Uint8Array, io: Io): AsyncIterable<TermBlockCursor> {
+    return this.rewriteAll(this.inner?.pagesFrom(term, io), io);
+  }
+
+  scan(io: Io): AsyncIterable<TermBlockCursor> {
+    return this.rewriteAll(this.inner?.scan(io), io);
+  }
+
+  norms(io: Io): Uint8Array | Promise<Uint8Array> | undefined {
+    return this.inner?.norms(io);
+  }
+
+  private async *rewriteAll(pages: AsyncIterable<TermBlockCursor> | undefined, io: Io) {
+    const norms = await this.norms(io);
+    for await (const page of pages ?? []) yield* this.rewriter(norms).addRest(page).pages();
+  }
+
+  private rewriter(norms: Uint8Array | undefined): Rewriter {
+    return new Rewriter(this.visible, this.detail, norms);
+  }
+}
