@@ -50,7 +50,12 @@ function restrictionOf({ key, fields: paths, transform }: Filter, inner: Reader)
   return { key, fields: Object.fromEntries(fields), show: paths || transform ? show : undefined };
 }
 
-async function visibleDocs({ query, select }: Filter, inner: Reader, leaf: LeafReader, io: Io): Promise<Bits | undefined> {
+async function visibleDocs(
+  { query, select }: Filter,
+  inner: Reader,
+  leaf: LeafReader,
+  io: Io,
+): Promise<Bits | undefined> {
   if (query === undefined && !select) return undefined;
   const docs = await matchingDocs(inner, query ?? { all: {} }, opened(leaf.handle), io);
   if (!select) return docs;
@@ -72,11 +77,14 @@ async function restrict(child: AnyReader, filter: Filter, previous: Reader | und
   const restriction = restrictionOf(filter, inner);
   const { fields } = restriction;
   const reusable = JSON.stringify(previous?.fields) === JSON.stringify(fields) ? previous?.leaves : undefined;
-  const known = new Map((reusable as FilteredView[] | undefined)?.map((view) => [keysOf(view.parts[0]).cacheKey, view]));
+  const known = new Map(
+    (reusable as FilteredView[] | undefined)?.map((view) => [keysOf(view.parts[0]).cacheKey, view]),
+  );
   const leaves = await Promise.all(
     leavesOf(child).map(
       async (leaf) =>
-        known.get(leaf.cacheKey) ?? FilteredView.of(leaf.handle, restriction, await visibleDocs(filter, inner, leaf, io), io),
+        known.get(leaf.cacheKey) ??
+        FilteredView.of(leaf.handle, restriction, await visibleDocs(filter, inner, leaf, io), io),
     ),
   );
   const analyzers = new Map([...inner.analyzers].filter(([name]) => Object.hasOwn(fields, name)));
@@ -91,7 +99,10 @@ export class FilterReader<S extends Schema = Schema> extends ComposedReader<S> {
   #filter: Filter | undefined;
 
   /** Finds the visible documents of every leaf, once. */
-  static async open<S extends Schema = Schema>(reader: AnyReader, options: FilterOptions = {}): Promise<FilterReader<S>> {
+  static async open<S extends Schema = Schema>(
+    reader: AnyReader,
+    options: FilterOptions = {},
+  ): Promise<FilterReader<S>> {
     checkOptions("FilterReader.open", options, FILTER_RULES);
     checkReader("FilterReader.open", reader);
     const { signal, closeChildren = false, query, fields, select, transform } = options;

@@ -154,7 +154,9 @@ export class LeafReader {
     const io = this.#begin("norms", options);
     const leaf = this.#leaf;
     const norms = await leaf.terms(this.#field(field, "text").name)?.norms(io);
-    return new Uint32Array(this.maxDoc).map((_, doc) => (norms && !leaf.deleted?.has(doc) ? NORM_LENGTHS[norms[doc]] : 0));
+    return new Uint32Array(this.maxDoc).map((_, doc) =>
+      norms && !leaf.deleted?.has(doc) ? NORM_LENGTHS[norms[doc]] : 0,
+    );
   }
 
   /** The terms of one document's text field, ascending. They come from its stored text, and take no room in the index. */
@@ -180,7 +182,10 @@ export class LeafReader {
   }
 
   /** Stored documents, in the order asked for. With `fields`, they have only those and the id. */
-  async documents(docs: Iterable<number>, options: Abortable & { fields?: readonly string[] } = {}): Promise<Document[]> {
+  async documents(
+    docs: Iterable<number>,
+    options: Abortable & { fields?: readonly string[] } = {},
+  ): Promise<Document[]> {
     const io = this.#begin("documents", options, { fields: is.strings });
     const { fields } = options;
     const documents = await this.#leaf.documents(this.live(docs), io);

@@ -17,7 +17,7 @@ export interface Damage {
   file: string;
   /** What is wrong, in a sentence that names the file. */
   problem: string;
-  /** The segment that the file is a part of, by the name of its main file. A manifest has none. */
+  /** The segment that the file is a part of, by the name of its main file. Manifests and key files have none. */
   segment?: string;
 }
 
@@ -91,14 +91,20 @@ async function checkStructures(segment: Segment, fields: Fields, io: Io): Promis
   await segment.deleted(io);
 }
 
+/** Reads a file as the store has it, against the checksum of each block and that of the whole. */
+export async function verifyFile(file: DataFile, io: Io): Promise<Damage[]> {
+  try {
+    // A writer's small files are in its memory until it commits.
+    if (!file.held) for await (const _ of file.stream(io));
+    return [];
+  } catch (error) {
+    return [damageOf(error)];
+  }
+}
+
 /** Verifies every byte of a segment's files and, if they are as they were written, that what they hold agrees. */
 export async function checkSegment(segment: Segment, fields: Fields, io: Io): Promise<Damage[]> {
-  const damage: Damage[] = [];
-  const note = (error: unknown) => damage.push({ ...damageOf(error), segment: segment.file.ref.name });
-  const verify = async (file: DataFile) => {
-    for await (const _ of file.held ? [] : file.stream(io));
-  };
-  for (const file of segment.files) await verify(file).catch(note);
-  if (damage.length === 0) await checkStructures(segment, fields, io).catch(note);
-  return damage;
+  const damage = (await Promise.all(segment.files.map((file) => verifyFile(file, io)))).flat();
+  if (damage.length === 0) await checkStructures(segment, fields, io).catch((error) => damage.push(damageOf(error)));
+  return damage.map((found) => ({ ...found, segment: segment.file.ref.name }));
 }

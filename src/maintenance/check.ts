@@ -1,18 +1,20 @@
 import { Chain } from "../commit/chain.js";
 import { COMMIT_REF, type CommitRef, findCommit, lookBack } from "../commit/history.js";
 import { manifestName } from "../commit/layout.js";
-import { type Manifest, retains } from "../commit/manifest.js";
+import { allFilesOf, type Manifest, retains } from "../commit/manifest.js";
+import { repeatedIds } from "../reader/ids.js";
 import { numDocsOf, openLeaves } from "../reader/reader.js";
 import type { Fields } from "../schema/schema.js";
 import { Segment } from "../segment/segment.js";
 import { Cache } from "../store/cache.js";
-import type { Abortable } from "../store/directory.js";
+import { DataFile } from "../store/data-file.js";
+import type { Abortable, Directory } from "../store/directory.js";
 import { CorruptionError, InvalidInputError, NotFoundError, quote } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, is, type Rules } from "../store/options.js";
 import { Store } from "../store/store.js";
-import { repeatedIds } from "../reader/ids.js";
-import { checkSegment, type Damage, damageOf } from "./check-segment.js";
+import { checkSegment, type Damage, damageOf, verifyFile } from "./check-segment.js";
+import { type Healing, heal } from "./heal.js";
 import { type Repair, repair } from "./repair.js";
 
 export interface CheckOptions extends Abortable {
@@ -20,9 +22,16 @@ export interface CheckOptions extends Abortable {
   at?: CommitRef;
   /** Commits the index without its damaged segments. No file is deleted, and the damaged commit gets a tag. */
   repair?: boolean;
+  /** Makes `repair` copy damaged files back from this replica instead. Then nothing is committed or dropped. */
+  from?: string | URL | Directory;
 }
 
-export const CHECK_RULES: Rules<CheckOptions> = { ...ABORTABLE, at: COMMIT_REF, repair: is.boolean };
+export const CHECK_RULES: Rules<CheckOptions> = {
+  ...ABORTABLE,
+  at: COMMIT_REF,
+  repair: is.boolean,
+  from: is.checkedLater,
+};
 
 /** What an integrity check went over, and what it found. */
 export interface CheckReport {
@@ -35,7 +44,8 @@ export interface CheckReport {
   bytes: number;
 }
 
-export interface CheckResult extends CheckReport {
+/** After a repair `from` a replica, it describes the index as it then is. After any other, as it was. */
+export interface CheckResult extends CheckReport, Partial<Healing> {
   /** The commit that was checked. It is absent if a damaged manifest hides it. */
   generation?: number;
   /** What the repair did, if one was asked for and there was a segment to drop. */
@@ -106,8 +116,14 @@ function checkHistory(chain: Chain, head: Manifest, io: Io): Promise<Damage[]> {
   return inBatches([...sequences], MANIFESTS_AT_ONCE, quickly);
 }
 
+function checkKeyFiles(chain: Chain, { keyFiles = [], sequence }: Manifest, io: Io): Promise<Damage[]> {
+  return inBatches(keyFiles, SEGMENTS_AT_ONCE, ({ file }) =>
+    verifyFile(new DataFile(chain.store, file, (ref, reading) => chain.explainMissing(ref, sequence, reading)), io),
+  );
+}
+
 /** Checks the manifests and one commit, and changes nothing. `manifest` is absent if damage hides that commit. */
-export async function inspect(
+async function inspect(
   store: Store,
   at: CommitRef | undefined,
   io: Io,
@@ -125,16 +141,37 @@ export async function inspect(
   } catch (error) {
     return { chain, result: { ok: false, damage: [damageOf(error)], segments: 0, documents: 0, bytes: 0 } };
   }
-  const [history, report] = await Promise.all([checkHistory(chain, head, io), checkCommit(chain, manifest, io)]);
-  const damage = [...history, ...report.damage];
+  const [history, keys, report] = await Promise.all([
+    checkHistory(chain, head, io),
+    checkKeyFiles(chain, manifest, io),
+    checkCommit(chain, manifest, io),
+  ]);
+  const damage = [...history, ...keys, ...report.damage];
   const { generation } = manifest.commit;
   return { chain, manifest, result: { ...report, ok: damage.length === 0, damage, generation } };
 }
 
-/** `known` need not be open. If it is, it learns of a repair's commit. */
-export async function checkIndex(known: Chain, options: CheckOptions, io: Io): Promise<CheckResult> {
+async function healFrom(replica: Directory, store: Store, at: CommitRef | undefined, io: Io): Promise<CheckResult> {
+  const { chain, manifest, result } = await inspect(store, at, io);
+  const damaged = manifest
+    ? allFilesOf(manifest).filter(({ name }) => result.damage.some(({ file }) => file === name))
+    : [];
+  if (damaged.length === 0) return { ...result, healed: [], unhealed: [] };
+  const healing = await heal(chain.store, damaged, [new Store(replica, new Cache(0), store.runtime)], io);
+  return { ...(await inspect(store, at, io)).result, ...healing };
+}
+
+/** `known` need not be open. If it is, it learns of a repair's commit. `replica` is what `options.from` names. */
+export async function checkIndex(
+  known: Chain,
+  options: CheckOptions,
+  io: Io,
+  replica?: Directory,
+): Promise<CheckResult> {
+  if (options.from !== undefined && !options.repair) throw new InvalidInputError('check: "from" needs "repair"');
+  if (replica) return healFrom(replica, known.store, options.at, io);
   if (options.repair && options.at !== undefined) {
-    throw new InvalidInputError('check: only the newest commit can be repaired, so "repair" cannot go with "at"');
+    throw new InvalidInputError('check: segments can be dropped from the newest commit only, so leave out "at"');
   }
   const { chain, result } = await inspect(known.store, options.at, io);
   const done = options.repair ? await repair(chain, result.damage, io) : undefined;

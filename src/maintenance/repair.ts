@@ -2,13 +2,14 @@ import { decodeText } from "../codec/text.js";
 import type { Chain } from "../commit/chain.js";
 import { Committer } from "../commit/committer.js";
 import { commitGuarded } from "../commit/guarded.js";
+import { DATA } from "../commit/layout.js";
 import { filesOf, liveDocsOf, type Manifest, type SegmentInfo } from "../commit/manifest.js";
 import { liveDocuments } from "../reader/documents.js";
+import { idPages } from "../reader/ids.js";
 import { Segment } from "../segment/segment.js";
 import { hasCode } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import type { Store } from "../store/store.js";
-import { idPages } from "../reader/ids.js";
 import type { Damage } from "./check-segment.js";
 
 /** A segment that a repair dropped. */
@@ -27,6 +28,8 @@ export interface Repair {
   /** Names the damaged commit, so that no collection takes its files until the tag is removed. */
   tag: string;
   lost: LostSegment[];
+  /** Files of older idempotency keys that were dropped. A commit repeated with one of those keys is applied again. */
+  lostKeyFiles: string[];
 }
 
 const MAX_LISTED_IDS = 100_000;
@@ -71,7 +74,7 @@ function freeTag({ tags, commit }: Manifest): string {
  * deletions or updates it would bring back documents that were deleted, and values that were replaced.
  */
 export async function repair(chain: Chain, damage: readonly Damage[], io: Io): Promise<Repair | undefined> {
-  const damaged = new Set(damage.filter(({ segment }) => segment !== undefined).map(({ file }) => file));
+  const damaged = new Set(damage.map(({ file }) => file).filter((name) => name.startsWith(DATA)));
   if (damaged.size === 0) return undefined;
   const isDamaged = (info: SegmentInfo) => filesOf(info).some(({ name }) => damaged.has(name));
   // Reading the ids takes long, and a lost race should not have to repeat it.
@@ -84,12 +87,15 @@ export async function repair(chain: Chain, damage: readonly Damage[], io: Io): P
   };
   let tag = "";
   let lost: LostSegment[] = [];
+  let lostKeyFiles: string[] = [];
   const { generation, applied } = await commitGuarded(new Committer(chain), {}, io, async (base) => {
     lost = await Promise.all(base.segments.filter(isDamaged).map(describe));
-    if (lost.length === 0) return undefined;
+    const keyFiles = base.keyFiles?.filter(({ file }) => !damaged.has(file.name));
+    lostKeyFiles = (base.keyFiles ?? []).map(({ file }) => file.name).filter((name) => damaged.has(name));
+    if (lost.length + lostKeyFiles.length === 0) return undefined;
     tag = freeTag(base);
     const tags = { ...base.tags, [tag]: { generation: base.commit.generation, sequence: base.sequence } };
-    return { kind: "repair", segments: base.segments.filter((info) => !isDamaged(info)), tags };
+    return { kind: "repair", segments: base.segments.filter((info) => !isDamaged(info)), keyFiles, tags };
   });
-  return applied ? { generation, tag, lost } : undefined;
+  return applied ? { generation, tag, lost, lostKeyFiles } : undefined;
 }

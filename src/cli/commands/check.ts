@@ -1,8 +1,10 @@
-import { Option } from "commander";
+import type { Command } from "commander";
 import { Chain } from "../../commit/chain.js";
 import type { CommitRef } from "../../commit/history.js";
+import { DATA } from "../../commit/layout.js";
 import { openDirectory } from "../../location.js";
 import { type CheckResult, checkIndex } from "../../maintenance/check.js";
+import type { Damage } from "../../maintenance/check-segment.js";
 import type { Repair } from "../../maintenance/repair.js";
 import { Cache } from "../../store/cache.js";
 import { quote } from "../../store/errors.js";
@@ -12,9 +14,13 @@ import { Store } from "../../store/store.js";
 import { atOption, indexCommand, type JsonFlag, type Register, report } from "../command.js";
 import { formatBytes, plural } from "../output.js";
 
+type CheckFlags = JsonFlag & { at?: CommitRef; repair?: boolean; from?: string };
+
 const SHOWN_IDS = 5;
 
-function describeRepair({ generation, tag, lost }: Repair): string[] {
+const isInDataFile = ({ file }: Damage) => file.startsWith(DATA);
+
+function describeRepair({ generation, tag, lost, lostKeyFiles }: Repair): string[] {
   const segments = lost.map(({ segment, documents, ids }) => {
     const more = ids.length > SHOWN_IDS ? ` and ${ids.length - SHOWN_IDS} more that --json lists` : "";
     const named = ids.length > 0 ? `${ids.slice(0, SHOWN_IDS).map(quote).join(", ")}${more}` : "no id can be read";
@@ -22,38 +28,49 @@ function describeRepair({ generation, tag, lost }: Repair): string[] {
   });
   return [
     ...segments,
-    `Committed generation ${generation} without ${plural(lost.length, "segment")}.`,
+    ...lostKeyFiles.map((name) => `Lost the idempotency keys in ${name}`),
+    `Committed generation ${generation} without them.`,
     `Nothing was deleted: the tag ${tag} keeps the damaged commit until you remove it.`,
   ];
 }
 
-function describe(result: CheckResult, repairing: boolean): string {
-  const { ok, generation, damage, repair } = result;
+function describe(result: CheckResult): string {
+  const { ok, generation, damage, repair, healed = [], unhealed = [] } = result;
   const held = [plural(result.segments, "segment"), plural(result.documents, "document"), formatBytes(result.bytes)];
-  const lines = damage.map(({ problem }) => problem);
+  const lines = [
+    ...healed.map((file) => `Copied ${file} back from the replica`),
+    ...damage.map(({ problem }) => problem),
+    ...unhealed.map(({ file, reason }) => `Could not copy ${file} back: ${reason}`),
+  ];
   if (generation !== undefined) lines.push(`Generation ${generation}: ${held.join(", ")}${ok ? ", no damage" : ""}`);
   if (repair) lines.push(...describeRepair(repair));
-  if (!repairing && damage.some(({ segment }) => segment)) {
-    lines.push("--repair commits the index without its damaged segments, and deletes nothing.");
+  if (!repair && damage.some(isInDataFile)) {
+    lines.push("--repair --from REPLICA copies damaged files back. --repair alone commits the index without them.");
   }
-  if (damage.some(({ segment }) => !segment)) lines.push("Dropping segments cannot mend a manifest.");
+  if (!damage.every(isInDataFile)) lines.push("--repair cannot mend a manifest.");
   return lines.join("\n");
 }
 
 export const checkCommand: Register = (program, signal) => {
   indexCommand(program, "check", "Verify every checksum and structure, and exit 1 if anything is damaged", [
     "varve check ./books",
-    "varve check s3://my-bucket/books --repair",
+    "varve check s3://my-bucket/books --repair --from az://backup/books",
   ])
     .addOption(atOption())
-    .addOption(new Option("--repair", "commit the index without its damaged segments").conflicts("at"))
-    .action(async (location: string, flags: JsonFlag & { at?: CommitRef; repair?: boolean }) => {
+    .option("--repair", "commit the index without its damaged segments; no file is deleted")
+    .option("--from <replica>", "with --repair: copy damaged files back from this replica, and drop nothing")
+    .action(async (location: string, flags: CheckFlags, command: Command) => {
+      const { at, repair, from } = flags;
+      if (from !== undefined && !repair) command.error("error: --from needs --repair");
+      if (repair && at !== undefined && from === undefined) {
+        command.error("error: --repair drops segments from the newest commit only, so leave out --at");
+      }
       // Opening the index would stop at a damaged manifest, and at a custom analyzer, which no check needs.
       const chain = new Chain(new Store(await openDirectory(location), new Cache(0), systemRuntime));
-      const { at, repair = false } = flags;
-      const result = await checkIndex(chain, { at, repair }, new Io(signal));
-      await report(flags, result, () => describe(result, repair));
-      const mended = repair && result.damage.every(({ segment }) => segment !== undefined);
+      const replica = from === undefined ? undefined : await openDirectory(from);
+      const result = await checkIndex(chain, { at, repair, from }, new Io(signal), replica);
+      await report(flags, result, () => describe(result));
+      const mended = result.repair && result.damage.every(isInDataFile);
       if (!result.ok && !mended) process.exitCode = 1;
     });
 };
