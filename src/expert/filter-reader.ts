@@ -47,7 +47,8 @@ function restrictionOf({ key, fields: paths, transform }: Filter, inner: Reader)
     if (!isRecord(changed)) throw new InvalidInputError(`"transform" gave ${quote(changed)}, not a document`);
     return { ...changed, id };
   };
-  return { key, fields: Object.fromEntries(fields), show: paths || transform ? show : undefined };
+  const transforms = transform !== undefined;
+  return { key, fields: Object.fromEntries(fields), show: paths || transforms ? show : undefined, transforms };
 }
 
 async function visibleDocs(

@@ -4,6 +4,8 @@ import { type Field, type Fields, ID_FIELD } from "../schema/schema.js";
 import { columnsOf } from "../segment/sections.js";
 import type { Segment } from "../segment/segment.js";
 import { SegmentFile } from "../segment/segment-file.js";
+import { SegmentLeaf } from "../segment/segment-leaf.js";
+import { checkVectors } from "../segment/vectors/check.js";
 import type { DataFile } from "../store/data-file.js";
 import { type CorruptionError, hasCode, messageOf, quote } from "../store/errors.js";
 import type { Io } from "../store/io.js";
@@ -45,6 +47,7 @@ function firstDifference(a: Int32Array, b: Int32Array): number {
 /** Returns the summary of the field's first column, if it has columns. */
 async function checkField(part: SegmentFile, name: string, field: Field, io: Io): Promise<ColumnSummary | undefined> {
   const terms = field.type === "text" || field.type === "keyword" ? await checkTerms(part, name, field, io) : undefined;
+  if (field.type === "vector") await checkVectors(new SegmentLeaf(part, undefined), name, field, io);
   const columns: ColumnSummary[] = [];
   for (const column of columnsOf(name, field)) {
     columns.push(await checkColumn(part.column(column.name), column.kind, part.maxDoc, io));

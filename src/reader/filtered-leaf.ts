@@ -17,6 +17,8 @@ export interface Restriction {
   readonly fields: Fields;
   /** Makes what is shown of a stored document, unless that is all of it. */
   readonly show: ((document: StoredDocument) => StoredDocument) | undefined;
+  /** Whether `show` runs a user's code, which must see vectors rather than their placeholders. */
+  readonly transforms: boolean;
 }
 
 /** To all that reads it, a hidden document is a deleted one, and a hidden field is one that never was. */
@@ -47,8 +49,10 @@ class FilteredLeaf extends DelegatingLeaf {
   }
 
   override records(io: Io): AsyncIterable<RecordBatch> {
-    const { show } = this.restriction;
-    return show ? rewriteRecords(this, [this.inner], ([document]) => show(document), io) : super.records(io);
+    const { show, fields, transforms } = this.restriction;
+    if (!show) return super.records(io);
+    const combine = ([document]: StoredDocument[]) => show(document);
+    return rewriteRecords(this, { sources: [this.inner], fields: transforms ? fields : {}, combine }, io);
   }
 }
 

@@ -42,7 +42,10 @@ class ParallelLeaf extends DelegatingLeaf {
   }
 
   override records(io: Io): AsyncIterable<RecordBatch> {
-    return this.stored.length === 1 ? this.stored[0].records(io) : rewriteRecords(this, this.stored, join, io);
+    const { stored: sources } = this;
+    return sources.length === 1
+      ? sources[0].records(io)
+      : rewriteRecords(this, { sources, fields: {}, combine: join }, io);
   }
 }
 

@@ -1,38 +1,36 @@
 import { ByteWriter } from "../codec/bytes.js";
-import { decodeRecord, encodeRecord, type StoredDocument } from "../schema/record.js";
+import { encodeRecord, type StoredDocument } from "../schema/record.js";
+import type { Fields } from "../schema/schema.js";
 import type { Leaf, RecordBatch } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
+import { leafDocuments } from "./documents.js";
 
+const BATCH_BYTES = 128 * 1024;
 const encoder = new TextEncoder();
 
-async function* eachRecord(leaf: Leaf, io: Io): AsyncGenerator<Uint8Array, void> {
-  for await (const { bytes, starts } of leaf.records(io)) {
-    for (let i = 0; i + 1 < starts.length; i++) yield bytes.subarray(starts[i], starts[i + 1]);
-  }
+/** How a view makes its documents from those of other leaves. */
+export interface Rewriting {
+  readonly sources: readonly Leaf[];
+  /** The fields whose vectors `combine` must be given. Other vectors stay placeholders. */
+  readonly fields: Fields;
+  combine(documents: StoredDocument[]): StoredDocument;
 }
 
-/**
- * The records of a view whose documents `combine` makes from those of `sources`, which are read in step.
- * A document that the view does not show keeps its place, with nothing in it.
- */
-export async function* rewriteRecords(
-  view: Pick<Leaf, "deleted">,
-  sources: readonly Leaf[],
-  combine: (documents: StoredDocument[]) => StoredDocument,
-  io: Io,
-): AsyncGenerator<RecordBatch> {
-  const others = sources.slice(1).map((leaf) => eachRecord(leaf, io));
-  for await (const { firstDoc, bytes, starts } of sources[0].records(io)) {
-    const out = new ByteWriter(bytes.length);
-    const ends = [0];
-    for (let i = 0; i + 1 < starts.length; i++) {
-      const records = [bytes.subarray(starts[i], starts[i + 1])];
-      for (const other of others) records.push((await other.next()).value as Uint8Array);
-      const document = view.deleted?.has(firstDoc + i) ? { id: "" } : combine(records.map(decodeRecord));
+/** A view's records. The sources are read in step. A document that is not live keeps its place, with nothing in it. */
+export async function* rewriteRecords(view: Leaf, rewriting: Rewriting, io: Io): AsyncGenerator<RecordBatch> {
+  const sources = rewriting.sources.map((leaf) => leafDocuments(leaf, rewriting.fields, io));
+  for (let doc = 0; doc < view.maxDoc; ) {
+    const firstDoc = doc;
+    const out = new ByteWriter();
+    const starts = [0];
+    for (; doc < view.maxDoc && out.length < BATCH_BYTES; doc++) {
+      const parts: StoredDocument[] = [];
+      for (const source of sources) parts.push((await source.next()).value[1]);
+      const document = view.deleted?.has(doc) ? { id: "" } : rewriting.combine(parts);
       const record = encodeRecord(document, document.id);
       out.raw(typeof record === "string" ? encoder.encode(record) : record);
-      ends.push(out.length);
+      starts.push(out.length);
     }
-    yield { firstDoc, bytes: out.written(), starts: ends };
+    yield { firstDoc, bytes: out.written(), starts };
   }
 }

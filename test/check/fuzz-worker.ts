@@ -9,8 +9,36 @@ import { seeded } from "../support/random.js";
 import { contentOf, copyOf, forgeFile, forgeManifest, newestManifest, open, richIndex } from "./support.js";
 
 const MAX_ALLOCATION = 64 * 2 ** 20;
-const HOSTILE_RUNS = [[0], [1], [127], [128], [255], [32], [0, 0, 0, 0], [255, 255, 255, 127], [255, 255, 255, 255, 15]];
-const HOSTILE_VALUES = [null, 0, -1, 1, 0.5, 299, 301, 2 ** 31, 2 ** 53, 1e308, "", "x", "__proto__", true, [], [[]], {}];
+const HOSTILE_RUNS = [
+  [0],
+  [1],
+  [127],
+  [128],
+  [255],
+  [32],
+  [0, 0, 0, 0],
+  [255, 255, 255, 127],
+  [255, 255, 255, 255, 15],
+];
+const HOSTILE_VALUES = [
+  null,
+  0,
+  -1,
+  1,
+  0.5,
+  299,
+  301,
+  2 ** 31,
+  2 ** 53,
+  1e308,
+  "",
+  "x",
+  "__proto__",
+  true,
+  [],
+  [[]],
+  {},
+];
 const QUERIES = ["the", "w1 w2 w9 the", "+the +w1 -w3", '"the w1"', '"w1 w2 w1"', "tags:odd", "year:1910", "title:w1"];
 
 /** The heap's limit does not cover typed arrays, and untouched pages do not show as resident memory. */
