@@ -1,14 +1,12 @@
-import { CorruptionError, hasCode, SnapshotExpiredError, UnavailableError } from "../store/errors.js";
+import { CorruptionError, hasCode, NotFoundError, SnapshotExpiredError, UnavailableError } from "../store/errors.js";
 import type { FileRef } from "../store/frames.js";
 import type { Io } from "../store/io.js";
-import { backOff, retry } from "../store/retry.js";
+import { retry } from "../store/retry.js";
 import type { Store } from "../store/store.js";
 import { COMMITS, manifestName, markOf, parseManifestName, ROOT_NAME } from "./layout.js";
-import { filesOf, type Manifest, retains } from "./manifest.js";
+import { allFilesOf, type Manifest, retains } from "./manifest.js";
 import { decodeManifest } from "./manifest-codec.js";
-
-/** How often a store may contradict itself before a search through the manifests gives up. */
-export const MAX_LOOKS = 9;
+import { BRIEFLY_MS, Patience } from "./patience.js";
 
 /** Reads an index's chain of manifests, and knows the newest that can be trusted. Needs read permission only. */
 export class Chain {
@@ -30,15 +28,25 @@ export class Chain {
 
   /** Finds the index in two rounds, and returns its newest listed manifest, which is not yet trusted. */
   async open(io: Io): Promise<Manifest | undefined> {
-    const reading = this.fetch(ROOT_NAME, io);
-    const index = reading.then((root) => root?.manifest.index);
-    const [root, listed] = await Promise.all([reading, this.newestListed(index, io), index]);
-    if (!root) return undefined;
-    const manifest = (listed > 1 && (await this.read(root.manifest.index, listed, io))) || root.manifest;
-    this.root = root.bytes;
-    this.trusted = undefined;
-    this.candidate = manifest;
-    return manifest;
+    for (const patience = new Patience(this.store.runtime, BRIEFLY_MS); ; ) {
+      const reading = this.fetch(ROOT_NAME, io);
+      const index = reading.then((root) => root?.manifest.index);
+      const [root, listed] = await Promise.all([reading, this.newestListed(index, io), index]);
+      if (root) {
+        const manifest = (listed > 1 && (await this.read(root.manifest.index, listed, io))) || root.manifest;
+        this.root = root.bytes;
+        if (this.trusted?.index !== manifest.index) this.trusted = undefined;
+        this.candidate = manifest.sequence > (this.trusted?.sequence ?? 0) ? manifest : undefined;
+        return this.latest;
+      }
+      const survivor = listed > 1 && (await this.survivor(io));
+      if (!survivor) return undefined;
+      if (await patience.wait(io)) continue;
+      const problem =
+        `it is missing, though the rest of the index is there (${survivor}). ` +
+        "Restore it from a copy, or delete the rest to start anew";
+      throw new CorruptionError(ROOT_NAME, problem, { location: this.store.location });
+    }
   }
 
   /** Starts from a root that the first commit is to create. */
@@ -46,35 +54,51 @@ export class Chain {
     this.candidate = root;
   }
 
-  /** The newest manifest, trusted, with a sequence of `atLeast` or more. Takes one round when nothing has changed. */
+  /**
+   * A trusted manifest that was the newest at some time during this call, with a sequence of `atLeast` or more.
+   * Takes one round when nothing has changed.
+   */
   async newest(io: Io, atLeast = 1, from = this.latest): Promise<Manifest> {
     if (!this.root) return from;
     const { index } = from;
     const { runtime } = this.store;
+    const patience = new Patience(runtime);
     let manifest = from;
-    for (let steps = 0, stride = 1, failures = 0; ; steps++) {
-      const began = runtime.now();
+    // The chain was seen to end at or before this sequence. Reaching it is enough: a fast writer is never overtaken.
+    let end = { sequence: Number.POSITIVE_INFINITY, at: 0 };
+    for (let steps = 0, stride = 1, known = atLeast; ; steps++) {
+      const { sequence } = manifest;
+      const at = runtime.now();
       // A listing may be stale, so the next name is always tried too, and names further on while they keep turning up.
       const [witnessed, next, ahead, listed] = await Promise.all([
         this.witnessed(manifest, io),
-        this.read(index, manifest.sequence + 1, io),
-        stride > 2 ? this.read(index, manifest.sequence + stride, io) : undefined,
+        this.read(index, sequence + 1, io),
+        stride > 2 ? this.read(index, sequence + stride, io) : undefined,
         steps === 2 ? this.newestListed(index, io) : 0,
       ]);
-      if (witnessed) this.trust(manifest);
-      if (witnessed && !next && listed <= manifest.sequence && manifest.sequence >= atLeast) {
-        this.confirmedAt = began;
-        return this.trusted as Manifest;
+      known = Math.max(known, listed);
+      if (witnessed) {
+        this.trust(manifest);
+        const last = !next ? sequence : stride > 2 && !ahead ? sequence + stride - 1 : end.sequence;
+        if (last < end.sequence) end = { sequence: last, at };
+        if (sequence >= Math.max(end.sequence, known)) {
+          this.confirmedAt = end.at;
+          return this.trusted as Manifest;
+        }
       }
+      // A name that is known to exist was "not found", so that answer was an old one.
+      if (end.sequence < known) end = { sequence: Number.POSITIVE_INFINITY, at: 0 };
       stride = next && (ahead || stride <= 2) ? stride * 2 : 1;
       const furthest = ahead ?? next ?? manifest;
-      const sequence = next || listed > manifest.sequence ? listed : await this.newestListed(index, io);
-      const found = (sequence > furthest.sequence && (await this.read(index, sequence, io))) || furthest;
-      if (found === manifest) {
-        if (failures === MAX_LOOKS) throw this.unconfirmed(manifest, witnessed);
-        await backOff(runtime, failures++, io.signal);
+      const hint = listed > sequence || (next && witnessed) ? listed : await this.newestListed(index, io);
+      const found = (hint > furthest.sequence && (await this.read(index, hint, io))) || furthest;
+      if (found !== manifest) patience.renew();
+      else if (this.trusted && this.trusted.sequence > sequence) manifest = this.trusted;
+      else {
+        if (!witnessed && patience.waitedMs > BRIEFLY_MS) await this.refuseIfGone(index, io);
+        if (!(await patience.wait(io))) throw this.unconfirmed(manifest, witnessed);
       }
-      manifest = found;
+      if (found.sequence > manifest.sequence) manifest = found;
     }
   }
 
@@ -97,10 +121,15 @@ export class Chain {
     throw new CorruptionError(name, problem, { location: this.store.location });
   }
 
+  /** Whether the root that the store holds now is this index's. */
+  async isInPlace(io: Io): Promise<boolean> {
+    return (await this.fetch(ROOT_NAME, io))?.manifest.index === this.latest.index;
+  }
+
   /** Throws if a file of the manifest at `sequence` is missing because the commit was collected. */
   async explainMissing(file: FileRef, sequence: number, io: Io): Promise<void> {
     const head = await this.newest(io);
-    const current = head.segments.some((segment) => filesOf(segment).some(({ name }) => name === file.name));
+    const current = allFilesOf(head).some(({ name }) => name === file.name);
     if (current || retains(head, sequence)) return;
     throw new SnapshotExpiredError(
       `${this.store.location}: snapshot expired: its commit has outlived retention and was collected. ` +
@@ -123,11 +152,25 @@ export class Chain {
     await this.store.list(COMMITS, io, async (name) => {
       const uuid = await index;
       const parsed = parseManifestName(name);
-      if (uuid !== undefined && parsed?.mark !== markOf(uuid)) return false;
-      newest = parsed?.sequence ?? 1;
+      if (!parsed || (uuid !== undefined && parsed.mark !== markOf(uuid))) return false;
+      newest = parsed.sequence;
       return true;
     });
     return newest;
+  }
+
+  /** The name of a manifest that still has its witness. What a deleted index leaves behind rarely has both. */
+  private async survivor(io: Io): Promise<string | undefined> {
+    const name = (await this.store.list(COMMITS, io, (listed) => parseManifestName(listed) !== undefined)).at(-1);
+    const found = name && parseManifestName(name) && (await this.fetch(name, io));
+    return found && (await this.witnessed(found.manifest, io)) ? name : undefined;
+  }
+
+  private async refuseIfGone(index: string, io: Io): Promise<void> {
+    const there = (await this.fetch(ROOT_NAME, io))?.manifest.index;
+    if (there === index || (there === undefined && (await this.newestListed(index, io)) > 1)) return;
+    const since = there === undefined ? "has been deleted" : "has been deleted, and another stands in its place";
+    throw new NotFoundError(`${this.store.location}: the index that was opened here ${since}`);
   }
 
   private unconfirmed(manifest: Manifest, witnessed: boolean): Error {

@@ -1,6 +1,5 @@
 import { hasCode, messageOf, UnknownOutcomeError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { backOff } from "../store/retry.js";
 import { allEnded } from "../store/runtime.js";
 import type { Chain } from "./chain.js";
 import { type Change, idAt, nextManifest } from "./change.js";
@@ -9,9 +8,12 @@ import { manifestName, ROOT_NAME } from "./layout.js";
 import type { Manifest } from "./manifest.js";
 import { encodeManifest } from "./manifest-codec.js";
 import { createIndex, createOnce, proveExclusiveCreate } from "./root.js";
+import { Turns } from "./turns.js";
 
 /** A base that was confirmed longer ago than this is checked before it is built on. That saves work, no more. */
 const FRESH_MS = 10_000;
+/** How often a proposal is made again because a collection took its base away while it was being made. */
+const MAX_EXPIRIES = 8;
 
 /** Says what to change in `base`, once any files that this needs are in the store. `undefined` commits nothing. */
 export type Propose = (base: Manifest, attempt: number) => Promise<Change | undefined> | Change | undefined;
@@ -39,26 +41,11 @@ export class Committer {
 
   /** Asks `propose` again for every race that is lost. Returns the new manifest, or the base if nothing was proposed. */
   async commit(io: Io, propose: Propose): Promise<{ manifest: Manifest; applied: boolean }> {
-    const { chain } = this;
-    let base = await this.prepare(io);
-    for (let attempt = 0; ; attempt++) {
-      const [outcome] = await Promise.allSettled([(async () => propose(base, attempt))()]);
-      if (outcome.status === "fulfilled" && outcome.value) {
-        io.signal?.throwIfAborted();
-        this.inDoubt = nextManifest(base, outcome.value, chain.store.runtime);
-        const manifest = await this.resolve(io, true);
-        if (manifest) return { manifest, applied: true };
-        if (attempt > 0) await backOff(chain.store.runtime, Math.min(attempt - 1, 2), io.signal);
-        base = await chain.newest(io, base.sequence + 1);
-        continue;
-      }
-      // A refusal, or finding nothing to do, may come of an outdated base.
-      const error = outcome.status === "rejected" ? outcome.reason : undefined;
-      if (error && !hasCode(error, "conflict", "not_found", "expired", "invalid_input")) throw error;
-      const newest = await chain.newest(io);
-      if (newest.sequence > base.sequence) base = newest;
-      else if (error) throw error;
-      else return { manifest: base, applied: false };
+    const turns = new Turns(this.chain, io);
+    try {
+      return await this.race(io, propose, turns);
+    } finally {
+      await turns.giveBack();
     }
   }
 
@@ -70,6 +57,39 @@ export class Committer {
   /** Gives up on learning what became of the manifest in doubt. */
   forget(): void {
     this.inDoubt = undefined;
+  }
+
+  private async race(io: Io, propose: Propose, turns: Turns): Promise<{ manifest: Manifest; applied: boolean }> {
+    const { chain } = this;
+    let base = await this.prepare(io);
+    // Whether the store has shown, during this call, that `base` was the newest.
+    let confirmed = false;
+    for (let attempt = 0, expiries = 0; ; attempt++) {
+      const [[outcome], claim] = await Promise.all([
+        Promise.allSettled([(async () => propose(base, attempt))()]),
+        turns.claimAfter(base),
+      ]);
+      if (outcome.status === "fulfilled" && outcome.value) {
+        if (await turns.giveWay(base, claim)) {
+          io.signal?.throwIfAborted();
+          this.inDoubt = nextManifest(base, outcome.value, chain.store.runtime);
+          const manifest = await this.resolve(io, true);
+          if (manifest) return { manifest, applied: true };
+        }
+        base = await turns.afterLoss(base);
+        confirmed = true;
+        continue;
+      }
+      // A refusal, or finding nothing to do, may come of an outdated base.
+      const error = outcome.status === "rejected" ? outcome.reason : undefined;
+      if (error && !hasCode(error, "conflict", "not_found", "expired", "invalid_input")) throw error;
+      const doubtful = !confirmed || (hasCode(error, "expired") && expiries++ < MAX_EXPIRIES);
+      const newest = doubtful ? await chain.newest(io) : base;
+      confirmed = true;
+      if (newest.sequence > base.sequence) base = newest;
+      else if (error) throw error;
+      else return { manifest: base, applied: false };
+    }
   }
 
   private async prepare(io: Io): Promise<Manifest> {

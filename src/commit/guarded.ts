@@ -1,20 +1,22 @@
-import { encodeText } from "../codec/text.js";
 import type { Abortable } from "../store/directory.js";
 import { ConflictError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, is, isRecord, type Rules, rule } from "../store/options.js";
 import type { Committer, Propose } from "./committer.js";
+import { addKey, findKey, hashKey } from "./keys.js";
 import { type Lease, passLease, refuseReplica } from "./lease.js";
 import type { Manifest } from "./manifest.js";
 
 const MAX_USER_DATA = 16 * 1024;
-const KEPT_KEYS = 128;
 
 /** Accepted by every call that commits. */
 export interface CommitOptions extends Abortable {
   /** Commits only if the index is still at this generation, and otherwise fails with `conflict`. */
   ifGeneration?: number;
-  /** If a commit with this key has been made, nothing is applied, and that commit's generation is returned. */
+  /**
+   * If a commit with this key has been made, nothing is applied, and that commit's generation is returned.
+   * A key is remembered for a week at least, unless a million others follow it sooner.
+   */
   idempotencyKey?: string;
   /** JSON of up to 16 KB, kept with the commit and shown in the log. */
   userData?: Record<string, unknown>;
@@ -43,35 +45,53 @@ export interface Committed {
   readonly applied: boolean;
 }
 
-async function hashKey(key: string): Promise<string> {
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", encodeText(key) as Uint8Array<ArrayBuffer>));
-  return btoa(String.fromCharCode(...digest.subarray(0, 15)));
+/** Who commits: the exclusive writer, or a call that changes no documents and so may pass its own process's lease. */
+interface Standing {
+  lease?: Lease;
+  besideOwnLease?: boolean;
 }
 
 /** Commits a user's change, under that user's conditions and those of the exclusive writer. */
 export async function commitGuarded(
   committer: Committer,
-  options: CommitOptions & { lease?: Lease },
+  options: CommitOptions & Standing,
   io: Io,
   propose: Propose,
 ): Promise<Committed> {
-  const { store } = committer.chain;
+  const { chain } = committer;
+  const { store } = chain;
   const { ifGeneration, idempotencyKey } = options;
   const userData = options.userData && JSON.parse(JSON.stringify(options.userData));
   const hash = idempotencyKey === undefined ? undefined : await hashKey(idempotencyKey);
-  let earlier: number | undefined;
-  const { manifest, applied } = await committer.commit(io, async (base, attempt) => {
+  const proposeIfAllowed: Propose = async (base, attempt) => {
     const { generation } = base.commit;
-    refuseReplica(base, store);
-    earlier = base.keys?.find(([known]) => known === hash)?.[1];
-    if (earlier !== undefined) return undefined;
     if (ifGeneration !== undefined && ifGeneration !== generation) {
       throw new ConflictError(`${store.location}: the index is at generation ${generation}, not ${ifGeneration}`);
     }
-    const lease = passLease(base, options.lease, store);
+    const lease = passLease(base, options.lease, chain, options.besideOwnLease);
     const change = await propose(base, attempt);
-    const keys = hash ? [...(base.keys ?? []), [hash, generation + 1] as const].slice(-KEPT_KEYS) : base.keys;
-    return change && { ...change, userData, lease, keys };
+    return change && { ...change, userData, lease };
+  };
+  let earlier: number | undefined;
+  const { manifest, applied } = await committer.commit(io, async (base, attempt) => {
+    refuseReplica(base, store);
+    if (hash === undefined) return proposeIfAllowed(base, attempt);
+    earlier = base.keys?.find(([known]) => known === hash)?.[1];
+    if (earlier !== undefined) return undefined;
+    // Most keys are new, so the work goes ahead beside the search of the key files, which then costs no round.
+    const [found, proposed, keys] = await Promise.allSettled([
+      findKey(chain, base, hash, io),
+      proposeIfAllowed(base, attempt),
+      addKey(chain, base, hash, io),
+    ]);
+    earlier = outcomeOf(found);
+    const change = earlier === undefined ? outcomeOf(proposed) : undefined;
+    return change && { ...change, ...outcomeOf(keys) };
   });
   return { manifest, applied, generation: earlier ?? manifest.commit.generation };
+}
+
+function outcomeOf<T>(result: PromiseSettledResult<T>): T {
+  if (result.status === "rejected") throw result.reason;
+  return result.value;
 }

@@ -1,10 +1,10 @@
 import { CorruptionError, NotFoundError, quote, SnapshotExpiredError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { rule } from "../store/options.js";
-import { backOff } from "../store/retry.js";
-import { type Chain, MAX_LOOKS } from "./chain.js";
+import type { Chain } from "./chain.js";
 import { manifestName } from "./layout.js";
-import type { Manifest } from "./manifest.js";
+import { type Manifest, retains } from "./manifest.js";
+import { BRIEFLY_MS, Patience } from "./patience.js";
 
 /** A commit: its generation, a tag, or a time, which stands for the commit that was the newest then. */
 export type CommitRef = number | string | Date;
@@ -33,7 +33,8 @@ export async function lookBack<T>(
   io: Io,
   look: (head: Manifest, read: ReadRetained) => Promise<T>,
 ): Promise<T> {
-  for (let head = first, failures = 0; ; ) {
+  const patience = new Patience(chain.store.runtime, BRIEFLY_MS);
+  for (let head = first; ; ) {
     let reads = 0;
     const read = async (sequence: number) => {
       if (sequence === head.sequence) return head;
@@ -49,11 +50,9 @@ export async function lookBack<T>(
       return outcome.value;
     }
     const newer = await chain.newest(io);
-    if (gap && newer.sequence === head.sequence) {
-      const { location, runtime } = chain.store;
-      const name = manifestName(head.index, gap.sequence);
-      if (failures === MAX_LOOKS) throw new CorruptionError(name, "it is missing", { location });
-      await backOff(runtime, failures++, io.signal);
+    if (gap && retains(newer, gap.sequence) && !(await patience.wait(io))) {
+      const { location } = chain.store;
+      throw new CorruptionError(manifestName(head.index, gap.sequence), "it is missing", { location });
     }
     head = newer;
   }

@@ -5,6 +5,7 @@
 //   commits/<countdown>-<mark>.json         later manifests; countdown = 999999999999 - sequence, so the newest lists first
 //   tokens/<mark>-<epoch>-<random>          witnesses
 //   data/<mark>-<epoch>-<random>.<kind>     data files
+//   turns/<mark>-<sequence>                 asks other writers to leave a sequence to one that keeps losing races
 
 import { type Runtime, randomHex } from "../store/runtime.js";
 
@@ -12,6 +13,7 @@ export const ROOT_NAME = "varve.json";
 export const COMMITS = "commits/";
 export const TOKENS = "tokens/";
 export const DATA = "data/";
+export const TURNS = "turns/";
 
 const COUNTDOWN_FROM = 999_999_999_999;
 
@@ -35,6 +37,15 @@ export function parseManifestName(name: string): { mark: string; sequence: numbe
   return parts ? { mark: parts[2], sequence: COUNTDOWN_FROM - Number(parts[1]) } : undefined;
 }
 
+export function turnName(index: string, sequence: number): string {
+  return `${TURNS}${markOf(index)}-${sequence}`;
+}
+
+export function parseTurnName(name: string): { mark: string; sequence: number } | undefined {
+  const parts = /^turns\/([0-9a-f]{12})-(\d+)$/.exec(name);
+  return parts ? { mark: parts[1], sequence: Number(parts[2]) } : undefined;
+}
+
 const freshName = (origin: Origin, runtime: Runtime) =>
   `${markOf(origin.index)}-${origin.epoch}-${randomHex(runtime, 20)}`;
 
@@ -42,7 +53,7 @@ export function newTokenName(origin: Origin, runtime: Runtime): string {
   return TOKENS + freshName(origin, runtime);
 }
 
-/** `kind` is three letters: `seg` for a segment, `del` for deletions, `upd` for updated values. */
+/** `kind` is three letters: `seg` for a segment, `del` for deletions, `upd` for updated values, `key` for keys. */
 export function newDataName(origin: Origin, kind: string, runtime: Runtime): string {
   return `${DATA}${freshName(origin, runtime)}.${kind}`;
 }

@@ -4,7 +4,7 @@
 import { type Duration, parseDuration } from "../store/duration.js";
 import { ConflictError, hasCode } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { randomHex } from "../store/runtime.js";
+import { abortable, randomHex } from "../store/runtime.js";
 import type { Store } from "../store/store.js";
 import type { Chain } from "./chain.js";
 import { Committer } from "./committer.js";
@@ -30,20 +30,30 @@ export function refuseReplica(base: Manifest, store: Store): void {
   );
 }
 
-/** The lease that a commit by `own` (or by an ordinary writer) leaves behind. Throws if the writer may not commit. */
-export function passLease(base: Manifest, own: Lease | undefined, store: Store): Manifest["lease"] {
+/** The leases that an open index has asked for: true while a writer uses one, false once nobody here will again. */
+const ownLeases = new WeakMap<Chain, Map<string, boolean>>();
+
+/**
+ * The lease that a commit by `own` (or by an ordinary writer) leaves behind. Throws if the writer may not commit.
+ * With `besideOwn`, a lease that a writer of the same open index holds is no obstacle.
+ */
+export function passLease(base: Manifest, own: Lease | undefined, chain: Chain, besideOwn = false): Manifest["lease"] {
+  const { location, runtime } = chain.store;
+  const { lease } = base;
   if (own) {
-    if (base.lease?.holder === own.holder) return own.term();
-    throw new ConflictError(`${store.location}: this exclusive writer's lease ran out, and another writer took over`);
+    if (lease?.holder === own.holder) return own.term();
+    throw new ConflictError(`${location}: this exclusive writer's lease ran out, and another writer took over`);
   }
-  if (!base.lease || Date.parse(base.lease.until) <= store.runtime.now()) return undefined;
-  throw new ConflictError(`${store.location}: an exclusive writer holds the index, until ${base.lease.until} at least`);
+  const inUseHere = lease && ownLeases.get(chain)?.get(lease.holder);
+  if (inUseHere && besideOwn) return lease;
+  if (!lease || inUseHere === false || Date.parse(lease.until) <= runtime.now()) return undefined;
+  throw new ConflictError(`${location}: an exclusive writer holds the index, until ${lease.until} at least`);
 }
 
 export class Lease {
   readonly holder: string;
-  private heartbeat: ReturnType<typeof setTimeout> | undefined;
-  private renewal: Promise<void> | undefined;
+  private readonly stop = new AbortController();
+  private heartbeat: Promise<void> | undefined;
   private released = false;
 
   private constructor(
@@ -56,17 +66,25 @@ export class Lease {
   static async acquire(chain: Chain, options: ExclusiveOptions, io: Io): Promise<Lease> {
     const { store } = chain;
     const lease = new Lease(chain, Math.min(MAX_LEASE_MS, parseDuration(options.lease ?? "1m")));
+    const own = ownLeases.get(chain) ?? new Map<string, boolean>();
+    ownLeases.set(chain, own.set(lease.holder, true));
+    const take = (base: Manifest) => {
+      refuseReplica(base, store);
+      return { lease: passLease(base, undefined, chain) ?? lease.term() };
+    };
     for (const deadline = store.runtime.now() + parseDuration(options.wait ?? 0); ; ) {
       try {
-        await new Committer(chain).commit(io, (base) => {
-          refuseReplica(base, store);
-          return { lease: passLease(base, undefined, store) ?? lease.term() };
-        });
-        lease.beat();
+        await new Committer(chain).commit(io, take);
+        lease.heartbeat = lease.beat();
         return lease;
       } catch (error) {
         const left = deadline - store.runtime.now();
-        if (!hasCode(error, "conflict") || left <= 0 || chain.latest.replica) throw error;
+        if (!hasCode(error, "conflict") || left <= 0 || chain.latest.replica) {
+          // The lease may have been granted unheard. It then keeps others out until it runs out, but not this index.
+          if (hasCode(error, "unknown_outcome")) own.set(lease.holder, false);
+          else own.delete(lease.holder);
+          throw error;
+        }
         await store.runtime.sleep(Math.min(left, POLL_MS * (0.5 + store.runtime.random())), io.signal);
       }
     }
@@ -78,29 +96,29 @@ export class Lease {
 
   async release(io: Io): Promise<void> {
     if (this.released) return;
-    clearTimeout(this.heartbeat);
-    this.heartbeat = undefined;
-    await this.renewal;
+    this.stop.abort();
+    await abortable(this.heartbeat as Promise<void>, io.signal);
     const mine = (base: Manifest) => base.lease?.holder === this.holder;
     await new Committer(this.chain).commit(io, (base) => (mine(base) ? { lease: undefined } : undefined));
+    ownLeases.get(this.chain)?.delete(this.holder);
     this.released = true;
   }
 
-  /** Renews the lease for as long as the process runs. The timer keeps no process alive. */
-  private beat(): void {
-    const { chain } = this;
-    const renew = async () => {
-      const renewing = new Committer(chain).commit(new Io(), (base) => ({ lease: passLease(base, this, chain.store) }));
-      const [outcome] = await Promise.allSettled([renewing]);
-      const fenced = outcome.status === "rejected" && hasCode(outcome.reason, "conflict");
-      if (this.heartbeat && !fenced) this.beat();
-    };
-    this.heartbeat = setTimeout(
-      () => {
-        this.renewal = renew();
-      },
-      Math.max(POLL_MS, this.lengthMs / 3),
-    );
-    this.heartbeat.unref?.();
+  /** Renews the lease until it is released or taken over. Never rejects, and keeps no process alive. */
+  private async beat(): Promise<void> {
+    const { chain, lengthMs } = this;
+    const { runtime } = chain.store;
+    const { signal } = this.stop;
+    while (!signal.aborted) {
+      try {
+        await runtime.sleep(Math.max(POLL_MS, lengthMs / 4), signal, true);
+        const { lease } = chain.latest;
+        // The writer's own commits renew the lease too.
+        if (lease?.holder === this.holder && Date.parse(lease.until) - runtime.now() > 0.8 * lengthMs) continue;
+        await new Committer(chain).commit(new Io(signal), (base) => ({ lease: passLease(base, this, chain) }));
+      } catch (error) {
+        if (hasCode(error, "conflict", "not_found")) return;
+      }
+    }
   }
 }

@@ -68,6 +68,10 @@ function checkShape(manifest: Manifest): void {
   demand("the commit's time", Date.parse(manifest.commit.time), 0);
   for (const name of [manifest.index, manifest.token, manifest.witness]) checkName(name);
   for (const tag of Object.values(manifest.tags)) demand("a tag's sequence", tag.sequence, 1, manifest.sequence);
+  for (const { file, spread } of manifest.keyFiles ?? []) {
+    checkFile(file);
+    demand(`the spread of ${file.name}`, spread, 0, file.length);
+  }
   normalizeSchema(manifest.fields);
   for (const segment of manifest.segments) {
     filesOf(segment).forEach(checkFile);

@@ -1,4 +1,4 @@
-import { ConflictError, hasCode, UnsupportedError } from "../store/errors.js";
+import { hasCode, NotFoundError, UnavailableError, UnsupportedError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { retry } from "../store/retry.js";
 import { type Runtime, randomHex } from "../store/runtime.js";
@@ -7,6 +7,7 @@ import type { Chain } from "./chain.js";
 import { newDataName, newTokenName, type Origin, ROOT_NAME } from "./layout.js";
 import { type Contents, FORMAT, type Manifest } from "./manifest.js";
 import { encodeManifest } from "./manifest-codec.js";
+import { Patience } from "./patience.js";
 
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
 const TOKEN_BYTES = new TextEncoder().encode("varve\n");
@@ -67,7 +68,16 @@ export async function createOnce(store: Store, name: string, bytes: Uint8Array, 
 /** Creates an object that exists, with the bytes that it has. Only a store that is unsafe to commit to allows that. */
 export async function proveExclusiveCreate(store: Store, name: string, bytes: Uint8Array, io: Io): Promise<void> {
   if (!(await createOnce(store, name, bytes, io))) return;
-  throw new UnsupportedError(
+  if (!(await createOnce(store, name, bytes, io))) {
+    // The store is sound, so the object had gone. It is not for a writer to bring back.
+    await store.delete([name], io);
+    throw new NotFoundError(`${store.location}: ${name} has been deleted since the index was opened`);
+  }
+  throw ignoresConditions(store);
+}
+
+function ignoresConditions(store: Store): Error {
+  return new UnsupportedError(
     `${store.location}: the store ignores conditional creates: it let an existing object be created again. ` +
       "Writers could overwrite one another's commits there, so Varve only reads from it",
   );
@@ -78,8 +88,10 @@ export async function createIndex(chain: Chain, io: Io): Promise<void> {
   const { store, latest: proposed } = chain;
   const probe = newDataName(proposed, "tmp", store.runtime);
   try {
-    await createOnce(store, probe, TOKEN_BYTES, io);
-    await proveExclusiveCreate(store, probe, TOKEN_BYTES, io);
+    // A collection beside this may take the probe away once.
+    let created = 0;
+    while (created < 3 && (await createOnce(store, probe, TOKEN_BYTES, io))) created++;
+    if (created === 3) throw ignoresConditions(store);
   } finally {
     await store.delete([probe], io).catch(() => {});
   }
@@ -92,14 +104,9 @@ export async function createIndex(chain: Chain, io: Io): Promise<void> {
     chain.confirmedAt = store.runtime.now();
     return;
   }
-  const open = async () => {
-    const found = await chain.open(io);
-    if (found) return found;
-    throw new ConflictError(
-      `${store.location}: another process created the index, but it cannot be read yet. Try again`,
-    );
-  };
-  const when = (error: unknown) => hasCode(error, "conflict", "unavailable");
-  const found = await retry(open, { attempts: ATTEMPTS, signal: io.signal, runtime: store.runtime, when });
-  if (found.index !== root.index) await store.delete([token], io).catch(() => {});
+  for (const patience = new Patience(store.runtime); !(await chain.open(io)); ) {
+    if (await patience.wait(io)) continue;
+    throw new UnavailableError(`${store.location}: the index has been created, but cannot be read yet. Try again`);
+  }
+  if (chain.latest.index !== root.index) await store.delete([token], io).catch(() => {});
 }

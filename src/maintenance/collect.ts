@@ -5,7 +5,6 @@ import { allFilesOf, type Manifest } from "../commit/manifest.js";
 import { createToken } from "../commit/root.js";
 import type { Abortable } from "../store/directory.js";
 import { DURATION, type Duration, parseDuration } from "../store/duration.js";
-import { ConflictError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, is, type Rules } from "../store/options.js";
 import { findGarbage, type Retirement } from "./garbage.js";
@@ -42,7 +41,13 @@ export function isCollectionDue(head: Manifest, now: number): boolean {
 }
 
 /** Decides what a collection on top of `base` stops retaining, and learns which files are needed all the same. */
-async function retire(base: Manifest, read: ReadRetained, keepMs: number, now: number): Promise<Retirement> {
+async function retire(
+  base: Manifest,
+  read: ReadRetained,
+  keepMs: number,
+  now: number,
+  earlier: Retirement | undefined,
+): Promise<Retirement> {
   // The manifest that was the newest when retention begins was superseded within it, and so stays.
   const wasNewest = keepMs > 0 && (await lastWhere(base, read, ({ written }) => Date.parse(written) <= now - keepMs));
   const first = keepMs === 0 ? base : wasNewest || (await read(base.oldest));
@@ -56,8 +61,11 @@ async function retire(base: Manifest, read: ReadRetained, keepMs: number, now: n
     ...base.pins.filter((pin) => pin > first.sequence),
   ];
   const needed = new Set(allFilesOf(first).map((file) => file.name));
-  const expired = new Map<string, number>();
-  const expiring = Array.from({ length: first.sequence - base.oldest }, (_, i) => base.oldest + i);
+  // A plan that lost a race has read most of the manifests that expire, and there may be thousands.
+  const reusable = earlier?.base.oldest === base.oldest && earlier.first <= first.sequence ? earlier : undefined;
+  const expired = new Map(reusable?.expired);
+  const from = reusable?.first ?? base.oldest;
+  const expiring = Array.from({ length: first.sequence - from }, (_, i) => from + i);
   const visit = async (sequences: number[], note: (name: string, length: number) => void) => {
     for (let i = 0; i < sequences.length; i += READS_AT_ONCE) {
       for (const manifest of await Promise.all(sequences.slice(i, i + READS_AT_ONCE).map(read))) {
@@ -66,8 +74,9 @@ async function retire(base: Manifest, read: ReadRetained, keepMs: number, now: n
     }
   };
   await visit(keepers, (name) => needed.add(name));
-  await visit(expiring, (name, length) => needed.has(name) || expired.set(name, length));
-  return { base, oldest, oldestGeneration: first.commit.generation, swept, needed, expired };
+  await visit(expiring, (name, length) => expired.set(name, length));
+  for (const name of needed) expired.delete(name);
+  return { base, first: first.sequence, oldest, oldestGeneration: first.commit.generation, swept, needed, expired };
 }
 
 /**
@@ -81,20 +90,20 @@ async function retire(base: Manifest, read: ReadRetained, keepMs: number, now: n
  */
 export async function collect(chain: Chain, options: GcOptions, io: Io): Promise<GcResult> {
   const { store } = chain;
-  const plan = (head: Manifest) =>
+  const plan = (head: Manifest, earlier?: Retirement) =>
     lookBack(chain, head, io, (base, read) => {
       const keepMs = parseDuration(options.keep ?? base.retentionMs ?? "forever");
-      return retire(base, read, keepMs, store.runtime.now());
+      return retire(base, read, keepMs, store.runtime.now(), earlier);
     });
   let retirement = await plan(await chain.newest(io));
-  if (options.dryRun) return (await findGarbage(store, retirement, io)).summary;
+  if (options.dryRun) return (await findGarbage(chain, retirement, io)).summary;
 
   const committer = new Committer(chain);
   let fresh: { token: string; epoch: number } | undefined;
   const { manifest } = await committer.commit(io, async (base) => {
-    if (!stillHolds(retirement, base)) retirement = await plan(base);
-    // Planning may have moved on to a newer manifest, and then this base has a successor already.
-    if (retirement.base.sequence > base.sequence) throw new ConflictError(`${store.location}: the index has moved on`);
+    if (!stillHolds(retirement, base)) retirement = await plan(base, retirement);
+    // Planning may have moved on to a newer manifest. This base then has a successor, and the race is lost already.
+    if (retirement.base.sequence > base.sequence) return {};
     const epoch = base.epoch + 1;
     if (fresh?.epoch !== epoch) fresh = { token: await createToken(store, { index: base.index, epoch }, io), epoch };
     // A collection that died may have left tokens. All but the witness can go now, which keeps the list short.
@@ -109,7 +118,7 @@ export async function collect(chain: Chain, options: GcOptions, io: Io): Promise
   await committer.commit(io, (base) => (base.sequence > manifest.sequence ? undefined : {}));
   await store.delete(manifest.retired, io);
 
-  const { names, summary } = await findGarbage(store, retirement, io);
+  const { names, summary } = await findGarbage(chain, retirement, io, manifest.token);
   for (let i = 0; i < names.length; i += DELETES_AT_ONCE) await store.delete(names.slice(i, i + DELETES_AT_ONCE), io);
   return summary;
 }
@@ -119,6 +128,6 @@ export async function collect(chain: Chain, options: GcOptions, io: Io): Promise
  * unless it sweeps the very epoch that they wrote in.
  */
 function stillHolds({ base: planned, swept }: Retirement, base: Manifest): boolean {
-  const basis = ({ epoch, tags, pins }: Manifest) => JSON.stringify([epoch, tags, pins]);
+  const basis = ({ epoch, tags, pins, retentionMs }: Manifest) => JSON.stringify([epoch, tags, pins, retentionMs]);
   return base.sequence <= planned.sequence || (swept < base.epoch && basis(base) === basis(planned));
 }

@@ -1,12 +1,24 @@
-import { COMMITS, DATA, markOf, parseFileName, parseManifestName, ROOT_NAME, TOKENS } from "../commit/layout.js";
+import type { Chain } from "../commit/chain.js";
+import {
+  COMMITS,
+  DATA,
+  markOf,
+  parseFileName,
+  parseManifestName,
+  parseTurnName,
+  ROOT_NAME,
+  TOKENS,
+  TURNS,
+} from "../commit/layout.js";
 import { type Manifest, retains } from "../commit/manifest.js";
 import type { Io } from "../store/io.js";
 import { parseUnfinishedName, UNFINISHED } from "../store/names.js";
-import type { Store } from "../store/store.js";
 
 /** What a collection on top of `base` commits, and what it has learned from the manifests. */
 export interface Retirement {
   readonly base: Manifest;
+  /** The sequence of the earliest manifest whose files stay. */
+  readonly first: number;
   readonly oldest: number;
   readonly oldestGeneration: number;
   readonly swept: number;
@@ -17,21 +29,29 @@ export interface Retirement {
 }
 
 /**
- * The names that may be deleted once the retirement is committed and the earlier tokens are gone. Listings only
- * suggest names: one that is stale leaves garbage for the next collection, and never condemns anything.
+ * The names that may be deleted once the retirement is committed with `token` and the earlier tokens are gone.
+ * Listings only suggest names: a stale one leaves garbage for the next collection, and never condemns anything.
  */
-export async function findGarbage(store: Store, retirement: Retirement, io: Io) {
+export async function findGarbage(chain: Chain, retirement: Retirement, io: Io, token?: string) {
+  const { store } = chain;
   const { base, oldest, swept, needed, expired } = retirement;
   const mark = markOf(base.index);
-  const [commits, tokens, data, unfinished] = await Promise.all(
-    [COMMITS, TOKENS, DATA, UNFINISHED].map((prefix) => store.list(prefix, io)),
+  const [commits, tokens, data, turns, unfinished] = await Promise.all(
+    [COMMITS, TOKENS, DATA, TURNS, UNFINISHED].map((prefix) => store.list(prefix, io)),
   );
-  const marksInUse = new Set([mark, ...commits.map((name) => parseManifestName(name)?.mark)]);
-  // What an earlier index left in this place is garbage too, unless some of its manifests were left with it.
+  const unfinishedName = (listed: string) => parseUnfinishedName(listed)?.name ?? "";
+  const dead =
+    swept > 0 ? await deadMarks(chain, [...tokens, ...data, ...unfinished.map(unfinishedName)], commits, io) : [];
   const isUpTo = (epoch: number) => (name: string) => {
     const parsed = parseFileName(name);
-    return parsed !== undefined && (parsed.mark === mark ? parsed.epoch <= epoch : !marksInUse.has(parsed.mark));
+    return parsed !== undefined && (parsed.mark === mark ? parsed.epoch <= epoch : dead.includes(parsed.mark));
   };
+  // One token begins each epoch. The others of the new epoch are those of attempts that failed or lost the race.
+  const spentTokens = tokens.filter(isUpTo(base.epoch + 1)).filter((name) => name !== token);
+  const spentTurns = turns.filter((name) => {
+    const parsed = parseTurnName(name);
+    return parsed?.mark === mark && (parsed.sequence <= base.sequence || swept === base.epoch);
+  });
   const isSwept = isUpTo(swept);
   const sequenceOf = (name: string) => {
     const parsed = parseManifestName(name);
@@ -41,13 +61,13 @@ export async function findGarbage(store: Store, retirement: Retirement, io: Io) 
   const orphans = [
     ...data.filter((name) => isSwept(name) && !needed.has(name) && !expired.has(name)),
     ...unfinished.filter((listed) => {
-      const name = parseUnfinishedName(listed)?.name ?? "";
+      const name = unfinishedName(listed);
       return isSwept(name) || name === ROOT_NAME || sequenceOf(name) <= base.sequence;
     }),
   ];
   const bytes = [...expired.values()].reduce((sum, length) => sum + length, 0);
   return {
-    names: [...expired.keys(), ...orphans, ...tokens.filter(isUpTo(base.epoch)), ...manifests],
+    names: [...expired.keys(), ...orphans, ...spentTurns, ...spentTokens, ...manifests],
     summary: {
       oldestGeneration: retirement.oldestGeneration,
       manifests: manifests.length,
@@ -56,4 +76,19 @@ export async function findGarbage(store: Store, retirement: Retirement, io: Io) 
       orphans: orphans.length,
     },
   };
+}
+
+/** The marks of files that belong to no index: an earlier one left them, or a process that lost the race to create. */
+async function deadMarks(
+  chain: Chain,
+  files: readonly string[],
+  commits: readonly string[],
+  io: Io,
+): Promise<string[]> {
+  const marks = new Set(files.flatMap((name) => parseFileName(name)?.mark ?? []));
+  marks.delete(markOf(chain.latest.index));
+  // With its manifests, an index that has lost its root can still be rescued.
+  for (const name of commits) marks.delete(parseManifestName(name)?.mark ?? "");
+  // This collection may have stalled while its index was deleted and another took the place.
+  return marks.size > 0 && (await chain.isInPlace(io)) ? [...marks] : [];
 }

@@ -28,7 +28,7 @@ export function addTag(
         "beginning with a letter or digit, that do not read as a generation or a date",
     );
   }
-  return commitGuarded(new Committer(chain), options, io, async (base) => {
+  return commitGuarded(new Committer(chain), { ...options, besideOwnLease: true }, io, async (base) => {
     const { sequence, commit } = options.at === undefined ? base : await find(chain, base, options.at, io);
     if (Object.hasOwn(base.tags, name)) {
       const { generation } = base.tags[name];
@@ -43,7 +43,7 @@ export function addTag(
 }
 
 export function removeTag(chain: Chain, name: string, options: CommitOptions, io: Io): Promise<Committed> {
-  return commitGuarded(new Committer(chain), options, io, (base) => {
+  return commitGuarded(new Committer(chain), { ...options, besideOwnLease: true }, io, (base) => {
     if (!Object.hasOwn(base.tags, name))
       throw new NotFoundError(`${chain.store.location}: there is no tag ${quote(name)}`);
     return { kind: "tag", tags: Object.fromEntries(Object.entries(base.tags).filter(([other]) => other !== name)) };

@@ -83,7 +83,7 @@ export class DataFile {
     const { length, checksum, id } = this.ref;
     const framer = new Framer(id);
     for (let offset = 0; offset < length; offset += STREAM_CHUNK_BYTES) {
-      const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io);
+      const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io, true);
       framer.verify(chunk, this.ref.name, this.store.location);
       if (offset + chunk.length === length && framer.checksum !== checksum) {
         throw this.damaged(`its checksum is ${framer.checksum}, expected ${checksum}`);
@@ -122,19 +122,19 @@ export class DataFile {
     });
   }
 
-  /** A stored range of whole frames, verified, past the cache. */
-  fetch(offset: number, length: number, io: Io): Promise<Uint8Array> {
-    const own = () => this.fetchFromStore(offset, length, io);
-    return own();
+  /** A stored range of whole frames, verified, past the cache. With `fresh`, past any copy on disk too. */
+  fetch(offset: number, length: number, io: Io, fresh = false): Promise<Uint8Array> {
+    const own = () => this.fetchFromStore(offset, length, io, fresh);
+    return this.store.fallback?.read(this.ref, { offset, length }, io, own) ?? own();
   }
 
   /** A store may cut an answer short or repeat an old "not found", so neither is believed at once. */
-  private async fetchFromStore(offset: number, length: number, io: Io): Promise<Uint8Array> {
+  private async fetchFromStore(offset: number, length: number, io: Io, fresh: boolean): Promise<Uint8Array> {
     const { store } = this;
     for (let damaged = 0, missing = 0; ; ) {
       const { name, id } = this.ref;
       try {
-        const bytes = await store.read(name, io, { offset, length });
+        const bytes = await store.read(name, io, { offset, length, fresh: fresh || damaged > 0 });
         if (bytes.length !== length) throw this.damaged(`a read of ${length} bytes at ${offset} gave ${bytes.length}`);
         new Framer(id, offset).verify(bytes, name, store.location);
         return bytes;
