@@ -1,0 +1,60 @@
+import { createHash } from "node:crypto";
+import { abortable } from "../../src/store/runtime.js";
+
+const MAX_EVENTS = 300_000;
+
+/** Virtual time. Everything that can run does, and then time jumps to the next timer. */
+export class Clock {
+  now = Date.UTC(2030, 0, 1);
+  events = 0;
+  /** Latest first. Timers that are due at the same time fire in the order in which they were set. */
+  #timers = [];
+
+  sleep(ms, signal = undefined) {
+    const slept = new Promise((fire) => {
+      const time = this.now + ms;
+      let at = this.#timers.length;
+      while (at > 0 && this.#timers[at - 1].time <= time) at--;
+      this.#timers.splice(at, 0, { time, fire });
+    });
+    return abortable(slept, signal);
+  }
+
+  /** Runs until `work` has ended. `interrupted` is asked between events, and may throw. */
+  async run(work, interrupted = () => {}) {
+    let ended = false;
+    const outcome = Promise.allSettled([work]).finally(() => {
+      ended = true;
+    });
+    const restore = this.#standInForHost();
+    try {
+      for (const limit = this.events + MAX_EVENTS; ; this.events++) {
+        // A tick that a promise asks for comes once no other promise can go on, and before any real I/O or timer.
+        await new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)));
+        interrupted();
+        if (ended) break;
+        const timer = this.#timers.pop();
+        if (!timer) throw new Error("it hangs: a call waits for nothing that the simulation knows of");
+        if (this.events === limit) throw new Error(`it has not ended after ${MAX_EVENTS} events`);
+        this.now = timer.time;
+        timer.fire();
+      }
+    } finally {
+      restore();
+    }
+    const [result] = await outcome;
+    if (result.status === "rejected") throw result.reason;
+    return result.value;
+  }
+
+  /** The engine's only other sources of real waiting. Neither affects what is stored, so neither is in its Runtime. */
+  #standInForHost() {
+    const { setImmediate } = globalThis;
+    globalThis.setImmediate = (callback) => void this.sleep(0).then(callback);
+    crypto.subtle.digest = async (_, bytes) => new Uint8Array(createHash("sha256").update(bytes).digest()).buffer;
+    return () => {
+      globalThis.setImmediate = setImmediate;
+      delete crypto.subtle.digest;
+    };
+  }
+}

@@ -1,0 +1,72 @@
+// Bundles the simulation with the engine's source, and runs seeds in worker threads. The bundle is several times
+// faster than a test runner's modules, and a guard can be cut out of it, so the engine needs no switch for that.
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Worker } from "node:worker_threads";
+import { build } from "esbuild";
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+
+/** How to remove each guard of the commit protocol: a file, the text to find in it, and what takes its place. */
+export const GUARDS = {
+  "read-back": [
+    "src/commit/committer.ts",
+    "const owner = created ?",
+    "if (!created) return false; const owner = created ?",
+  ],
+  witness: ["src/commit/chain.ts", "(await this.store.readIfPresent(manifest.witness, io)) !== undefined", "true"],
+  "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
+};
+
+function removing(guard) {
+  const [file, found, replacement] = GUARDS[guard];
+  const source = readFileSync(join(root, file), "utf8");
+  if (source.split(found).length !== 2) throw new Error(`${file} must hold this text once: ${found}`);
+  const load = ({ path }) =>
+    path === join(root, file) ? { contents: source.replace(found, replacement), loader: "ts" } : undefined;
+  return { name: "remove-guard", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
+}
+
+/** Gives `{ ran, counts, failures, runs }`. Each thread stops at `maxFailures`. */
+export async function runSeeds(seeds, { without = undefined, threads = 1, maxFailures = 5, keepTraces = false } = {}) {
+  const folder = mkdtempSync(join(tmpdir(), "varve-simulation-"));
+  try {
+    const outfile = join(folder, "worker.mjs");
+    symlinkSync(join(root, "node_modules"), join(folder, "node_modules"), "junction");
+    await build({
+      entryPoints: [join(root, "test/simulation/worker.ts")],
+      outfile,
+      bundle: true,
+      packages: "external",
+      format: "esm",
+      platform: "node",
+      target: "node20",
+      logLevel: "error",
+      plugins: without ? [removing(without)] : [],
+    });
+    const share = async (_, thread) => {
+      const workerData = { seeds: seeds.filter((_, i) => i % threads === thread), maxFailures, keepTraces };
+      const worker = new Worker(outfile, { workerData });
+      const [[report]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
+      return report;
+    };
+    const total = { ran: 0, counts: {}, failures: [], runs: [] };
+    for (const { ran, counts, failures, runs } of await Promise.all(Array.from({ length: threads }, share))) {
+      total.ran += ran;
+      total.failures.push(...failures);
+      total.runs.push(...runs);
+      for (const [what, times] of Object.entries(counts)) total.counts[what] = (total.counts[what] ?? 0) + times;
+    }
+    return total;
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+export const seedRange = (first, last) => Array.from({ length: last - first + 1 }, (_, i) => first + i);
+
+export const describeFailure = ({ seed, problem }) =>
+  `seed ${seed}: ${problem}\n  to see it again: node scripts/simulate.mjs ${seed} --trace`;
