@@ -68,7 +68,7 @@ export async function commitGuarded(
     if (ifGeneration !== undefined && ifGeneration !== generation) {
       throw new ConflictError(`${store.location}: the index is at generation ${generation}, not ${ifGeneration}`);
     }
-    const lease = passLease(base, options.lease, chain, options.besideOwnLease);
+    const lease = passLease(base, options.lease, store, options.besideOwnLease);
     const change = await propose(base, attempt);
     return change && { ...change, userData, lease };
   };

@@ -31,20 +31,20 @@ export function refuseReplica(base: Manifest, store: Store): void {
 }
 
 /** The leases that an open index has asked for: true while a writer uses one, false once nobody here will again. */
-const ownLeases = new WeakMap<Chain, Map<string, boolean>>();
+const ownLeases = new WeakMap<Store, Map<string, boolean>>();
 
 /**
  * The lease that a commit by `own` (or by an ordinary writer) leaves behind. Throws if the writer may not commit.
  * With `besideOwn`, a lease that a writer of the same open index holds is no obstacle.
  */
-export function passLease(base: Manifest, own: Lease | undefined, chain: Chain, besideOwn = false): Manifest["lease"] {
-  const { location, runtime } = chain.store;
+export function passLease(base: Manifest, own: Lease | undefined, store: Store, besideOwn = false): Manifest["lease"] {
+  const { location, runtime } = store;
   const { lease } = base;
   if (own) {
     if (lease?.holder === own.holder) return own.term();
     throw new ConflictError(`${location}: this exclusive writer's lease ran out, and another writer took over`);
   }
-  const inUseHere = lease && ownLeases.get(chain)?.get(lease.holder);
+  const inUseHere = lease && ownLeases.get(store)?.get(lease.holder);
   if (inUseHere && besideOwn) return lease;
   if (!lease || inUseHere === false || Date.parse(lease.until) <= runtime.now()) return undefined;
   throw new ConflictError(`${location}: an exclusive writer holds the index, until ${lease.until} at least`);
@@ -66,11 +66,11 @@ export class Lease {
   static async acquire(chain: Chain, options: ExclusiveOptions, io: Io): Promise<Lease> {
     const { store } = chain;
     const lease = new Lease(chain, Math.min(MAX_LEASE_MS, parseDuration(options.lease ?? "1m")));
-    const own = ownLeases.get(chain) ?? new Map<string, boolean>();
-    ownLeases.set(chain, own.set(lease.holder, true));
+    const own = ownLeases.get(store) ?? new Map<string, boolean>();
+    ownLeases.set(store, own.set(lease.holder, true));
     const take = (base: Manifest) => {
       refuseReplica(base, store);
-      return { lease: passLease(base, undefined, chain) ?? lease.term() };
+      return { lease: passLease(base, undefined, store) ?? lease.term() };
     };
     for (const deadline = store.runtime.now() + parseDuration(options.wait ?? 0); ; ) {
       try {
@@ -100,7 +100,7 @@ export class Lease {
     await abortable(this.heartbeat as Promise<void>, io.signal);
     const mine = (base: Manifest) => base.lease?.holder === this.holder;
     await new Committer(this.chain).commit(io, (base) => (mine(base) ? { lease: undefined } : undefined));
-    ownLeases.get(this.chain)?.delete(this.holder);
+    ownLeases.get(this.chain.store)?.delete(this.holder);
     this.released = true;
   }
 
@@ -115,7 +115,7 @@ export class Lease {
         const { lease } = chain.latest;
         // The writer's own commits renew the lease too.
         if (lease?.holder === this.holder && Date.parse(lease.until) - runtime.now() > 0.8 * lengthMs) continue;
-        await new Committer(chain).commit(new Io(signal), (base) => ({ lease: passLease(base, this, chain) }));
+        await new Committer(chain).commit(new Io(signal), (base) => ({ lease: passLease(base, this, chain.store) }));
       } catch (error) {
         if (hasCode(error, "conflict", "not_found")) return;
       }

@@ -20,7 +20,7 @@ export async function stage(world, process, writer) {
 export async function commitStaged(world, process, writer, what, effect, send = (signal) => writer.commit({ signal })) {
   const { random, model, clock } = world;
   const call = model.begin(process, what, effect);
-  let outcome;
+  let outcome = {};
   for (let tries = random.int(1, 4); tries > 0; tries--) {
     const impatience = new AbortController();
     const reason = Object.assign(new Error("aborted"), { code: "aborted" });
