@@ -1,5 +1,6 @@
 import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
 import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
+import { openDirectory } from "../location.js";
 import { CHECK_RULES, type CheckOptions, type CheckResult, checkIndex } from "../maintenance/check.js";
 import { collect, GC_RULES, type GcOptions, type GcResult } from "../maintenance/collect.js";
 import { type Difference, diff } from "../maintenance/diff.js";
@@ -164,7 +165,9 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /** Verifies every checksum and structure of a commit, as the store has it now. Damage is reported, not thrown. */
   async check(options: CheckOptions = {}): Promise<CheckResult> {
     checkOptions("check", options, CHECK_RULES);
-    return checkIndex(this.core.chain, options, this.begin(options));
+    const io = this.begin(options);
+    const replica = options.from === undefined ? undefined : await openDirectory(options.from);
+    return checkIndex(this.core.chain, options, io, replica);
   }
 
   /** Waits for this index's own writes, merges and collections. Snapshots and writers are closed by their owners. */
