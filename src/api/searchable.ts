@@ -3,8 +3,13 @@ import type { Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
 import { checkId } from "../schema/prepare.js";
 import type { Schema } from "../schema/schema.js";
-import { count } from "../search/matches.js";
+import { decodeCursor } from "../search/cursor.js";
+import type { Hit } from "../search/hits.js";
+import type { SearchQuery } from "../search/matcher.js";
+import { COUNT_RULES, type CountOptions, count } from "../search/matches.js";
+import { withDeadline } from "../search/pace.js";
 import type { Query } from "../search/query/query.js";
+import { SCAN_RULES, type ScanOptions, scan } from "../search/scan.js";
 import { SEARCH_RULES, type SearchOptions, type SearchResult, search } from "../search/search.js";
 import type { Abortable } from "../store/directory.js";
 import type { Io } from "../store/io.js";
@@ -18,19 +23,38 @@ export abstract class Searchable<S extends Schema = Schema> {
   /** @internal Runs a read, which may be run twice and so must have no effects. */
   abstract withReader<T>(io: Io, read: (reader: Reader) => Promise<T>): Promise<T>;
 
-  /** The best matches, ranked by BM25. */
-  async search(query: Query, options: SearchOptions = {}): Promise<SearchResult<S>> {
+  /** @internal Runs a read on the commit that a cursor came from. What never changes has only the one. */
+  withCommit<T>(_generation: number, io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
+    return this.withReader(io, read);
+  }
+
+  /** One page of matches, best first or in the order of `sort`, with their number and any facets. */
+  async search(query: SearchQuery, options: SearchOptions<S> = {}): Promise<SearchResult<S>> {
     checkOptions("search", options, SEARCH_RULES);
-    const io = this.begin(options);
-    const found = await this.withReader(io, (reader) => search<S>(reader, query, options, io));
-    return { ...found, stats: io.trace ? { ...io.stats, trace: io.trace } : io.stats };
+    const after = typeof options.cursor === "string" ? decodeCursor(options.cursor) : undefined;
+    return await withDeadline("search", options, async (signal) => {
+      const io = this.begin({ signal, trace: options.trace });
+      const read = (reader: Reader) => search<S>(reader, query, options as object, io, after);
+      const generation = after?.generations.length === 1 ? after.generations[0] : undefined;
+      const found = await (generation ? this.withCommit(generation, io, read) : this.withReader(io, read));
+      return { ...found, stats: io.trace ? { ...io.stats, trace: io.trace } : io.stats };
+    });
   }
 
   /** How many documents match, exactly. */
-  async count(query: Query = { all: {} }, options?: Abortable): Promise<number> {
-    checkOptions("count", options, ABORTABLE);
+  async count(query: Query = { all: {} }, options: CountOptions<S> = {}): Promise<number> {
+    checkOptions("count", options, COUNT_RULES);
+    return await withDeadline("count", options, (signal) => {
+      const io = this.begin({ signal });
+      return this.withReader(io, (reader) => count(reader, query, options as object, io));
+    });
+  }
+
+  /** Every match in one commit, however many there are. Documents are fetched as they are asked for. */
+  async *scan(query: Query = { all: {} }, options: ScanOptions<S> = {}): AsyncIterableIterator<Hit<S>> {
+    checkOptions("scan", options, SCAN_RULES);
     const io = this.begin(options);
-    return this.withReader(io, (reader) => count(reader, query, io));
+    yield* await this.withReader(io, (reader) => scan<S>(reader, query, options as object, io));
   }
 
   /** The document with this id as it was put, or `undefined`. */

@@ -1,31 +1,40 @@
 import { Bits } from "../codec/bits.js";
-import { openLeaves, type Reader } from "../reader/reader.js";
+import type { Reader } from "../reader/reader.js";
+import type { Schema } from "../schema/schema.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
-import type { Plan } from "./plans/plan.js";
-import { compile, type QueryScope } from "./query/compile.js";
+import type { Rules } from "../store/options.js";
+import { countMatches } from "./match-sets.js";
+import { Pace, STOPPABLE, type Stoppable } from "./pace.js";
+import type { QueryScope } from "./query/compile.js";
+import { QUERY_RULES, type QueryOptions } from "./query/options.js";
+import { PreparedQuery } from "./query/prepared.js";
 import type { Query } from "./query/query.js";
 
-/** Counts the matches of a plan that is loaded. */
-export function countMatches(plan: Plan, leaves: readonly Leaf[]): number {
-  return leaves.reduce((sum, leaf, i) => sum + (plan.scorer(i)?.count(leaf.maxDoc, leaf.deleted) ?? 0), 0);
-}
+/** The options of a search that decide what matches. */
+export interface CountOptions<S extends Schema = Schema> extends QueryOptions<S>, Stoppable {}
 
-export async function count(reader: Reader, query: Query, io: Io): Promise<number> {
-  const plan = compile(reader, query);
-  const leaves = await openLeaves(reader, io);
-  await plan.load(leaves, false, io);
-  return countMatches(plan, leaves);
+export const COUNT_RULES: Rules<CountOptions> = { ...STOPPABLE, ...QUERY_RULES };
+
+export async function count(reader: Reader, query: Query, options: QueryOptions, io: Io): Promise<number> {
+  const prepared = new PreparedQuery(reader, query, options);
+  const leaves = await prepared.open(reader.leaves, false, io);
+  await prepared.load(io);
+  return countMatches(prepared, leaves, new Pace(io));
 }
 
 /** Throws if the query is not valid. */
 export function checkQuery(scope: QueryScope, query: Query): void {
-  compile(scope, query);
+  new PreparedQuery(scope, query);
 }
 
 /** The live documents of one leaf that match. */
 export async function matchingDocs(scope: QueryScope, query: Query, leaf: Leaf, io: Io): Promise<Bits> {
-  const plan = compile(scope, query);
-  await plan.load([leaf], false, io);
-  return plan.scorer(0)?.liveMatches(leaf.maxDoc, leaf.deleted) ?? new Bits(leaf.maxDoc);
+  const prepared = new PreparedQuery(scope, query);
+  const { maxDoc } = leaf;
+  // A bare leaf has no bounds to be ruled out by.
+  const bounds = () => [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY] as const;
+  await prepared.open([{ maxDoc, numDocs: maxDoc, sort: undefined, bounds, open: () => leaf }], false, io);
+  await prepared.load(io);
+  return prepared.matches(0) ?? new Bits(maxDoc);
 }

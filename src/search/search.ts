@@ -1,69 +1,89 @@
-import { fetchDocuments } from "../reader/documents.js";
-import { openLeaves, type Reader } from "../reader/reader.js";
-import type { Document } from "../schema/document-types.js";
+import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
-import type { Abortable } from "../store/directory.js";
+import { InvalidInputError } from "../store/errors.js";
 import type { Io, IoStats, RequestTrace } from "../store/io.js";
-import { ABORTABLE, is, type Rules } from "../store/options.js";
-import { countMatches } from "./matches.js";
-import { compile } from "./query/compile.js";
-import type { Query } from "./query/query.js";
-import { TopScores } from "./top-scores.js";
+import { is, type Rules, rule } from "../store/options.js";
+import { type Cursor, checkCursor, encodeCursor, fingerprint } from "./cursor.js";
+import type { FacetResult } from "./facets/counters.js";
+import { countFacets, type Facets, planFacets } from "./facets/facets.js";
+import { HIT_RULES, type Hit, HitMaker, type HitOptions } from "./hits.js";
+import type { SearchQuery } from "./matcher.js";
+import { STOPPABLE, type Stoppable } from "./pace.js";
+import { DEFAULT_LIMIT, MAX_WINDOW, positionOf, RANK_RULES, Ranking, type RankOptions } from "./rank.js";
 
-/** Up to here, counting while ranking is cheaper than a second pass that only counts. */
-const COUNT_WHILE_RANKING = 200;
+export type { Hit };
 
-export interface SearchOptions extends Abortable {
-  /** How many hits to return. The default is 10. */
-  limit?: number;
-  /** Set it to false to save the time of counting matches that cannot rank. `total` may then be a lower bound. */
-  exactTotal?: boolean;
+/** Everything but `signal` and a similarity function is plain JSON. */
+export interface SearchOptions<S extends Schema = Schema> extends RankOptions<S>, HitOptions, Stoppable {
+  /** How many hits to pass over. With `limit` it reaches at most 10,000; a cursor goes any distance. */
+  offset?: number;
+  /**
+   * `true` asks for a `cursor` in the result. Give that here, with the same query, filter and sort, for the next page.
+   * All pages come from one commit, whatever is written meanwhile.
+   */
+  cursor?: boolean | string;
+  /** Counts over all matches: a list of fields for their top values, or facets by the names to return them under. */
+  facets?: Facets;
   /** Lists each request to the store in `stats.trace`. */
   trace?: boolean;
 }
 
 export const SEARCH_RULES: Rules<SearchOptions> = {
-  ...ABORTABLE,
-  limit: is.integer(0, 10_000),
-  exactTotal: is.boolean,
+  ...STOPPABLE,
+  ...RANK_RULES,
+  ...HIT_RULES,
+  offset: is.integer(0),
+  cursor: rule(
+    "true, or the cursor of the page before",
+    (value) => is.boolean.accepts(value) || is.string.accepts(value),
+  ),
+  facets: is.checkedLater,
   trace: is.boolean,
 };
 
-export interface Hit<S extends Schema = Schema> {
-  id: string;
-  score: number;
-  doc: Document<S>;
-}
-
+/** One page of hits, and what is known of all matches. */
 export interface SearchResult<S extends Schema = Schema> {
   hits: Hit<S>[];
   /** How many documents match: exactly if `totalExact` is true, and otherwise at least. */
   total: number;
   totalExact: boolean;
+  /** Leads to the next page, if a cursor was asked for and there are more hits. */
+  cursor?: string;
+  facets?: Record<string, FacetResult>;
   stats: IoStats & { trace?: RequestTrace[] };
 }
 
 export async function search<S extends Schema>(
   reader: Reader,
-  query: Query,
+  query: SearchQuery,
   options: SearchOptions,
   io: Io,
+  after?: Cursor,
 ): Promise<Omit<SearchResult<S>, "stats">> {
-  const { limit = 10, exactTotal = true } = options;
-  const plan = compile(reader, query);
-  const leaves = await openLeaves(reader, io);
-  await plan.load(leaves, limit > 0, io);
-  if (limit === 0) return { hits: [], total: countMatches(plan, leaves), totalExact: true };
-
-  const top = new TopScores(limit, exactTotal ? COUNT_WHILE_RANKING : 0);
-  for (const [i, leaf] of leaves.entries()) {
-    top.enter(i, leaf.deleted);
-    plan.scorer(i)?.collect(top, 0, leaf.maxDoc);
+  const { limit = DEFAULT_LIMIT, offset = 0 } = options;
+  if (offset + limit > MAX_WINDOW) {
+    throw new InvalidInputError(
+      `search: offset and limit reach hit ${offset + limit}, and the limit is ${MAX_WINDOW}. Use "cursor" to go further`,
+    );
   }
-  const sawAll = top.threshold < 0;
-  const total = sawAll || !exactTotal ? top.seen : countMatches(plan, leaves);
-  const best = top.results();
-  const documents = await fetchDocuments(leaves, best, io);
-  const hits = best.map(({ score }, i) => ({ id: String(documents[i].id), score, doc: documents[i] as Document<S> }));
-  return { hits, total, totalExact: sawAll || exactTotal };
+  const window = offset + limit;
+  const ranking = new Ranking(reader, query, options, window, io);
+  const maker = new HitMaker<S>(reader, ranking, options);
+  const plans = options.facets === undefined ? undefined : planFacets(options.facets, reader.fields);
+  const paging = options.cursor ? fingerprint(query, options) : undefined;
+  if (after) checkCursor(after, reader, paging as number, ranking.keys);
+
+  await ranking.load();
+  const page = async () => {
+    // One hit more than the page holds tells whether there is a next page.
+    const best = await ranking.best(limit === 0 ? 0 : window + (paging === undefined ? 0 : 1), after);
+    const hits = await maker.hits(best.slice(offset, window));
+    const result: Omit<SearchResult<S>, "stats"> = { hits, total: ranking.total, totalExact: ranking.totalExact };
+    if (best.length > window) result.cursor = encodeCursor(reader, paging as number, positionOf(best[window - 1]));
+    return result;
+  };
+  if (!plans) return await page();
+  const sets = await ranking.gather();
+  const [result, facets] = await Promise.all([page(), countFacets(plans, sets, ranking.pace)]);
+  return { ...result, facets };
 }

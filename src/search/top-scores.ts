@@ -15,8 +15,8 @@ export class TopScores implements Collector {
   /** The matches seen, which are all there are as long as `threshold` has not risen. */
   seen = 0;
   private readonly heap: ScoredDoc[] = [];
-  private leaf = 0;
-  private deleted: Bits | undefined;
+  protected leaf = 0;
+  protected deleted: Bits | undefined;
 
   /** No match is skipped until `countUpTo` have been seen. `limit` is at least 1. */
   constructor(
@@ -58,5 +58,22 @@ export class TopScores implements Collector {
       at = child;
     }
     heap[at] = entry;
+  }
+}
+
+/** Keeps the best of the matches that rank below `after`. The others are still counted. */
+export class TopScoresAfter extends TopScores {
+  constructor(
+    limit: number,
+    countUpTo: number,
+    private readonly after: ScoredDoc,
+  ) {
+    super(limit, countUpTo);
+  }
+
+  override collect(doc: number, sum: number): void {
+    const { after } = this;
+    if ((after.score - Math.fround(sum) || this.leaf - after.leaf || doc - after.doc) > 0) super.collect(doc, sum);
+    else if (!this.deleted?.has(doc)) this.seen++;
   }
 }

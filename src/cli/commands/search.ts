@@ -1,43 +1,99 @@
-import type { CommitRef } from "../../commit/history.js";
-import { openIndex } from "../../open.js";
-import type { SearchResult } from "../../search/search.js";
-import { atOption, indexCommand, type JsonFlag, type Register, report, wholeNumber } from "../command.js";
-import { formatBytes, note, oneLine, plural, print, toJson } from "../output.js";
+import { type Command, InvalidArgumentError } from "commander";
+import type { Searchable } from "../../api/searchable.js";
+import { type Fields, fieldOf } from "../../schema/schema.js";
+import { decodeCursor } from "../../search/cursor.js";
+import type { Facet } from "../../search/facets/facets.js";
+import { withDeadline } from "../../search/pace.js";
+import type { SearchOptions } from "../../search/search.js";
+import { selectFields } from "../../search/select.js";
+import { indexCommand, type Register } from "../command.js";
+import { openIndex } from "../open.js";
+import { note, print, toJson } from "../output.js";
+import { describeRequests, describeResult } from "../search/describe.js";
+import { addSearchFlags, facetsOf, queryOptions, type SearchFlags, sortOf, textOrJson } from "../search/flags.js";
 
-interface SearchFlags extends JsonFlag {
-  limit?: number;
-  at?: CommitRef;
-  count?: boolean;
+type Source = Searchable & { readonly schema: Fields };
+
+/** Lets a query begin with a dash: the command's only short option is -h, so any other such word is an argument. */
+function acceptExclusions(program: Command, command: Command): void {
+  // Otherwise the program would take "-Venus" for its own -V.
+  program.enablePositionalOptions();
+  const parse = command.parseOptions.bind(command);
+  command.parseOptions = (args) => {
+    const { operands, unknown } = parse(args);
+    const option = unknown.findIndex((arg) => arg.startsWith("--") || arg === "-h");
+    if (option >= 0 && unknown[option] !== "--") return { operands, unknown: unknown.slice(option) };
+    return { operands: [...operands, ...unknown.filter((_, i) => i !== option)], unknown: [] };
+  };
 }
 
-function describe({ hits, total }: SearchResult): string {
-  const width = Math.max(40, (process.stdout.columns || 100) - 4);
-  const lines = hits.flatMap(({ id, score, doc }) => [
-    `${oneLine(id, width - 10)}  ${score.toFixed(3)}`,
-    ...Object.entries(doc)
-      .filter(([name]) => name !== "id")
-      .slice(0, 6)
-      .map(([name, value]) => `  ${oneLine(`${name}: ${typeof value === "string" ? value : toJson(value)}`, width)}`),
-  ]);
-  return [...lines, `${hits.length} of ${plural(total, "document")}`].join("\n");
+async function openSource(
+  location: string,
+  { at, also, cursor }: SearchFlags,
+  signal: AbortSignal | undefined,
+): Promise<Source> {
+  if (!also) {
+    const index = await openIndex(location, { signal });
+    return at === undefined ? index : index.snapshot({ at, signal });
+  }
+  const generations = cursor === undefined ? [] : decodeCursor(cursor).generations;
+  const snapshots = [location, ...also].map(async (each, i) =>
+    (await openIndex(each, { signal })).snapshot({ at: generations[i] ?? at, signal }),
+  );
+  const [{ MultiReader }, opened] = await Promise.all([import("../../expert/multi-reader.js"), Promise.all(snapshots)]);
+  return MultiReader.open(opened, { closeChildren: true, signal });
 }
 
-export const searchCommand: Register = (program, signal) => {
-  indexCommand(program, "search", "Show the best matches of a query", [
-    `varve search ./books '+whale "white whale" -ship'`,
-    "varve search s3://my-bucket/books whale --count",
-  ])
-    .argument("<query>", 'words, "phrases", +required, -excluded, field:value')
-    .option("--limit <n>", "how many hits to show (default: 10)", wholeNumber(0))
-    .addOption(atOption())
-    .option("--count", "print only the number of matches")
-    .action(async (location: string, query: string, flags: SearchFlags) => {
-      const index = await openIndex(location, { signal });
-      const source = flags.at === undefined ? index : await index.snapshot({ at: flags.at, signal });
-      if (flags.count) return print(String(await source.count(query, { signal })));
-      const result = await source.search(query, { limit: flags.limit, signal });
-      await report(flags, result, () => describe(result));
-      const { requests, rounds, bytes } = result.stats;
-      if (!flags.json) note(`${plural(requests, "request")} in ${plural(rounds, "round")}, ${formatBytes(bytes)}`);
-    });
+async function run(
+  location: string,
+  text: string | undefined,
+  flags: SearchFlags,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const query = text === undefined ? { all: {} } : flags.lenient ? text : textOrJson(text);
+  const facets = facetsOf(flags);
+  const source = await openSource(location, flags, signal);
+  const matching = { ...queryOptions(flags), signal };
+  if (flags.count) return print(String(await source.count(query, { ...matching, ...flags.options })));
+
+  const fields = source.schema;
+  const { boostBy, select, highlight, explain, limit, offset, cursor = true, exactTotal, trace } = flags;
+  const perHit = { ...matching, sort: sortOf(flags, fields), boostBy, select, highlight, explain };
+  if (flags.all) {
+    for await (const hit of source.scan(query, { ...perHit, ...flags.options })) await print(toJson(hit));
+    return;
+  }
+  const options: SearchOptions = { ...perHit, limit, offset, cursor, exactTotal, facets, trace, ...flags.options };
+  if (flags.json) return print(toJson(await source.search(query, options)));
+
+  // Passages are shown from the document's text, so fields are selected only afterwards.
+  const { select: names, ...whole } = options;
+  const result = await source.search(query, whole);
+  const fieldOfFacet = (name: string) => (options.facets as Record<string, Facet | undefined>)[name]?.field ?? name;
+  await print(
+    describeResult(result, {
+      select: names && ((doc) => selectFields(doc, names)),
+      isDateFacet: (name) => fieldOf(fields, fieldOfFacet(name))?.type === "date",
+    }),
+  );
+  if (result.cursor) note(`next page: --cursor ${result.cursor}`);
+  note(describeRequests(result.stats));
+}
+
+export const searchCommand: Register = (program, interrupt) => {
+  const command = indexCommand(program, "search", "Show the best matches of a query", [
+    `varve search ./books '+whale "white whale" -ship' --highlight`,
+    "varve search ./books whale --filter 'year:>=1850' --sort -year --facet tags --histogram year:10",
+    "varve search s3://my-bucket/books --also az://archive/books whale --count",
+  ]).argument("[query]", 'words, "phrases", +required, -excluded, field:value, or a JSON tree (default: everything)');
+  acceptExclusions(program, command);
+  addSearchFlags(command).action(async (location: string, text: string | undefined, flags: SearchFlags) => {
+    try {
+      const limits = { signal: interrupt, timeout: flags.timeout };
+      await withDeadline("search", limits, (signal) => run(location, text, flags, signal));
+    } catch (error) {
+      if (error instanceof InvalidArgumentError) command.error(`error: ${error.message}`);
+      throw error;
+    }
+  });
 };

@@ -1,0 +1,87 @@
+// A cursor is base64url of a JSON list:
+//
+//   1, [generation of each commit], checksum of their ids, checksum of the search, leaf, document, [sort values]
+//
+// A document's number means something only in its snapshot, and its values only in its search, hence the checksums.
+
+import { byteString } from "../codec/columns.js";
+import { decodeText, encodeText } from "../codec/text.js";
+import type { Reader } from "../reader/reader.js";
+import { InvalidInputError, quote } from "../store/errors.js";
+import { isRecord } from "../store/options.js";
+import { crc32 } from "../store/platform.js";
+import type { SearchQuery } from "./matcher.js";
+import { ORDER_RULES, type OrderOptions } from "./rank.js";
+import type { Position, SortKey } from "./sort/order.js";
+
+const VERSION = 1;
+
+export interface Cursor extends Position {
+  /** None for a reader with uncommitted changes. */
+  readonly generations: readonly number[];
+  readonly snapshot: number;
+  readonly search: number;
+}
+
+/** Readers that show no commit exist in one process only. */
+const identities = new WeakMap<Reader, string>();
+
+function snapshotOf(reader: Reader): number {
+  if (!reader.commits && !identities.has(reader)) identities.set(reader, crypto.randomUUID());
+  return crc32(encodeText(reader.commits?.map(({ id }) => id).join() ?? (identities.get(reader) as string)));
+}
+
+/** The same however the members of an object were ordered. */
+export function fingerprint(query: SearchQuery, options: OrderOptions): number {
+  const given = Object.entries(options).filter(([name]) => Object.hasOwn(ORDER_RULES, name));
+  const ordered = (_: string, value: unknown) =>
+    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  return crc32(encodeText(JSON.stringify([query, Object.fromEntries(given)], ordered)));
+}
+
+export function encodeCursor(reader: Reader, search: number, { leaf, doc, values }: Position): string {
+  const generations = reader.commits?.map(({ generation }) => generation) ?? [];
+  const json = JSON.stringify([VERSION, generations, snapshotOf(reader), search, leaf, doc, values]);
+  return btoa(byteString(encodeText(json)))
+    .replaceAll("+", "-")
+    .replaceAll("/", "_")
+    .replaceAll("=", "");
+}
+
+function parse(text: string): unknown {
+  try {
+    const bytes = Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (byte) => byte.charCodeAt(0));
+    return JSON.parse(decodeText(bytes));
+  } catch {
+    return undefined;
+  }
+}
+
+export function decodeCursor(text: string): Cursor {
+  const parts = parse(text);
+  const [version, generations, snapshot, search, leaf, doc, values] = Array.isArray(parts) ? parts : [];
+  const valid =
+    version === VERSION &&
+    Array.isArray(values) &&
+    Array.isArray(generations) &&
+    generations.every((generation) => Number.isSafeInteger(generation) && generation > 0) &&
+    [snapshot, search, leaf, doc].every((number) => Number.isSafeInteger(number) && number >= 0);
+  if (!valid) throw new InvalidInputError(`${quote(text)} is not a cursor that a search returned`);
+  return { generations, snapshot, search, leaf, doc, values };
+}
+
+/** Throws unless the cursor came from this search of this reader. */
+export function checkCursor(cursor: Cursor, reader: Reader, search: number, keys: readonly SortKey[]): void {
+  const { generations, values } = cursor;
+  if (cursor.snapshot !== snapshotOf(reader)) {
+    const which = generations.length > 0 ? `, of generation ${generations.join(" and ")}` : "";
+    throw new InvalidInputError(
+      `${reader.location}: the cursor belongs to another snapshot${which}. Search that one, or start from the first page`,
+    );
+  }
+  const fits = ({ type }: SortKey, i: number) =>
+    values[i] === null || typeof values[i] === (type === "keyword" ? "string" : "number");
+  if (cursor.search !== search || !keys.every(fits) || !(cursor.doc < reader.leaves[cursor.leaf]?.maxDoc)) {
+    throw new InvalidInputError("the cursor belongs to another search: give it with the same query, filter and sort");
+  }
+}

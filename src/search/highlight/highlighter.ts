@@ -1,0 +1,121 @@
+// Highlighting analyzes the stored text of the hits again. That needs nothing in the index, and no request.
+
+import { filterTerm, type PlacedToken, tokenize } from "../../schema/analysis/analyze.js";
+import { collectValues } from "../../schema/values.js";
+import { checkOptions, is, type Rules, rule } from "../../store/options.js";
+import { typeFor } from "../fields.js";
+import type { Matcher } from "../matcher.js";
+import type { Sought } from "../plans/plan.js";
+import type { QueryScope } from "../query/compile.js";
+import { bestPassages, type MarkedText, toHtml } from "./snippets.js";
+import { findSpans } from "./spans.js";
+
+/** No more of one field of one hit is looked at. */
+const MAX_CHARACTERS = 1_000_000;
+
+/** What to highlight, and how. */
+export interface HighlightOptions {
+  /** Text and keyword fields. The default is all that the query searches. */
+  fields?: readonly string[];
+  /** The most snippets for one field. The default is 3, and 0 gives offsets only. */
+  snippets?: number;
+  /** In UTF-16 units, before markup. The default is 160. A shorter value is given whole. */
+  snippetLength?: number;
+  /** The name of the element around each match. The default is `mark`. */
+  tag?: string;
+}
+
+const HIGHLIGHT_RULES: Rules<HighlightOptions> = {
+  fields: is.strings,
+  snippets: is.integer(0, 100),
+  snippetLength: is.integer(1, MAX_CHARACTERS),
+  tag: rule(
+    'the name of an element, such as "em"',
+    (value) => typeof value === "string" && /^[a-z][a-z\d-]{0,63}$/i.test(value),
+  ),
+};
+
+/** Part of a field's text, as `String.prototype.slice` takes it. */
+export interface TextRange {
+  /** Which of the field's values it lies in: 0 unless there are several. Nulls are not counted. */
+  index: number;
+  start: number;
+  end: number;
+}
+
+/** Where a query matches in one field of a hit. */
+export interface Highlight {
+  /** In order, and never overlapping. */
+  matches: TextRange[];
+  /** The best passages first. `html` is escaped, and safe as the content of an element. */
+  snippets: (TextRange & { html: string })[];
+}
+
+export class Highlighter {
+  private sought: Map<string, Sought[]> | undefined;
+  /** By field, what its filter has made of each word so far. Stemming is the slow part. */
+  private readonly terms = new Map<string, Map<string, string | undefined>>();
+
+  constructor(
+    private readonly scope: QueryScope,
+    private readonly options: HighlightOptions,
+    private readonly matcher: Matcher,
+  ) {
+    checkOptions("highlight", options, HIGHLIGHT_RULES);
+    for (const field of options.fields ?? []) typeFor("highlight", scope.fields, field, ["text", "keyword"]);
+  }
+
+  highlight(document: object): Record<string, Highlight> {
+    const { snippets = 3, snippetLength = 160, tag = "mark" } = this.options;
+    this.sought ??= this.soughtByField();
+    const found: [string, Highlight][] = [];
+    for (const [field, sought] of this.sought) {
+      const texts = this.mark(document, field, sought);
+      const matches = texts.flatMap(({ index, spans }) => spans.map(({ start, end }) => ({ index, start, end })));
+      if (matches.length === 0) continue;
+      const best = bestPassages(texts, snippets, snippetLength).map((passage) => {
+        const { source, start, end } = passage;
+        return { index: source.index, start, end, html: toHtml(passage, tag) };
+      });
+      found.push([field, { matches, snippets: best }]);
+    }
+    return Object.fromEntries(found);
+  }
+
+  private soughtByField(): Map<string, Sought[]> {
+    const byField = new Map<string, Sought[]>();
+    for (const sought of this.matcher.sought()) {
+      if (this.options.fields?.includes(sought.field) === false) continue;
+      if (!byField.get(sought.field)?.push(sought)) byField.set(sought.field, [sought]);
+    }
+    return byField;
+  }
+
+  private mark(document: object, field: string, sought: readonly Sought[]): MarkedText[] {
+    const texts: MarkedText[] = [];
+    let room = MAX_CHARACTERS;
+    for (const [index, text] of collectValues(document, field, []).entries()) {
+      if (typeof text !== "string" || room <= 0) continue;
+      const tokens = this.tokensOf(field, text.slice(0, room));
+      // The last word before a cut may be only the beginning of one.
+      if (text.length > room) tokens.pop();
+      room -= text.length;
+      texts.push({ index, text, spans: findSpans(tokens, sought) });
+    }
+    return texts;
+  }
+
+  private tokensOf(field: string, text: string): PlacedToken[] {
+    const analyzer = this.scope.analyzers.get(field);
+    if (!analyzer) return [{ term: text, start: 0, end: text.length, position: 0 }];
+    const tokens = tokenize(analyzer, text);
+    if (!analyzer.filter) return tokens;
+    const known = this.terms.get(field) ?? new Map<string, string | undefined>();
+    this.terms.set(field, known);
+    return tokens.flatMap((token) => {
+      if (!known.has(token.term)) known.set(token.term, filterTerm(analyzer, token.term));
+      const term = known.get(token.term);
+      return term === undefined ? [] : { ...token, term };
+    });
+  }
+}

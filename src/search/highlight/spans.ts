@@ -1,0 +1,74 @@
+import type { PlacedToken } from "../../schema/analysis/analyze.js";
+import type { Sought } from "../plans/plan.js";
+
+/** Part of a text that matches. `clause` tells what it matches, so that snippets can prefer variety. */
+export interface Span {
+  start: number;
+  end: number;
+  readonly clause: number;
+}
+
+type Phrase = Extract<Sought, { slop: number }>;
+
+/**
+ * Each term of a phrase proposes where the phrase begins: at its own position less its place in the phrase. There is a
+ * match wherever the proposals of all terms, each from a token of its own, lie within `slop` of one another.
+ */
+function phraseSpans({ terms, slop }: Phrase, byTerm: Map<string, PlacedToken[]>, clause: number, into: Span[]): void {
+  const lists = terms.map(({ term }) => byTerm.get(term) ?? []);
+  if (lists.some((list) => list.length === 0)) return;
+  const proposal = (t: number, i: number) => (lists[t][i]?.position ?? Number.POSITIVE_INFINITY) - terms[t].position;
+  const beginnings = new Set(lists.flatMap((list, t) => list.map((_, i) => proposal(t, i))));
+  const firsts = terms.map(() => 0);
+  const marked = terms.map(() => 0);
+  for (const begin of [...beginnings].sort((a, b) => a - b)) {
+    const taken = new Set<PlacedToken>();
+    const chosen: number[] = [];
+    for (const [t, list] of lists.entries()) {
+      while (proposal(t, firsts[t]) < begin) firsts[t]++;
+      let i = firsts[t];
+      while (taken.has(list[i])) i++;
+      if (proposal(t, i) > begin + slop) break;
+      taken.add(list[i]);
+      chosen.push(i);
+    }
+    if (chosen.length < terms.length) continue;
+    if (slop === 0) {
+      const tokens = [...taken];
+      into.push({
+        start: Math.min(...tokens.map(({ start }) => start)),
+        end: Math.max(...tokens.map(({ end }) => end)),
+        clause,
+      });
+      continue;
+    }
+    for (const [t, list] of lists.entries()) {
+      for (marked[t] = Math.max(marked[t], chosen[t]); proposal(t, marked[t]) <= begin + slop; marked[t]++) {
+        into.push({ start: list[marked[t]].start, end: list[marked[t]].end, clause });
+      }
+    }
+  }
+}
+
+/** Where the tokens of one text match, in order. Spans that overlap or touch are joined. */
+export function findSpans(tokens: readonly PlacedToken[], sought: readonly Sought[]): Span[] {
+  const byTerm = new Map<string, PlacedToken[]>();
+  for (const token of tokens) if (!byTerm.get(token.term)?.push(token)) byTerm.set(token.term, [token]);
+  const spans: Span[] = [];
+  for (const [clause, wanted] of sought.entries()) {
+    if ("terms" in wanted && wanted.terms.length > 1) {
+      phraseSpans(wanted, byTerm, clause, spans);
+      continue;
+    }
+    const terms =
+      "terms" in wanted ? [wanted.terms[0].term] : [...byTerm.keys()].filter((term) => wanted.accepts(term));
+    for (const term of terms) for (const { start, end } of byTerm.get(term) ?? []) spans.push({ start, end, clause });
+  }
+  const joined: Span[] = [];
+  for (const span of spans.sort((a, b) => a.start - b.start)) {
+    const last = joined.at(-1);
+    if (last && span.start <= last.end) last.end = Math.max(last.end, span.end);
+    else if (span.end > span.start) joined.push(span);
+  }
+  return joined;
+}

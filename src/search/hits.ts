@@ -1,0 +1,80 @@
+import { fetchDocuments } from "../reader/documents.js";
+import type { Reader } from "../reader/reader.js";
+import type { Document } from "../schema/document-types.js";
+import type { Schema } from "../schema/schema.js";
+import { is, type Rules, rule } from "../store/options.js";
+import { type ResultValue, showValue } from "./fields.js";
+import { type Highlight, Highlighter, type HighlightOptions } from "./highlight/highlighter.js";
+import type { Explanation } from "./plans/plan.js";
+import type { RankedDoc, Ranking } from "./rank.js";
+import { selectFields } from "./select.js";
+
+const MAX_SELECTED = 1000;
+
+/** What each hit holds. */
+export interface HitOptions {
+  /** The fields that `doc` keeps besides `id`. A dotted name reaches into objects. The default is all. */
+  select?: readonly string[];
+  /** Adds `highlights` to each hit. */
+  highlight?: boolean | HighlightOptions;
+  /** Adds `explanation` to each hit. */
+  explain?: boolean;
+}
+
+export const HIT_RULES: Rules<HitOptions> = {
+  select: rule(
+    `a list of at most ${MAX_SELECTED} names`,
+    (value) => is.strings.accepts(value) && (value as string[]).length <= MAX_SELECTED,
+  ),
+  highlight: rule("true, false or an object", (value) => is.boolean.accepts(value) || is.object.accepts(value)),
+  explain: is.boolean,
+};
+
+/** A document that matches. */
+export interface Hit<S extends Schema = Schema> {
+  id: string;
+  score: number;
+  doc: Document<S>;
+  /** With `sort`: its value for each key, or `null` where it has none. A distance is in metres. */
+  sort?: (ResultValue | null)[];
+  /** With `highlight`: for each field in which the query matches, where. */
+  highlights?: Record<string, Highlight>;
+  /** With `explain`: how the score came about. */
+  explanation?: Explanation;
+}
+
+/** Turns ranked documents into hits. Making one checks its options, before anything is read. */
+export class HitMaker<S extends Schema> {
+  private readonly highlighter: Highlighter | undefined;
+
+  constructor(
+    reader: Reader,
+    private readonly ranking: Ranking,
+    private readonly options: HitOptions & { sort?: unknown },
+  ) {
+    const { highlight } = options;
+    if (highlight) this.highlighter = new Highlighter(reader, highlight === true ? {} : highlight, ranking.matcher);
+  }
+
+  /** Takes one round. */
+  async hits(docs: readonly RankedDoc[]): Promise<Hit<S>[]> {
+    const { ranking, highlighter } = this;
+    const { select, explain, sort } = this.options;
+    const { pace, keys } = ranking;
+    const documents = await fetchDocuments(ranking.leaves, docs, pace.io);
+    const hits: Hit<S>[] = [];
+    for (let i = 0; i < docs.length; i++) {
+      const { score, values } = docs[i];
+      const document = documents[i];
+      const doc = (select ? selectFields(document, select) : document) as Document<S>;
+      const hit: Hit<S> = { id: String(document.id), score, doc };
+      if (sort)
+        hit.sort = (values ?? [score]).map((value, k) => (value === null ? null : showValue(keys[k].type, value)));
+      if (highlighter) hit.highlights = highlighter.highlight(document);
+      if (explain) hit.explanation = ranking.explain(docs[i]);
+      if ((highlighter || explain) && pace.due) await pace.pause();
+      hits.push(hit);
+    }
+    return hits;
+  }
+}

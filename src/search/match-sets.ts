@@ -1,0 +1,129 @@
+import { Bits, NO_MORE_DOCS, popCount } from "../codec/bits.js";
+import { COLUMN_BLOCK_DOCS } from "../codec/columns.js";
+import type { Leaf } from "../segment/leaf.js";
+import type { Matcher } from "./matcher.js";
+import { type Pace, SLICE_DOCS } from "./pace.js";
+import type { Collector, Scorer } from "./scorers/scorer.js";
+
+/** Matching in bulk is faster but cannot be stopped, so a call that may be stopped uses it only up to this cost. */
+const MAX_BULK_COST = 2 ** 17;
+/** How many blocks are asked for side by side. It bounds memory, and takes one round for four million documents. */
+const WAVE_BLOCKS = 2048;
+
+/** The live matches of one leaf. */
+export interface MatchSet {
+  /** The leaf's place in the reader. */
+  readonly place: number;
+  readonly leaf: Leaf;
+  readonly docs: Bits;
+  /** By document, if they were asked for. */
+  readonly scores?: Float32Array;
+}
+
+/** The matches that lie in one column block, whose documents are `from` up to `to`. */
+export interface MatchBlock {
+  readonly set: MatchSet;
+  readonly index: number;
+  readonly from: number;
+  readonly to: number;
+  readonly count: number;
+}
+
+export async function collectInSlices(scorer: Scorer, collector: Collector, maxDoc: number, pace: Pace): Promise<void> {
+  const slice = pace.stoppable ? SLICE_DOCS : maxDoc;
+  for (let from = 0; from < maxDoc; from += slice) {
+    if (pace.due) await pace.pause();
+    scorer.collect(collector, from, Math.min(maxDoc, from + slice));
+  }
+}
+
+const inBulk = (scorer: Scorer, pace: Pace) => !pace.stoppable || scorer.fillsCheaply || scorer.cost <= MAX_BULK_COST;
+
+/** The first `limit` live matches. */
+export async function firstMatches(scorer: Scorer, leaf: Leaf, limit: number, pace: Pace): Promise<Bits> {
+  const docs = new Bits(leaf.maxDoc);
+  for (let doc = -1, found = 0, look = 0; found < limit; ) {
+    doc = scorer.advance(doc + 1);
+    if (doc === NO_MORE_DOCS) break;
+    if (doc >= look) {
+      look = doc + COLUMN_BLOCK_DOCS;
+      if (pace.due) await pace.pause();
+    }
+    if (leaf.deleted?.has(doc)) continue;
+    docs.add(doc);
+    found++;
+  }
+  return docs;
+}
+
+export async function allMatches(scorer: Scorer, leaf: Leaf, pace: Pace): Promise<Bits> {
+  if (pace.due) await pace.pause();
+  return inBulk(scorer, pace)
+    ? scorer.liveMatches(leaf.maxDoc, leaf.deleted)
+    : firstMatches(scorer, leaf, leaf.maxDoc, pace);
+}
+
+export async function scoredMatches(
+  scorer: Scorer,
+  leaf: Leaf,
+  pace: Pace,
+): Promise<Pick<MatchSet, "docs" | "scores">> {
+  const docs = new Bits(leaf.maxDoc);
+  const scores = new Float32Array(leaf.maxDoc);
+  const collect = (doc: number, score: number) => {
+    docs.add(doc);
+    scores[doc] = score;
+  };
+  await collectInSlices(scorer, { threshold: Number.NEGATIVE_INFINITY, collect }, leaf.maxDoc, pace);
+  return { docs: leaf.deleted ? docs.andNot(leaf.deleted) : docs, scores };
+}
+
+export function countMatches(
+  matcher: Matcher,
+  leaves: readonly (Leaf | undefined)[],
+  pace: Pace,
+): number | Promise<number> {
+  return pace.stoppable ? countInSlices(matcher, leaves, pace) : matcher.count();
+}
+
+async function countInSlices(matcher: Matcher, leaves: readonly (Leaf | undefined)[], pace: Pace): Promise<number> {
+  let total = 0;
+  for (const [place, leaf] of leaves.entries()) {
+    if (pace.due) await pace.pause();
+    const scorer = leaf && matcher.scorer(place);
+    if (!scorer) continue;
+    if (inBulk(scorer, pace)) total += scorer.count(leaf.maxDoc, leaf.deleted);
+    else total += (await allMatches(scorer, leaf, pace)).count();
+  }
+  return total;
+}
+
+/** The column blocks that hold a match, in order. */
+export function blocksOf(set: MatchSet): MatchBlock[] {
+  const { words, size } = set.docs;
+  const blocks: MatchBlock[] = [];
+  for (let from = 0; from < size; from += COLUMN_BLOCK_DOCS) {
+    const to = Math.min(size, from + COLUMN_BLOCK_DOCS);
+    let count = 0;
+    for (let word = from >>> 5; word < (to + 31) >>> 5; word++) count += popCount(words[word]);
+    if (count > 0) blocks.push({ set, index: from / COLUMN_BLOCK_DOCS, from, to, count });
+  }
+  return blocks;
+}
+
+/** Calls `use` with what `load` gives for each block, in order. The loads run side by side. */
+export async function readBlocks<B, T>(
+  blocks: readonly B[],
+  pace: Pace,
+  load: (block: B) => T | Promise<T>,
+  use: (block: B, loaded: T) => void,
+): Promise<void> {
+  for (let first = 0; first < blocks.length; first += WAVE_BLOCKS) {
+    const wave = blocks.slice(first, first + WAVE_BLOCKS);
+    const loaded = await Promise.all(wave.map(load));
+    for (const [i, block] of wave.entries()) {
+      if (pace.due) await pace.pause();
+      use(block, loaded[i]);
+    }
+  }
+}

@@ -1,0 +1,200 @@
+import type { Reader } from "../reader/reader.js";
+import type { Schema } from "../schema/schema.js";
+import type { Leaf } from "../segment/leaf.js";
+import type { Io } from "../store/io.js";
+import { is, type Rules } from "../store/options.js";
+import { allMatches, collectInSlices, countMatches, firstMatches, type MatchSet, scoredMatches } from "./match-sets.js";
+import { type Matcher, prepare, type SearchQuery } from "./matcher.js";
+import { Pace } from "./pace.js";
+import type { Explanation } from "./plans/plan.js";
+import { QUERY_RULES, type QueryOptions } from "./query/options.js";
+import type { Scorer } from "./scorers/scorer.js";
+import { type Boost, type BoostBy, boostOf } from "./sort/boost.js";
+import { BY_SCORE, isInOrder, type Position, type Sort, type SortKey, type SortValue, sortKeys } from "./sort/order.js";
+import { topSorted } from "./sort/top-sorted.js";
+import { type ScoredDoc, TopScores, TopScoresAfter } from "./top-scores.js";
+
+/** How far `offset` and `limit` reach together. A cursor goes on from there. */
+export const MAX_WINDOW = 10_000;
+export const DEFAULT_LIMIT = 10;
+/** Up to here, counting while ranking is cheaper than a second pass that only counts. */
+const COUNT_WHILE_RANKING = 200;
+
+/** What decides which matches come first. */
+export interface OrderOptions<S extends Schema = Schema> extends QueryOptions<S> {
+  /** The default is by score. */
+  sort?: Sort;
+  /** A number field by which each score is multiplied. */
+  boostBy?: string | BoostBy;
+}
+
+export interface RankOptions<S extends Schema = Schema> extends OrderOptions<S> {
+  /** How many hits to return. The default is 10. */
+  limit?: number;
+  /** Set it to false to save the time of counting matches that cannot rank. `total` may then be a lower bound. */
+  exactTotal?: boolean;
+}
+
+export const ORDER_RULES: Rules<OrderOptions> = { ...QUERY_RULES, sort: is.checkedLater, boostBy: is.checkedLater };
+export const RANK_RULES: Rules<RankOptions> = {
+  ...ORDER_RULES,
+  limit: is.integer(0, MAX_WINDOW),
+  exactTotal: is.boolean,
+};
+
+export interface RankedDoc extends ScoredDoc {
+  /** One for each sort key, unless the order is by plain score. */
+  readonly values?: readonly SortValue[];
+}
+
+export function positionOf({ leaf, doc, score, values = [score] }: RankedDoc): Position {
+  return { leaf, doc, values };
+}
+
+/** One search, up to where documents are fetched. Call `load`, then `gather` if every match is needed, then `best`. */
+export class Ranking {
+  readonly matcher: Matcher;
+  readonly keys: readonly SortKey[];
+  readonly pace: Pace;
+  leaves: readonly (Leaf | undefined)[] = [];
+  total = 0;
+  totalExact = true;
+  private readonly boost: Boost | undefined;
+  private readonly exactTotal: boolean;
+  /** Every match, once they have been gathered. */
+  private sets: MatchSet[] | undefined;
+
+  constructor(
+    private readonly reader: Reader,
+    query: SearchQuery,
+    options: RankOptions,
+    private readonly window: number,
+    io: Io,
+  ) {
+    this.matcher = prepare(reader, query, options, window);
+    this.keys = sortKeys(options.sort, reader.fields);
+    this.boost = options.boostBy === undefined ? undefined : boostOf(options.boostBy, reader.fields);
+    this.exactTotal = options.exactTotal ?? true;
+    this.pace = new Pace(io);
+  }
+
+  async load(): Promise<void> {
+    const { io } = this.pace;
+    this.leaves = await this.matcher.open(this.reader.leaves, this.window > 0, io);
+    await this.matcher.load(io);
+  }
+
+  /** Finds every match. */
+  async gather(): Promise<MatchSet[]> {
+    this.sets ??= await this.matchSets(() => false, 0);
+    this.total = this.sets.reduce((sum, set) => sum + set.docs.count(), 0);
+    return this.sets;
+  }
+
+  /** The first matches, or those that follow `after`. Sets `total`. */
+  best(limit: number, after?: Position): Promise<RankedDoc[]> {
+    if (limit === 0) return this.onlyCount();
+    return this.byPlainScore ? this.bestScores(limit, after) : this.bestSorted(limit, after);
+  }
+
+  explain({ leaf, doc, score }: RankedDoc): Explanation {
+    const plain = this.matcher.explain(leaf, doc);
+    if (!this.boost) return plain;
+    const factor = { value: score / plain.value, description: `the boost from ${this.boost.field}`, details: [] };
+    return { value: score, description: "product of", details: plain.value > 0 ? [plain, factor] : [plain] };
+  }
+
+  private get byPlainScore(): boolean {
+    return this.keys === BY_SCORE && !this.boost;
+  }
+
+  private async onlyCount(): Promise<RankedDoc[]> {
+    if (!this.sets) this.total = await countMatches(this.matcher, this.leaves, this.pace);
+    return [];
+  }
+
+  private async bestScores(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
+    const { leaves, matcher, pace } = this;
+    const countUpTo = this.exactTotal && !this.sets ? COUNT_WHILE_RANKING : 0;
+    const top = after
+      ? new TopScoresAfter(limit, countUpTo, { ...after, score: after.values[0] as number })
+      : new TopScores(limit, countUpTo);
+    for (let place = 0; place < leaves.length; place++) {
+      const leaf = leaves[place];
+      const scorer = leaf && matcher.scorer(place);
+      if (!scorer) continue;
+      top.enter(place, leaf.deleted);
+      if (pace.stoppable) await collectInSlices(scorer, top, leaf.maxDoc, pace);
+      else scorer.collect(top, 0, leaf.maxDoc);
+    }
+    if (!this.sets) {
+      const sawAll = top.threshold < 0;
+      this.total = sawAll || !this.exactTotal ? top.seen : await countMatches(matcher, leaves, pace);
+      this.totalExact = sawAll || this.exactTotal;
+    }
+    return top.results();
+  }
+
+  private async bestSorted(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
+    const { keys, boost, pace } = this;
+    const inOrder = (place: number) => isInOrder(this.reader.leaves[place].sort, keys);
+    const sets = this.sets ?? (await this.enoughMatches((place) => !after && !boost && inOrder(place), limit));
+    const found = await topSorted(sets, { keys, boost, limit, after, inOrder }, pace);
+    const scores = boost ? found.map(({ values }) => values[keys.length] as number) : this.scoresOf(found);
+    return found.map(({ leaf, doc, values }, i) => ({
+      leaf,
+      doc,
+      score: scores[i],
+      values: values.slice(0, keys.length),
+    }));
+  }
+
+  /** All matches, except that a leaf which `endsEarly` gives only its first `limit`. Sets `total`. */
+  private async enoughMatches(endsEarly: (place: number) => boolean, limit: number): Promise<MatchSet[]> {
+    const sets = await this.matchSets(endsEarly, limit);
+    const counts = sets.map((set) => set.docs.count());
+    const cut = sets.some((set, i) => endsEarly(set.place) && counts[i] === limit);
+    this.total =
+      cut && this.exactTotal
+        ? await countMatches(this.matcher, this.leaves, this.pace)
+        : counts.reduce((sum, count) => sum + count, 0);
+    this.totalExact = !cut || this.exactTotal;
+    return sets;
+  }
+
+  private async matchSets(endsEarly: (place: number) => boolean, limit: number): Promise<MatchSet[]> {
+    const { pace } = this;
+    const scored = this.window > 0 && !this.byPlainScore && (this.boost || this.keys.some((key) => !key.type));
+    const sets: MatchSet[] = [];
+    for (const [place, leaf] of this.leaves.entries()) {
+      const scorer = leaf && this.matcher.scorer(place);
+      if (!scorer) continue;
+      if (scored) sets.push({ place, leaf, ...(await scoredMatches(scorer, leaf, pace)) });
+      else if (endsEarly(place)) sets.push({ place, leaf, docs: await firstMatches(scorer, leaf, limit, pace) });
+      else sets.push({ place, leaf, docs: await allMatches(scorer, leaf, pace) });
+    }
+    return sets;
+  }
+
+  /** Scores the hits alone. A scorer only moves forward, so they are visited in the reader's order. */
+  private scoresOf(found: readonly Position[]): number[] {
+    const scores = new Array<number>(found.length);
+    const visits = [...found.entries()].sort(([, a], [, b]) => a.leaf - b.leaf || a.doc - b.doc);
+    let scorer: Scorer | undefined;
+    for (const [visit, [i, { leaf, doc }]] of visits.entries()) {
+      if (!scorer || visits[visit - 1][1].leaf !== leaf) scorer = this.matcher.scorer(leaf) as Scorer;
+      scorer.advance(doc);
+      scores[i] = Math.fround(scorer.score());
+    }
+    return scores;
+  }
+}
+
+/** Ranks the matches without fetching any document. */
+export async function rank(reader: Reader, query: SearchQuery, options: RankOptions, io: Io) {
+  const { limit = DEFAULT_LIMIT } = options;
+  const ranking = new Ranking(reader, query, options, limit, io);
+  await ranking.load();
+  const top = await ranking.best(limit);
+  return { leaves: ranking.leaves, top, total: ranking.total, totalExact: ranking.totalExact };
+}
