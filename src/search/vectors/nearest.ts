@@ -75,10 +75,7 @@ class NearestSearch implements VectorReport {
 
   async run(): Promise<Candidate[]> {
     const { request, shortlist, sources, io } = this;
-    const [found] = await Promise.all([
-      Promise.all(sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors))),
-      request.filter,
-    ]);
+    const found = await Promise.all(sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors)));
     const parts = found.filter((part) => part !== undefined);
     const singles: Candidate[] = [];
     for (const part of parts) {

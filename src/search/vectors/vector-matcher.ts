@@ -1,0 +1,185 @@
+import { type Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import type { VectorShape } from "../../codec/vectors/workspace.js";
+import type { Leaf, LeafHandle } from "../../segment/leaf.js";
+import { quote } from "../../store/errors.js";
+import type { Io } from "../../store/io.js";
+import { Pace, SLICE_DOCS } from "../pace.js";
+import type { Explanation, Sought } from "../plans/plan.js";
+import type { QueryScope } from "../query/compile.js";
+import type { QueryOptions } from "../query/options.js";
+import { PreparedQuery } from "../query/prepared.js";
+import { Scorer } from "../scorers/scorer.js";
+import { type ScoredDoc, TopScores } from "../top-scores.js";
+import { nearest } from "./nearest.js";
+import type { VectorQuery, VectorReport } from "./query.js";
+import { type VectorRequest, vectorRequest } from "./request.js";
+import type { Candidate } from "./shortlist.js";
+
+/** A hit, with the means to explain its score. */
+interface Found extends ScoredDoc {
+  explain(): Explanation;
+}
+
+/** Scores are those of Lucene: never negative, and higher for closer vectors. */
+const SCORES: Record<VectorShape["metric"], { score(closeness: number): number; words(closeness: number): string }> = {
+  cosine: {
+    score: (cosine) => Math.max(0, Math.min(1, (1 + cosine) / 2)),
+    words: (cosine) => `(1 + c) / 2, for the cosine c = ${cosine}`,
+  },
+  dot: {
+    score: (product) => (product < 0 ? 1 / (1 - product) : 1 + product),
+    words: (product) => `${product < 0 ? "1 / (1 - p)" : "1 + p"}, for the dot product p = ${product}`,
+  },
+  euclidean: {
+    score: (closeness) => 1 / (1 - 2 * closeness),
+    words: (closeness) => `1 / (1 + d²), for the distance d = ${Math.sqrt(0 - 2 * closeness)}`,
+  },
+};
+
+/** Hits are ordered by 32-bit scores. Where those would not tell two neighbours apart, the farther gets the next below. */
+function scored(neighbours: readonly Candidate[], { field, shape }: VectorRequest["knn"]): Found[] {
+  const { score: scoreOf, words } = SCORES[shape.metric];
+  let ceiling = Number.POSITIVE_INFINITY;
+  return neighbours.map(({ leaf, doc, closeness }, i) => {
+    if (closeness !== neighbours[i - 1]?.closeness) {
+      ceiling = Math.fround(Math.min(scoreOf(closeness), ceiling * (1 - 2 ** -23)));
+    }
+    const score = ceiling;
+    const explain = () => ({ value: score, description: `${words(closeness)} in ${quote(field)}`, details: [] });
+    return { leaf, doc, score, explain };
+  });
+}
+
+/** Reciprocal rank fusion. Each list is best first. */
+function fuse(lists: readonly { name: string; weight: number; hits: readonly Found[] }[], constant: number): Found[] {
+  const fused = new Map<string, { hit: Found; rank: number; name: string; weight: number; value: number }[]>();
+  for (const { name, weight, hits } of lists) {
+    for (const [place, hit] of hits.entries()) {
+      const part = { hit, rank: place + 1, name, weight, value: weight / (constant + place + 1) };
+      const key = `${hit.leaf}:${hit.doc}`;
+      if (!fused.get(key)?.push(part)) fused.set(key, [part]);
+    }
+  }
+  return [...fused.values()].map((parts) => {
+    const score = Math.fround(parts.reduce((sum, part) => sum + part.value, 0));
+    const details = () =>
+      parts.map(({ hit, rank, name, weight, value }) => ({
+        value,
+        description: `${weight} / (${constant} + ${rank}), for rank ${rank} by ${name}`,
+        details: [hit.explain()],
+      }));
+    return { ...parts[0].hit, score, explain: () => ({ value: score, description: "sum of", details: details() }) };
+  });
+}
+
+/** Goes through hits of one leaf that are known in advance, in the order of their documents. */
+class FoundScorer extends Scorer {
+  readonly cost: number;
+  private place = 0;
+
+  constructor(private readonly hits: readonly Found[]) {
+    super();
+    this.cost = hits.length;
+  }
+
+  advance(target: number): number {
+    while (this.hits[this.place]?.doc < target) this.place++;
+    this.doc = this.hits[this.place]?.doc ?? NO_MORE_DOCS;
+    return this.doc;
+  }
+
+  score(): number {
+    return this.hits[this.place].score;
+  }
+
+  maxScore(): number {
+    return Number.POSITIVE_INFINITY;
+  }
+}
+
+/**
+ * A `knn` or `hybrid` query. It finds its hits while it loads, and they are then all that it matches: sorting, facets
+ * and paging work on them as on the matches of any query.
+ */
+export class VectorMatcher {
+  report: VectorReport | undefined;
+  private readonly request: VectorRequest;
+  private readonly filter: PreparedQuery | undefined;
+  private readonly text: PreparedQuery | undefined;
+  private leaves: readonly (Leaf | undefined)[] = [];
+  /** By leaf, in the order of their documents. */
+  private found: Found[][] = [];
+
+  constructor(scope: QueryScope, query: VectorQuery, options: QueryOptions, reached: number) {
+    this.request = vectorRequest(scope, query, reached);
+    const { fusion } = this.request;
+    this.filter = options.filter === undefined ? undefined : new PreparedQuery(scope, { all: {} }, options);
+    this.text = fusion && new PreparedQuery(scope, fusion.text, options);
+  }
+
+  async open(handles: readonly LeafHandle[], _scoring: boolean, io: Io): Promise<readonly (Leaf | undefined)[]> {
+    [this.leaves] = await Promise.all([
+      this.filter?.open(handles, false, io) ?? Promise.all(handles.map((handle) => handle.open(io))),
+      this.text?.open(handles, true, io),
+    ]);
+    return this.leaves;
+  }
+
+  async load(io: Io): Promise<void> {
+    const { filter, text, leaves } = this;
+    const { knn, fusion } = this.request;
+    const passing = filter && Promise.resolve(filter.load(io)).then(() => (leaf: number) => filter.matches(leaf));
+    const [{ neighbours, report }, byText] = await Promise.all([
+      nearest(leaves, { ...knn, filter: passing }, io),
+      text && fusion ? this.rankText(text, fusion.window, io) : [],
+      passing,
+    ]);
+    let hits = scored(neighbours, knn);
+    if (fusion) {
+      const lists = [
+        { name: "text", weight: fusion.weights.text, hits: byText },
+        { name: "vector", weight: fusion.weights.knn, hits },
+      ];
+      hits = fuse(lists, fusion.rankConstant);
+    }
+    this.report = report;
+    this.found = leaves.map(() => []);
+    for (const hit of hits.sort((a, b) => a.doc - b.doc)) this.found[hit.leaf].push(hit);
+  }
+
+  scorer(leaf: number): Scorer | undefined {
+    return this.found[leaf].length > 0 ? new FoundScorer(this.found[leaf]) : undefined;
+  }
+
+  matches(leaf: number): Bits | undefined {
+    return this.scorer(leaf)?.liveMatches((this.leaves[leaf] as Leaf).maxDoc, undefined);
+  }
+
+  count(): number {
+    return this.found.reduce((sum, hits) => sum + hits.length, 0);
+  }
+
+  explain(leaf: number, doc: number): Explanation {
+    return (this.found[leaf].find((hit) => hit.doc === doc) as Found).explain();
+  }
+
+  sought(): Sought[] {
+    return this.text?.sought() ?? [];
+  }
+
+  private async rankText(text: PreparedQuery, window: number, io: Io): Promise<Found[]> {
+    await text.load(io);
+    const top = new TopScores(window, 0);
+    const pace = new Pace(io);
+    for (const [place, leaf] of this.leaves.entries()) {
+      const scorer = leaf && text.scorer(place);
+      if (!scorer) continue;
+      top.enter(place, leaf.deleted);
+      for (let from = 0; from < leaf.maxDoc; from += SLICE_DOCS) {
+        if (pace.due) await pace.pause();
+        scorer.collect(top, from, Math.min(leaf.maxDoc, from + SLICE_DOCS));
+      }
+    }
+    return top.results().map((hit) => ({ ...hit, explain: () => text.explain(hit.leaf, hit.doc) }));
+  }
+}
