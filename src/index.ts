@@ -25,6 +25,7 @@ export type { Document, DocumentInput, GeoPoint } from "./schema/document-types.
 export type { Field, Schema } from "./schema/schema.js";
 export type { Query } from "./search/query/query.js";
 export type { Hit, SearchOptions, SearchResult } from "./search/search.js";
+export type { Hybrid, Knn, VectorQuery, VectorReport } from "./search/vectors/query.js";
 export type { Abortable, Directory, ReadOptions } from "./store/directory.js";
 export type { Duration } from "./store/duration.js";
 export {

@@ -7,8 +7,10 @@ import { openLeaves } from "../reader/reader.js";
 import { type CustomAnalyzers, loadAnalyzers } from "../schema/analysis/registry.js";
 import type { Fields } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
-import { InvalidInputError } from "../store/errors.js";
+import { hasCode, InvalidInputError } from "../store/errors.js";
 import { Io, type IoStats } from "../store/io.js";
+
+const MAX_READ_ATTEMPTS = 4;
 
 export interface CoreSettings {
   readonly analyzers: CustomAnalyzers;
@@ -62,6 +64,17 @@ export class IndexCore {
    * `maxStalenessMs`. That goes on beside the read, which is repeated in the rare case that the answer is yes.
    */
   async withNewest<T>(io: Io, maxStalenessMs: number, read: (reader: CommitReader) => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.readNewest(io, attempt === 1 ? maxStalenessMs : 0, read);
+      } catch (error) {
+        // The commit was superseded and collected under the read. The caller asked for none in particular.
+        if (attempt === MAX_READ_ATTEMPTS || !hasCode(error, "expired")) throw error;
+      }
+    }
+  }
+
+  private async readNewest<T>(io: Io, maxStalenessMs: number, read: (reader: CommitReader) => Promise<T>): Promise<T> {
     const { chain } = this;
     const age = chain.store.runtime.now() - chain.confirmedAt;
     const fresh = chain.trusted && age >= 0 && age < maxStalenessMs;

@@ -15,12 +15,12 @@ const randomDoc = (random, id) => ({
   year: random.int(1990, 1999),
 });
 
-/** Its listings never change, and it holds all but the root of an index that was here before. */
+/** Its listings never change, and it holds the manifests and data files of an index that was here before. */
 async function staleDirectoryWithLeftovers() {
   const inner = new MemoryDirectory();
   const earlier = await openIndex(inner, { schema });
   for (let i = 0; i < 12; i++) await earlier.put([`d${i}`, `d${i + 1}`].map((id) => ({ id, body: "w1 w2 leftover" })));
-  await inner.delete(["varve.json"]);
+  await inner.delete(["varve.json", ...(await all(inner.list("tokens/")))]);
   const names = await all(inner.list(""));
   return wrap(inner, {
     async *list(prefix) {
