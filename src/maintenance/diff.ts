@@ -1,9 +1,10 @@
 import { Bits } from "../codec/bits.js";
 import { PostingsCursor } from "../codec/postings/cursor.js";
 import { compareText, decodeText, encodeText } from "../codec/text.js";
-import { decodeRecord, encodeRecord, type StoredDocument } from "../schema/record.js";
+import { leafDocuments } from "../reader/documents.js";
+import { encodeRecord, type StoredDocument } from "../schema/record.js";
 import { ID_FIELD } from "../schema/schema.js";
-import type { Leaf } from "../segment/leaf.js";
+import type { Leaf, Vectors } from "../segment/leaf.js";
 import type { Segment } from "../segment/segment.js";
 import type { Io } from "../store/io.js";
 import { crc32 } from "../store/platform.js";
@@ -76,13 +77,12 @@ async function candidates(segment: Segment, twin: Segment | undefined, io: Io): 
     return [entries.sort((a, b) => compareText(a.id, b.id))].values();
   }
   const digests = new Float64Array(leaf.maxDoc);
-  for await (const { firstDoc, bytes, starts } of leaf.records(io)) {
-    io.signal?.throwIfAborted();
-    for (let i = 0; i + 1 < starts.length; i++) {
-      if (docs.has(firstDoc + i))
-        digests[firstDoc + i] = digestOf(decodeRecord(bytes.subarray(starts[i], starts[i + 1])));
-    }
-  }
+  // Stored records lack their vectors, which are part of what may have changed.
+  const fields = Object.fromEntries(
+    leaf.main.vectorFields.map((name) => [name, (leaf.vectors(name) as Vectors).field]),
+  );
+  for await (const [doc, document] of leafDocuments(leaf, fields, io))
+    if (docs.has(doc)) digests[doc] = digestOf(document);
   return byId(leaf, docs, digests, io);
 }
 

@@ -121,7 +121,10 @@ export class Replicator {
     this.mayDemote = false;
     if (meter.progress.totalFiles > 0) settings.onProgress?.(meter.progress);
     for (const { sequence } of steps) await this.copy(await this.readSource(head, sequence, io), head, meter, io);
-    const last = await this.commit(head, io, (newest) => this.housekeeping(head, newest, io));
+    let last = replica.trusted as Manifest;
+    if (await this.housekeeping(head, last, io)) {
+      last = await this.commit(head, io, (newest) => this.housekeeping(head, newest, io));
+    }
     state.missingTags = Object.keys(head.tags).filter((tag) => !Object.hasOwn(last.tags, tag));
     this.served = head;
   }
@@ -178,6 +181,7 @@ export class Replicator {
       steps.push({ sequence, generation: commit.generation });
       for (const [key, file] of filesByKey(manifest)) if (!held.has(key)) meter.expect(file);
     }
+    if (wanted > reached && steps[0]?.generation !== wanted) throw this.collected();
     return steps.reverse();
   }
 
@@ -200,8 +204,14 @@ export class Replicator {
   private readSource(head: Manifest, sequence: number, io: Io): Promise<Manifest> {
     return lookBack(this.source, head, io, async (newest, read) => {
       if (retains(newest, sequence)) return read(sequence);
-      throw new SnapshotExpiredError(`${this.source.store.location}: the commit was collected while it was copied`);
+      throw this.collected();
     });
+  }
+
+  private collected(): Error {
+    return new SnapshotExpiredError(
+      `${this.source.store.location}: snapshot expired: the commit was collected while it was being copied. Tag it first`,
+    );
   }
 
   /** Adds one commit to the replica: its files first, and then the manifest. */
