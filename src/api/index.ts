@@ -1,4 +1,5 @@
-import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
+import { Committer } from "../commit/committer.js";
+import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
 import { openDirectory } from "../location.js";
 import { CHECK_RULES, type CheckOptions, type CheckResult, checkIndex } from "../maintenance/check.js";
@@ -7,20 +8,25 @@ import { type Difference, diff } from "../maintenance/diff.js";
 import { addTag, removeTag, restore } from "../maintenance/tags.js";
 import { segmentsOf } from "../reader/commit-reader.js";
 import type { Reader } from "../reader/reader.js";
+import { requireAnalyzers } from "../schema/analysis/registry.js";
 import type { DocumentInput } from "../schema/document-types.js";
-import type { Fields, Schema } from "../schema/schema.js";
+import { extendFields, type Fields, normalizeSchema, type Schema } from "../schema/schema.js";
 import type { Query } from "../search/query/query.js";
 import type { Abortable } from "../store/directory.js";
 import { InvalidInputError, quote } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { ABORTABLE, checkOptions, is } from "../store/options.js";
+import { ABORTABLE, checkOptions } from "../store/options.js";
+import type { FieldValues } from "../writer/edits/patch.js";
 import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
+import { checkForceMerge, type ForceMergeOptions } from "../writer/merge/forced.js";
+import { addSources, type IndexSource } from "./add-indexes.js";
 import type { IndexCore } from "./core.js";
 import { type CommitInfo, commitInfo, type IndexInfo, indexInfo } from "./info.js";
+import { withOwnWriter } from "./open-writer.js";
 import { Searchable } from "./searchable.js";
-import { SharedWriter } from "./shared-writer.js";
+import { SharedWriter, type Stage } from "./shared-writer.js";
 import { Snapshot } from "./snapshot.js";
-import { openWriter, WRITER_RULES, Writer, type WriterOptions } from "./writer.js";
+import { WRITER_RULES, Writer, type WriterOptions } from "./writer.js";
 
 /** Picks a commit. The default is the newest. */
 export interface AtOptions extends Abortable {
@@ -79,17 +85,66 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   }
 
   /** Deletes documents by id. An id that no document has is no error. */
-  async delete(ids: string | readonly string[], options: CommitOptions = {}): Promise<CommitResult> {
-    checkOptions("delete", options, COMMIT_RULES);
-    this.begin(options);
-    return (await this.#shared.write((writer) => writer.delete(Array.isArray(ids) ? ids : [ids]), options)).result;
+  delete(ids: string | readonly string[], options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#change("delete", options, (writer) => writer.delete({ ids }));
   }
 
   /** Deletes the documents that match. */
-  async deleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
-    checkOptions("deleteByQuery", options, COMMIT_RULES);
-    this.begin(options);
-    return (await this.#shared.write((writer) => writer.deleteByQuery(query), options)).result;
+  deleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#change("deleteByQuery", options, (writer) => writer.delete({ query }));
+  }
+
+  /** Brings back deleted documents, unless a merge has dropped them or a later put has taken their ids. */
+  undelete(ids: string | readonly string[], options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#change("undelete", options, (writer) => writer.undelete({ ids }));
+  }
+
+  /** Does what `undelete` does, for the deleted documents that match. */
+  undeleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#change("undeleteByQuery", options, (writer) => writer.undelete({ query }));
+  }
+
+  /**
+   * Sets number, date, boolean and keyword fields of documents without indexing them again. `null` removes a field.
+   * An id that no document has is no error.
+   */
+  update(ids: string | readonly string[], values: FieldValues<S>, options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#change("update", options, (writer) => writer.update({ ids }, values));
+  }
+
+  /** Does what `update` does, for the documents that match. */
+  updateByQuery(query: Query, values: FieldValues<S>, options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#change("updateByQuery", options, (writer) => writer.update({ query }, values));
+  }
+
+  /**
+   * Adds fields to the schema, and refuses a change to one that exists. Documents that are in the index already are
+   * not indexed by the new fields until they are put or updated.
+   */
+  async addFields(schema: Schema, options: CommitOptions = {}): Promise<{ generation: number; applied: boolean }> {
+    checkOptions("addFields", options, COMMIT_RULES);
+    const { core } = this;
+    const io = this.begin(options);
+    const wanted = normalizeSchema(schema);
+    requireAnalyzers((await core.scopeOf(wanted)).analyzers);
+    const { generation, applied } = await commitGuarded(new Committer(core.chain), options, io, (base) => {
+      const fields = extendFields(base.fields, wanted, core.location);
+      return fields === base.fields ? undefined : { kind: "schema", fields };
+    });
+    return { generation, applied };
+  }
+
+  /**
+   * Takes the documents of other indexes or readers, on any store, as if they were put in this order: all of them, or
+   * on any error none. Fields that this index lacks are added to it, and one of another type is refused.
+   */
+  async addIndexes(sources: readonly IndexSource[], options: CommitOptions = {}): Promise<CommitResult> {
+    checkOptions("addIndexes", options, COMMIT_RULES);
+    const io = this.begin(options);
+    return withOwnWriter(this.core, async (writer) => {
+      await addSources(writer, sources, io);
+      return writer.commit(options, io);
+    });
   }
 
   /** A writer, for more changes than one call should take. Any number may be open, in any number of processes. */
@@ -150,10 +205,10 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   }
 
   /** Merges down to `maxSegments` segments, 1 by default, and drops deleted documents. */
-  async merge(options: Abortable & { maxSegments?: number } = {}): Promise<CommitResult> {
-    checkOptions("merge", options, { ...ABORTABLE, maxSegments: is.integer(1) });
+  async merge(options: ForceMergeOptions = {}): Promise<CommitResult> {
+    checkForceMerge(options);
     const io = this.begin(options);
-    return (await openWriter(this.core, {})).merge(options.maxSegments ?? 1, io);
+    return withOwnWriter(this.core, (writer) => writer.merge(options, io));
   }
 
   /** Removes commits that have outlived retention, and files that nothing needs. Safe beside readers and writers. */
@@ -188,5 +243,18 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /** @internal */
   withReader<T>(io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
     return this.core.withNewest(io, this.core.settings.maxStalenessMs, read);
+  }
+
+  /** @internal */
+  override async withCommit<T>(generation: number, io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
+    const { core } = this;
+    const { trusted } = core.chain;
+    return read(await (trusted?.commit.generation === generation ? core.readerOf(trusted) : core.open(generation, io)));
+  }
+
+  async #change(call: string, options: CommitOptions, stage: Stage<void>): Promise<CommitResult> {
+    checkOptions(call, options, COMMIT_RULES);
+    this.begin(options);
+    return (await this.#shared.write(stage, options)).result;
   }
 }

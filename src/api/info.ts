@@ -1,4 +1,11 @@
-import { type Commit, filesOf, liveDocsOf, type Manifest, type SegmentInfo } from "../commit/manifest.js";
+import {
+  type Commit,
+  filesOf,
+  type IndexSort,
+  liveDocsOf,
+  type Manifest,
+  type SegmentInfo,
+} from "../commit/manifest.js";
 import type { Fields } from "../schema/schema.js";
 
 /** One line of the log. */
@@ -15,6 +22,8 @@ export interface IndexInfo extends CommitInfo {
   /** Whether the index is a replica, which refuses writes until it is promoted. */
   readonly replica: boolean;
   readonly schema: Fields;
+  /** The order in which documents are kept within each segment, if the index has one. */
+  readonly sort?: IndexSort;
   /** Deleted documents that no merge has dropped yet. */
   readonly deleted: number;
   /** The size of the commit's data files. */
@@ -50,6 +59,7 @@ export function indexInfo(manifest: Manifest, head: Manifest): IndexInfo {
     replica: head.replica === true,
     retentionMs: head.retentionMs,
     schema: structuredClone(manifest.fields),
+    ...(manifest.sort && { sort: structuredClone(manifest.sort) }),
     segments,
   };
 }

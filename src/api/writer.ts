@@ -1,21 +1,28 @@
+import type { Bits } from "../codec/bits.js";
 import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
 import { type ExclusiveOptions, Lease } from "../commit/lease.js";
-import type { Manifest } from "../commit/manifest.js";
-import { collect, isCollectionDue } from "../maintenance/collect.js";
 import type { DocumentInput } from "../schema/document-types.js";
-import { extendFields, type Schema } from "../schema/schema.js";
+import type { Schema } from "../schema/schema.js";
 import type { Query } from "../search/query/query.js";
+import type { Segment } from "../segment/segment.js";
 import type { Abortable } from "../store/directory.js";
 import { DURATION } from "../store/duration.js";
 import { InvalidInputError } from "../store/errors.js";
 import { Io } from "../store/io.js";
 import { ABORTABLE, checkOptions, is, isRecord, type Rules, rule } from "../store/options.js";
-import { type CommitResult, IndexWriter } from "../writer/index-writer.js";
+import { idsByNumber } from "../writer/edits/by-number.js";
+import type { FieldValues } from "../writer/edits/patch.js";
+import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
+import { checkForceMerge, type ForceMergeOptions } from "../writer/merge/forced.js";
+import { SETTINGS_RULES, type WriterSettings } from "../writer/settings.js";
+import { addSources, type IndexSource } from "./add-indexes.js";
 import type { IndexCore } from "./core.js";
+import type { IndexReader } from "./index-reader.js";
+import { openWriter } from "./open-writer.js";
+import { WriterReader } from "./writer-reader.js";
 
-export interface WriterOptions extends Abortable {
-  /** The memory for buffered changes. When they take more, they are flushed to a segment. The default is 128. */
-  ramBudgetMb?: number;
+/** A setting that is left out comes from the `writer` option of `openIndex`. */
+export interface WriterOptions extends WriterSettings, Abortable {
   /** Starts afresh: the first commit drops all earlier documents, and sets the schema given to `openIndex`. */
   replace?: boolean;
   /** Keeps all other writers out until this one is closed. They fail with `conflict`. */
@@ -24,40 +31,17 @@ export interface WriterOptions extends Abortable {
 
 export const WRITER_RULES: Rules<WriterOptions> = {
   ...ABORTABLE,
-  ramBudgetMb: rule("a number above 0, up to 2048", (mb) => typeof mb === "number" && mb > 0 && mb <= 2048),
+  ...SETTINGS_RULES,
   replace: is.boolean,
   exclusive: rule("true, false or an object", (value) => typeof value === "boolean" || isRecord(value)),
 };
-
-const collecting = new WeakSet<IndexCore>();
-
-/** Keeps an unattended index small. If the collection fails, a later commit starts another. */
-function collectIfDue(core: IndexCore, head: Manifest): void {
-  const { chain, settings } = core;
-  if (!settings.autoGc || collecting.has(core) || !isCollectionDue(head, chain.store.runtime.now())) return;
-  collecting.add(core);
-  core.inBackground(collect(chain, {}, new Io()).finally(() => collecting.delete(core)));
-}
-
-export async function openWriter(core: IndexCore, options: WriterOptions, lease?: Lease): Promise<IndexWriter> {
-  const { ramBudgetMb = 128, replace } = options;
-  const stored = core.chain.latest.fields;
-  const given = core.settings.fields;
-  const fields = replace ? (given ?? stored) : extendFields(stored, given ?? stored, core.location);
-  return new IndexWriter(core.chain, {
-    scope: await core.scopeOf(fields),
-    ramBudgetBytes: ramBudgetMb * 2 ** 20,
-    replace,
-    lease,
-    onCommit: (manifest) => collectIfDue(core, manifest),
-  });
-}
 
 /** Takes changes in bulk, and makes them visible all at once when it commits. */
 export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   readonly #core: IndexCore;
   readonly #lease: Lease | undefined;
   #writer: IndexWriter | undefined;
+  #closing: Promise<void> | undefined;
 
   private constructor(core: IndexCore, writer: IndexWriter, lease: Lease | undefined) {
     this.#core = core;
@@ -78,6 +62,21 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
     }
   }
 
+  /** The bytes of memory held now: buffered documents, deletes and updates, small unsaved files, and merges. */
+  get ramBytesUsed(): number {
+    return this.#writer?.ramBytesUsed ?? 0;
+  }
+
+  /** How many documents have been put since the last flush. */
+  get bufferedDocs(): number {
+    return this.#writer?.bufferedDocs ?? 0;
+  }
+
+  /** How many ids and queries have been given to delete, undelete or update since the last flush. */
+  get bufferedDeletes(): number {
+    return this.#writer?.bufferedDeletes ?? 0;
+  }
+
   /** Inserts a document, or replaces the one with its id, and returns that id. Await it, so that flushes can keep up. */
   async put(doc: DocumentInput<S>, options?: Abortable): Promise<string> {
     checkOptions("put", options, ABORTABLE);
@@ -87,13 +86,61 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   /** Deletes documents by id. An id that no document has is no error. */
   async delete(ids: string | readonly string[], options?: Abortable): Promise<void> {
     checkOptions("delete", options, ABORTABLE);
-    return this.#open().delete(Array.isArray(ids) ? ids : [ids], options?.signal);
+    return this.#open().delete({ ids }, options?.signal);
   }
 
   /** Deletes the documents that match: those in the index when this commits, and those put before this call. */
   async deleteByQuery(query: Query, options?: Abortable): Promise<void> {
     checkOptions("deleteByQuery", options, ABORTABLE);
-    return this.#open().deleteByQuery(query, options?.signal);
+    return this.#open().delete({ query }, options?.signal);
+  }
+
+  /** Brings back deleted documents, unless a merge has dropped them or a later put has taken their ids. */
+  async undelete(ids: string | readonly string[], options?: Abortable): Promise<void> {
+    checkOptions("undelete", options, ABORTABLE);
+    return this.#open().undelete({ ids }, options?.signal);
+  }
+
+  /** Does what `undelete` does, for the deleted documents that match. */
+  async undeleteByQuery(query: Query, options?: Abortable): Promise<void> {
+    checkOptions("undeleteByQuery", options, ABORTABLE);
+    return this.#open().undelete({ query }, options?.signal);
+  }
+
+  /**
+   * Sets number, date, boolean and keyword fields of documents without indexing them again. `null` removes a field.
+   * An id that no document has is no error.
+   */
+  async update(ids: string | readonly string[], values: FieldValues<S>, options?: Abortable): Promise<void> {
+    checkOptions("update", options, ABORTABLE);
+    return this.#open().update({ ids }, values, options?.signal);
+  }
+
+  /** Updates the documents that match: those in the index when this commits, and those put before this call. */
+  async updateByQuery(query: Query, values: FieldValues<S>, options?: Abortable): Promise<void> {
+    checkOptions("updateByQuery", options, ABORTABLE);
+    return this.#open().update({ query }, values, options?.signal);
+  }
+
+  /**
+   * Takes the documents of other indexes or readers, on any store, as if they were put in this order: all of them, or
+   * on any error none. Fields that this index lacks are added to it, and one of another type is refused.
+   */
+  async addIndexes(sources: readonly IndexSource[], options?: Abortable): Promise<void> {
+    checkOptions("addIndexes", options, ABORTABLE);
+    return addSources(this.#open(), sources, new Io(options?.signal));
+  }
+
+  /** A reader of the newest commit with this writer's uncommitted changes. Its `refresh` shows later ones. */
+  async reader(options?: Abortable): Promise<IndexReader<S>> {
+    checkOptions("reader", options, ABORTABLE);
+    return WriterReader.open<S>((io) => this.#open().view(io), new Io(options?.signal));
+  }
+
+  /** @internal Deletes documents by their numbers in segments of this index. */
+  async deleteDocs(targets: readonly { segment: Segment; docs: Bits }[], signal?: AbortSignal): Promise<void> {
+    const io = new Io(signal);
+    return this.#open().deleteFound(idsByNumber(targets, this.#core.chain, io), io);
   }
 
   /** Moves the buffered changes from memory to the store. They stay invisible until the commit. */
@@ -108,6 +155,12 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
     return this.#open().commit(options, new Io(options.signal));
   }
 
+  /** Commits, then merges as `Index.merge` does. */
+  async merge(options: ForceMergeOptions = {}): Promise<CommitResult> {
+    checkForceMerge(options);
+    return this.#open().merge(options, new Io(options.signal));
+  }
+
   /** Drops all changes since the last commit. The writer stays open. */
   async rollback(options?: Abortable): Promise<void> {
     checkOptions("rollback", options, ABORTABLE);
@@ -118,9 +171,20 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   async close(options?: Abortable): Promise<void> {
     checkOptions("close", options, ABORTABLE);
     const io = new Io(options?.signal);
-    await this.#writer?.finish(io);
-    await this.#lease?.release(io);
+    const writer = this.#writer;
+    // A change that came while the last commit was being made would be lost without a word.
     this.#writer = undefined;
+    const close = async () => {
+      try {
+        await writer?.finish(io);
+        await this.#lease?.release(io);
+      } catch (error) {
+        this.#writer = writer;
+        throw error;
+      }
+    };
+    if (writer) this.#closing = close();
+    await this.#closing;
   }
 
   [Symbol.asyncDispose](): Promise<void> {

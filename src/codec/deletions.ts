@@ -1,4 +1,5 @@
-// A deletions file: all deleted documents of one segment, as of one deletion generation.
+// A deletions file: the set of all deleted documents of one segment, as of one deletion generation. If later puts took
+// the ids of any of them, the set of those follows: they can never be undeleted. Each set is:
 //
 //   string  the id of the segment's file
 //   varint  maxDoc, varint count
@@ -32,14 +33,59 @@ export function encodeDeletions(segmentId: string, deleted: Bits): Uint8Array {
   return out.written();
 }
 
-/** Refuses a file that disagrees with the manifest in any way. */
-export function decodeDeletions(
-  bytes: Uint8Array,
-  expected: { segmentId: string; maxDoc: number; count: number },
-): Bits {
-  const input = new ByteReader(bytes);
-  const stated = `${input.string()} with maxDoc ${input.varint()} and ${input.varint()} deletions`;
-  const wanted = `${expected.segmentId} with maxDoc ${expected.maxDoc} and ${expected.count} deletions`;
+/** What the manifest states. */
+interface Expected {
+  readonly segmentId: string;
+  readonly maxDoc: number;
+  readonly count: number;
+}
+
+/** The deleted documents of a segment, and those among them that later puts have replaced. */
+export class DeletedDocs {
+  constructor(
+    readonly all: Bits,
+    readonly replaced: Bits,
+  ) {}
+
+  static none(maxDoc: number): DeletedDocs {
+    return new DeletedDocs(new Bits(maxDoc), new Bits(maxDoc));
+  }
+
+  /** Refuses a file that disagrees with the manifest in any way. */
+  static decode(bytes: Uint8Array, expected: Expected): DeletedDocs {
+    const input = new ByteReader(bytes);
+    const all = readSet(input, expected);
+    const replaced = input.remaining > 0 ? readSet(input, { ...expected, count: undefined }) : new Bits(all.size);
+    if (replaced.clone().andNot(all).count() > 0) throw new RangeError("a replaced document is not deleted");
+    return new DeletedDocs(all, replaced);
+  }
+
+  get byteLength(): number {
+    return this.all.byteLength + this.replaced.byteLength;
+  }
+
+  /** The parts of the file, in order. */
+  encode(segmentId: string): Uint8Array[] {
+    const sets = this.replaced.count() > 0 ? [this.all, this.replaced] : [this.all];
+    return sets.map((set) => encodeDeletions(segmentId, set));
+  }
+
+  equals(other: DeletedDocs): boolean {
+    const same = (a: Bits, b: Bits) => a.words.every((word, i) => word === b.words[i]);
+    return same(this.all, other.all) && same(this.replaced, other.replaced);
+  }
+}
+
+export function decodeDeletions(bytes: Uint8Array, expected: Expected): Bits {
+  return DeletedDocs.decode(bytes, expected).all;
+}
+
+function readSet(input: ByteReader, given: Omit<Expected, "count"> & { count: number | undefined }): Bits {
+  const header = { segmentId: input.string(), maxDoc: input.varint(), count: input.varint() };
+  const expected = { ...given, count: given.count ?? header.count };
+  const [stated, wanted] = [header, expected].map(
+    ({ segmentId, maxDoc, count }) => `${segmentId} with maxDoc ${maxDoc} and ${count} deletions`,
+  );
   if (stated !== wanted) throw new RangeError(`it is for segment ${stated}, expected ${wanted}`);
   const deleted = new Bits(expected.maxDoc);
   if (input.u8() === 1) {

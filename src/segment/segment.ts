@@ -1,5 +1,5 @@
 import type { Bits } from "../codec/bits.js";
-import { decodeDeletions } from "../codec/deletions.js";
+import { DeletedDocs } from "../codec/deletions.js";
 import type { IndexSort, SegmentInfo } from "../commit/manifest.js";
 import { DataFile, type ExplainMissing } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
@@ -7,32 +7,53 @@ import type { Store } from "../store/store.js";
 import type { LeafHandle } from "./leaf.js";
 import { SegmentFile } from "./segment-file.js";
 import { SegmentLeaf } from "./segment-leaf.js";
+import { UpdatedLeaf } from "./updated-leaf.js";
 
-/** A segment's deleted documents. A writer's have `bits` but no `file` until they are committed. */
+/** A segment's deleted documents. A writer's have `docs` but no `file` until they are committed. */
 export interface Deletions {
   readonly generation: number;
   readonly count: number;
   readonly file?: DataFile;
-  readonly bits?: Bits;
+  readonly docs?: DeletedDocs;
 }
 
-/** What never changes about a segment, besides its file. */
+/** A file that stands in for one field of a segment: see updated-leaf.ts. */
+export interface FieldUpdate {
+  readonly generation: number;
+  readonly file: DataFile;
+  readonly hotOffset: number;
+}
+
+/** What a manifest states of a segment, besides its files. */
 export type SegmentShape = Pick<SegmentInfo, "hotOffset" | "maxDoc" | "bounds" | "sort">;
 
-/** A segment with its deletions, as one commit or one writer sees it. It never changes: a change makes another. */
+type OpenSegment = SegmentLeaf | UpdatedLeaf;
+
+const NO_UPDATES: ReadonlyMap<string, FieldUpdate> = new Map();
+
+/** A segment with its deletions and updates, as one commit or one writer sees it. A change makes another. */
 export class Segment implements LeafHandle {
-  private leaf: SegmentLeaf | undefined;
+  private leaf: OpenSegment | undefined;
 
   constructor(
     readonly file: DataFile,
     readonly shape: SegmentShape,
     readonly deletions?: Deletions,
+    readonly updates = NO_UPDATES,
   ) {}
 
   static of(info: SegmentInfo, store: Store, explainMissing?: ExplainMissing): Segment {
-    const { file, deletions, ...shape } = info;
-    const stored = deletions && { ...deletions, file: new DataFile(store, deletions.file, explainMissing) };
-    return new Segment(new DataFile(store, file, explainMissing), shape, stored);
+    const { file, deletions, updates, ...shape } = info;
+    const opened = <T extends Pick<SegmentInfo, "file">>(part: T) => ({
+      ...part,
+      file: new DataFile(store, part.file, explainMissing),
+    });
+    return new Segment(
+      new DataFile(store, file, explainMissing),
+      shape,
+      deletions && opened(deletions),
+      updates && new Map(Object.entries(updates).map(([field, update]) => [field, opened(update)])),
+    );
   }
 
   /** The same for every state of this segment, in every copy of the index. */
@@ -54,47 +75,97 @@ export class Segment implements LeafHandle {
 
   /** The files that have been made for this state. */
   get files(): DataFile[] {
-    return this.deletions?.file ? [this.file, this.deletions.file] : [this.file];
+    const updates = [...this.updates.values()].map((update) => update.file);
+    return [this.file, ...(this.deletions?.file ? [this.deletions.file] : []), ...updates];
   }
 
   /** What a manifest states. The deletions must have their file. */
   get info(): SegmentInfo {
-    const info = { file: this.file.ref, ...this.shape };
-    if (!this.deletions) return info;
-    const { generation, count, file } = this.deletions;
-    return { ...info, deletions: { generation, count, file: (file as DataFile).ref } };
+    const { deletions } = this;
+    const updates = [...this.updates].map(([field, update]) => [field, { ...update, file: update.file.ref }]);
+    return {
+      file: this.file.ref,
+      ...this.shape,
+      ...(deletions && {
+        deletions: { generation: deletions.generation, count: deletions.count, file: (deletions.file as DataFile).ref },
+      }),
+      ...(updates.length > 0 && { updates: Object.fromEntries(updates) }),
+    };
   }
 
   bounds(field: string): readonly [number, number] | undefined {
     return Object.hasOwn(this.shape.bounds, field) ? this.shape.bounds[field] : undefined;
   }
 
-  open(io: Io): SegmentLeaf | Promise<SegmentLeaf> {
-    const { hotOffset, maxDoc } = this.shape;
-    return (
-      this.leaf ??
-      Promise.all([SegmentFile.open(this.file, hotOffset, maxDoc, io), this.deleted(io)]).then(([main, deleted]) => {
-        this.leaf ??= new SegmentLeaf(main, deleted);
-        return this.leaf;
-      })
-    );
+  open(io: Io): OpenSegment | Promise<OpenSegment> {
+    return this.leaf ?? this.openAll(io);
   }
 
-  deleted(io: Io): Bits | Promise<Bits> | undefined {
+  /** The segment's own file, which knows nothing of deletions and updates. */
+  openFile(io: Io): Promise<SegmentFile> {
+    return SegmentFile.open(this.file, this.shape.hotOffset, this.maxDoc, io);
+  }
+
+  /** The file of one of `updates`. */
+  openUpdate(field: string, io: Io): Promise<SegmentFile> {
+    const { file, hotOffset } = this.updates.get(field) as FieldUpdate;
+    return SegmentFile.open(file, hotOffset, this.maxDoc, io);
+  }
+
+  /** The sets are shared: clone them before changing them. */
+  deletedDocs(io: Io): DeletedDocs | Promise<DeletedDocs> | undefined {
     if (!this.deletions) return undefined;
-    const { bits, file, count } = this.deletions;
+    const { docs, file, count } = this.deletions;
     const expected = { segmentId: this.id, maxDoc: this.maxDoc, count };
-    return bits ?? file?.load(0, file.length, io, (bytes) => decodeDeletions(bytes, expected));
+    return docs ?? file?.load(0, file.length, io, (bytes) => DeletedDocs.decode(bytes, expected));
   }
 
-  /** This segment with `docs` deleted too. */
-  async without(docs: Bits, io: Io): Promise<Segment> {
-    const before = await this.deleted(io);
-    const bits = before ? before.clone().or(docs) : docs.clone();
-    const count = bits.count();
-    if (count === (this.deletions?.count ?? 0)) return this;
+  async deleted(io: Io): Promise<Bits | undefined> {
+    return (await this.deletedDocs(io))?.all;
+  }
+
+  /** This segment with other deletions in the place of its own. */
+  withDeletions(docs: DeletedDocs): Segment {
+    const count = docs.all.count();
     const { generation = 0, file = undefined } = this.deletions ?? {};
     const unsaved = this.deletions !== undefined && file === undefined;
-    return new Segment(this.file, this.shape, { generation: unsaved ? generation : generation + 1, count, bits });
+    const deletions = count > 0 ? { generation: unsaved ? generation : generation + 1, count, docs } : undefined;
+    return new Segment(this.file, this.shape, deletions, this.updates);
+  }
+
+  /** This segment with `docs` deleted for good, as when later versions have taken their ids. */
+  async without(docs: Bits, io: Io): Promise<Segment> {
+    if (docs.count() === 0) return this;
+    const before = (await this.deletedDocs(io)) ?? DeletedDocs.none(this.maxDoc);
+    const after = new DeletedDocs(before.all.clone().or(docs), before.replaced.clone().or(docs));
+    return after.equals(before) ? this : this.withDeletions(after);
+  }
+
+  /** This segment with the field that `update` holds. It is no longer sorted if it was so by that field. */
+  withUpdate(field: string, update: Pick<Segment, "file" | "shape">): Segment {
+    const { hotOffset, maxDoc, bounds, sort } = this.shape;
+    const others = Object.entries(bounds).filter(([name]) => name !== field);
+    const shape = {
+      hotOffset,
+      maxDoc,
+      bounds: { ...Object.fromEntries(others), ...update.shape.bounds },
+      ...(sort?.every((key) => key.field !== field) && { sort }),
+    };
+    const generation = (this.updates.get(field)?.generation ?? 0) + 1;
+    const stated = { generation, file: update.file, hotOffset: update.shape.hotOffset };
+    return new Segment(this.file, shape, this.deletions, new Map(this.updates).set(field, stated));
+  }
+
+  private async openAll(io: Io): Promise<OpenSegment> {
+    const fields = [...this.updates.keys()];
+    const [main, deleted, ...updates] = await Promise.all([
+      this.openFile(io),
+      this.deleted(io),
+      ...fields.map((field) => this.openUpdate(field, io)),
+    ]);
+    const leaf = new SegmentLeaf(main, deleted);
+    this.leaf ??=
+      fields.length > 0 ? new UpdatedLeaf(leaf, new Map(fields.map((name, i) => [name, updates[i]]))) : leaf;
+    return this.leaf;
   }
 }

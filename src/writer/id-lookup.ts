@@ -1,16 +1,25 @@
 import { Bits, NO_MORE_DOCS } from "../codec/bits.js";
-import { PostingsCursor } from "../codec/postings/cursor.js";
+import { PostingsCursor, type TermPostings } from "../codec/postings/cursor.js";
 import { ID_FIELD } from "../schema/schema.js";
 import type { Segment } from "../segment/segment.js";
 import type { Io } from "../store/io.js";
 
-const BATCH_IDS = 32 * 1024;
+/** So many ids are looked up at a time. */
+export const BATCH_IDS = 32 * 1024;
 
-/** The ids of all documents of a segment, deleted ones too, ascending and in batches. */
+/** The ids that a segment's documents claim, ascending and in batches. A deleted one does too, unless it was replaced. */
 async function* idsOf(segment: Segment, io: Io): AsyncGenerator<Uint8Array[]> {
+  const [file, deleted] = await Promise.all([segment.openFile(io), segment.deletedDocs(io)]);
+  const cursor = new PostingsCursor();
+  const isClaimed = (id: TermPostings) => {
+    if (!deleted) return true;
+    let doc = cursor.reset(id).advance(0);
+    while (doc !== NO_MORE_DOCS && deleted.replaced.has(doc)) doc = cursor.advance(doc + 1);
+    return doc !== NO_MORE_DOCS;
+  };
   let batch: Uint8Array[] = [];
-  for await (const page of (await segment.open(io)).terms(ID_FIELD)?.scan(io) ?? []) {
-    while (page.next()) batch.push(page.term.slice(0, page.termLength));
+  for await (const page of file.terms(ID_FIELD)?.scan(io) ?? []) {
+    while (page.next()) if (isClaimed(page)) batch.push(page.term.slice(0, page.termLength));
     if (batch.length < BATCH_IDS) continue;
     yield batch;
     batch = [];
@@ -34,7 +43,7 @@ export async function findIds(sources: readonly Segment[], targets: readonly Seg
   const search = async (source: Segment) => {
     for await (const ids of idsOf(source, io)) await Promise.all(lookUp(ids));
   };
-  // Two at a time: the puts and the deletes of a small commit share a round, and memory stays bounded.
+  // Two at a time: small flushes share their rounds, and memory stays bounded.
   for (let i = 0; i < sources.length; i += 2) await Promise.all(sources.slice(i, i + 2).map(search));
   return found;
 }

@@ -1,282 +1,313 @@
-import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
 import type { Chain } from "../commit/chain.js";
-import type { Change } from "../commit/change.js";
-import { Committer } from "../commit/committer.js";
-import { type CommitOptions, commitGuarded } from "../commit/guarded.js";
-import type { Lease } from "../commit/lease.js";
+import type { CommitOptions } from "../commit/guarded.js";
 import type { Manifest } from "../commit/manifest.js";
-import { segmentsOf } from "../reader/commit-reader.js";
-import { numDocsOf } from "../reader/reader.js";
-import { checkId, prepareDocument } from "../schema/prepare.js";
-import { extendFields, type Field } from "../schema/schema.js";
+import { openLeaves, type Reader } from "../reader/reader.js";
+import { checkId, type PreparedDocument, prepareDocument } from "../schema/prepare.js";
+import { extendFields, type Field, type Fields } from "../schema/schema.js";
 import { checkQuery } from "../search/matches.js";
-import type { QueryScope } from "../search/query/compile.js";
 import type { Query } from "../search/query/query.js";
-import type { Segment } from "../segment/segment.js";
-import { Io, type IoStats } from "../store/io.js";
+import { hasCode } from "../store/errors.js";
+import { Io } from "../store/io.js";
 import { randomHex } from "../store/runtime.js";
 import { WriteBuffer } from "./buffer/write-buffer.js";
-import { Changes } from "./changes.js";
+import { DELETE, freezeEdit, UNDELETE } from "./edits/edit-log.js";
+import { checkPatch } from "./edits/patch.js";
+import { type Emit, emitterFor, type FlushReason, stopwatch } from "./events.js";
 import { Lock } from "./lock.js";
-import { Merger } from "./merge/merger.js";
-import { type MergePolicy, mergeDownTo, tieredMergePolicy } from "./merge/policy.js";
-import { deleteMatching } from "./operations.js";
-import { HOLD_BYTES, Staging } from "./staging.js";
+import { type ForceMergeOptions, forcedMerges } from "./merge/forced.js";
+import { isSameSort } from "./merge/sort.js";
+import { type CommitPlan, type CommitResult, Transaction, type WriterSetup } from "./transaction.js";
+import type { WriterView } from "./view.js";
 
-/** What a commit did. */
-export interface CommitResult {
-  /** The generation that holds the changes. With nothing to commit, it is the newest. */
-  generation: number;
-  /** False if there was nothing to commit, or if the idempotency key had been used. */
-  applied: boolean;
-  /** Documents that the commit brought, and those that it deleted or replaced. */
-  added: number;
-  deleted: number;
-  stats: IoStats;
-}
+export type { CommitResult };
 
-export interface WriterSettings {
-  readonly scope: QueryScope;
-  readonly ramBudgetBytes: number;
-  /** The first commit drops all that the index holds, and sets its schema anew. */
-  readonly replace?: boolean;
-  readonly lease?: Lease;
-  /** Called after each commit that is applied. */
-  readonly onCommit?: (manifest: Manifest) => void;
-}
-
-/** What an attempt to commit holds, beyond its manifest. */
-interface Proposal {
-  readonly segments: readonly Segment[];
-  readonly added: number;
-  readonly deleted: number;
-}
+/** The documents that a call is for, as yet unchecked. */
+export type Selection = { readonly ids: unknown } | { readonly query: Query };
 
 const EVERY_MERGE = Number.POSITIVE_INFINITY;
-const NOTHING = { added: 0, deleted: 0 };
+/** `merge` gives up after so many rounds without progress: other writers may add segments as fast as it joins them. */
+const MAX_RACES = 8;
 
 /** Buffers changes, flushes them to segments, and commits. Calls take effect in the order in which they were made. */
 export class IndexWriter {
   private readonly lock = new Lock();
-  private readonly committer: Committer;
-  private readonly staging: Staging;
-  private readonly merger: Merger;
-  private readonly fields: [string, Field][];
+  private readonly emit: Emit;
+  private readonly transaction: Transaction;
+  private readonly budget: number;
+  private fields: [string, Field][];
   private buffer: WriteBuffer;
-  private changes = new Changes();
-  private replacing: boolean;
-  private proposal: Proposal | undefined;
-  /** The index's segments as last seen, whose hot areas need not be read again. */
-  private known: readonly Segment[] = [];
+  /** The last manifest in which the writer found no field and no sort that it lacks. */
+  private followed: Manifest | undefined;
+  /** Counts the calls that have changed what a view would show. */
+  private version = 0;
 
   constructor(
     private readonly chain: Chain,
-    private readonly settings: WriterSettings,
+    private readonly setup: WriterSetup,
   ) {
-    this.committer = new Committer(chain);
-    this.staging = new Staging(this.committer);
-    this.merger = new Merger(this.staging, DEFAULT_TERM_BLOCK_SIZE);
-    this.fields = Object.entries(settings.scope.fields);
-    this.replacing = settings.replace ?? false;
+    this.emit = emitterFor(setup.onEvent);
+    this.transaction = new Transaction(chain, setup, this.emit);
+    this.budget = setup.ramBudgetMb * 2 ** 20;
+    this.fields = Object.entries(setup.scope.fields);
     this.buffer = this.newBuffer();
   }
 
-  private get hasChanges(): boolean {
-    return this.replacing || !this.buffer.isEmpty || !this.changes.isEmpty || this.committer.isInDoubt;
+  get isMerging(): boolean {
+    return !this.transaction.merger.isIdle;
   }
 
-  get isMerging(): boolean {
-    return !this.merger.isIdle;
+  get ramBytesUsed(): number {
+    return this.buffer.byteLength + this.transaction.byteLength;
+  }
+
+  get bufferedDocs(): number {
+    return this.buffer.documents.maxDoc;
+  }
+
+  get bufferedDeletes(): number {
+    return this.buffer.edits.count;
   }
 
   /** Returns the document's id. If it throws, the document was not taken. */
   put(doc: unknown, signal?: AbortSignal): string | Promise<string> {
-    const prepared = prepareDocument(doc, this.fields, this.generateId);
-    return this.whenRoom(signal, () => {
-      this.buffer.documents.add(prepared);
-      return prepared.id;
+    return this.accept(doc, this.prepare, this.addDocument, signal);
+  }
+
+  delete(selection: Selection, signal?: AbortSignal): void | Promise<void> {
+    return this.edit(selection, () => DELETE, signal);
+  }
+
+  undelete(selection: Selection, signal?: AbortSignal): void | Promise<void> {
+    return this.edit(selection, () => UNDELETE, signal);
+  }
+
+  update(selection: Selection, values: unknown, signal?: AbortSignal): void | Promise<void> {
+    return this.edit(selection, () => checkPatch(values, this.transaction.scope.fields), signal);
+  }
+
+  /** The readers may still be opening: this call takes its turn now, so that later calls come after it. */
+  addReaders(opening: Promise<readonly Reader[]>, io: Io): Promise<void> {
+    opening.catch(() => {});
+    return this.lock.run(async () => {
+      const readers = await opening;
+      await this.followSchema(io);
+      await this.flushToStore("addIndexes", io);
+      await this.transaction.addReaders(readers, io);
+      this.version++;
     });
   }
 
-  delete(ids: readonly unknown[], signal?: AbortSignal): void | Promise<void> {
-    const checked = ids.map(checkId);
-    return this.whenRoom(signal, () => {
-      for (const id of checked) this.buffer.delete(id);
+  /** Deletes by ids that are yet to be read, in this call's turn. If the reading fails, none is deleted. */
+  deleteFound(found: AsyncIterable<readonly string[]>, io: Io): Promise<void> {
+    return this.lock.run(async () => {
+      const batches: (readonly string[])[] = [];
+      for await (const ids of found) batches.push(ids);
+      await this.makeRoom(io);
+      for (const ids of batches) this.buffer.addEdit(freezeEdit({ ids }, DELETE));
+      this.version++;
     });
-  }
-
-  deleteByQuery(query: Query, signal?: AbortSignal): void | Promise<void> {
-    checkQuery(this.settings.scope, query);
-    const operation = deleteMatching(this.settings.scope, query);
-    return this.whenRoom(signal, () => this.buffer.addOperation(operation));
   }
 
   flush(io: Io): Promise<void> {
-    return this.lock.run(() => this.flushToStore(io));
+    return this.lock.run(() => this.flushToStore("flush", io));
   }
 
   /** Merges that are small enough to be quick go into the same commit. Others go into a later one. */
-  commit(options: CommitOptions, io: Io): Promise<CommitResult> {
-    return this.lock.run(() => this.commitAll(options, tieredMergePolicy, HOLD_BYTES, io));
+  commit(options: CommitOptions, io: Io, accept?: CommitPlan["accept"]): Promise<CommitResult> {
+    return this.lock.run(() => this.commitAll(options, { merges: "await", accept }, io));
   }
 
   /** Commits what is left, and then the merges. */
   async finish(io: Io): Promise<void> {
-    await this.lock.run(() => (this.hasChanges ? this.commitAll({}, tieredMergePolicy, HOLD_BYTES, io) : undefined));
-    await this.finishMerges(io);
+    const { transaction } = this;
+    await this.lock.run(async () => {
+      if (!this.buffer.isEmpty || transaction.hasChanges) await this.commitAll({}, { merges: "await" }, io);
+    });
+    while (this.isMerging) {
+      await this.mergesEnded(io.signal);
+      await this.lock.run(() => this.commitAll({}, { merges: transaction.merger.failure() ? "none" : "start" }, io));
+    }
   }
 
   /** Resolves when the merges that are under way have ended. The next commit takes them up. */
   mergesEnded(signal?: AbortSignal): Promise<void> {
-    return this.merger.wait(EVERY_MERGE, signal);
+    return this.transaction.merger.wait(EVERY_MERGE, signal);
   }
 
-  private async finishMerges(io: Io): Promise<void> {
-    while (this.isMerging) {
-      await this.mergesEnded(io.signal);
-      await this.lock.run(() => this.commitAll({}, this.merger.failure() ? undefined : tieredMergePolicy, 0, io));
-    }
-  }
-
-  /** Commits, then merges down to `maxSegments` and drops deleted documents. */
-  merge(maxSegments: number, io: Io): Promise<CommitResult> {
-    const policy = mergeDownTo(maxSegments);
+  /** Commits, then merges as far as `options` say. */
+  merge(options: ForceMergeOptions, io: Io): Promise<CommitResult> {
+    const { transaction } = this;
+    const { merger } = transaction;
+    const step = async () => {
+      await merger.wait(EVERY_MERGE, io.signal);
+      return this.commitAll({}, { merges: "none" }, io);
+    };
     return this.lock.run(async () => {
-      await this.merger.wait(EVERY_MERGE, io.signal);
-      let result = await this.commitAll({}, undefined, 0, io);
-      for (let races = 0; races < 8; ) {
-        const before = this.committed(await this.chain.newest(io));
-        if (!this.merger.start(before, this.chain.latest.fields, policy)) break;
-        await this.merger.wait(EVERY_MERGE, io.signal);
-        const failure = this.merger.failure();
-        const step = await this.commitAll({}, undefined, 0, io);
-        if (failure) throw failure;
-        if (step.applied) result = step;
-        // Other writers may add segments as fast as they are merged.
-        if (this.known.length >= before.length) races++;
+      let result = await step();
+      for (let races = 0; races < MAX_RACES; ) {
+        const head = await this.chain.newest(io);
+        const groups = forcedMerges(transaction.segmentsOf(head), head.sort, options);
+        if (groups.length === 0) break;
+        if (merger.isIdle) for (const sources of groups) merger.startOne(sources, head);
+        await merger.wait(EVERY_MERGE, io.signal);
+        const failure = merger.failure();
+        const { applied, generation, stats } = await step();
+        // Sources expire only when another writer has done away with them.
+        if (failure && !hasCode(failure, "expired")) throw failure;
+        result = applied ? { ...result, applied, generation, stats } : { ...result, stats };
+        if (this.chain.latest.segments.length >= head.segments.length) races++;
       }
       return result;
     });
   }
 
-  /** Drops all that has not been committed. */
-  rollback(io: Io): Promise<void> {
+  /** Drops all that has not been committed. Merges of the index's own segments go on, unless they are to `stop`. */
+  rollback(io: Io, merges: "keep" | "stop" = "keep"): Promise<void> {
     return this.lock.run(async () => {
-      await this.merger.prune([]);
-      if (this.committer.isInDoubt) this.staging.abandon();
-      this.committer.forget();
       this.buffer = this.newBuffer();
-      this.changes = new Changes();
-      this.replacing = false;
-      await this.staging.tidy([], io);
+      this.version++;
+      if (merges === "stop") await this.transaction.merger.prune([]);
+      await this.transaction.rollback(io);
+    });
+  }
+
+  /** The newest commit with this writer's changes laid over it. Small flushes stay in memory for it. */
+  view(io: Io): Promise<WriterView> {
+    const { chain, transaction } = this;
+    return this.lock.run(async () => {
+      await transaction.settle(io);
+      await this.flushBuffer("reader", io);
+      await transaction.upkeep(this.budget / 4, io);
+      const base = await chain.newest(io);
+      const { fields, segments: leaves } = await transaction.preview(base, io);
+      const [scope] = await Promise.all([this.setup.scopeOf(fields), openLeaves({ leaves }, io)]);
+      const { version } = this;
+      return {
+        reader: { ...scope, leaves },
+        isCurrent: async (asking) =>
+          (await chain.newest(asking)).commit.id === base.commit.id && version === this.version,
+        release: transaction.shop.staging.pin(leaves.flatMap((segment) => segment.files)),
+      };
     });
   }
 
   private readonly generateId = (): string => randomHex(this.chain.store.runtime, 24);
 
-  private newBuffer(): WriteBuffer {
-    return new WriteBuffer(this.settings.scope.fields, this.settings.scope.analyzers);
+  private readonly prepare = (doc: unknown) => prepareDocument(doc, this.fields, this.generateId);
+
+  private readonly addDocument = (prepared: PreparedDocument): string => {
+    this.buffer.documents.add(prepared);
+    return prepared.id;
+  };
+
+  private edit(selection: Selection, action: () => Parameters<typeof freezeEdit>[1], signal: AbortSignal | undefined) {
+    const prepare = (given: Selection) => {
+      if ("ids" in given) return freezeEdit({ ids: [given.ids].flat().map(checkId) }, action());
+      checkQuery(this.transaction.scope, given.query);
+      return freezeEdit(given, action());
+    };
+    return this.accept(selection, prepare, (edit) => this.buffer.addEdit(edit), signal);
   }
 
   /** Flushes before a change rather than after it, so that a call which fails has changed nothing. */
-  private whenRoom<T>(signal: AbortSignal | undefined, change: () => T): T | Promise<T> {
+  private accept<G, P, T>(
+    given: G,
+    prepare: (given: G) => P,
+    take: (prepared: P) => T,
+    signal: AbortSignal | undefined,
+  ): T | Promise<T> {
     signal?.throwIfAborted();
-    if (this.lock.isFree && this.buffer.byteLength < this.settings.ramBudgetBytes) return change();
+    const { fields } = this;
+    const prepared = this.newerLayout() ? undefined : prepare(given);
+    if (prepared && this.lock.isFree && !this.limitReached()) {
+      this.version++;
+      return take(prepared);
+    }
     return this.lock.run(async () => {
-      if (this.buffer.byteLength >= this.settings.ramBudgetBytes) await this.flushToStore(new Io(signal));
-      return change();
+      const io = new Io(signal);
+      await this.followSchema(io);
+      await this.makeRoom(io);
+      this.version++;
+      return take(prepared && fields === this.fields ? prepared : prepare(given));
     });
   }
 
-  private async flushToStore(io: Io): Promise<void> {
-    await this.settle(io);
-    await this.merger.throttle(io.signal);
-    await this.flushBuffer(false, io);
-    const { changes, merger } = this;
-    changes.segments = await merger.substitute(changes.segments, io);
-    merger.absorbed(changes.segments);
-    merger.start(changes.segments, this.settings.scope.fields, tieredMergePolicy);
+  private limitReached(): FlushReason | undefined {
+    const { buffer, setup } = this;
+    if (buffer.documents.maxDoc >= (setup.maxBufferedDocs ?? Number.POSITIVE_INFINITY)) return "documents";
+    if (buffer.edits.count >= (setup.maxBufferedDeletes ?? Number.POSITIVE_INFINITY)) return "deletes";
+    return buffer.fills(this.budget) && !buffer.isEmpty ? "budget" : undefined;
   }
 
-  private async flushBuffer(hold: boolean, io: Io): Promise<void> {
-    if (this.buffer.isEmpty) return;
-    await this.changes.add(await this.buffer.flush(this.staging, hold, DEFAULT_TERM_BLOCK_SIZE, io), io);
+  private async makeRoom(io: Io): Promise<void> {
+    const reason = this.limitReached();
+    if (reason) await this.flushToStore(reason, io);
+  }
+
+  /** The fields and sort to go on with, if this process has seen the index get some that the writer lacks. */
+  private newerLayout(): { fields: Fields; sort: Manifest["sort"] } | undefined {
+    const { trusted } = this.chain;
+    if (trusted === this.followed || !trusted || this.transaction.replacing) return undefined;
+    const { scope, sort } = this.transaction;
+    const clashes = Object.entries(trusted.fields).some(
+      ([name, field]) =>
+        Object.hasOwn(scope.fields, name) && JSON.stringify(scope.fields[name]) !== JSON.stringify(field),
+    );
+    // A clash is for the commit to refuse.
+    const fields = clashes ? undefined : extendFields(scope.fields, trusted.fields, scope.location);
+    if (fields && (fields !== scope.fields || !isSameSort(sort, trusted.sort))) return { fields, sort: trusted.sort };
+    this.followed = trusted;
+    return undefined;
+  }
+
+  private async followSchema(io: Io): Promise<void> {
+    const layout = this.newerLayout();
+    if (!layout) return;
+    const scope = await this.setup.scopeOf(layout.fields);
+    await this.transaction.settle(io);
+    await this.flushBuffer("schema", io);
+    this.transaction.scope = scope;
+    this.transaction.sort = layout.sort;
+    this.fields = Object.entries(scope.fields);
     this.buffer = this.newBuffer();
   }
 
-  /** Learns what became of a commit whose answer was lost, before anything is built on the flushed changes. */
-  private async settle(io: Io): Promise<CommitResult | undefined> {
-    const manifest = await this.committer.settle(io);
-    return manifest && this.conclude({ manifest, generation: manifest.commit.generation, applied: true }, io);
+  private newBuffer(): WriteBuffer {
+    const limit = this.setup.maxTokensPerField;
+    const tokenLimit = limit && {
+      limit,
+      onCut: (id: string, field: string) => this.emit({ type: "truncated", id, field, limit }),
+    };
+    return new WriteBuffer(this.transaction.scope, this.transaction.sort, tokenLimit || undefined);
   }
 
-  private async commitAll(
-    options: CommitOptions,
-    policy: MergePolicy | undefined,
-    awaitedMergeBytes: number,
-    io: Io,
-  ): Promise<CommitResult> {
-    const settled = await this.settle(io);
+  private async flushToStore(reason: FlushReason, io: Io): Promise<void> {
+    const { transaction } = this;
+    await transaction.settle(io);
+    await transaction.merger.throttle(io.signal);
+    await this.flushBuffer(reason, io);
+    await transaction.upkeep(0, io);
+  }
+
+  private async flushBuffer(reason: FlushReason, io: Io): Promise<void> {
+    const { buffer, transaction } = this;
+    if (buffer.isEmpty) return;
+    const elapsed = stopwatch();
+    const flushed = await buffer.flush(transaction.shop, reason === "commit" || reason === "reader", io);
+    await transaction.add(flushed, io);
+    this.buffer = this.newBuffer();
+    const bytes = (flushed.segment?.file.ref.length ?? 0) + (flushed.edits?.ref.length ?? 0);
+    const counts = { documents: buffer.documents.maxDoc, edits: buffer.edits.count };
+    this.emit({ type: "flush", reason, ...counts, bytes, ms: elapsed() });
+  }
+
+  private async commitAll(options: CommitOptions, plan: CommitPlan, io: Io): Promise<CommitResult> {
+    const settled = await this.transaction.settle(io);
     if (settled && this.buffer.isEmpty) return settled;
-    await this.flushBuffer(true, io);
-    const marks = options.userData !== undefined || options.idempotencyKey !== undefined;
-    const committed = await commitGuarded(
-      this.committer,
-      { ...options, lease: this.settings.lease },
-      io,
-      (base, attempt) => this.propose(base, marks, attempt === 0 ? policy : undefined, awaitedMergeBytes, io),
-    );
-    return this.conclude(committed, io);
-  }
-
-  private committed(manifest: Manifest): readonly Segment[] {
-    this.known = segmentsOf(this.chain, manifest, this.known);
-    return this.known;
-  }
-
-  private async propose(
-    base: Manifest,
-    evenIfEmpty: boolean,
-    policy: MergePolicy | undefined,
-    awaitedMergeBytes: number,
-    io: Io,
-  ): Promise<Change | undefined> {
-    const { changes, merger, replacing } = this;
-    const { scope } = this.settings;
-    const writes = replacing || evenIfEmpty || !changes.isEmpty;
-    const fields = replacing
-      ? scope.fields
-      : writes
-        ? extendFields(base.fields, scope.fields, scope.location)
-        : base.fields;
-    const before = this.committed(base);
-    const kept = replacing ? [] : await changes.applyTo(before, io);
-    const unmerged = [...kept, ...changes.segments];
-    let merged = await merger.substitute(unmerged, io);
-    if (policy && (writes || merged.length < unmerged.length) && merger.start(merged, fields, policy)) {
-      await merger.wait(awaitedMergeBytes, io.signal);
-      merged = await merger.substitute(unmerged, io);
-    }
-    if (!writes && merged.every((segment, i) => segment === before[i])) return undefined;
-    const segments = await this.staging.publish(merged, base, io);
-    const deleted = numDocsOf({ leaves: before }) - numDocsOf({ leaves: kept });
-    this.proposal = { segments, added: numDocsOf({ leaves: changes.segments }), deleted };
-    const kind = replacing ? "replace" : writes ? "write" : "merge";
-    return { kind, fields, segments: segments.map((segment) => segment.info) };
-  }
-
-  private async conclude(
-    { manifest, generation, applied }: { manifest: Manifest; generation: number; applied: boolean },
-    io: Io,
-  ): Promise<CommitResult> {
-    const { added, deleted } = applied ? (this.proposal as Proposal) : NOTHING;
-    this.changes = new Changes();
-    this.replacing = false;
-    this.proposal = undefined;
-    this.staging.committed(manifest);
-    await this.merger.prune(this.committed(manifest));
-    await this.staging.tidy(this.merger.files, io);
-    if (applied) this.settings.onCommit?.(manifest);
-    return { generation, applied, added, deleted, stats: io.stats };
+    await this.flushBuffer("commit", io);
+    const result = await this.transaction.commit(options, plan, io);
+    // A key that had been used drops the changes without a new commit to show for it.
+    if (!result.applied && options.idempotencyKey !== undefined) this.version++;
+    return result;
   }
 }

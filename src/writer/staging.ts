@@ -1,4 +1,3 @@
-import { encodeDeletions } from "../codec/deletions.js";
 import type { Committer } from "../commit/committer.js";
 import { mayCommit, newDataName } from "../commit/layout.js";
 import { filesOf, type Manifest } from "../commit/manifest.js";
@@ -8,48 +7,48 @@ import { DataFile } from "../store/data-file.js";
 import { hasCode, SnapshotExpiredError } from "../store/errors.js";
 import { FileOutput } from "../store/file-output.js";
 import type { FileRef } from "../store/frames.js";
-import type { Io } from "../store/io.js";
+import { Io } from "../store/io.js";
 import { retry } from "../store/retry.js";
 import { allEnded } from "../store/runtime.js";
 import type { Store } from "../store/store.js";
 
 /** A file up to this size may wait in memory for its commit. No collection can take it away there. */
 export const HOLD_BYTES = 4 * 1024 * 1024;
+/** There may be an update file for every field of every segment. */
+const HOLD_UPDATE_BYTES = 128 * 1024;
 
-/** The files that one writer has made and no commit holds yet. */
+type Produce<T> = (out: T) => Promise<void> | void;
+
+/**
+ * The files that one writer has made and no commit holds yet. One that is only `held` needs no care: it is gone when
+ * nothing refers to it.
+ */
 export class Staging {
-  private readonly store: Store;
-  /** Each file, and whether it is in the store under its present name. */
-  private readonly files = new Map<DataFile, boolean>();
+  private readonly target: Store;
+  /** The files that are in the store under their present names, each with the call that made it. */
+  private readonly stored = new Map<DataFile, Io>();
+  /** Work in the background, whose files are in use before anything has been told of them. */
+  private readonly working = new Set<Io>();
+  /** The files of each open reader. */
+  private readonly pins = new Set<readonly DataFile[]>();
+  /** Stored files that only readers still need. */
+  private readonly unwanted = new Set<DataFile>();
   /** Names under which something may have been stored that nothing needs. */
-  private leftovers: string[] = [];
+  private readonly leftovers: string[] = [];
 
   constructor(private readonly committer: Committer) {
-    this.store = committer.chain.store;
+    this.target = committer.chain.store;
   }
 
-  /** Memory held by files that wait for their commit. */
-  get byteLength(): number {
-    return [...this.files.keys()].reduce((sum, file) => sum + (file.held?.length ?? 0), 0);
-  }
-
-  /** Makes a file. With `hold`, a small one stays in memory; any other is in the store when this returns. */
-  async writeFile(
-    kind: string,
-    hold: boolean,
-    io: Io,
-    produce: (out: FileOutput) => Promise<void> | void,
-  ): Promise<DataFile> {
-    const { store, committer } = this;
-    const name = newDataName(hold ? committer.chain.latest : await committer.base(io), kind, store.runtime);
+  /** Makes a file. Up to `holdBytes` it stays in memory; a larger one is in the store when this returns. */
+  async writeFile(kind: string, holdBytes: number, io: Io, produce: Produce<FileOutput>): Promise<DataFile> {
+    const { target: store, committer } = this;
+    const name = newDataName(holdBytes > 0 ? committer.chain.latest : await committer.base(io), kind, store.runtime);
     try {
-      const target = { store, name, holdBytes: hold ? HOLD_BYTES : 0 };
-      const made = await FileOutput.write(target, io, produce);
+      const made = await FileOutput.write({ store, name, holdBytes }, io, produce);
       const file: DataFile = new DataFile(store, made.ref, (_, reading) => this.explainMissing(file, reading));
       file.held = made.held;
-      if (file.held && !hold) await this.upload(file, file.ref, io);
-      this.files.set(file, !file.held || !hold);
-      if (!hold) release(file);
+      if (!file.held) this.stored.set(file, io);
       return file;
     } catch (error) {
       this.leftovers.push(name);
@@ -57,14 +56,96 @@ export class Staging {
     }
   }
 
-  async writeSegment(
+  writeSegment(maxDoc: number, holdBytes: number, io: Io, produce: Produce<SegmentOutput>): Promise<Segment> {
+    return this.writeSections("seg", maxDoc, holdBytes, io, produce);
+  }
+
+  /** Makes what `Segment.withUpdate` takes. */
+  writeUpdate(maxDoc: number, io: Io, produce: Produce<SegmentOutput>): Promise<Pick<Segment, "file" | "shape">> {
+    return this.writeSections("upd", maxDoc, HOLD_UPDATE_BYTES, io, produce);
+  }
+
+  /** Keeps `tidy` away from the files that are made with `io` until `work` has ended. */
+  async during(io: Io, work: () => Promise<void>): Promise<void> {
+    this.working.add(io);
+    await work().finally(() => this.working.delete(io));
+  }
+
+  /** Moves those of the files that are held from memory to the store. */
+  async store(files: readonly DataFile[], io: Io): Promise<void> {
+    const held = [...new Set(files)].filter((file) => file.held);
+    if (held.length === 0) return;
+    const base = await this.committer.base(io);
+    await allEnded(held.map((file) => this.publishFile(file, base, io).then(() => release(file))));
+  }
+
+  /** Puts all that the segments need in the store, side by side, under names that may be committed on `base`. */
+  async publish(segments: readonly Segment[], base: Manifest, io: Io): Promise<Segment[]> {
+    const complete = await allEnded(segments.map((segment) => this.withDeletionsFile(segment, io)));
+    const known = namesIn(base);
+    const own = complete.flatMap((segment) => segment.files).filter((file) => !known.has(file.ref.name));
+    await allEnded(own.map((file) => this.publishFile(file, base, io)));
+    return complete;
+  }
+
+  /** Whether a collection may have taken the only copy of a file that was made here. */
+  mayBeLost(file: DataFile, base: Manifest): boolean {
+    return !file.held && this.stored.has(file) && !mayCommit(file.ref.name, base);
+  }
+
+  /** Lets go of the files that `manifest` holds: they are the index's from now on. */
+  committed(manifest: Manifest): void {
+    const names = namesIn(manifest);
+    for (const file of this.stored.keys()) {
+      if (!names.has(file.ref.name)) continue;
+      this.stored.delete(file);
+      release(file);
+    }
+  }
+
+  /** Lets go of every file without deleting any, since a commit whose fate is unknown may hold them. */
+  abandon(): void {
+    this.stored.clear();
+  }
+
+  /** Keeps the files readable until the returned function is called. */
+  pin(files: readonly DataFile[]): () => Promise<void> {
+    this.pins.add(files);
+    return async () => {
+      if (this.pins.delete(files)) await this.deleteUnwanted(new Io());
+    };
+  }
+
+  /** Deletes all files but those in use. What it fails to delete, a collection will. */
+  tidy(inUse: readonly DataFile[], io: Io): Promise<void> {
+    const kept = new Set(inUse);
+    for (const [file, maker] of this.stored) {
+      if (kept.has(file) || this.working.has(maker)) continue;
+      this.stored.delete(file);
+      this.unwanted.add(file);
+    }
+    return this.deleteUnwanted(io, this.leftovers.splice(0));
+  }
+
+  private async deleteUnwanted(io: Io, names: string[] = []): Promise<void> {
+    const pinned = new Set([...this.pins].flat());
+    for (const file of this.unwanted) {
+      if (pinned.has(file)) continue;
+      this.unwanted.delete(file);
+      names.push(file.ref.name);
+    }
+    await this.target.delete(names, io).catch(() => {});
+  }
+
+  private async writeSections(
+    kind: string,
     maxDoc: number,
-    hold: boolean,
+    holdBytes: number,
     io: Io,
-    produce: (out: SegmentOutput) => Promise<void>,
+    produce: Produce<SegmentOutput>,
   ): Promise<Segment> {
     let shape: SegmentShape | undefined;
-    const file = await this.writeFile("seg", hold, io, async (output) => {
+    const file = await this.writeFile(kind, holdBytes, io, async (output) => {
       const out = new SegmentOutput(output, maxDoc);
       await produce(out);
       shape = out.finish();
@@ -72,66 +153,33 @@ export class Staging {
     return new Segment(file, shape as SegmentShape);
   }
 
-  /** Puts all that the segments need in the store, side by side, under names that may be committed on `base`. */
-  async publish(segments: readonly Segment[], base: Manifest, io: Io): Promise<Segment[]> {
-    const complete = await allEnded(segments.map((segment) => this.withDeletionsFile(segment, io)));
-    const own = complete.flatMap((segment) => segment.files).filter((file) => this.files.has(file));
-    await allEnded(own.map((file) => this.publishFile(file, base, io)));
-    return complete;
-  }
-
-  /** Lets go of the files that `manifest` holds: they are the index's from now on. */
-  committed(manifest: Manifest): void {
-    const names = new Set(manifest.segments.flatMap(filesOf).map((file) => file.name));
-    for (const file of this.files.keys()) {
-      if (!names.has(file.ref.name)) continue;
-      this.files.delete(file);
-      release(file);
-    }
-  }
-
-  /** Lets go of every file without deleting any, since a commit whose fate is unknown may hold them. */
-  abandon(): void {
-    this.files.clear();
-  }
-
-  /** Deletes all files but those in use. What it fails to delete, a collection will. */
-  async tidy(inUse: readonly DataFile[], io: Io): Promise<void> {
-    const names = this.leftovers;
-    this.leftovers = [];
-    for (const [file, stored] of this.files) {
-      if (inUse.includes(file)) continue;
-      this.files.delete(file);
-      if (stored) names.push(file.ref.name);
-    }
-    await this.store.delete(names, io).catch(() => {});
-  }
-
   private async withDeletionsFile(segment: Segment, io: Io): Promise<Segment> {
     const { deletions } = segment;
-    if (!deletions?.bits || deletions.file) return segment;
-    const bytes = encodeDeletions(segment.id, deletions.bits);
-    const file = await this.writeFile("del", true, io, (out) => out.write(bytes));
-    return new Segment(segment.file, segment.shape, { ...deletions, file });
+    if (!deletions?.docs || deletions.file) return segment;
+    const parts = deletions.docs.encode(segment.id);
+    const file = await this.writeFile("del", HOLD_BYTES, io, (out) => {
+      for (const part of parts) out.write(part);
+    });
+    return new Segment(segment.file, segment.shape, { ...deletions, file }, segment.updates);
   }
 
   /** A collection may be deleting a file of an epoch that it has swept, so such a file goes up again under a new name. */
   private async publishFile(file: DataFile, base: Manifest, io: Io): Promise<void> {
     const old = file.ref;
-    const stored = this.files.get(file);
+    const stored = this.stored.has(file);
     if (stored && mayCommit(old.name, base)) return;
-    const ref = { ...old, name: newDataName(base, old.name.slice(-3), this.store.runtime) };
+    const ref = { ...old, name: newDataName(base, old.name.slice(-3), this.target.runtime) };
     await this.upload(file, ref, io).catch((error) => {
       this.leftovers.push(ref.name);
       throw error;
     });
     if (stored) this.leftovers.push(old.name);
     file.ref = ref;
-    this.files.set(file, true);
+    this.stored.set(file, io);
   }
 
   private upload(file: DataFile, ref: FileRef, io: Io): Promise<void> {
-    const { store } = this;
+    const store = this.target;
     const attempt = () => store.upload(ref.name, file.chunks(io), io);
     return retry(attempt, { attempts: 3, signal: io.signal, runtime: store.runtime });
   }
@@ -142,10 +190,17 @@ export class Staging {
     });
     if (!head || mayCommit(file.ref.name, head)) return;
     throw new SnapshotExpiredError(
-      `${this.store.location}: a collection removed ${file.ref.name} before this writer had committed it. ` +
-        "Nothing was committed: roll back, and put the documents again",
+      `${this.target.location}: a collection removed ${file.ref.name}, which this writer had made and no retained ` +
+        "commit holds. If its changes are not committed yet, roll back and make them again",
     );
   }
+}
+
+const namesIn = (manifest: Manifest) => new Set(manifest.segments.flatMap(filesOf).map((file) => file.name));
+
+/** Memory taken by those of the files that are held. */
+export function heldBytes(files: readonly DataFile[]): number {
+  return [...new Set(files)].reduce((sum, file) => sum + (file.held?.length ?? 0), 0);
 }
 
 /** Stops holding a file that is in the store. */

@@ -6,7 +6,7 @@ import type { SegmentOutput } from "../../segment/segment-output.js";
 import { IntList } from "./int-list.js";
 import { Inverter } from "./inverter.js";
 
-/** One id for each buffered document. It knows which of them a later put or delete has made obsolete. */
+/** One id for each buffered document. It knows which of them a later put has made obsolete. */
 export class IdBuffer {
   count = 0;
   private readonly inverter = new Inverter(Detail.docs);
@@ -18,21 +18,18 @@ export class IdBuffer {
     return this.inverter.byteLength + this.liveDocs.byteLength + this.obsolete.byteLength;
   }
 
-  /** Gives the next document this id. */
-  add(id: string): void {
-    const term = this.remove(id);
-    this.liveDocs[term] = ++this.count;
-    this.inverter.tokens.push(term);
-    this.inverter.finishDocument();
+  get flushBytes(): number {
+    return this.inverter.flushBytes;
   }
 
-  /** Makes the document with this id obsolete, if there is one. Returns the id's term number. */
-  remove(id: string): number {
+  /** Gives the next document this id, and makes the one that had it obsolete. */
+  add(id: string): void {
     const term = this.inverter.terms.internText(id);
     if (term >= this.liveDocs.length) this.liveDocs = grow(this.liveDocs, term + 1);
     if (this.liveDocs[term] > 0) this.obsolete.push(this.liveDocs[term] - 1);
-    this.liveDocs[term] = 0;
-    return term;
+    this.liveDocs[term] = ++this.count;
+    this.inverter.tokens.push(term);
+    this.inverter.finishDocument();
   }
 
   obsoleteDocs(): Bits {

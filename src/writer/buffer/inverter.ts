@@ -36,6 +36,11 @@ export class Inverter {
     return this.terms.byteLength + this.docStarts.byteLength + lists + attached;
   }
 
+  /** What `write` allocates: a place for each token, and the arrays that sort the terms. */
+  get flushBytes(): number {
+    return 4.25 * this.tokens.length + 14 * this.terms.count;
+  }
+
   /** Tokens of the current document so far. */
   get length(): number {
     return this.tokens.length - this.docStarts[this.docs];
@@ -59,9 +64,9 @@ export class Inverter {
     this.docStarts[++this.docs] = this.tokens.length;
   }
 
-  /** Forgets the tokens of the current document. */
-  abandonDocument(): void {
-    const start = this.docStarts[this.docs];
+  /** Forgets all but the first `kept` tokens of the current document. */
+  cutDocument(kept: number): void {
+    const start = this.docStarts[this.docs] + kept;
     if (this.attachments && start < this.tokens.length)
       this.attachments.bytes.length = this.attachments.starts.get(start);
     this.attachments?.starts.truncate(start);

@@ -10,13 +10,25 @@ import { IdBuffer } from "./id-buffer.js";
 const encoder = new TextEncoder();
 const scratch = new Uint8Array(96 * 1024);
 
+/** How many tokens of a field are indexed, and whom to tell when a document has more. */
+export interface TokenLimit {
+  readonly limit: number;
+  onCut(id: string, field: string): void;
+}
+
 /** The documents that will make the next segment. */
 export class SegmentBuffer {
   readonly ids = new IdBuffer();
   private readonly documents = new DocumentsWriter();
   private readonly fields: FieldBuffer[];
+  private readonly names: string[];
 
-  constructor(fields: Fields, analyzers: FieldAnalyzers) {
+  constructor(
+    fields: Fields,
+    analyzers: FieldAnalyzers,
+    private readonly tokenLimit?: TokenLimit,
+  ) {
+    this.names = Object.keys(fields);
     this.fields = Object.entries(fields).map(([name, field]) => newFieldBuffer(name, field, analyzers.get(name)));
   }
 
@@ -30,15 +42,23 @@ export class SegmentBuffer {
     return bytes;
   }
 
+  /** The fields are written one after another, so the largest need counts. */
+  get flushBytes(): number {
+    let bytes = this.ids.flushBytes;
+    for (const field of this.fields) bytes = Math.max(bytes, field.flushBytes ?? 0);
+    return bytes;
+  }
+
   /** Adds the whole document, or if an analyzer throws, none of it. */
   add({ id, record, values }: PreparedDocument): void {
-    const { fields } = this;
+    const { fields, tokenLimit } = this;
     try {
       for (let i = 0; i < fields.length; i++) fields[i].analyze?.(values[i]);
     } catch (error) {
       for (const field of fields) field.abandon?.();
       throw error;
     }
+    const cut = tokenLimit && this.names.filter((_, i) => fields[i].keepTokens?.(tokenLimit.limit));
     for (let i = 0; i < fields.length; i++) fields[i].add(values[i]);
     this.ids.add(id);
     if (typeof record === "string" && record.length * 3 <= scratch.length) {
@@ -47,6 +67,7 @@ export class SegmentBuffer {
       const bytes = typeof record === "string" ? encoder.encode(record) : record;
       this.documents.add(bytes, 0, bytes.length);
     }
+    if (cut) for (const name of cut) tokenLimit?.onCut(id, name);
   }
 
   /** Loses nothing, so a flush that fails can be repeated. */

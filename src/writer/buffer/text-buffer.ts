@@ -47,6 +47,10 @@ export class TextBuffer implements FieldBuffer {
     return this.inverter.byteLength + this.norms.bytes.length + memo;
   }
 
+  get flushBytes(): number {
+    return this.inverter.flushBytes;
+  }
+
   analyze(values: readonly IndexedValue[]): void {
     const mayBeAscii = !this.analyzer.tokenize && detailOf(this.field) === Detail.positions;
     for (let i = 0, position = 0, offset = 0; i < values.length; i++) {
@@ -58,7 +62,13 @@ export class TextBuffer implements FieldBuffer {
   }
 
   abandon(): void {
-    this.inverter.abandonDocument();
+    this.inverter.cutDocument(0);
+  }
+
+  keepTokens(limit: number): boolean {
+    if (this.inverter.length <= limit) return false;
+    this.inverter.cutDocument(limit);
+    return true;
   }
 
   add(): void {

@@ -28,6 +28,10 @@ export class ValueBuffer implements FieldBuffer {
     return this.columns.reduce((sum, column) => sum + column.writer.byteLength, this.inverter?.byteLength ?? 0);
   }
 
+  get flushBytes(): number {
+    return this.inverter?.flushBytes ?? 0;
+  }
+
   add(values: readonly IndexedValue[]): void {
     const { columns, inverter } = this;
     if (this.field.type === "geo") {

@@ -1,47 +1,77 @@
-import type { FieldAnalyzers } from "../../schema/analysis/registry.js";
-import type { Fields } from "../../schema/schema.js";
+import type { IndexSort } from "../../commit/manifest.js";
+import type { QueryScope } from "../../search/query/compile.js";
+import { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
 import type { Flushed } from "../changes.js";
-import type { Operation } from "../operations.js";
-import type { Staging } from "../staging.js";
-import { IdBuffer } from "./id-buffer.js";
-import { SegmentBuffer } from "./segment-buffer.js";
+import { type Edit, EditBuffer } from "../edits/edit-log.js";
+import { carryDeletions } from "../merge/carry-over.js";
+import { writeMerged } from "../merge/merge.js";
+import { orderLeaves } from "../merge/sort.js";
+import { HOLD_BYTES } from "../staging.js";
+import type { Workshop } from "../workshop.js";
+import { SegmentBuffer, type TokenLimit } from "./segment-buffer.js";
 
 /** Everything that a writer has been given since its last flush. */
 export class WriteBuffer {
   readonly documents: SegmentBuffer;
-  private readonly deletedIds = new IdBuffer();
-  private readonly operations: { operation: Operation; docLimit: number }[] = [];
-  private operationBytes = 0;
+  readonly edits = new EditBuffer();
 
-  constructor(fields: Fields, analyzers: FieldAnalyzers) {
-    this.documents = new SegmentBuffer(fields, analyzers);
+  constructor(
+    private readonly scope: QueryScope,
+    private readonly sort: IndexSort | undefined,
+    tokenLimit: TokenLimit | undefined,
+  ) {
+    this.documents = new SegmentBuffer(scope.fields, scope.analyzers, tokenLimit);
   }
 
   get isEmpty(): boolean {
-    return this.documents.maxDoc + this.deletedIds.count + this.operations.length === 0;
+    return this.documents.maxDoc + this.edits.count === 0;
   }
 
   get byteLength(): number {
-    return this.documents.byteLength + this.deletedIds.byteLength + this.operationBytes;
+    return this.documents.byteLength + this.edits.byteLength;
   }
 
-  delete(id: string): void {
-    this.documents.ids.remove(id);
-    this.deletedIds.add(id);
+  /** Whether a flush, at its peak, would take `budget` or more. */
+  fills(budget: number): boolean {
+    const bytes = this.byteLength;
+    // This runs for every put, and no flush needs twice as much again as the buffer holds.
+    if (3 * bytes < budget) return false;
+    const { documents, edits } = this;
+    const sorting = this.sort ? documents.byteLength : 0;
+    return bytes + Math.max(documents.flushBytes, sorting, edits.byteLength) >= budget;
   }
 
-  addOperation(operation: Operation): void {
-    this.operations.push({ operation, docLimit: this.documents.maxDoc });
-    this.operationBytes += operation.byteLength;
+  addEdit(edit: Edit): void {
+    this.edits.add(edit, this.documents.maxDoc);
   }
 
-  /** Changes nothing here, so a flush that fails can be repeated. */
-  async flush(staging: Staging, hold: boolean, termsPerPage: number, io: Io): Promise<Flushed> {
-    const { documents, deletedIds, operations } = this;
-    const write = (source: SegmentBuffer | IdBuffer, count: number) =>
-      count > 0 ? staging.writeSegment(count, hold, io, (out) => source.write(out, termsPerPage)) : undefined;
-    const segment = await (await write(documents, documents.maxDoc))?.without(documents.ids.obsoleteDocs(), io);
-    return { segment, deletedIds: await write(deletedIds, deletedIds.count), operations };
+  /** Changes nothing here, so a flush that fails can be repeated. With `hold`, small files stay in memory. */
+  async flush(shop: Workshop, hold: boolean, io: Io): Promise<Flushed> {
+    const flushed = this.documents.maxDoc > 0 ? await this.flushDocuments(shop, hold ? HOLD_BYTES : 0, io) : {};
+    if (this.edits.count === 0) return flushed;
+    const write = shop.staging.writeFile("log", hold ? HOLD_BYTES : 0, io, (out) => out.write(this.edits.encode()));
+    return { ...flushed, edits: await write };
+  }
+
+  /** Documents are inverted in the order in which they came. Sorting them is a merge of that segment, in memory. */
+  private async flushDocuments(shop: Workshop, holdBytes: number, io: Io): Promise<Flushed> {
+    const { documents, sort } = this;
+    const { staging, termsPerPage } = shop;
+    const asPut = await staging.writeSegment(documents.maxDoc, sort ? Number.POSITIVE_INFINITY : holdBytes, io, (out) =>
+      documents.write(out, termsPerPage),
+    );
+    const segment = await asPut.without(documents.ids.obsoleteDocs(), io);
+    if (!sort) return { segment };
+    const leaves = [await asPut.open(io)];
+    const map = await orderLeaves(leaves, sort, io);
+    if (!map.reordered) {
+      if (asPut.file.length > holdBytes) await staging.store([asPut.file], io);
+      return { segment: new Segment(segment.file, { ...segment.shape, sort }, segment.deletions) };
+    }
+    const sorted = await writeMerged(leaves, map, { fields: this.scope.fields, sort, holdBytes }, shop, io);
+    const putOrder = new Int32Array(map.maxDoc);
+    for (const [place, doc] of map.newDocs[0].entries()) putOrder[doc] = place;
+    return { segment: await carryDeletions([segment], sorted, map, io), putOrder };
   }
 }

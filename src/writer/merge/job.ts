@@ -18,7 +18,7 @@ export interface MergeJob extends DocMap {
   readonly leaves: readonly Leaf[];
   readonly out: SegmentOutput;
   readonly termsPerPage: number;
-  /** Memory for documents that wait for their turn, when a leaf has to be put in another order. */
+  /** What one part of the merge may hold at a time, beyond a run of blocks from each leaf. */
   readonly workBytes: number;
   readonly io: Io;
 }

@@ -1,12 +1,33 @@
+import type { IndexSort } from "../../commit/manifest.js";
 import { type Fields, ID_FIELD } from "../../schema/schema.js";
+import type { Leaf } from "../../segment/leaf.js";
+import { Segment } from "../../segment/segment.js";
+import type { Io } from "../../store/io.js";
 import { mergeField } from "../field-formats.js";
+import type { Workshop } from "../workshop.js";
 import { mergeDocuments } from "./documents.js";
-import type { MergeJob } from "./job.js";
+import type { DocMap } from "./job.js";
 import { mergeTerms } from "./terms.js";
 
-/** Streams the documents of some leaves into one segment, section by section. */
-export async function mergeSections(job: MergeJob, fields: Fields): Promise<void> {
-  await mergeDocuments(job);
-  await mergeTerms(job, ID_FIELD);
-  for (const [name, field] of Object.entries(fields)) await mergeField(job, name, field);
+/** The schema that a segment is made for, and the order of its documents. */
+export interface Layout {
+  readonly fields: Fields;
+  readonly sort?: IndexSort;
+}
+
+/** Streams the documents of some leaves into one segment, section by section. `map` must follow the layout's sort. */
+export async function writeMerged(
+  leaves: readonly Leaf[],
+  map: DocMap,
+  { fields, sort, holdBytes }: Layout & { readonly holdBytes: number },
+  { staging, termsPerPage, workBytes }: Workshop,
+  io: Io,
+): Promise<Segment> {
+  const segment = await staging.writeSegment(map.maxDoc, holdBytes, io, async (out) => {
+    const job = { ...map, leaves, out, termsPerPage, workBytes, io };
+    await mergeDocuments(job);
+    await mergeTerms(job, ID_FIELD);
+    for (const [name, field] of Object.entries(fields)) await mergeField(job, name, field);
+  });
+  return sort ? new Segment(segment.file, { ...segment.shape, sort }) : segment;
 }

@@ -1,88 +1,110 @@
-import { Bits } from "../../codec/bits.js";
-import type { Fields } from "../../schema/schema.js";
 import type { Segment } from "../../segment/segment.js";
 import type { DataFile } from "../../store/data-file.js";
+import { hasCode, InvalidInputError, quote } from "../../store/errors.js";
 import { Io } from "../../store/io.js";
 import { abortable } from "../../store/runtime.js";
-import { HOLD_BYTES, type Staging } from "../staging.js";
-import { appendLeaves, DROPPED } from "./job.js";
-import { mergeSections } from "./merge.js";
+import { type Emit, stopwatch } from "../events.js";
+import { HOLD_BYTES } from "../staging.js";
+import type { Workshop } from "../workshop.js";
+import { carryOver, type MergeResult } from "./carry-over.js";
+import { type Layout, writeMerged } from "./merge.js";
 import type { MergePolicy } from "./policy.js";
+import { orderLeaves } from "./sort.js";
 
 /** Flushes wait when this many merges are unfinished. */
 const MAX_BACKLOG = 2;
+/** The segments of a merge that keeps failing sit out twice as many plans each time, up to this many. */
+const MAX_REST = 1024;
 
 interface Merge {
   readonly sources: readonly Segment[];
   readonly bytes: number;
   readonly stop: AbortController;
+  begun?: boolean;
   /** Never rejects. */
-  ended: Promise<void>;
+  readonly ended: Promise<void>;
   result?: MergeResult;
+  /** The result as it was last brought up to date, with the state of the sources then. */
+  carried?: { readonly current: readonly Segment[]; readonly segment: Segment };
   error?: unknown;
   /** It failed, or its sources have changed in a way that its result cannot follow. */
   useless?: boolean;
 }
 
-interface MergeResult {
-  readonly segment: Segment;
-  readonly newDocs: readonly Int32Array[];
-}
+const madeBy = ({ result, carried }: Merge) => [result?.segment, carried?.segment].flatMap((made) => made?.files ?? []);
 
 /**
  * Runs merges in the background. A merge changes no list of segments by itself: its result takes the place of its
- * sources in whatever list holds them all when it is next offered one, with the deletions that they have by then.
+ * sources in whatever list holds them all when it is next offered one, with the deletions and updates that they have
+ * by then. A segment's file never changes, so the schema under which a merge was planned covers all that it read.
  */
 export class Merger {
   private merges: Merge[] = [];
-  /** Large merges run one after another, which bounds their memory. */
-  private queue: Promise<void> = Promise.resolve();
+  /** Large merges run one after another, which bounds their memory. Small ones do too, but do not wait for those. */
+  private readonly queues = { small: Promise.resolve(), large: Promise.resolve() };
+  private plans = 0;
+  /** By segment id: how many plans it last had to sit out, and the first that may choose it again. */
+  private readonly resting = new Map<string, { plans: number; until: number }>();
 
   constructor(
-    private readonly staging: Staging,
-    private readonly termsPerPage: number,
+    private readonly shop: Workshop,
+    private readonly emit: Emit,
   ) {}
 
   get isIdle(): boolean {
     return this.merges.length === 0;
   }
 
+  /** Memory held, apart from that of `files`. A running merge holds a run of blocks from each source. */
+  get byteLength(): number {
+    return this.merges.reduce((sum, { sources, bytes, result, useless }) => {
+      const map = sources.reduce((docs, source) => docs + 4 * source.maxDoc, 0);
+      return sum + (useless ? 0 : map + (result ? 0 : Math.min(bytes, sources.length * 2 ** 20)));
+    }, 0);
+  }
+
   /** The files that merges read or have made. */
   get files(): DataFile[] {
-    return this.merges.flatMap(({ sources, result }) =>
-      [...sources, ...(result ? [result.segment] : [])].flatMap((segment) => segment.files),
-    );
+    return this.merges.flatMap((merge) => [...merge.sources.flatMap((source) => source.files), ...madeBy(merge)]);
   }
 
   /** Starts the merges that the policy wants, and tells whether there were any. */
-  start(segments: readonly Segment[], fields: Fields, policy: MergePolicy): boolean {
+  start(all: readonly Segment[], layout: Layout, policy: MergePolicy): boolean {
+    const segments = all.filter((segment) => segment.numDocs > 0);
     const busy = new Set(this.merges.flatMap((merge) => merge.sources.map((source) => source.id)));
-    const sizes = segments.map(({ file, maxDoc, numDocs, id }) => ({
-      bytes: file.ref.length,
-      maxDoc,
-      numDocs,
-      merging: busy.has(id),
-    }));
+    this.plans++;
+    const sizes = segments.map(({ file, maxDoc, numDocs, id }) => {
+      const merging = busy.has(id) || this.plans < (this.resting.get(id)?.until ?? 0);
+      return { bytes: file.ref.length, maxDoc, numDocs, merging };
+    });
+    const groups = policy.select(sizes);
+    if (!Array.isArray(groups) || !groups.every((group) => Array.isArray(group) && group.every((i) => sizes[i]))) {
+      throw new InvalidInputError(`the merge policy gave ${quote(groups)}, not lists of places below ${sizes.length}`);
+    }
     const before = this.merges.length;
-    for (const group of policy.select(sizes)) {
+    for (const group of groups) {
       const sources = segments.filter((_, place) => group.includes(place));
-      if (sources.length === 0 || sources.some((source) => busy.has(source.id))) continue;
-      for (const source of sources) busy.add(source.id);
-      const bytes = sources.reduce((sum, source) => sum + source.file.ref.length, 0);
-      const merge: Merge = { sources, bytes, stop: new AbortController(), ended: Promise.resolve() };
-      const run = async () => {
-        try {
-          merge.result = await this.run(merge, fields);
-        } catch (error) {
-          merge.error = error;
-          merge.useless = true;
-        }
-      };
-      merge.ended = bytes <= HOLD_BYTES ? run() : this.queue.then(run);
-      if (bytes > HOLD_BYTES) this.queue = merge.ended;
-      this.merges.push(merge);
+      if (sources.length === 0 || group.some((place) => sizes[place].merging)) continue;
+      // Rewriting a lone segment without deletions would leave the policy wanting the same for ever.
+      if (sources.length === 1 && !sources[0].deletions) continue;
+      for (const place of group) sizes[place].merging = true;
+      this.startOne(sources, layout);
     }
     return this.merges.length > before;
+  }
+
+  /** Starts a merge of segments that no other merge has. */
+  startOne(sources: readonly Segment[], layout: Layout): void {
+    const bytes = sources.reduce((sum, source) => sum + source.file.ref.length, 0);
+    const queue = bytes <= HOLD_BYTES ? "small" : "large";
+    const merge: Merge = {
+      sources,
+      bytes,
+      stop: new AbortController(),
+      ended: this.queues[queue].then(() => this.run(merge, layout)).catch((error) => this.fail(merge, error)),
+    };
+    this.queues[queue] = merge.ended;
+    this.merges.push(merge);
   }
 
   /** Waits for the merges whose sources take up to `bytes`. */
@@ -93,7 +115,10 @@ export class Merger {
   /** Holds a writer back that makes segments faster than they can be merged. */
   async throttle(signal?: AbortSignal): Promise<void> {
     const running = this.merges.filter((merge) => !merge.result && !merge.useless);
-    if (running.length >= MAX_BACKLOG) await abortable(running[running.length - MAX_BACKLOG].ended, signal);
+    if (running.length < MAX_BACKLOG) return;
+    const elapsed = stopwatch();
+    await abortable(running[running.length - MAX_BACKLOG].ended, signal);
+    this.emit({ type: "stall", ms: elapsed() });
   }
 
   /** The error of a merge that has failed, if any has. */
@@ -101,13 +126,25 @@ export class Merger {
     return this.merges.find((merge) => merge.error)?.error;
   }
 
-  /** `segments`, with the results of finished merges in the place of their sources. */
+  /** Gives up on results that have lost a file. Their sources are as good as ever. */
+  forget(isLost: (file: DataFile) => boolean): void {
+    for (const merge of this.merges) if (madeBy(merge).some(isLost)) merge.useless = true;
+  }
+
+  /** `segments`, with the results of finished merges in the place of their sources, and without the empty ones. */
   async substitute(segments: readonly Segment[], io: Io): Promise<readonly Segment[]> {
     let list = segments;
     for (const merge of this.merges) {
       const current = merge.sources.flatMap((source) => list.find((segment) => segment.id === source.id) ?? []);
-      if (!merge.result || current.length < merge.sources.length) continue;
-      const merged = await carryOver(current, merge.result, io);
+      if (!merge.result || merge.useless || current.length < merge.sources.length) continue;
+      if (!merge.carried?.current.every((segment, i) => segment === current[i])) {
+        const segment = await carryOver(merge.sources, current, merge.result, this.shop, io).catch((error) => {
+          if (!hasCode(error, "corrupt", "expired")) throw error;
+          return this.fail(merge, error);
+        });
+        merge.carried = segment && { current, segment };
+      }
+      const merged = merge.carried?.segment;
       merge.useless = !merged;
       if (!merged) continue;
       const first = list.find((segment) => current.includes(segment));
@@ -116,42 +153,42 @@ export class Merger {
     return list.filter((segment) => segment.numDocs > 0);
   }
 
-  /** Forgets the merges whose results `segments` holds. */
-  absorbed(segments: readonly Segment[]): void {
-    const ids = new Set(segments.map((segment) => segment.id));
-    this.merges = this.merges.filter(({ result }) => !(result && ids.has(result.segment.id)));
-  }
-
-  /** After a commit of `segments`: stops and forgets the merges that failed, or whose sources are no more. */
+  /** Stops and forgets the merges that are of no use, or whose sources are not all among `segments`. */
   async prune(segments: readonly Segment[]): Promise<void> {
     const ids = new Set(segments.map((segment) => segment.id));
+    for (const id of this.resting.keys()) if (!ids.has(id)) this.resting.delete(id);
     const useless = this.merges.filter((merge) => merge.useless || merge.sources.some((source) => !ids.has(source.id)));
     this.merges = this.merges.filter((merge) => !useless.includes(merge));
     for (const merge of useless) merge.stop.abort();
-    await Promise.all(useless.map((merge) => merge.ended));
+    // One that waits in a queue will never begin, and must not hold this up until its turn.
+    await Promise.all(useless.map((merge) => merge.begun && merge.ended));
   }
 
-  private async run({ sources, bytes, stop }: Merge, fields: Fields): Promise<MergeResult> {
-    const io = new Io(stop.signal);
+  private async run(merge: Merge, layout: Layout): Promise<void> {
+    const { sources, bytes } = merge;
+    const io = new Io(merge.stop.signal);
+    merge.begun = true;
+    const elapsed = stopwatch();
+    const size = { segments: sources.length, documents: sources.reduce((sum, source) => sum + source.numDocs, 0) };
+    this.emit({ type: "mergeStart", ...size, bytes });
     const leaves = await Promise.all(sources.map((source) => source.open(io)));
-    const map = appendLeaves(leaves);
-    const { termsPerPage } = this;
-    const segment = await this.staging.writeSegment(map.maxDoc, bytes <= HOLD_BYTES, io, (out) =>
-      mergeSections({ ...map, leaves, out, termsPerPage, workBytes: HOLD_BYTES, io }, fields),
-    );
-    return { segment, newDocs: map.newDocs };
+    const map = await orderLeaves(leaves, layout.sort, io);
+    const holdBytes = bytes <= HOLD_BYTES ? HOLD_BYTES : 0;
+    await this.shop.staging.during(io, async () => {
+      const segment = await writeMerged(leaves, map, { ...layout, holdBytes }, this.shop, io);
+      merge.result = { segment, map };
+      this.emit({ type: "merge", ...size, bytes: segment.file.ref.length, ms: elapsed() });
+    });
   }
-}
 
-/** Gives a merge's result the deletions that came while it ran. If a dropped document lives again, it is of no use. */
-async function carryOver(current: readonly Segment[], result: MergeResult, io: Io): Promise<Segment | undefined> {
-  const deleted = new Bits(result.segment.maxDoc);
-  for (const [i, now] of (await Promise.all(current.map((segment) => segment.deleted(io)))).entries()) {
-    const docs = result.newDocs[i];
-    for (let doc = 0; doc < docs.length; doc++) {
-      if (docs[doc] === DROPPED && !now?.has(doc)) return undefined;
-      if (docs[doc] !== DROPPED && now?.has(doc)) deleted.add(docs[doc]);
+  private fail(merge: Merge, error: unknown): undefined {
+    merge.useless = true;
+    if (merge.stop.signal.aborted) return;
+    merge.error = error;
+    for (const { id } of merge.sources) {
+      const plans = Math.min(MAX_REST, 2 * (this.resting.get(id)?.plans ?? 1));
+      this.resting.set(id, { plans, until: this.plans + plans });
     }
+    this.emit({ type: "mergeFailed", segments: merge.sources.length, error });
   }
-  return result.segment.without(deleted, io);
 }

@@ -1,66 +1,161 @@
+import { InvalidInputError } from "../../store/errors.js";
+import { checkOptions, is, rule } from "../../store/options.js";
+
 /** What a merge policy knows of a segment. */
 export interface SegmentSize {
   /** Stored bytes, those of deleted documents included. */
   readonly bytes: number;
+  /** Documents, with and without the deleted ones. */
   readonly maxDoc: number;
   readonly numDocs: number;
-  /** It is being merged already, and must not be chosen. */
+  /** It is being merged already, or its last merge has only just failed, and it must not be chosen. */
   readonly merging: boolean;
 }
 
 /** Decides what to merge. It sees sizes only, and knows nothing of how the writer flushes. */
 export interface MergePolicy {
-  /** Groups of places in `segments`, each to become one segment. A group of one is rewritten without its deletions. */
+  /**
+   * Groups of places in `segments`, each to become one segment, which stands where the first of them stood.
+   * A group of one is rewritten without its deleted documents.
+   */
   select(segments: readonly SegmentSize[]): number[][];
 }
 
-const MERGE_FACTOR = 10;
-const MIN_SEGMENT_BYTES = 16 * 1024;
-const MAX_SEGMENT_BYTES = 2 * 1024 ** 3;
-const MAX_DELETED_SHARE = 1 / 3;
+/** The settings that the built-in policies share. */
+export interface MergeOptions {
+  /** How many segments of like size make a merge. More means less rewriting, and more segments to search. Default 10. */
+  mergeFactor?: number;
+  /** No merge makes a segment larger than this. The default is 2048. */
+  maxSegmentMb?: number;
+  /** No merge makes a segment with more documents than this. The default is 100 million. */
+  maxSegmentDocs?: number;
+  /** A segment is rewritten when more than this share of its documents is deleted. The default is a third. */
+  maxDeletedShare?: number;
+}
 
-const liveBytes = (segment: SegmentSize) => (segment.bytes * segment.numDocs) / segment.maxDoc;
+/** The settings of a `TieredMergePolicy`. */
+export interface TieredMergeOptions extends MergeOptions {
+  /** Segments up to this size count as being of like size. The default is 1/64, which is 16 KB. */
+  minSegmentMb?: number;
+}
 
-/** Merges segments of like size, so that a byte is rewritten once for each tenfold growth of its segment. */
-export const tieredMergePolicy: MergePolicy = {
-  select(segments) {
-    const bySize = [...segments.keys()]
-      .filter((place) => !segments[place].merging)
-      .sort((a, b) => liveBytes(segments[a]) - liveBytes(segments[b]));
-    const merges: number[][] = [];
-    for (let first = 0; first < bySize.length; ) {
-      const ceiling = Math.max(MIN_SEGMENT_BYTES, (liveBytes(segments[bySize[first]]) * MERGE_FACTOR) / 2);
-      const group: number[] = [];
-      let full = false;
-      for (let at = first, total = 0; at < bySize.length && !full; at++) {
-        const bytes = liveBytes(segments[bySize[at]]);
-        if (bytes > ceiling) break;
-        total += bytes;
-        if (total <= MAX_SEGMENT_BYTES) group.push(bySize[at]);
-        full = total > MAX_SEGMENT_BYTES || group.length === 3 * MERGE_FACTOR;
-      }
-      if (group.length >= MERGE_FACTOR || (full && group.length > 2)) {
-        merges.push(group);
-        first += group.length;
-        continue;
-      }
-      const { bytes, numDocs, maxDoc } = segments[bySize[first]];
-      if (bytes > MIN_SEGMENT_BYTES && 1 - numDocs / maxDoc > MAX_DELETED_SHARE) merges.push([bySize[first]]);
-      first++;
-    }
-    return merges;
-  },
+/** The settings of a `DocCountMergePolicy`. */
+export interface DocCountMergeOptions extends MergeOptions {
+  /** Segments with up to this many documents count as being of like size. The default is 10. */
+  minSegmentDocs?: number;
+}
+
+const MB = 2 ** 20;
+/** Deleted documents in a segment this small cost less than the requests that would drop them. */
+const MIN_RECLAIMED_BYTES = 16 * 1024;
+
+const MERGE_RULES = {
+  mergeFactor: is.integer(2, 100),
+  maxSegmentMb: is.positive,
+  maxSegmentDocs: is.integer(1, 1_000_000_000),
+  maxDeletedShare: rule("a number from 0 to 1", (share) => typeof share === "number" && share >= 0 && share <= 1),
 };
 
-/** Merges the smallest segments until at most `maxSegments` are left, and rewrites others that have deletions. */
-export function mergeDownTo(maxSegments: number): MergePolicy {
-  return {
-    select(segments) {
-      const bySize = [...segments.keys()].sort((a, b) => liveBytes(segments[a]) - liveBytes(segments[b]));
-      const joined =
-        segments.length > maxSegments ? bySize.splice(0, Math.min(32, segments.length - maxSegments + 1)) : [];
-      const rewritten = bySize.filter((place) => segments[place].numDocs < segments[place].maxDoc);
-      return joined.length > 0 ? [joined] : rewritten.map((place) => [place]);
-    },
-  };
+export const liveBytes = (segment: SegmentSize) => (segment.bytes * segment.numDocs) / segment.maxDoc;
+
+class Limits {
+  readonly factor: number;
+  readonly maxBytes: number;
+  private readonly maxDocs: number;
+  private readonly maxDeletedShare: number;
+
+  constructor({ mergeFactor = 10, maxSegmentMb = 2048, maxSegmentDocs = 1e8, maxDeletedShare = 1 / 3 }: MergeOptions) {
+    this.factor = mergeFactor;
+    this.maxBytes = maxSegmentMb * MB;
+    this.maxDocs = maxSegmentDocs;
+    this.maxDeletedShare = maxDeletedShare;
+  }
+
+  /** As many of `places`, from the first on, as fit in one segment. */
+  fitting(places: readonly number[], segments: readonly SegmentSize[]): number[] {
+    let [bytes, docs] = [0, 0];
+    return places.filter((place) => {
+      bytes += liveBytes(segments[place]);
+      docs += segments[place].numDocs;
+      return bytes <= this.maxBytes && docs <= this.maxDocs;
+    });
+  }
+
+  /** `merges`, and one more for each other segment that has too many deletions. */
+  withReclaiming(merges: number[][], segments: readonly SegmentSize[]): number[][] {
+    const chosen = new Set(merges.flat());
+    const wasteful = segments.flatMap(({ bytes, numDocs, maxDoc, merging }, place) => {
+      const due = bytes > MIN_RECLAIMED_BYTES && (maxDoc - numDocs) / maxDoc > this.maxDeletedShare;
+      return due && !merging && !chosen.has(place) ? [[place]] : [];
+    });
+    return [...merges, ...wasteful];
+  }
+}
+
+/**
+ * The default policy. It merges segments of like size in bytes, wherever they stand, so that a byte is rewritten once
+ * each time that its segment grows by the merge factor, however small or uneven the flushes are (LUCENE-845).
+ */
+export class TieredMergePolicy implements MergePolicy {
+  readonly #limits: Limits;
+  readonly #minBytes: number;
+
+  constructor(options: TieredMergeOptions = {}) {
+    checkOptions("TieredMergePolicy", options, { ...MERGE_RULES, minSegmentMb: is.nonNegative });
+    this.#limits = new Limits(options);
+    this.#minBytes = (options.minSegmentMb ?? 1 / 64) * MB;
+    if (options.minSegmentMb !== undefined && this.#minBytes > this.#limits.maxBytes) {
+      throw new InvalidInputError('TieredMergePolicy: "minSegmentMb" is more than "maxSegmentMb"');
+    }
+  }
+
+  select(segments: readonly SegmentSize[]): number[][] {
+    const limits = this.#limits;
+    const { factor } = limits;
+    const sizeOf = (place: number) => liveBytes(segments[place]);
+    const bySize = [...segments.keys()]
+      .filter((place) => !segments[place].merging)
+      .sort((a, b) => sizeOf(a) - sizeOf(b));
+    const merges: number[][] = [];
+    for (let first = 0; first < bySize.length; ) {
+      const ceiling = Math.max(this.#minBytes, sizeOf(bySize[first]) * Math.max(2, factor / 2));
+      const alike = bySize.slice(first, first + 3 * factor).filter((place) => sizeOf(place) <= ceiling);
+      const group = limits.fitting(alike, segments);
+      const due = group.length >= factor || (group.length < alike.length && group.length > 1);
+      if (due) merges.push(group);
+      first += due ? group.length : 1;
+    }
+    return limits.withReclaiming(merges, segments);
+  }
+}
+
+/** Merges neighbours with like numbers of documents, and so keeps documents in the order in which they were put. */
+export class DocCountMergePolicy implements MergePolicy {
+  readonly #limits: Limits;
+  readonly #minDocs: number;
+
+  constructor(options: DocCountMergeOptions = {}) {
+    checkOptions("DocCountMergePolicy", options, { ...MERGE_RULES, minSegmentDocs: is.integer(1) });
+    this.#limits = new Limits(options);
+    this.#minDocs = options.minSegmentDocs ?? 10;
+  }
+
+  select(segments: readonly SegmentSize[]): number[][] {
+    const limits = this.#limits;
+    const { factor } = limits;
+    const merges: number[][] = [];
+    // A tier runs to the last segment that is nearly as large as the largest one left, small ones between included.
+    for (let start = 0, end = 0; start < segments.length; start = end) {
+      const largest = segments.slice(start).reduce((most, { numDocs }) => Math.max(most, numDocs), 0);
+      const least = largest <= this.#minDocs ? 0 : Math.max(this.#minDocs, largest / factor ** 0.75);
+      end = segments.findLastIndex(({ numDocs }) => numDocs > least || least === 0) + 1;
+      for (let first = start; first + factor <= end; ) {
+        const neighbours = Array.from({ length: factor }, (_, i) => first + i);
+        const group = neighbours.some((place) => segments[place].merging) ? [] : limits.fitting(neighbours, segments);
+        if (group.length > 1) merges.push(group);
+        first += Math.max(1, group.length);
+      }
+    }
+    return limits.withReclaiming(merges, segments);
+  }
 }

@@ -1,0 +1,32 @@
+import type { Bits } from "../../codec/bits.js";
+import type { Chain } from "../../commit/chain.js";
+import { markOf, parseFileName } from "../../commit/layout.js";
+import type { Segment } from "../../segment/segment.js";
+import { InvalidInputError } from "../../store/errors.js";
+import type { Io } from "../../store/io.js";
+
+const BATCH_DOCS = 4096;
+
+/**
+ * The ids of documents that are given by number. A number means something only in the segment that it was taken from,
+ * which any merge may replace before the commit, so it is never kept (LUCENE-140). Deleted documents are passed over:
+ * their ids may be others' by now.
+ */
+export async function* idsByNumber(
+  targets: readonly { segment: Segment; docs: Bits }[],
+  chain: Chain,
+  io: Io,
+): AsyncGenerator<string[]> {
+  for (const { segment, docs } of targets) {
+    if (parseFileName(segment.file.ref.name)?.mark !== markOf(chain.latest.index)) {
+      throw new InvalidInputError(
+        `${chain.store.location}: a document number comes from another index, at ${segment.file.store.location}`,
+      );
+    }
+    const leaf = await segment.open(io);
+    const live = [...docs].filter((doc) => !leaf.deleted?.has(doc));
+    for (let first = 0; first < live.length; first += BATCH_DOCS) {
+      yield (await leaf.documents(live.slice(first, first + BATCH_DOCS), io)).map(({ id }) => id);
+    }
+  }
+}

@@ -1,0 +1,55 @@
+import type { IndexSort } from "../../commit/manifest.js";
+import type { Segment } from "../../segment/segment.js";
+import type { Abortable } from "../../store/directory.js";
+import { InvalidInputError } from "../../store/errors.js";
+import { ABORTABLE, checkOptions, is } from "../../store/options.js";
+import { liveBytes } from "./policy.js";
+import { isSameSort } from "./sort.js";
+
+/** How far `merge` goes. */
+export interface ForceMergeOptions extends Abortable {
+  /** How many segments may be left. The default is 1. */
+  maxSegments?: number;
+  /** Joins no segments, and only rewrites those that have deleted documents. */
+  deletesOnly?: boolean;
+}
+
+/** Each source of a merge holds a run of blocks in memory. */
+const MAX_SOURCES = 32;
+
+export function checkForceMerge(options: ForceMergeOptions): void {
+  checkOptions("merge", options, { ...ABORTABLE, maxSegments: is.integer(1), deletesOnly: is.boolean });
+  if (options.deletesOnly && options.maxSegments !== undefined) {
+    throw new InvalidInputError('merge: give either "maxSegments" or "deletesOnly"');
+  }
+}
+
+/**
+ * The next merges towards what was asked for. Only neighbours are joined, the smallest first, so documents keep their
+ * order. Then what is left is rewritten if it has deletions or updates, or is not in the index's order.
+ */
+export function forcedMerges(
+  segments: readonly Segment[],
+  sort: IndexSort | undefined,
+  { maxSegments = 1, deletesOnly }: ForceMergeOptions,
+): Segment[][] {
+  const isUntidy = (segment: Segment) => segment.updates.size > 0 || (sort && !isSameSort(segment.sort, sort));
+  if (deletesOnly || segments.length <= maxSegments) {
+    return segments.filter((segment) => segment.deletions || (!deletesOnly && isUntidy(segment))).map((one) => [one]);
+  }
+  const groups = segments.map((segment) => {
+    const { maxDoc, numDocs, file } = segment;
+    return { members: [segment], bytes: liveBytes({ bytes: file.ref.length, maxDoc, numDocs, merging: false }) };
+  });
+  while (groups.length > maxSegments) {
+    const costs = groups.slice(1).map((right, i) => {
+      const fits = groups[i].members.length + right.members.length <= MAX_SOURCES;
+      return fits ? groups[i].bytes + right.bytes : Number.POSITIVE_INFINITY;
+    });
+    const least = costs.reduce((a, b) => Math.min(a, b));
+    if (least === Number.POSITIVE_INFINITY) break;
+    const left = costs.indexOf(least);
+    groups.splice(left, 2, { members: [...groups[left].members, ...groups[left + 1].members], bytes: least });
+  }
+  return groups.map((group) => group.members).filter((members) => members.length > 1);
+}
