@@ -1,3 +1,4 @@
+export type { IndexSource } from "./api/add-indexes.js";
 export type { AtOptions, Index, PutResult } from "./api/index.js";
 export type { AnyReader, IndexReader, ReaderMemory, ReaderReference } from "./api/index-reader.js";
 export type { CommitInfo, IndexInfo } from "./api/info.js";
@@ -42,4 +43,9 @@ export {
   VarveError,
 } from "./store/errors.js";
 export type { IoStats } from "./store/io.js";
+export type { FieldValues } from "./writer/edits/patch.js";
+export type { WriterEvent } from "./writer/events.js";
 export type { CommitResult } from "./writer/index-writer.js";
+export type { ForceMergeOptions } from "./writer/merge/forced.js";
+export type { IndexSortOption } from "./writer/merge/sort.js";
+export type { WriterSettings } from "./writer/settings.js";

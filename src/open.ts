@@ -1,8 +1,10 @@
 import { IndexCore } from "./api/core.js";
 import { Index } from "./api/index.js";
 import { Chain } from "./commit/chain.js";
+import type { Change } from "./commit/change.js";
 import { Committer } from "./commit/committer.js";
 import { commitGuarded } from "./commit/guarded.js";
+import type { Manifest } from "./commit/manifest.js";
 import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "./commit/root.js";
 import { openDirectory } from "./location.js";
 import { Fallbacks } from "./maintenance/replica-fallback.js";
@@ -17,10 +19,16 @@ import { Io } from "./store/io.js";
 import { ABORTABLE, checkOptions, is, type Rules, rule } from "./store/options.js";
 import { type Runtime, systemRuntime } from "./store/runtime.js";
 import { Store } from "./store/store.js";
+import { type IndexSortOption, isSameSort, normalizeSort } from "./writer/merge/sort.js";
+import { SETTINGS_RULES, type WriterSettings } from "./writer/settings.js";
 
 export interface OpenOptions<S extends Schema = Schema> extends Abortable {
   /** Creates the index if there is none. For one that exists, new fields are added, and changed ones are refused. */
   schema?: S;
+  /** Keeps the documents of each segment in this order, so that searches sorted alike stop early. `[]` ends that. */
+  sort?: IndexSortOption;
+  /** How this index's own writing calls flush and merge, and the defaults of its writers. */
+  writer?: WriterSettings;
   /** Starts afresh with `schema` and no documents, as a new commit. History and open snapshots are kept. */
   replace?: boolean;
   /** Custom analyzers, by the names that the schema calls them. */
@@ -46,6 +54,8 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
 const OPEN_RULES: Rules<OpenOptions> = {
   ...ABORTABLE,
   schema: is.object,
+  sort: rule("a list such as [{ field, order }]", Array.isArray),
+  writer: is.object,
   replace: is.boolean,
   analyzers: is.object,
   cacheMb: is.nonNegative,
@@ -68,6 +78,7 @@ export async function openIndex<const S extends Schema = Schema>(
   options: OpenOptions<S> = {},
 ): Promise<Index<S>> {
   checkOptions("openIndex", options, OPEN_RULES);
+  checkOptions("writer", options.writer, SETTINGS_RULES);
   const { analyzers = {}, cacheMb = 256, maxStaleness = 1000, autoGc = true, runtime = systemRuntime } = options;
   const fields = options.schema && normalizeSchema(options.schema);
   if (options.replace && !fields) throw new InvalidInputError('openIndex: "replace" needs a "schema"');
@@ -82,21 +93,27 @@ export async function openIndex<const S extends Schema = Schema>(
   if (!found && !fields)
     throw new NotFoundError(`${store.location}: there is no index here. Give a schema to create one`);
   const maxStalenessMs = parseDuration(maxStaleness);
-  const settings = { analyzers, maxStalenessMs, autoGc, fallbacks, fields: options.deferred ? fields : undefined };
-  const core = new IndexCore(chain, settings, io.stats);
   const kept = found && !options.replace ? chain.latest.fields : undefined;
+  const sort = normalizeSort(options.sort ?? [], { ...kept, ...fields });
+  const given = { fields: options.deferred ? fields : undefined, sort, writer: options.writer };
+  const core = new IndexCore(chain, { analyzers, maxStalenessMs, autoGc, fallbacks, ...given }, io.stats);
   const scope = await core.scopeOf({ ...kept, ...fields });
   if (fields || !options.lazyAnalyzers) requireAnalyzers(scope.analyzers);
   if (!found)
     chain.propose(
-      newRoot({ fields: fields as Fields }, retentionMs === undefined ? DEFAULT_RETENTION_MS : retentionMs, runtime),
+      newRoot(
+        { fields: fields as Fields, sort },
+        retentionMs === undefined ? DEFAULT_RETENTION_MS : retentionMs,
+        runtime,
+      ),
     );
   if (options.deferred) return new Index(core);
 
   const proposed = chain.latest.index;
   if (!found) await createIndex(chain, io);
   const isNew = !found && chain.latest.index === proposed;
-  if (fields) await settleSchema(chain, fields, options.replace === true && !isNew, io);
+  if (fields || options.sort)
+    await settleSchema(chain, fields ?? {}, options.sort, options.replace === true && !isNew, io);
   if (retentionMs !== undefined && chain.latest.retentionMs !== retentionMs) {
     await new Committer(chain).commit(io, (base) => (base.retentionMs === retentionMs ? undefined : { retentionMs }));
   }
@@ -107,13 +124,19 @@ function finiteOrNull(ms: number): number | null {
   return Number.isFinite(ms) ? ms : null;
 }
 
-/** Writes nothing if the index has the fields already, so that a reader may state its schema too. */
-async function settleSchema(chain: Chain, wanted: Fields, replace: boolean, io: Io): Promise<void> {
-  const extend = (current: Fields) => extendFields(current, wanted, chain.store.location);
-  if (!replace && extend(chain.latest.fields) === chain.latest.fields) return;
-  await commitGuarded(new Committer(chain), {}, io, (base) => {
-    if (replace) return { kind: "replace", fields: wanted, segments: [], sort: undefined };
-    const fields = extend(base.fields);
-    return fields === base.fields ? undefined : { kind: "schema", fields };
-  });
+/** Writes nothing if the index has the fields and the sort already, so that a reader may state its schema too. */
+async function settleSchema(
+  chain: Chain,
+  wanted: Fields,
+  order: IndexSortOption | undefined,
+  replace: boolean,
+  io: Io,
+): Promise<void> {
+  const change = (base: Manifest): Change | undefined => {
+    if (replace) return { kind: "replace", fields: wanted, segments: [], sort: normalizeSort(order ?? [], wanted) };
+    const fields = extendFields(base.fields, wanted, chain.store.location);
+    const sort = order ? normalizeSort(order, fields) : base.sort;
+    return fields === base.fields && isSameSort(sort, base.sort) ? undefined : { kind: "schema", fields, sort };
+  };
+  if (change(chain.latest)) await commitGuarded(new Committer(chain), {}, io, change);
 }

@@ -1,6 +1,6 @@
 import type { Chain } from "../commit/chain.js";
 import { type CommitRef, findCommit, lookBack } from "../commit/history.js";
-import type { Manifest } from "../commit/manifest.js";
+import type { IndexSort, Manifest } from "../commit/manifest.js";
 import type { Fallbacks } from "../maintenance/replica-fallback.js";
 import { type CommitReader, readCommit } from "../reader/commit-reader.js";
 import { openLeaves } from "../reader/reader.js";
@@ -9,6 +9,7 @@ import type { Fields } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
 import { hasCode, InvalidInputError } from "../store/errors.js";
 import { Io, type IoStats } from "../store/io.js";
+import type { WriterSettings } from "../writer/settings.js";
 
 const MAX_READ_ATTEMPTS = 4;
 
@@ -19,6 +20,9 @@ export interface CoreSettings {
   readonly fallbacks?: Fallbacks;
   /** The schema that was given on opening, if one was. */
   readonly fields: Fields | undefined;
+  /** The sort that was given with it. */
+  readonly sort: IndexSort | undefined;
+  readonly writer: WriterSettings | undefined;
 }
 
 /** What an open index, its snapshots and its writers share. */

@@ -1,11 +1,11 @@
 import type { Lease } from "../commit/lease.js";
-import type { IndexSort, Manifest } from "../commit/manifest.js";
+import type { Manifest } from "../commit/manifest.js";
 import { collect, isCollectionDue } from "../maintenance/collect.js";
 import { extendFields } from "../schema/schema.js";
 import { Io } from "../store/io.js";
 import { IndexWriter } from "../writer/index-writer.js";
 import type { WriterSettings } from "../writer/settings.js";
-import type { CoreSettings, IndexCore } from "./core.js";
+import type { IndexCore } from "./core.js";
 
 const DEFAULT_RAM_BUDGET_MB = 128;
 
@@ -25,11 +25,7 @@ export async function openWriter(
   lease?: Lease,
 ): Promise<IndexWriter> {
   const stored = core.chain.latest;
-  const {
-    fields: given,
-    sort,
-    writer: defaults,
-  } = core.settings as CoreSettings & { sort?: IndexSort; writer?: WriterSettings };
+  const { fields: given, sort, writer: defaults } = core.settings;
   const chosen = Object.entries(options).filter(([, value]) => value !== undefined);
   const settings: typeof options = { ...defaults, ...Object.fromEntries(chosen) };
   const afresh = options.replace ? given : undefined;
