@@ -1,27 +1,42 @@
-import type { Leaf } from "../../segment/leaf.js";
-import type { Io } from "../../store/io.js";
+import { AtLeastScorer, type Slots } from "../scorers/at-least.js";
 import { ConjunctionScorer } from "../scorers/conjunction.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { UnionScorer } from "../scorers/union.js";
-import type { Plan } from "./plan.js";
-
-const scorersOf = (plans: readonly Plan[], leaf: number) =>
-  plans.map((plan) => plan.scorer(leaf)).filter((scorer) => scorer !== undefined);
+import {
+  type Bounded,
+  type Explanation,
+  explainMatching,
+  explanation,
+  type Plan,
+  type Sought,
+  type Source,
+  scorersOf,
+} from "./plan.js";
 
 /** Without a required clause, at least one optional clause must match. */
 export class BooleanPlan implements Plan {
   constructor(
     private readonly required: readonly Plan[],
-    private optional: readonly Plan[],
+    protected optional: readonly Plan[],
     private readonly excluded: readonly Plan[],
   ) {}
 
-  load(leaves: readonly Leaf[], scoring: boolean, io: Io): Promise<unknown> {
+  get usesStatistics(): boolean {
+    return [...this.required, ...this.optional].some((plan) => plan.usesStatistics);
+  }
+
+  mayMatch(part: Bounded): boolean {
+    const may = (plan: Plan) => plan.mayMatch(part);
+    return this.required.length > 0 ? this.required.every(may) : this.optional.some(may);
+  }
+
+  load(source: Source, scoring: boolean): Promise<unknown> {
+    const loads: Promise<unknown>[] = [];
+    for (const plan of this.required) loads.push(plan.load(source, scoring));
     if (!scoring && this.required.length > 0) this.optional = [];
-    return Promise.all([
-      ...[...this.required, ...this.optional].map((plan) => plan.load(leaves, scoring, io)),
-      ...this.excluded.map((plan) => plan.load(leaves, false, io)),
-    ]);
+    for (const plan of this.optional) loads.push(plan.load(source, scoring));
+    for (const plan of this.excluded) loads.push(plan.load(source, false));
+    return Promise.all(loads);
   }
 
   scorer(leaf: number): Scorer | undefined {
@@ -37,4 +52,42 @@ export class BooleanPlan implements Plan {
     const alone = required.length === 1 && optional.length + excluded.length === 0;
     return alone ? required[0] : new ConjunctionScorer(required, optional, excluded);
   }
+
+  explain(leaf: number, doc: number): Explanation {
+    const details = explainMatching([...this.required, ...this.optional], leaf, doc);
+    const sum = details.reduce((sum, { value }) => sum + value, 0);
+    return details.length === 1 ? details[0] : explanation(sum, "sum of", details);
+  }
+
+  sought(): Sought[] {
+    return [...this.required, ...this.optional].flatMap((plan) => plan.sought());
+  }
+}
+
+/** Optional clauses that between them must fill `minimum` slots. Clause i fills `slots[i]`. */
+export class AtLeastPlan extends BooleanPlan {
+  constructor(
+    plans: readonly Plan[],
+    private readonly slots: readonly Slots[],
+    private readonly minimum: number,
+  ) {
+    super([], plans, []);
+  }
+
+  override scorer(leaf: number): Scorer | undefined {
+    const clauses = this.optional.flatMap((plan, i) => {
+      const scorer = plan.scorer(leaf);
+      return scorer ? [{ scorer, ...this.slots[i] }] : [];
+    });
+    return clauses.length > 0 ? new AtLeastScorer(clauses, this.minimum) : undefined;
+  }
+}
+
+export function anyOf(plans: readonly Plan[]): Plan {
+  return plans.length === 1 ? plans[0] : new BooleanPlan([], plans, []);
+}
+
+/** `plans` must not be empty. */
+export function allOf(plans: readonly Plan[]): Plan {
+  return plans.length === 1 ? plans[0] : new BooleanPlan(plans, [], []);
 }

@@ -1,44 +1,70 @@
 import { Bits } from "../../codec/bits.js";
-import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 import type { Leaf } from "../../segment/leaf.js";
-import type { Io } from "../../store/io.js";
 import { BitsScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
-import type { Plan } from "./plan.js";
+import { type Bounded, type Explanation, explanation, type Plan, type Sought, type Source } from "./plan.js";
 
 /** Finds a set of documents in each leaf, and gives them all one score. */
-export class ConstantPlan implements Plan {
+export abstract class ConstantPlan implements Plan {
+  readonly usesStatistics = false;
   private matches: (Bits | undefined)[] = [];
 
   constructor(
-    private readonly find: (leaf: Leaf, io: Io) => Promise<Bits | undefined> | Bits | undefined,
+    private readonly description: string,
     private readonly score: number,
   ) {}
 
-  async load(leaves: readonly Leaf[], _scoring: boolean, io: Io): Promise<void> {
-    this.matches = await Promise.all(leaves.map((leaf) => this.find(leaf, io)));
+  /** Adds the leaf's matches to `into`, now or in the second round. */
+  protected abstract find(leaf: Leaf, into: Bits, source: Source, place: number): Promise<unknown> | undefined;
+
+  mayMatch(_part: Bounded): boolean {
+    return true;
+  }
+
+  load(source: Source): Promise<unknown> {
+    const matches = source.leaves.map((leaf) => leaf && new Bits(leaf.maxDoc));
+    this.matches = matches;
+    return Promise.all(source.leaves.map((leaf, i) => leaf && this.find(leaf, matches[i] as Bits, source, i)));
   }
 
   scorer(leaf: number): Scorer | undefined {
     const bits = this.matches[leaf];
-    return bits && new BitsScorer(bits, this.score);
+    const scorer = bits && new BitsScorer(bits, this.score);
+    return scorer?.cost ? scorer : undefined;
+  }
+
+  explain(): Explanation {
+    return explanation(this.score, `${this.description}, a constant score`);
+  }
+
+  sought(): Sought[] {
+    return [];
   }
 }
 
-/** The documents with a value from `min` to `max`. Blocks that lie outside that range are not read. */
-export async function numbersBetween(leaf: Leaf, field: string, min: number, max: number, io: Io): Promise<Bits> {
-  const bits = new Bits(leaf.maxDoc);
-  const column = leaf.column(field);
-  await Promise.all(
-    column?.blocks.map(async (info, index) => {
-      if (info.docCount === 0 || (info.min as number) > max || (info.max as number) < min) return;
-      const { starts, values } = await column.block(index, io);
-      for (let doc = 0; doc < info.docs; doc++) {
-        for (let i = starts[doc]; i < starts[doc + 1]; i++) {
-          if (values[i] >= min && values[i] <= max) bits.add(index * COLUMN_BLOCK_DOCS + doc);
-        }
-      }
-    }) ?? [],
-  );
-  return bits;
+export class AllPlan extends ConstantPlan {
+  constructor(score: number) {
+    super("every document", score);
+  }
+
+  protected find(_leaf: Leaf, into: Bits): undefined {
+    into.fill();
+  }
+}
+
+/** The documents with a token in a text field, or with a vector. Other fields have a column to tell. */
+export class HasContentPlan extends ConstantPlan {
+  constructor(
+    private readonly field: string,
+    score: number,
+  ) {
+    super(`${field}:*`, score);
+  }
+
+  protected async find(leaf: Leaf, into: Bits, { io }: Source): Promise<void> {
+    const vectors = leaf.vectors(this.field);
+    if (vectors) into.or(vectors.docs);
+    const norms = (await leaf.terms(this.field)?.norms(io)) ?? [];
+    for (let doc = 0; doc < norms.length; doc++) if (norms[doc] !== 0) into.add(doc);
+  }
 }

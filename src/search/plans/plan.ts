@@ -1,14 +1,9 @@
-import type { Leaf } from "../../segment/leaf.js";
+import type { Bits } from "../../codec/bits.js";
+import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
 import type { Scorer } from "../scorers/scorer.js";
-
-/** A query made ready for one search: first it fetches, then it scores without waiting for anything. */
-export interface Plan {
-  /** Fetches what the scorers need, for all leaves side by side. Norms are read only if `scoring` is set. */
-  load(leaves: readonly Leaf[], scoring: boolean, io: Io): Promise<unknown> | undefined;
-  /** A new scorer for the leaf at this place, or `undefined` if nothing there can match. */
-  scorer(leaf: number): Scorer | undefined;
-}
+import type { Weigh } from "../similarity.js";
+import type { Pacer } from "./pacer.js";
 
 /** How a score came about. */
 export interface Explanation {
@@ -18,7 +13,59 @@ export interface Explanation {
   details: Explanation[];
 }
 
-/** Something that a query looks for in a field: a term, a phrase (whose positions may have gaps), or a pattern. */
+/** A term with its place in a phrase. Places may have gaps. */
+export interface PlacedTerm {
+  readonly term: string;
+  readonly position: number;
+}
+
+/** Something that a query looks for in a field: a term, a phrase, or a pattern. */
 export type Sought =
-  | { field: string; terms: readonly { term: string; position: number }[]; slop: number }
-  | { field: string; accepts(term: string): boolean };
+  { field: string; terms: readonly PlacedTerm[]; slop: number } | { field: string; accepts(term: string): boolean };
+
+/** A segment or a block, of which only the lowest and highest value of each column is known. */
+export type Bounded = Pick<LeafHandle, "bounds">;
+
+/** What plans load from. */
+export interface Source {
+  /** The leaves to search. One that is ruled out is `undefined`. */
+  readonly leaves: readonly (Leaf | undefined)[];
+  /** Leaves that are ruled out, but still count towards the statistics of terms. */
+  readonly ruledOut: readonly Leaf[];
+  /** For each leaf, the column blocks that can hold a match of the whole query. `undefined` stands for all. */
+  readonly blocks: readonly (Bits | undefined)[];
+  /** Reads that depend on the first ones. They start together when those have all ended, and so take one round. */
+  readonly secondRound: (() => Promise<unknown>)[];
+  readonly weigh: Weigh;
+  readonly pacer: Pacer;
+  readonly io: Io;
+}
+
+/** A query made ready for one search: first it fetches, then it scores without waiting for anything. */
+export interface Plan {
+  /** Whether `load` needs the statistics of all leaves in order to score. */
+  readonly usesStatistics: boolean;
+  /** False only if no document within these bounds can match. */
+  mayMatch(part: Bounded): boolean;
+  /** Fetches what the scorers need, for all leaves side by side. Norms are read only if `scoring` is set. */
+  load(source: Source, scoring: boolean): Promise<unknown>;
+  /** A new scorer for the leaf at this place, or `undefined` if nothing there can match. */
+  scorer(leaf: number): Scorer | undefined;
+  /** For a document that matches. */
+  explain(leaf: number, doc: number): Explanation;
+  /** What a match is chosen for: neither exclusions nor filters. */
+  sought(): Sought[];
+}
+
+export function explanation(value: number, description: string, details: Explanation[] = []): Explanation {
+  return { value, description, details };
+}
+
+/** The explanations of those plans that match the document. */
+export function explainMatching(plans: readonly Plan[], leaf: number, doc: number): Explanation[] {
+  return plans.filter((plan) => plan.scorer(leaf)?.advance(doc) === doc).map((plan) => plan.explain(leaf, doc));
+}
+
+export function scorersOf(plans: readonly Plan[], leaf: number): Scorer[] {
+  return plans.map((plan) => plan.scorer(leaf)).filter((scorer) => scorer !== undefined);
+}

@@ -1,74 +1,152 @@
-import { Bits } from "../../codec/bits.js";
-import type { Reader } from "../../reader/reader.js";
-import { analyze } from "../../schema/analysis/analyze.js";
-import { fieldOf } from "../../schema/schema.js";
-import { VALUE_TYPES } from "../../schema/values.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { isRecord } from "../../store/options.js";
-import { BooleanPlan } from "../plans/boolean.js";
-import { ConstantPlan, numbersBetween } from "../plans/constant.js";
+import { hasCode, messageOf } from "../../store/errors.js";
+import { anyOf, BooleanPlan } from "../plans/boolean.js";
+import { AllPlan } from "../plans/constant.js";
+import { FilteredPlan } from "../plans/filtered.js";
 import type { Plan } from "../plans/plan.js";
-import { TermsPlan } from "../plans/terms.js";
+import { ATOMS, targetsFor, wordsPlan } from "./atoms.js";
+import { boosted, type Context, deeper, filterContext, type QueryScope, rootContext } from "./context.js";
+import { compileFilter } from "./filter.js";
+import { Budget } from "./limits.js";
+import { OptionalClauses } from "./minimum.js";
+import { checkNode } from "./nodes.js";
+import type { QueryOptions } from "./options.js";
 import { parseQuery } from "./parse.js";
-import type { Query } from "./query.js";
+import type { BoolQuery, MinimumShouldMatch, Query, QueryNode, WordOptions } from "./query.js";
+import { type Atom, type Group, QuerySyntaxError } from "./syntax.js";
+import { addWords } from "./words.js";
 
-/** What a query is read against. */
-export type QueryScope = Pick<Reader, "location" | "fields" | "analyzers">;
+export type { QueryScope };
 
-const anyOf = (plans: Plan[]) => (plans.length > 1 ? new BooleanPlan([], plans, []) : plans[0]);
+/** The options that hold for the query as a whole, and not for each clause in it. */
+type Outermost = Pick<WordOptions, "minimumShouldMatch" | "prefix">;
 
-function exactValue(scope: QueryScope, name: string, given: unknown): Plan {
-  const type = fieldOf(scope.fields, name)?.type;
-  if (!type) throw new InvalidInputError(`${scope.location}: the index has no field ${quote(name)}`);
-  if (type === "text" || type === "keyword") return new TermsPlan(name, [{ term: String(given), position: 0 }], 1);
-  if (type !== "number" && type !== "date" && type !== "boolean") {
-    throw new InvalidInputError(`field ${quote(name)} is of type ${type}, and cannot be searched for a value`);
+/** How much of a search box's text is tried as plain words, when the whole is beyond a limit. */
+const PLAIN_CHARACTERS = 1024;
+
+/** The clauses of a group. One without terms, such as a stop word, is left out. */
+class Clauses {
+  readonly required: Plan[] = [];
+  readonly optional = new OptionalClauses();
+  readonly excluded: Plan[] = [];
+  /** Whether anything was asked for, as opposed to excluded, even if it came to nothing. */
+  asked = false;
+
+  add(occur: "must" | "should" | "mustNot", plan: Plan | undefined): void {
+    this.asked ||= occur !== "mustNot";
+    if (!plan) return;
+    if (occur === "should") this.optional.addClause(plan);
+    else (occur === "must" ? this.required : this.excluded).push(plan);
   }
-  const literal = type !== "date" && typeof given === "string";
-  const parsed = !literal ? given : type === "number" ? Number(given) : { true: true, false: false }[given];
-  const value = VALUE_TYPES[type].convert(parsed) as number | undefined;
-  if (value === undefined) {
-    throw new InvalidInputError(`field ${quote(name)} holds ${VALUE_TYPES[type].expected}, not ${quote(given)}`);
+
+  /** With `filtered` the optional clauses stay optional even without a required one. */
+  combine(minimum: MinimumShouldMatch | undefined, filtered = false): Plan | undefined {
+    const { required, excluded } = this;
+    if (this.asked && required.length + this.optional.plans.length === 0) return undefined;
+    const enough = minimum === undefined ? undefined : this.optional.atLeast(minimum);
+    const optional = enough ? [] : this.optional.plans;
+    if (enough) required.push(enough);
+    if (required.length === 0 && (filtered || (!this.asked && excluded.length > 0))) required.push(new AllPlan(0));
+    if (required.length + optional.length === 0) return undefined;
+    const alone = required.length + optional.length === 1 && excluded.length === 0;
+    return alone ? (required[0] ?? optional[0]) : new BooleanPlan(required, optional, excluded);
   }
-  return new ConstantPlan((leaf, io) => numbersBetween(leaf, name, value, value, io), 1);
 }
 
-function words(
-  scope: QueryScope,
-  { field, text }: { field?: string; text: string },
-  asPhrase: boolean,
-): Plan | undefined {
-  if (field !== undefined && !scope.analyzers.has(field)) return exactValue(scope, field, text);
-  const plans: Plan[] = [];
-  for (const [name, analyzer] of scope.analyzers) {
-    if (field !== undefined && name !== field) continue;
-    const tokens = analyze(analyzer, text);
-    // Tokens that touch come from a script without spaces, and make one word.
-    for (let first = 0, next = 1; first < tokens.length; next++) {
-      if (next < tokens.length && (asPhrase || tokens[next].start === tokens[next - 1].end)) continue;
-      plans.push(new TermsPlan(name, tokens.slice(first, next), 1));
-      first = next;
+const excluding = (context: Context): Context => ({ ...context, exact: true });
+
+function boolPlan(outer: Context, bool: BoolQuery): Plan | undefined {
+  const context = deeper(outer);
+  const clauses = new Clauses();
+  for (const occur of ["must", "should", "mustNot"] as const) {
+    const inner = occur === "mustNot" ? excluding(context) : context;
+    for (const query of bool[occur] ?? []) clauses.add(occur, queryPlan(inner, query));
+  }
+  const filter = bool.filter === undefined ? undefined : compileFilter(filterContext(context), bool.filter, queryPlan);
+  const plan = clauses.combine(bool.minimumShouldMatch, filter !== undefined);
+  return plan && filter ? new FilteredPlan(plan, filter) : plan;
+}
+
+function nodePlan(outer: Context, node: QueryNode, outermost: Outermost = {}): Plan | undefined {
+  const [[kind, body]] = Object.entries(node);
+  const { minimumShouldMatch = outermost.minimumShouldMatch, prefix = outermost.prefix } = body;
+  const context = boosted(outer, body.boost);
+  if (kind === "bool") return boolPlan(context, { ...body, minimumShouldMatch });
+  return ATOMS[kind as keyof typeof ATOMS](context, { ...body, minimumShouldMatch, prefix });
+}
+
+/** A wrong value is pointed at like any other fault in the text. In a search box it is taken as words. */
+function atomPlan(context: Context, atom: Atom, text: string): Plan | undefined {
+  try {
+    return nodePlan({ ...context, spelled: true }, atom.node);
+  } catch (error) {
+    if (!hasCode(error, "invalid_input")) throw error;
+    if (!context.options.lenient) throw new QuerySyntaxError(messageOf(error), text, atom.start);
+    return wordsPlan(context, undefined, [text.slice(atom.start, atom.end)], {});
+  }
+}
+
+function groupPlan(context: Context, group: Group, text: string, outermost: Outermost): Plan | undefined {
+  const { operator, fuzzy } = context.options;
+  const clauses = new Clauses();
+  for (const { occur, syntax } of group.clauses) {
+    context.budget.spend("clauses");
+    const inner = boosted(occur === "mustNot" ? excluding(context) : context, syntax.boost);
+    const prefix = outermost.prefix && !inner.exact;
+    if (syntax.kind === "group") {
+      // Parentheses around the whole query do not hide its clauses from the minimum.
+      const whole = group.clauses.length === 1 && occur !== "mustNot";
+      clauses.add(occur, groupPlan(inner, syntax, text, whole ? outermost : { prefix }));
+    } else if (syntax.kind === "atom") {
+      clauses.add(occur, atomPlan(inner, syntax, text));
+    } else if (occur === "should" && operator !== "and") {
+      clauses.asked = true;
+      const matching = { fuzzy: !inner.exact && fuzzy, prefix: prefix && syntax.last, partial: !inner.exact };
+      addWords(clauses.optional, inner, targetsFor(inner, syntax.field, "a word"), syntax.words, matching);
+    } else {
+      clauses.add(occur, wordsPlan(inner, syntax.field, syntax.words, { prefix: prefix && syntax.last, whole: true }));
     }
   }
-  return anyOf(plans);
+  return clauses.combine(outermost.minimumShouldMatch);
 }
 
-function compileNode(scope: QueryScope, query: Query): Plan | undefined {
-  const node = typeof query === "string" ? parseQuery(query) : query;
-  if (!isRecord(node)) throw new InvalidInputError(`a query is a string or an object, not ${quote(node)}`);
-  if ("match" in node) return words(scope, node.match, false);
-  if ("phrase" in node) return words(scope, node.phrase, true);
-  if ("term" in node) return exactValue(scope, node.term.field, node.term.value);
-  if ("all" in node) return new ConstantPlan((leaf) => new Bits(leaf.maxDoc).fill(), 1);
-  if (!("bool" in node)) throw new InvalidInputError(`${quote(node)} is no known kind of query`);
-  const { must = [], should = [], mustNot = [] } = node.bool;
-  const [required, optional, excluded] = [must, should, mustNot].map((clauses) =>
-    clauses.map((clause) => compileNode(scope, clause)).filter((plan) => plan !== undefined),
-  );
-  return required.length + excluded.length === 0 ? anyOf(optional) : new BooleanPlan(required, optional, excluded);
+function queryPlan(context: Context, query: unknown, outermost: Outermost = {}): Plan | undefined {
+  const { budget, scope, options } = context;
+  budget.spend("clauses");
+  if (typeof query === "string") {
+    budget.spend("characters", query.length);
+    const group = parseQuery(query, { fields: scope.fields, operator: options.operator, lenient: options.lenient });
+    return groupPlan(context, group, query, outermost);
+  }
+  checkNode(query);
+  const [{ text, pattern, value }] = Object.values(query);
+  for (const part of [text, pattern, value]) if (typeof part === "string") budget.spend("characters", part.length);
+  return nodePlan(context, query, outermost);
 }
 
-/** Checks a query and analyzes its words. A plan serves one search. */
-export function compile(scope: QueryScope, query: Query): Plan {
-  return compileNode(scope, query) ?? new BooleanPlan([], [], []);
+/** Text that is beyond a limit is searched as plain words, as many of them as fit. */
+function searchBoxPlan(context: Context, text: string): Plan | undefined {
+  const { minimumShouldMatch } = context.options;
+  for (let length = -1; ; length = length < 0 ? PLAIN_CHARACTERS : length >>> 1) {
+    try {
+      if (length < 0) return queryPlan(context, text, context.options);
+      const words = text.slice(0, length).split(/\s+/);
+      return wordsPlan({ ...context, budget: new Budget() }, undefined, words, { minimumShouldMatch });
+    } catch (error) {
+      if (!hasCode(error, "invalid_input") || length === 0) throw error;
+    }
+  }
+}
+
+/** Checks a query with its options, and analyzes its words. The plan serves one search. */
+export function compile(scope: QueryScope, query: Query, options: QueryOptions): { plan: Plan; usesBounds: boolean } {
+  const { filter, lenient } = options;
+  const context = rootContext(scope, options, new Budget());
+  const isText = typeof query === "string";
+  let plan: Plan;
+  if (isText && (lenient || filter !== undefined) && !/\S/.test(query)) plan = new AllPlan(1);
+  else plan = (isText && lenient ? searchBoxPlan(context, query) : queryPlan(context, query, options)) ?? anyOf([]);
+  if (filter === undefined) return { plan, usesBounds: context.budget.usesBounds };
+  const budget = new Budget();
+  plan = new FilteredPlan(plan, compileFilter(filterContext({ ...context, budget }), filter, queryPlan));
+  return { plan, usesBounds: context.budget.usesBounds || budget.usesBounds };
 }

@@ -1,9 +1,12 @@
-import type { Bits } from "../../codec/bits.js";
-import { openLeaves } from "../../reader/reader.js";
+import { Bits } from "../../codec/bits.js";
+import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
-import type { Explanation, Plan, Sought } from "../plans/plan.js";
+import { blockOf } from "../plans/columns.js";
+import { Pacer } from "../plans/pacer.js";
+import type { Explanation, Plan, Sought, Source } from "../plans/plan.js";
 import type { Scorer } from "../scorers/scorer.js";
+import { type Weigh, weigherOf } from "../similarity.js";
 import { compile, type QueryScope } from "./compile.js";
 import type { QueryOptions } from "./options.js";
 import type { Query } from "./query.js";
@@ -11,52 +14,91 @@ import type { Query } from "./query.js";
 /** A query with its options, checked and analyzed for one search. Call `open`, then `load`; the rest is synchronous. */
 export class PreparedQuery {
   private readonly plan: Plan;
-  private leaves: Leaf[] = [];
+  private readonly usesBounds: boolean;
+  private readonly weigh: Weigh;
+  private leaves: readonly (Leaf | undefined)[] = [];
+  private ruledOut: readonly Leaf[] = [];
+  private blocks: readonly (Bits | undefined)[] = [];
   private scoring = false;
 
-  constructor(scope: QueryScope, query: Query, _options: QueryOptions = {}) {
-    this.plan = compile(scope, query);
+  constructor(scope: QueryScope, query: Query, options: QueryOptions = {}) {
+    ({ plan: this.plan, usesBounds: this.usesBounds } = compile(scope, query, options));
+    this.weigh = weigherOf(options.similarity);
   }
 
-  /** Opens the leaves, in one round. Those that are ruled out are `undefined`. */
+  /**
+   * Opens the leaves, in one round. Those that are ruled out are `undefined`, and are opened only if their terms'
+   * statistics are needed for the scores of the others.
+   */
   async open(handles: readonly LeafHandle[], scoring: boolean, io: Io): Promise<readonly (Leaf | undefined)[]> {
+    if (!this.usesBounds) return this.use(await Promise.all(handles.map((handle) => handle.open(io))), scoring);
+    const possible = handles.map((handle) => this.plan.mayMatch(handle));
+    const all = scoring && possible.includes(true) && this.plan.usesStatistics;
+    return this.use(
+      await Promise.all(handles.map((handle, i) => (all || possible[i] ? handle.open(io) : undefined))),
+      scoring,
+    );
+  }
+
+  /** In place of `open`, for leaves that are open already. */
+  use(opened: readonly (Leaf | undefined)[], scoring: boolean): readonly (Leaf | undefined)[] {
     this.scoring = scoring;
-    this.leaves = await openLeaves({ leaves: handles }, io);
+    this.leaves = opened;
+    if (this.usesBounds) {
+      this.blocks = opened.map((leaf) => leaf && this.possibleBlocks(leaf));
+      this.leaves = opened.map((leaf, i) => (this.blocks[i]?.count() ? leaf : undefined));
+      const needed = this.leaves.some((leaf) => leaf !== undefined);
+      this.ruledOut = opened.filter((leaf, i): leaf is Leaf => needed && leaf !== this.leaves[i]);
+    }
     return this.leaves;
   }
 
   /** After `open`: false if no document of this column block can match. */
-  mayMatchBlock(_leaf: number, _block: number): boolean {
-    return true;
+  mayMatchBlock(leaf: number, block: number): boolean {
+    return this.leaves[leaf] !== undefined && this.blocks[leaf]?.has(block) !== false;
   }
 
-  load(io: Io): Promise<unknown> | undefined {
-    return this.plan.load(this.leaves, this.scoring, io);
+  /** Takes one round, or two if a pattern must be looked for in the lexicon first. */
+  async load(io: Io): Promise<void> {
+    const { leaves, ruledOut, blocks, weigh } = this;
+    const source: Source = { leaves, ruledOut, blocks, secondRound: [], weigh, pacer: new Pacer(io), io };
+    await this.plan.load(source, this.scoring);
+    if (source.secondRound.length > 0) await Promise.all(source.secondRound.map((read) => read()));
   }
 
   /** A new scorer, which knows nothing of deletions, or `undefined` if nothing in the leaf can match. */
   scorer(leaf: number): Scorer | undefined {
-    return this.plan.scorer(leaf);
+    return this.leaves[leaf] && this.plan.scorer(leaf);
   }
 
   /** The live matches, in a new set, or `undefined` if there can be none. */
-  matches(leaf: number): Bits | undefined {
-    return this.scorer(leaf)?.liveMatches(this.leaves[leaf].maxDoc, this.leaves[leaf].deleted);
+  matches(place: number): Bits | undefined {
+    const leaf = this.leaves[place];
+    return leaf && this.plan.scorer(place)?.liveMatches(leaf.maxDoc, leaf.deleted);
   }
 
   /** How many live documents match. */
   count(): number {
-    return this.leaves.reduce((sum, leaf, i) => sum + (this.scorer(i)?.count(leaf.maxDoc, leaf.deleted) ?? 0), 0);
+    return this.leaves.reduce(
+      (sum, leaf, i) => sum + ((leaf && this.plan.scorer(i)?.count(leaf.maxDoc, leaf.deleted)) ?? 0),
+      0,
+    );
   }
 
   /** For a match of a query that was opened for scoring. */
   explain(leaf: number, doc: number): Explanation {
-    const scorer = this.scorer(leaf);
-    return { value: scorer?.advance(doc) === doc ? scorer.score() : 0, description: "the query", details: [] };
+    const explanation = this.plan.explain(leaf, doc);
+    return { ...explanation, value: Math.fround(explanation.value) };
   }
 
   /** What the query looks for, without its filters and exclusions. */
   sought(): Sought[] {
-    return [];
+    return this.plan.sought();
+  }
+
+  private possibleBlocks(leaf: Leaf): Bits {
+    const blocks = new Bits(Math.ceil(leaf.maxDoc / COLUMN_BLOCK_DOCS));
+    for (let block = 0; block < blocks.size; block++) if (this.plan.mayMatch(blockOf(leaf, block))) blocks.add(block);
+    return blocks;
   }
 }

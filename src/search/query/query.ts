@@ -64,7 +64,7 @@ export interface QueryKinds {
   term: InField & { value: Value };
   /** Any of these values. */
   terms: InField & { values: readonly Value[] };
-  range: InField & Range<Value>;
+  range: InAnyField & Range<Value>;
   prefix: InAnyField & { text: string };
   /** `*` stands for any characters, `?` for one, and a backslash takes the next character as it is. */
   wildcard: InAnyField & { pattern: string };

@@ -13,11 +13,11 @@ export interface PhraseTerm {
 /** Matches terms at exact distances from one another. The frequency is the number of places where they all stand. */
 export class PhraseScorer extends Scorer {
   readonly cost: number;
+  freq = 0;
   private readonly terms: readonly TermScorer[];
   private readonly cursors: readonly PostingsCursor[];
   private readonly offsets: readonly number[];
   private starts = new Int32Array(16);
-  private freq = 0;
 
   constructor(terms: readonly PhraseTerm[]) {
     super();

@@ -25,6 +25,11 @@ export class TermScorer extends Scorer {
     return true;
   }
 
+  /** In the current document. */
+  get freq(): number {
+    return this.cursor.freq();
+  }
+
   advance(target: number): number {
     this.doc = this.cursor.advance(target);
     return this.doc;

@@ -1,0 +1,49 @@
+import { bestOf } from "../scorers/best-of.js";
+import type { Scorer } from "../scorers/scorer.js";
+import {
+  type Explanation,
+  explainMatching,
+  explanation,
+  type Plan,
+  type Sought,
+  type Source,
+  scorersOf,
+} from "./plan.js";
+import { TermsPlan } from "./terms.js";
+
+export function explainBest(details: Explanation[]): Explanation {
+  return details.length === 1
+    ? details[0]
+    : explanation(Math.max(...details.map(({ value }) => value)), "best of", details);
+}
+
+/** Ways to say one thing in one field. The best counts, so a document gains nothing by using several. */
+export class AlternativesPlan implements Plan {
+  readonly usesStatistics = true;
+
+  constructor(private readonly plans: readonly Plan[]) {}
+
+  mayMatch(): boolean {
+    return true;
+  }
+
+  /** Single terms all count as common as the commonest, or a rare synonym would outrank the word that was asked for. */
+  async load(source: Source, scoring: boolean): Promise<void> {
+    await Promise.all(this.plans.map((plan) => plan.load(source, scoring)));
+    const words = this.plans.filter((plan) => plan instanceof TermsPlan).filter((plan) => plan.docFreqs.length === 1);
+    const commonest = Math.max(...words.map((plan) => plan.docFreqs[0]));
+    for (const plan of words) plan.weighAs(source, [commonest]);
+  }
+
+  scorer(leaf: number): Scorer | undefined {
+    return bestOf(scorersOf(this.plans, leaf));
+  }
+
+  explain(leaf: number, doc: number): Explanation {
+    return explainBest(explainMatching(this.plans, leaf, doc));
+  }
+
+  sought(): Sought[] {
+    return this.plans.flatMap((plan) => plan.sought());
+  }
+}

@@ -1,0 +1,114 @@
+import type { Bits } from "../../codec/bits.js";
+import { COLUMN_BLOCK_DOCS, type ColumnBlock } from "../../codec/columns.js";
+import type { Column, Leaf } from "../../segment/leaf.js";
+import { ConstantPlan } from "./constant.js";
+import type { Bounded, Source } from "./plan.js";
+
+/** The lowest and the highest value, both included. */
+export type Interval = readonly [number, number];
+
+/** A condition on the values of one column, or on the pairs of two. Bounds come in the order of `columns`. */
+export interface ColumnTest {
+  readonly columns: readonly string[];
+  /** Set for columns of strings, whose bounds are not consulted. */
+  readonly unbounded?: boolean;
+  /** Whether some values within these bounds may pass. */
+  overlaps(bounds: readonly Interval[]): boolean;
+  /** Whether all values within these bounds pass. */
+  covers(bounds: readonly Interval[]): boolean;
+  accepts(first: number, second: number): boolean;
+}
+
+const always = () => true;
+
+export function anyValue(column: string, unbounded: boolean): ColumnTest {
+  return { columns: [column], unbounded, overlaps: always, covers: always, accepts: always };
+}
+
+export function withinIntervals(column: string, intervals: readonly Interval[]): ColumnTest {
+  const lows: number[] = [];
+  const highs: number[] = [];
+  for (const [low, high] of intervals.filter(([low, high]) => low <= high).sort((a, b) => a[0] - b[0])) {
+    const last = highs.length - 1;
+    if (last >= 0 && low <= highs[last]) highs[last] = Math.max(highs[last], high);
+    else highs[lows.push(low) - 1] = high;
+  }
+  lows.push(Number.POSITIVE_INFINITY);
+  /** The first interval that does not end before `value`, or the place after the last. */
+  const reaching = (value: number) => {
+    let low = 0;
+    for (let high = highs.length; low < high; ) {
+      const middle = (low + high) >>> 1;
+      if (highs[middle] < value) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+  return {
+    columns: [column],
+    overlaps: ([[min, max]]) => lows[reaching(min)] <= max,
+    covers: ([[min, max]]) => lows[reaching(max)] <= min,
+    accepts: (value) => lows[reaching(value)] <= value,
+  };
+}
+
+/** One column block of a leaf, as a plan can judge it unread. */
+export function blockOf(leaf: Leaf, block: number): Bounded {
+  return {
+    bounds(column) {
+      const info = leaf.column(column)?.blocks[block];
+      return info?.docCount ? [info.min as number, info.max as number] : undefined;
+    },
+  };
+}
+
+/** The documents with a value that passes a test. A block is read only if its bounds leave the answer open. */
+export class ColumnPlan extends ConstantPlan {
+  constructor(
+    description: string,
+    private readonly test: ColumnTest,
+    score: number,
+  ) {
+    super(description, score);
+  }
+
+  override mayMatch(part: Bounded): boolean {
+    if (this.test.unbounded) return true;
+    const bounds = this.test.columns.map((column) => part.bounds(column));
+    return bounds.every((interval) => interval !== undefined) && this.test.overlaps(bounds);
+  }
+
+  protected find(leaf: Leaf, into: Bits, source: Source, place: number): Promise<unknown> | undefined {
+    const { test } = this;
+    const columns = test.columns.map((name) => leaf.column(name));
+    if (!columns.every((column) => column !== undefined)) return undefined;
+    const reads: Promise<void>[] = [];
+    for (const [block, { docs, docCount }] of columns[0].blocks.entries()) {
+      if (docCount === 0 || source.blocks[place]?.has(block) === false) continue;
+      const bounds = columns.map(({ blocks }) => [blocks[block].min, blocks[block].max] as Interval);
+      if (docCount === docs && test.covers(bounds)) addWholeBlock(into, block, docs);
+      else if (test.overlaps(bounds)) reads.push(this.search(columns, block, into, source));
+    }
+    return Promise.all(reads);
+  }
+
+  private async search(columns: Column[], block: number, into: Bits, { io, pacer }: Source): Promise<void> {
+    const [first, second = first]: ColumnBlock[] = await Promise.all(columns.map((column) => column.block(block, io)));
+    while (pacer.due) await pacer.rest();
+    const { test } = this;
+    const { starts, values } = first;
+    const { words } = into;
+    const base = (block * COLUMN_BLOCK_DOCS) >>> 5;
+    for (let doc = 0; doc < starts.length - 1; doc++) {
+      for (let i = starts[doc]; i < starts[doc + 1]; i++) {
+        if (test.accepts(values[i], second.values[i])) words[base + (doc >>> 5)] |= 1 << doc;
+      }
+    }
+  }
+}
+
+function addWholeBlock({ words }: Bits, block: number, docs: number): void {
+  const first = (block * COLUMN_BLOCK_DOCS) >>> 5;
+  words.fill(-1, first, first + (docs >>> 5));
+  if (docs & 31) words[first + (docs >>> 5)] = ~(-1 << docs);
+}

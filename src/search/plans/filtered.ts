@@ -1,0 +1,47 @@
+import type { Bits } from "../../codec/bits.js";
+import type { Leaf } from "../../segment/leaf.js";
+import { FilteredScorer } from "../scorers/filtered.js";
+import type { Scorer } from "../scorers/scorer.js";
+import type { Bounded, Explanation, Plan, Sought, Source } from "./plan.js";
+
+/** The matches of a query that pass a filter, with the query's own scores. */
+export class FilteredPlan implements Plan {
+  private leaves: Source["leaves"] = [];
+  private readonly passing = new Map<number, Bits | undefined>();
+
+  constructor(
+    private readonly query: Plan,
+    private readonly filter: Plan,
+  ) {}
+
+  get usesStatistics(): boolean {
+    return this.query.usesStatistics;
+  }
+
+  mayMatch(part: Bounded): boolean {
+    return this.filter.mayMatch(part) && this.query.mayMatch(part);
+  }
+
+  load(source: Source, scoring: boolean): Promise<unknown> {
+    this.leaves = source.leaves;
+    return Promise.all([this.query.load(source, scoring), this.filter.load(source, false)]);
+  }
+
+  scorer(leaf: number): Scorer | undefined {
+    const scorer = this.query.scorer(leaf);
+    if (!scorer) return undefined;
+    if (!this.passing.has(leaf)) {
+      this.passing.set(leaf, this.filter.scorer(leaf)?.liveMatches((this.leaves[leaf] as Leaf).maxDoc, undefined));
+    }
+    const passing = this.passing.get(leaf);
+    return passing && new FilteredScorer(scorer, passing);
+  }
+
+  explain(leaf: number, doc: number): Explanation {
+    return this.query.explain(leaf, doc);
+  }
+
+  sought(): Sought[] {
+    return this.query.sought();
+  }
+}

@@ -1,0 +1,111 @@
+import type { TermPostings } from "../../codec/postings/cursor.js";
+import { encodeText } from "../../codec/text.js";
+import type { Leaf } from "../../segment/leaf.js";
+import { quote } from "../../store/errors.js";
+import { bestOf } from "../scorers/best-of.js";
+import type { Scorer } from "../scorers/scorer.js";
+import { TermScorer } from "../scorers/term.js";
+import type { TermStatistics, TermWeight } from "../similarity.js";
+import { explainBest } from "./alternatives.js";
+import { type ExpansionLimit, expand, soughtPattern, type TermPattern } from "./expansion.js";
+import type { Explanation, Plan, Sought, Source } from "./plan.js";
+import { explainWeight, statisticsOf, UNSCORED } from "./terms.js";
+
+export interface FuzzyPattern extends TermPattern {
+  /** How far from the word the term is that last passed `test`. */
+  readonly edits: number;
+}
+
+interface Variant {
+  readonly term: string;
+  readonly edits: number;
+  postings?: TermPostings;
+}
+
+/** A term's postings, apart from the cursor that is about to move on. */
+export function detach(term: TermPostings): TermPostings {
+  const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart } = term;
+  const noPositions = { positions: undefined, positionsStart: 0, attachmentsStart: 0, attachmentsLength: 0 };
+  return { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, ...noPositions };
+}
+
+/**
+ * The terms near a word. All of them match, not only the nearest few, so that what matches in a leaf does not depend
+ * on the other leaves. A document scores by its best one, divided by 1 + edits. They all count as common as the
+ * commonest, or a misspelling would outrank the word for being rare.
+ */
+export class FuzzyPlan implements Plan {
+  readonly usesStatistics = true;
+  private variants: Variant[][] = [];
+  private norms: (Uint8Array | undefined)[] = [];
+  /** By the number of edits. */
+  private weights: { weight: TermWeight; statistics: TermStatistics; boost: number }[] = [];
+
+  constructor(
+    private readonly field: string,
+    private readonly pattern: FuzzyPattern,
+    private readonly limit: ExpansionLimit,
+    private readonly boost: number,
+  ) {}
+
+  mayMatch(): boolean {
+    return true;
+  }
+
+  async load(source: Source, scoring: boolean): Promise<void> {
+    const { field, pattern, limit } = this;
+    const { leaves, io } = source;
+    const docFreqs = new Map<string, number>();
+    const variantsIn = async (leaf: Leaf | undefined) => {
+      const variants: Variant[] = [];
+      await expand(leaf?.terms(field), pattern, limit, source, (found) => {
+        const term = found.text();
+        variants.push({ term, edits: pattern.edits });
+        docFreqs.set(term, (docFreqs.get(term) ?? 0) + found.docFreq);
+      });
+      return variants;
+    };
+    [this.variants, this.norms] = await Promise.all([
+      Promise.all([...leaves, ...(scoring ? source.ruledOut : [])].map(variantsIn)),
+      Promise.all(leaves.map((leaf) => (scoring ? leaf?.terms(field)?.norms(io) : undefined))),
+    ]);
+    for (const [i, leaf] of leaves.entries()) {
+      const variants = this.variants[i];
+      const keys = variants.map(({ term }) => encodeText(term));
+      source.secondRound.push(async () =>
+        leaf?.terms(field)?.lookupAll(keys, io, (term, at) => {
+          variants[at].postings = detach(term);
+        }),
+      );
+    }
+    if (!scoring || docFreqs.size === 0) return;
+    const statistics = statisticsOf(source, field, [[...docFreqs.values()].reduce((a, b) => Math.max(a, b))]);
+    this.weights = [0, 1, 2].map((edits) => {
+      const boost = this.boost / (1 + edits);
+      return { weight: source.weigh(statistics, boost), statistics, boost };
+    });
+  }
+
+  scorer(leaf: number): Scorer | undefined {
+    return bestOf(this.variants[leaf].flatMap((variant) => this.scorerOf(variant, leaf) ?? []));
+  }
+
+  explain(leaf: number, doc: number): Explanation {
+    return explainBest(
+      this.variants[leaf].flatMap((variant) => {
+        const scorer = this.scorerOf(variant, leaf);
+        if (scorer?.advance(doc) !== doc) return [];
+        const what = `${quote(variant.term)} for ${this.pattern.description}`;
+        return explainWeight(what, this.weights[variant.edits], scorer.freq, this.norms[leaf]?.[doc]);
+      }),
+    );
+  }
+
+  sought(): Sought[] {
+    return [soughtPattern(this.field, this.pattern)];
+  }
+
+  private scorerOf({ postings, edits }: Variant, leaf: number): TermScorer | undefined {
+    return postings && new TermScorer(postings, this.weights[edits]?.weight ?? UNSCORED, this.norms[leaf]);
+  }
+}

@@ -1,0 +1,74 @@
+import { AtLeastPlan, allOf, anyOf, BooleanPlan } from "../plans/boolean.js";
+import type { Plan } from "../plans/plan.js";
+import type { Span } from "./phrases.js";
+import type { MinimumShouldMatch } from "./query.js";
+
+/** Asking for more than there are asks for all, so that one setting serves short and long queries. */
+function minimumOf(wanted: MinimumShouldMatch, count: number): number {
+  const given = typeof wanted === "number" ? wanted : Number.parseFloat(wanted);
+  const share = typeof wanted === "number" ? Math.abs(given) : Math.floor((count * Math.abs(given)) / 100);
+  return Math.max(0, Math.min(count, given < 0 ? count - share : share));
+}
+
+/**
+ * The optional clauses of a group, each with the stretch of text that it stands for. Fields cut a text differently, so
+ * it is these stretches that say which clauses are the same word, and so how many words a document has.
+ */
+export class OptionalClauses {
+  readonly plans: Plan[] = [];
+  /** Where a field's analyzer dropped a stop word. That word is never needed, though another field may score it. */
+  readonly dropped: Span[] = [];
+  /** How much text there has been. */
+  length = 0;
+  private readonly spans: Span[] = [];
+
+  /** Makes room for a text, apart from the one before, and returns where it begins. */
+  reserve(length: number): number {
+    const start = this.length;
+    this.length += length + 1;
+    return start;
+  }
+
+  add(plan: Plan, start: number, end: number): void {
+    this.plans.push(plan);
+    this.spans.push({ start, end });
+  }
+
+  /** Adds a clause that counts as one word. */
+  addClause(plan: Plan): void {
+    const start = this.reserve(1);
+    this.add(plan, start, start + 1);
+  }
+
+  /** A plan that needs so many words. It is `undefined` if that comes to none. */
+  atLeast(wanted: MinimumShouldMatch): Plan | undefined {
+    const points = this.points();
+    const minimum = minimumOf(wanted, points.length);
+    if (minimum === 0) return undefined;
+    const before = (offset: number) => {
+      const after = points.findIndex((point) => point >= offset);
+      return after < 0 ? points.length : after;
+    };
+    const slots = this.spans.map(({ start, end }) => ({ first: before(start), end: before(end) }));
+    if (minimum === 1 && slots.every(({ first, end }) => end > first)) return anyOf(this.plans);
+    if (minimum < points.length || slots.some(({ first, end }) => end > first + 1)) {
+      return new AtLeastPlan(this.plans, slots, minimum);
+    }
+    // Each word is needed and each clause is for one of them, so a plain conjunction will do, which skips better.
+    const words: Plan[][] = points.map(() => []);
+    const extra: Plan[] = [];
+    for (const [i, { first, end }] of slots.entries()) (end > first ? words[first] : extra).push(this.plans[i]);
+    return extra.length === 0 ? allOf(words.map(anyOf)) : new BooleanPlan(words.map(anyOf), extra, []);
+  }
+
+  /** One offset for each word: the fewest with which every stretch holds one, less those in stop words. */
+  private points(): number[] {
+    const points: number[] = [];
+    for (const { start, end } of this.spans.toSorted((a, b) => a.end - b.end)) {
+      if (start > (points.at(-1) ?? -1)) points.push(end - 1);
+    }
+    const ends = new Set(this.dropped.map(({ end }) => end - 1));
+    const needed = points.filter((point) => !ends.has(point));
+    return needed.length > 0 ? needed : points;
+  }
+}

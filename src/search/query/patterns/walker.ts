@@ -1,0 +1,54 @@
+import { grow } from "../../../codec/bytes.js";
+import type { TermPattern } from "../../plans/expansion.js";
+import { boundsOfPrefix } from "./ranges.js";
+
+const NEVER = 0x3fffffff;
+
+/**
+ * Reads terms character by character, and keeps its state at each depth. Sorted terms share their beginnings, so most
+ * characters are never looked at, and a beginning that cannot match rejects all its terms at once.
+ */
+export abstract class Walker implements TermPattern {
+  readonly from: Uint8Array;
+  readonly to: Uint8Array;
+  /** For each byte at which a character of the last term begins, how many characters come before. */
+  private depths = new Int32Array(64);
+  /** The last term's first this many bytes cannot begin a match. */
+  private hopeless = NEVER;
+
+  /** Every match begins with `prefix`. */
+  constructor(
+    readonly description: string,
+    prefix: string,
+  ) {
+    ({ from: this.from, to: this.to } = boundsOfPrefix(prefix));
+  }
+
+  /** Works out the state at `depth + 1`, and tells whether a match can still follow. */
+  protected abstract step(depth: number, code: number): boolean;
+  protected abstract accepts(depth: number): boolean;
+
+  test(term: Uint8Array, length: number, shared: number): boolean {
+    if (shared >= this.hopeless) return false;
+    if (length >= this.depths.length) this.depths = grow(this.depths, length + 1);
+    const { depths } = this;
+    let at = shared;
+    while (at > 0 && at < length && (term[at] & 0xc0) === 0x80) at--;
+    let depth = depths[at];
+    while (at < length) {
+      let code = term[at++];
+      if (code >= 0x80) {
+        const following = code >= 0xf0 ? 3 : code >= 0xe0 ? 2 : 1;
+        code &= 0x3f >> following;
+        for (const end = at + following; at < end; ) code = (code << 6) | (term[at++] & 63);
+      }
+      if (!this.step(depth++, code)) {
+        this.hopeless = at;
+        return false;
+      }
+      depths[at] = depth;
+    }
+    this.hopeless = NEVER;
+    return this.accepts(depth);
+  }
+}

@@ -1,0 +1,92 @@
+import { analyze } from "../../schema/analysis/analyze.js";
+import type { Analyzer } from "../../schema/analysis/analyzer.js";
+import { InvalidInputError, quote } from "../../store/errors.js";
+import { is, isRecord } from "../../store/options.js";
+import type { PlacedTerm } from "../plans/plan.js";
+import type { Synonym } from "./options.js";
+
+/** Terms that also find other terms. The positions of each alternative count from 0. */
+export interface SynonymRule {
+  readonly terms: readonly string[];
+  readonly alternatives: (readonly PlacedTerm[])[];
+}
+
+/** Rules by their first term, the longest first. */
+export type SynonymTable = ReadonlyMap<string, readonly SynonymRule[]>;
+
+const known = new WeakMap<readonly Synonym[], Synonyms>();
+
+const sameWords = (a: readonly string[], b: unknown) =>
+  Array.isArray(b) && a.length === b.length && a.every((word, i) => word === b[i]);
+
+function copyOf(entry: unknown, index: number): Synonym {
+  if (is.strings.accepts(entry)) return [...(entry as string[])];
+  if (
+    isRecord(entry) &&
+    typeof entry.from === "string" &&
+    is.strings.accepts(entry.to) &&
+    Object.keys(entry).length === 2
+  ) {
+    return { from: entry.from, to: [...(entry.to as string[])] };
+  }
+  throw new InvalidInputError(
+    `synonyms[${index}] must be a list of strings, or { from, to: [...] }, not ${quote(entry)}`,
+  );
+}
+
+/** A list of synonyms, analyzed once for each analyzer however many searches are given it. */
+export class Synonyms {
+  private readonly tables = new WeakMap<Analyzer, SynonymTable>();
+
+  private constructor(private readonly entries: readonly Synonym[]) {}
+
+  static of(list: readonly Synonym[]): Synonyms {
+    let synonyms = known.get(list);
+    if (!synonyms?.isStill(list)) {
+      synonyms = new Synonyms(Array.from(list, copyOf));
+      known.set(list, synonyms);
+    }
+    return synonyms;
+  }
+
+  tableFor(analyzer: Analyzer): SynonymTable {
+    const table = this.tables.get(analyzer) ?? this.build(analyzer);
+    this.tables.set(analyzer, table);
+    return table;
+  }
+
+  /** The caller may have changed the list since. Comparing costs far less than analyzing again. */
+  private isStill(list: readonly unknown[]): boolean {
+    const same = (entry: Synonym, given: unknown) =>
+      "from" in entry
+        ? isRecord(given) && entry.from === given.from && sameWords(entry.to, given.to)
+        : sameWords(entry, given);
+    return list.length === this.entries.length && this.entries.every((entry, i) => same(entry, list[i]));
+  }
+
+  private build(analyzer: Analyzer): SynonymTable {
+    const phraseOf = (text: string) => {
+      const tokens = analyze(analyzer, text);
+      const placed = tokens.map(({ term, position }) => ({ term, position: position - tokens[0].position }));
+      const terms = tokens.map(({ term }) => term);
+      return { placed, terms, key: JSON.stringify(terms) };
+    };
+    const rules = new Map<string, { terms: string[]; targets: Map<string, PlacedTerm[]> }>();
+    for (const entry of this.entries) {
+      const targets = ("from" in entry ? entry.to : entry).map(phraseOf);
+      for (const { terms, key } of "from" in entry ? [phraseOf(entry.from)] : targets) {
+        const rule = rules.get(key) ?? { terms, targets: new Map() };
+        rules.set(key, rule);
+        for (const target of targets)
+          if (target.key !== key && target.terms.length > 0) rule.targets.set(target.key, target.placed);
+      }
+    }
+    const table = new Map<string, SynonymRule[]>();
+    for (const { terms, targets } of [...rules.values()].sort((a, b) => b.terms.length - a.terms.length)) {
+      if (terms.length === 0 || targets.size === 0) continue;
+      if (!table.has(terms[0])) table.set(terms[0], []);
+      table.get(terms[0])?.push({ terms, alternatives: [...targets.values()] });
+    }
+    return table;
+  }
+}
