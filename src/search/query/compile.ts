@@ -11,7 +11,7 @@ import { OptionalClauses } from "./minimum.js";
 import { checkNode } from "./nodes.js";
 import type { QueryOptions } from "./options.js";
 import { parseQuery } from "./parse.js";
-import type { BoolQuery, MinimumShouldMatch, Query, QueryNode, WordOptions } from "./query.js";
+import type { BoolQuery, MinimumShouldMatch, Query, QueryKinds, QueryNode, WordOptions } from "./query.js";
 import { type Atom, type Group, QuerySyntaxError } from "./syntax.js";
 import { addWords } from "./words.js";
 
@@ -67,11 +67,11 @@ function boolPlan(outer: Context, bool: BoolQuery): Plan | undefined {
 }
 
 function nodePlan(outer: Context, node: QueryNode, outermost: Outermost = {}): Plan | undefined {
-  const [[kind, body]] = Object.entries(node);
+  const [[kind, body]] = Object.entries(node) as unknown as [keyof QueryKinds, BoolQuery & Outermost][];
   const { minimumShouldMatch = outermost.minimumShouldMatch, prefix = outermost.prefix } = body;
   const context = boosted(outer, body.boost);
   if (kind === "bool") return boolPlan(context, { ...body, minimumShouldMatch });
-  return ATOMS[kind as keyof typeof ATOMS](context, { ...body, minimumShouldMatch, prefix });
+  return ATOMS[kind](context, { ...body, minimumShouldMatch, prefix } as never);
 }
 
 /** A wrong value is pointed at like any other fault in the text. In a search box it is taken as words. */
@@ -118,7 +118,7 @@ function queryPlan(context: Context, query: unknown, outermost: Outermost = {}):
     return groupPlan(context, group, query, outermost);
   }
   checkNode(query);
-  const [{ text, pattern, value }] = Object.values(query);
+  const [{ text, pattern, value }] = Object.values(query) as Record<string, unknown>[];
   for (const part of [text, pattern, value]) if (typeof part === "string") budget.spend("characters", part.length);
   return nodePlan(context, query, outermost);
 }

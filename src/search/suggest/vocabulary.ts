@@ -1,0 +1,163 @@
+import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import type { TermPostings } from "../../codec/postings/cursor.js";
+import { compareText, encodeText } from "../../codec/text.js";
+import { filterTerm, tokenize } from "../../schema/analysis/analyze.js";
+import { collectValues } from "../../schema/values.js";
+import type { Leaf } from "../../segment/leaf.js";
+import type { Io } from "../../store/io.js";
+import { expand, type TermPattern } from "../plans/expansion.js";
+import { detach } from "../plans/fuzzy.js";
+import type { Pacer } from "../plans/pacer.js";
+import { UNSCORED } from "../plans/terms.js";
+import type { Target } from "../query/context.js";
+import { LIMITS } from "../query/limits.js";
+import type { Scorer } from "../scorers/scorer.js";
+import { TermScorer } from "../scorers/term.js";
+import { UnionScorer } from "../scorers/union.js";
+
+/** A leaf, with the documents that must not be drawn on: deleted ones, and those that fail the filter. */
+export interface Part {
+  readonly leaf: Leaf;
+  readonly hidden: Bits | undefined;
+}
+
+/** A term that might be suggested. */
+export interface Candidate {
+  readonly term: string;
+  edits: number;
+  /** What the lexicons say, so hidden documents are included. */
+  docFreq: number;
+  /** Once it has been looked up: where it occurs, and in how many documents that are not hidden. */
+  readonly found: { part: number; target: Target; postings: TermPostings }[];
+  count: number;
+}
+
+/** At least this many candidates are looked up at once, since a round costs more than they do. */
+const FIRST_BATCH = 24;
+const SPELLING_DOCS = 3;
+
+export function candidateOf(term: string, edits = 0): Candidate {
+  return { term, edits, docFreq: 0, found: [], count: 0 };
+}
+
+const scorerOf = (postings: TermPostings) => new TermScorer(postings, UNSCORED, undefined);
+
+/** The terms of some fields, as far as documents that may be shown have them. */
+export class Vocabulary {
+  constructor(
+    private readonly parts: readonly Part[],
+    readonly targets: readonly Target[],
+    private readonly pacer: Pacer,
+    private readonly io: Io,
+  ) {}
+
+  /** The terms that fit each field's pattern, from the lexicons alone. */
+  async scan(patternFor: (target: Target) => (TermPattern & { edits?: number }) | undefined): Promise<Candidate[]> {
+    const { pacer, io } = this;
+    const limit = { terms: LIMITS.expansions, truncate: true };
+    const candidates = new Map<string, Candidate>();
+    const scans = this.targets.flatMap((target) => {
+      const pattern = patternFor(target);
+      if (!pattern) return [];
+      return this.parts.map(({ leaf }) =>
+        expand(leaf.terms(target.name), pattern, limit, { pacer, io }, (found) => {
+          const term = found.text();
+          const { edits = 0 } = pattern;
+          const candidate = candidates.get(term) ?? candidateOf(term, edits);
+          candidate.edits = Math.min(candidate.edits, edits);
+          candidate.docFreq += found.docFreq;
+          candidates.set(term, candidate);
+        }),
+      );
+    });
+    await Promise.all(scans);
+    return [...candidates.values()];
+  }
+
+  /**
+   * Looks up the likeliest candidates, batch after batch, until no other could be among the `wanted` best: those with
+   * the fewest edits, then the most documents. Returns all that it found in use, the best first.
+   */
+  async confirm(candidates: readonly Candidate[], wanted: number): Promise<Candidate[]> {
+    const waiting = candidates.toSorted(
+      (a, b) => a.edits - b.edits || b.docFreq - a.docFreq || compareText(a.term, b.term),
+    );
+    const confirmed: Candidate[] = [];
+    for (let size = Math.max(FIRST_BATCH, 2 * wanted); waiting.length > 0; size *= 8) {
+      const worst = confirmed[wanted - 1];
+      if (worst && (worst.edits - waiting[0].edits || waiting[0].docFreq - worst.count) <= 0) break;
+      const batch = waiting.splice(0, size);
+      await this.lookUp(batch);
+      for (const candidate of batch) {
+        while (this.pacer.due) await this.pacer.rest();
+        candidate.count = this.count(candidate, this.parts);
+        if (candidate.count > 0) confirmed.push(candidate);
+      }
+      confirmed.sort((a, b) => a.edits - b.edits || b.count - a.count || compareText(a.term, b.term));
+    }
+    return confirmed;
+  }
+
+  count(candidate: Candidate, parts: readonly Part[]): number {
+    return parts.reduce(
+      (sum, { leaf, hidden }, i) => sum + (this.scorer(candidate, i)?.count(leaf.maxDoc, hidden) ?? 0),
+      0,
+    );
+  }
+
+  /** The parts, with the documents hidden too that lack any of these words. */
+  having(words: readonly Candidate[]): Part[] {
+    return this.parts.map(({ leaf, hidden }, i) => {
+      const shown = new Bits(leaf.maxDoc).fill();
+      for (const word of words)
+        shown.and(this.scorer(word, i)?.liveMatches(leaf.maxDoc, hidden) ?? new Bits(leaf.maxDoc));
+      return { leaf, hidden: new Bits(leaf.maxDoc).fill().andNot(shown) };
+    });
+  }
+
+  /** A stem is no word to show, so this finds how a few documents write it, and prefers what goes on from `typed`. */
+  async spell({ term, found }: Candidate, typed: string): Promise<string> {
+    for (const { part, target, postings } of found) {
+      const { leaf, hidden } = this.parts[part];
+      const { name, analyzer } = target;
+      const docs: number[] = [];
+      const scorer = scorerOf(postings);
+      while (docs.length < SPELLING_DOCS && scorer.advance(scorer.doc + 1) !== NO_MORE_DOCS) {
+        if (!hidden?.has(scorer.doc)) docs.push(scorer.doc);
+      }
+      if (docs.length === 0) continue;
+      if (!analyzer?.filter) return term;
+      const texts = collectValues(await leaf.documents(docs, this.io), name, []).filter(
+        (text) => typeof text === "string",
+      );
+      const uses = new Map<string, number>();
+      for (const text of texts)
+        for (const token of tokenize(analyzer, text)) uses.set(token.term, (uses.get(token.term) ?? 0) + 1);
+      const fits = (word: string) => Number(word.startsWith(typed));
+      const forms = [...uses].filter(([word]) => filterTerm(analyzer, word) === term);
+      return forms.sort(([a, aUses], [b, bUses]) => fits(b) - fits(a) || bUses - aUses)[0]?.[0] ?? term;
+    }
+    return term;
+  }
+
+  private async lookUp(batch: Candidate[]): Promise<void> {
+    const keys = batch.sort((a, b) => compareText(a.term, b.term)).map(({ term }) => encodeText(term));
+    const lookups = this.parts.flatMap(({ leaf }, part) =>
+      this.targets.map((target) =>
+        leaf.terms(target.name)?.lookupAll(keys, this.io, (term, at) => {
+          batch[at].found.push({ part, target, postings: detach(term) });
+        }),
+      ),
+    );
+    await Promise.all(lookups);
+    // They arrive in any order, and the spelling must not depend on that.
+    const { targets } = this;
+    for (const { found } of batch)
+      found.sort((a, b) => targets.indexOf(a.target) - targets.indexOf(b.target) || a.part - b.part);
+  }
+
+  private scorer({ found }: Candidate, part: number): Scorer | undefined {
+    const scorers = found.filter((place) => place.part === part).map(({ postings }) => scorerOf(postings));
+    return scorers.length > 1 ? new UnionScorer(scorers) : scorers[0];
+  }
+}
