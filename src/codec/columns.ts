@@ -202,6 +202,10 @@ export class ColumnBlock {
     } else {
       this.strings = total > 0 ? readStrings(input, kind) : [];
       this.values = new Float64Array(total > 0 ? readPacked(input, total) : []);
+      for (let i = 0, { length } = this.strings; i < total; i++) {
+        if (!(this.values[i] >= 0 && this.values[i] < length))
+          throw new RangeError("a value is none of its block's strings");
+      }
     }
     const stringBytes = this.strings?.reduce((sum, value) => sum + 24 + value.length, 0) ?? 0;
     this.byteLength = this.starts.byteLength + this.values.byteLength + stringBytes;

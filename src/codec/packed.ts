@@ -4,6 +4,9 @@
 
 import { type ByteReader, type ByteWriter, viewOf } from "./bytes.js";
 
+/** More zeros than this get a width of 1, so that few bytes can never ask a reader for much memory. */
+export const MAX_ZERO_WIDTH_VALUES = 2 ** 16;
+
 /** The width that holds `max`, or any values whose bitwise OR is `max`. */
 export function widthFor(max: number): number {
   const bits = 32 - Math.clz32(max);
@@ -49,7 +52,7 @@ export function unpack(view: DataView, start: number, width: number, count: numb
 
 /** A byte of width, then the values. */
 export function writePacked(out: ByteWriter, values: Int32Array, count: number): void {
-  let any = 0;
+  let any = count > MAX_ZERO_WIDTH_VALUES ? 1 : 0;
   for (let i = 0; i < count; i++) any |= values[i];
   const width = widthFor(any);
   out.u8(width);
@@ -58,6 +61,7 @@ export function writePacked(out: ByteWriter, values: Int32Array, count: number):
 
 export function readPacked(input: ByteReader, count: number): Int32Array {
   const width = input.u8();
+  if (width === 0 && count > MAX_ZERO_WIDTH_VALUES) throw new RangeError(`${count} values cannot take no room`);
   const start = input.skip(packedBytes(count, width));
   const values = new Int32Array(count);
   unpack(viewOf(input.bytes), start, width, count, values);

@@ -1,13 +1,13 @@
 // A manifest is JSON in UTF-8. Its first line is {"checksum":"xxxxxxxx", with the CRC-32 of all later bytes in hex.
 
 import { NO_MORE_DOCS } from "../codec/bits.js";
-import { normalizeSchema } from "../schema/schema.js";
+import { type Fields, fieldOf, normalizeSchema } from "../schema/schema.js";
 import { CorruptionError, messageOf, UnsupportedError } from "../store/errors.js";
 import type { FileRef } from "../store/frames.js";
 import { checkName } from "../store/names.js";
 import { crc32 } from "../store/platform.js";
 import { hex32 } from "../store/runtime.js";
-import { FORMAT, filesOf, type Manifest } from "./manifest.js";
+import { FORMAT, filesOf, type IndexSort, type Manifest } from "./manifest.js";
 
 const firstLine = (rest: Uint8Array) => `{"checksum":"${hex32(crc32(rest))}",\n`;
 const FIRST_LINE_BYTES = 24;
@@ -50,6 +50,17 @@ function demand(what: string, value: unknown, min: number, max = Number.MAX_SAFE
   }
 }
 
+function listOf<T>(what: string, list: readonly T[]): readonly T[] {
+  if (!Array.isArray(list)) throw new RangeError(`${what} is not a list`);
+  return list;
+}
+
+function checkSort(sort: IndexSort | undefined, fields: Fields): void {
+  for (const { field } of sort === undefined ? [] : listOf("sort", sort)) {
+    if (!fieldOf(fields, field)) throw new RangeError("it is sorted by a field that it does not have");
+  }
+}
+
 function checkFile(file: FileRef): void {
   checkName(file.name);
   demand(`the length of ${file.name}`, file.length, 5);
@@ -64,16 +75,24 @@ function checkShape(manifest: Manifest): void {
   demand("epoch", manifest.epoch, 1);
   demand("swept", manifest.swept, 0, manifest.epoch - 1);
   demand("oldest", manifest.oldest, 1, manifest.sequence);
-  demand("the number of recent ids", manifest.recent.length, 1);
+  demand("the number of recent ids", listOf("recent", manifest.recent).length, 1);
   demand("the commit's time", Date.parse(manifest.commit.time), 0);
   for (const name of [manifest.index, manifest.token, manifest.witness]) checkName(name);
   for (const tag of Object.values(manifest.tags)) demand("a tag's sequence", tag.sequence, 1, manifest.sequence);
-  for (const { file, spread } of manifest.keyFiles ?? []) {
+  for (const { file, spread } of listOf("keyFiles", manifest.keyFiles ?? [])) {
     checkFile(file);
     demand(`the spread of ${file.name}`, spread, 0, file.length);
   }
-  normalizeSchema(manifest.fields);
-  for (const segment of manifest.segments) {
+  demand("the time of writing", Date.parse(manifest.written), 0);
+  for (const pin of listOf("pins", manifest.pins)) demand("a pin", pin, 1, manifest.sequence);
+  for (const name of listOf("retired", manifest.retired)) checkName(name);
+  for (const key of listOf("keys", manifest.keys ?? [])) listOf("a key", key);
+  const fields = normalizeSchema(manifest.fields);
+  if (Object.values(manifest.fields).some((field) => typeof field !== "object"))
+    throw new RangeError("a field has no settings");
+  checkSort(manifest.sort, fields);
+  for (const segment of listOf("segments", manifest.segments)) {
+    checkSort(segment.sort, fields);
     filesOf(segment).forEach(checkFile);
     // Every document takes at least a byte, which bounds what maxDoc can make a reader allocate.
     demand(`maxDoc of ${segment.file.name}`, segment.maxDoc, 1, Math.min(NO_MORE_DOCS - 1, segment.file.length));

@@ -50,7 +50,7 @@ export function* postingsOf(
       continue;
     }
     const freq = cursor.readPositions();
-    const attached = entry && readAttachments(entry, kept, freq);
+    const attached = entry && readAttachments(entry, kept, freq, term.source);
     const occurrences = Array.from({ length: freq }, (_, i) => ({ position: cursor.positions[i], ...attached?.[i] }));
     yield { doc, freq, occurrences };
   }

@@ -40,9 +40,6 @@ export class PostingsCheck {
 
   term(term: TermPostings, visit: ((doc: number) => void) | undefined): void {
     const { maxDoc, text } = this;
-    if (!(term.docFreq >= 1 && term.docFreq <= maxDoc)) {
-      throw new RangeError(`its docFreq is ${term.docFreq}, and maxDoc is ${maxDoc}`);
-    }
     const cursor = this.cursor.reset(term);
     const attachments = attachmentsOf(term);
     let doc = -1;
@@ -64,11 +61,10 @@ export class PostingsCheck {
       this.lengths[doc] += freq;
       if (cursor.blockCount > 1) this.impacts(i, freq, text.norms[doc]);
       this.positions();
-      if (attachments) readAttachments(attachments.sized(), text.field, freq);
+      if (attachments) readAttachments(attachments.sized(), text.field, freq, term.source);
     }
     if (cursor.advance(doc + 1) !== NO_MORE_DOCS) throw new RangeError("it has more documents than its docFreq");
     if (total !== term.totalFreq) throw new RangeError(`it occurs ${total} times, and states ${term.totalFreq}`);
-    if (attachments?.remaining) throw new RangeError("it has offsets or payloads that belong to no document");
   }
 
   /** Call it after the last term. */

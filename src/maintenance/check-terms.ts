@@ -38,6 +38,7 @@ async function walk(
         if (keys.find(term) !== block) throw new RangeError("the term index does not lead to it");
         visit(cursor, hash);
       } catch (error) {
+        if (!(error instanceof RangeError)) throw error;
         throw new RangeError(`term ${quote(decodeText(term))}: ${messageOf(error)}`, { cause: error });
       }
       digest = (Math.imul(digest, 0x9e3779b1) + (hash ^ cursor.docFreq)) | 0;

@@ -6,6 +6,7 @@ import { decodeRecord, type StoredDocument } from "../schema/record.js";
 import { type Fields, ID_FIELD } from "../schema/schema.js";
 import { restoreVectors, restoreVectorsInRecord } from "../schema/vectors/placeholders.js";
 import type { Leaf } from "../segment/leaf.js";
+import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import { openLeaves, type Reader } from "./reader.js";
 
@@ -55,6 +56,7 @@ export async function getDocument(reader: Reader, id: string, io: Io): Promise<S
 interface Whole {
   readonly doc: number;
   readonly record: Uint8Array;
+  readonly file: DataFile | undefined;
   readonly vectors: [string, Float32Array | Int8Array][];
 }
 
@@ -68,11 +70,11 @@ async function* wholeRecords(leaf: Leaf, fields: Fields, skipped: Bits | undefin
     return vectors ? [{ name, vectors, size: vectorBytes(vectors.field) }] : [];
   });
   const perBatch = Math.ceil(VECTOR_BATCH_BYTES / sources.reduce((sum, { size }) => sum + size, 1));
-  for await (const { firstDoc, bytes, starts } of leaf.records(io)) {
+  for await (const { firstDoc, bytes, starts, file } of leaf.records(io)) {
     io.signal?.throwIfAborted();
     const all: Whole[] = [];
     for (let i = 0, doc = firstDoc; i + 1 < starts.length; i++, doc++) {
-      if (!skipped?.has(doc)) all.push({ doc, record: bytes.subarray(starts[i], starts[i + 1]), vectors: [] });
+      if (!skipped?.has(doc)) all.push({ doc, record: bytes.subarray(starts[i], starts[i + 1]), file, vectors: [] });
     }
     while (all.length > 0) {
       const batch = all.splice(0, perBatch);
@@ -91,10 +93,16 @@ async function* wholeRecords(leaf: Leaf, fields: Fields, skipped: Bits | undefin
   }
 }
 
-function documentOf({ record, vectors }: Whole): StoredDocument {
-  const document = decodeRecord(record);
-  restoreVectors(document, vectors);
-  return document;
+function decoding<T>({ file }: Whole, decode: () => T): T {
+  return file ? file.decoding(decode) : decode();
+}
+
+function documentOf(whole: Whole): StoredDocument {
+  return decoding(whole, () => {
+    const document = decodeRecord(whole.record);
+    restoreVectors(document, whole.vectors);
+    return document;
+  });
 }
 
 async function* liveBatches(reader: Reader, io: Io): AsyncGenerator<Whole[]> {
@@ -114,7 +122,7 @@ export async function* leafDocuments(leaf: Leaf, fields: Fields, io: Io): AsyncG
 /** Every live document as it is stored, but with its vectors as JSON arrays, leaf by leaf, a batch at a time. */
 export async function* liveRecords(reader: Reader, io: Io): AsyncGenerator<Uint8Array[]> {
   for await (const batch of liveBatches(reader, io)) {
-    yield batch.map(({ record, vectors }) => restoreVectorsInRecord(record, vectors));
+    yield batch.map((whole) => decoding(whole, () => restoreVectorsInRecord(whole.record, whole.vectors)));
   }
 }
 

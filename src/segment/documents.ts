@@ -53,7 +53,7 @@ export class SegmentDocuments {
         }
       });
       if (out.length < BATCH_BYTES && block + 1 < count) continue;
-      yield { firstDoc: firstDocs[block + 1] - (starts.length - 1), bytes: out.written(), starts };
+      yield { firstDoc: firstDocs[block + 1] - (starts.length - 1), bytes: out.written(), starts, file: this.file };
       out = new ByteWriter(1.25 * BATCH_BYTES);
       starts = [0];
     }

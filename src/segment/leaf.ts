@@ -6,6 +6,7 @@ import type { Detail, TermBlockCursor } from "../codec/terms/block.js";
 import type { IndexSort } from "../commit/manifest.js";
 import type { StoredDocument } from "../schema/record.js";
 import type { VectorField } from "../schema/schema.js";
+import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import type { Clusters } from "./vectors/clusters.js";
 
@@ -40,6 +41,8 @@ export interface RecordBatch {
   readonly firstDoc: number;
   readonly bytes: Uint8Array;
   readonly starts: readonly number[];
+  /** The file to blame for a record that cannot be decoded. Records that a view has made have none. */
+  readonly file?: DataFile;
 }
 
 /** As in Lucene, these count deleted documents until a merge drops them. */

@@ -2,6 +2,7 @@
 
 import { ByteReader } from "../codec/bytes.js";
 import type { TermPostings } from "../codec/postings/cursor.js";
+import { blame, type Source } from "../codec/source.js";
 
 /** What a field keeps for one occurrence of a term, besides its position. */
 export interface Attachment {
@@ -11,14 +12,20 @@ export interface Attachment {
 }
 
 /** A term's attachments, if it has any and they are loaded: one sized entry for each of its documents. */
-export function attachmentsOf({
-  positions,
-  attachmentsStart,
-  attachmentsLength,
-}: TermPostings): ByteReader | undefined {
+export function attachmentsOf(term: TermPostings): ByteReader | undefined {
+  const { positions, attachmentsStart, attachmentsLength } = term;
   if (!positions || attachmentsLength === 0) return undefined;
-  const tail = new Uint8Array(positions.buffer, positions.byteOffset, positions.byteLength);
-  return new ByteReader(new ByteReader(tail, attachmentsStart).raw(attachmentsLength));
+  const input = new ByteReader(
+    new Uint8Array(positions.buffer, positions.byteOffset + attachmentsStart, attachmentsLength),
+  );
+  try {
+    for (let i = 0; i < term.docFreq; i++) input.skip(input.varint());
+    if (input.remaining > 0) throw new RangeError("a term has offsets or payloads that belong to no document");
+  } catch (error) {
+    throw blame(term.source, error);
+  }
+  input.position = 0;
+  return input;
 }
 
 /** Decodes the entry of a document in which the term occurs `freq` times. */
@@ -26,7 +33,16 @@ export function readAttachments(
   entry: Uint8Array,
   kept: { offsets?: boolean; payloads?: boolean },
   freq: number,
+  source: Source,
 ): Attachment[] {
+  try {
+    return decode(entry, kept, freq);
+  } catch (error) {
+    throw blame(source, error);
+  }
+}
+
+function decode(entry: Uint8Array, kept: { offsets?: boolean; payloads?: boolean }, freq: number): Attachment[] {
   const input = new ByteReader(entry);
   const attachments: Attachment[] = [];
   while (input.remaining > 0 && attachments.length < freq) {
@@ -40,7 +56,7 @@ export function readAttachments(
     attachments.push(attachment);
   }
   if (input.remaining > 0 || attachments.length < freq) {
-    throw new RangeError(`its offsets and payloads are not those of ${freq} occurrences`);
+    throw new RangeError(`a term's offsets and payloads are not those of ${freq} occurrences`);
   }
   return attachments;
 }

@@ -74,6 +74,7 @@ export class SegmentFile {
     const offset = this.entry(normsSection(field), (entry) => new ByteReader(entry).varint());
     const terms = new SegmentTerms(
       this.file,
+      this.maxDoc,
       index,
       offset === undefined ? undefined : { offset, length: this.maxDoc },
     );

@@ -1,4 +1,5 @@
 import { ByteReader } from "../codec/bytes.js";
+import type { Source } from "../codec/source.js";
 import { Chunk, Detail, TermBlockCursor } from "../codec/terms/block.js";
 import { KeyIndex } from "../codec/terms/key-index.js";
 import type { DataFile } from "../store/data-file.js";
@@ -36,14 +37,17 @@ export class TermsIndex {
 export class SegmentTerms implements Terms {
   readonly detail: Detail;
   readonly stats: FieldStats;
+  private readonly source: Source;
 
   constructor(
     private readonly file: DataFile,
+    maxDoc: number,
     private readonly index: TermsIndex,
     private readonly normsAt: { offset: number; length: number } | undefined,
   ) {
     this.detail = index.detail;
     this.stats = index.stats;
+    this.source = { maxDoc, damaged: (problem, cause) => file.damaged(problem, cause) };
   }
 
   async lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined> {
@@ -54,7 +58,7 @@ export class SegmentTerms implements Terms {
     let tail = withPositions && this.detail >= Detail.positions ? this.part(pages, 2 * page + 1, io) : undefined;
     if (head instanceof Promise || tail instanceof Promise) [head, tail] = await Promise.all([head, tail]);
     return this.file.decoding(() => {
-      const cursor = new TermBlockCursor(this.detail, head, tail);
+      const cursor = new TermBlockCursor(this.detail, head, tail, this.source);
       return cursor.seek(term) ? cursor : undefined;
     });
   }
@@ -75,7 +79,7 @@ export class SegmentTerms implements Terms {
     const heads = await Promise.all(runs.map(({ page }) => this.part(pages, 2 * page, io)));
     this.file.decoding(() => {
       for (const [run, { from, to }] of runs.entries()) {
-        const cursor = new TermBlockCursor(this.detail, heads[run]);
+        const cursor = new TermBlockCursor(this.detail, heads[run], undefined, this.source);
         for (let i = from; i < to; i++) if (cursor.seek(terms[i])) found(cursor, i);
       }
     });
@@ -87,7 +91,9 @@ export class SegmentTerms implements Terms {
     const first = range.from ? Math.max(0, keys.find(range.from)) : 0;
     const last = range.to ? keys.find(range.to) : keys.count - 1;
     const heads = Array.from({ length: Math.max(0, last - first + 1) }, (_, i) => this.part(keys, 2 * (first + i), io));
-    return (await Promise.all(heads)).map((head) => this.file.decoding(() => new TermBlockCursor(detail, head)));
+    return (await Promise.all(heads)).map((head) =>
+      this.file.decoding(() => new TermBlockCursor(detail, head, undefined, this.source)),
+    );
   }
 
   async *pagesFrom(term: Uint8Array, io: Io): AsyncGenerator<TermBlockCursor> {
@@ -96,7 +102,7 @@ export class SegmentTerms implements Terms {
       const length = Math.min(run, pages.count - page);
       const heads = Array.from({ length }, () => this.part(pages, 2 * page++, io));
       for (const head of await Promise.all(heads))
-        yield this.file.decoding(() => new TermBlockCursor(this.detail, head));
+        yield this.file.decoding(() => new TermBlockCursor(this.detail, head, undefined, this.source));
     }
   }
 
@@ -105,7 +111,7 @@ export class SegmentTerms implements Terms {
     for await (const { block, bytes } of scanBlocks(this.file, count, (page) => offsets[2 * page], io)) {
       const headLength = offsets[2 * block + 1] - offsets[2 * block];
       const [head, tail] = [bytes.subarray(0, headLength), bytes.subarray(headLength)].map(toChunk);
-      yield this.file.decoding(() => new TermBlockCursor(this.detail, head, tail));
+      yield this.file.decoding(() => new TermBlockCursor(this.detail, head, tail, this.source));
     }
   }
 

@@ -1,8 +1,9 @@
-// Reads what writer.ts describes.
+// Reads what writer.ts describes. A block is checked as it is entered, so the loops over its documents need no checks.
 
 import { lowestBit, NO_MORE_DOCS, popCount } from "../bits.js";
 import { grow } from "../bytes.js";
 import { maskFor } from "../packed.js";
+import { blame, IN_MEMORY, type Source } from "../source.js";
 import { BITSET_BLOCK, BLOCK_DOCS, SKIP_ENTRY_BYTES } from "./writer.js";
 
 /** One term's entry in the dictionary, with the bytes that it points at. */
@@ -21,12 +22,17 @@ export interface TermPostings {
   /** Where the attachments begin within `positions`, and their length. */
   readonly attachmentsStart: number;
   readonly attachmentsLength: number;
+  readonly source: Source;
 }
 
 /** Scores one occurrence count at one field length. It must not fall with `freq`, nor rise with `norm`. */
 export interface ImpactScorer {
   score(freq: number, norm: number): number;
 }
+
+/** Up to this width, the gaps of a block cannot add up to an overflow. */
+const SAFE_GAP_WIDTH = 22;
+const MAX_FREQ_WIDTH = 25;
 
 const NO_BYTES: DataView = new DataView(new ArrayBuffer(0));
 const NO_POSITIONS = new Int32Array(0);
@@ -43,6 +49,8 @@ export class PostingsCursor {
   /** How many documents the current block holds. */
   blockSize = 0;
 
+  private source = IN_MEMORY;
+  private totalFreq = 0;
   private view = NO_BYTES;
   private start = 0;
   private positionsView = NO_BYTES;
@@ -70,6 +78,8 @@ export class PostingsCursor {
     this.doc = -1;
     this.docFreq = term.docFreq;
     this.blockCount = Math.ceil(term.docFreq / BLOCK_DOCS);
+    this.source = term.source;
+    this.totalFreq = term.totalFreq;
     this.view = term.postings;
     this.start = term.postingsStart;
     this.positionsView = term.positions ?? NO_BYTES;
@@ -80,6 +90,7 @@ export class PostingsCursor {
     this.block = -1;
     this.blockLast = -1;
     if (this.blockCount === 1) this.enter(0);
+    else if (this.start + this.blockCount * SKIP_ENTRY_BYTES > this.view.byteLength) this.refuse("skip data");
     return this;
   }
 
@@ -132,8 +143,12 @@ export class PostingsCursor {
 
     const freq = this.freqAt(index);
     const at = this.positionsStart + (this.blockCount > 1 ? this.skipEntry(this.block, 8) : 0) + 1;
+    if (at < 1 || at > positionsView.byteLength) this.refuse("positions");
     const width = positionsView.getUint8(at - 1);
     const mask = maskFor(width);
+    if (before + freq > this.totalFreq || at + ((before + freq) * width) / 8 + 4 > positionsView.byteLength) {
+      this.refuse("positions");
+    }
     if (freq > this.positions.length) this.positions = grow(this.positions, Math.max(16, freq));
     const { positions } = this;
     for (let i = 0, bit = before * width, position = 0; i < freq; i++, bit += width) {
@@ -170,14 +185,18 @@ export class PostingsCursor {
     const { view } = this;
     let at = this.start + (block < 0 ? this.blockCount * SKIP_ENTRY_BYTES : this.skipEntry(block, 4));
     let best = 0;
-    for (let left = view.getUint8(at++); left > 0; left--) {
-      let freq = 0;
-      for (let shift = 0, byte = 128; byte > 127; shift += 7) {
-        byte = view.getUint8(at++);
-        freq |= (byte & 127) << shift;
+    try {
+      for (let left = view.getUint8(at++); left > 0; left--) {
+        let freq = 0;
+        for (let shift = 0, byte = 128; byte > 127; shift += 7) {
+          byte = view.getUint8(at++);
+          freq |= (byte & 127) << shift;
+        }
+        const score = scorer.score(freq, view.getUint8(at++));
+        if (score > best) best = score;
       }
-      const score = scorer.score(freq, view.getUint8(at++));
-      if (score > best) best = score;
+    } catch (error) {
+      throw blame(this.source, error);
     }
     return best;
   }
@@ -187,11 +206,13 @@ export class PostingsCursor {
     if (block !== this.block) this.enter(block);
     if (!this.inBitset) return;
     const { view, docs, wordsAt } = this;
-    for (let word = this.firstWord(), count = 0; count < this.blockSize; word++) {
+    let count = 0;
+    for (let word = this.firstWord(), last = this.blockLast >>> 5; word <= last; word++) {
       for (let bits = view.getInt32(wordsAt + 4 * word, true); bits !== 0; bits &= bits - 1) {
         docs[count++] = (word << 5) + lowestBit(bits);
       }
     }
+    if (count !== this.blockSize) this.refuse("bitsets");
     this.inBitset = false;
   }
 
@@ -233,10 +254,24 @@ export class PostingsCursor {
     for (let w = this.rankWord; w < word; w++) before += popCount(view.getInt32(wordsAt + 4 * w, true));
     this.rankWord = word;
     this.rankBefore = before;
-    return before + popCount(view.getInt32(wordsAt + 4 * word, true) & ~(-1 << doc));
+    const rank = before + popCount(view.getInt32(wordsAt + 4 * word, true) & ~(-1 << doc));
+    return rank < this.blockSize ? rank : this.refuse("bitsets");
+  }
+
+  private refuse(what: string): never {
+    throw this.source.damaged(`a term has impossible ${what}`);
   }
 
   private enter(block: number): void {
+    try {
+      this.decode(block);
+    } catch (error) {
+      throw blame(this.source, error);
+    }
+    if (!(this.blockLast >= 0 && this.blockLast < this.source.maxDoc)) this.refuse("document numbers");
+  }
+
+  private decode(block: number): void {
     const { view, docs } = this;
     const size = Math.min(BLOCK_DOCS, this.docFreq - block * BLOCK_DOCS);
     this.block = block;
@@ -259,20 +294,30 @@ export class PostingsCursor {
       }
     }
     const width = view.getUint8(at++);
-    if (width === BITSET_BLOCK) {
+    const previous = block === 0 ? -1 : this.skipEntry(block - 1, 0);
+    if (previous < -1 || previous >= NO_MORE_DOCS) this.refuse("skip data");
+    if (width === BITSET_BLOCK && this.blockCount > 1) {
       this.inBitset = true;
       this.blockLast = this.skipEntry(block, 0);
       this.rankWord = this.firstWord();
       this.rankBefore = 0;
       this.wordsAt = at - 4 * this.rankWord;
       at = this.wordsAt + 4 * (this.blockLast >>> 5) + 4;
+      const early = view.getInt32(this.wordsAt + 4 * this.rankWord, true) & ~(-1 << (previous + 1));
+      if (this.blockLast <= previous || early !== 0 || view.getInt32(at - 4, true) >>> this.blockLast !== 1) {
+        this.refuse("bitsets");
+      }
     } else {
       const mask = maskFor(width);
-      let doc = block === 0 ? -1 : this.skipEntry(block - 1, 0);
+      let doc = previous;
       for (let i = 0, bit = 0; i < size; i++, bit += width) {
         doc = (doc + 1 + ((view.getInt32(at + (bit >>> 3), true) >>> (bit & 7)) & mask)) | 0;
         docs[i] = doc;
       }
+      for (let i = 0; width > SAFE_GAP_WIDTH && i < size; i++) {
+        if (docs[i] <= (i === 0 ? previous : docs[i - 1])) this.refuse("document numbers");
+      }
+      if (this.blockCount > 1 && doc !== this.skipEntry(block, 0)) this.refuse("skip data");
       this.blockLast = doc;
       at += (size * width + 7) >>> 3;
     }
@@ -280,6 +325,9 @@ export class PostingsCursor {
       this.freqWidth = view.getUint8(at);
       this.freqMask = maskFor(this.freqWidth);
       this.freqsAt = at + 1;
+      if (this.freqWidth > MAX_FREQ_WIDTH || at + ((size * this.freqWidth) >>> 3) + 5 > view.byteLength) {
+        this.refuse("frequencies");
+      }
     }
   }
 }

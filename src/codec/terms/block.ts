@@ -12,7 +12,10 @@
 // lexicon, so that wildcards and typo correction need not read any postings.
 
 import { ByteReader, ByteWriter, compareBytes, grow, viewOf } from "../bytes.js";
+import { MAX_ZERO_WIDTH_VALUES } from "../packed.js";
 import type { TermPostings } from "../postings/cursor.js";
+import { BLOCK_DOCS } from "../postings/writer.js";
+import { blame, IN_MEMORY, type Source } from "../source.js";
 import { decodeText } from "../text.js";
 import { sharedPrefix } from "./key-index.js";
 
@@ -91,6 +94,7 @@ export class TermBlockCursor implements TermPostings {
     private readonly detail: Detail,
     head: Chunk,
     tail?: Chunk,
+    readonly source: Source = IN_MEMORY,
   ) {
     this.input = new ByteReader(head.bytes);
     this.end = this.input.count() + this.input.position;
@@ -101,8 +105,17 @@ export class TermBlockCursor implements TermPostings {
   }
 
   next(): boolean {
+    if (this.input.position >= this.end) return false;
+    try {
+      this.readEntry();
+    } catch (error) {
+      throw blame(this.source, error);
+    }
+    return true;
+  }
+
+  private readEntry(): void {
     const { input, detail } = this;
-    if (input.position >= this.end) return false;
     const { bytes } = input;
     const lengths = bytes[input.position++];
     const shared = lengths >= 0xf0 ? 15 + input.varint() : lengths >>> 4;
@@ -115,20 +128,28 @@ export class TermBlockCursor implements TermPostings {
     this.shared = shared;
     this.termLength = shared + rest;
     this.docFreq = input.varint();
+    if (!(this.docFreq > 0 && this.docFreq <= this.source.maxDoc))
+      throw new RangeError(`a term's docFreq is ${this.docFreq}`);
     this.totalFreq = this.docFreq;
-    if (detail === Detail.lexicon) return true;
+    if (detail === Detail.lexicon) return;
 
     const pointer = input.varint();
     this.postingsStart += this.postingsLength;
     this.postingsLength = this.docFreq === 1 ? 0 : pointer;
     this.singleDoc = this.docFreq === 1 ? pointer : 0;
-    if (detail === Detail.docs) return true;
+    if (detail === Detail.docs) return;
 
     this.totalFreq += input.varint();
     this.positionsStart = this.attachmentsStart + this.attachmentsLength;
     this.attachmentsStart = this.positionsStart + input.varint();
     if (detail === Detail.attachments) this.attachmentsLength = input.varint();
-    return true;
+    if (!this.positions) return;
+    // Readers make room for totalFreq positions. Each takes a bit, but for a block's worth of zeros in one byte.
+    const room = this.attachmentsStart - this.positionsStart;
+    const most = 8 * room + MAX_ZERO_WIDTH_VALUES * Math.ceil(this.docFreq / BLOCK_DOCS);
+    if (this.totalFreq > most || this.attachmentsStart + this.attachmentsLength > this.positions.byteLength) {
+      throw new RangeError("a term's positions run past the end of its page");
+    }
   }
 
   /** Moves to the first term at or after `term`, staying put if it is there already. Tells whether they are equal. */

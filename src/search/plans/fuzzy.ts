@@ -24,9 +24,9 @@ interface Variant {
 
 /** A term's postings, apart from the cursor that is about to move on. */
 export function detach(term: TermPostings): TermPostings {
-  const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart } = term;
+  const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source } = term;
   const noPositions = { positions: undefined, positionsStart: 0, attachmentsStart: 0, attachmentsLength: 0 };
-  return { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, ...noPositions };
+  return { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source, ...noPositions };
 }
 
 /**

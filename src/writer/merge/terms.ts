@@ -1,10 +1,11 @@
 import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
-import { ByteReader, compareBytes } from "../../codec/bytes.js";
+import { compareBytes } from "../../codec/bytes.js";
 import { PostingsCursor } from "../../codec/postings/cursor.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
 import { Detail, type TermBlockCursor } from "../../codec/terms/block.js";
 import { TermsWriter } from "../../codec/terms/writer.js";
 import type { Terms } from "../../segment/leaf.js";
+import { attachmentsOf } from "../../segment/postings.js";
 import { termsSection } from "../../segment/sections.js";
 import { DROPPED, type MergeJob } from "./job.js";
 import { PostingsSorter } from "./postings-sorter.js";
@@ -38,8 +39,7 @@ function appendPostings(
 ): void {
   into.reserve(term.docFreq, term.totalFreq);
   const { docs, freqs, positions } = into;
-  const tail = term.attachmentsLength > 0 ? term.positions : undefined;
-  const attachments = tail && new ByteReader(new Uint8Array(tail.buffer, tail.byteOffset), term.attachmentsStart);
+  const attachments = attachmentsOf(term);
   cursor.reset(term);
   for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1)) {
     const attachment = attachments?.sized();
