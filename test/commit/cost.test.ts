@@ -1,0 +1,61 @@
+import { expect, test } from "vitest";
+import { MemoryDirectory } from "../../adapters/memory/index.js";
+import { openIndex } from "../../src/index.js";
+import { seeded } from "../support/random.js";
+import { schema, staged } from "./stage.js";
+
+const documents = (count, random = seeded(1)) =>
+  random.times(count, (i) => ({
+    id: `d${i}`,
+    body: random.times(random.int(10, 40), () => random.word(5000)).join(" "),
+    group: random.word(20),
+  }));
+
+test(
+  "a warm commit of one document takes at most four rounds, whether it inserts, replaces or deletes",
+  staged(async (stage) => {
+    const docs = documents(6000);
+    const index = await stage.open();
+    await index.put(docs);
+    await index.put({ id: "warm" });
+    for (let i = 0; i < 40; i++) {
+      const doc = docs[i * 150];
+      const calls = [
+        () => index.put({ ...doc, id: `d${i * 150}b` }),
+        () => index.put(doc),
+        () => index.delete(`d${i * 150 + 70}`),
+      ];
+      for (const call of calls) expect((await call()).stats.rounds, `${i}: ${call}`).toBeLessThanOrEqual(4);
+    }
+  }),
+);
+
+test(
+  "a commit after a long pause takes at most four rounds too",
+  staged(async (stage) => {
+    const docs = documents(6000);
+    const index = await stage.open();
+    await index.put(docs);
+    await index.put({ id: "warm" });
+    for (const doc of [{ id: "new" }, docs[1000], docs[5000]]) {
+      await stage.clock.sleep(600_000);
+      expect((await index.put(doc)).stats.rounds).toBeLessThanOrEqual(4);
+    }
+  }),
+);
+
+test("5,000 commits of one document and a collection leave at most twice the size, and open in as few rounds", async () => {
+  const docs = documents(5000);
+  const [once, singly] = [new MemoryDirectory(), new MemoryDirectory()];
+  await (await openIndex(once, { schema })).put(docs);
+  const index = await openIndex(singly, { schema });
+  for (const doc of docs) await index.put(doc);
+  await index.close();
+  await (await openIndex(singly)).gc({ keep: 0 });
+  expect(singly.byteLength).toBeLessThanOrEqual(2 * once.byteLength);
+  const [a, b] = await Promise.all(
+    [once, singly].map(async (store) => (await openIndex(store)).search("w1 w2", { exactTotal: true })),
+  );
+  expect(b.total).toBe(a.total);
+  expect(b.stats.rounds).toBeLessThanOrEqual(a.stats.rounds);
+});
