@@ -135,7 +135,7 @@ export class ReplicaStaging {
 
   private async isTaken(name: string, io: Io): Promise<boolean> {
     try {
-      await this.replica.store.read(name, io, { offset: 0, length: 1 });
+      await this.replica.store.read(name, io, { offset: 0, length: 1, fresh: true });
       return true;
     } catch (error) {
       if (!hasCode(error, "not_found", "corrupt", "denied")) throw error;
@@ -160,7 +160,7 @@ export class ReplicaStaging {
     const read = async ({ offset, length }: Range) => {
       await throttle.take(length, io.signal);
       // One failed range must not cost the whole upload.
-      return retry(() => file.fetch(offset, length, io), { attempts: 3, signal: io.signal, runtime });
+      return retry(() => file.fetch(offset, length, io, true), { attempts: 3, signal: io.signal, runtime });
     };
     let position = 0;
     for await (const bytes of verifiedRanges(file.ref, location, read, throttle.rangeBytes)) {

@@ -51,6 +51,10 @@ export interface ReplicationResult {
 /** How often one pass starts over after the store has failed it. */
 const RESTARTS = 2;
 
+function missingTags(source: Manifest, held: Manifest["tags"]): string[] {
+  return Object.keys(source.tags).filter((tag) => held[tag]?.generation !== source.tags[tag].generation);
+}
+
 /** Brings a replica up to its source, pass by pass. It only ever reads from the source. */
 export class Replicator {
   private readonly staging: ReplicaStaging;
@@ -125,7 +129,7 @@ export class Replicator {
     if (await this.housekeeping(head, last, io)) {
       last = await this.commit(head, io, (newest) => this.housekeeping(head, newest, io));
     }
-    state.missingTags = Object.keys(head.tags).filter((tag) => !Object.hasOwn(last.tags, tag));
+    state.missingTags = missingTags(head, last.tags);
     this.served = head;
   }
 
@@ -194,8 +198,7 @@ export class Replicator {
   ): Promise<void> {
     const tags = base ? await this.tagsOn(head, base, io) : {};
     const generations = new Set(steps.map((step) => step.generation));
-    const lacks = (tag: string) => !Object.hasOwn(tags, tag) && !generations.has(head.tags[tag].generation);
-    this.state.missingTags = Object.keys(head.tags).filter(lacks);
+    this.state.missingTags = missingTags(head, tags).filter((tag) => !generations.has(head.tags[tag].generation));
     this.state.generation = steps.at(-1)?.generation ?? this.state.generation;
     this.state.commits = steps.length;
     this.planned = { files: meter.progress.totalFiles, bytes: meter.progress.totalBytes };
