@@ -10,6 +10,7 @@ import { HIT_RULES, type Hit, HitMaker, type HitOptions } from "./hits.js";
 import type { SearchQuery } from "./matcher.js";
 import { STOPPABLE, type Stoppable } from "./pace.js";
 import { DEFAULT_LIMIT, MAX_WINDOW, positionOf, RANK_RULES, Ranking, type RankOptions } from "./rank.js";
+import type { VectorReport } from "./vectors/query.js";
 
 export type { Hit };
 
@@ -50,6 +51,8 @@ export interface SearchResult<S extends Schema = Schema> {
   /** Leads to the next page, if a cursor was asked for and there are more hits. */
   cursor?: string;
   facets?: Record<string, FacetResult>;
+  /** For a `knn` or `hybrid` query. */
+  vectors?: VectorReport;
   stats: IoStats & { trace?: RequestTrace[] };
 }
 
@@ -79,6 +82,7 @@ export async function search<S extends Schema>(
     const best = await ranking.best(limit === 0 ? 0 : window + (paging === undefined ? 0 : 1), after);
     const hits = await maker.hits(best.slice(offset, window));
     const result: Omit<SearchResult<S>, "stats"> = { hits, total: ranking.total, totalExact: ranking.totalExact };
+    if (ranking.matcher.report) result.vectors = ranking.matcher.report;
     if (best.length > window) result.cursor = encodeCursor(reader, paging as number, positionOf(best[window - 1]));
     return result;
   };
