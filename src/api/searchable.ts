@@ -11,6 +11,8 @@ import { withDeadline } from "../search/pace.js";
 import type { Query } from "../search/query/query.js";
 import { SCAN_RULES, type ScanOptions, scan } from "../search/scan.js";
 import { SEARCH_RULES, type SearchOptions, type SearchResult, search } from "../search/search.js";
+import { SUGGEST_RULES, type SuggestOptions, type SuggestResult } from "../search/suggest/options.js";
+import { suggest } from "../search/suggest/suggest.js";
 import type { Abortable } from "../store/directory.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, checkOptions } from "../store/options.js";
@@ -55,6 +57,16 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("scan", options, SCAN_RULES);
     const io = this.begin(options);
     yield* await this.withReader(io, (reader) => scan<S>(reader, query, options as object, io));
+  }
+
+  /** Completes the last word of what someone has typed, and corrects its typos, from the words of the documents. */
+  async suggest(text: string, options: SuggestOptions<S> = {}): Promise<SuggestResult> {
+    checkOptions("suggest", options, SUGGEST_RULES);
+    return await withDeadline("suggest", options, async (signal) => {
+      const io = this.begin({ signal });
+      const suggestions = await this.withReader(io, (reader) => suggest(reader, text, options as object, io));
+      return { suggestions, stats: io.stats };
+    });
   }
 
   /** The document with this id as it was put, or `undefined`. */

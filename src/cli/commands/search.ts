@@ -4,13 +4,15 @@ import { type Fields, fieldOf } from "../../schema/schema.js";
 import { decodeCursor } from "../../search/cursor.js";
 import type { Facet } from "../../search/facets/facets.js";
 import { withDeadline } from "../../search/pace.js";
+import type { Query } from "../../search/query/query.js";
 import type { SearchOptions } from "../../search/search.js";
 import { selectFields } from "../../search/select.js";
 import { indexCommand, type Register } from "../command.js";
 import { openIndex } from "../open.js";
-import { note, print, toJson } from "../output.js";
+import { note, oneLine, plural, print, table, toJson } from "../output.js";
 import { describeRequests, describeResult } from "../search/describe.js";
 import { addSearchFlags, facetsOf, queryOptions, type SearchFlags, sortOf, textOrJson } from "../search/flags.js";
+import { withVector } from "../vector-flags.js";
 
 type Source = Searchable & { readonly schema: Fields };
 
@@ -44,23 +46,44 @@ async function openSource(
   return MultiReader.open(opened, { closeChildren: true, signal });
 }
 
+async function printSuggestions(
+  location: string,
+  text: string | undefined,
+  flags: SearchFlags,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  if (text === undefined) throw new InvalidArgumentError("--suggest needs a text to complete");
+  const { fields, filter, fuzzy } = queryOptions(flags);
+  const options = { fields: fields && Object.keys(fields), filter, fuzzy, limit: flags.limit, signal };
+  const result = await (await openSource(location, flags, signal)).suggest(text, {
+    ...options,
+    ...flags.options,
+  } as object);
+  if (flags.json) return print(toJson(result));
+  const rows = result.suggestions.map(({ text, count }) => [oneLine(text), plural(count, "document")]);
+  if (rows.length > 0) await print(table(rows));
+  note(describeRequests(result.stats));
+}
+
 async function run(
   location: string,
   text: string | undefined,
   flags: SearchFlags,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const query = text === undefined ? { all: {} } : flags.lenient ? text : textOrJson(text);
+  if (flags.suggest) return printSuggestions(location, text, flags, signal);
+  const words = text === undefined || flags.lenient ? text : textOrJson(text);
   const facets = facetsOf(flags);
   const source = await openSource(location, flags, signal);
+  const query = await withVector(words, flags, source, signal);
   const matching = { ...queryOptions(flags), signal };
-  if (flags.count) return print(String(await source.count(query, { ...matching, ...flags.options })));
+  if (flags.count) return print(String(await source.count(query as Query, { ...matching, ...flags.options })));
 
   const fields = source.schema;
   const { boostBy, select, highlight, explain, limit, offset, cursor = true, exactTotal, trace } = flags;
   const perHit = { ...matching, sort: sortOf(flags, fields), boostBy, select, highlight, explain };
   if (flags.all) {
-    for await (const hit of source.scan(query, { ...perHit, ...flags.options })) await print(toJson(hit));
+    for await (const hit of source.scan(query as Query, { ...perHit, ...flags.options })) await print(toJson(hit));
     return;
   }
   const options: SearchOptions = { ...perHit, limit, offset, cursor, exactTotal, facets, trace, ...flags.options };
@@ -84,6 +107,8 @@ export const searchCommand: Register = (program, interrupt) => {
   const command = indexCommand(program, "search", "Show the best matches of a query", [
     `varve search ./books '+whale "white whale" -ship' --highlight`,
     "varve search ./books whale --filter 'year:>=1850' --sort -year --facet tags --histogram year:10",
+    "varve search ./books 'white wha' --suggest",
+    "varve search ./books '-ship whale'    # a query may begin with one dash; before one with two, put --",
     "varve search s3://my-bucket/books --also az://archive/books whale --count",
   ]).argument("[query]", 'words, "phrases", +required, -excluded, field:value, or a JSON tree (default: everything)');
   acceptExclusions(program, command);

@@ -14,10 +14,11 @@ import { parseSortField, type Sort } from "../../search/sort/order.js";
 import { messageOf } from "../../store/errors.js";
 import { isRecord } from "../../store/options.js";
 import { atOption, duration, type JsonFlag, wholeNumber } from "../command.js";
+import { addVectorFlags, type VectorFlags } from "../vector-flags.js";
 
 type FieldFacet = Facet & { field: string };
 
-export interface SearchFlags extends JsonFlag, Omit<QueryOptions, "filter" | "minimumShouldMatch"> {
+export interface SearchFlags extends JsonFlag, VectorFlags, Omit<QueryOptions, "filter" | "minimumShouldMatch"> {
   at?: CommitRef;
   also?: string[];
   filter?: Filter[];
@@ -123,10 +124,13 @@ function ranges(text: string): FieldFacet[] {
 }
 
 const FACETS = ["facet", "histogram", "ranges", "stats"];
-const ONE_PAGE = [...FACETS, "offset", "cursor"];
+/** What only a page of hits has. A vector query ranks documents and matches none, so it is among them. */
+const ONE_PAGE = [...FACETS, "offset", "cursor", "vector", "like", "trace"];
+const PER_HIT = ["sort", "near", "boostBy", "select", "highlight", "explain"];
+const MATCHING = ["operator", "minMatch", "synonyms", "maxExpansions", "similarity"];
 
 export function addSearchFlags(command: Command): Command {
-  return command
+  command
     .optionsGroup("Where to search:")
     .addOption(atOption())
     .option(
@@ -172,13 +176,20 @@ export function addSearchFlags(command: Command): Command {
     .option("--histogram <field:interval>", "count by interval: year:10, published:month, time:15m", each(histogram))
     .option("--time-zone <zone>", "whose calendar date histograms follow (default: UTC)")
     .option("--ranges <field:list>", "count by range: price:..10,10..50,50..", each(ranges))
-    .option("--stats <field>", "minimum, maximum, sum and mean", each(commaList))
+    .option("--stats <field>", "minimum, maximum, sum and mean", each(commaList));
+  return addVectorFlags(command)
     .optionsGroup("Instead of a page of hits:")
     .addOption(new Option("--count", "print only the number of matches").conflicts([...ONE_PAGE, "all", "suggest"]))
     .addOption(
       new Option("--all", "print every match, one a line, as JSON").conflicts([...ONE_PAGE, "limit", "suggest"]),
     )
-    .addOption(new Option("--suggest", "complete and correct the query's words").conflicts(ONE_PAGE))
+    .addOption(
+      new Option("--suggest", "complete and correct the query's words").conflicts([
+        ...ONE_PAGE,
+        ...PER_HIT,
+        ...MATCHING,
+      ]),
+    )
     .optionsGroup("Other options:")
     .option("--timeout <duration>", "give up after this long, such as 2s", duration)
     .option("--trace", "list the requests to the store")

@@ -1,11 +1,12 @@
 import type { Schema } from "../../schema/schema.js";
-import type { Abortable } from "../../store/directory.js";
-import { ABORTABLE, is, type Rules, rule } from "../../store/options.js";
+import type { IoStats } from "../../store/io.js";
+import { is, type Rules, rule } from "../../store/options.js";
+import { STOPPABLE, type Stoppable } from "../pace.js";
 import { QUERY_RULES } from "../query/options.js";
 import type { Filter, WordOptions } from "../query/query.js";
 
 /** Where suggestions come from, and of what kind they are. */
-export interface SuggestOptions<S extends Schema = Schema> extends Abortable {
+export interface SuggestOptions<S extends Schema = Schema> extends Stoppable {
   /** Text or keyword fields. The default is every text field. */
   fields?: readonly string[];
   /** Only the words of documents that pass it are suggested. */
@@ -19,7 +20,7 @@ export interface SuggestOptions<S extends Schema = Schema> extends Abortable {
 }
 
 export const SUGGEST_RULES: Rules<SuggestOptions> = {
-  ...ABORTABLE,
+  ...STOPPABLE,
   fields: rule(
     "a list of one or more names",
     (value) => is.strings.accepts(value) && QUERY_RULES.fields.accepts(value),
@@ -44,4 +45,5 @@ export interface Suggestion {
 export interface SuggestResult {
   /** The best first. */
   suggestions: Suggestion[];
+  stats: IoStats;
 }

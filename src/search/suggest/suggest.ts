@@ -10,7 +10,7 @@ import { Budget } from "../query/limits.js";
 import { EditsPattern, editsFor } from "../query/patterns/edits.js";
 import { prefixPattern } from "../query/patterns/ranges.js";
 import { PreparedQuery } from "../query/prepared.js";
-import type { Suggestion, SuggestOptions, SuggestResult } from "./options.js";
+import type { Suggestion, SuggestOptions } from "./options.js";
 import { type Candidate, candidateOf, type Part, Vocabulary } from "./vocabulary.js";
 
 /** Words before the last this many are left as they were typed. */
@@ -119,7 +119,7 @@ async function openParts(reader: Reader, filter: SuggestOptions["filter"], io: I
 }
 
 /** Completes and corrects a text from the words of the live documents. */
-export async function suggest(reader: Reader, text: string, options: SuggestOptions, io: Io): Promise<SuggestResult> {
+export async function suggest(reader: Reader, text: string, options: SuggestOptions, io: Io): Promise<Suggestion[]> {
   if (typeof text !== "string") throw new InvalidInputError(`suggest takes a string, not ${quote(text)}`);
   new Budget().spend("characters", text.length);
   const { limit = 5, prefix = true, fuzzy = true } = options;
@@ -140,5 +140,5 @@ export async function suggest(reader: Reader, text: string, options: SuggestOpti
   for (const { text, count, edits } of ranked.flat().sort(byRank)) {
     if (!distinct.has(text)) distinct.set(text, { text, count, edits });
   }
-  return { suggestions: [...distinct.values()].slice(0, limit) };
+  return [...distinct.values()].slice(0, limit);
 }
