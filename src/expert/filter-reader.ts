@@ -15,7 +15,7 @@ import { checkOptions, is, isRecord, type Rules } from "../store/options.js";
 import { COMPOSE_RULES, ComposedReader, type ComposeOptions, checkReader } from "./composed-reader.js";
 import { type LeafReader, leavesOf } from "./leaf-reader.js";
 
-/** Whatever is left out is as the reader underneath has it. */
+/** What a FilterReader shows. Whatever is left out is as the reader underneath has it. */
 export interface FilterOptions extends ComposeOptions {
   /** Only documents that match are shown. It may name fields that `fields` hides. */
   query?: Query;

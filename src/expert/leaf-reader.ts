@@ -37,6 +37,7 @@ export interface TermStats {
   totalFreq: number;
 }
 
+/** Where a listing of terms begins and ends. */
 export interface TermsOptions extends Abortable {
   /** Seeks to the first term that is not below this one. */
   from?: string;
@@ -44,6 +45,7 @@ export interface TermsOptions extends Abortable {
   prefix?: string;
 }
 
+/** How much of a term's postings is given. */
 export interface PostingsOptions extends Abortable {
   /** Skips to the first document whose number is not below this one. */
   from?: number;
@@ -68,6 +70,7 @@ function termBytes(term: unknown): Uint8Array {
  * something in this leaf only. Only live documents can be read, and only while the reader is open.
  */
 export class LeafReader {
+  /** How many numbers there are, those of deleted and hidden documents included. */
   readonly maxDoc: number;
   /** How many documents are live. */
   readonly numDocs: number;

@@ -11,6 +11,7 @@ import { Io } from "../store/io.js";
 import { checkOptions, type Rules, rule } from "../store/options.js";
 import { COMPOSE_RULES, ComposedReader, type ComposeOptions, checkReaders, originOf } from "./composed-reader.js";
 
+/** How a ParallelReader joins its readers. */
 export interface ParallelOptions extends ComposeOptions {
   /** Those of the readers whose stored fields make up the documents that are returned. The default is all. */
   storedFrom?: readonly AnyReader[];

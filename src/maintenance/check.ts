@@ -17,6 +17,7 @@ import { checkSegment, type Damage, damageOf, verifyFile } from "./check-segment
 import { type Healing, heal } from "./heal.js";
 import { type Repair, repair } from "./repair.js";
 
+/** What to check, and what to do about damage. */
 export interface CheckOptions extends Abortable {
   /** The commit to check: a generation, a tag, or a time. The default is the newest. */
   at?: CommitRef;

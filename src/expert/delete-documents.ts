@@ -1,0 +1,27 @@
+import { Writer } from "../api/writer.js";
+import { Bits } from "../codec/bits.js";
+import { segmentOf } from "../reader/leaf-view.js";
+import type { Schema } from "../schema/schema.js";
+import type { Abortable } from "../store/directory.js";
+import { InvalidInputError } from "../store/errors.js";
+import { ABORTABLE, checkOptions } from "../store/options.js";
+import { LeafReader } from "./leaf-reader.js";
+
+/**
+ * Deletes documents by their numbers in a leaf of the writer's own index: all of them, or on any error none. It is a
+ * delete of the ids that they have in that leaf, so no merge before the commit can turn it on other documents.
+ */
+export async function deleteDocuments<S extends Schema>(
+  writer: Writer<S>,
+  leaf: LeafReader,
+  docs: Iterable<number>,
+  options?: Abortable,
+): Promise<void> {
+  checkOptions("deleteDocuments", options, ABORTABLE);
+  if (!(writer instanceof Writer && leaf instanceof LeafReader)) {
+    throw new InvalidInputError("deleteDocuments takes a writer, a leaf from leavesOf, and numbers in that leaf");
+  }
+  const chosen = new Bits(leaf.maxDoc);
+  for (const doc of leaf.live(docs)) chosen.add(doc);
+  await writer.deleteDocs([{ segment: segmentOf(leaf.handle), docs: chosen }], options?.signal);
+}
