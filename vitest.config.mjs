@@ -1,11 +1,30 @@
 import { defineConfig } from "vitest/config";
 import { ISOLATED_ENV } from "./test/support/servers.mjs";
 
-export default defineConfig({
-  test: {
-    include: ["test/**/*.test.ts"],
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
-    env: ISOLATED_ENV,
+/** These need more of S3 than the server from npm has. */
+const FULL_S3 = "test/stores/external/**/*.test.ts";
+
+/** What needs more than npm installs, or takes long. `npm test` leaves it out: run `npm test -- --mode NAME`. */
+const SUITES = {
+  ceph: {
+    include: [FULL_S3, "test/stores/{contract,end-to-end,processes}.test.ts", "test/replicate/stores.test.ts"],
+    globalSetup: "test/support/ceph-setup.mjs",
   },
+  page: { include: ["test/page/**/*.test.ts"] },
+  package: { include: ["test/package/**/*.test.ts"] },
+};
+
+const USUAL = {
+  include: ["test/**/*.test.ts"],
+  exclude: [
+    ...SUITES.page.include,
+    ...SUITES.package.include,
+    ...(process.env.VARVE_TEST_S3_ENDPOINT ? [] : [FULL_S3]),
+  ],
+};
+
+export default defineConfig(({ mode }) => {
+  const suite = mode === "test" ? USUAL : SUITES[mode];
+  if (!suite) throw new Error(`there is no suite "${mode}"; known: ${Object.keys(SUITES).join(", ")}`);
+  return { test: { ...suite, testTimeout: 120_000, hookTimeout: 120_000, env: ISOLATED_ENV } };
 });

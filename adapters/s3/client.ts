@@ -1,32 +1,62 @@
 import { createHash } from "node:crypto";
-import { S3Client, type S3ClientConfig } from "@aws-sdk/client-s3";
+import { S3Client } from "@aws-sdk/client-s3";
+import {
+  loadConfig,
+  loadSharedConfigFiles,
+  NODE_REGION_CONFIG_FILE_OPTIONS,
+  NODE_REGION_CONFIG_OPTIONS,
+} from "@smithy/core/config";
+import { quote } from "../../src/store/errors.js";
+import { Failure } from "../../src/store/remote/failure.js";
 import type { S3Options } from "./options.js";
+
+const DEFAULT_REGION = "us-east-1";
 
 /** The user's client, or one from the options and the SDK's usual configuration. */
 export async function connect(options: S3Options): Promise<S3Client> {
   if (options.client) return options.client;
-  const { endpoint, region, profile, credentials, pathStyle } = options;
+  const { profile, credentials } = options;
+  const named = profile === undefined ? undefined : await readProfile(profile);
+  const endpoint = options.endpoint ?? named?.endpoint ?? (await usualEndpoint(profile));
   // The adapter bounds its requests itself. Node does not let a socket that idles in an agent keep a process alive.
   const agent = { keepAlive: true, maxSockets: Number.POSITIVE_INFINITY };
-  const config: S3ClientConfig = {
+  return new S3Client({
     endpoint,
     profile,
     credentials,
+    region: options.region ?? named?.region ?? (await usualRegion(profile, endpoint !== undefined)),
+    forcePathStyle: options.pathStyle ?? endpoint !== undefined,
+    ignoreConfiguredEndpointUrls: true,
     followRegionRedirects: true,
     requestChecksumCalculation: "WHEN_REQUIRED",
     responseChecksumValidation: "WHEN_REQUIRED",
     // Waiting for "100 Continue" costs a round trip and a new connection for every part.
     expectContinueHeader: false,
     requestHandler: { httpAgent: agent, httpsAgent: agent },
-  };
-  // Only a client can tell what the environment and the profile say. This one never sends anything.
-  const configured = new S3Client({ profile }).config;
-  const isCustom = Boolean(endpoint ?? (await configured.serviceConfiguredEndpoint?.()));
-  return new S3Client({
-    ...config,
-    region: region ?? (await configured.region().catch(() => "us-east-1")),
-    forcePathStyle: pathStyle ?? isCustom,
   });
+}
+
+/** The SDK takes its endpoint from the process's profile, not the client's, and would send one store's data to another. */
+async function readProfile(name: string): Promise<{ endpoint: string | undefined; region: string | undefined }> {
+  const { configFile, credentialsFile } = await loadSharedConfigFiles();
+  if (!Object.hasOwn(configFile, name) && !Object.hasOwn(credentialsFile, name)) {
+    throw new Failure("invalid", `the AWS configuration has no profile ${quote(name)}`);
+  }
+  const profile = { ...configFile[name], ...credentialsFile[name] };
+  const forS3 = configFile[`services.${profile.services}`]?.["s3.endpoint_url"];
+  return { endpoint: forS3 ?? profile.endpoint_url, region: profile.region };
+}
+
+async function usualEndpoint(profile: string | undefined): Promise<string | undefined> {
+  if (profile !== undefined) return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
+  // Only a client can tell what the environment and the configuration say. This one never sends anything.
+  return new S3Client().config.serviceConfiguredEndpoint?.();
+}
+
+/** The SDK's last resort is to ask EC2 where it runs, which takes time and says nothing about another store. */
+function usualRegion(profile: string | undefined, isCustom: boolean): Promise<string> {
+  const sources = isCustom ? { ...NODE_REGION_CONFIG_OPTIONS, default: DEFAULT_REGION } : NODE_REGION_CONFIG_OPTIONS;
+  return loadConfig(sources, { ...NODE_REGION_CONFIG_FILE_OPTIONS, profile })().catch(() => DEFAULT_REGION);
 }
 
 interface Outgoing {

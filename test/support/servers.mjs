@@ -8,11 +8,16 @@
 //
 // VARVE_TEST_S3_ENDPOINT puts another S3 store in the place of the local one. It goes with VARVE_TEST_S3_BUCKET,
 // VARVE_TEST_S3_ACCESS_KEY_ID, VARVE_TEST_S3_SECRET_ACCESS_KEY and, if need be, VARVE_TEST_S3_REGION.
-import { spawn } from "node:child_process";
+
+import { execFile, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { mkdtemp } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { devNull, tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 
 const START_TIMEOUT_MS = 90_000;
 
@@ -31,9 +36,24 @@ export const ISOLATED_ENV = {
 const unused = () => randomUUID().slice(0, 13);
 
 export async function startS3() {
-  const { endpoint, bucket, region, credentials, root, stop } = process.env.VARVE_TEST_S3_ENDPOINT
-    ? await joinS3()
-    : await startMiniflare();
+  return asS3Server(process.env.VARVE_TEST_S3_ENDPOINT ? await joinS3() : await startMiniflare());
+}
+
+/** A production S3 server, which needs Debian 12. The first start fetches it. `variables` point `startS3` at it. */
+export async function startCeph() {
+  const script = fileURLToPath(new URL("../../scripts/ceph.sh", import.meta.url));
+  const env = { ...process.env, CEPH_RUN: await mkdtemp(join(tmpdir(), "varve-ceph-run-")) };
+  const ceph = (command) => promisify(execFile)("bash", [script, command], { env });
+  const stop = async () => {
+    await ceph("stop");
+  };
+  await ceph("fetch");
+  const { stdout } = await started("Ceph", ceph("start"), stop);
+  const variables = Object.fromEntries([...stdout.matchAll(/^export (\w+)=(.*)$/gm)].map((line) => line.slice(1)));
+  return { ...asS3Server({ ...s3Settings(variables), root: "", stop }), variables };
+}
+
+function asS3Server({ endpoint, bucket, region, credentials, root, stop }) {
   return {
     endpoint,
     bucket,
@@ -76,15 +96,24 @@ async function startMiniflare() {
   };
 }
 
-/** Works under a prefix of its own in a bucket that exists, and removes what it wrote there. */
-async function joinS3() {
+function s3Settings(variables) {
   const setting = (name, fallback) => {
-    const value = process.env[`VARVE_TEST_S3_${name}`] || fallback;
-    if (!value) throw new Error(`VARVE_TEST_S3_ENDPOINT is set, but VARVE_TEST_S3_${name} is not`);
+    const value = variables[`VARVE_TEST_S3_${name}`] || fallback;
+    if (!value) throw new Error(`VARVE_TEST_S3_${name} is not set`);
     return value;
   };
-  const [endpoint, bucket, region] = [setting("ENDPOINT"), setting("BUCKET"), setting("REGION", "us-east-1")];
   const credentials = { accessKeyId: setting("ACCESS_KEY_ID"), secretAccessKey: setting("SECRET_ACCESS_KEY") };
+  return {
+    endpoint: setting("ENDPOINT"),
+    bucket: setting("BUCKET"),
+    region: setting("REGION", "us-east-1"),
+    credentials,
+  };
+}
+
+/** Works under a prefix of its own in a bucket that exists, and removes what it wrote there. */
+async function joinS3() {
+  const { endpoint, bucket, region, credentials } = s3Settings(process.env);
   const { S3, paginateListObjectsV2 } = await import("@aws-sdk/client-s3");
   const client = new S3({ endpoint, region, credentials, forcePathStyle: true });
   const root = `varve-test-${unused()}/`;
