@@ -7,12 +7,15 @@ import type { SegmentOutput } from "../../segment/segment-output.js";
 import { IntList, PAGE_INTS } from "./int-list.js";
 import { TermTable } from "./term-table.js";
 
-/** For every run of 2^this many tokens, the flush notes the document in which the run begins. */
-const RUN_BITS = 4;
+interface SortedTokens {
+  readonly tokens: Int32Array;
+  readonly ends: Int32Array;
+  readonly shift: number;
+}
 
 /**
  * Turns one field's tokens into postings. While documents come in, it only appends each token's term number to a
- * list. The flush sorts that list by term in one counting pass, and finds documents and positions from the places.
+ * list. The flush sorts that list by term in one counting pass.
  */
 export class Inverter {
   readonly terms = new TermTable();
@@ -38,7 +41,7 @@ export class Inverter {
 
   /** What `write` allocates: a place for each token, and the arrays that sort the terms. */
   get flushBytes(): number {
-    return 4.25 * this.tokens.length + 14 * this.terms.count;
+    return 4 * this.tokens.length + 14 * this.terms.count;
   }
 
   /** Tokens of the current document so far. */
@@ -77,17 +80,16 @@ export class Inverter {
   /** Writes the field's terms, and changes nothing here: a flush that fails can be repeated. */
   async write(out: SegmentOutput, field: string, norms: Uint8Array | undefined, termsPerPage: number): Promise<void> {
     if (this.tokens.length === 0) return;
-    const { places, ends } = this.sortByTerm();
-    const runDocs = this.docsOfRuns();
+    const sorted = this.sortByTerm();
     const writer = new TermsWriter(out.file, this.detail, norms, termsPerPage);
     const postings = new PostingsBuffer();
     const { pool, starts } = this.terms;
     const order = this.terms.sorted();
     for (let i = 0; i < order.length; i++) {
       const term = order[i];
-      const from = term === 0 ? 0 : ends[term - 1];
-      this.gather(postings, places, from, ends[term], runDocs);
-      if (this.attachments) this.gatherAttachments(postings, places, from);
+      const from = term === 0 ? 0 : sorted.ends[term - 1];
+      this.gather(postings, sorted, from, sorted.ends[term]);
+      if (this.attachments) this.gatherAttachments(postings, sorted.tokens, from);
       writer.add(pool.bytes, starts[term], starts[term + 1], postings);
       if (out.file.full) await out.file.drain();
     }
@@ -105,55 +107,83 @@ export class Inverter {
     return positions;
   }
 
-  /** The places of all tokens, ordered by term number, and where each term's places end. */
-  private sortByTerm(): { places: Int32Array; ends: Int32Array } {
-    const { pages, length } = this.tokens;
+  /**
+   * Every token, ordered by term number, and where each term's tokens end. A token is `doc << shift | position` where
+   * that fits, which spares a lookup far away in memory. Otherwise it is the complement of its place in `tokens`.
+   */
+  private sortByTerm(): SortedTokens {
+    const { tokens, docStarts, positions } = this;
     const ends = new Int32Array(this.terms.count + 1);
-    const places = new Int32Array(length);
-    const sizeOf = (page: number) => Math.min(PAGE_INTS, length - page * PAGE_INTS);
-    for (const [p, page] of pages.entries()) countTerms(page, sizeOf(p), ends);
-    for (let term = 1; term < ends.length; term++) ends[term] += ends[term - 1];
-    for (const [p, page] of pages.entries()) scatter(page, sizeOf(p), p * PAGE_INTS, ends, places);
-    return { places, ends };
-  }
-
-  private docsOfRuns(): Int32Array {
-    const runDocs = new Int32Array(((this.tokens.length - 1) >>> RUN_BITS) + 1);
-    for (let run = 0, doc = 0; run < runDocs.length; run++) {
-      while (this.docStarts[doc + 1] <= run << RUN_BITS) doc++;
-      runDocs[run] = doc;
+    for (const [p, page] of tokens.pages.entries()) {
+      countTerms(page, Math.min(PAGE_INTS, tokens.length - p * PAGE_INTS), ends);
     }
-    return runDocs;
+    for (let term = 1; term < ends.length; term++) ends[term] += ends[term - 1];
+    const sorted = { tokens: new Int32Array(tokens.length), ends, shift: Math.clz32(this.docs) - 1 };
+    const limit = this.attachments ? 0 : 1 << sorted.shift;
+    for (let doc = 0; doc < this.docs; doc++) {
+      const start = docStarts[doc];
+      const end = docStarts[doc + 1];
+      if (start === end) continue;
+      const fits = (positions ? positions.get(end - 1) : end - start - 1) < limit;
+      this.scatter(sorted, start, end, fits ? doc << sorted.shift : -1);
+    }
+    return sorted;
   }
 
-  private gather(postings: PostingsBuffer, places: Int32Array, from: number, to: number, runDocs: Int32Array): void {
+  /** Sorts in one document's tokens. `base` is that document, shifted, or -1 if its positions do not fit. */
+  private scatter({ tokens: into, ends: next }: SortedTokens, start: number, end: number, base: number): void {
+    const { tokens, positions } = this;
+    for (let place = start; place < end; place++) {
+      into[next[tokens.get(place)]++] = base < 0 ? ~place : base | (positions ? positions.get(place) : place - start);
+    }
+  }
+
+  private gather(postings: PostingsBuffer, { tokens, shift }: SortedTokens, from: number, to: number): void {
     postings.clear();
     postings.reserve(Math.min(to - from, this.docs), to - from);
     const { docs, freqs, positions } = postings;
-    const { docStarts } = this;
-    let count = 0;
-    for (let i = from; i < to; count++) {
-      const first = i;
-      let doc = runDocs[places[i] >>> RUN_BITS];
-      while (docStarts[doc + 1] <= places[i]) doc++;
-      for (const start = docStarts[doc], end = docStarts[doc + 1]; i < to && places[i] < end; i++) {
-        positions[i - from] = places[i] - start;
+    const mask = (1 << shift) - 1;
+    let last = -1;
+    for (let i = from, previous = -1, freq = 0; i < to; i++) {
+      const token = tokens[i];
+      let doc = token >> shift;
+      if (token >= 0) {
+        positions[i - from] = token & mask;
+      } else {
+        doc = this.docAt(~token, Math.max(0, previous));
+        positions[i - from] = this.positions ? this.positions.get(~token) : ~token - this.docStarts[doc];
       }
-      docs[count] = doc;
-      freqs[count] = i - first;
+      // -1 if the document is a new one, and otherwise 0: a branch on that would often be mispredicted.
+      const isNew = (previous - doc) >> 31;
+      last -= isNew;
+      freq = (freq & ~isNew) + 1;
+      docs[last] = doc;
+      freqs[last] = freq;
+      previous = doc;
     }
-    if (this.positions) for (let i = from; i < to; i++) positions[i - from] = this.positions.get(places[i]);
-    postings.count = count;
+    postings.count = last + 1;
     postings.positionCount = to - from;
   }
 
-  private gatherAttachments(postings: PostingsBuffer, places: Int32Array, from: number): void {
+  /** The document, from `first` on, that holds the token at a place. */
+  private docAt(place: number, first: number): number {
+    const { docStarts } = this;
+    let low = first;
+    for (let high = docStarts[low + 1] > place ? low + 1 : this.docs; high - low > 1; ) {
+      const middle = (low + high) >>> 1;
+      if (docStarts[middle] <= place) low = middle;
+      else high = middle;
+    }
+    return low;
+  }
+
+  private gatherAttachments(postings: PostingsBuffer, tokens: Int32Array, from: number): void {
     const { bytes, starts } = this.attachments as NonNullable<typeof this.attachments>;
     const ofDocument = new ByteWriter();
     for (let i = 0, at = from; i < postings.count; i++) {
       ofDocument.length = 0;
       for (const end = at + postings.freqs[i]; at < end; at++) {
-        const place = places[at];
+        const place = ~tokens[at];
         ofDocument.raw(
           bytes.bytes,
           starts.get(place),
@@ -167,8 +197,4 @@ export class Inverter {
 
 function countTerms(page: Int32Array, size: number, counts: Int32Array): void {
   for (let i = 0; i < size; i++) counts[page[i] + 1]++;
-}
-
-function scatter(page: Int32Array, size: number, firstPlace: number, next: Int32Array, places: Int32Array): void {
-  for (let i = 0; i < size; i++) places[next[page[i]]++] = firstPlace + i;
 }

@@ -1,4 +1,4 @@
-import { ByteWriter, grow } from "../../codec/bytes.js";
+import { ByteWriter, grow, viewOf } from "../../codec/bytes.js";
 import { lengthToNorm } from "../../codec/norms.js";
 import { writeAttachment } from "../../codec/postings/attachments.js";
 import { Detail } from "../../codec/terms/block.js";
@@ -11,13 +11,14 @@ import type { IndexedValue } from "../../schema/values.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
 import type { FieldBuffer } from "./field-buffer.js";
 import { Inverter } from "./inverter.js";
-import { TermTable } from "./term-table.js";
+import { KEY_BYTES, TermTable } from "./term-table.js";
 
 const DROPPED = -1;
 const SCRATCH_LENGTH = 32 * 1024;
 
 const encoder = new TextEncoder();
-const sharedBytes = new Uint8Array(SCRATCH_LENGTH + 2);
+const sharedBytes = new Uint8Array(SCRATCH_LENGTH + KEY_BYTES);
+const sharedView = viewOf(sharedBytes);
 const sharedBounds = new Int32Array(SCRATCH_LENGTH + 2);
 
 export function detailOf(field: TextField): Detail {
@@ -85,20 +86,21 @@ export class TextBuffer implements FieldBuffer {
   /** Returns how many positions the text takes, or `undefined` if it is not ASCII. */
   private addAscii(text: string, firstPosition: number): number | undefined {
     const { length } = text;
-    const bytes = length <= SCRATCH_LENGTH ? sharedBytes : new Uint8Array(length + 2);
+    const bytes = length <= SCRATCH_LENGTH ? sharedBytes : new Uint8Array(length + KEY_BYTES);
     const { read, written } = encoder.encodeInto(text, bytes);
     if (read !== length || written !== length) return undefined;
     bytes[length] = 0;
     bytes[length + 1] = 0;
     const bounds = length <= SCRATCH_LENGTH ? sharedBounds : new Int32Array(length + 2);
     const count = standardAsciiTokens(bytes, length, bounds);
+    const view = bytes === sharedBytes ? sharedView : viewOf(bytes);
     const { words, inverter } = this;
     if (!this.analyzer.filter && firstPosition === 0 && inverter.isPlain) {
       const { tokens } = inverter;
-      for (let i = 0; i < count; i += 2) tokens.push(words.intern(bytes, bounds[i], bounds[i + 1]));
+      for (let i = 0; i < count; i += 2) tokens.push(words.internAt(view, bounds[i], bounds[i + 1]));
     } else {
       for (let i = 0; i < count; i += 2) {
-        const term = this.termOf(words.intern(bytes, bounds[i], bounds[i + 1]));
+        const term = this.termOf(words.internAt(view, bounds[i], bounds[i + 1]));
         if (term !== DROPPED) inverter.add(term, firstPosition + i / 2);
       }
     }
