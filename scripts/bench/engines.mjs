@@ -18,7 +18,7 @@ export const ENGINES = [
     name: "Varve",
     command: () => [process.execPath, join(ROOT, "scripts/bench/varve-driver.mjs")],
     index: (folder, corpus) => [process.execPath, CLI, "add", folder, corpus, "--schema", bodySchema()],
-    note: "counts every match exactly in its top 10 searches too",
+    note: "counts every match exactly in its top 10 searches too, but not when ranking alone",
   },
   { name: "Lucene", command: luceneCommand, note: "stops counting at 1,000 matches; does not parse documents as JSON" },
   {

@@ -6,7 +6,7 @@
 //   time DIR QUERIES      per class: mean microseconds for the top 10 with documents, for ranking alone, and for a count
 import { createReadStream, readFileSync } from "node:fs";
 
-const TIMING_MS = 6000;
+const TIMING_MS = 10_000;
 
 /** The documents of a corpus, in batches. */
 export async function* readCorpus(path) {
