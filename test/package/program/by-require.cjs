@@ -1,0 +1,1 @@
+require("./use.mjs").use(require, process.argv[2]);
