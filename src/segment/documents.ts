@@ -1,5 +1,5 @@
 import { ByteWriter } from "../codec/bytes.js";
-import { DocumentBlock, type DocumentMap } from "../codec/documents/blocks.js";
+import { DocumentBlock, type DocumentMap, type StoredRecord } from "../codec/documents/blocks.js";
 import { SymbolTable } from "../codec/documents/symbols.js";
 import { decodeRecord, type StoredDocument } from "../schema/record.js";
 import type { DataFile } from "../store/data-file.js";
@@ -16,6 +16,11 @@ export class SegmentDocuments {
     private readonly file: DataFile,
     private readonly map: DocumentMap,
   ) {}
+
+  get storedBytes(): number {
+    const { offsets } = this.map;
+    return offsets[offsets.length - 1] - offsets[0];
+  }
 
   async get(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
     const { file, map } = this;
@@ -59,11 +64,19 @@ export class SegmentDocuments {
     }
   }
 
+  /** Every document as it is stored, block by block and past the cache. */
+  async *stored(io: Io): AsyncGenerator<StoredRecord[]> {
+    const { offsets } = this.map;
+    for await (const { block, bytes } of scanBlocks(this.file, offsets.length - 1, (b) => offsets[b], io)) {
+      yield this.file.decoding(() => this.decodeBlock(bytes, block).records());
+    }
+  }
+
   private decodeBlock(bytes: Uint8Array, block: number): DocumentBlock {
     return new DocumentBlock(bytes, this.map.firstDocs[block + 1] - this.map.firstDocs[block]);
   }
 
-  private table(io: Io): SymbolTable | Promise<SymbolTable> | undefined {
+  table(io: Io): SymbolTable | Promise<SymbolTable> | undefined {
     const { tableOffset, tableLength } = this.map;
     return tableLength > 0 ? this.file.load(tableOffset, tableLength, io, SymbolTable.decode) : undefined;
   }

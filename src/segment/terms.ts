@@ -70,8 +70,8 @@ export class SegmentTerms implements Terms {
   ): Promise<void> {
     const { pages } = this.index;
     const runs: { page: number; from: number; to: number }[] = [];
-    for (let i = 0; i < terms.length; i++) {
-      const page = pages.find(terms[i]);
+    for (let i = 0, page = -1; i < terms.length; i++) {
+      page = pages.findFrom(terms[i], page);
       const run = runs[runs.length - 1];
       if (run?.page === page) run.to++;
       else if (page >= 0) runs.push({ page, from: i, to: i + 1 });

@@ -272,13 +272,13 @@ export class IndexWriter {
     this.buffer = this.newBuffer();
   }
 
-  private newBuffer(): WriteBuffer {
+  private newBuffer(previous?: WriteBuffer): WriteBuffer {
     const limit = this.setup.maxTokensPerField;
     const tokenLimit = limit && {
       limit,
       onCut: (id: string, field: string) => this.emit({ type: "truncated", id, field, limit }),
     };
-    return new WriteBuffer(this.transaction.scope, this.transaction.sort, tokenLimit || undefined);
+    return new WriteBuffer(this.transaction.scope, this.transaction.sort, tokenLimit || undefined, previous);
   }
 
   private async flushToStore(reason: FlushReason, io: Io): Promise<void> {
@@ -295,7 +295,7 @@ export class IndexWriter {
     const elapsed = stopwatch();
     const flushed = await buffer.flush(transaction.shop, reason === "commit" || reason === "reader", io);
     await transaction.add(flushed, io);
-    this.buffer = this.newBuffer();
+    this.buffer = this.newBuffer(buffer);
     const bytes = (flushed.segment?.file.ref.length ?? 0) + (flushed.edits?.ref.length ?? 0);
     const counts = { documents: buffer.documents.maxDoc, edits: buffer.edits.count };
     this.emit({ type: "flush", reason, ...counts, bytes, ms: elapsed() });

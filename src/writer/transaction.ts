@@ -11,7 +11,7 @@ import { extendFields, type Fields } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
 import type { Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
-import type { Io, IoStats } from "../store/io.js";
+import { Io, type IoStats } from "../store/io.js";
 import { importReaders } from "./add-indexes.js";
 import { Changes, type Flushed, type Tally } from "./changes.js";
 import type { Emit } from "./events.js";
@@ -117,7 +117,12 @@ export class Transaction {
   async addReaders(readers: readonly Reader[], io: Io): Promise<void> {
     const { location } = this.scope;
     const imported = readers.reduce((fields, reader) => extendFields(fields, reader.fields, location), this.ownFields);
-    await this.changes.add(await importReaders(readers, this.sort, this.shop, io), io);
+    try {
+      await this.changes.add(await importReaders(readers, this.sort, this.shop, io), io);
+    } catch (error) {
+      await this.shop.staging.tidy(this.files, new Io());
+      throw error;
+    }
     this.imported = imported;
   }
 

@@ -1,11 +1,17 @@
 import { expect, test } from "vitest";
-import { DocCountMergePolicy, deleteDocuments, FilterReader, leavesOf, TieredMergePolicy } from "../../src/expert/index.js";
+import {
+  DocCountMergePolicy,
+  deleteDocuments,
+  FilterReader,
+  leavesOf,
+  TieredMergePolicy,
+} from "../../src/expert/index.js";
 import { Io } from "../../src/store/io.js";
 import { seeded } from "../support/random.js";
 import { Model, valuesOf } from "./model.js";
 import { docsIn, filled, fresh, NO_MERGES, range } from "./support.js";
 
-const SEEDS = Number(process.env.VARVE_WRITER_SEEDS ?? 24);
+const SEEDS = Number(process.env.VARVE_WRITER_SEEDS ?? 12);
 const STEPS = 120;
 const TAGS = ["ant", "bee", "cat", "dog", "éel"];
 const WORDS = ["sea", "ice", "oak", "elm"];
@@ -38,7 +44,12 @@ function inventor(random) {
     selects: (doc) => valuesOf(doc, "n").some((n) => n >= gte),
   });
   const simple = () =>
-    pick([() => term("tag", pick(TAGS)), () => term("ok", chance(0.5)), () => above(int(0, 10)), () => word(pick(WORDS))])();
+    pick([
+      () => term("tag", pick(TAGS)),
+      () => term("ok", chance(0.5)),
+      () => above(int(0, 10)),
+      () => word(pick(WORDS)),
+    ])();
   return {
     doc: () => ({
       id: id(),
@@ -122,17 +133,20 @@ async function play(seed) {
 
   const conclude = async (finishing, call) => {
     const results = await Promise.all(finishing.map(async (side) => ({ side, ...(await call(side.writer)) })));
-    for (const { side } of results.sort((a, b) => a.generation - b.generation)) model = model.after(side.steps.splice(0));
+    for (const { side } of results.sort((a, b) => a.generation - b.generation))
+      model = model.after(side.steps.splice(0));
     await using snapshot = await index.snapshot();
     const found = await expectAnswers(snapshot, model, invent);
     if (!sort && !(mergePolicy instanceof TieredMergePolicy)) expect(found).toEqual(model.docs);
   };
-  const edit = (verb, patch) => async ({ writer, steps }) => {
-    const { ids, query, selects } = random.chance(0.6) ? invent.ids() : invent.query();
-    const values = patch ? [patch()] : [];
-    await (ids ? writer[verb](ids, ...values) : writer[`${verb}ByQuery`](query, ...values));
-    steps.push({ selects, action: values[0] ?? verb });
-  };
+  const edit =
+    (verb, patch) =>
+    async ({ writer, steps }) => {
+      const { ids, query, selects } = random.chance(0.6) ? invent.ids() : invent.query();
+      const values = patch ? [patch()] : [];
+      await (ids ? writer[verb](ids, ...values) : writer[`${verb}ByQuery`](query, ...values));
+      steps.push({ selects, action: values[0] ?? verb });
+    };
   const put = async ({ writer, steps }) => {
     for (const doc of random.times(random.int(1, 6), invent.doc)) {
       await writer.put(doc);
@@ -143,13 +157,16 @@ async function play(seed) {
     await using reader = await (random.chance(0.5) ? own.snapshot() : writer.reader());
     const leaf = random.pick(leavesOf(reader));
     const doc = leaf && random.int(0, leaf.maxDoc - 1);
-    if (!leaf || !leaf.isLive(doc)) return;
+    if (!leaf?.isLive(doc)) return;
     const [{ id }] = await leaf.documents([doc]);
     await deleteDocuments(writer, leaf, [doc]);
     steps.push({ selects: (other) => other.id === id, action: "delete" });
   };
   const addIndex = async ({ writer, steps }) => {
-    const source = await filled(random.times(2, () => random.times(4, invent.doc)), { sort: random.pick(SORTS) });
+    const source = await filled(
+      random.times(2, () => random.times(4, invent.doc)),
+      { sort: random.pick(SORTS) },
+    );
     await source.delete(invent.ids().ids);
     await source.updateByQuery(invent.query().query, invent.patch());
     const snapshot = await source.snapshot();

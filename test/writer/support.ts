@@ -29,13 +29,13 @@ export async function filled(batches, options = {}) {
   return index;
 }
 
-/** A store in memory. `before(operation, name)` is awaited ahead of each read, create and upload, and may throw. */
+/** A store in memory. `before(operation, name, options)` is awaited ahead of each read, create and upload, and may throw. */
 export function watched(before) {
   const store = new MemoryDirectory();
   const watch = (operation) => [
     operation,
     async (name, ...rest) => {
-      await before(operation, name);
+      await before(operation, name, rest.at(-1));
       return store[operation](name, ...rest);
     },
   ];

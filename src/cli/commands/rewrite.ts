@@ -5,7 +5,7 @@ import { hasCode, InvalidInputError, quote } from "../../store/errors.js";
 import { type FieldValues, updatableField } from "../../writer/edits/patch.js";
 import { indexCommand, type JsonFlag, type Register, report, wholeNumber } from "../command.js";
 import { openIndex } from "../open.js";
-import { plural } from "../output.js";
+import { note, plural } from "../output.js";
 
 type Setting = readonly [field: string, text: string];
 
@@ -96,6 +96,8 @@ export const rewriteCommands: Register = (program, signal) => {
         : index.undeleteByQuery(flags.query, { signal }));
       const inWords = () => `Brought back ${plural(result.undeleted, "document")}: generation ${result.generation}`;
       await report(flags, result, inWords);
+      if (result.undeleted === 0)
+        note("A document that has been dropped from its segment comes back with varve restore");
       await index.close();
     });
 
@@ -113,11 +115,14 @@ export const rewriteCommands: Register = (program, signal) => {
     .addOption(new Option("--deletes-only", "only rewrite the segments that have deletions").conflicts("maxSegments"))
     .action(async (location: string, flags: MergeFlags) => {
       const index = await openIndex(location, { signal });
+      const before = await index.info({ signal });
       const result = await index.merge({ maxSegments: flags.maxSegments, deletesOnly: flags.deletesOnly, signal });
+      const { segments } = await index.info({ signal });
+      const merged = `Merged ${plural(before.segments.length, "segment")} into ${segments.length}`;
       await report(
         flags,
         result,
-        () => `${result.applied ? "Merged" : "Nothing to merge"}: generation ${result.generation}`,
+        () => `${result.applied ? merged : "Nothing to merge"}: generation ${result.generation}`,
       );
       await index.close();
     });

@@ -14,9 +14,34 @@ const BLOCK_BYTES = 3 * 1024;
 const BLOCK_DOCS = 512;
 const CHUNK_BYTES = 64 * 1024;
 /** The table is learned from this much of a segment's start. */
-const SAMPLE_BYTES = 1024 * 1024;
+export const SAMPLE_BYTES = 1024 * 1024;
 /** Below this, a table would cost more than it saves. */
 const MIN_SAMPLE_BYTES = 1024;
+
+/** An earlier segment's table is kept while it leaves no more than this many times what it left there. */
+const TOLERATED_DRIFT = 1.05;
+
+/** A document as a block holds it. */
+export interface StoredRecord {
+  readonly bytes: Uint8Array;
+  readonly compressed: boolean;
+}
+
+/** A table that was learned from a whole sample, and the share of their size that it left of that segment's documents. */
+export interface ProvenTable {
+  readonly encoder: SymbolEncoder;
+  readonly share: number;
+}
+
+function suits({ encoder, share }: ProvenTable, sample: readonly Uint8Array[]): boolean {
+  const out = new ByteWriter();
+  let given = 0;
+  for (let i = 0; i < sample.length; i += 4) {
+    encoder.compress(sample[i], 0, sample[i].length, out);
+    given += sample[i].length;
+  }
+  return out.length <= TOLERATED_DRIFT * share * given;
+}
 
 export class DocumentsWriter {
   /** Finished bytes, in order. A caller that streams them may take them out. */
@@ -32,12 +57,36 @@ export class DocumentsWriter {
   private sample: { text: ByteWriter; ends: number[] } | undefined = { text: new ByteWriter(), ends: [] };
   private encoder: SymbolEncoder | undefined;
   private tableLength = 0;
+  private givenBytes = 0;
+
+  /** It goes on with an `earlier` table if that suits the documents, so that a merge can copy them as they are. */
+  constructor(private readonly earlier?: ProvenTable) {}
+
+  /** The table for the next segment to try, after `finish`. */
+  get provenTable(): ProvenTable | undefined {
+    const { encoder, earlier, givenBytes } = this;
+    if (!encoder || encoder === earlier?.encoder || givenBytes < SAMPLE_BYTES) return earlier;
+    return { encoder, share: (this.chunkBytes - this.tableLength) / givenBytes };
+  }
 
   /** Memory held, if no chunk has been taken out. */
   get byteLength(): number {
     const waiting = this.sample ? this.sample.text.bytes.length + 8 * this.sample.ends.length : 0;
     const buffers = this.chunk.bytes.length + this.block.bytes.length + this.map.bytes.length;
     return this.chunkBytes + waiting + buffers + (this.encoder?.byteLength ?? 0);
+  }
+
+  /** Learns no table, and takes this one. It must come before any document. */
+  useTable(table: SymbolTable): void {
+    this.sample = undefined;
+    this.adopt(new SymbolEncoder(table));
+  }
+
+  /** Takes a document that is compressed with the table given to `useTable`. */
+  addCompressed(bytes: Uint8Array): void {
+    if (bytes.length > 2 * BLOCK_BYTES) this.closeBlock();
+    this.block.raw(bytes);
+    this.endDocument(bytes.length, true);
   }
 
   add(bytes: Uint8Array, start: number, end: number): void {
@@ -57,8 +106,8 @@ export class DocumentsWriter {
       block.length = before;
       block.raw(bytes, start, end);
     }
-    this.lengths[this.blockDocs++] = (block.length - before) * 2 + (compressed ? 1 : 0);
-    if (block.length >= BLOCK_BYTES || this.blockDocs === BLOCK_DOCS) this.closeBlock();
+    this.givenBytes += end - start;
+    this.endDocument(block.length - before, compressed);
   }
 
   /** Puts everything into `chunks`, and returns the entry for the hot area. More documents may still be added. */
@@ -72,6 +121,17 @@ export class DocumentsWriter {
     return entry.written();
   }
 
+  private endDocument(length: number, compressed: boolean): void {
+    this.lengths[this.blockDocs++] = length * 2 + (compressed ? 1 : 0);
+    if (this.block.length >= BLOCK_BYTES || this.blockDocs === BLOCK_DOCS) this.closeBlock();
+  }
+
+  private adopt(encoder: SymbolEncoder): void {
+    this.encoder = encoder;
+    this.chunk.raw(encoder.table.encode());
+    this.tableLength = this.chunk.length;
+  }
+
   private learn(): void {
     if (!this.sample) return;
     const { text, ends } = this.sample;
@@ -81,9 +141,9 @@ export class DocumentsWriter {
       for (let at = 0, end = Math.min(text.length, SAMPLE_BYTES); at < end; at += 1024) {
         pieces.push(text.bytes.subarray(at, Math.min(end, at + 1024)));
       }
-      this.encoder = new SymbolEncoder(learnSymbols(pieces));
-      this.chunk.raw(this.encoder.table.encode());
-      this.tableLength = this.chunk.length;
+      const { earlier } = this;
+      const keeps = earlier && text.length >= SAMPLE_BYTES && suits(earlier, pieces);
+      this.adopt(keeps ? earlier.encoder : new SymbolEncoder(learnSymbols(pieces)));
     }
     for (let i = 0; i < ends.length; i++) this.add(text.bytes, i === 0 ? 0 : ends[i - 1], ends[i]);
   }
@@ -175,6 +235,15 @@ export class DocumentBlock {
 
   get byteLength(): number {
     return this.bytes.byteLength + this.ends.byteLength;
+  }
+
+  /** The block's documents, not expanded. */
+  records(): StoredRecord[] {
+    const records: StoredRecord[] = [];
+    for (let i = 0, start = this.first; i < this.ends.length; start = this.ends[i++] >>> 1) {
+      records.push({ bytes: this.bytes.subarray(start, this.ends[i] >>> 1), compressed: (this.ends[i] & 1) === 1 });
+    }
+    return records;
   }
 
   /** Appends the block's document number `index`. */

@@ -46,6 +46,10 @@ export class SymbolTable {
     return widthFor(this.count - 1);
   }
 
+  equals({ count, parts }: SymbolTable): boolean {
+    return count === this.count && parts.subarray(0, 2 * (count - 256)).every((part, i) => part === this.parts[i]);
+  }
+
   encode(): Uint8Array {
     const out = new ByteWriter();
     out.varint(this.count - 256);

@@ -70,9 +70,24 @@ export class KeyIndex {
 
   /** The only block that can hold `term`, or -1 if it sorts before them all. */
   find(term: Uint8Array): number {
+    return this.search(term, 0, this.count);
+  }
+
+  /** As `find`, for a term that is known not to lie before block `from`, and is likely to be near it. */
+  findFrom(term: Uint8Array, from: number): number {
+    const { keys, keyStarts, count } = this;
+    let low = from + 1;
+    let high = low;
+    for (let step = 1; high < count; low = high + 1, high += step, step *= 2) {
+      if (compareBytes(keys, keyStarts[high], keyStarts[high + 1], term, 0, term.length) > 0) break;
+    }
+    return this.search(term, low, Math.min(high, count));
+  }
+
+  private search(term: Uint8Array, from: number, to: number): number {
     const { keys, keyStarts } = this;
-    let low = 0;
-    let high = this.count;
+    let low = from;
+    let high = to;
     while (low < high) {
       const middle = (low + high) >>> 1;
       if (compareBytes(keys, keyStarts[middle], keyStarts[middle + 1], term, 0, term.length) <= 0) low = middle + 1;

@@ -1,4 +1,4 @@
-import { DocumentsWriter } from "../../codec/documents/blocks.js";
+import { DocumentsWriter, type ProvenTable } from "../../codec/documents/blocks.js";
 import type { FieldAnalyzers } from "../../schema/analysis/registry.js";
 import type { PreparedDocument } from "../../schema/prepare.js";
 import type { Fields } from "../../schema/schema.js";
@@ -19,7 +19,7 @@ export interface TokenLimit {
 /** The documents that will make the next segment. */
 export class SegmentBuffer {
   readonly ids = new IdBuffer();
-  private readonly documents = new DocumentsWriter();
+  private readonly documents: DocumentsWriter;
   private readonly fields: FieldBuffer[];
   private readonly names: string[];
 
@@ -27,13 +27,20 @@ export class SegmentBuffer {
     fields: Fields,
     analyzers: FieldAnalyzers,
     private readonly tokenLimit?: TokenLimit,
+    table?: ProvenTable,
   ) {
+    this.documents = new DocumentsWriter(table);
     this.names = Object.keys(fields);
     this.fields = Object.entries(fields).map(([name, field]) => newFieldBuffer(name, field, analyzers.get(name)));
   }
 
   get maxDoc(): number {
     return this.ids.count;
+  }
+
+  /** What the next buffer may compress its documents with, once this one has been written. */
+  get provenTable(): ProvenTable | undefined {
+    return this.documents.provenTable;
   }
 
   get byteLength(): number {

@@ -20,8 +20,9 @@ export class WriteBuffer {
     private readonly scope: QueryScope,
     private readonly sort: IndexSort | undefined,
     tokenLimit: TokenLimit | undefined,
+    previous?: WriteBuffer,
   ) {
-    this.documents = new SegmentBuffer(scope.fields, scope.analyzers, tokenLimit);
+    this.documents = new SegmentBuffer(scope.fields, scope.analyzers, tokenLimit, previous?.documents.provenTable);
   }
 
   get isEmpty(): boolean {

@@ -1,5 +1,6 @@
-import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { Bits } from "../../codec/bits.js";
 import { compareBytes } from "../../codec/bytes.js";
+import { appendPostings } from "../../codec/postings/append.js";
 import { PostingsCursor } from "../../codec/postings/cursor.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
 import { Detail, type TermBlockCursor } from "../../codec/terms/block.js";
@@ -14,6 +15,8 @@ import { PostingsSorter } from "./postings-sorter.js";
 interface Source {
   readonly pages: AsyncIterator<TermBlockCursor>;
   readonly newDocs: Int32Array;
+  /** Whether any of its documents is dropped. */
+  readonly drops: boolean;
   term: TermBlockCursor | undefined;
 }
 
@@ -31,27 +34,30 @@ async function mergeNorms(job: MergeJob, fields: readonly (Terms | undefined)[])
   return merged;
 }
 
-function appendPostings(
-  into: PostingsBuffer,
-  cursor: PostingsCursor,
-  term: TermBlockCursor,
-  newDocs: Int32Array,
-): void {
-  into.reserve(term.docFreq, term.totalFreq);
+/** Appends a term's postings under their new numbers, without the documents that are dropped. */
+function appendKept(into: PostingsBuffer, cursor: PostingsCursor, { term, newDocs, drops }: Source): void {
+  let { count, positionCount } = into;
+  const first = count;
+  appendPostings(into, term as TermBlockCursor, cursor);
   const { docs, freqs, positions } = into;
-  const attachments = attachmentsOf(term);
-  cursor.reset(term);
-  for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1)) {
-    const attachment = attachments?.sized();
-    if (newDocs[doc] === DROPPED) continue;
-    if (attachment) into.attachments.sized(attachment);
-    if (term.hasFreqs) {
-      const freq = cursor.readPositions();
-      for (let i = 0; i < freq; i++) positions[into.positionCount++] = cursor.positions[i];
-      freqs[into.count] = freq;
-    }
-    docs[into.count++] = newDocs[doc];
+  const attachments = attachmentsOf(term as TermBlockCursor);
+  if (!drops && !attachments) {
+    for (let i = first; i < into.count; i++) docs[i] = newDocs[docs[i]];
+    return;
   }
+  for (let i = first, from = positionCount; i < into.count; i++) {
+    const freq = term?.hasFreqs ? freqs[i] : 0;
+    const attachment = attachments?.sized();
+    if (newDocs[docs[i]] !== DROPPED) {
+      if (attachment) into.attachments.sized(attachment);
+      for (let k = 0; k < freq; k++) positions[positionCount++] = positions[from + k];
+      freqs[count] = freq;
+      docs[count++] = newDocs[docs[i]];
+    }
+    from += freq;
+  }
+  into.count = count;
+  into.positionCount = positionCount;
 }
 
 /** Fills `lowest` with the sources that stand on the lowest term, in their order. */
@@ -73,9 +79,13 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const fields = job.leaves.map((leaf) => leaf.terms(field));
   const detail = fields.find((terms) => terms)?.detail;
   if (detail === undefined) return;
-  const sources = fields.flatMap((terms, leaf): Source[] =>
-    terms ? [{ pages: terms.scan(io)[Symbol.asyncIterator](), newDocs: job.newDocs[leaf], term: undefined }] : [],
-  );
+  const sources = fields.flatMap((terms, leaf): Source[] => {
+    if (!terms) return [];
+    const newDocs = job.newDocs[leaf];
+    return [
+      { pages: terms.scan(io)[Symbol.asyncIterator](), newDocs, drops: newDocs.includes(DROPPED), term: undefined },
+    ];
+  });
   const [norms] = await Promise.all([
     detail >= Detail.positions ? mergeNorms(job, fields) : undefined,
     Promise.all(sources.map(nextPage)),
@@ -90,12 +100,13 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const lowest: Source[] = [];
   for (findLowest(sources, lowest); lowest.length > 0; findLowest(sources, lowest)) {
     postings.clear();
-    for (const source of lowest) appendPostings(postings, cursor, source.term as TermBlockCursor, source.newDocs);
-    for (let i = 0; i < postings.count; i++) withField.add(postings.docs[i]);
+    for (const source of lowest) appendKept(postings, cursor, source);
+    if (!norms) for (let i = 0; i < postings.count; i++) withField.add(postings.docs[i]);
     const { term, termLength } = lowest[0].term as TermBlockCursor;
     writer.add(term, 0, termLength, sorter?.sort(postings) ?? postings);
     for (const source of lowest) if (!source.term?.next()) await nextPage(source);
     if (out.file.full) await out.file.drain();
   }
-  out.add(termsSection(field), writer.finish(withField.count()));
+  const docCount = norms ? norms.reduce((count, norm) => count + Math.sign(norm), 0) : withField.count();
+  out.add(termsSection(field), writer.finish(docCount));
 }
