@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { link, mkdir, open, readdir, rename, unlink } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -146,7 +145,7 @@ export class FsDirectory implements Directory {
     signal?.throwIfAborted();
     const path = join(this.location, name);
     // What a writer that dies leaves behind is thus listed and deleted like any other file.
-    const temporary = join(this.location, unfinishedName(name, randomUUID()));
+    const temporary = join(this.location, unfinishedName(name, crypto.randomUUID()));
     const failed = this.#explain(`write ${name}`);
     await this.#makeFolder(dirname(path)).catch(failed);
     await mkdir(dirname(temporary)).catch(ignore("EEXIST")).catch(failed);

@@ -107,7 +107,8 @@ export class ByteReader {
 
   /** Moves past `count` bytes, and returns where they began. */
   skip(count: number): number {
-    if (!(count >= 0 && count <= this.remaining)) throw new RangeError("a structure runs past its end");
+    if (!(count >= 0 && count <= this.bytes.length - this.position))
+      throw new RangeError("a structure runs past its end");
     this.position += count;
     return this.position - count;
   }

@@ -59,14 +59,19 @@ export class SymbolTable {
 
   /** Adds the symbol that is `left` followed by `right`, unless it would be too long. */
   join(left: number, right: number): boolean {
-    const { starts, text } = this;
-    if (!(starts[left + 1] - starts[left] + starts[right + 1] - starts[right] <= MAX_SYMBOL_BYTES)) return false;
-    if (left >= this.count || right >= this.count) return false;
-    text.raw(text.bytes, starts[left], starts[left + 1]);
-    text.raw(text.bytes, starts[right], starts[right + 1]);
-    this.parts[2 * (this.count - 256)] = left;
-    this.parts[2 * (this.count - 256) + 1] = right;
-    starts[++this.count] = text.length;
+    const { starts, text, parts, count } = this;
+    const middle = text.length + starts[left + 1] - starts[left];
+    const end = middle + starts[right + 1] - starts[right];
+    if (!(end - text.length <= MAX_SYMBOL_BYTES) || left >= count || right >= count) return false;
+    text.reserve(MAX_SYMBOL_BYTES);
+    // A new process decodes a table before any of this is compiled, so the copying is left to the runtime.
+    text.bytes
+      .copyWithin(text.length, starts[left], starts[left + 1])
+      .copyWithin(middle, starts[right], starts[right + 1]);
+    parts[2 * (count - 256)] = left;
+    parts[2 * (count - 256) + 1] = right;
+    text.length = end;
+    starts[++this.count] = end;
     return true;
   }
 

@@ -5,7 +5,7 @@
 //
 // A block's key is the shortest prefix of its first term that sorts after every term of the block before.
 
-import { type ByteReader, ByteWriter, compareBytes } from "../bytes.js";
+import { type ByteReader, ByteWriter, compareBytes, grow } from "../bytes.js";
 
 export function sharedPrefix(a: Uint8Array, aLength: number, b: Uint8Array, bStart: number, bEnd: number): number {
   const most = Math.min(aLength, bEnd - bStart);
@@ -49,19 +49,27 @@ export class KeyIndex {
     this.offsets = new Float64Array(2 * this.count + 1);
     this.keyStarts = new Int32Array(this.count + 1);
     const { offsets, keyStarts } = this;
-    const keys = new ByteWriter(this.count * 8);
+    const { bytes } = input;
+    let keys = new Uint8Array(8 * this.count);
+    let offset = first;
     offsets[0] = first;
-    for (let block = 0, previous = 0; block < this.count; block++) {
+    // A new process runs this before it is compiled, so it makes few calls.
+    for (let block = 0, previous = 0, end = 0; block < this.count; block++) {
       const shared = input.varint();
-      if (shared > keys.length - previous) throw new RangeError("a key shares more bytes than the one before has");
-      keys.raw(keys.bytes, previous, previous + shared);
-      keys.raw(input.bytes, input.skip(input.varint()), input.position);
-      previous = keyStarts[block];
-      keyStarts[block + 1] = keys.length;
-      offsets[2 * block + 1] = offsets[2 * block] + input.varint();
-      offsets[2 * block + 2] = offsets[2 * block + 1] + input.varint();
+      const rest = input.varint();
+      if (shared > end - previous) throw new RangeError("a key shares more bytes than the one before has");
+      let at = input.skip(rest);
+      if (end + shared + rest > keys.length) keys = grow(keys, end + shared + rest);
+      keys.copyWithin(end, previous, previous + shared);
+      previous = end;
+      for (end += shared; at < input.position; ) keys[end++] = bytes[at++];
+      keyStarts[block + 1] = end;
+      offset += input.varint();
+      offsets[2 * block + 1] = offset;
+      offset += input.varint();
+      offsets[2 * block + 2] = offset;
     }
-    this.keys = keys.bytes;
+    this.keys = keys;
   }
 
   get byteLength(): number {
