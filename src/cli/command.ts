@@ -40,6 +40,17 @@ export function wholeNumber(min: number): (text: string) => number {
   };
 }
 
+/** For a flag that may be given several times. */
+export const each =
+  <T>(parse: (text: string) => T[]) =>
+  (text: string, earlier: T[] = []) => [...earlier, ...parse(text)];
+
+export const commaList = (text: string) =>
+  text
+    .split(",")
+    .map((item) => item.trim())
+    .filter((item) => item !== "");
+
 export function duration(text: string): string {
   if (DURATION.accepts(text)) return text;
   throw new InvalidArgumentError(`It must be ${DURATION.expected}.`);

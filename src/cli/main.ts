@@ -35,6 +35,9 @@ process.stdout.on("error", (error) => {
   process.exit(hasCode(error, "EPIPE") ? 0 : 1);
 });
 
+// Warnings that nobody reads are no reason to give up the work.
+process.stderr.on("error", () => {});
+
 const program = new Command("varve")
   .description(manifest.description)
   .version(manifest.version)

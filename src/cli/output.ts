@@ -1,10 +1,12 @@
 import { once } from "node:events";
 
+export { toJson } from "../ingest/exact-json.js";
+
 const escapeCharacter = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
-/** Shows the characters that could steer a terminal as escapes. Line breaks and tabs pass. */
+/** Shows the characters that could steer a terminal as escapes. Line breaks and tabs pass. JSON keeps its meaning. */
 export function harmless(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]|[\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, escapeCharacter);
+  return text.replace(/[^\P{Cc}\n\t]|[\p{Bidi_Control}\u2028\u2029]/gu, escapeCharacter);
 }
 
 /** A user's text on one line, cut to `width` characters. */
@@ -21,12 +23,6 @@ export function oneLine(text: string, width = Number.POSITIVE_INFINITY): string 
 /** Writes a result, and waits while the reader of the pipe is behind. */
 export async function print(text: string): Promise<void> {
   if (!process.stdout.write(`${harmless(text)}\n`)) await once(process.stdout, "drain");
-}
-
-export function toJson(value: unknown, indent?: number): string {
-  const plain = (_: string, item: unknown) =>
-    typeof item === "bigint" ? String(item) : ArrayBuffer.isView(item) ? Array.from(item as Uint8Array) : item;
-  return JSON.stringify(value, plain, indent);
 }
 
 /** Writes progress or a warning. */

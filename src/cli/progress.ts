@@ -1,3 +1,5 @@
+import { harmless, oneLine } from "./output.js";
+
 const WIDTH = 24;
 const INTERVAL_MS = 100;
 
@@ -11,7 +13,9 @@ export class Progress {
     this.drawnAt = performance.now();
     const done = Math.min(1, share ?? 0);
     const bar = share === undefined ? "" : `${"█".repeat(done * WIDTH).padEnd(WIDTH, "░")} ${Math.floor(done * 100)}% `;
-    process.stderr.write(`\r${`${bar}${label()}`.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`);
+    process.stderr.write(
+      `\r${`${bar}${harmless(oneLine(label()))}`.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`,
+    );
   }
 
   clear(): void {

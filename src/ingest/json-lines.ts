@@ -1,47 +1,68 @@
-import { open } from "node:fs/promises";
-import { ParsedDocument } from "../schema/prepare.js";
-import { InvalidInputError, messageOf } from "../store/errors.js";
+// Imports nothing from Node: the server reads request bodies with it.
 
-/** A document, and where it came from. */
-export interface SourceRecord {
-  readonly doc: ParsedDocument;
-  readonly file: string;
-  readonly line: number;
-}
+import { MAX_DOCUMENT_BYTES } from "../schema/record.js";
+import { decodeStrictly, parseRecord } from "./exact-json.js";
+import { Pending } from "./pending.js";
+import { type Bytes, type SourceRecord, TOO_LARGE } from "./records.js";
 
 const NEWLINE = 10;
 
-/** Reads one JSON object a line, a batch at a time. `-` stands for standard input. */
-export async function* readJsonLines(path: string, onBytes: (count: number) => void): AsyncGenerator<SourceRecord[]> {
-  const file = path === "-" ? "standard input" : path;
-  const input = path === "-" ? process.stdin : (await open(path)).createReadStream({ highWaterMark: 128 * 1024 });
-  let line = 0;
-  const parse = (bytes: Buffer) => {
-    const records: SourceRecord[] = [];
+/** Takes whole lines, and counts them. */
+class LineParser {
+  line = 0;
+  records: SourceRecord[] = [];
+
+  /** `bytes` end with a line break. Where they are ASCII, one decoding serves all their lines. */
+  addLines(bytes: Uint8Array): void {
+    const plain = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    const text = decodeStrictly(plain);
+    const ascii = text?.length === bytes.length ? text : undefined;
     for (let start = 0, end = 0; start < bytes.length; start = end + 1) {
-      end = bytes.indexOf(NEWLINE, start);
-      if (end < 0) end = bytes.length;
-      line++;
-      const text = bytes.toString("utf8", start, end).trim();
-      if (text === "") continue;
-      try {
-        const json = text.length === end - start ? bytes.subarray(start, end) : text;
-        records.push({ doc: new ParsedDocument(JSON.parse(text), json), file, line });
-      } catch (error) {
-        throw new InvalidInputError(`this is not JSON: ${messageOf(error)} (${file}, line ${line})`);
-      }
+      end = ascii ? ascii.indexOf("\n", start) : bytes.indexOf(NEWLINE, start);
+      this.addLine(plain.subarray(start, end), ascii?.slice(start, end));
     }
-    return records;
-  };
-  let pending: Buffer[] = [];
-  for await (const chunk of input as AsyncIterable<Buffer>) {
-    onBytes(chunk.length);
-    const end = chunk.lastIndexOf(NEWLINE) + 1;
-    if (end > 0) {
-      yield parse(Buffer.concat([...pending, chunk.subarray(0, end)]));
-      pending = [];
-    }
-    pending.push(chunk.subarray(end));
   }
-  yield parse(Buffer.concat(pending));
+
+  addLine(bytes: Uint8Array, text = decodeStrictly(bytes)): void {
+    const line = ++this.line;
+    // A byte-order mark counts as white space here, so files that were joined end to end are read too.
+    const trimmed = text?.trim();
+    if (bytes.length > MAX_DOCUMENT_BYTES) this.records.push({ line, problem: TOO_LARGE });
+    else if (trimmed !== "")
+      this.records.push(parseRecord(trimmed, line, trimmed?.length === text?.length ? bytes : trimmed));
+  }
+
+  take(): SourceRecord[] {
+    const { records } = this;
+    this.records = [];
+    return records;
+  }
+}
+
+/**
+ * Reads one JSON value a line from UTF-8, a batch for each chunk. A line that is too long is reported as soon as that
+ * shows, and is not held. Records refer to the chunks' memory, which must not be used again.
+ */
+export async function* readJsonLines(chunks: Bytes): AsyncGenerator<SourceRecord[]> {
+  const parser = new LineParser();
+  const pending = new Pending();
+  const hold = (bytes: Uint8Array) => {
+    if (pending.add(bytes)) parser.records.push({ line: ++parser.line, problem: TOO_LARGE });
+  };
+  const endLine = () => {
+    const bytes = pending.take();
+    if (bytes) parser.addLine(bytes);
+  };
+  for await (const chunk of chunks) {
+    const [first, last] = [chunk.indexOf(NEWLINE), chunk.lastIndexOf(NEWLINE)];
+    if (first >= 0) {
+      hold(chunk.subarray(0, first));
+      endLine();
+      parser.addLines(chunk.subarray(first + 1, last + 1));
+    }
+    hold(chunk.subarray(last + 1));
+    if (parser.records.length > 0) yield parser.take();
+  }
+  endLine();
+  if (parser.records.length > 0) yield parser.take();
 }

@@ -9,11 +9,11 @@ import { findVector } from "./vectors/values.js";
 
 const decoder = new TextDecoder();
 
-/** A document with the JSON object that it was parsed from. That text is stored as it is, digit for digit. */
+/** A document from a file. If it comes with the JSON that it was parsed from, that is stored, digit for digit. */
 export class ParsedDocument {
   constructor(
     readonly doc: unknown,
-    readonly json: string | Uint8Array,
+    readonly json?: string | Uint8Array,
   ) {}
 }
 
@@ -28,6 +28,7 @@ export interface PreparedDocument {
 /** An id as it is indexed. A whole number stands for its digits. */
 export function checkId(id: unknown): string {
   if (Number.isSafeInteger(id)) return String(id);
+  if (typeof id === "bigint") return checkId(String(id));
   if (typeof id === "string" && id !== "" && fitsTerm(id)) return id;
   throw new InvalidInputError(`field "${ID_FIELD}" is ${quote(id)}, not a string of 1 to ${MAX_TERM_BYTES} bytes`);
 }
@@ -61,17 +62,21 @@ export function prepareDocument(
   const doc = id === given.id && Object.hasOwn(given, ID_FIELD) ? given : withId(given, id);
   let stored: object = doc;
   let json = doc === given ? parsed?.json : undefined;
-  const values = fields.map(([name, field]) => {
-    if (field.type !== "vector") return fieldValues(doc, id, name, field);
-    const found = findVector(doc, id, name, field);
-    if (!found) return [];
+  const values = new Array<IndexedValue[]>(fields.length);
+  for (let i = 0; i < fields.length; i++) {
+    const field = fields[i][1];
+    const found = field.type === "vector" && findVector(doc, id, fields[i][0], field);
+    if (!found) continue;
     const vector = new Float32Array(found.given);
     const placeholder = placeholderFor(found.given, vector);
     stored = withValueAt(stored, found.path, placeholder) as object;
     json &&= replaceInJson(typeof json === "string" ? json : decoder.decode(json), found.path, `"${placeholder}"`);
-    return [vector];
-  });
-  return { id, record: encodeRecord(stored, id, json), values };
+    values[i] = [vector];
+  }
+  // This enforces the limits, so it comes before anything else walks the document.
+  const record = encodeRecord(stored, id, json);
+  for (let i = 0; i < fields.length; i++) values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1]);
+  return { id, record, values };
 }
 
 function withId(given: Record<string, unknown>, id: string): object {

@@ -27,13 +27,18 @@ class Survey {
   readonly standIns: StandIn[] = [];
   private readonly path: Path = [];
   private values = 0;
+  /** No more than the record will take, so that one far too large is refused before it is written out. */
+  private bytes = 0;
 
   constructor(private readonly id: string) {}
 
   visit(value: unknown): void {
-    if (++this.values > MAX_DOCUMENT_VALUES) this.refuse(`takes the document past ${MAX_DOCUMENT_VALUES} values`);
-    if (typeof value === "string" || typeof value === "boolean" || value === null || value === undefined) return;
-    if (typeof value === "number") {
+    if (++this.values > MAX_DOCUMENT_VALUES)
+      this.refuse(`takes the document past ${MAX_DOCUMENT_VALUES} values, the limit`);
+    if (typeof value === "boolean" || value === null || value === undefined) return;
+    if (typeof value === "string") {
+      this.count(value.length);
+    } else if (typeof value === "number") {
       if (!Number.isFinite(value)) this.refuse(`is ${value}, which JSON cannot hold`);
     } else if (typeof value === "bigint") {
       this.standIns.push(["bigint", ...this.path]);
@@ -52,11 +57,13 @@ class Survey {
       if (path.length >= MAX_DOCUMENT_DEPTH)
         this.refuse(`is nested more than ${MAX_DOCUMENT_DEPTH} deep, or holds itself`);
       for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+        if (typeof key === "string") this.bytes += key.length;
         path.push(key);
         this.visit((value as Record<string, unknown>)[key]);
         path.pop();
       }
     } else if (type === "Date" || type === "Uint8Array" || Object.hasOwn(TYPED_ARRAYS, type)) {
+      if (type !== "Date") this.count((value as Uint8Array).length);
       if (type === "Date" && Number.isNaN(Number(value))) this.refuse("is an invalid Date");
       if (type.startsWith("Float") && !(value as Float32Array).every(Number.isFinite))
         this.refuse("holds NaN or Infinity");
@@ -64,6 +71,11 @@ class Survey {
     } else if (!("toJSON" in value)) {
       this.refuse(`is a ${type}, which cannot be stored: use plain objects and arrays`);
     }
+  }
+
+  private count(bytes: number): void {
+    this.bytes += bytes;
+    if (this.bytes > MAX_DOCUMENT_BYTES) this.refuse(`takes the document past ${MAX_DOCUMENT_BYTES} bytes, the limit`);
   }
 
   private refuse(problem: string): never {

@@ -46,7 +46,7 @@ export const VALUE_TYPES: Record<
     expected: `a string of at most ${MAX_TERM_BYTES} bytes`,
     convert: (value) => (typeof value === "string" && fitsTerm(value) ? value : undefined),
   },
-  number: { expected: "a number", convert: finite },
+  number: { expected: "a number", convert: (value) => finite(typeof value === "bigint" ? Number(value) : value) },
   date: {
     expected: "a date (a Date, ISO 8601 such as 2024-03-31T12:00:00Z, or milliseconds since 1970)",
     convert(value) {

@@ -1,0 +1,88 @@
+import { quote } from "../../store/errors.js";
+import { peek } from "../bytes.js";
+import type { ReadOptions } from "../options.js";
+import { type BadRecord, type Bytes, NOT_UTF8, type Notify, UnreadableError } from "../records.js";
+import { nameColumns } from "./header.js";
+import { findLayout } from "./layout.js";
+import { type Row, readRows } from "./rows.js";
+
+/** Rows whose cells line up with `names`. A cell with no value is empty, or beyond the row's end. */
+export interface TableBatch {
+  readonly names: readonly string[];
+  readonly delimiter: string;
+  readonly rows: readonly (Row | BadRecord)[];
+}
+
+export interface TableContext {
+  readonly options: ReadOptions;
+  /** The fields that a heading may mean. */
+  readonly known: readonly string[];
+  readonly notify: Notify;
+  isDamaged(): boolean;
+}
+
+const SAMPLE_BYTES = 64 * 1024;
+/** As many as a spreadsheet has. */
+const MAX_COLUMNS = 16_384;
+const TOTAL = /^((grand |sub)?totals?|sum|summe|gesamt|totaal|totale):?$/i;
+
+/** Reads CSV or TSV from UTF-8 with LF line ends. */
+export async function* readTable(chunks: Bytes, context: TableContext): AsyncGenerator<TableBatch> {
+  const { options, notify } = context;
+  const { head, all } = await peek(chunks, SAMPLE_BYTES);
+  const layout = await findLayout(head.subarray(0, SAMPLE_BYTES), head.length < SAMPLE_BYTES, options, notify);
+  const missing = new Set(options.missing);
+  let names = options.columns;
+  let needed = names?.length ?? 0;
+  let skipHeader = options.headerLine !== undefined && names !== undefined;
+  let last: Row | undefined;
+
+  const problemOf = (cells: readonly string[], { length }: readonly string[]) => {
+    const count = `the row has ${cells.length} ${cells.length === 1 ? "cell" : "cells"}`;
+    if (cells.length > length && cells.slice(length).some(Boolean)) {
+      return `${count}, and the header ${length}. Put quotes around a cell that holds ${quote(layout.delimiter)}, or give --delimiter or --header-line`;
+    }
+    if (cells.length < needed && !options.shortRows) {
+      return `${count}, beginning with ${quote(cells[0])}, and the header ${needed}. If the last cells are just empty, give --short-rows`;
+    }
+    return undefined;
+  };
+
+  for await (const batch of readRows(all, layout, layout.line)) {
+    const rows: (Row | BadRecord)[] = [];
+    for (const row of batch) {
+      const { line } = row;
+      if ("cells" in row && !row.cells.some(Boolean)) continue;
+      const damaged = "cells" in row && context.isDamaged() && row.cells.some((cell) => cell.includes("\ufffd"));
+      if ("problem" in row || damaged) {
+        const problem = "problem" in row ? row.problem : NOT_UTF8;
+        if (!names) throw new UnreadableError(problem, line);
+        rows.push({ line, problem });
+      } else if (skipHeader) {
+        skipHeader = false;
+      } else if (names) {
+        const problem = problemOf(row.cells, names);
+        if (missing.size > 0) for (const [i, cell] of row.cells.entries()) if (missing.has(cell)) row.cells[i] = "";
+        rows.push(problem ? { line, problem } : row);
+        last = row;
+      } else {
+        if (row.cells.length > MAX_COLUMNS) {
+          throw new UnreadableError(
+            `the header has ${row.cells.length} columns, and the limit is ${MAX_COLUMNS}`,
+            line,
+          );
+        }
+        names = nameColumns(row.cells, context.known, (text) => notify(text, line));
+        needed = row.cells.findLastIndex(Boolean) + 1;
+      }
+    }
+    if (names) yield { names, delimiter: layout.delimiter, rows };
+  }
+  const label = last?.cells.find(Boolean) ?? "";
+  if (TOTAL.test(label)) {
+    notify(
+      `the last row, ${quote(label)}, looks like a row of totals, and is read as a document like the others`,
+      last?.line,
+    );
+  }
+}
