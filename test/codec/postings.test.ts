@@ -3,6 +3,7 @@ import { Bits, NO_MORE_DOCS } from "../../src/codec/bits.js";
 import { ByteWriter } from "../../src/codec/bytes.js";
 import { PostingsCursor } from "../../src/codec/postings/cursor.js";
 import { PostingsBuffer, writePostings } from "../../src/codec/postings/writer.js";
+import { IN_MEMORY } from "../../src/codec/source.js";
 import { seeded } from "../support/random.js";
 
 const similarity = { score: (freq, norm) => freq / (freq + norm) };
@@ -27,7 +28,7 @@ function randomTerm(random, docFreq) {
   });
   const [postings, positions] = [new ByteWriter(), new ByteWriter()];
   writePostings(buffer, norms, postings, positions);
-  const term = { docFreq, totalFreq: buffer.positions.length, singleDoc: doc, hasFreqs: true };
+  const term = { docFreq, totalFreq: buffer.positions.length, singleDoc: doc, hasFreqs: true, source: IN_MEMORY };
   const bytes = { postings: postings.view, postingsStart: 0, positions: positions.view, positionsStart: 0 };
   return { entries, norms, open: () => new PostingsCursor().reset({ ...term, ...bytes }) };
 }
