@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildPage } from "./page.mjs";
 import { buildWasm } from "./wasm.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -25,6 +26,7 @@ await build({
   outdir: "dist",
   chunkNames: "chunks/[name]-[hash]",
   bundle: true,
+  define: await buildPage(),
   splitting: true,
   packages: "external",
   format: "esm",

@@ -1,4 +1,4 @@
-import { IndexCore } from "./api/core.js";
+import { IndexCore, type Locate } from "./api/core.js";
 import { Index } from "./api/index.js";
 import { Chain } from "./commit/chain.js";
 import type { Change } from "./commit/change.js";
@@ -51,7 +51,7 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
   lazyAnalyzers?: boolean;
 }
 
-const OPEN_RULES: Rules<OpenOptions> = {
+export const OPEN_RULES: Rules<OpenOptions> = {
   ...ABORTABLE,
   schema: is.object,
   sort: rule("a list such as [{ field, order }]", Array.isArray),
@@ -73,18 +73,26 @@ const OPEN_RULES: Rules<OpenOptions> = {
  *
  * @param location A path, `file://`, `memory://`, `s3://bucket/prefix`, `az://container/prefix`, or a Directory.
  */
-export async function openIndex<const S extends Schema = Schema>(
+export function openIndex<const S extends Schema = Schema>(
   location: string | URL | Directory,
   options: OpenOptions<S> = {},
+): Promise<Index<S>> {
+  return openWith(openDirectory, location, options);
+}
+
+export async function openWith<S extends Schema>(
+  locate: Locate,
+  location: string | URL | Directory,
+  options: OpenOptions<S>,
 ): Promise<Index<S>> {
   checkOptions("openIndex", options, OPEN_RULES);
   checkOptions("writer", options.writer, SETTINGS_RULES);
   const { analyzers = {}, cacheMb = 256, maxStaleness = 1000, autoGc = true, runtime = systemRuntime } = options;
   const fields = options.schema && normalizeSchema(options.schema);
   if (options.replace && !fields) throw new InvalidInputError('openIndex: "replace" needs a "schema"');
-  const store = new Store(await openDirectory(location), new Cache(cacheMb * 2 ** 20), runtime);
+  const store = new Store(await locate(location), new Cache(cacheMb * 2 ** 20), runtime);
   const io = new Io(options.signal);
-  const others = await Promise.all((options.fallbacks ?? []).map((other) => openDirectory(other)));
+  const others = await Promise.all((options.fallbacks ?? []).map((other) => locate(other)));
   const fallbacks = others.length > 0 ? await Fallbacks.open(store, others, io) : undefined;
   const chain = fallbacks?.chain ?? new Chain(store);
   const retentionMs = options.retention === undefined ? undefined : finiteOrNull(parseDuration(options.retention));
@@ -96,7 +104,7 @@ export async function openIndex<const S extends Schema = Schema>(
   const kept = found && !options.replace ? chain.latest.fields : undefined;
   const sort = normalizeSort(options.sort ?? [], { ...kept, ...fields });
   const given = { fields: options.deferred ? fields : undefined, sort, writer: options.writer };
-  const core = new IndexCore(chain, { analyzers, maxStalenessMs, autoGc, fallbacks, ...given }, io.stats);
+  const core = new IndexCore(chain, { locate, analyzers, maxStalenessMs, autoGc, fallbacks, ...given }, io.stats);
   const scope = await core.scopeOf({ ...kept, ...fields });
   if (fields || !options.lazyAnalyzers) requireAnalyzers(scope.analyzers);
   if (!found)

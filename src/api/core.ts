@@ -7,13 +7,19 @@ import { openLeaves } from "../reader/reader.js";
 import { type CustomAnalyzers, loadAnalyzers } from "../schema/analysis/registry.js";
 import type { Fields } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
+import type { Directory } from "../store/directory.js";
 import { hasCode, InvalidInputError } from "../store/errors.js";
 import { Io, type IoStats } from "../store/io.js";
+import { abortable } from "../store/runtime.js";
 import type { WriterSettings } from "../writer/settings.js";
 
 const MAX_READ_ATTEMPTS = 4;
 
+/** Turns locations into Directories. It is passed in, so that a bundle that needs no locations holds no adapter. */
+export type Locate = (location: string | URL | Directory) => Promise<Directory>;
+
 export interface CoreSettings {
+  readonly locate: Locate;
   readonly analyzers: CustomAnalyzers;
   readonly maxStalenessMs: number;
   readonly autoGc: boolean;
@@ -29,6 +35,8 @@ export interface CoreSettings {
 export class IndexCore {
   closed = false;
   private current: CommitReader | undefined;
+  /** The latest question to the store for newer commits, while it is unanswered. */
+  private asking: { readonly since: number; readonly head: Promise<Manifest> } | undefined;
   private readonly background = new Set<Promise<void>>();
 
   constructor(
@@ -86,8 +94,32 @@ export class IndexCore {
     const attempt = read(guess === this.current?.manifest ? this.current : await this.readerOf(guess));
     if (fresh) return attempt;
     attempt.catch(() => {});
-    const head = await (this.settings.fallbacks ?? chain).newest(io);
+    const head = await this.askForNewest(io, maxStalenessMs);
     return head.recent.at(-1) === guess.recent.at(-1) ? attempt : read(await this.readerOf(head));
+  }
+
+  /** Reads that find the index stale together share one question, if it is recent enough for them. */
+  private async askForNewest(io: Io, maxStalenessMs: number): Promise<Manifest> {
+    const now = this.chain.store.runtime.now();
+    const shared = this.asking;
+    if (shared && now >= shared.since && now - shared.since < maxStalenessMs) {
+      // Its failure may be its owner's abort. Its answer may be older than a commit that this process has made since.
+      const [outcome] = await abortable(Promise.allSettled([shared.head]), io.signal);
+      if (outcome.status === "fulfilled") return this.chain.trusted ?? outcome.value;
+    }
+    const own = { since: now, head: this.find(undefined, io) };
+    this.asking = own;
+    try {
+      return await own.head;
+    } finally {
+      if (this.asking === own) this.asking = undefined;
+    }
+  }
+
+  /** Whether reads from now on see this generation or a later one. The store is asked only if that is not known. */
+  async reach(generation: number, io: Io): Promise<boolean> {
+    const known = this.chain.trusted?.commit.generation ?? 0;
+    return known >= generation || (await this.find(undefined, io)).commit.generation >= generation;
   }
 
   /** The reader of a commit, with its segments opened. */

@@ -1,7 +1,6 @@
 import { Committer } from "../commit/committer.js";
 import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
-import { openDirectory } from "../location.js";
 import { CHECK_RULES, type CheckOptions, type CheckResult, checkIndex } from "../maintenance/check.js";
 import { collect, GC_RULES, type GcOptions, type GcResult } from "../maintenance/collect.js";
 import { type Difference, diff } from "../maintenance/diff.js";
@@ -221,7 +220,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   async check(options: CheckOptions = {}): Promise<CheckResult> {
     checkOptions("check", options, CHECK_RULES);
     const io = this.begin(options);
-    const replica = options.from === undefined ? undefined : await openDirectory(options.from);
+    const replica = options.from === undefined ? undefined : await this.core.settings.locate(options.from);
     return checkIndex(this.core.chain, options, io, replica);
   }
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { COMMIT_REF_TEXT, parseCommitRef } from "../api/commit-ref.js";
 import type { CommitRef } from "../commit/history.js";
-import { parseDate } from "../schema/values.js";
 import { DURATION } from "../store/duration.js";
 import { print, toJson } from "./output.js";
 
@@ -56,13 +56,10 @@ export function duration(text: string): string {
   throw new InvalidArgumentError(`It must be ${DURATION.expected}.`);
 }
 
-/** Digits are a generation, an ISO 8601 time is a time, and anything else is a tag. */
 export function commitRef(text: string): CommitRef {
-  if (/^\d+$/.test(text)) return wholeNumber(1)(text);
-  if (!/^\d{4}-\d\d-\d\d/.test(text)) return text;
-  const time = parseDate(text);
-  if (time === undefined) throw new InvalidArgumentError("A time is written as in 2024-03-31T12:00:00Z.");
-  return new Date(time);
+  const ref = parseCommitRef(text);
+  if (ref !== undefined) return ref;
+  throw new InvalidArgumentError(`It must be ${COMMIT_REF_TEXT}.`);
 }
 
 export function atOption(): Option {

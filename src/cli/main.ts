@@ -10,6 +10,7 @@ import { historyCommands } from "./commands/history.js";
 import { replicateCommands } from "./commands/replicate.js";
 import { rewriteCommands } from "./commands/rewrite.js";
 import { searchCommand } from "./commands/search.js";
+import { serveCommand } from "./commands/serve.js";
 import { harmless, note } from "./output.js";
 
 const COMMANDS = [
@@ -21,6 +22,7 @@ const COMMANDS = [
   diffCommand,
   checkCommand,
   replicateCommands,
+  serveCommand,
 ];
 
 // The SDK warns of Node 20 on every start, and the version that is installed supports it.

@@ -4,6 +4,9 @@ import { rule } from "./options.js";
 /** Milliseconds, or a number with a unit (`"90s"`, `"15m"`, `"12h"`, `"7d"`, `"2w"`), or `"forever"`. */
 export type Duration = number | string;
 
+/** A timer that is set for longer fires at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 const EXPECTED = 'a duration such as "15m", "12h", "7d" or "forever"';
 

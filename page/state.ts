@@ -1,0 +1,40 @@
+/** A facet's value, or one of its ranges, that the matches are narrowed to. */
+export interface Choice {
+  readonly field: string;
+  readonly label: string;
+  readonly condition: unknown;
+}
+
+/** What is being looked at. It is kept in the address, so that it can be reloaded and passed on. */
+export interface State {
+  readonly text: string;
+  readonly at?: number;
+  readonly choices: readonly Choice[];
+}
+
+export const isSame = (a: Choice, b: Choice) =>
+  a.field === b.field && JSON.stringify(a.condition) === JSON.stringify(b.condition);
+
+function choicesIn(json: string | null): Choice[] {
+  try {
+    const choices: Choice[] = JSON.parse(json ?? "[]");
+    return choices.filter(({ field, label }) => typeof field === "string" && typeof label === "string");
+  } catch {
+    return [];
+  }
+}
+
+export function readAddress(): State {
+  const parts = new URLSearchParams(location.hash.slice(1));
+  const at = Number(parts.get("at"));
+  return { text: parts.get("q") ?? "", at: at >= 1 ? at : undefined, choices: choicesIn(parts.get("only")) };
+}
+
+/** A click is a step that Back undoes. A keystroke is not. */
+export function writeAddress({ text, at, choices }: State, isStep: boolean): void {
+  const parts = new URLSearchParams();
+  if (text) parts.set("q", text);
+  if (at) parts.set("at", String(at));
+  if (choices.length > 0) parts.set("only", JSON.stringify(choices));
+  history[isStep ? "pushState" : "replaceState"](null, "", `#${parts}`);
+}

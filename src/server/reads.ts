@@ -1,0 +1,116 @@
+import type * as z from "zod";
+import { type CommitInfo, commitInfo, indexInfo } from "../api/info.js";
+import { retainedCommits } from "../commit/history.js";
+import type { SearchQuery } from "../search/matcher.js";
+import type { SearchOptions } from "../search/search.js";
+import type { SuggestOptions } from "../search/suggest/options.js";
+import { parseDuration } from "../store/duration.js";
+import { NotFoundError, quote } from "../store/errors.js";
+import { commitsAnswer, documentAnswer, infoAnswer, searchAnswer, suggestAnswer } from "./answers.js";
+import { type Call, route } from "./call.js";
+import {
+  choiceParameters,
+  commitsParameters,
+  noParameters,
+  searchBody,
+  searchParameters,
+  suggestParameters,
+} from "./schemas.js";
+import { validate } from "./validate.js";
+import { View } from "./view.js";
+
+function search(call: Call, request: z.output<typeof searchBody>): Promise<Response> {
+  const { query = { all: {} }, at, minGeneration, timeout, ...rest } = request;
+  if (timeout) call.stopAfter(parseDuration(timeout));
+  const options = { cursor: true, ...rest, signal: call.signal } as SearchOptions;
+  return View.answer(call, { at, minGeneration }, (view) => view.search(query as SearchQuery, options));
+}
+
+export const READ_ROUTES = [
+  route({
+    name: "search",
+    method: "GET",
+    path: "/search",
+    summary: "Search. A list is written with commas, and an object as JSON.",
+    access: "read",
+    parameters: searchParameters,
+    answer: searchAnswer,
+    run: (call, { q, ...options }) => search(call, { ...options, query: q }),
+  }),
+  route({
+    name: "searchByBody",
+    method: "POST",
+    path: "/search",
+    summary: "Search, with the query and its options as JSON.",
+    access: "read",
+    parameters: noParameters,
+    body: searchBody,
+    answer: searchAnswer,
+    run: async (call) => search(call, validate(searchBody, (await call.json()).doc)),
+  }),
+  route({
+    name: "suggest",
+    method: "GET",
+    path: "/suggest",
+    summary: "Complete and correct what has been typed.",
+    access: "read",
+    parameters: suggestParameters,
+    answer: suggestAnswer,
+    run(call, { q, at, minGeneration, timeout, ...rest }) {
+      if (timeout) call.stopAfter(parseDuration(timeout));
+      const options = { ...rest, signal: call.signal } as SuggestOptions;
+      return View.answer(call, { at, minGeneration }, (view) => view.suggest(q, options));
+    },
+  }),
+  route({
+    name: "getDocument",
+    method: "GET",
+    path: "/documents/:id",
+    summary: "Get a document as it was put.",
+    access: "read",
+    parameters: choiceParameters,
+    answer: documentAnswer,
+    run: (call, choice) =>
+      View.answer(call, choice, async (view) => {
+        const doc = await view.get(call.id, { signal: call.signal });
+        if (!doc) throw new NotFoundError(`there is no document ${quote(call.id)}`);
+        return doc;
+      }),
+  }),
+  route({
+    name: "info",
+    method: "GET",
+    path: "/info",
+    summary: "Tell what a commit holds: its schema, documents and segments.",
+    access: "read",
+    parameters: choiceParameters,
+    answer: infoAnswer,
+    run: (call, choice) =>
+      View.answer(call, choice, async (view) =>
+        indexInfo(await view.manifest(view.begin(call)), view.index.core.chain.latest),
+      ),
+  }),
+  route({
+    name: "commits",
+    method: "GET",
+    path: "/commits",
+    summary: "List the retained commits, newest first.",
+    access: "read",
+    parameters: commitsParameters,
+    answer: commitsAnswer,
+    run: (call, { limit = 20, ...choice }) =>
+      View.answer(call, choice, async (view) => {
+        const io = view.begin(call);
+        const { chain } = view.index.core;
+        const first = await view.manifest(io);
+        const head = chain.trusted ?? first;
+        const tags = Object.fromEntries(Object.entries(head.tags).map(([name, tag]) => [name, tag.generation]));
+        const commits: CommitInfo[] = [];
+        for await (const manifest of retainedCommits(chain, first, io)) {
+          if (commits.length === limit) return { commits, tags, next: manifest.commit.generation };
+          commits.push(commitInfo(manifest, head));
+        }
+        return { commits, tags };
+      }),
+  }),
+];

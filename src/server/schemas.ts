@@ -1,0 +1,135 @@
+// What requests may hold. These schemas check a request's form and make the OpenAPI description; the library then
+// checks its meaning. `Shape` makes the compiler demand a schema for each option that the library has.
+
+import * as z from "zod";
+import type { CommitOptions } from "../commit/guarded.js";
+import type { Facet, FacetRange } from "../search/facets/facets.js";
+import type { HighlightOptions } from "../search/highlight/highlighter.js";
+import { STOPPABLE } from "../search/pace.js";
+import { MAX_WINDOW } from "../search/rank.js";
+import type { SearchOptions } from "../search/search.js";
+import type { BoostBy } from "../search/sort/boost.js";
+import type { SortField } from "../search/sort/order.js";
+import type { SuggestOptions } from "../search/suggest/options.js";
+
+export type Shape<T> = Record<Exclude<keyof T, "signal">, z.ZodType>;
+
+const options = <S extends z.ZodRawShape>(shape: S) => z.strictObject(shape).partial();
+const strings = z.array(z.string());
+const numberOrText = z.union([z.number(), z.string()]);
+export const anyObject = z.record(z.string(), z.unknown());
+export const generation = z.int().min(1);
+
+const range = options({ from: numberOrText, to: numberOrText, name: z.string() } satisfies Shape<FacetRange>);
+
+const facet = options({
+  field: z.string(),
+  limit: z.int().min(1),
+  order: z.enum(["count", "value"]),
+  prefix: z.string(),
+  ranges: z.array(range),
+  interval: numberOrText,
+  timeZone: z.string(),
+  minCount: z.int().min(0),
+  stats: z.boolean(),
+} satisfies Shape<Facet>);
+
+const sortField = options({
+  field: z.string(),
+  order: z.enum(["asc", "desc"]),
+  missing: z.enum(["first", "last"]),
+  near: z.unknown().describe("A point, such as { lat, lon }."),
+} satisfies Shape<SortField>);
+
+const boostBy = options({
+  field: z.string(),
+  modifier: z.enum(["none", "sqrt", "log"]),
+  missing: z.number().min(0),
+} satisfies Shape<BoostBy>);
+
+const highlight = options({
+  fields: strings,
+  snippets: z.int().min(0),
+  snippetLength: z.int().min(1),
+  tag: z.string(),
+} satisfies Shape<HighlightOptions>);
+
+const searchOptions = {
+  filter: z.union([z.string(), anyObject]).describe("Conditions by field, or a query. It changes no score."),
+  fields: z
+    .union([strings, z.record(z.string(), z.number().min(0))])
+    .describe("Where words without a field are looked for: names, or weights by name."),
+  lenient: z.boolean().describe("Searches whatever is not valid syntax as plain words."),
+  operator: z.enum(["or", "and"]).describe("Whether a document needs any of the words, or all."),
+  minimumShouldMatch: numberOrText.describe('How many optional words must match, or a share such as "75%".'),
+  fuzzy: z.union([z.boolean(), z.literal([0, 1, 2])]).describe("Tolerates typos."),
+  prefix: z.boolean().describe("Takes the last word as a prefix too."),
+  synonyms: z
+    .array(z.union([strings, z.strictObject({ from: z.string(), to: strings })]))
+    .describe("Lists of equals, or one-way rules."),
+  similarity: z
+    .union([z.enum(["bm25", "tfidf"]), options({ k1: z.number(), b: z.number() })])
+    .describe("How matches score."),
+  maxExpansions: z.int().min(1).describe("How many terms a prefix, wildcard, range or fuzzy word may stand for."),
+  sort: z
+    .union([z.string(), sortField, z.array(z.union([z.string(), sortField]))])
+    .describe('Keys such as "-year". The default is by score.'),
+  boostBy: z.union([z.string(), boostBy]).describe("A number field by which each score is multiplied."),
+  limit: z.int().min(0).max(MAX_WINDOW).describe("How many hits to return. The default is 10."),
+  offset: z.int().min(0).describe("How many hits to pass over."),
+  cursor: z.union([z.boolean(), z.string()]).describe("The cursor of the page before, or false to get none."),
+  exactTotal: z.boolean().describe("If false, the total may be a lower bound."),
+  facets: z.union([strings, z.record(z.string(), facet)]).describe("Fields, or facets by name."),
+  select: strings.describe("The fields that each document keeps."),
+  highlight: z.union([z.boolean(), highlight]).describe("Tells where each hit matches."),
+  explain: z.boolean().describe("Tells how each score came about."),
+  trace: z.boolean().describe("Lists each request to the store."),
+  timeout: numberOrText
+    .refine(STOPPABLE.timeout.accepts, `expected ${STOPPABLE.timeout.expected}`)
+    .describe("Gives up sooner than the server would."),
+} satisfies Shape<SearchOptions>;
+
+const { fuzzy, prefix, filter, timeout } = searchOptions;
+const suggestOptions = {
+  fields: strings.describe("Text or keyword fields. The default is every text field."),
+  limit: z.int().min(1).max(100).describe("How many suggestions to return. The default is 5."),
+  ...{ fuzzy, prefix, filter, timeout },
+} satisfies Shape<SuggestOptions>;
+
+const commitChoice = {
+  at: z.union([generation, z.string()]).describe("A generation, a tag or an ISO 8601 time. The default is the newest."),
+  minGeneration: generation.describe("Reads this generation or a later one, such as the one that a write returned."),
+};
+
+export const noParameters = z.strictObject({});
+export const choiceParameters = options(commitChoice);
+export type CommitChoice = z.output<typeof choiceParameters>;
+
+export const searchParameters = options({
+  q: z.string().describe("The query as text. Without it, every document matches."),
+  ...searchOptions,
+  ...commitChoice,
+});
+
+export const searchBody = options({
+  query: z
+    .union([z.string(), anyObject])
+    .describe('Text, or a tree such as { "match": { "text": "whale" } }. Without it, every document matches.'),
+  ...searchOptions,
+  ...commitChoice,
+});
+
+export const suggestParameters = z.strictObject({
+  q: z.string().describe("What has been typed so far."),
+  ...options({ ...suggestOptions, ...commitChoice }).shape,
+});
+
+export const commitsParameters = options({
+  limit: z.int().min(1).max(200).describe("How many commits to return. The default is 20."),
+  ...commitChoice,
+});
+
+export const writeParameters = options({
+  ifGeneration: generation.describe("Commits only if the index is still at this generation."),
+  userData: anyObject.describe("JSON that is kept with the commit."),
+} satisfies Shape<Omit<CommitOptions, "idempotencyKey">>);

@@ -1,0 +1,109 @@
+import type * as z from "zod";
+import type { Index } from "../api/index.js";
+import { withOwnWriter } from "../api/open-writer.js";
+import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
+import type { DocumentInput } from "../schema/document-types.js";
+import { checkId, ParsedDocument } from "../schema/prepare.js";
+import { hasCode, quote } from "../store/errors.js";
+import { Io } from "../store/io.js";
+import { checkOptions } from "../store/options.js";
+import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
+import { bulkAnswer, writeAnswer } from "./answers.js";
+import { type Call, route } from "./call.js";
+import { badRequest, toHttpError } from "./errors.js";
+import { json } from "./responses.js";
+import { anyObject, writeParameters } from "./schemas.js";
+import { validate } from "./validate.js";
+
+type Parameters = z.output<typeof writeParameters>;
+type Write = (index: Index, options: CommitOptions) => Promise<CommitResult>;
+
+async function commit(call: Call, parameters: Parameters, write: Write): Promise<CommitResult> {
+  const idempotencyKey = call.request.headers.get("idempotency-key") ?? undefined;
+  const options = { ...parameters, idempotencyKey, signal: call.signal };
+  checkOptions("write", options, COMMIT_RULES);
+  const result = await write(await call.service.index(), options);
+  call.service.metrics.countCommit(result);
+  return result;
+}
+
+/** The index lets the writes that come while one commit is under way share the next. */
+async function writeOne(call: Call, parameters: Parameters, write: Write): Promise<Response> {
+  const { id } = call;
+  const { generation } = await commit(call, parameters, (index, options) => {
+    call.committing = true;
+    return write(index, options);
+  });
+  return json({ id, generation }, generation);
+}
+
+/** The id goes into the text as well, so that the text is what is stored, digit for digit. */
+function withId(body: ParsedDocument, id: string): ParsedDocument {
+  const doc = validate(anyObject, body.doc);
+  if (Object.hasOwn(doc, "id")) {
+    if (checkId(doc.id) === id) return body;
+    throw badRequest(`the path names the document ${quote(id)}, but the body names ${quote(doc.id)}`);
+  }
+  const members = `${Object.keys(doc).length > 0 ? "," : ""}${String(body.json).slice(1)}`;
+  return new ParsedDocument({ id, ...doc }, `{"id":${JSON.stringify(id)}${members}`);
+}
+
+async function putLines(call: Call, writer: IndexWriter, location: string): Promise<void> {
+  for await (const { doc, line } of call.jsonLines()) {
+    try {
+      await writer.put(doc, call.signal);
+    } catch (error) {
+      if (!hasCode(error, "invalid_input")) throw error;
+      throw badRequest(`line ${line}: ${toHttpError(error, location).message}`, { line });
+    }
+  }
+}
+
+export const WRITE_ROUTES = [
+  route({
+    name: "putDocument",
+    method: "PUT",
+    path: "/documents/:id",
+    summary: "Insert or replace a document. The answer comes once it is committed.",
+    access: "write",
+    parameters: writeParameters,
+    body: anyObject,
+    answer: writeAnswer,
+    async run(call, parameters) {
+      const doc = withId(await call.json(), call.id) as unknown as DocumentInput;
+      return writeOne(call, parameters, (index, options) => index.put([doc], options));
+    },
+  }),
+  route({
+    name: "deleteDocument",
+    method: "DELETE",
+    path: "/documents/:id",
+    summary: "Delete a document. An id that no document has is no error.",
+    access: "write",
+    parameters: writeParameters,
+    answer: writeAnswer,
+    run: (call, parameters) => writeOne(call, parameters, (index, options) => index.delete(call.id, options)),
+  }),
+  route({
+    name: "putDocuments",
+    method: "POST",
+    path: "/documents",
+    summary: "Insert or replace documents, one a line, in one commit: all of them, or on any error none.",
+    access: "write",
+    cost: "bulk",
+    parameters: writeParameters,
+    body: anyObject,
+    answer: bulkAnswer,
+    async run(call, parameters) {
+      // With the index's shared writer, a slow sender would hold up every other write.
+      const { generation, applied, added, deleted } = await commit(call, parameters, ({ core }, options) =>
+        withOwnWriter(core, async (writer) => {
+          await putLines(call, writer, core.location);
+          call.committing = true;
+          return writer.commit(options, new Io(call.signal));
+        }),
+      );
+      return json({ generation, applied, added, deleted }, generation);
+    },
+  }),
+];
