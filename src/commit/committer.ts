@@ -10,7 +10,10 @@ import { encodeManifest } from "./manifest-codec.js";
 import { createIndex, createOnce, proveExclusiveCreate } from "./root.js";
 import { Turns } from "./turns.js";
 
-/** A base that was confirmed longer ago than this is checked before it is built on. That saves work, no more. */
+/**
+ * A base that was confirmed longer ago than this is checked before a manifest is sent on it. That is not for safety:
+ * it spares a writer that has been idle past retention an outcome that nobody remembers.
+ */
 const FRESH_MS = 10_000;
 /** How often a proposal is made again because a collection took its base away while it was being made. */
 const MAX_EXPIRIES = 8;
@@ -32,11 +35,14 @@ export class Committer {
     return this.inDoubt !== undefined;
   }
 
+  private get isFresh(): boolean {
+    const { trusted, store, confirmedAt } = this.chain;
+    return trusted !== undefined && Math.abs(store.runtime.now() - confirmedAt) < FRESH_MS;
+  }
+
   /** A trusted manifest that was the newest a moment ago, or the proposed root of an index that is yet to be made. */
   async base(io: Io): Promise<Manifest> {
-    const { chain } = this;
-    const fresh = chain.trusted && Math.abs(chain.store.runtime.now() - chain.confirmedAt) < FRESH_MS;
-    return fresh ? (chain.trusted as Manifest) : chain.newest(io);
+    return this.isFresh ? (this.chain.trusted as Manifest) : this.chain.newest(io);
   }
 
   /** Asks `propose` again for every race that is lost. Returns the new manifest, or the base if nothing was proposed. */
@@ -64,11 +70,18 @@ export class Committer {
     let base = await this.prepare(io);
     // Whether the store has shown, during this call, that `base` was the newest.
     let confirmed = false;
-    for (let attempt = 0, expiries = 0; ; attempt++) {
-      const [[outcome], claim] = await Promise.all([
-        Promise.allSettled([(async () => propose(base, attempt))()]),
+    for (let losses = 0, expiries = 0; ; ) {
+      // An old base is checked beside the work on it, so that a lone writer pays no round for having been idle.
+      const checking: Manifest | Promise<Manifest> = confirmed || this.isFresh ? base : chain.newest(io);
+      const [[outcome, checked], claim] = await Promise.all([
+        Promise.allSettled([(async () => propose(base, losses))(), checking]),
         turns.claimAfter(base),
       ]);
+      if (checked.status === "rejected") throw checked.reason;
+      if (checked.value.sequence > base.sequence) {
+        [base, confirmed] = [checked.value, true];
+        continue;
+      }
       if (outcome.status === "fulfilled" && outcome.value) {
         if (await turns.giveWay(base, claim)) {
           io.signal?.throwIfAborted();
@@ -76,6 +89,7 @@ export class Committer {
           const manifest = await this.resolve(io, true);
           if (manifest) return { manifest, applied: true };
         }
+        losses++;
         base = await turns.afterLoss(base);
         confirmed = true;
         continue;
@@ -99,7 +113,7 @@ export class Committer {
       proven.add(chain);
     }
     const proof = proven.has(chain) || proveExclusiveCreate(chain.store, ROOT_NAME, chain.root as Uint8Array, io);
-    const [base] = await allEnded<unknown>([this.base(io), proof]);
+    const [base] = await allEnded<unknown>([chain.trusted ?? chain.newest(io), proof]);
     proven.add(chain);
     return base as Manifest;
   }

@@ -83,7 +83,10 @@ function ignoresConditions(store: Store): Error {
   );
 }
 
-/** Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead. */
+/**
+ * Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead.
+ * Either way it has a trusted manifest afterwards.
+ */
 export async function createIndex(chain: Chain, io: Io): Promise<void> {
   const { store, latest: proposed } = chain;
   const probe = newDataName(proposed, "tmp", store.runtime);
@@ -109,4 +112,5 @@ export async function createIndex(chain: Chain, io: Io): Promise<void> {
     throw new UnavailableError(`${store.location}: the index has been created, but cannot be read yet. Try again`);
   }
   if (chain.latest.index !== root.index) await store.delete([token], io).catch(() => {});
+  await chain.newest(io);
 }

@@ -10,9 +10,11 @@ import {
   TOKENS,
   TURNS,
 } from "../commit/layout.js";
-import { type Manifest, retains } from "../commit/manifest.js";
+import { allFilesOf, type Manifest, retains } from "../commit/manifest.js";
 import type { Io } from "../store/io.js";
 import { parseUnfinishedName, UNFINISHED } from "../store/names.js";
+
+const MAX_READ_FOR_SIZES = 64;
 
 /** What a collection on top of `base` commits, and what it has learned from the manifests. */
 export interface Retirement {
@@ -65,17 +67,30 @@ export async function findGarbage(chain: Chain, retirement: Retirement, io: Io, 
       return isSwept(name) || name === ROOT_NAME || sequenceOf(name) <= base.sequence;
     }),
   ];
-  const bytes = [...expired.values()].reduce((sum, length) => sum + length, 0);
+  const earlier = orphans.length > 0 ? manifests.map(sequenceOf).filter((sequence) => sequence < base.oldest) : [];
+  const lengths = await lengthsIn(chain, earlier, io);
+  const sizes = [...expired.values(), ...orphans.flatMap((name) => lengths.get(name) ?? [])];
   return {
     names: [...expired.keys(), ...orphans, ...spentTurns, ...spentTokens, ...manifests],
     summary: {
       oldestGeneration: retirement.oldestGeneration,
       manifests: manifests.length,
-      files: expired.size,
-      bytes,
-      orphans: orphans.length,
+      files: sizes.length,
+      bytes: sizes.reduce((sum, length) => sum + length, 0),
+      orphans: expired.size + orphans.length - sizes.length,
     },
   };
+}
+
+/**
+ * The lengths of the files of manifests that were past retention already, such as those whose tag has been removed.
+ * They cannot be trusted, and serve only to report the bytes that are freed.
+ */
+async function lengthsIn(chain: Chain, sequences: readonly number[], io: Io): Promise<Map<string, number>> {
+  const read = (sequence: number) => chain.read(chain.latest.index, sequence, io).catch(() => undefined);
+  const manifests = await Promise.all(sequences.slice(0, MAX_READ_FOR_SIZES).map(read));
+  const files = manifests.flatMap((manifest) => (manifest ? allFilesOf(manifest) : []));
+  return new Map(files.map(({ name, length }) => [name, length]));
 }
 
 /** The marks of files that belong to no index: an earlier one left them, or a process that lost the race to create. */

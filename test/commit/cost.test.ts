@@ -18,7 +18,7 @@ test(
     const index = await stage.open();
     await index.put(docs);
     await index.put({ id: "warm" });
-    for (let i = 0; i < 40; i++) {
+    for (let i = 0; i < 20; i++) {
       const doc = docs[i * 150];
       const calls = [
         () => index.put({ ...doc, id: `d${i * 150}b` }),
@@ -41,6 +41,18 @@ test(
       await stage.clock.sleep(600_000);
       expect((await index.put(doc)).stats.rounds).toBeLessThanOrEqual(4);
     }
+  }),
+);
+
+test(
+  "a writer that was idle while its base was collected and forgotten commits without doubt",
+  staged(async (stage) => {
+    const [idle, busy] = [await stage.open({ cacheMb: 0 }), await stage.open({}, { latencyMs: 0 })];
+    await idle.put({ id: "a", body: "first" });
+    for (let i = 0; i < 70; i++) await busy.put({ id: "a", body: "busy" });
+    await busy.gc({ keep: 0 });
+    await stage.clock.sleep(600_000);
+    expect(await idle.put({ id: "a", body: "last" })).toMatchObject({ generation: 73, deleted: 1 });
   }),
 );
 

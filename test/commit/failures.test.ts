@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { NotFoundError, UnsupportedError } from "../../src/index.js";
+import { MemoryDirectory } from "../../adapters/memory/index.js";
+import { NotFoundError, replicate, UnavailableError, UnsupportedError } from "../../src/index.js";
+import { wrap } from "../support/helpers.js";
 import { idsIn, isManifest, staged } from "./stage.js";
 
 const CASES = ["flush", "commit", "close"].flatMap((call) =>
@@ -179,6 +181,20 @@ describe("a store that lags", () => {
 });
 
 describe("the root", () => {
+  test(
+    "of a new replica may land unanswered",
+    staged(async (stage) => {
+      await (await stage.open()).put({ id: "a" });
+      const target = new MemoryDirectory();
+      async function create(name, bytes) {
+        await target.create(name, bytes);
+        if (name === "varve.json") throw new UnavailableError("the store did not answer");
+      }
+      const result = await replicate(stage.store, wrap(target, { create }), { runtime: stage.runtime() });
+      expect(result).toMatchObject({ generation: 2, commits: 1 });
+    }),
+  );
+
   const DAMAGED = { code: "corrupt", file: "varve.json" };
 
   test(

@@ -24,8 +24,8 @@ class Stage {
     return { now: () => Math.floor(clock.now), random, sleep: (ms, signal) => clock.sleep(ms, signal) };
   }
 
-  /** A process's way to the store. `overrides(connection)` may replace some of its operations. */
-  connect({ overrides = () => ({}), ...options } = {}) {
+  /** A process's way to the store. `overrides(connection)` may replace some of its operations, as a gate's does. */
+  connect({ overrides = () => ({}), release: _release, reached: _reached, ...options } = {}) {
     const connection = this.#first.connect({ latencyMs: 10, ...options });
     return { connection, directory: wrap(connection, overrides(connection)) };
   }
