@@ -38,7 +38,9 @@ for (let first = flags.first; first <= flags.last && failed === 0; first += BATC
   for (const [what, times] of Object.entries(report.counts)) counts[what] = (counts[what] ?? 0) + times;
   ran += report.ran;
   failed += report.failures.length;
-  console.error(`${ran} seeds, ${failed} failed, ${((performance.now() - began) / 1000).toFixed(1)} s`);
+  const { user, system } = process.cpuUsage();
+  const [seconds, cpuMs] = [(performance.now() - began) / 1000, (user + system) / 1000 / ran];
+  console.error(`${ran} seeds, ${failed} failed, ${seconds.toFixed(1)} s, ${cpuMs.toFixed(1)} ms of CPU a seed`);
 }
 if (!flags.trace)
   for (const what of Object.keys(counts).sort()) console.log(`${`${counts[what]}`.padStart(10)}  ${what}`);

@@ -47,12 +47,14 @@ export class Clock {
     return result.value;
   }
 
-  /** The engine's only other sources of real waiting. Neither affects what is stored, so neither is in its Runtime. */
+  /** The engine's other sources of real time. None affects what is stored, so none is in its Runtime. */
   #standInForHost() {
     const { setImmediate } = globalThis;
     globalThis.setImmediate = (callback) => void this.sleep(0).then(callback);
     crypto.subtle.digest = async (_, bytes) => new Uint8Array(createHash("sha256").update(bytes).digest()).buffer;
+    performance.now = () => 0;
     return () => {
+      delete performance.now;
       globalThis.setImmediate = setImmediate;
       delete crypto.subtle.digest;
     };

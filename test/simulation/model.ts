@@ -2,74 +2,59 @@
 // be the one before it with some of those calls applied: each acknowledged call in the generation that it was told,
 // a call that never heard its fate in one generation at most, and a call that was refused in none.
 
-export const SCHEMA = { body: "text", group: "keyword", version: "number" };
-export const GROUPS = ["red", "green", "blue"];
-const IDS = [..."abcdefghij"];
+import { State } from "./state.js";
 
-/** Kinds of commit that no call asks for, and that must change nothing. */
+/** Kinds of commit that need no call to ask for them, and then must change nothing. */
 const NEUTRAL = ["create", "merge", "schema"];
-
-export const describeDocs = (docs) =>
-  [...docs]
-    .map(({ id, group, version, body }) => `${id}:${group}:${version}:${body}`)
-    .sort()
-    .join(" ");
-const describe = ({ docs, tags }) => `${describeDocs(docs.values())} ${JSON.stringify([...tags].sort())}`;
 
 function* subsets(items) {
   if (items.length === 0) return yield [];
   for (const rest of subsets(items.slice(1))) yield* [rest, [items[0], ...rest]];
 }
 
+const tagsOf = ({ tags }) => new Map(Object.entries(tags).map(([name, tag]) => [name, tag.generation]));
+
+/** What one site ought to hold. */
 export class Model {
   /** The newest generation that any process has been told of. */
   acknowledged = 0;
-  /** By generation, once the run has ended: `{ docs, tags, manifest }`. */
+  /** By generation, once the run has ended: a State, with its first `manifest`. */
   states = [];
-  #world;
+  /** By generation, once the run has ended: the calls that made it. */
+  owners = [];
+  #site;
   #calls = [];
-  /** For each manifest's id: who sent it, and which of its calls were under way. */
+  /** For each commit's id: who first sent it, and which of its calls were under way. */
   #senders = new Map();
-  #versions = 0;
 
-  constructor(world) {
-    this.#world = world;
-  }
-
-  anyId() {
-    return this.#world.random.pick(IDS);
-  }
-
-  /** A number that no document has had, so that no two writes look alike. */
-  newVersion() {
-    return ++this.#versions;
-  }
-
-  newDocument(id = this.anyId()) {
-    const version = this.newVersion();
-    return { id, body: `word${version} common`, group: this.#world.random.pick(GROUPS), version };
+  constructor(site) {
+    this.#site = site;
   }
 
   /**
-   * Notes a call that may commit. `apply(state, generation)` changes `state.docs` and `state.tags` as the call would.
-   * Where the outcome is not the model's to know, `allows(before, after)` judges it instead.
+   * Notes a call that may commit. `apply(state)` changes a State as the call would, and `yields(manifest)`, if given,
+   * must hold of the commit that it makes.
    */
-  begin(process, what, { apply = undefined, allows = undefined, key = undefined, ifGeneration = undefined }) {
-    const call = { process, what, apply, allows, key, ifGeneration, fate: "unknown", open: true };
+  begin(process, what, { apply, yields = () => true, key = undefined, ifGeneration = undefined }) {
+    const call = { process, what, apply, yields, key, ifGeneration, fate: "unknown", open: true };
     this.#calls.push(call);
     return call;
   }
 
-  /** Notes how a call ended, given what `Process.attempt` gave. */
+  /** Notes how a call ended, given what `Process.attempt` gave. A call may succeed without telling its generation. */
   end(call, { value, error }) {
     call.open = false;
     if (error) call.fate = call.doubted || ["unknown_outcome", "crashed"].includes(error.code) ? "unknown" : "refused";
-    else if (value?.generation === undefined) call.fate = "unknown";
+    else if (value?.generation === undefined) call.doneBy = this.#site.head.commit.generation;
     else {
       call.fate = value.applied === false ? "skipped" : "acknowledged";
       call.generation = value.generation;
-      this.acknowledged = Math.max(this.acknowledged, value.generation);
+      this.acknowledge(value.generation);
     }
+  }
+
+  acknowledge(generation) {
+    this.acknowledged = Math.max(this.acknowledged, generation);
   }
 
   /** Makes a call that may commit, and notes how it ended. */
@@ -80,8 +65,7 @@ export class Model {
     return outcome;
   }
 
-  sending(manifest, process) {
-    const id = manifest.recent.at(-1);
+  sending(id, process) {
     if (this.#senders.has(id)) return;
     this.#senders.set(id, { process, calls: this.#calls.filter((call) => call.open && call.process === process) });
   }
@@ -90,56 +74,76 @@ export class Model {
     return this.#senders.get(this.states[generation].manifest.commit.id)?.process;
   }
 
-  /** Checks, once the states are known, that `docs` are those of a generation, or those of them that pass `filter`. */
-  saw(process, generation, docs, filter = () => true) {
-    this.#world.atEnd.push(() => {
-      const [seen, state] = [describeDocs(docs), this.states[generation]];
-      const expected = state && describeDocs([...state.docs.values()].filter(filter));
-      this.#world.demand(
-        seen === expected,
-        `${process.name} saw [${seen}] at generation ${generation}, not [${expected}]`,
-      );
-    });
+  docsAt(generation) {
+    return [...this.states[generation].docs.values()];
   }
 
-  async check() {
-    const { site } = this.#world;
-    for (const manifest of site.chain) {
-      const tags = new Map(Object.entries(manifest.tags).map(([name, tag]) => [name, tag.generation]));
-      const known = this.states[manifest.commit.generation];
-      if (!known) this.states[manifest.commit.generation] = { docs: await site.documentsOf(manifest), tags, manifest };
-      else if (JSON.stringify(known.manifest.segments) !== JSON.stringify(manifest.segments)) {
-        throw new Error(`housekeeping changed generation ${manifest.commit.generation}`);
+  /** A replica's model is checked after that of its `source`, whose history is its own up to a promotion. */
+  async check(source = undefined) {
+    const explanations = [];
+    const { chain } = this.#site;
+    for (const [i, manifest] of chain.entries()) {
+      const previous = chain[i - 1];
+      const { generation } = manifest.commit;
+      if (generation === previous?.commit.generation) this.#checkHousekeeping(previous, manifest);
+      else {
+        const state = new State({ ...(await this.#site.contentsOf(manifest)), tags: tagsOf(manifest) });
+        this.states[generation] = Object.assign(state, { manifest });
+        if (manifest.replica) this.#inherit(source, generation, explanations);
+        else explanations[generation] = this.#explanations(generation);
       }
     }
-    const owners = this.#assign(this.states.map((_, generation) => this.#explanations(generation)));
-    for (const call of this.#calls) {
-      const { what, process, generation, key } = call;
-      if (call.fate === "acknowledged" && !owners[generation]?.includes(call)) {
-        throw new Error(`a commit was lost: ${process.name} was told that generation ${generation} holds ${what}`);
-      }
-      if (call.fate === "skipped" && key && !owners[generation]?.some((owner) => owner.key === key)) {
-        throw new Error(`${process.name} was told that generation ${generation} has the key ${key}, and it has not`);
-      }
+    this.owners = this.#assign(explanations);
+    for (const call of this.#calls) this.#checkAnswer(call);
+  }
+
+  #checkHousekeeping(previous, manifest) {
+    const { generation } = manifest.commit;
+    const kept = ({ commit, fields, segments, tags }) =>
+      JSON.stringify([commit, fields, segments, previous.replica || tags]);
+    if (kept(previous) !== kept(manifest)) throw new Error(`housekeeping changed generation ${generation}`);
+    this.states[generation].tags = tagsOf(manifest);
+  }
+
+  #inherit(source, generation, explanations) {
+    const [copy, original] = [this.states[generation], source.states[generation]];
+    const whole = new State({ ...original, tags: copy.tags });
+    if (copy.manifest.commit.id !== original?.manifest.commit.id || `${copy}` !== `${whole}`) {
+      throw new Error(`generation ${generation} of the replica is ${copy}, and of its source ${original}`);
+    }
+    for (let earlier = 1; earlier <= generation; earlier++) explanations[earlier] = [source.owners[earlier]];
+  }
+
+  #checkAnswer(call) {
+    const { what, process, generation, key, fate, doneBy } = call;
+    const { owners, states } = this;
+    if (fate === "acknowledged" && !owners[generation]?.includes(call)) {
+      throw new Error(`a commit was lost: ${process.name} was told that generation ${generation} holds ${what}`);
+    }
+    if (fate === "skipped" && key && !owners[generation]?.some((owner) => owner.key === key)) {
+      throw new Error(`${process.name} was told that generation ${generation} has the key ${key}, and it has not`);
+    }
+    const shows = (state) => [...state.outcomes(call.apply)].some((outcome) => outcome.isHeldBy(state));
+    if (doneBy && !states.slice(0, doneBy + 1).some(shows)) {
+      throw new Error(`a commit was lost: ${process.name} was told that ${what} is done`);
     }
   }
 
   /** Every list of calls that would have made this generation of the one before. */
   #explanations(generation) {
-    const [before, after] = [
-      this.states[generation - 1] ?? { docs: new Map(), tags: new Map() },
-      this.states[generation],
-    ];
-    const { id, kind } = after.manifest.commit;
-    const { process, calls } = this.#senders.get(id);
+    const [before = new State(), after] = [this.states[generation - 1], this.states[generation]];
+    const { commit, fields } = after.manifest;
+    const lost = Object.keys(before.manifest?.fields ?? {}).find((name) => !Object.hasOwn(fields, name));
+    if (lost && commit.kind !== "restore" && commit.kind !== "replace") {
+      throw new Error(`generation ${generation} (${commit.kind}) has lost the field ${lost}`);
+    }
+    const { process, calls } = this.#senders.get(commit.id);
     const certain = calls.filter((call) => call.fate === "acknowledged" && call.generation === generation);
     const fits = (some) => {
-      if (some.length === 0 && !NEUTRAL.includes(kind)) return false;
+      if (some.length === 0 && !NEUTRAL.includes(commit.kind)) return false;
       if (some.some(({ ifGeneration = generation - 1 }) => ifGeneration !== generation - 1)) return false;
-      if (some.some((call) => call.allows)) return some.length === 1 && some[0].allows(before, after);
-      const state = { docs: new Map(before.docs), tags: new Map(before.tags) };
-      for (const call of some) call.apply(state, generation);
-      return describe(state) === describe(after);
+      const outcomes = before.outcomes((state) => some.map((call) => call.apply(state)));
+      return some.every((call) => call.yields(after.manifest)) && [...outcomes].some((state) => state.isHeldBy(after));
     };
     const found = [...subsets(calls.filter((call) => call.fate === "unknown"))]
       .map((doubtful) => calls.filter((call) => certain.includes(call) || doubtful.includes(call)))
@@ -147,8 +151,8 @@ export class Model {
     if (found.length > 0) return found;
     const told = calls.map((call) => `${call.what} (${call.fate} ${call.generation ?? ""})`).join(", ");
     throw new Error(
-      `no call explains generation ${generation} (${kind}) by ${process.name}, so one was applied twice, in part or ` +
-        `after it was refused\n  before: ${describe(before)}\n  after:  ${describe(after)}\n  calls:  ${told}`,
+      `no call explains generation ${generation} (${commit.kind}) by ${process.name}, so one was applied twice, in ` +
+        `part or after it was refused\n  before: ${before}\n  after:  ${after}\n  calls:  ${told}`,
     );
   }
 

@@ -21,13 +21,19 @@ export const GUARDS = {
   "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
 };
 
-function removing(guard) {
-  const [file, found, replacement] = GUARDS[guard];
+/** Lets a seed make its tiny files count as large, which are streamed and merged behind the commits. */
+const SCALE_DOWN = [
+  "src/writer/staging.ts",
+  "export const HOLD_BYTES =",
+  "globalThis.setHoldBytes = (bytes) => { HOLD_BYTES = bytes; };\nexport let HOLD_BYTES =",
+];
+
+function patching([file, found, replacement]) {
   const source = readFileSync(join(root, file), "utf8");
   if (source.split(found).length !== 2) throw new Error(`${file} must hold this text once: ${found}`);
   const load = ({ path }) =>
     path === join(root, file) ? { contents: source.replace(found, replacement), loader: "ts" } : undefined;
-  return { name: "remove-guard", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
+  return { name: file, setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
 }
 
 /** Gives `{ ran, counts, failures, runs }`. Each thread stops at `maxFailures`. */
@@ -45,7 +51,7 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, maxFai
       platform: "node",
       target: "node20",
       logLevel: "error",
-      plugins: without ? [removing(without)] : [],
+      plugins: [SCALE_DOWN, ...(without ? [GUARDS[without]] : [])].map(patching),
     });
     const share = async (_, thread) => {
       const workerData = { seeds: seeds.filter((_, i) => i % threads === thread), maxFailures, keepTraces };

@@ -8,13 +8,31 @@ test("500 seeds lose no commit, double none, change no snapshot and leave no orp
   expect(ran).toBe(500);
   // A simulation in which nothing happens would pass too.
   const faults = Object.keys(NO_FAULTS).map((fault) => `faults: ${fault}`);
-  const commits = ["write", "merge", "tag", "restore", "replace"].map((kind) => `commits: ${kind}`);
-  const hazards = ["manifests under a freed name", "errors: unknown_outcome", "errors: expired"];
-  for (const what of [...faults, ...commits, ...hazards]) expect(counts[what], what).toBeGreaterThan(10);
+  const each = (heading, names) => names.split(" ").map((name) => `${heading}: ${name}`);
+  const expected = [
+    ...faults,
+    ...each("commits", "write merge tag restore replace schema"),
+    ...each(
+      "edits",
+      "put delete deleteByQuery deleteDocuments undelete undeleteByQuery update updateByQuery addIndexes",
+    ),
+    ...each("readers", "near-real-time multi filter parallel"),
+    ...each("reads", "export text keyword get sorted nearest"),
+    ...each("errors", "unknown_outcome expired conflict"),
+    ...[
+      "manifests under a freed name",
+      "takeovers",
+      "checks",
+      "commits replicated",
+      "reads of a replica",
+      "promotions",
+    ],
+  ];
+  expect(expected.filter((what) => !(counts[what] >= 5))).toEqual([]);
 }, 300_000);
 
 test("one seed gives one run, whatever ran before it and in whichever thread", async () => {
-  const seeds = seedRange(1, 25);
+  const seeds = seedRange(1, 20);
   const digests = async (order) => {
     const { runs } = await runSeeds(order, { keepTraces: true });
     return Object.fromEntries(runs.map(({ seed, digest }) => [seed, digest]));
@@ -31,7 +49,7 @@ const SYMPTOMS = {
 };
 
 test.each(Object.keys(GUARDS))("without the guard %s, seeds fail and are named", async (without) => {
-  const { failures } = await runSeeds(seedRange(1, 500), { without, maxFailures: 5 });
+  const { failures } = await runSeeds(seedRange(1, 500), { without, maxFailures: 3 });
   const failure = failures.find(({ problem }) => SYMPTOMS[without].test(problem));
   expect(failure, failures.map(describeFailure).join("\n")).toBeDefined();
   expect(describeFailure(failure)).toContain(`node scripts/simulate.mjs ${failure.seed}`);

@@ -1,20 +1,31 @@
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { Chain } from "../../src/commit/chain.js";
-import { manifestName, parseManifestName, ROOT_NAME } from "../../src/commit/layout.js";
+import { parseManifestName, ROOT_NAME } from "../../src/commit/layout.js";
 import { allFilesOf } from "../../src/commit/manifest.js";
 import { readCommit } from "../../src/reader/commit-reader.js";
-import { liveDocuments } from "../../src/reader/documents.js";
+import { leafDocuments } from "../../src/reader/documents.js";
 import { Cache } from "../../src/store/cache.js";
 import { Io } from "../../src/store/io.js";
 import { crc32 } from "../../src/store/platform.js";
 import { Store } from "../../src/store/store.js";
 import { FaultyDirectory } from "../../src/testing/faulty-directory.js";
+import { Model } from "./model.js";
 
 /** Objects of other owners, which lie beside the index and must outlast it. */
 export const FOREIGN = ["README", "data/notes.seg", "commits/0.json", "tokens/mine", "turns/1", "books-2/varve.json"];
 
 export const sequenceOf = (name) => (name === ROOT_NAME ? 1 : parseManifestName(name)?.sequence);
-export const parseManifest = (bytes) => JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+const parseManifest = (bytes) => JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+
+async function entriesOf(segment, fields) {
+  const io = new Io();
+  const deleted = await segment.deletedDocs(io);
+  const entries = [];
+  for await (const [number, doc] of leafDocuments(await segment.open(io), fields, io)) {
+    if (!deleted?.replaced.has(number)) entries.push([deleted?.all.has(number) ? "deleted" : "docs", doc]);
+  }
+  return entries;
+}
 
 /**
  * One store, watched from the inside. The first manifest ever stored under a sequence is the true one, so the true
@@ -24,6 +35,9 @@ export class Site extends MemoryDirectory {
   /** The true manifests, in order. */
   chain = [];
   present = new Set();
+  /** What an earlier index left that no collection removes. */
+  spared = new Set();
+  model = new Model(this);
   /** How many manifests collections have deleted. */
   freed = 0;
   #world;
@@ -31,6 +45,10 @@ export class Site extends MemoryDirectory {
   #archive = new Map();
   #archiveChain;
   #reader;
+  /** The names that must be in the store now. */
+  needed = new Set(FOREIGN);
+  #names = new Map();
+  #segments = new WeakMap();
 
   constructor(world, name) {
     super(name);
@@ -57,25 +75,28 @@ export class Site extends MemoryDirectory {
     return this.chain.filter(({ sequence }) => sequence >= oldest || tagged.includes(sequence));
   }
 
-  /** The names that must be in the store now. */
-  get needed() {
-    if (!this.head) return new Set(FOREIGN);
-    const names = this.retained.flatMap((manifest) => [
-      manifestName(manifest.index, manifest.sequence),
-      ...allFilesOf(manifest).map(({ name }) => name),
-    ]);
-    return new Set([...FOREIGN, ROOT_NAME, this.head.token, this.head.witness, ...names]);
+  /** Puts objects in the store that were there before the run began. */
+  async inherit(objects) {
+    const rescuable = [...objects.keys()].some(sequenceOf);
+    for (const [name, bytes] of objects) {
+      await super.create(name, bytes);
+      (rescuable ? this.spared : this.present).add(name);
+    }
   }
 
-  /** The documents of a true manifest, by id. */
-  async documentsOf(manifest) {
+  /** The live documents of a true manifest, and the deleted ones that have not been replaced, by id. */
+  async contentsOf(manifest) {
     this.#reader = readCommit(this.#archiveChain, manifest, new Map(), this.#reader);
-    const docs = new Map();
-    for await (const doc of liveDocuments(this.#reader, new Io())) {
-      this.#world.demand(!docs.has(doc.id), `generation ${manifest.commit.generation} holds ${doc.id} twice`);
-      docs.set(doc.id, doc);
+    const contents = { docs: new Map(), deleted: new Map() };
+    for (const segment of this.#reader.leaves) {
+      if (!this.#segments.has(segment)) this.#segments.set(segment, await entriesOf(segment, manifest.fields));
+      for (const [kind, doc] of this.#segments.get(segment)) {
+        const isNew = !contents.docs.has(doc.id) && !contents.deleted.has(doc.id);
+        this.#world.demand(isNew, `generation ${manifest.commit.generation} holds ${doc.id} twice`);
+        contents[kind].set(doc.id, doc);
+      }
     }
-    return docs;
+    return contents;
   }
 
   async create(name, bytes, options = undefined) {
@@ -92,6 +113,7 @@ export class Site extends MemoryDirectory {
     await super.delete(names, options);
     const { needed } = this;
     for (const name of names) {
+      if (this.spared.has(name)) this.#world.fail(`${name} was deleted, though its index could still be rescued`);
       if (!this.present.delete(name)) continue;
       this.#world.note(`${this.location} - ${name}`);
       if (needed.has(name)) this.#world.fail(`${name} was deleted, though a retained commit needs it`);
@@ -115,7 +137,11 @@ export class Site extends MemoryDirectory {
     if (sequence > 1 && manifest.recent.at(-2) !== this.head?.recent.at(-1)) {
       world.fail(`manifest ${sequence} is built on one that is not in the chain`);
     }
+    if (this.head) this.#checkSuccession(this.head, manifest);
     this.chain.push(manifest);
+    this.#names.set(manifest, [name, ...allFilesOf(manifest).map((file) => file.name)]);
+    this.needed = new Set([...FOREIGN, ROOT_NAME, manifest.token, manifest.witness]);
+    for (const kept of this.retained) for (const held of this.#names.get(kept)) this.needed.add(held);
     const { commit, oldest, epoch, swept } = manifest;
     world.note(
       `  is manifest ${sequence}: generation ${commit.generation} (${commit.kind}), oldest ${oldest}, epoch ${epoch}, swept ${swept}`,
@@ -123,5 +149,15 @@ export class Site extends MemoryDirectory {
     for (const needed of this.needed) {
       if (!this.present.has(needed)) world.fail(`manifest ${sequence} needs ${needed}, which is not in the store`);
     }
+  }
+
+  #checkSuccession(parent, { sequence, commit, replica, lease }) {
+    const world = this.#world;
+    const step = commit.generation - parent.commit.generation;
+    world.demand(step >= 0 && (replica || step <= 1), `manifest ${sequence} moves the generation by ${step}`);
+    world.demand(parent.replica || !replica, `manifest ${sequence} undoes a promotion`);
+    world.demand(!parent.replica || replica || step === 0, `manifest ${sequence} is a write to a replica`);
+    if (parent.replica && !replica) world.count("promotions");
+    if (parent.lease && parent.lease.holder !== lease?.holder && (lease || step > 0)) world.count("takeovers");
   }
 }

@@ -2,6 +2,8 @@ import { parentPort, workerData } from "node:worker_threads";
 import { simulate } from "./simulate.js";
 
 const { seeds, maxFailures, keepTraces } = workerData;
+// Every "not found" is an error, and taking their stacks would be a tenth of the work.
+Error.stackTraceLimit = keepTraces ? 30 : 0;
 const report = { ran: 0, counts: {}, failures: [], runs: [] };
 for (const seed of seeds) {
   const { counts, failure, digest, trace, settings } = await simulate(seed);

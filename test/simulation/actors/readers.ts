@@ -1,24 +1,14 @@
-import { inGroup } from "../edits.js";
-import { GROUPS } from "../model.js";
+import { buildSideIndex, FilterReader, MultiReader, ParallelReader } from "../../../src/expert/index.js";
+import { GROUPS, inGroup } from "../documents.js";
+import { probe } from "../probes.js";
 import { all } from "../world.js";
 
-/** Reads a snapshot in one of several ways, and leaves it to the model to judge what it saw. */
-export async function look(world, process, snapshot, site = world.site) {
-  const { random, model } = world;
+async function look(world, process, snapshot) {
   const { generation } = snapshot;
-  const [group, id] = [random.pick(GROUPS), model.anyId()];
-  const [read, filter] = random.pick([
-    [() => all(snapshot.export())],
-    [async () => (await snapshot.search("common", { limit: 50 })).hits.map((hit) => hit.doc)],
-    [
-      async () => (await snapshot.search(inGroup(group), { limit: 50 })).hits.map((hit) => hit.doc),
-      (doc) => doc.group === group,
-    ],
-    [async () => [await snapshot.get(id)].filter(Boolean), (doc) => doc.id === id],
-  ]);
-  const { value, error } = await process.attempt(`read generation ${generation}`, read, ["expired"]);
-  if (value) model.saw(process, generation, value, filter);
+  const { site, model } = process;
+  const error = await probe(world, process, `generation ${generation}`, snapshot, () => [model.docsAt(generation)]);
   if (error?.code === "expired") demandExpired(world, site, generation);
+  if (!error && site !== world.site) world.count("reads of a replica");
 }
 
 function demandExpired(world, site, generation) {
@@ -29,9 +19,10 @@ function demandExpired(world, site, generation) {
 
 /** Takes snapshots, of the newest commit or an earlier one, and reads them again after time has passed. */
 export async function reader(world, process) {
-  const { random, model, site } = world;
+  const { random } = world;
+  const { model, site } = process;
   await world.clock.sleep(random.int(0, 400));
-  const index = await process.open({ schema: undefined, retention: undefined }, ["not_found"]);
+  const index = await process.openToRead();
   for (let left = index ? random.int(1, 3) : 0; left > 0 && !process.crashed; left--) {
     const { acknowledged } = model;
     const at = random.pick([
@@ -67,5 +58,46 @@ export async function reader(world, process) {
   for (const [i, { id, generation }] of log.entries()) {
     const isTrue = site.chain.some(({ commit }) => commit.id === id);
     world.demand(isTrue && !(log[i - 1]?.generation <= generation), `the log shows a false generation ${generation}`);
+  }
+}
+
+/** Each gives a `reader` that is built on a snapshot, and says which documents it `shows` of those of the snapshot. */
+const COMPOSITIONS = {
+  async multi(world, process, snapshot) {
+    const shard = await (await process.openIndex(await world.shard())).snapshot();
+    return { reader: await MultiReader.open([snapshot, shard]), shows: (docs) => [...docs, ...world.shardDocs] };
+  },
+
+  async filter({ random }, _, snapshot) {
+    const group = random.pick(GROUPS);
+    const reader = await FilterReader.open(snapshot, { query: inGroup(group) });
+    return { reader, shows: (docs) => docs.filter((doc) => doc.group === group) };
+  },
+
+  /** The side index has the versions, so a read that is misaligned gives those of other documents. */
+  async parallel(world, process, snapshot) {
+    const site = world.siteNamed(`side-${world.newVersion()}`);
+    const side = await process.openIndex(site, { schema: { version: "number" } });
+    await buildSideIndex(snapshot, side, ({ version }) => ({ version: -version }));
+    const reader = await ParallelReader.open([await side.snapshot({ at: 2 }), snapshot]);
+    return { reader, shows: (docs) => docs.map((doc) => ({ ...doc, version: -doc.version })) };
+  },
+};
+
+export async function composedReader(world, process) {
+  await world.clock.sleep(world.random.int(0, 400));
+  const index = await process.openToRead();
+  const kind = world.random.pick(Object.keys(COMPOSITIONS));
+  const compose = async () => {
+    const snapshot = await index.snapshot();
+    return { generation: snapshot.generation, ...(await COMPOSITIONS[kind](world, process, snapshot)) };
+  };
+  const value = index && (await process.attempt(`open a ${kind} reader`, compose, ["expired"])).value;
+  if (!value) return;
+  world.count(`readers: ${kind}`);
+  const { generation, reader, shows } = value;
+  for (let looks = 0; looks < 2; looks++) {
+    await probe(world, process, `a ${kind} reader`, reader, () => [shows(process.model.docsAt(generation))]);
+    await world.pause(3);
   }
 }

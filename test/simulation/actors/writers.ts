@@ -1,24 +1,59 @@
+import { deleteDocuments, leavesOf } from "../../../src/expert/index.js";
 import { anyEdit } from "../edits.js";
+import { probe } from "../probes.js";
 
 /** Errors after which a writer still has its changes, and the same call may succeed. */
 const PASSING = ["unavailable", "unknown_outcome", "corrupt"];
 
+/** The numbers come from a snapshot, which merges and other writers may leave behind before the commit. */
+function deleteByNumber(world, index) {
+  let id = "";
+  world.count("edits: deleteDocuments");
+  return {
+    what: "delete by number",
+    async send(writer) {
+      const leaf = world.random.pick(leavesOf(await index.snapshot()));
+      if (!leaf) return;
+      const number = world.random.pick([...leaf.liveDocs()]);
+      [{ id }] = await leaf.documents([number]);
+      await deleteDocuments(writer, leaf, [number]);
+    },
+    apply: (state) => state.delete((doc) => doc.id === id),
+  };
+}
+
 /** Gives a writer some edits, with flushes between them, and returns those that it took. */
-export async function stage(world, process, writer) {
+async function stage(world, process, index, writer) {
   const taken = [];
-  for (let left = world.random.int(1, 4); left > 0 && !process.crashed; left--) {
-    const edit = anyEdit(world);
-    if (!(await process.attempt(edit.what, () => edit.send(writer), ["expired"])).error) taken.push(edit);
-    if (world.random.chance(0.6)) continue;
+  for (let left = world.random.int(1, 5); left > 0 && !process.crashed; left--) {
+    const edit = world.random.chance(0.06) ? deleteByNumber(world, index) : anyEdit(world);
+    if (!(await process.attempt(edit.what, () => edit.send(writer, {}, process), ["expired"])).error) taken.push(edit);
+    if (world.random.chance(0.7)) continue;
     await process.attempt("flush", () => writer.flush(), ["expired"]);
     await world.pause();
   }
   return taken;
 }
 
+/** Opens a near-real-time reader, which must show `apply` on a recent commit. */
+async function preview(world, process, index, writer, apply) {
+  const { model, site } = process;
+  const first = index.core.chain.trusted?.commit.generation ?? 1;
+  const { value: reader } = await process.attempt("open the writer's reader", () => writer.reader(), ["expired"]);
+  if (!reader) return undefined;
+  world.count("readers: near-real-time");
+  const last = site.head.commit.generation;
+  const candidates = () =>
+    model.states
+      .slice(first, last + 1)
+      .flatMap((base) => [...base.outcomes(apply)].map(({ docs }) => [...docs.values()]));
+  return { look: () => probe(world, process, "the writer's reader", reader, candidates), close: () => reader.close() };
+}
+
 /** Commits, again and again if that fails. If it gives up, it rolls back. Returns what the last attempt gave. */
-export async function commitStaged(world, process, writer, what, effect, send = (signal) => writer.commit({ signal })) {
-  const { random, model, clock } = world;
+async function commitStaged(world, process, writer, what, effect) {
+  const { random, clock } = world;
+  const { model } = process;
   const call = model.begin(process, what, effect);
   let outcome = {};
   for (let tries = random.int(1, 4); tries > 0; tries--) {
@@ -30,7 +65,7 @@ export async function commitStaged(world, process, writer, what, effect, send = 
       "expired",
       ...(impatience.signal.aborted || call.doubted ? ["aborted", "unknown_outcome"] : []),
     ];
-    outcome = await process.attempt(what, () => send(impatience.signal), {
+    outcome = await process.attempt(what, () => writer.commit({ signal: impatience.signal }), {
       includes: (code) => expected().includes(code),
     });
     call.doubted ||= outcome.error?.code === "unknown_outcome";
@@ -43,19 +78,24 @@ export async function commitStaged(world, process, writer, what, effect, send = 
 }
 
 async function writeBatches(world, process, options) {
-  const { random, model } = world;
+  const { random } = world;
+  const { model } = process;
   const index = await process.open();
   const writer = index && (await process.attempt("open a writer", () => index.writer(options), ["conflict"])).value;
   const generations = [];
   for (let round = 0, rounds = writer ? random.int(1, 3) : 0; round < rounds && !process.crashed; round++) {
     const replaces = options.replace && round === 0;
-    const edits = await stage(world, process, writer);
+    const edits = await stage(world, process, index, writer);
     const apply = (state) => {
-      if (replaces) state.docs.clear();
+      if (replaces) state.reset();
       for (const edit of edits) edit.apply(state);
     };
     const what = `${replaces ? "replace with" : "commit"} [${edits.map((edit) => edit.what).join(", ")}]`;
+    const reader = random.chance(0.25) ? await preview(world, process, index, writer, apply) : undefined;
+    if (random.chance(0.5)) await reader?.look();
     const { value, error } = await commitStaged(world, process, writer, what, { apply });
+    await reader?.look();
+    await reader?.close();
     if (value?.applied) generations.push(value.generation);
     if (error && replaces) break;
   }
@@ -79,7 +119,10 @@ async function writeBatches(world, process, options) {
 /** Writes in batches, with a budget that may be small enough to flush by itself. */
 export function batchWriter(world, process) {
   const { random } = world;
-  return writeBatches(world, process, { ramBudgetMb: random.pick([0.001, 16, 16]), replace: random.chance(0.1) });
+  return writeBatches(world, process, {
+    ...random.pick([{ ramBudgetMb: 0.001 }, { maxBufferedDocs: 1 }, { maxBufferedDeletes: 1 }, {}]),
+    replace: random.chance(0.1),
+  });
 }
 
 export function exclusiveWriter(world, process) {
