@@ -67,7 +67,7 @@ export class Committer {
 
   private async race(io: Io, propose: Propose, turns: Turns): Promise<{ manifest: Manifest; applied: boolean }> {
     const { chain } = this;
-    let base = await this.prepare(io);
+    let base: Manifest = await this.prepare(io);
     // Whether the store has shown, during this call, that `base` was the newest.
     let confirmed = false;
     for (let losses = 0, expiries = 0; ; ) {
@@ -79,7 +79,8 @@ export class Committer {
       ]);
       if (checked.status === "rejected") throw checked.reason;
       if (checked.value.sequence > base.sequence) {
-        [base, confirmed] = [checked.value, true];
+        base = checked.value;
+        confirmed = true;
         continue;
       }
       if (outcome.status === "fulfilled" && outcome.value) {

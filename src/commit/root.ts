@@ -83,13 +83,9 @@ function ignoresConditions(store: Store): Error {
   );
 }
 
-/**
- * Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead.
- * Either way it has a trusted manifest afterwards.
- */
-export async function createIndex(chain: Chain, io: Io): Promise<void> {
-  const { store, latest: proposed } = chain;
-  const probe = newDataName(proposed, "tmp", store.runtime);
+/** Throws if the store ignores or rejects conditional creates. It needs no index there, and leaves nothing. */
+export async function probeConditions(store: Store, origin: Origin, io: Io): Promise<void> {
+  const probe = newDataName(origin, "tmp", store.runtime);
   try {
     // A collection beside this may take the probe away once.
     let created = 0;
@@ -98,6 +94,15 @@ export async function createIndex(chain: Chain, io: Io): Promise<void> {
   } finally {
     await store.delete([probe], io).catch(() => {});
   }
+}
+
+/**
+ * Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead.
+ * Either way it has a trusted manifest afterwards.
+ */
+export async function createIndex(chain: Chain, io: Io): Promise<void> {
+  const { store, latest: proposed } = chain;
+  await probeConditions(store, proposed, io);
   const token = await createToken(store, proposed, io);
   const root = { ...proposed, token, witness: token };
   const bytes = encodeManifest(root);

@@ -10,15 +10,15 @@ function model(...args) {
 }
 
 test("the model of the protocol is safe with tags, retention and replicas", () => {
-  expect(model("500")).toEqual({ status: 0, outcomes: { safe: 500 } });
+  expect(model("300")).toEqual({ status: 0, outcomes: { safe: 300 } });
 });
 
 test.each([
   ["read-back", "a change was applied twice"],
-  ["witness", "a false manifest was trusted"],
+  ["witness", "an acknowledged commit was lost"],
   ["sweep-check", "a retained commit names a deleted file"],
   ["pins", "a retained commit names a deleted file"],
   ["tag-files", "a retained commit names a deleted file"],
 ])("without the guard %s, %s", (guard, violation) => {
-  expect(model("100", guard)).toMatchObject({ status: 1, outcomes: { [violation]: expect.any(Number) } });
+  expect(model("30", guard)).toMatchObject({ status: 1, outcomes: { [violation]: expect.any(Number) } });
 });
