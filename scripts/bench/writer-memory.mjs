@@ -7,7 +7,7 @@ const MB = 2 ** 20;
 
 /** Scatters the whole numbers, the same way in every run. */
 const noise = (n) => (Math.imul(n ^ (n >>> 13), 0x9e3779b1) >>> 0) / 2 ** 32;
-const token = (n) => noise(n).toString(36).slice(2);
+const token = (n) => (noise(n) * 2 ** 52).toString(36);
 const times = (length, make) => Array.from({ length }, (_, i) => make(i));
 
 function entries(plain) {
@@ -71,16 +71,16 @@ async function buffered(folder, shape) {
   const change = SHAPES[shape].changes();
   let i = 0;
   const fill = async (writer, mb) => {
-    while (writer.ramBytesUsed < mb * MB) await change(writer, i++);
+    while (i % 8 > 0 || writer.ramBytesUsed < mb * MB) await change(writer, i++);
   };
   // Code and shared scratch space come into being with a first writer, and are no part of any.
   const first = await index.writer();
-  await fill(first, 3);
+  await fill(first, 2);
   await first.rollback();
   const before = held();
   const writer = await index.writer({ ramBudgetMb: 1024 });
   const samples = [];
-  for (const mb of [6, 24]) {
+  for (const mb of [4, 12]) {
     await fill(writer, mb);
     samples.push({ counted: writer.ramBytesUsed, held: held() - before });
   }

@@ -8,11 +8,11 @@ import { checkQuery } from "../search/matches.js";
 import type { Query } from "../search/query/query.js";
 import { hasCode } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { randomHex } from "../store/runtime.js";
 import { WriteBuffer } from "./buffer/write-buffer.js";
 import { DELETE, freezeEdit, UNDELETE } from "./edits/edit-log.js";
 import { checkPatch } from "./edits/patch.js";
 import { type Emit, emitterFor, type FlushReason, stopwatch } from "./events.js";
+import { idGenerator } from "./generated-ids.js";
 import { Lock } from "./lock.js";
 import { type ForceMergeOptions, forcedMerges } from "./merge/forced.js";
 import { isSameSort } from "./merge/sort.js";
@@ -34,6 +34,7 @@ export class IndexWriter {
   private readonly emit: Emit;
   private readonly transaction: Transaction;
   private readonly budget: number;
+  private readonly generateId: () => string;
   private fields: [string, Field][];
   private buffer: WriteBuffer;
   /** The last manifest in which the writer found no field and no sort that it lacks. */
@@ -48,6 +49,7 @@ export class IndexWriter {
     this.emit = emitterFor(setup.onEvent);
     this.transaction = new Transaction(chain, setup, this.emit);
     this.budget = setup.ramBudgetMb * 2 ** 20;
+    this.generateId = idGenerator(chain.store.runtime);
     this.fields = Object.entries(setup.scope.fields);
     this.buffer = this.newBuffer();
   }
@@ -190,8 +192,6 @@ export class IndexWriter {
       };
     });
   }
-
-  private readonly generateId = (): string => randomHex(this.chain.store.runtime, 24);
 
   private readonly prepare = (doc: unknown) => prepareDocument(doc, this.fields, this.generateId);
 
