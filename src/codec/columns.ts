@@ -20,6 +20,9 @@ export const COLUMN_BLOCK_DOCS = 2048;
 export const BOUND_CHARACTERS = 16;
 const FLOATS = 255;
 const MAX_BLOCK_VALUES = 2 ** 27;
+/** Memory beyond the content: of a waiting value, which is boxed and has a slot in a list, and of a typed array. */
+const VALUE_OVERHEAD = 28;
+const CHUNK_OVERHEAD = 200;
 
 const KINDS = ["numbers", "text", "bytes"] as const;
 /** A value of a `bytes` column is a string with one character, 0 to 255, for each byte. */
@@ -96,13 +99,13 @@ export class ColumnWriter {
   add(values: readonly ColumnValue[]): void {
     for (const value of values) {
       this.values.push(value);
-      this.valueBytes += typeof value === "string" ? 24 + value.length : 8;
+      this.valueBytes += typeof value === "string" ? VALUE_OVERHEAD + value.length : VALUE_OVERHEAD;
     }
     this.counts[this.docs++] = values.length;
     if (this.docs < COLUMN_BLOCK_DOCS) return;
     const block = this.encodeBlock(this.map).slice();
     this.chunks.push(block);
-    this.chunkBytes += block.length;
+    this.chunkBytes += block.length + CHUNK_OVERHEAD;
     this.values = [];
     this.docs = 0;
     this.valueBytes = 0;

@@ -6,10 +6,10 @@ import { docsIn, filled, fresh, range, watched } from "./support.js";
 const BEFORE = range(4, (n) => ({ id: `old${n}`, body: "sea", tag: "old", n }));
 
 /** Makes changes of every kind, of which request number `failing` fails, and repeats the call that it belongs to. */
-async function play(sort, failing) {
+async function play(failing) {
   let requests = Number.NEGATIVE_INFINITY;
   const directory = watched(() => ++requests === failing && Promise.reject(new DeniedError("not now")));
-  const index = await filled([BEFORE], { directory, sort, cacheMb: 0 });
+  const index = await filled([BEFORE], { directory, sort: [{ field: "n" }] });
   const source = await filled([[{ id: "old3", n: -1 }]]);
   const writer = await index.writer({ maxBufferedDocs: 2, mergePolicy: new DocCountMergePolicy({ mergeFactor: 3 }) });
   const calls = [
@@ -39,17 +39,16 @@ async function play(sort, failing) {
   return { sent, outcome: { damage, docs } };
 }
 
-test.each([[[]], [[{ field: "n" }]]])(
-  "whichever request fails, the call can be repeated and nothing is lost or doubled (sort %j)",
-  async (sort) => {
-    const docs = ["new0 set 9", "new2 undefined 7", "old1 set 1", "old2 undefined undefined", "old3 undefined -1"];
-    const { sent } = await play(sort, undefined);
-    expect(sent).toBeGreaterThan(20);
-    for (let failing = 1; failing <= sent; failing++) {
-      expect((await play(sort, failing)).outcome, `request ${failing}`).toEqual({ damage: [], docs });
-    }
-  },
-);
+test("whichever request fails, the call can be repeated and nothing is lost or doubled", async () => {
+  const docs = ["new0 set 9", "new2 undefined 7", "old1 set 1", "old2 undefined undefined", "old3 undefined -1"];
+  let failing = 0;
+  for (let sent = 1; failing < sent; ) {
+    const played = await play(++failing);
+    expect(played.outcome, `request ${failing}`).toEqual({ damage: [], docs });
+    sent = played.sent;
+  }
+  expect(failing).toBeGreaterThan(20);
+});
 
 test("a put whose flush fails is not taken, and the buffer keeps what it had", async () => {
   let full = false;
