@@ -1,15 +1,19 @@
 import { encodeText } from "../codec/text.js";
+import type { IndexSort } from "../commit/manifest.js";
 import { decodeRecord } from "../schema/record.js";
 import { type Field, type Fields, ID_FIELD } from "../schema/schema.js";
+import { scanValues } from "../segment/column-values.js";
 import { columnsOf } from "../segment/sections.js";
 import type { Segment } from "../segment/segment.js";
-import { SegmentFile } from "../segment/segment-file.js";
+import type { SegmentFile } from "../segment/segment-file.js";
 import { SegmentLeaf } from "../segment/segment-leaf.js";
+import { decodeGiven, givenColumn } from "../segment/updated-values.js";
 import { checkVectors } from "../segment/vectors/check.js";
 import type { DataFile } from "../store/data-file.js";
 import { type CorruptionError, hasCode, messageOf, quote } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { breathe } from "../store/platform.js";
+import { orderLeaves } from "../writer/merge/sort.js";
 import { type ColumnSummary, checkColumn } from "./check-columns.js";
 import { checkTerms, type Fingerprints, hashOf } from "./check-terms.js";
 
@@ -80,18 +84,40 @@ async function checkDocuments(part: SegmentFile, ids: Fingerprints, io: Io): Pro
   }
 }
 
+/** An update file also keeps the form in which each value was given. */
+async function checkGiven(update: SegmentFile, name: string, io: Io): Promise<void> {
+  await checkColumn(update.column(givenColumn(name)), "text", update.maxDoc, io);
+  const values = scanValues(update, name, io);
+  for await (const codes of scanValues(update, givenColumn(name), io)) {
+    const block = (await values.next()).value ?? [];
+    for (const [i, [code]] of codes.entries()) {
+      if (code !== undefined) update.file.decoding(() => decodeGiven(code as string, block[i][0]));
+    }
+  }
+}
+
+/** Searches in this order stop early, and would miss hits. */
+async function checkOrder(main: SegmentFile, sort: IndexSort, io: Io): Promise<void> {
+  const { reordered } = await orderLeaves([new SegmentLeaf(main, undefined)], sort, io);
+  if (reordered) throw new RangeError(`its documents are not sorted by ${JSON.stringify(sort)}`);
+}
+
 async function checkStructures(segment: Segment, fields: Fields, io: Io): Promise<void> {
-  const { file, shape, maxDoc } = segment;
-  const main = await SegmentFile.open(file, shape.hotOffset, maxDoc, io);
+  const { file, sort } = segment;
+  const main = await segment.openFile(io);
   const ids = await within(file, "ids", () => checkTerms(main, ID_FIELD, { type: "keyword" }, io));
   await within(file, "stored documents", () => checkDocuments(main, ids, io));
   for (const [name, field] of Object.entries(fields)) {
-    await within(file, `field ${quote(name)}`, async () => {
-      const column = await checkField(main, name, field, io);
+    // Nothing reads what an update stands in for, and the manifest's bounds are the update's.
+    const part = segment.updates.has(name) ? await segment.openUpdate(name, io) : main;
+    await within(part.file, `field ${quote(name)}`, async () => {
+      const column = await checkField(part, name, field, io);
+      if (part !== main) await checkGiven(part, name, io);
       if (column && field.type !== "geo") checkBounds(segment.bounds(name), column);
     });
   }
-  await segment.deleted(io);
+  if (sort) await within(file, "order", () => checkOrder(main, sort, io));
+  await segment.open(io);
 }
 
 /** Reads a file as the store has it, against the checksum of each block and that of the whole. */

@@ -17,7 +17,7 @@ export interface LostSegment {
   segment: string;
   /** Its live documents, which the index no longer has. */
   documents: number;
-  /** The ids of those of them that could still be read, up to 100,000. */
+  /** The ids of those of them that could still be read, up to 100,000. If its deletions are damaged, also deleted ones. */
   ids: string[];
 }
 
@@ -35,8 +35,9 @@ export interface Repair {
 const MAX_LISTED_IDS = 100_000;
 
 /** Ids are kept twice, as terms and in the documents, and damage seldom takes both. */
-async function readableIds(info: SegmentInfo, store: Store, io: Io): Promise<string[]> {
-  const segment = Segment.of(info, store);
+async function readableIds(info: SegmentInfo, damaged: Set<string>, store: Store, io: Io): Promise<string[]> {
+  const deletions = info.deletions && !damaged.has(info.deletions.file.name) ? info.deletions : undefined;
+  const segment = Segment.of({ ...info, deletions, updates: undefined }, store);
   const ids = new Set<string>();
   const isFull = () => ids.size >= Math.min(MAX_LISTED_IDS, segment.numDocs);
   const fromTerms = async () => {
@@ -81,7 +82,7 @@ export async function repair(chain: Chain, damage: readonly Damage[], io: Io): P
   const described = new Map<string, LostSegment>();
   const describe = async (info: SegmentInfo) => {
     const state = JSON.stringify(info);
-    const ids = described.get(state)?.ids ?? (await readableIds(info, chain.store, io));
+    const ids = described.get(state)?.ids ?? (await readableIds(info, damaged, chain.store, io));
     described.set(state, { segment: info.file.name, documents: liveDocsOf(info), ids });
     return described.get(state) as LostSegment;
   };

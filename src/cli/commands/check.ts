@@ -24,7 +24,8 @@ function describeRepair({ generation, tag, lost, lostKeyFiles }: Repair): string
   const segments = lost.map(({ segment, documents, ids }) => {
     const more = ids.length > SHOWN_IDS ? ` and ${ids.length - SHOWN_IDS} more that --json lists` : "";
     const named = ids.length > 0 ? `${ids.slice(0, SHOWN_IDS).map(quote).join(", ")}${more}` : "no id can be read";
-    return `Lost ${plural(documents, "document")} with ${segment}: ${named}`;
+    const among = ids.length > documents ? "some of " : "";
+    return `Lost ${plural(documents, "document")} with ${segment}: ${among}${named}`;
   });
   return [
     ...segments,
