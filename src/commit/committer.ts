@@ -6,7 +6,7 @@ import { type Change, idAt, nextManifest } from "./change.js";
 import { lookBack } from "./history.js";
 import { manifestName, ROOT_NAME } from "./layout.js";
 import type { Manifest } from "./manifest.js";
-import { encodeManifest } from "./manifest-codec.js";
+import { encodeManifest, refuseNewerWriteFormat } from "./manifest-codec.js";
 import { createIndex, createOnce, proveExclusiveCreate } from "./root.js";
 import { Turns } from "./turns.js";
 
@@ -71,6 +71,7 @@ export class Committer {
     // Whether the store has shown, during this call, that `base` was the newest.
     let confirmed = false;
     for (let losses = 0, expiries = 0; ; ) {
+      refuseNewerWriteFormat(base, chain.store.location);
       // An old base is checked beside the work on it, so that a lone writer pays no round for having been idle.
       const checking: Manifest | Promise<Manifest> = confirmed || this.isFresh ? base : chain.newest(io);
       const [[outcome, checked], claim] = await Promise.all([

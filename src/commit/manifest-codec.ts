@@ -44,6 +44,15 @@ export function decodeManifest(bytes: Uint8Array, name: string, location: string
   }
 }
 
+/** Nothing may be built on, or copied from, a manifest that has parts of which this release knows nothing. */
+export function refuseNewerWriteFormat({ writeFormat = FORMAT }: Manifest, location: string): void {
+  if (writeFormat <= FORMAT) return;
+  throw new UnsupportedError(
+    `${location}: the index can be read, but changing or replicating it takes format ${writeFormat}, ` +
+      `and this release of Varve writes ${FORMAT}. Upgrade Varve`,
+  );
+}
+
 function demand(what: string, value: unknown, min: number, max = Number.MAX_SAFE_INTEGER): void {
   if (!(Number.isInteger(value) && (value as number) >= min && (value as number) <= max)) {
     throw new RangeError(`${what} is ${value}, expected ${min} to ${max}`);
@@ -70,6 +79,7 @@ function checkFile(file: FileRef): void {
 /** A checksum shows that these are the bytes that were written, not that their writer was sound. */
 function checkShape(manifest: Manifest): void {
   demand("format", manifest.format, 1);
+  demand("writeFormat", manifest.writeFormat ?? FORMAT, 1);
   demand("sequence", manifest.sequence, 1);
   demand("generation", manifest.commit.generation, 1);
   demand("epoch", manifest.epoch, 1);

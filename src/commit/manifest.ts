@@ -54,6 +54,8 @@ export interface Contents {
  */
 export interface Manifest extends Contents {
   readonly format: number;
+  /** Set by a later release whose additions this one can read past, but would lose or collect if it wrote. */
+  readonly writeFormat?: number;
   /** The index's UUID. */
   readonly index: string;
   readonly sequence: number;

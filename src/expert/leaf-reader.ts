@@ -17,7 +17,7 @@ import { Io } from "../store/io.js";
 import { ABORTABLE, checkOptions, is, type Rule } from "../store/options.js";
 import { checkReader } from "./composed-reader.js";
 import { type FieldValue, valuesOf } from "./field-values.js";
-import { type Posting, postingsOf, type TermVectorEntry, termVectorOf } from "./postings.js";
+import { indexedPart, type Posting, postingsOf, type TermVectorEntry, termVectorOf } from "./postings.js";
 import { SingleLeafReader } from "./single-leaf-reader.js";
 
 /** A field's settings, and the calls that it answers. */
@@ -168,14 +168,9 @@ export class LeafReader {
     const info = this.#field(field, "text") as TextField;
     const analyzer = this.#owner.reader.analyzers.get(field) as Analyzer;
     const leaf = this.#leaf;
-    const [[document], norms] = await Promise.all([leaf.documents(this.live([doc]), io), leaf.terms(field)?.norms(io)]);
-    // A document that was put before the schema had the field stores the text, but has no terms.
-    const values = norms?.[doc] ? collectValues(document, field, []) : [];
-    return termVectorOf(
-      values.filter((value) => typeof value === "string"),
-      info,
-      analyzer,
-    );
+    const [document] = await leaf.documents(this.live([doc]), io);
+    const values = collectValues(document, field, []).filter((value) => typeof value === "string");
+    return indexedPart(termVectorOf(values, info, analyzer), leaf.terms(field), doc, io);
   }
 
   /** For each of `docs`, its values in a number, date, boolean, keyword, binary or geo field, in the order put. */

@@ -1,11 +1,12 @@
 import { NO_MORE_DOCS } from "../codec/bits.js";
 import { PostingsCursor, type TermPostings } from "../codec/postings/cursor.js";
-import { compareText } from "../codec/text.js";
+import { compareText, encodeText } from "../codec/text.js";
 import { filterTerm, POSITION_GAP, tokenize } from "../schema/analysis/analyze.js";
 import type { Analyzer } from "../schema/analysis/analyzer.js";
 import type { TextField } from "../schema/schema.js";
-import type { Leaf } from "../segment/leaf.js";
+import type { Leaf, Terms } from "../segment/leaf.js";
 import { attachmentsOf, readAttachments } from "../segment/postings.js";
+import type { Io } from "../store/io.js";
 
 /** One place where a term stands in a field. A field's later values count on from the one before, after a gap. */
 export interface Occurrence {
@@ -74,4 +75,26 @@ export function termVectorOf(values: readonly string[], field: TextField, analyz
     offset += text.length + 1;
   }
   return [...terms].sort(([a], [b]) => compareText(a, b)).map(([term, occurrences]) => ({ term, occurrences }));
+}
+
+/**
+ * Stored text may be indexed in part, under a limit on tokens, or not at all, if the schema got the field later.
+ * What is indexed is always its beginning, so the terms that end it tell whether the others need a look.
+ */
+export async function indexedPart(
+  entries: TermVectorEntry[],
+  terms: Terms | undefined,
+  doc: number,
+  io: Io,
+): Promise<TermVectorEntry[]> {
+  const cut = async ({ term, occurrences }: TermVectorEntry) => {
+    const found = await terms?.lookup(encodeText(term), false, io);
+    const cursor = found && new PostingsCursor().reset(found);
+    return { term, occurrences: occurrences.slice(0, cursor?.advance(doc) === doc ? cursor.freq() : 0) };
+  };
+  const endOf = ({ occurrences }: TermVectorEntry) => occurrences[occurrences.length - 1].position;
+  const end = entries.reduce((last, entry) => Math.max(last, endOf(entry)), 0);
+  const isWhole = async (entry: TermVectorEntry) => (await cut(entry)).occurrences.length === entry.occurrences.length;
+  if ((await Promise.all(entries.filter((entry) => endOf(entry) === end).map(isWhole))).every(Boolean)) return entries;
+  return (await Promise.all(entries.map(cut))).filter(({ occurrences }) => occurrences.length > 0);
 }

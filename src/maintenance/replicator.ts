@@ -9,6 +9,7 @@ import { type CommitRef, findCommit, lookBack, retainedCommits } from "../commit
 import { COMMITS, markOf, parseManifestName, ROOT_NAME } from "../commit/layout.js";
 import { passLease } from "../commit/lease.js";
 import { type Manifest, retains } from "../commit/manifest.js";
+import { refuseNewerWriteFormat } from "../commit/manifest-codec.js";
 import { createIndex, newRoot } from "../commit/root.js";
 import { ConflictError, hasCode, InvalidInputError, NotFoundError, SnapshotExpiredError } from "../store/errors.js";
 import type { FileRef } from "../store/frames.js";
@@ -110,6 +111,7 @@ export class Replicator {
     const { source, replica, settings, state } = this;
     const [head, found] = await Promise.all([newestOf(source, io), this.served ? undefined : newestOf(replica, io)]);
     if (!head) throw new NotFoundError(`${source.store.location}: there is no index here`);
+    refuseNewerWriteFormat(head, source.store.location);
     state.sourceGeneration = head.commit.generation;
     if (head.sequence === this.served?.sequence) return;
     const base = this.served ? await replica.newest(io) : (found ?? (await this.checkVacant(head, io)));

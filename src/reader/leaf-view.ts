@@ -1,6 +1,8 @@
 import type { IndexSort } from "../commit/manifest.js";
 import type { Leaf, LeafHandle } from "../segment/leaf.js";
 import type { Segment } from "../segment/segment.js";
+import type { SegmentLeaf } from "../segment/segment-leaf.js";
+import { UpdatedLeaf } from "../segment/updated-leaf.js";
 import { Io } from "../store/io.js";
 import { randomHex, systemRuntime } from "../store/runtime.js";
 
@@ -72,8 +74,9 @@ export function bytesHeld(handles: readonly LeafHandle[], seen = new Set<LeafHan
       bytes += handle.byteLength + bytesHeld(handle.parts, seen);
       continue;
     }
-    const { main, deleted } = opened(handle) as Awaited<ReturnType<Segment["open"]>>;
-    bytes += main.byteLength + (deleted?.byteLength ?? 0);
+    const leaf = opened(handle) as SegmentLeaf | UpdatedLeaf;
+    const parts = [leaf.main, leaf.deleted, ...(leaf instanceof UpdatedLeaf ? leaf.updates.values() : [])];
+    for (const part of parts) bytes += part?.byteLength ?? 0;
     for (const file of (handle as Segment).files) bytes += file.held?.length ?? 0;
   }
   return bytes;

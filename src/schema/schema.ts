@@ -74,6 +74,8 @@ export function normalizeSchema(schema: unknown): Fields {
   }
   for (const [name, field] of entries) {
     if (name === "") throw new InvalidInputError("a field of the schema has no name");
+    // It parts a field's name from that of one of its columns.
+    if (name.includes("\0")) throw new InvalidInputError(`the name of field ${quote(name)} holds U+0000`);
     if (name === ID_FIELD && field.type !== "keyword") {
       throw new InvalidInputError(`"${ID_FIELD}" is always a keyword, not ${field.type}: leave it out of the schema`);
     }
