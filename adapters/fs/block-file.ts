@@ -97,9 +97,14 @@ export class BlockFile {
 
   private async using<T>(flags: number, work: (file: FileHandle) => Promise<T>): Promise<T | undefined> {
     try {
-      // The folder may be a shared one, such as /tmp, and the blocks hold documents.
+      // The folder may be a shared one, such as /tmp, and the blocks hold documents: another user's file is not used.
       const file = await open(this.path, flags | constants.O_NOFOLLOW, 0o600);
-      return await work(file).finally(() => file.close());
+      try {
+        const user = process.geteuid?.();
+        return user === undefined || (await file.stat()).uid === user ? await work(file) : undefined;
+      } finally {
+        await file.close();
+      }
     } catch {
       return undefined;
     }

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 /**
  * Stands before a loopback server, holds every request back for `delayMs`, and counts what passes. A request's round
- * is one more than the highest of those that had ended when it came.
+ * is one more than the highest of those that had ended when it came. `delayMs` may be a function, asked each time.
  */
 export async function startDelayProxy(endpoint, delayMs) {
   const target = new URL(endpoint);
@@ -17,7 +17,7 @@ export async function startDelayProxy(endpoint, delayMs) {
     counts.rounds = Math.max(counts.rounds, round);
     counts[/[?&](list-type|comp=list)/.test(incoming.url) ? "lists" : "reads"]++;
     counts.first ??= performance.now();
-    await sleep(delayMs);
+    await sleep(typeof delayMs === "function" ? delayMs() : delayMs);
     const { method, headers, url: path } = incoming;
     const onward = request({ host: target.hostname, port: target.port, method, headers, path, agent }, (answer) => {
       answer.on("data", (chunk) => (counts.bytes += chunk.length));

@@ -1,7 +1,9 @@
+import { join } from "node:path";
+import { FsDirectory } from "../../adapters/fs/index.js";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { openIndex, UnavailableError } from "../../src/index.js";
 import { abortable } from "../../src/store/runtime.js";
-import { all, wrap } from "../support/helpers.js";
+import { all, scratchFolder, wrap } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 
 export const SCHEMA = { body: "text", n: "number" };
@@ -56,6 +58,16 @@ export async function pair(options = {}) {
   for (const start of [0, 100, 200]) await source.put(documents(start, 20));
   await source.delete("d3");
   return { from, to, source };
+}
+
+/** A writable index in a folder, and a place beside it. */
+export async function folders() {
+  const root = scratchFolder();
+  const [a, b] = [join(root, "a"), join(root, "b")];
+  const { from } = await pair();
+  const directory = new FsDirectory(a);
+  for await (const name of from.list("")) await directory.create(name, await from.read(name));
+  return { a, b, source: await open(a) };
 }
 
 /** All that a fresh reader sees of a commit. */

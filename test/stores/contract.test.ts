@@ -4,10 +4,10 @@ import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { chunksOf, noise } from "../../src/testing/contract-checks.js";
 import { directoryContract } from "../../src/testing/index.js";
 import { all, scratchFolder } from "../support/helpers.js";
-import { CLOUDS, useServer } from "./clouds.js";
+import { CLOUDS, failureOf, IS_THOROUGH, useServer } from "./clouds.js";
 
-function behavesAsDirectory(open) {
-  for (const { name, run } of directoryContract) test(name, () => run(open()));
+function behavesAsDirectory(open, cases = directoryContract) {
+  for (const { name, run } of cases) test(name, () => run(open()));
 
   test("no name or prefix reaches outside the Directory", async () => {
     const directory = open();
@@ -57,7 +57,10 @@ describe("a disk cache", () =>
 
 describe.each(CLOUDS)("$kind", (cloud) => {
   const server = useServer(cloud);
-  behavesAsDirectory(() => server.directory());
+  behavesAsDirectory(
+    () => server.directory(),
+    directoryContract.filter(({ name }) => IS_THOROUGH || !name.includes("a thousand names")),
+  );
 
   test("the prefix books never touches books-2", async () => {
     const [books, neighbour] = ["books", "books-2"].map((prefix) => server.directory(server.location(prefix)));
@@ -88,10 +91,7 @@ describe.each(CLOUDS)("$kind", (cloud) => {
     const secret = btoa("wrong secret");
     const { credentials } = server.options;
     const wrong = credentials ? { credentials: { ...credentials, secretAccessKey: secret } } : { accountKey: secret };
-    const error = await server
-      .directory(undefined, wrong)
-      .read("a")
-      .catch((thrown) => thrown);
+    const error = await failureOf(server.directory(undefined, wrong).read("a"));
     expect(error.code).toBe("denied");
     expect(error.message).not.toContain(secret);
   });
