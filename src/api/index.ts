@@ -197,10 +197,11 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   }
 
   /** Makes an earlier commit's documents and schema the newest again, as a new commit. */
-  async restore(at: CommitRef, options: CommitOptions = {}): Promise<{ generation: number }> {
+  async restore(at: CommitRef, options: CommitOptions = {}): Promise<{ generation: number; applied: boolean }> {
     checkOptions("restore", options, COMMIT_RULES);
     if (!COMMIT_REF.accepts(at)) throw new InvalidInputError(`restore: ${quote(at)} is not ${COMMIT_REF.expected}`);
-    return { generation: (await restore(this.core.chain, at, options, this.begin(options))).generation };
+    const { generation, applied } = await restore(this.core.chain, at, options, this.begin(options));
+    return { generation, applied };
   }
 
   /** Merges down to `maxSegments` segments, 1 by default, and drops deleted documents. */

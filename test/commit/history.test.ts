@@ -58,7 +58,7 @@ test(
     expect(await idsIn(index)).toEqual(["new"]);
     expect(await snapshot.count("whale")).toBe(1);
     const files = await stage.names("data/");
-    expect(await fresh.restore(2)).toEqual({ generation: 5 });
+    expect(await fresh.restore(2)).toEqual({ generation: 5, applied: true });
     expect(await stage.names("data/")).toEqual(files);
     expect(await fresh.count("whale")).toBe(1);
     expect((await all(index.log())).map(({ kind }) => kind)).toEqual([
@@ -99,7 +99,9 @@ test("the command line logs, tags, reads the past, replaces, restores and collec
   expect(short.stdout).toMatch(/^GENERATION .*\n4 .* replace +1\n$/);
   expect(missing).toMatchObject({ code: 1, stderr: expect.stringContaining("there is no generation 9") });
 
-  expect(await json("restore", "books", "v1")).toEqual({ generation: 5 });
+  const restore = () => json("restore", "books", "v1", "--if-generation", "4", "--idempotency-key", "undo");
+  expect(await restore()).toEqual({ generation: 5, applied: true });
+  expect(await restore()).toEqual({ generation: 5, applied: false });
   expect(await json("gc", "books")).toMatchObject({ oldestGeneration: 1, files: 0 });
   expect((await run("gc", "books", "--keep", "0", "--dry-run")).stdout).toMatch(
     /^Would remove \d+ manifests, 1 file \(\d+ B\)/,
@@ -110,6 +112,7 @@ test("the command line logs, tags, reads the past, replaces, restores and collec
     files: 1,
   });
   expect(await json("info", "books", "--at", "v1")).toMatchObject({ generation: 2, retentionMs: 30 * 24 * HOUR });
+  expect(await json("tag", "books", "v1", "--delete")).toEqual({ tag: "v1" });
   expect(await run("export", "books", "--at", "4")).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("expired"),

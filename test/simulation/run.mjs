@@ -36,8 +36,8 @@ function patching([file, found, replacement]) {
   return { name: file, setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
 }
 
-/** Gives `{ ran, counts, failures, runs }`. Each thread stops at `maxFailures`. */
-export async function runSeeds(seeds, { without = undefined, threads = 1, maxFailures = 5, keepTraces = false } = {}) {
+/** Gives `{ ran, counts, failures, runs }`. Each thread stops at `maxFailures`, or at one that matches `stopAt`. */
+export async function runSeeds(seeds, { without = undefined, threads = 1, ...options } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "varve-simulation-"));
   try {
     const outfile = join(folder, "worker.mjs");
@@ -54,7 +54,7 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, maxFai
       plugins: [SCALE_DOWN, ...(without ? [GUARDS[without]] : [])].map(patching),
     });
     const share = async (_, thread) => {
-      const workerData = { seeds: seeds.filter((_, i) => i % threads === thread), maxFailures, keepTraces };
+      const workerData = { maxFailures: 5, ...options, seeds: seeds.filter((_, i) => i % threads === thread) };
       const worker = new Worker(outfile, { workerData });
       const [[report]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
       return report;

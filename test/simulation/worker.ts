@@ -1,7 +1,7 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { simulate } from "./simulate.js";
 
-const { seeds, maxFailures, keepTraces } = workerData;
+const { seeds, maxFailures, stopAt, keepTraces } = workerData;
 // Every "not found" is an error, and taking their stacks would be a tenth of the work.
 Error.stackTraceLimit = keepTraces ? 30 : 0;
 const report = { ran: 0, counts: {}, failures: [], runs: [] };
@@ -12,6 +12,7 @@ for (const seed of seeds) {
   if (keepTraces) report.runs.push({ seed, digest, trace, settings });
   if (!failure) continue;
   const { stack } = failure.cause ?? failure;
-  if (report.failures.push({ seed, problem: failure.message, stack }) === maxFailures) break;
+  if (report.failures.push({ seed, problem: failure.message, stack }) === maxFailures || stopAt?.test(failure.message))
+    break;
 }
 parentPort.postMessage(report);

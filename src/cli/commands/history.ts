@@ -10,6 +10,7 @@ import {
   report,
   wholeNumber,
 } from "../command.js";
+import { addCommitFlags, type CommitFlags, commitOptions, describeCommit } from "../commit-flags.js";
 import { openIndex } from "../open.js";
 import { formatBytes, oneLine, plural, table, toJson } from "../output.js";
 
@@ -77,13 +78,12 @@ export const historyCommands: Register = (program, signal) => {
       return report(flags, { tag, generation }, () => `Tagged generation ${generation} as ${tag}`);
     });
 
-  indexCommand(program, "restore", "Make an earlier commit's documents the newest again, as a new commit", [
-    "varve restore ./books v1",
-  ])
+  const restoring = "Make an earlier commit's documents the newest again, as a new commit";
+  addCommitFlags(indexCommand(program, "restore", restoring, ["varve restore ./books v1"]))
     .argument("<ref>", "a generation, a tag or an ISO 8601 time", commitRef)
-    .action(async (location: string, at: CommitRef, flags: JsonFlag) => {
-      const result = await (await openIndex(location, { signal })).restore(at, { signal });
-      await report(flags, result, () => `Restored: generation ${result.generation}`);
+    .action(async (location: string, at: CommitRef, flags: CommitFlags) => {
+      const result = await (await openIndex(location, { signal })).restore(at, commitOptions(flags, signal));
+      await report(flags, result, () => describeCommit(flags, result, "Restored"));
     });
 
   indexCommand(program, "gc", "Remove commits that have outlived retention, and files that nothing needs", [

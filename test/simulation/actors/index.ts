@@ -12,7 +12,7 @@ export const ACTORS = [
   [caller, 0.7, 0.15],
   [batchWriter, 0.7, 0.15],
   [retriedFunction, 0.25, 0.05],
-  [exclusiveWriter, 0.12, 0.06],
+  [exclusiveWriter, 0.15, 0.08],
   [merger, 0.35, 0.1],
   [collector, 0.7, 0.15],
   [historian, 0.3, 0.05],

@@ -51,10 +51,12 @@ async function preview(world, process, index, writer, apply) {
 }
 
 /** Commits, again and again if that fails. If it gives up, it rolls back. Returns what the last attempt gave. */
-async function commitStaged(world, process, writer, what, effect) {
+async function commitStaged(world, process, writer, what, apply) {
   const { random, clock } = world;
   const { model } = process;
-  const call = model.begin(process, what, effect);
+  const ifGeneration = random.chance(0.1) ? Math.max(1, model.acknowledged) : undefined;
+  const key = random.chance(0.1) ? `batch-${world.newVersion()}` : undefined;
+  const call = model.begin(process, what, { apply, key, ifGeneration });
   let outcome = {};
   for (let tries = random.int(1, 4); tries > 0; tries--) {
     const impatience = new AbortController();
@@ -65,9 +67,13 @@ async function commitStaged(world, process, writer, what, effect) {
       "expired",
       ...(impatience.signal.aborted || call.doubted ? ["aborted", "unknown_outcome"] : []),
     ];
-    outcome = await process.attempt(what, () => writer.commit({ signal: impatience.signal }), {
-      includes: (code) => expected().includes(code),
-    });
+    outcome = await process.attempt(
+      what,
+      () => writer.commit({ ifGeneration, idempotencyKey: key, signal: impatience.signal }),
+      {
+        includes: (code) => expected().includes(code),
+      },
+    );
     call.doubted ||= outcome.error?.code === "unknown_outcome";
     if (![...PASSING, "aborted"].includes(outcome.error?.code)) break;
     await world.pause();
@@ -93,7 +99,7 @@ async function writeBatches(world, process, options) {
     const what = `${replaces ? "replace with" : "commit"} [${edits.map((edit) => edit.what).join(", ")}]`;
     const reader = random.chance(0.25) ? await preview(world, process, index, writer, apply) : undefined;
     if (random.chance(0.5)) await reader?.look();
-    const { value, error } = await commitStaged(world, process, writer, what, { apply });
+    const { value, error } = await commitStaged(world, process, writer, what, apply);
     await reader?.look();
     await reader?.close();
     if (value?.applied) generations.push(value.generation);
@@ -128,6 +134,6 @@ export function batchWriter(world, process) {
 export function exclusiveWriter(world, process) {
   const { random } = world;
   return writeBatches(world, process, {
-    exclusive: { wait: random.pick([0, 3000]), lease: random.pick([2000, 8000]) },
+    exclusive: { wait: random.pick([0, 3000]), lease: random.pick([1000, 2000, 8000]) },
   });
 }
