@@ -1,5 +1,6 @@
+import { withController } from "../store/abort.js";
 import type { Abortable } from "../store/directory.js";
-import { DURATION, type Duration, parseDuration } from "../store/duration.js";
+import { DURATION, type Duration, LONGEST_TIMER_MS, parseDuration } from "../store/duration.js";
 import { UnavailableError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, type Rules, rule } from "../store/options.js";
@@ -8,9 +9,7 @@ import { abortable } from "../store/runtime.js";
 
 /** Work that can be stopped is done this many documents at a time. It is a multiple of the scorers' window. */
 export const SLICE_DOCS = 16_384;
-const TURN_MS = 8;
-/** A timer that is set for longer fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const TURN_MS = 8;
 
 /** Two ways to stop a call, whether it is waiting for the store or computing. */
 export interface Stoppable extends Abortable {
@@ -35,27 +34,27 @@ export function withDeadline<T>(call: string, { signal, timeout }: Stoppable, wo
 
 async function within<T>(call: string, ms: number, signal: AbortSignal | undefined, work: Work<T>): Promise<T> {
   signal?.throwIfAborted();
-  const both = new AbortController();
-  const pass = () => both.abort(signal?.reason);
-  signal?.addEventListener("abort", pass);
-  const timer = setTimeout(() => both.abort(new UnavailableError(`${call}: stopped by its timeout of ${ms} ms`)), ms);
-  try {
-    return await abortable(work(both.signal), both.signal);
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener("abort", pass);
-  }
+  return await withController(signal, async (both) => {
+    const timer = setTimeout(() => both.abort(new UnavailableError(`${call}: stopped by its timeout of ${ms} ms`)), ms);
+    try {
+      return await abortable(work(both.signal), both.signal);
+    } finally {
+      clearTimeout(timer);
+    }
+  });
 }
 
 /** A signal cannot fire while the thread is busy, so a call that has one pauses now and then. Others never do. */
 export class Pace {
   readonly stoppable: boolean;
   private until = 0;
+  private paused: Promise<void> | undefined;
 
   constructor(readonly io: Io) {
     this.stoppable = io.signal !== undefined;
   }
 
+  /** Loops that run side by side ask in a `while`, since another may have used up the next turn too. */
   get due(): boolean {
     if (!this.stoppable) return false;
     const now = performance.now();
@@ -63,9 +62,13 @@ export class Pace {
     return now > this.until;
   }
 
-  async pause(): Promise<void> {
-    await breathe();
-    this.io.signal?.throwIfAborted();
-    this.until = performance.now() + TURN_MS;
+  /** Gives the event loop a turn, and throws if the call has been aborted. */
+  pause(): Promise<void> {
+    this.paused ??= breathe().then(() => {
+      this.paused = undefined;
+      this.io.signal?.throwIfAborted();
+      this.until = 0;
+    });
+    return this.paused;
   }
 }

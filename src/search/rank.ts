@@ -189,12 +189,3 @@ export class Ranking {
     return scores;
   }
 }
-
-/** Ranks the matches without fetching any document. */
-export async function rank(reader: Reader, query: SearchQuery, options: RankOptions, io: Io) {
-  const { limit = DEFAULT_LIMIT } = options;
-  const ranking = new Ranking(reader, query, options, limit, io);
-  await ranking.load();
-  const top = await ranking.best(limit);
-  return { leaves: ranking.leaves, top, total: ranking.total, totalExact: ranking.totalExact };
-}

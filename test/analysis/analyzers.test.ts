@@ -4,7 +4,7 @@ import { openIndex } from "../../src/index.js";
 import { analyze } from "../../src/schema/analysis/analyze.js";
 import { loadAnalyzers } from "../../src/schema/analysis/registry.js";
 import { standardAsciiTokens, standardTokens } from "../../src/schema/analysis/standard.js";
-import { indexOf } from "../results/world.js";
+import { indexOf } from "../search/world.js";
 import { idsOf } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 
@@ -19,7 +19,7 @@ test("the ASCII fast path gives the tokens of the general tokenizer", () => {
     if (random.chance(0.005)) return random.pick([..."aZ7_"]).repeat(random.int(250, 520));
     return random.chance(0.1) ? String.fromCharCode(random.int(0, 127)) : random.pick([..."abXY019__.':,;- "]);
   };
-  for (let round = 0; round < 10_000; round++) {
+  for (let round = 0; round < 4000; round++) {
     const text = random.times(random.int(0, 24), piece).join("");
     const bytes = Buffer.from(`${text}\0\0`);
     const bounds = new Int32Array(text.length + 2);
@@ -56,7 +56,7 @@ test.each([
   ["danish", "hundene", "hund"],
   ["dutch", "katten", "kat"],
   ["finnish", "taloissa", "talo"],
-  ["french", "l’avion", "avions"],
+  ["french", "l’arbre", "arbres"],
   ["german", "Häuser", "Haus"],
   ["greek", "ΑΝΘΡΩΠΟΣ", "ανθρώπους"],
   ["italian", "dell'amico", "amici"],

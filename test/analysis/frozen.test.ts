@@ -31,5 +31,33 @@ test("every language gives the terms that it always has", async () => {
       .digest("hex")
       .slice(0, 12);
   }
-  expect(hashes).toMatchInlineSnapshot();
+  expect(hashes).toMatchInlineSnapshot(`
+    {
+      "arabic": "c4567e847a1b",
+      "armenian": "5be995022dd1",
+      "danish": "377cb0251282",
+      "dutch": "7c8b2c15a57f",
+      "english": "ee532025ba9b",
+      "finnish": "6a50592e1224",
+      "french": "634fedd4d5e6",
+      "german": "686455b151ac",
+      "greek": "ae41cbc168f2",
+      "hindi": "1834b1398d33",
+      "hungarian": "c3b58e7f89d8",
+      "indonesian": "a67d15b6aea6",
+      "irish": "48318e9702d5",
+      "italian": "b8236041c820",
+      "lithuanian": "f5c3af0f1f6d",
+      "nepali": "90175c31cf5c",
+      "norwegian": "d3c9c6a4e910",
+      "portuguese": "222ae6bc372d",
+      "romanian": "c34ca792eb8b",
+      "russian": "f790ca74b445",
+      "serbian": "da52af78ae1a",
+      "spanish": "f56f4227963a",
+      "swedish": "26147f0fbe40",
+      "tamil": "233178eaa4f7",
+      "turkish": "11a4c0c57487",
+    }
+  `);
 });

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { openIndex } from "../../src/index.js";
+import { indexOf } from "../search/world.js";
 import { idsOf } from "../support/helpers.js";
-import { indexOf } from "./world.js";
 
 const SCHEMA = { t: "text", n: "number" };
 const DOCS = Array.from({ length: 30 }, (_, i) => ({ id: `d${i}`, t: "x ".repeat(1 + (i % 4)), n: i % 7 }));

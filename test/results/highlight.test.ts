@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { indexOf } from "../search/world.js";
 import { seeded } from "../support/random.js";
-import { indexOf } from "./world.js";
 
 async function highlightsOf(body, query, highlight = true, options = {}) {
   const index = await indexOf({ body: { type: "text", analyzer: "english", foldAccents: true }, tag: "keyword" }, [

@@ -61,6 +61,18 @@ test("sorts and facets read only the blocks that hold a match", async () => {
   expect(stats.bytes - plain).toBeLessThan(BLOCK_BYTES);
 });
 
+test("a filter reads no segment that it rules out, and only the blocks at its edges", async () => {
+  const read = async (query, filter) => {
+    const { trace, bytes } = (await cold(query, { filter, limit: 0, trace: true })).stats;
+    return { files: new Set(trace.map(({ name }) => name)), bytes };
+  };
+  const [everything, range] = [await read("*"), await read("*", { rising: { gte: 100, lt: 15_000 } })];
+  // The other segment, and its deletions.
+  expect([...everything.files].filter((name) => !range.files.has(name))).toHaveLength(2);
+  expect(range.bytes - everything.bytes).toBeLessThan(2 * BLOCK_BYTES);
+  expect((await cold("all", { filter: { rising: { lt: 0 } } })).stats.rounds).toBe(3);
+});
+
 test("a block that lies within one bucket is counted unread", async () => {
   const plain = (await cold("all", { limit: 0 })).stats.bytes;
   const { facets, stats } = await cold("all", { limit: 0, facets: { rising: { interval: SEGMENT_DOCS } } });

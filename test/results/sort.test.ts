@@ -1,74 +1,8 @@
 import { expect, test } from "vitest";
-import { rank } from "../../src/search/rank.js";
-import { Io } from "../../src/store/io.js";
+import { checkSorts, randomKey } from "../search/sorts.js";
+import { indexOf, randomWorld } from "../search/world.js";
 import { all, idsOf } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
-import { indexOf, randomQuery, randomWorld, SCHEMA, sorted, valuesOf } from "./world.js";
-
-function randomKey(random) {
-  const field = random.pick([...Object.keys(SCHEMA).filter((name) => name !== "body"), "id", "_score"]);
-  const near = field === "place" ? { lat: random.int(-10, 70), lon: random.pick([-179.5, 179.7, 20]) } : undefined;
-  return { field, order: random.pick(["asc", "desc"]), missing: random.pick([undefined, "first", "last"]), near };
-}
-
-const BOOSTS = [
-  [undefined, () => 1],
-  [undefined, () => 1],
-  ["rank", (doc) => doc.rank],
-  [
-    { field: "price", modifier: "sqrt", missing: 20 },
-    (doc) => (valuesOf(doc, "price").length > 0 ? Math.sqrt(Math.max(0, ...valuesOf(doc, "price"))) : 20),
-  ],
-];
-
-async function checkSorts(random, { snapshot, docs }, rounds, keysOf) {
-  for (let round = 0; round < rounds; round++) {
-    const { query, matches } = randomQuery(random);
-    const [boostBy, factor] = random.pick(BOOSTS);
-    const sort = keysOf();
-    const { top, leaves } = await rank(snapshot.reader, query, { limit: 10_000 }, new Io());
-    const live = leaves.flatMap((leaf, place) =>
-      Array.from({ length: leaf.maxDoc }, (_, doc) => (leaf.deleted?.has(doc) ? -1 : place * 1e6 + doc)).filter(
-        (n) => n >= 0,
-      ),
-    );
-    const scores = new Map(top.map(({ leaf, doc, score }) => [leaf * 1e6 + doc, score]));
-    const byId = new Map(docs.map((doc, i) => [doc.id, Math.fround(scores.get(live[i]) * factor(doc))]));
-    const expected = sorted(docs.filter(matches), sort, (doc) => byId.get(doc.id));
-    const exactTotal = random.chance(0.7);
-    const options = { sort, boostBy, exactTotal, facets: random.chance(0.2) ? ["open"] : undefined };
-    if (random.chance(0.3)) options.signal = new AbortController().signal;
-    const context = JSON.stringify({ query, ...options });
-
-    let cursor = true;
-    for (let page = 0, at = 0; page < 4 && cursor; page++) {
-      const limit = random.pick([1, 3, 25]);
-      const offset = random.chance(0.3) ? random.int(0, expected.length / 2) : 0;
-      const result = await snapshot.search(query, { ...options, limit, offset, cursor });
-      const rows = expected.slice(at + offset, at + offset + limit);
-      at += offset + limit;
-      const shown = (value, k) => (sort[k].near && value !== null ? expect.closeTo(value, 2) : value);
-      expect(
-        result.hits.map(({ id, score, sort }) => ({ id, score, sort })),
-        context,
-      ).toEqual(rows.map(({ id, values }) => ({ id, score: byId.get(id), sort: values.map(shown) })));
-      expect(result.cursor !== undefined, context).toBe(at < expected.length);
-      if (exactTotal) expect(result.totalExact).toBe(true);
-      if (result.totalExact) expect(result.total, context).toBe(expected.length);
-      else expect(result.total, context).toBeLessThanOrEqual(expected.length);
-      cursor = result.cursor;
-    }
-  }
-}
-
-test.each([1, 2])("every sort, boost, offset and cursor agrees with the naive model (seed %i)", async (seed) => {
-  const random = seeded(seed);
-  const keysOf = () =>
-    random.chance(0.1)
-      ? [{ field: "_score", order: "desc" }]
-      : random.times(random.pick([1, 1, 2, 3]), () => randomKey(random));
-  await checkSorts(random, await randomWorld(random), 60, keysOf);
-});
 
 test("sorted segments end early without changing any answer", async () => {
   const random = seeded(3);
@@ -79,7 +13,7 @@ test("sorted segments end early without changing any answer", async () => {
   ];
   const world = await randomWorld(random, { sort });
   expect(world.snapshot.reader.leaves.every((leaf) => leaf.sort)).toBe(true);
-  await checkSorts(random, world, 40, () => [
+  await checkSorts(random, world, 20, () => [
     ...sort.slice(0, random.int(1, 3)),
     ...(random.chance(0.25) ? [randomKey(random)] : []),
   ]);

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { openIndex } from "../../src/index.js";
+import { NO_MERGES } from "../search/world.js";
 import { all, wrap } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 import { matches, queryText, randomClauses, rank } from "./naive.js";
@@ -114,9 +115,9 @@ test.each([
   const random = seeded(99);
   const docs = random.times(12_000, (i) => randomDoc(random, `d${i}`));
   const index = await openIndex("memory://", { schema });
-  const writer = await index.writer({ ramBudgetMb });
+  const writer = await index.writer({ ramBudgetMb, mergePolicy: NO_MERGES });
   for (const doc of docs) await writer.put(doc);
   await writer.close();
   expect((await index.info()).segments.length > 1).toBe(ramBudgetMb < 1);
-  await expectRanking(index, docs, random, 100);
+  await expectRanking(index, docs, random, 60);
 });

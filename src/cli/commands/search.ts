@@ -25,7 +25,10 @@ function acceptExclusions(program: Command, command: Command): void {
     const { operands, unknown } = parse(args);
     const option = unknown.findIndex((arg) => arg.startsWith("--") || arg === "-h");
     if (option >= 0 && unknown[option] !== "--") return { operands, unknown: unknown.slice(option) };
-    return { operands: [...operands, ...unknown.filter((_, i) => i !== option)], unknown: [] };
+    const given = [...operands, ...unknown.filter((_, i) => i !== option)];
+    if (given.length > 2)
+      command.error(`error: the query is one argument: put it in quotes, as in '${given.slice(1).join(" ")}'`);
+    return { operands: given, unknown: [] };
   };
 }
 
@@ -99,6 +102,8 @@ async function run(
       isDateFacet: (name) => fieldOf(fields, fieldOfFacet(name))?.type === "date",
     }),
   );
+  if (result.vectors?.limitReached)
+    note(`stopped after ${plural(result.vectors.visited, "vector")}: closer ones may have been missed`);
   if (result.cursor) note(`next page: --cursor ${result.cursor}`);
   note(describeRequests(result.stats));
 }

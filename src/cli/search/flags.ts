@@ -13,7 +13,7 @@ import type { BoostBy } from "../../search/sort/boost.js";
 import { parseSortField, type Sort } from "../../search/sort/order.js";
 import { messageOf } from "../../store/errors.js";
 import { isRecord } from "../../store/options.js";
-import { atOption, duration, type JsonFlag, wholeNumber } from "../command.js";
+import { atOption, commaList, duration, each, type JsonFlag, wholeNumber } from "../command.js";
 import { addVectorFlags, type VectorFlags } from "../vector-flags.js";
 
 type FieldFacet = Facet & { field: string };
@@ -52,16 +52,6 @@ function refuse(expected: string): never {
   throw new InvalidArgumentError(`It must be ${expected}.`);
 }
 
-/** For a flag that may be given several times. */
-const each =
-  <T>(parse: (text: string) => T[]) =>
-  (text: string, earlier: T[] = []) => [...earlier, ...parse(text)];
-
-const commaList = (text: string) =>
-  text
-    .split(",")
-    .map((item) => item.trim())
-    .filter((item) => item !== "");
 const numberOr = (text: string) => (text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text);
 
 function jsonObject(text: string): Record<string, unknown> {

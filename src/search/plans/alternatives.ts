@@ -1,5 +1,6 @@
 import { bestOf } from "../scorers/best-of.js";
 import type { Scorer } from "../scorers/scorer.js";
+import type { Slice } from "../scorers/sliced.js";
 import {
   type Explanation,
   explainMatching,
@@ -35,8 +36,8 @@ export class AlternativesPlan implements Plan {
     for (const plan of words) plan.weighAs(source, [commonest]);
   }
 
-  scorer(leaf: number): Scorer | undefined {
-    return bestOf(scorersOf(this.plans, leaf));
+  scorer(leaf: number, slice?: Slice): Scorer | undefined {
+    return bestOf(scorersOf(this.plans, leaf, slice));
   }
 
   explain(leaf: number, doc: number): Explanation {

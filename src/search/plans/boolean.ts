@@ -1,6 +1,7 @@
 import { AtLeastScorer, type Slots } from "../scorers/at-least.js";
 import { ConjunctionScorer } from "../scorers/conjunction.js";
 import type { Scorer } from "../scorers/scorer.js";
+import type { Slice } from "../scorers/sliced.js";
 import { UnionScorer } from "../scorers/union.js";
 import {
   type Bounded,
@@ -10,6 +11,7 @@ import {
   type Plan,
   type Sought,
   type Source,
+  scorerOf,
   scorersOf,
 } from "./plan.js";
 
@@ -39,16 +41,16 @@ export class BooleanPlan implements Plan {
     return Promise.all(loads);
   }
 
-  scorer(leaf: number): Scorer | undefined {
-    let required = scorersOf(this.required, leaf);
+  scorer(leaf: number, slice?: Slice): Scorer | undefined {
+    let required = scorersOf(this.required, leaf, slice);
     if (required.length < this.required.length) return undefined;
-    let optional = scorersOf(this.optional, leaf);
+    let optional = scorersOf(this.optional, leaf, slice);
     if (required.length === 0) {
       if (optional.length === 0) return undefined;
       required = [optional.length === 1 ? optional[0] : new UnionScorer(optional)];
       optional = [];
     }
-    const excluded = scorersOf(this.excluded, leaf);
+    const excluded = scorersOf(this.excluded, leaf, slice);
     const alone = required.length === 1 && optional.length + excluded.length === 0;
     return alone ? required[0] : new ConjunctionScorer(required, optional, excluded);
   }
@@ -74,9 +76,9 @@ export class AtLeastPlan extends BooleanPlan {
     super([], plans, []);
   }
 
-  override scorer(leaf: number): Scorer | undefined {
+  override scorer(leaf: number, slice?: Slice): Scorer | undefined {
     const clauses = this.optional.flatMap((plan, i) => {
-      const scorer = plan.scorer(leaf);
+      const scorer = scorerOf(plan, leaf, slice);
       return scorer ? [{ scorer, ...this.slots[i] }] : [];
     });
     return clauses.length > 0 ? new AtLeastScorer(clauses, this.minimum) : undefined;

@@ -92,9 +92,9 @@ export class ColumnPlan extends ConstantPlan {
     return Promise.all(reads);
   }
 
-  private async search(columns: Column[], block: number, into: Bits, { io, pacer }: Source): Promise<void> {
+  private async search(columns: Column[], block: number, into: Bits, { io, pace }: Source): Promise<void> {
     const [first, second = first]: ColumnBlock[] = await Promise.all(columns.map((column) => column.block(block, io)));
-    while (pacer.due) await pacer.rest();
+    while (pace.due) await pace.pause();
     const { test } = this;
     const { starts, values } = first;
     const { words } = into;

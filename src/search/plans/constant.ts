@@ -8,6 +8,7 @@ import { type Bounded, type Explanation, explanation, type Plan, type Sought, ty
 export abstract class ConstantPlan implements Plan {
   readonly usesStatistics = false;
   private matches: (Bits | undefined)[] = [];
+  private readonly counts: number[] = [];
 
   constructor(
     private readonly description: string,
@@ -29,8 +30,8 @@ export abstract class ConstantPlan implements Plan {
 
   scorer(leaf: number): Scorer | undefined {
     const bits = this.matches[leaf];
-    const scorer = bits && new BitsScorer(bits, this.score);
-    return scorer?.cost ? scorer : undefined;
+    this.counts[leaf] ??= bits?.count() ?? 0;
+    return bits && this.counts[leaf] > 0 ? new BitsScorer(bits, this.score, this.counts[leaf]) : undefined;
   }
 
   explain(): Explanation {

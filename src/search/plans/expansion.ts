@@ -1,6 +1,6 @@
 import type { Bits } from "../../codec/bits.js";
 import { compareKeys } from "../../codec/bytes.js";
-import { PostingsCursor } from "../../codec/postings/cursor.js";
+import { PostingsCursor, type TermPostings } from "../../codec/postings/cursor.js";
 import type { TermBlockCursor } from "../../codec/terms/block.js";
 import { encodeText } from "../../codec/text.js";
 import type { Leaf, Terms } from "../../segment/leaf.js";
@@ -24,6 +24,19 @@ export interface TermPattern {
 export interface ExpansionLimit {
   readonly terms: number;
   readonly truncate: boolean;
+  /** For each leaf, the terms that all patterns of the query have stood for. They are held until the second round. */
+  readonly together: Map<Leaf, { terms: number }>;
+}
+
+/** All patterns of a query together may stand for this many times the terms that one may. */
+const TOGETHER = 4;
+const LONG_POSTINGS = 32;
+
+/** A term's postings, apart from the cursor that is about to move on. */
+export function detach(term: TermPostings): TermPostings {
+  const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source } = term;
+  const noPositions = { positions: undefined, positionsStart: 0, attachmentsStart: 0, attachmentsLength: 0 };
+  return { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source, ...noPositions };
 }
 
 export function soughtPattern(field: string, pattern: TermPattern): Sought {
@@ -38,23 +51,28 @@ export function soughtPattern(field: string, pattern: TermPattern): Sought {
 
 /** Calls `found` for each term of the pattern, right after it was tested. Takes one round. */
 export async function expand(
-  terms: Terms | undefined,
+  leaf: Leaf,
+  field: string,
   pattern: TermPattern,
   limit: ExpansionLimit,
-  { io, pacer }: Pick<Source, "io" | "pacer">,
+  { io, pace }: Pick<Source, "io" | "pace">,
   found: (term: TermBlockCursor) => void,
 ): Promise<void> {
   const { from, to, withPostings } = pattern;
+  const together = limit.together.get(leaf) ?? { terms: 0 };
+  limit.together.set(leaf, together);
   let count = 0;
-  for (const block of (await terms?.blocks({ from, to, withPostings }, io)) ?? []) {
-    while (pacer.due) await pacer.rest();
+  for (const block of (await leaf.terms(field)?.blocks({ from, to, withPostings }, io)) ?? []) {
+    while (pace.due) await pace.pause();
     while (block.next()) {
       if (!pattern.test(block.term, block.termLength, block.shared)) continue;
-      if (++count > limit.terms) {
+      if (++count > limit.terms || ++together.terms > TOGETHER * limit.terms) {
         if (limit.truncate) return;
-        throw new InvalidInputError(
-          `${pattern.description} stands for more than ${limit.terms} terms: narrow it, or raise "maxExpansions"`,
-        );
+        const excess =
+          count > limit.terms
+            ? `${pattern.description} stands for more than ${limit.terms} terms`
+            : `the query's patterns together stand for more than ${TOGETHER * limit.terms} terms`;
+        throw new InvalidInputError(`${excess}: narrow it, or raise "maxExpansions"`);
       }
       found(block);
     }
@@ -62,9 +80,21 @@ export async function expand(
 }
 
 /** Returns a function that adds a term's documents to a set. */
-function adderTo({ words }: Bits): (term: TermBlockCursor) => void {
+function adderTo({ words }: Bits): (term: TermPostings) => void {
   const cursor = new PostingsCursor();
   return (term) => cursor.reset(term).addTo(words);
+}
+
+/** Adds the documents of the ascending `keys` to a set, in one round. */
+async function addTerms(terms: Terms, keys: readonly Uint8Array[], into: Bits, { io, pace }: Source): Promise<void> {
+  const add = adderTo(into);
+  // Decoding long postings is what takes time, and the lookup cannot pause.
+  const long: TermPostings[] = [];
+  await terms.lookupAll(keys, io, (term) => (term.docFreq > LONG_POSTINGS ? long.push(detach(term)) : add(term)));
+  for (const term of long) {
+    while (pace.due) await pace.pause();
+    add(term);
+  }
 }
 
 /** The documents with any term of a pattern. */
@@ -85,11 +115,11 @@ export class PatternPlan extends ConstantPlan {
   protected find(leaf: Leaf, into: Bits, source: Source): Promise<unknown> | undefined {
     const terms = leaf.terms(this.field);
     if (!terms) return undefined;
-    const { pattern, limit } = this;
-    if (pattern.withPostings) return expand(terms, pattern, limit, source, adderTo(into));
+    const { field, pattern, limit } = this;
+    if (pattern.withPostings) return expand(leaf, field, pattern, limit, source, adderTo(into));
     const keys: Uint8Array[] = [];
-    source.secondRound.push(() => terms.lookupAll(keys, source.io, adderTo(into)));
-    return expand(terms, pattern, limit, source, ({ term, termLength }) => keys.push(term.slice(0, termLength)));
+    source.secondRound.push(() => addTerms(terms, keys, into, source));
+    return expand(leaf, field, pattern, limit, source, ({ term, termLength }) => keys.push(term.slice(0, termLength)));
   }
 }
 
@@ -113,7 +143,8 @@ export class TermSetPlan extends ConstantPlan {
     return [{ field: this.field, accepts: (term) => this.terms.has(term) }];
   }
 
-  protected find(leaf: Leaf, into: Bits, { io }: Source): Promise<unknown> | undefined {
-    return leaf.terms(this.field)?.lookupAll(this.keys, io, adderTo(into));
+  protected find(leaf: Leaf, into: Bits, source: Source): Promise<unknown> | undefined {
+    const terms = leaf.terms(this.field);
+    return terms && addTerms(terms, this.keys, into, source);
   }
 }

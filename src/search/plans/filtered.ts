@@ -2,7 +2,8 @@ import type { Bits } from "../../codec/bits.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { FilteredScorer } from "../scorers/filtered.js";
 import type { Scorer } from "../scorers/scorer.js";
-import type { Bounded, Explanation, Plan, Sought, Source } from "./plan.js";
+import type { Slice } from "../scorers/sliced.js";
+import { type Bounded, type Explanation, type Plan, type Sought, type Source, scorerOf } from "./plan.js";
 
 /** The matches of a query that pass a filter, with the query's own scores. */
 export class FilteredPlan implements Plan {
@@ -27,13 +28,12 @@ export class FilteredPlan implements Plan {
     return Promise.all([this.query.load(source, scoring), this.filter.load(source, false)]);
   }
 
-  scorer(leaf: number): Scorer | undefined {
-    const scorer = this.query.scorer(leaf);
+  scorer(leaf: number, slice?: Slice): Scorer | undefined {
+    const scorer = scorerOf(this.query, leaf, slice);
     if (!scorer) return undefined;
-    if (!this.passing.has(leaf)) {
-      this.passing.set(leaf, this.filter.scorer(leaf)?.liveMatches((this.leaves[leaf] as Leaf).maxDoc, undefined));
-    }
-    const passing = this.passing.get(leaf);
+    const find = () => scorerOf(this.filter, leaf, slice)?.liveMatches((this.leaves[leaf] as Leaf).maxDoc, undefined);
+    if (!slice && !this.passing.has(leaf)) this.passing.set(leaf, find());
+    const passing = slice ? find() : this.passing.get(leaf);
     return passing && new FilteredScorer(scorer, passing);
   }
 

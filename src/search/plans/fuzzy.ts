@@ -7,7 +7,7 @@ import type { Scorer } from "../scorers/scorer.js";
 import { TermScorer } from "../scorers/term.js";
 import type { TermStatistics, TermWeight } from "../similarity.js";
 import { explainBest } from "./alternatives.js";
-import { type ExpansionLimit, expand, soughtPattern, type TermPattern } from "./expansion.js";
+import { detach, type ExpansionLimit, expand, soughtPattern, type TermPattern } from "./expansion.js";
 import type { Explanation, Plan, Sought, Source } from "./plan.js";
 import { explainWeight, statisticsOf, UNSCORED } from "./terms.js";
 
@@ -20,13 +20,6 @@ interface Variant {
   readonly term: string;
   readonly edits: number;
   postings?: TermPostings;
-}
-
-/** A term's postings, apart from the cursor that is about to move on. */
-export function detach(term: TermPostings): TermPostings {
-  const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source } = term;
-  const noPositions = { positions: undefined, positionsStart: 0, attachmentsStart: 0, attachmentsLength: 0 };
-  return { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source, ...noPositions };
 }
 
 /**
@@ -58,7 +51,8 @@ export class FuzzyPlan implements Plan {
     const docFreqs = new Map<string, number>();
     const variantsIn = async (leaf: Leaf | undefined) => {
       const variants: Variant[] = [];
-      await expand(leaf?.terms(field), pattern, limit, source, (found) => {
+      if (!leaf) return variants;
+      await expand(leaf, field, pattern, limit, source, (found) => {
         const term = found.text();
         variants.push({ term, edits: pattern.edits });
         docFreqs.set(term, (docFreqs.get(term) ?? 0) + found.docFreq);

@@ -1,9 +1,10 @@
 import type { Bits } from "../../codec/bits.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
+import type { Pace } from "../pace.js";
 import type { Scorer } from "../scorers/scorer.js";
+import { type Slice, SliceScorer } from "../scorers/sliced.js";
 import type { Weigh } from "../similarity.js";
-import type { Pacer } from "./pacer.js";
 
 /** How a score came about. */
 export interface Explanation {
@@ -37,7 +38,7 @@ export interface Source {
   /** Reads that depend on the first ones. They start together when those have all ended, and so take one round. */
   readonly secondRound: (() => Promise<unknown>)[];
   readonly weigh: Weigh;
-  readonly pacer: Pacer;
+  readonly pace: Pace;
   readonly io: Io;
 }
 
@@ -49,8 +50,11 @@ export interface Plan {
   mayMatch(part: Bounded): boolean;
   /** Fetches what the scorers need, for all leaves side by side. Norms are read only if `scoring` is set. */
   load(source: Source, scoring: boolean): Promise<unknown>;
-  /** A new scorer for the leaf at this place, or `undefined` if nothing there can match. */
-  scorer(leaf: number): Scorer | undefined;
+  /**
+   * A new scorer for the leaf at this place, or `undefined` if nothing there can match. With a slice it is right only
+   * within that, and spends next to no time outside it.
+   */
+  scorer(leaf: number, slice?: Slice): Scorer | undefined;
   /** For a document that matches. */
   explain(leaf: number, doc: number): Explanation;
   /** What a match is chosen for: neither exclusions nor filters. */
@@ -63,9 +67,18 @@ export function explanation(value: number, description: string, details: Explana
 
 /** The explanations of those plans that match the document. */
 export function explainMatching(plans: readonly Plan[], leaf: number, doc: number): Explanation[] {
-  return plans.filter((plan) => plan.scorer(leaf)?.advance(doc) === doc).map((plan) => plan.explain(leaf, doc));
+  const slice = { from: doc, to: doc + 1 };
+  return plans
+    .filter((plan) => scorerOf(plan, leaf, slice)?.advance(doc) === doc)
+    .map((plan) => plan.explain(leaf, doc));
 }
 
-export function scorersOf(plans: readonly Plan[], leaf: number): Scorer[] {
-  return plans.map((plan) => plan.scorer(leaf)).filter((scorer) => scorer !== undefined);
+/** A clause's scorer, which matches nothing outside the slice. */
+export function scorerOf(plan: Plan, leaf: number, slice: Slice | undefined): Scorer | undefined {
+  const scorer = plan.scorer(leaf, slice);
+  return scorer && slice ? new SliceScorer(scorer, slice) : scorer;
+}
+
+export function scorersOf(plans: readonly Plan[], leaf: number, slice: Slice | undefined): Scorer[] {
+  return plans.map((plan) => scorerOf(plan, leaf, slice)).filter((scorer) => scorer !== undefined);
 }

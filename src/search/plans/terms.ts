@@ -6,6 +6,7 @@ import { quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
 import { PhraseScorer } from "../scorers/phrase.js";
 import type { Scorer } from "../scorers/scorer.js";
+import type { Slice } from "../scorers/sliced.js";
 import { SloppyPhraseScorer } from "../scorers/sloppy-phrase.js";
 import { TermScorer } from "../scorers/term.js";
 import type { TermStatistics, TermWeight } from "../similarity.js";
@@ -104,7 +105,7 @@ export class TermsPlan implements Plan {
     this.weight = source.weigh(this.statistics, this.boost);
   }
 
-  scorer(leaf: number): TermScorer | PhraseScorer | SloppyPhraseScorer | undefined {
+  scorer(leaf: number, slice?: Slice): TermScorer | PhraseScorer | SloppyPhraseScorer | undefined {
     if (!this.terms.every((_, t) => this.postings(leaf, t))) return undefined;
     const norms = this.norms(leaf);
     const terms = this.terms.map(({ term, position }, t) => ({
@@ -113,9 +114,9 @@ export class TermsPlan implements Plan {
       term,
     }));
     if (terms.length === 1) return terms[0].scorer;
-    if (this.slop === 0) return new PhraseScorer(terms);
+    if (this.slop === 0 && !slice) return new PhraseScorer(terms);
     const occurrences = terms.reduce((sum, _, t) => sum + (this.postings(leaf, t) as TermPostings).totalFreq, 0);
-    return new SloppyPhraseScorer(terms, this.slop, this.weight.score(occurrences, 1));
+    return new SloppyPhraseScorer(terms, this.slop, this.weight.score(occurrences, 1), slice?.to);
   }
 
   explain(leaf: number, doc: number): Explanation {

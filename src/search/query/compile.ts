@@ -109,13 +109,19 @@ function groupPlan(context: Context, group: Group, text: string, outermost: Oute
   return clauses.combine(outermost.minimumShouldMatch);
 }
 
+function onlyExcludes({ clauses }: Group): boolean {
+  return clauses.every(({ occur, syntax }) => occur === "mustNot" || (syntax.kind === "group" && onlyExcludes(syntax)));
+}
+
 function queryPlan(context: Context, query: unknown, outermost: Outermost = {}): Plan | undefined {
   const { budget, scope, options } = context;
   budget.spend("clauses");
   if (typeof query === "string") {
     budget.spend("characters", query.length);
     const group = parseQuery(query, { fields: scope.fields, operator: options.operator, lenient: options.lenient });
-    return groupPlan(context, group, query, outermost);
+    const plan = groupPlan(context, group, query, outermost);
+    // As in Lucene. It also keeps a stray dash from turning a deletion of some documents into one of all others.
+    return plan && !context.exact && onlyExcludes(group) ? anyOf([]) : plan;
   }
   checkNode(query);
   const [{ text, pattern, value }] = Object.values(query) as Record<string, unknown>[];
@@ -137,16 +143,21 @@ function searchBoxPlan(context: Context, text: string): Plan | undefined {
   }
 }
 
+export interface Compiled extends Pick<Budget, "usesBounds" | "costly"> {
+  readonly plan: Plan;
+}
+
 /** Checks a query with its options, and analyzes its words. The plan serves one search. */
-export function compile(scope: QueryScope, query: Query, options: QueryOptions): { plan: Plan; usesBounds: boolean } {
+export function compile(scope: QueryScope, query: Query, options: QueryOptions): Compiled {
   const { filter, lenient } = options;
   const context = rootContext(scope, options, new Budget());
   const isText = typeof query === "string";
   let plan: Plan;
   if (isText && (lenient || filter !== undefined) && !/\S/.test(query)) plan = new AllPlan(1);
   else plan = (isText && lenient ? searchBoxPlan(context, query) : queryPlan(context, query, options)) ?? anyOf([]);
-  if (filter === undefined) return { plan, usesBounds: context.budget.usesBounds };
+  const { usesBounds, costly } = context.budget;
+  if (filter === undefined) return { plan, usesBounds, costly };
   const budget = new Budget();
   plan = new FilteredPlan(plan, compileFilter(filterContext({ ...context, budget }), filter, queryPlan));
-  return { plan, usesBounds: context.budget.usesBounds || budget.usesBounds };
+  return { plan, usesBounds: usesBounds || budget.usesBounds, costly: costly || budget.costly };
 }

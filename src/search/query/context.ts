@@ -85,5 +85,10 @@ export function deeper(context: Context): Context {
 /** Counts one more pattern, and returns how far it may expand. */
 export function allowPattern({ budget, options }: Context): ExpansionLimit {
   budget.spend("patterns");
-  return { terms: options.maxExpansions ?? LIMITS.expansions, truncate: options.lenient === true };
+  budget.expanded ??= new Map();
+  return {
+    terms: options.maxExpansions ?? LIMITS.expansions,
+    truncate: options.lenient === true,
+    together: budget.expanded,
+  };
 }

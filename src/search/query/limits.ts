@@ -1,4 +1,5 @@
 import { InvalidInputError } from "../../store/errors.js";
+import type { ExpansionLimit } from "../plans/expansion.js";
 
 /** docs/queries.md states these. */
 export const LIMITS = {
@@ -14,11 +15,13 @@ export const LIMITS = {
   patternWork: 2_000_000,
 } as const;
 
+const CHEAP_CLAUSES = 128;
+
 const COUNTED = {
   characters: "characters of text",
   clauses: 'clauses: list the values of one field in "terms" or in a filter instead',
   terms: "terms, counting each field and synonym",
-  patterns: "prefixes, wildcards, term ranges and fuzzy words, counting each field",
+  patterns: "prefixes, wildcards, regular expressions, term ranges and fuzzy words, counting each field",
   values: "listed values",
 } as const;
 
@@ -26,7 +29,15 @@ const COUNTED = {
 export class Budget {
   /** Whether any clause can rule out column blocks. */
   usesBounds = false;
+  hasSloppyPhrase = false;
+  expanded: ExpansionLimit["together"] | undefined;
   private readonly spent = { characters: 0, clauses: 0, terms: 0, patterns: 0, values: 0 };
+
+  /** Whether finding one match may take long. */
+  get costly(): boolean {
+    const { clauses, terms } = this.spent;
+    return this.hasSloppyPhrase || Math.max(clauses, terms) > CHEAP_CLAUSES;
+  }
 
   spend(what: keyof typeof COUNTED, count = 1): void {
     this.spent[what] += count;

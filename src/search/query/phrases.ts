@@ -73,6 +73,7 @@ export function variantsOf(places: readonly Place[], table: SynonymTable | undef
 
 export function termsPlan(context: Context, target: Target, terms: readonly PlacedTerm[], slop = 0): Plan {
   context.budget.spend("terms", terms.length);
+  if (slop > 0) context.budget.hasSloppyPhrase = true;
   return new TermsPlan(target.name, terms, context.boost * target.weight, slop);
 }
 

@@ -2,10 +2,12 @@ import { Bits } from "../../codec/bits.js";
 import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
+import { Pace } from "../pace.js";
 import { blockOf } from "../plans/columns.js";
-import { Pacer } from "../plans/pacer.js";
 import type { Explanation, Plan, Sought, Source } from "../plans/plan.js";
+import { BitsScorer, RecordedScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
+import { type Recording, record } from "../scorers/sliced.js";
 import { type Weigh, weigherOf } from "../similarity.js";
 import { compile, type QueryScope } from "./compile.js";
 import type { QueryOptions } from "./options.js";
@@ -15,14 +17,16 @@ import type { Query } from "./query.js";
 export class PreparedQuery {
   private readonly plan: Plan;
   private readonly usesBounds: boolean;
+  private readonly costly: boolean;
   private readonly weigh: Weigh;
   private leaves: readonly (Leaf | undefined)[] = [];
   private ruledOut: readonly Leaf[] = [];
   private blocks: readonly (Bits | undefined)[] = [];
   private scoring = false;
+  private recordings: (Recording | undefined)[] | undefined;
 
   constructor(scope: QueryScope, query: Query, options: QueryOptions = {}) {
-    ({ plan: this.plan, usesBounds: this.usesBounds } = compile(scope, query, options));
+    ({ plan: this.plan, usesBounds: this.usesBounds, costly: this.costly } = compile(scope, query, options));
     this.weigh = weigherOf(options.similarity);
   }
 
@@ -53,34 +57,34 @@ export class PreparedQuery {
     return this.leaves;
   }
 
-  /** After `open`: false if no document of this column block can match. */
-  mayMatchBlock(leaf: number, block: number): boolean {
-    return this.leaves[leaf] !== undefined && this.blocks[leaf]?.has(block) !== false;
-  }
-
   /** Takes one round, or two if a pattern must be looked for in the lexicon first. */
   async load(io: Io): Promise<void> {
     const { leaves, ruledOut, blocks, weigh } = this;
-    const source: Source = { leaves, ruledOut, blocks, secondRound: [], weigh, pacer: new Pacer(io), io };
+    const pace = new Pace(io);
+    const source: Source = { leaves, ruledOut, blocks, secondRound: [], weigh, pace, io };
     await this.plan.load(source, this.scoring);
     if (source.secondRound.length > 0) await Promise.all(source.secondRound.map((read) => read()));
+    if (this.costly && pace.stoppable) await this.record(pace);
   }
 
   /** A new scorer, which knows nothing of deletions, or `undefined` if nothing in the leaf can match. */
   scorer(leaf: number): Scorer | undefined {
-    return this.leaves[leaf] && this.plan.scorer(leaf);
+    const recording = this.recordings?.[leaf];
+    if (!recording) return this.leaves[leaf] && this.plan.scorer(leaf);
+    const { docs, scores } = recording;
+    return scores ? new RecordedScorer(docs, scores) : new BitsScorer(docs, 0);
   }
 
   /** The live matches, in a new set, or `undefined` if there can be none. */
   matches(place: number): Bits | undefined {
     const leaf = this.leaves[place];
-    return leaf && this.plan.scorer(place)?.liveMatches(leaf.maxDoc, leaf.deleted);
+    return leaf && this.scorer(place)?.liveMatches(leaf.maxDoc, leaf.deleted);
   }
 
   /** How many live documents match. */
   count(): number {
     return this.leaves.reduce(
-      (sum, leaf, i) => sum + ((leaf && this.plan.scorer(i)?.count(leaf.maxDoc, leaf.deleted)) ?? 0),
+      (sum, leaf, i) => sum + ((leaf && this.scorer(i)?.count(leaf.maxDoc, leaf.deleted)) ?? 0),
       0,
     );
   }
@@ -94,6 +98,15 @@ export class PreparedQuery {
   /** What the query looks for, without its filters and exclusions. */
   sought(): Sought[] {
     return this.plan.sought();
+  }
+
+  private async record(pace: Pace): Promise<void> {
+    this.recordings = [];
+    for (const [place, leaf] of this.leaves.entries()) {
+      this.recordings.push(
+        leaf && (await record((slice) => this.plan.scorer(place, slice), leaf.maxDoc, this.scoring, pace)),
+      );
+    }
   }
 
   private possibleBlocks(leaf: Leaf): Bits {

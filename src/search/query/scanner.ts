@@ -17,6 +17,9 @@ export interface ParseSettings {
 /** Stands before the name of a field that must have a value. */
 const EXISTS = "_exists_";
 
+/** A longer pattern could turn out too complex while it runs, when it is too late to take it as words. */
+const MAX_LENIENT_PATTERN = 128;
+
 const SPACE = /\s+/y;
 const OPERATOR = /(?:AND|OR|NOT)(?![^\s("])|&&|\|\|/y;
 const FIELD = /(?:\\.|[^\s()[\]{}"^~:\\/])+(?=:)/sy;
@@ -192,7 +195,9 @@ export class Scanner {
     if (lenient) {
       // A question mark ends a question, and a star among other punctuation is not meant as a pattern.
       const meant = field === undefined ? /^\**[\w\x80-\uffff][\w\x80-\uffff*]*$/.test(raw) : raw.includes("*");
-      return meant ? { wildcard: { field, pattern: raw.replace(/[?\\]/g, "\\$&") } } : undefined;
+      return meant && raw.length <= MAX_LENIENT_PATTERN
+        ? { wildcard: { field, pattern: raw.replace(/[?\\]/g, "\\$&") } }
+        : undefined;
     }
     if (!/[*?]/.test(raw.replace(/\\./gs, ""))) return undefined;
     const pattern = raw.replace(/\\u([\da-fA-F]{4})|\\./gs, (whole, hex) => (hex ? `\\${character(hex)}` : whole));

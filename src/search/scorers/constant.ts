@@ -3,14 +3,12 @@ import { type Collector, Scorer } from "./scorer.js";
 
 /** Gives one score to a set of documents that is known in advance. */
 export class BitsScorer extends Scorer {
-  readonly cost: number;
-
   constructor(
     private readonly bits: Bits,
     private readonly constant: number,
+    readonly cost = bits.count(),
   ) {
     super();
-    this.cost = bits.count();
   }
 
   override get fillsCheaply(): boolean {
@@ -32,11 +30,25 @@ export class BitsScorer extends Scorer {
 
   override collect(collector: Collector, from: number, to: number): void {
     for (let doc = this.reach(from); doc < to && this.constant > collector.threshold; doc = this.advance(doc + 1)) {
-      collector.collect(doc, this.constant);
+      collector.collect(doc, this.score());
     }
   }
 
   override addTo(bits: Bits): void {
     bits.or(this.bits);
+  }
+}
+
+/** Like a `BitsScorer`, but each document has a score of its own. */
+export class RecordedScorer extends BitsScorer {
+  constructor(
+    bits: Bits,
+    private readonly scores: Float32Array,
+  ) {
+    super(bits, Number.POSITIVE_INFINITY);
+  }
+
+  override score(): number {
+    return this.scores[this.doc];
   }
 }

@@ -34,6 +34,8 @@ export class SloppyPhraseScorer extends Scorer {
     terms: readonly (PhraseTerm & { term: string })[],
     private readonly slop: number,
     private readonly bound: number,
+    /** No document from here on is looked at. */
+    private readonly end = NO_MORE_DOCS,
   ) {
     super();
     this.rarestFirst = terms.map(({ scorer }) => scorer).sort((a, b) => a.cost - b.cost);
@@ -52,7 +54,7 @@ export class SloppyPhraseScorer extends Scorer {
   advance(target: number): number {
     const { rarestFirst } = this;
     let doc = target;
-    for (let agreeing = 0; doc !== NO_MORE_DOCS; ) {
+    for (let agreeing = 0; doc < this.end; ) {
       const next = rarestFirst[agreeing].reach(doc);
       agreeing = next === doc ? agreeing + 1 : 0;
       doc = next;
@@ -62,8 +64,8 @@ export class SloppyPhraseScorer extends Scorer {
       agreeing = 0;
       doc++;
     }
-    this.doc = doc;
-    return doc;
+    this.doc = doc < this.end ? doc : NO_MORE_DOCS;
+    return this.doc;
   }
 
   score(): number {

@@ -4,7 +4,7 @@ import { filterTerm, normalizePattern, tokenize } from "../../schema/analysis/an
 import type { Token } from "../../schema/analysis/analyzer.js";
 import { InvalidInputError, quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
-import { Pacer } from "../plans/pacer.js";
+import { Pace } from "../pace.js";
 import { type Target, targetsOf } from "../query/context.js";
 import { Budget } from "../query/limits.js";
 import { EditsPattern, editsFor } from "../query/patterns/edits.js";
@@ -15,6 +15,8 @@ import { type Candidate, candidateOf, type Part, Vocabulary } from "./vocabulary
 
 /** Words before the last this many are left as they were typed. */
 const MAX_WORDS = 16;
+const MIN_STEM = 3;
+const MAX_ENDING = 8;
 
 interface Ranked extends Suggestion {
   /** Documents that have the earlier words too. */
@@ -54,6 +56,24 @@ async function earlierWord(vocabulary: Vocabulary, word: string, fuzzy: SuggestO
   return known ?? (await vocabulary.confirm(await near(vocabulary, word, fuzzy, false), 1)).at(0);
 }
 
+/** Someone may have typed past the stem, as in "runni". Those stems count whose documents spell them that way. */
+async function passedStems(vocabulary: Vocabulary, word: string, known: Candidate[]): Promise<Candidate[]> {
+  const stems = new Set<string>();
+  for (const target of vocabulary.targets.filter(({ analyzer }) => analyzer?.filter)) {
+    const folded = foldedOf(target, word);
+    for (let cut = 1; cut <= MAX_ENDING && folded.length - cut >= MIN_STEM; cut++) stems.add(folded.slice(0, -cut));
+  }
+  const found = await vocabulary.confirm(
+    without(
+      Array.from(stems, (stem) => candidateOf(stem)),
+      known,
+    ),
+    MAX_ENDING,
+  );
+  const spelled = await Promise.all(found.map((stem) => vocabulary.spell(stem, word)));
+  return found.filter((_, i) => spelled[i].startsWith(word));
+}
+
 /** Typos are looked for only if there are too few completions, since that takes the whole lexicon. */
 async function lastWords(
   vocabulary: Vocabulary,
@@ -66,8 +86,12 @@ async function lastWords(
   const direct = [...completions, ...without(exactly(vocabulary, word), completions)];
   const found = await vocabulary.confirm(direct, limit);
   if (found.length >= limit) return found;
-  const corrections = without(await near(vocabulary, word, fuzzy, prefix), direct);
-  return [...found, ...(await vocabulary.confirm(corrections, limit - found.length))];
+  const [stems, nearby] = await Promise.all([
+    prefix ? passedStems(vocabulary, word, direct) : [],
+    near(vocabulary, word, fuzzy, prefix),
+  ]);
+  const corrections = await vocabulary.confirm(without(nearby, [...direct, ...stems]), limit - found.length);
+  return [...found, ...stems, ...corrections];
 }
 
 type Settings = Required<Pick<SuggestOptions, "prefix" | "fuzzy" | "limit">>;
@@ -130,10 +154,10 @@ export async function suggest(reader: Reader, text: string, options: SuggestOpti
     groups.set(cut, [...(groups.get(cut) ?? []), target]);
   }
   const parts = await openParts(reader, options.filter, io);
-  const pacer = new Pacer(io);
+  const pace = new Pace(io);
   const ranked = await Promise.all(
     Array.from(groups.values(), (targets) =>
-      suggestFrom(new Vocabulary(parts, targets, pacer, io), text, { limit, prefix, fuzzy }),
+      suggestFrom(new Vocabulary(parts, targets, pace, io), text, { limit, prefix, fuzzy }),
     ),
   );
   const distinct = new Map<string, Suggestion>();

@@ -5,9 +5,8 @@ import { filterTerm, tokenize } from "../../schema/analysis/analyze.js";
 import { collectValues } from "../../schema/values.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
-import { expand, type TermPattern } from "../plans/expansion.js";
-import { detach } from "../plans/fuzzy.js";
-import type { Pacer } from "../plans/pacer.js";
+import type { Pace } from "../pace.js";
+import { detach, expand, type TermPattern } from "../plans/expansion.js";
 import { UNSCORED } from "../plans/terms.js";
 import type { Target } from "../query/context.js";
 import { LIMITS } from "../query/limits.js";
@@ -47,20 +46,20 @@ export class Vocabulary {
   constructor(
     private readonly parts: readonly Part[],
     readonly targets: readonly Target[],
-    private readonly pacer: Pacer,
+    private readonly pace: Pace,
     private readonly io: Io,
   ) {}
 
   /** The terms that fit each field's pattern, from the lexicons alone. */
   async scan(patternFor: (target: Target) => (TermPattern & { edits?: number }) | undefined): Promise<Candidate[]> {
-    const { pacer, io } = this;
-    const limit = { terms: LIMITS.expansions, truncate: true };
+    const { pace, io } = this;
+    const limit = { terms: LIMITS.expansions, truncate: true, together: new Map() };
     const candidates = new Map<string, Candidate>();
     const scans = this.targets.flatMap((target) => {
       const pattern = patternFor(target);
       if (!pattern) return [];
       return this.parts.map(({ leaf }) =>
-        expand(leaf.terms(target.name), pattern, limit, { pacer, io }, (found) => {
+        expand(leaf, target.name, pattern, limit, { pace, io }, (found) => {
           const term = found.text();
           const { edits = 0 } = pattern;
           const candidate = candidates.get(term) ?? candidateOf(term, edits);
@@ -89,7 +88,7 @@ export class Vocabulary {
       const batch = waiting.splice(0, size);
       await this.lookUp(batch);
       for (const candidate of batch) {
-        while (this.pacer.due) await this.pacer.rest();
+        while (this.pace.due) await this.pace.pause();
         candidate.count = this.count(candidate, this.parts);
         if (candidate.count > 0) confirmed.push(candidate);
       }
