@@ -118,7 +118,9 @@ export class Transaction {
     const { location } = this.scope;
     const imported = readers.reduce((fields, reader) => extendFields(fields, reader.fields, location), this.ownFields);
     try {
-      await this.changes.add(await importReaders(readers, this.sort, this.shop, io), io);
+      const flushes = await importReaders(readers, this.sort, this.shop, io);
+      // Readers without documents still bring their fields, which makes a change to commit.
+      await this.changes.add(flushes.length === 0 && readers.length > 0 ? [{}] : flushes, io);
     } catch (error) {
       await this.shop.staging.tidy(this.files, new Io());
       throw error;

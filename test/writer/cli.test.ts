@@ -19,8 +19,9 @@ test("update sets and removes values of every type, by query or id", async () =>
   const { index, run } = await workplace();
   const updated = await run("update books --query whale --set n=9.5 --set ok=true --set tag=1851 --set tag=a=b");
   expect(updated).toMatchObject({ code: 0, stdout: "Updated 1 document: generation 4\n" });
-  const { stdout } = await run("update books emma absent --set when=1815-12-23 --unset tag --json");
+  const { stdout } = await run("update books emma absent --set when=1815-12-23 --unset tag --json --message fix");
   expect(JSON.parse(stdout)).toMatchObject({ updated: 1, generation: 5 });
+  expect(await index.info()).toMatchObject({ userData: { message: "fix" } });
   expect(await docsIn(index)).toEqual([
     { ...MOBY, n: 9.5, ok: true, tag: ["1851", "a=b"] },
     { id: "emma", body: "handsome", n: 2, when: "1815-12-23" },
@@ -61,4 +62,12 @@ test("join makes one index of several, and makes nothing if one is missing", asy
   const joined = await openIndex(join(cwd, "all"));
   expect(await idsIn(joined)).toEqual(["moby", "emma", "kim"]);
   expect([await joined.count("year:1901"), await joined.count("whale")]).toEqual([1, 1]);
+});
+
+test("an index that join creates has the sort and fields of its first source, even an empty one", async () => {
+  const cwd = scratchFolder();
+  const sort = [{ field: "n", order: "desc" }];
+  const empty = await filled([], { directory: join(cwd, "empty"), sort });
+  expect(await varve(["join", "all", "empty"], { cwd })).toMatchObject({ code: 0 });
+  expect(await (await openIndex(join(cwd, "all"))).info()).toMatchObject({ sort, schema: empty.schema });
 });

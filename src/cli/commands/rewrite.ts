@@ -1,16 +1,20 @@
-import { InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Index } from "../../api/index.js";
 import type { Field } from "../../schema/schema.js";
 import { hasCode, InvalidInputError, quote } from "../../store/errors.js";
 import { type FieldValues, updatableField } from "../../writer/edits/patch.js";
-import { indexCommand, type JsonFlag, type Register, report, wholeNumber } from "../command.js";
+import { each, indexCommand, type JsonFlag, type Register, report, wholeNumber } from "../command.js";
+import { addCommitFlags, type CommitFlags, commitOptions, describeCommit } from "../commit-flags.js";
 import { openIndex } from "../open.js";
 import { note, plural } from "../output.js";
 
 type Setting = readonly [field: string, text: string];
 
-interface UpdateFlags extends JsonFlag {
+interface SelectionFlags extends CommitFlags {
   query?: string;
+}
+
+interface UpdateFlags extends SelectionFlags {
   set?: Setting[];
   unset?: string[];
 }
@@ -22,10 +26,10 @@ interface MergeFlags extends JsonFlag {
 
 const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 
-function addSetting(text: string, earlier: Setting[] = []): Setting[] {
+function parseSetting(text: string): Setting[] {
   const equals = text.indexOf("=");
   if (equals < 1) throw new InvalidArgumentError("It is written FIELD=VALUE.");
-  return [...earlier, [text.slice(0, equals), text.slice(equals + 1)]];
+  return [[text.slice(0, equals), text.slice(equals + 1)]];
 }
 
 /** Text that is no value of the field's type stays text, for the update to refuse in its own words. */
@@ -46,66 +50,112 @@ function valuesOf(index: Index, { set = [], unset = [] }: UpdateFlags): FieldVal
   return Object.fromEntries(values) as FieldValues;
 }
 
-async function join(location: string, others: string[], flags: JsonFlag, signal: AbortSignal): Promise<void> {
+/** An index that the first commit will create, in the order of `model`. The sources bring its other fields. */
+async function openLike(location: string, model: Index, signal: AbortSignal): Promise<Index> {
+  const { schema, sort = [] } = await model.info({ signal });
+  const keys = Object.fromEntries(sort.map(({ field }) => [field, schema[field]]));
+  return openIndex(location, { signal, schema: keys, sort, deferred: true });
+}
+
+async function join(location: string, others: string[], flags: CommitFlags, signal: AbortSignal): Promise<void> {
   const sources = await Promise.all(others.map((other) => openIndex(other, { signal })));
   const index = await openIndex(location, { signal }).catch((error) => {
     if (!hasCode(error, "not_found")) throw error;
-    return openIndex(location, { signal, schema: {}, deferred: true });
+    return openLike(location, sources[0], signal);
   });
-  const result = await index.addIndexes(sources, { signal });
-  await report(flags, result, () => `Added ${plural(result.added, "document")}: generation ${result.generation}`);
+  const result = await index.addIndexes(sources, commitOptions(flags, signal));
+  await report(flags, result, () => describeCommit(flags, result, `Added ${plural(result.added, "document")}`));
   await index.close();
 }
 
+async function update(location: string, ids: string[], flags: UpdateFlags, signal: AbortSignal): Promise<void> {
+  const index = await openIndex(location, { signal });
+  const [values, options] = [valuesOf(index, flags), commitOptions(flags, signal)];
+  const result = await (flags.query === undefined
+    ? index.update(ids, values, options)
+    : index.updateByQuery(flags.query, values, options));
+  const absent = new Set(ids).size - result.updated;
+  if (absent > 0 && result.applied) note(`note: ${plural(absent, "id")} matched no document`);
+  await report(flags, result, () => describeCommit(flags, result, `Updated ${plural(result.updated, "document")}`));
+  await index.close();
+}
+
+async function undelete(location: string, ids: string[], flags: SelectionFlags, signal: AbortSignal): Promise<void> {
+  const index = await openIndex(location, { signal });
+  const options = commitOptions(flags, signal);
+  const result = await (flags.query === undefined
+    ? index.undelete(ids, options)
+    : index.undeleteByQuery(flags.query, options));
+  if (result.applied && result.undeleted < Math.max(1, new Set(ids).size)) {
+    note("note: a document that the index no longer holds comes back only with varve restore");
+  }
+  await report(flags, result, () =>
+    describeCommit(flags, result, `Brought back ${plural(result.undeleted, "document")}`),
+  );
+  await index.close();
+}
+
+async function merge(location: string, flags: MergeFlags, signal: AbortSignal): Promise<void> {
+  const index = await openIndex(location, { signal });
+  const before = await index.info({ signal });
+  const result = await index.merge({ maxSegments: flags.maxSegments, deletesOnly: flags.deletesOnly, signal });
+  const { segments } = await index.info({ signal });
+  const merged = `Merged ${plural(before.segments.length, "segment")} into ${segments.length}`;
+  await report(flags, result, () => `${result.applied ? merged : "Nothing to merge"}: generation ${result.generation}`);
+  await index.close();
+}
+
+/** Makes a command take either ids or a query. */
+function selecting(command: Command, queryHelp: string): Command {
+  return command
+    .argument("[ids...]", "the documents' ids")
+    .option("--query <query>", queryHelp)
+    .hook("preAction", (self) => {
+      if (self.args.length > 1 === (self.opts().query !== undefined)) self.error("error: give either ids or --query");
+    });
+}
+
 export const rewriteCommands: Register = (program, signal) => {
-  indexCommand(program, "update", "Set number, date, boolean or keyword fields without indexing again, in one commit", [
-    "varve update ./books --query 'author:Melville' --set price=9.5 --set inStock=true",
-    "varve update ./books moby emma --set tags=classic --set tags=novel --unset discount",
-  ])
-    .argument("[ids...]", "the documents' ids")
-    .option("--query <query>", "update the documents that match, instead")
-    .option("--set <field=value>", "a new value; name a field again to give it several", addSetting)
-    .option("--unset <field>", "a field to remove", (name: string, earlier: string[] = []) => [...earlier, name])
-    .action(async (location: string, ids: string[], flags: UpdateFlags, self) => {
-      if (ids.length > 0 === (flags.query !== undefined)) self.error("error: give either ids or --query");
-      if (!flags.set && !flags.unset) self.error("error: give --set or --unset");
-      const index = await openIndex(location, { signal });
-      const values = valuesOf(index, flags);
-      const result = await (flags.query === undefined
-        ? index.update(ids, values, { signal })
-        : index.updateByQuery(flags.query, values, { signal }));
-      await report(
-        flags,
-        result,
-        () => `Updated ${plural(result.updated, "document")}: generation ${result.generation}`,
-      );
-      await index.close();
-    });
+  const updating = indexCommand(
+    program,
+    "update",
+    "Set number, date, boolean or keyword fields without indexing again, in one commit",
+    [
+      "varve update ./books --query 'author:Melville' --set price=9.5 --set inStock=true",
+      "varve update ./books moby emma --set tags=classic --set tags=novel --unset discount",
+    ],
+  );
+  selecting(updating, "update the documents that match, instead")
+    .option("--set <field=value>", "a new value; name a field again to give it several", each(parseSetting))
+    .option(
+      "--unset <field>",
+      "a field to remove",
+      each((name) => [name]),
+    );
+  addCommitFlags(updating).action((location: string, ids: string[], flags: UpdateFlags, self) => {
+    if (!flags.set && !flags.unset) self.error("error: give --set or --unset");
+    return update(location, ids, flags, signal);
+  });
 
-  indexCommand(program, "undelete", "Bring back deleted documents that no merge has dropped yet, in one commit", [
-    "varve undelete ./books moby",
-    "varve undelete ./books --query '*'",
-  ])
-    .argument("[ids...]", "the documents' ids")
-    .option("--query <query>", "bring back the deleted documents that match, instead")
-    .action(async (location: string, ids: string[], flags: JsonFlag & { query?: string }, self) => {
-      if (ids.length > 0 === (flags.query !== undefined)) self.error("error: give either ids or --query");
-      const index = await openIndex(location, { signal });
-      const result = await (flags.query === undefined
-        ? index.undelete(ids, { signal })
-        : index.undeleteByQuery(flags.query, { signal }));
-      const inWords = () => `Brought back ${plural(result.undeleted, "document")}: generation ${result.generation}`;
-      await report(flags, result, inWords);
-      if (result.undeleted === 0)
-        note("A document that has been dropped from its segment comes back with varve restore");
-      await index.close();
-    });
+  const undeleting = indexCommand(
+    program,
+    "undelete",
+    "Bring back deleted documents that no merge has dropped yet, in one commit",
+    ["varve undelete ./books moby", "varve undelete ./books --query 'tags:draft'"],
+  );
+  addCommitFlags(selecting(undeleting, "bring back the deleted documents that match, instead")).action(
+    (location: string, ids: string[], flags: SelectionFlags) => undelete(location, ids, flags, signal),
+  );
 
-  indexCommand(program, "join", "Copy in the documents of other indexes, in one commit. Creates the index if need be", [
-    "varve join s3://my-bucket/books s3://my-bucket/part-1 ./part-2",
-  ])
-    .argument("<sources...>", "the other indexes; of documents with the same id, the last is kept")
-    .action((location: string, sources: string[], flags: JsonFlag) => join(location, sources, flags, signal));
+  const joining = indexCommand(
+    program,
+    "join",
+    "Copy in the documents of other indexes, in one commit. Creates the index if need be",
+    ["varve join s3://my-bucket/books s3://my-bucket/part-1 ./part-2"],
+  ).argument("<sources...>", "the other indexes; of documents with the same id, the last is kept");
+  addCommitFlags(joining).action((location: string, sources: string[], flags: CommitFlags) =>
+    join(location, sources, flags, signal),
+  );
 
   indexCommand(program, "merge", "Merge segments, and drop deleted documents", [
     "varve merge ./books --max-segments 4",
@@ -113,17 +163,5 @@ export const rewriteCommands: Register = (program, signal) => {
   ])
     .option("--max-segments <n>", "how many segments may be left (default: 1)", wholeNumber(1))
     .addOption(new Option("--deletes-only", "only rewrite the segments that have deletions").conflicts("maxSegments"))
-    .action(async (location: string, flags: MergeFlags) => {
-      const index = await openIndex(location, { signal });
-      const before = await index.info({ signal });
-      const result = await index.merge({ maxSegments: flags.maxSegments, deletesOnly: flags.deletesOnly, signal });
-      const { segments } = await index.info({ signal });
-      const merged = `Merged ${plural(before.segments.length, "segment")} into ${segments.length}`;
-      await report(
-        flags,
-        result,
-        () => `${result.applied ? merged : "Nothing to merge"}: generation ${result.generation}`,
-      );
-      await index.close();
-    });
+    .action((location: string, flags: MergeFlags) => merge(location, flags, signal));
 };
