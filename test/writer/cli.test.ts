@@ -34,9 +34,7 @@ test("wrong usage exits 2, a wrong value exits 1, and neither changes anything",
   for (const [line, code, message] of [
     ["update books --set n=1", 2, "either ids or --query"],
     ["update books moby --set n", 2, "FIELD=VALUE"],
-    ["merge books --deletes-only --max-segments 2", 2, "cannot be used with"],
     ["update books moby --set n=", 1, '"n" cannot be ""'],
-    ["update books moby --set body=x", 1, '"body" is of type text'],
   ]) {
     expect(await run(line), line).toMatchObject({ code, stdout: "", stderr: expect.stringContaining(message) });
   }

@@ -11,7 +11,10 @@ async function play(failing) {
   const directory = watched(() => ++requests === failing && Promise.reject(new DeniedError("not now")));
   const index = await filled([BEFORE], { directory, sort: [{ field: "n" }] });
   const source = await filled([[{ id: "old3", n: -1 }]]);
-  const writer = await index.writer({ maxBufferedDocs: 2, mergePolicy: new DocCountMergePolicy({ mergeFactor: 3 }) });
+  const writer = await (await index.again()).writer({
+    maxBufferedDocs: 2,
+    mergePolicy: new DocCountMergePolicy({ mergeFactor: 3 }),
+  });
   const calls = [
     ...range(3, (n) => () => writer.put({ id: `new${n}`, body: "ice", n: 9 - n })),
     () => writer.deleteByQuery("n:8"),
@@ -42,7 +45,7 @@ async function play(failing) {
 test("whichever request fails, the call can be repeated and nothing is lost or doubled", async () => {
   const docs = ["new0 set 9", "new2 undefined 7", "old1 set 1", "old2 undefined undefined", "old3 undefined -1"];
   let failing = 0;
-  for (let sent = 1; failing < sent; ) {
+  for (let sent = 1; failing <= sent; ) {
     const played = await play(++failing);
     expect(played.outcome, `request ${failing}`).toEqual({ damage: [], docs });
     sent = played.sent;

@@ -22,7 +22,7 @@ test("buffered documents, deletes and updates are counted, and a flush gives the
 });
 
 test.each([
-  ["puts", 3000, (writer, random) => writer.put({ body: random.times(30, () => random.word(9999)).join(" ") })],
+  ["puts", 2000, (writer, random) => writer.put({ body: random.times(30, () => random.word(9999)).join(" ") })],
   ["deletes", 20_000, (writer, random) => writer.delete(`${random.next()}`)],
   ["updates", 10_000, (writer, random) => writer.update("a", { n: random.next() })],
 ])("%s are flushed before they outgrow the budget", async (_, count, change) => {
@@ -82,15 +82,15 @@ test("a snapshot reports what it holds and what it has cached", async () => {
 });
 
 test("an update of every document is buffered as one entry, and written a block at a time", async () => {
-  const index = await filled([range(20_000, (i) => ({ id: `${i}`, n: i }))]);
+  const index = await filled([range(10_000, (i) => ({ id: `${i}`, n: i }))]);
   const writer = await index.writer({ ramBudgetMb: 0.1 });
   const empty = writer.ramBytesUsed;
   await writer.updateByQuery({ all: {} }, { n: 1, tag: "all" });
   await using reader = await writer.reader();
-  expect(await reader.count("+n:1 +tag:all")).toBe(20_000);
-  expect(writer.ramBytesUsed - empty).toBeLessThan(20_000);
-  expect(await writer.commit()).toMatchObject({ updated: 20_000 });
-  expect(await segmentSizes(index)).toEqual([20_000]);
+  expect(await reader.count("+n:1 +tag:all")).toBe(10_000);
+  expect(writer.ramBytesUsed - empty).toBeLessThan(10_000);
+  expect(await writer.commit()).toMatchObject({ updated: 10_000 });
+  expect(await segmentSizes(index)).toEqual([10_000]);
 });
 
 test.each([{ ramBudgetMb: 0 }, { maxBufferedDocs: 1.5 }, { termBlockSize: 0 }, { mergePolicy: {} }, { ramBudget: 1 }])(

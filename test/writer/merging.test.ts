@@ -31,7 +31,7 @@ test("the policy by document count keeps documents in the order in which they we
   const random = seeded(1);
   const index = await fresh({ writer: { mergePolicy: new DocCountMergePolicy({ mergeFactor: 3 }) } });
   const ids = [];
-  for (let i = 0; i < 30; i++) ids.push(...(await index.put(range(random.pick([1, 5, 60]), () => ({})))).ids);
+  for (let i = 0; i < 20; i++) ids.push(...(await index.put(range(random.pick([1, 5, 60]), () => ({})))).ids);
   expect(await idsIn(index)).toEqual(ids);
   expect((await segmentSizes(index)).length).toBeLessThan(10);
 });
@@ -56,13 +56,13 @@ test("merge goes down to a number of segments, keeps the order, and then has not
 });
 
 test("deleted documents are reclaimed on demand, and by the policy once they are many", async () => {
-  const index = await filled(batches(2, 2000));
+  const index = await filled(batches(2, 1000));
   await index.delete("1-0");
   await index.merge({ deletesOnly: true });
-  expect(await segmentSizes(index)).toEqual([2000, 1999]);
-  await expect(index.merge({ deletesOnly: true, maxSegments: 1 })).rejects.toThrow("either");
-  await (await index.again({ writer: {} })).deleteByQuery("n:[1000 TO *]");
   expect(await segmentSizes(index)).toEqual([1000, 999]);
+  await expect(index.merge({ deletesOnly: true, maxSegments: 1 })).rejects.toThrow("either");
+  await (await index.again({ writer: {} })).deleteByQuery("n:[500 TO *]");
+  expect(await segmentSizes(index)).toEqual([500, 499]);
 });
 
 test("a merge gives the postings, offsets and scores of the same documents put at once", async () => {

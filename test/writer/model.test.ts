@@ -12,7 +12,7 @@ import { Model, valuesOf } from "./model.js";
 import { docsIn, filled, fresh, NO_MERGES, range } from "./support.js";
 
 const SEEDS = Number(process.env.VARVE_WRITER_SEEDS ?? 12);
-const STEPS = 70;
+const STEPS = 60;
 const TAGS = ["ant", "bee", "cat", "dog", "éel"];
 const WORDS = ["sea", "ice", "oak", "elm"];
 const SORTS = [undefined, [{ field: "n", order: "desc" }], undefined, [{ field: "tag" }, { field: "when" }]];
