@@ -71,17 +71,18 @@ export class UpdatedLeaf extends DelegatingLeaf {
   override async *records(io: Io): AsyncGenerator<RecordBatch> {
     const blocks = this.scanSettings(io);
     let block: Setting[][] = [];
-    for await (const { firstDoc, bytes, starts } of this.inner.records(io)) {
+    for await (const { firstDoc, bytes, starts, file } of this.inner.records(io)) {
       const out = new ByteWriter(bytes.length);
       const newStarts = [0];
       for (let i = 0; i + 1 < starts.length; i++) {
         const index = (firstDoc + i) % COLUMN_BLOCK_DOCS;
         if (index === 0) block = (await blocks.next()).value;
         const [record, settings] = [bytes.subarray(starts[i], starts[i + 1]), block[index]];
-        out.raw(settings.length > 0 ? editRecord(record, (doc) => apply(doc, settings)) : record);
+        const edit = () => editRecord(record, (doc) => apply(doc, settings));
+        out.raw(settings.length > 0 ? this.main.file.decoding(edit) : record);
         newStarts.push(out.length);
       }
-      yield { firstDoc, bytes: out.written(), starts: newStarts };
+      yield { firstDoc, bytes: out.written(), starts: newStarts, file };
     }
   }
 
