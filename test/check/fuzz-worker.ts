@@ -1,14 +1,21 @@
 // Feeds the decoders hostile bytes under sound checksums. Arguments: the first seed, and how many to run.
-// It prints each seed before trying it, so that a hang or a crash can be traced to one.
 
-import { writeSync } from "node:fs";
 import { manifestName } from "../../src/commit/layout.js";
 import { allFilesOf } from "../../src/commit/manifest.js";
 import { VarveError } from "../../src/index.js";
 import { seeded } from "../support/random.js";
-import { contentOf, copyOf, forgeFile, forgeManifest, newestManifest, open, richIndex } from "./support.js";
+import { fail, finish, runCase } from "./cases.js";
+import {
+  clusteredIndex,
+  contentOf,
+  copyOf,
+  forgeFile,
+  forgeManifest,
+  newestManifest,
+  open,
+  richIndex,
+} from "./support.js";
 
-const MAX_ALLOCATION = 64 * 2 ** 20;
 const HOSTILE_RUNS = [
   [0],
   [1],
@@ -41,27 +48,13 @@ const HOSTILE_VALUES = [
 ];
 const QUERIES = ["the", "w1 w2 w9 the", "+the +w1 -w3", '"the w1"', '"w1 w2 w1"', "tags:odd", "year:1910", "title:w1"];
 
-/** The heap's limit does not cover typed arrays, and untouched pages do not show as resident memory. */
-let largestAllocation = 0;
-for (const name of ["Uint8Array", "Int32Array", "Uint32Array", "Float32Array", "Float64Array", "ArrayBuffer"]) {
-  const Original = globalThis[name];
-  const watched = new Proxy(Original, {
-    construct(_, args, target) {
-      const bytes = typeof args[0] === "number" ? args[0] * (Original.BYTES_PER_ELEMENT ?? 1) : 0;
-      largestAllocation = Math.max(largestAllocation, bytes);
-      if (bytes > MAX_ALLOCATION) throw new Error(`${bytes} bytes were asked for`);
-      return target === watched ? new Original(...args) : Reflect.construct(Original, args, target);
-    },
-  });
-  globalThis[name] = Original.prototype.constructor = watched;
-}
-
 async function mutateFile(directory, manifest, random) {
   const segment = manifest.segments[0];
-  const ref = random.chance(0.8) ? segment.file : random.pick(allFilesOf(manifest));
+  const ref = random.chance(0.65) ? segment.file : random.pick(allFilesOf(manifest));
   const content = await contentOf(directory, ref);
-  // Stored text is most of a segment, and the least of its structure.
-  const from = ref === segment.file ? random.pick([0, segment.hotOffset >> 1, segment.hotOffset]) : 0;
+  // Stored text and vectors are most of a segment, and the least of its structure.
+  const { hotOffset } = segment;
+  const from = ref === segment.file ? random.pick([0, hotOffset >> 1, Math.floor(0.92 * hotOffset), hotOffset]) : 0;
   for (let edits = random.pick([1, 1, 2, 8]); edits > 0; edits--) {
     const at = random.int(from, content.length - 1);
     const run = random.chance(0.5) ? random.pick(HOSTILE_RUNS) : [content[at] ^ (1 << random.int(0, 7))];
@@ -92,6 +85,11 @@ function callsOn(index) {
   return [
     ...QUERIES.map((query) => () => index.search(query, { limit: 3 })),
     ...QUERIES.map((query) => () => index.count(query)),
+    () => index.search("w1* w2~1", { highlight: true, explain: true, limit: 2 }),
+    () => index.search("the", { sort: ["tags", "-price"], facets: ["tags", "year", "stock"], limit: 2 }),
+    () => index.search("stock:>1", { sort: { field: "place", near: { lat: 0, lon: 0 } }, limit: 2 }),
+    () => index.search({ knn: { field: "embedding", vector: [1, 2, 3] } }, { limit: 2 }),
+    () => index.suggest("w1"),
     () => index.get("d40"),
     () => drain(index.export()),
     () => index.info(),
@@ -99,16 +97,21 @@ function callsOn(index) {
   ];
 }
 
-async function attempt(seed, call) {
+function vectorCallsOn(index) {
+  const knn = { field: "embedding", vector: Array.from({ length: 1024 }, (_, i) => i % 7) };
+  return [() => index.search({ knn }, { limit: 2 }), () => index.search({ knn }, { limit: 2, filter: "id:v1*" })];
+}
+
+async function attempt(call) {
   try {
     return { value: await call() };
   } catch (error) {
-    if (!(error instanceof VarveError)) writeSync(1, `FAILED ${seed}: ${error?.stack?.split("\n", 3).join(" ")}\n`);
+    if (!(error instanceof VarveError)) fail(error?.stack?.split("\n", 3).join(" "));
     return { error };
   }
 }
 
-async function run(seed, sound) {
+async function run(seed, sound, calls) {
   const random = seeded(seed);
   const directory = await copyOf(sound);
   const manifest = await newestManifest(directory);
@@ -120,24 +123,21 @@ async function run(seed, sound) {
   if (!Array.isArray(manifest.segments)) manifest.segments = undefined;
   await forgeManifest(directory, manifest, name);
 
-  const { value: index } = await attempt(seed, () => open(directory));
+  const { value: index } = await attempt(() => open(directory));
   if (!index) return "refused";
   let refusal: unknown;
-  for (const call of callsOn(index)) refusal = (await attempt(seed, call)).error ?? refusal;
-  const { value: report } = await attempt(seed, () => index.check());
-  if (report?.ok && refusal?.code === "corrupt") writeSync(1, `FAILED ${seed}: the check missed ${refusal.message}\n`);
-  if (seed % 3 === 0) await attempt(seed, () => index.merge());
+  for (const call of calls(index)) refusal = (await attempt(call)).error ?? refusal;
+  const { value: report } = await attempt(() => index.check());
+  if (report?.ok && refusal?.code === "corrupt") fail(`the check missed ${refusal.message}`);
+  if (seed % 3 === 0) await attempt(() => index.merge());
   return refusal ? "refused" : report?.ok ? "answered" : "answered, and found by the check";
 }
 
 const [first, count] = process.argv.slice(2).map(Number);
-const sound = await richIndex();
-const outcomes = {};
+const [rich, clustered] = [await richIndex(), await clusteredIndex()];
 for (let seed = first; seed < first + count; seed++) {
-  writeSync(1, `seed ${seed}\n`);
-  largestAllocation = 0;
-  const outcome = await run(seed, sound);
-  outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
-  if (largestAllocation > MAX_ALLOCATION) writeSync(1, `FAILED ${seed}: it allocated ${largestAllocation} bytes\n`);
+  await runCase(`seed ${seed}`, () =>
+    seed % 25 === 1 ? run(seed, clustered, vectorCallsOn) : run(seed, rich, callsOn),
+  );
 }
-writeSync(1, `${JSON.stringify(outcomes)}\n`);
+finish();

@@ -77,6 +77,8 @@ export async function richIndex(count = 300) {
     price: "number",
     place: "geo",
     raw: "binary",
+    stock: "number",
+    embedding: { type: "vector", dimensions: 3 },
   } as const;
   const index = await open(directory, { schema, runtime: instantRuntime(0) });
   const words = (length) => random.times(length, () => random.word(90)).join(" ");
@@ -86,10 +88,24 @@ export async function richIndex(count = 300) {
       body: `${i % 10 ? "the " : ""}${words(random.int(1, 6))}`,
       tags: i % 2 ? ["odd", random.word(5)] : undefined,
       year: 1900 + (i % 50),
+      embedding: i % 30 ? undefined : [1, i, 2],
       ...(i % 40 === 0 && { title: words(3), price: i / 7, place: { lat: i / 10, lon: 3 }, raw: Uint8Array.of(i) }),
     })),
   );
   await index.delete(["d3", "d77"]);
+  await index.update(["d1", "d40"], { stock: [2, 3], tags: "updated" });
+  await index.close();
+  return directory;
+}
+
+/** Just enough vectors for a segment to keep clusters and codes. */
+export async function clusteredIndex() {
+  const random = seeded(8);
+  const directory = new MemoryDirectory();
+  const schema = { embedding: { type: "vector", dimensions: 1024 } } as const;
+  const index = await open(directory, { schema, runtime: instantRuntime(0) });
+  const vector = () => Float32Array.from(random.times(1024, () => random.next() - 0.5));
+  await index.put(random.times(130, (i) => ({ id: `v${i}`, embedding: vector() })));
   await index.close();
   return directory;
 }
