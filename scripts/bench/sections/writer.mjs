@@ -55,7 +55,7 @@ async function merging(report, { folder, row }) {
 
 /** Each document gets a value of its own. */
 async function updateSizes(report, folder) {
-  await using index = await openIndex(folder);
+  const index = await openIndex(folder);
   await index.addFields({ price: "number", rank: "number" });
   const { documents } = await index.info();
   const fields = { price: (id) => ((id * 7919) % 100_000) / 100, rank: (id) => Math.sin(id) };
