@@ -55,7 +55,7 @@ function addDot(sum: v128, a: v128, b: v128): v128 {
   return i32x4.add(sum, i32x4.dot_i16x8_s(a, b));
 }
 
-export function dotCodes(query: usize, codes: usize, picks: usize, count: usize, width: usize, out: usize): void {
+export function dotCodes(query: usize, codes: usize, count: usize, width: usize, out: usize): void {
   // Levels are masked where they lie, and each sum is shifted down once, at the end.
   const mask0 = i16x8.splat(3);
   const mask1 = i16x8.splat(3 << 2);
@@ -63,7 +63,7 @@ export function dotCodes(query: usize, codes: usize, picks: usize, count: usize,
   const mask3 = i16x8.splat(3 << 6);
   const codeBytes = width >> 2;
   for (let n: usize = 0; n < count; n++) {
-    let at = codes + <usize>load<u32>(picks + 4 * n) * codeBytes;
+    let at = codes + n * codeBytes;
     let sum0 = i32x4.splat(0);
     let sum1 = sum0;
     let sum2 = sum0;
@@ -80,6 +80,74 @@ export function dotCodes(query: usize, codes: usize, picks: usize, count: usize,
     const upper = i32x4.add(i32x4.shr_s(sum2, 4), i32x4.shr_s(sum3, 6));
     store<i32>(out + 4 * n, sumIntegers(i32x4.add(lower, upper)));
   }
+}
+
+export function gatherSigns(codes: usize, count: usize, width: usize, out: usize): void {
+  for (let n: usize = 0; n < count; n++) {
+    let to = out + 2 * (n & 7) + (n >> 3);
+    for (let at = codes + n * (width >> 2), end = at + (width >> 2); at < end; at += 16, to += 128) {
+      const signs = v128.and(v128.load(at), i16x8.splat(<i16>0xaaaa));
+      const bytes = v128.or(i16x8.shr_u(signs, 1), i16x8.shr_u(signs, 8));
+      v128.store8_lane(to, bytes, 0);
+      v128.store8_lane(to, bytes, 2, 16);
+      v128.store8_lane(to, bytes, 4, 32);
+      v128.store8_lane(to, bytes, 6, 48);
+      v128.store8_lane(to, bytes, 8, 64);
+      v128.store8_lane(to, bytes, 10, 80);
+      v128.store8_lane(to, bytes, 12, 96);
+      v128.store8_lane(to, bytes, 14, 112);
+    }
+  }
+}
+
+/** For each of 16 bytes of signs, the sum of what its two halves stand for. */
+function lookUp(signs: v128, lowTable: v128, highTable: v128, half: v128): v128 {
+  const low = i8x16.swizzle(lowTable, v128.and(signs, half));
+  return i8x16.add(low, i8x16.swizzle(highTable, v128.and(i16x8.shr_u(signs, 4), half)));
+}
+
+/** A bit for each of four vectors. `factors` is followed by the biases of its group. */
+function reaching(sums: v128, factors: usize, step: f32, lift: f32, pull: f32, floor: f32): i32 {
+  const along = f32x4.add(f32x4.mul(f32x4.convert_i32x4_s(sums), f32x4.splat(step)), f32x4.splat(lift));
+  const most = f32x4.add(f32x4.mul(along, v128.load(factors)), f32x4.mul(f32x4.splat(pull), v128.load(factors, 64)));
+  return i32x4.bitmask(f32x4.lt(most, f32x4.splat(floor))) ^ 15;
+}
+
+export function screen(
+  tables: usize,
+  groups: usize,
+  count: usize,
+  width: usize,
+  step: f32,
+  lift: f32,
+  pull: f32,
+  floor: f32,
+  out: usize,
+): usize {
+  const half = i8x16.splat(15);
+  let kept = out;
+  for (let first: usize = 0, at = groups; first < count; first += 16, at += 128) {
+    // Pairs of bytes are summed as they lie, and what the upper ones add is taken off at the end.
+    let pairs = i16x8.splat(0);
+    let upper = pairs;
+    for (let t = tables, end = at + 2 * width; at < end; at += 64, t += 128) {
+      const a = inline.always(lookUp(v128.load(at), v128.load(t), v128.load(t, 16), half));
+      const b = inline.always(lookUp(v128.load(at, 16), v128.load(t, 32), v128.load(t, 48), half));
+      const c = inline.always(lookUp(v128.load(at, 32), v128.load(t, 64), v128.load(t, 80), half));
+      const d = inline.always(lookUp(v128.load(at, 48), v128.load(t, 96), v128.load(t, 112), half));
+      const sums = i8x16.add(i8x16.add(a, b), i8x16.add(c, d));
+      pairs = i16x8.add(pairs, sums);
+      upper = i16x8.add(upper, i16x8.shr_u(sums, 8));
+    }
+    const lower = i16x8.sub(pairs, i16x8.shl(upper, 8));
+    let bits = inline.always(reaching(i32x4.extend_low_i16x8_u(lower), at, step, lift, pull, floor));
+    bits |= inline.always(reaching(i32x4.extend_high_i16x8_u(lower), at + 16, step, lift, pull, floor)) << 4;
+    bits |= inline.always(reaching(i32x4.extend_low_i16x8_u(upper), at + 32, step, lift, pull, floor)) << 8;
+    bits |= inline.always(reaching(i32x4.extend_high_i16x8_u(upper), at + 48, step, lift, pull, floor)) << 12;
+    if (count - first < 16) bits &= (1 << (<i32>(count - first))) - 1;
+    for (; bits !== 0; bits &= bits - 1, kept += 4) store<u32>(kept, first + ctz(bits));
+  }
+  return (kept - out) >> 2;
 }
 
 export function dotShorts(vector: usize, rows: usize, count: usize, width: usize, out: usize): void {

@@ -7,14 +7,9 @@
 //   bias   the part of the closeness that needs no query. With m the mean and c the centroid, it is r · m under dot,
 //          and otherwise -|r|² / 2 - factor × (u · (c - m)).
 
-import { type Bearing, type Centroids, STEPS } from "./centroids.js";
-import { bytesOf, dot, PIECE_BYTES, sharedWorkspace, type VectorShape } from "./workspace.js";
-
-/** The standard error of an estimate of r · y is this many times factor × |y|. */
-const ERROR = 0.325;
-/** The same for what rounding the query to 12 bits adds. */
-const ROUNDING_ERROR = 0.001;
-const QUERY_LIMIT = 2047;
+import { type Centroids, STEPS } from "./centroids.js";
+import { signBytes, signGroups } from "./signs.js";
+import { dot, type VectorShape } from "./workspace.js";
 
 /** The bytes that one vector takes in a block. */
 export const codedBytes = (width: number) => width / 4 + 12;
@@ -22,9 +17,12 @@ export const codedBytes = (width: number) => width / 4 + 12;
 export class CodeBlock {
   readonly count: number;
   readonly codes: Uint8Array;
+  /** The same bytes, for copying. */
+  readonly words: Int32Array;
   readonly factors: Float32Array;
   readonly biases: Float32Array;
   readonly docs: Uint32Array;
+  private groups: Uint8Array | undefined;
 
   constructor(
     readonly bytes: Uint8Array,
@@ -34,6 +32,7 @@ export class CodeBlock {
     const end = bytes.byteOffset + bytes.length;
     this.count = count;
     this.codes = bytes.subarray(0, (count * width) / 4);
+    this.words = new Int32Array(bytes.buffer, bytes.byteOffset, (count * width) / 16);
     this.factors = new Float32Array(bytes.buffer, end - 12 * count, count);
     this.biases = new Float32Array(bytes.buffer, end - 8 * count, count);
     this.docs = new Uint32Array(bytes.buffer, end - 4 * count, count);
@@ -44,7 +43,13 @@ export class CodeBlock {
   }
 
   get byteLength(): number {
-    return this.bytes.length + 512;
+    return this.bytes.length + signBytes(this.count, this.width) + 640;
+  }
+
+  /** See signs.ts. They are made when they are first needed, and the block must not change after that. */
+  get signs(): Uint8Array {
+    this.groups ??= signGroups(this, this.width);
+    return this.groups;
   }
 
   /** A new block of some of these vectors. */
@@ -87,71 +92,5 @@ export class CodeBlock {
     this.biases[row] =
       shape.metric === "dot" ? dot(centred, mean) - dot(centroid, mean) : -square / 2 - factor * alongCentroid;
     return square;
-  }
-}
-
-/** Takes estimates of closeness. One that stays below `floor` with `errors` standard errors added is not offered. */
-export interface EstimateSink {
-  readonly floor: number;
-  readonly errors: number;
-  offer(doc: number, estimate: number, error: number): void;
-}
-
-/** Estimates the closeness of one query to the vectors of one segment, from their codes. */
-export class Estimator {
-  private readonly query: Int16Array;
-  /** What 1 in `query` stands for. */
-  private readonly unit: number;
-  /** The kernel multiplies levels, not u: this is the difference. */
-  private readonly excess: number;
-  private readonly roundingError: number;
-
-  constructor(private readonly bearing: Bearing) {
-    const { centred } = bearing;
-    this.unit = centred.reduce((most, x) => Math.max(most, Math.abs(x)), 0) / QUERY_LIMIT;
-    this.query = new Int16Array(centred.map((x) => Math.round(x / this.unit)));
-    this.excess = 1.5 * this.query.reduce((sum, x) => sum + x, 0);
-    this.roundingError = ROUNDING_ERROR * Math.sqrt(dot(centred, centred));
-  }
-
-  /** Estimates up to `limit` of the documents whose bit is set in `allowed`, or of all. Returns how many it did. */
-  scan(block: CodeBlock, cluster: number, allowed: Int32Array | undefined, limit: number, sink: EstimateSink): number {
-    const { width, docs, factors, biases } = block;
-    const { unit, excess } = this;
-    const { pull } = this.bearing;
-    const base = this.bearing.closeness[cluster];
-    const error = ERROR * this.bearing.lever[cluster] + this.roundingError;
-    const margin = sink.errors * error;
-    const size = width / 4;
-    const perPiece = Math.ceil(PIECE_BYTES / size);
-    const [dotsAt, queryAt] = [4 * perPiece, 8 * perPiece];
-    const codesAt = 64 * Math.ceil((queryAt + 2 * width) / 64);
-    const { kernels, bytes, ints } = sharedWorkspace(codesAt + perPiece * size);
-    let visited = 0;
-    for (let first = 0; first < block.count && visited < limit; first += perPiece) {
-      const rows = Math.min(perPiece, block.count - first);
-      let picked = 0;
-      for (let row = 0; row < rows; row++) {
-        const doc = docs[first + row];
-        ints[picked] = row;
-        picked += allowed ? (allowed[doc >>> 5] >>> (doc & 31)) & 1 : 1;
-      }
-      picked = Math.min(picked, limit - visited) | 0;
-      if (picked === 0) continue;
-      bytes.set(bytesOf(this.query), queryAt);
-      bytes.set(block.codes.subarray(first * size, (first + rows) * size), codesAt);
-      kernels.dotCodes(queryAt, codesAt, 0, picked, width, dotsAt);
-      let { floor } = sink;
-      for (let i = 0; i < picked; i++) {
-        const row = first + ints[i];
-        const factor = factors[row];
-        const estimate = base + pull * biases[row] + factor * unit * (ints[perPiece + i] - excess);
-        if (estimate + factor * margin < floor) continue;
-        sink.offer(docs[row], estimate, factor * error);
-        floor = sink.floor;
-      }
-      visited += picked;
-    }
-    return visited;
   }
 }

@@ -14,8 +14,25 @@ export interface Kernels {
   compareFloats(metric: number, query: number, rows: number, count: number, dimensions: number, out: number): void;
   /** The same for rows of i8. */
   compareBytes(metric: number, query: number, rows: number, count: number, dimensions: number, out: number): void;
-  /** For each u32 in `picks`, the i32 dot product of that code's levels (0 to 3) with a query of i16 within ±2047. */
-  dotCodes(query: number, codes: number, picks: number, count: number, width: number, out: number): void;
+  /** The i32 dot product of each code's levels (0 to 3) with a query of i16 within ±2047. */
+  dotCodes(query: number, codes: number, count: number, width: number, out: number): void;
+  /** Writes the signs of up to 16 codes as one group (signs.ts). */
+  gatherSigns(codes: number, count: number, width: number, out: number): void;
+  /**
+   * Sums what the tables give for each vector's signs, and lists as u32 the vectors for which
+   * (sum × step + lift) × factor + pull × bias, in f32, is not below `floor`. Returns how many they are.
+   */
+  screen(
+    tables: number,
+    groups: number,
+    count: number,
+    width: number,
+    step: number,
+    lift: number,
+    pull: number,
+    floor: number,
+    out: number,
+  ): number;
   /** The i32 dot product of each row of i16 with a vector of i16. */
   dotShorts(vector: number, rows: number, count: number, width: number, out: number): void;
   /** Sets to[i] = from[order[i]] × factors[i], then takes the Walsh-Hadamard transform of each run of 64. All f32. */
@@ -23,6 +40,8 @@ export interface Kernels {
 }
 
 export const simdKernels: () => Kernels | undefined = /* @__PURE__ */ wasmLoader<Kernels>(BINARY);
+
+const laneOf = (row: number) => 2 * (row & 7) + (row >>> 3);
 
 /** The same kernels in plain JavaScript, for runtimes without WebAssembly. */
 export function scalarKernels(): Kernels {
@@ -55,12 +74,12 @@ export function scalarKernels(): Kernels {
     memory,
     compareFloats: comparing(Float32Array),
     compareBytes: comparing(Int8Array),
-    dotCodes(query, codes, picks, count, width, out) {
+    dotCodes(query, codes, count, width, out) {
       const { buffer } = memory;
       const [q, words] = [new Int16Array(buffer, query), new Uint16Array(buffer, codes)];
-      const [picked, results] = [new Uint32Array(buffer, picks), new Int32Array(buffer, out)];
+      const results = new Int32Array(buffer, out);
       for (let n = 0; n < count; n++) {
-        const first = (picked[n] * width) / 8;
+        const first = (n * width) / 8;
         let sum = 0;
         for (let w = 0; w < width / 8; w++) {
           const word = words[first + w];
@@ -69,6 +88,34 @@ export function scalarKernels(): Kernels {
         }
         results[n] = sum;
       }
+    },
+    gatherSigns(codes, count, width, out) {
+      const [words, bytes] = [new Uint16Array(memory.buffer, codes), new Uint8Array(memory.buffer, out)];
+      for (let n = 0; n < count; n++) {
+        for (let w = 0; w < width / 8; w++) {
+          const signs = words[(n * width) / 8 + w] & 0xaaaa;
+          bytes[16 * w + laneOf(n)] = (signs >>> 1) | (signs >>> 8);
+        }
+      }
+    },
+    screen(tables, groups, count, width, step, lift, pull, floor, out) {
+      const { buffer } = memory;
+      const [bytes, floats, kept] = [new Uint8Array(buffer), new Float32Array(buffer), new Uint32Array(buffer, out)];
+      const f32 = Math.fround;
+      let found = 0;
+      for (let n = 0; n < count; n++) {
+        const group = groups + (n >>> 4) * (2 * width + 128);
+        let sum = 0;
+        for (let w = 0; w < width / 8; w++) {
+          const signs = bytes[group + 16 * w + laneOf(n & 15)];
+          sum += bytes[tables + 32 * w + (signs & 15)] + bytes[tables + 32 * w + 16 + (signs >>> 4)];
+        }
+        const factorAt = (group + 2 * width) / 4 + (n & 15);
+        const along = f32(f32(sum * f32(step)) + f32(lift));
+        const most = f32(f32(along * floats[factorAt]) + f32(f32(pull) * floats[factorAt + 16]));
+        if (!(most < f32(floor))) kept[found++] = n;
+      }
+      return found;
     },
     dotShorts(vector, rows, count, width, out) {
       const { buffer } = memory;

@@ -6,7 +6,7 @@ import type { Bits } from "../../codec/bits.js";
 import { rotate, widthOf } from "../../codec/vectors/rotation.js";
 import { closenessOf, dot, type VectorShape, vectorBytes } from "../../codec/vectors/workspace.js";
 import type { Leaf, Vectors } from "../../segment/leaf.js";
-import { listOf, vectorWindows } from "../../segment/vectors/windows.js";
+import { listOf, sparseWindow, vectorWindows } from "../../segment/vectors/windows.js";
 import { concat } from "../../store/file-output.js";
 import type { Io } from "../../store/io.js";
 import { breathe } from "../../store/platform.js";
@@ -148,8 +148,7 @@ class NearestSearch implements VectorReport {
   /** Compares any number of vectors exactly, past the cache and in bounded memory. */
   private async stream({ leaf, vectors }: Part, docs: Int32Array): Promise<void> {
     const { shape } = this.request;
-    // The vectors between those that count may be read along with them.
-    const perWindow = Math.max(FEW, ((WINDOW_BYTES / vectorBytes(shape)) * docs.length) / vectors.count);
+    const perWindow = sparseWindow(WINDOW_BYTES / vectorBytes(shape), docs.length, vectors.count);
     for await (const window of vectorWindows(docs, perWindow, (wanted) => vectors.read(wanted, this.io))) {
       const exact = closenessOf(shape, this.query, window.rows);
       for (let i = 0; i < exact.length; i++) this.shortlist.offerExact(leaf, window.docs[i], exact[i]);

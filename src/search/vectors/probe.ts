@@ -1,6 +1,7 @@
 import type { Bits } from "../../codec/bits.js";
 import type { Bearing, Centroids } from "../../codec/vectors/centroids.js";
-import { type CodeBlock, Estimator } from "../../codec/vectors/codes.js";
+import type { CodeBlock } from "../../codec/vectors/codes.js";
+import { Estimator } from "../../codec/vectors/estimator.js";
 import { anchorOf, enoughFor, gapsTo } from "../../codec/vectors/reach.js";
 import type { VectorShape } from "../../codec/vectors/workspace.js";
 import type { Clusters } from "../../segment/vectors/clusters.js";

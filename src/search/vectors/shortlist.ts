@@ -1,10 +1,13 @@
-import type { EstimateSink } from "../../codec/vectors/codes.js";
+import type { EstimateSink } from "../../codec/vectors/estimator.js";
 import type { DocAddress } from "../../reader/documents.js";
 
 /** A vector stays in the running if, this many standard errors above its estimate, it would be among the best k. */
 const OPTIMISM = 1.8;
 /** The best k are counted this many standard errors below theirs, as the highest estimates tend to be too high. */
 const PESSIMISM = 0.5;
+
+/** A search for fewer keeps as many candidates as one for this many: with few, each miss weighs more. */
+const MIN_K = 5;
 
 export interface Candidate extends DocAddress {
   /** Its closeness if that is `known`, and otherwise the most that it is likely to be. */
@@ -30,7 +33,7 @@ export class Shortlist implements EstimateSink {
 
   constructor(k: number, effort: number) {
     this.errors = OPTIMISM * effort;
-    this.best = new Float64Array(k).fill(Number.NEGATIVE_INFINITY);
+    this.best = new Float64Array(Math.max(k, MIN_K)).fill(Number.NEGATIVE_INFINITY);
     this.capacity = k + Math.ceil(effort * effort * (200 + 10 * k));
   }
 

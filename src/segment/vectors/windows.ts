@@ -10,6 +10,17 @@ export function listOf(docs: Bits): Int32Array {
   return list;
 }
 
+/** So few ranges go side by side, and the gaps between them are not read. */
+const MIN_SPARSE_WINDOW = 32;
+
+/**
+ * How many of `wanted` vectors, which are spread among `span`, to read at once if `perWindow` fit in memory. The vectors
+ * between those that are wanted may be read along with them.
+ */
+export function sparseWindow(perWindow: number, wanted: number, span: number): number {
+  return Math.max(Math.min(perWindow, MIN_SPARSE_WINDOW), (perWindow * wanted) / span);
+}
+
 /** Reads the vectors of many documents, `perWindow` at a time and one window ahead of the caller. */
 export async function* vectorWindows(
   docs: Int32Array,

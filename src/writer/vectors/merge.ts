@@ -1,6 +1,8 @@
 import { type VectorShape, vectorBytes } from "../../codec/vectors/workspace.js";
+import type { Vectors } from "../../segment/leaf.js";
+import { sparseWindow, vectorWindows } from "../../segment/vectors/windows.js";
 import { DROPPED, type MergeJob } from "../merge/job.js";
-import { writeVectors } from "./write.js";
+import { windowBytesFor, writeVectors } from "./write.js";
 
 /** Clusters the vectors that survive anew. The new document numbers may be in any order. */
 export async function mergeVectors(job: MergeJob, name: string, shape: VectorShape): Promise<void> {
@@ -19,23 +21,34 @@ export async function mergeVectors(job: MergeJob, name: string, shape: VectorSha
     }
   }
   const docs = new Int32Array(count);
-  for (let doc = 0, i = 0; i < count; doc++) if (leafOf[doc] !== DROPPED) docs[i++] = doc;
+  const latest = new Int32Array(leaves.length);
+  let scattered = false;
+  for (let doc = 0, i = 0; i < count; doc++) {
+    if (leafOf[doc] === DROPPED) continue;
+    docs[i++] = doc;
+    scattered ||= oldDocs[doc] < latest[leafOf[doc]];
+    latest[leafOf[doc]] = oldDocs[doc];
+  }
 
   const size = vectorBytes(shape);
-  const read = async (wanted: Int32Array) => {
-    const places = sources.map((): number[] => []);
-    for (const [place, doc] of wanted.entries()) places[leafOf[doc]].push(place);
-    const oldOf = (place: number) => oldDocs[wanted[place]];
-    const parts = await Promise.all(sources.map((vectors, leaf) => vectors?.read(places[leaf].map(oldOf), io)));
-    const whole = parts.find((part) => part?.length === wanted.length * size);
-    if (whole) return whole;
-    const rows = new Uint8Array(wanted.length * size);
-    for (const [leaf, part] of parts.entries()) {
-      for (const [i, place] of places[leaf].entries()) {
-        rows.set((part as Uint8Array).subarray(i * size, (i + 1) * size), place * size);
+  const perRead = windowBytesFor(job.workBytes) / size;
+  /** Copies one leaf's vectors to their places. They are read in the order in which they lie, a bounded span at a time. */
+  const gather = async (vectors: Vectors, places: Map<number, number>, rows: Uint8Array) => {
+    const olds = Int32Array.from(places.keys()).sort();
+    const span = ((olds[olds.length - 1] - olds[0] + 1) * vectors.count) / vectors.docs.size;
+    const perWindow = sparseWindow((perRead * olds.length * size) / rows.length, olds.length, span);
+    for await (const window of vectorWindows(olds, Math.ceil(perWindow), (some) => vectors.read(some, io))) {
+      for (const [i, old] of window.docs.entries()) {
+        rows.set(window.rows.subarray(i * size, (i + 1) * size), (places.get(old) as number) * size);
       }
     }
+  };
+  const read = async (wanted: Int32Array) => {
+    const places = sources.map(() => new Map<number, number>());
+    for (const [place, doc] of wanted.entries()) places[leafOf[doc]].set(oldDocs[doc], place);
+    const rows = new Uint8Array(wanted.length * size);
+    await Promise.all(sources.map((from, leaf) => from && places[leaf].size > 0 && gather(from, places[leaf], rows)));
     return rows;
   };
-  await writeVectors(out, name, { shape, docs, read, memoryBytes: job.workBytes }, io.signal);
+  await writeVectors(out, name, { shape, docs, read, scattered, memoryBytes: job.workBytes }, io.signal);
 }

@@ -1,7 +1,7 @@
 import { Centroids } from "../../codec/vectors/centroids.js";
 import { rotate, scramble, widthOf } from "../../codec/vectors/rotation.js";
 import { elementsOf, type VectorShape, vectorBytes } from "../../codec/vectors/workspace.js";
-import { vectorWindows } from "../../segment/vectors/windows.js";
+import { sparseWindow, vectorWindows } from "../../segment/vectors/windows.js";
 import { Calibration } from "./calibration.js";
 import { kMeans } from "./k-means.js";
 import { Points } from "./points.js";
@@ -21,6 +21,8 @@ export interface VectorSource {
   /** How much memory the work may take, and how many vectors should be read at once. */
   readonly memoryBytes: number;
   readonly perWindow: number;
+  /** Any window is spread over all that is stored, and may cost a pass through it. `read` bounds its own memory. */
+  readonly scattered?: boolean;
   read(docs: Int32Array): Uint8Array | Promise<Uint8Array>;
 }
 
@@ -49,8 +51,7 @@ export async function train(
   // Until the mean is known, points are taken from the first of them: an offset that all share would cost precision.
   let origin: Float32Array | undefined;
   let taken = 0;
-  // The gaps between the picks of a window may be read along with them.
-  const perWindow = Math.max(8, (source.perWindow * total) / docs.length);
+  const perWindow = source.scattered ? source.perWindow : sparseWindow(source.perWindow, total, docs.length);
   for await (const window of vectorWindows(picks, perWindow, source.read)) {
     for (const [row, doc] of window.docs.entries()) {
       rotate(shape, elementsOf(shape, window.rows.subarray(row * size, (row + 1) * size)), vector);

@@ -17,9 +17,15 @@ const MAX_SCANNED_BYTES = 512 * 1024;
 const MIN_CLUSTERED = 64;
 const MIN_MEMORY_BYTES = 512 * 1024;
 const MAX_WINDOW_BYTES = 2 * 1024 * 1024;
+/** Other work gets its turn after this much has been coded. */
+const STEP_BYTES = 256 * 1024;
 
 /** The memory that a slab needs for each vector: its code, cluster and place in order take half of it. */
 export const memoryPerVector = ({ dimensions }: VectorShape) => 2 * (codedBytes(widthOf(dimensions)) + 6);
+
+/** How much to read at once. */
+export const windowBytesFor = (memoryBytes: number) =>
+  Math.min(MAX_WINDOW_BYTES, Math.max(MIN_MEMORY_BYTES, memoryBytes) / 16);
 
 /** Gives each vector a cluster and a code, and holds the codes of one slab. */
 class Coder {
@@ -101,7 +107,9 @@ export async function writeVectors(
   if (docs.length === 0) return;
   const size = vectorBytes(shape);
   const memoryBytes = Math.max(MIN_MEMORY_BYTES, given.memoryBytes);
-  const perWindow = Math.min(MAX_WINDOW_BYTES, memoryBytes / 16) / Math.max(size, 256);
+  const windowBytes = given.scattered ? memoryBytes / 6 : windowBytesFor(memoryBytes);
+  const perWindow = windowBytes / Math.max(size, 256);
+  const perStep = Math.ceil(STEP_BYTES / Math.max(size, 256));
   let coder: Coder | undefined;
   let slabSize = docs.length;
   if (docs.length >= MIN_CLUSTERED && docs.length * size > MAX_SCANNED_BYTES) {
@@ -113,10 +121,15 @@ export async function writeVectors(
   await out.write([bytesOf(Uint32Array.of(docs.length))]);
   for (let first = 0; first < docs.length; first += slabSize) {
     for await (const window of vectorWindows(docs.subarray(first, first + slabSize), perWindow, read)) {
-      await out.write([window.rows]);
-      if (!coder) continue;
-      for (const [i, doc] of window.docs.entries()) coder.add(doc, window.rows.subarray(i * size, (i + 1) * size));
-      await breathe();
+      for (let from = 0; from < window.docs.length; from += perStep) {
+        const rows = window.rows.subarray(from * size, (from + perStep) * size);
+        await out.write([rows]);
+        if (!coder) continue;
+        for (let i = 0; i * size < rows.length; i++) {
+          coder.add(window.docs[from + i], rows.subarray(i * size, (i + 1) * size));
+        }
+        await breathe();
+      }
     }
     for (const block of coder?.blocks() ?? []) await out.write([block]);
   }
