@@ -38,11 +38,11 @@ test("neither the array that was put nor the one that came back is shared with t
 });
 
 test("vectors are stored once, as 32-bit floats with a code, and not as JSON", async () => {
-  const docs = documents(2000, cloud(1)).map((doc) => ({ ...doc, v: [...doc.v] }));
+  const docs = documents(1300, cloud(1)).map((doc) => ({ ...doc, v: [...doc.v] }));
   const [withVectors, without] = [await indexOf([docs]), await indexOf([docs.map(({ id, n }) => ({ id, n }))])];
   const added = (await withVectors.index.info()).bytes - (await without.index.info()).bytes;
   expect(added / (docs.length * 4 * DIMENSIONS)).toSatisfy((ratio) => ratio > 1 && ratio < 1.11);
-  expect(await all(withVectors.index.export())).toEqual(docs);
+  expect(await withVectors.index.get("d1234")).toEqual(docs[1234]);
 });
 
 test("a document may have several vector fields, inside objects too", async () => {

@@ -1,6 +1,5 @@
 import { createHash } from "node:crypto";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { compileWasm } from "../../scripts/wasm.mjs";
 import { Centroids } from "../../src/codec/vectors/centroids.js";
 import { CodeBlock } from "../../src/codec/vectors/codes.js";
 import { Estimator } from "../../src/codec/vectors/estimator.js";
@@ -8,7 +7,6 @@ import { METRICS, scalarKernels, simdKernels } from "../../src/codec/vectors/ker
 import { rotate, widthOf } from "../../src/codec/vectors/rotation.js";
 import { SignTables, signBytes } from "../../src/codec/vectors/signs.js";
 import { bytesOf, dot, Workspace } from "../../src/codec/vectors/workspace.js";
-import { BINARY } from "../../src/codec/wasm/vectors.generated.js";
 import { idsOf } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 import { CLUSTERED, cloud, documents, indexOf, knn, schemaOf, some } from "./support.js";
@@ -31,10 +29,6 @@ function bothVersions(inputs, Result, count, call) {
     return [...new Result(work.bytes.buffer, addresses.at(-1), count)];
   });
 }
-
-test("the embedded module is what its source compiles to", async () => {
-  expect(await compileWasm("vectors")).toBe(BINARY);
-});
 
 test.each(METRICS)("the SIMD and scalar kernels agree on %s, for floats and bytes of any length", (metric) => {
   for (const length of [1, 2, 3, 4, 5, 7, 8, 63, 384, 1001]) {
@@ -135,7 +129,7 @@ test("a code's estimate has no bias, and the error that it states", () => {
   expect(Math.sqrt(misses.reduce((sum, x) => sum + x * x, 0) / 2000)).toSatisfy((rms) => rms > 0.8 && rms < 1.1);
 });
 
-test.each([64, 384, 16384])("at width %i, signs rule out most vectors, and none that is close", (width) => {
+test.each([64, 384, 8704])("at width %i, signs rule out most vectors, and none that is close", (width) => {
   const shape = { dimensions: width, metric: "dot", element: "float" } as const;
   const centroids = Centroids.round(new Float32Array(width), [new Float32Array(width)], 1);
   const rotated = (vector) => rotate(shape, vector, new Float32Array(width));

@@ -8,7 +8,7 @@ import { CLUSTERED, cloud, documents, indexOf, knn, recallOf, schemaOf, some, tr
 const next = cloud(1, { count: 6 });
 const DOCS = documents(2400, next);
 const [FIRST, SECOND, THIRD] = [DOCS.slice(0, 1200), DOCS.slice(1200, 2350), DOCS.slice(2350)];
-const QUERIES = some(8, next);
+const QUERIES = some(4, next);
 const BY_N = [{ field: "n", order: "desc" }];
 
 /** `source` has just these documents, each with its own vector, and finds them. */

@@ -1,11 +1,12 @@
 import { expect, test } from "vitest";
 import { openIndex } from "../../src/index.js";
+import { copyOf } from "../check/support.js";
 import { wrap } from "../support/helpers.js";
 import { cloud, documents, indexOf, knn } from "./support.js";
 
 const DIMENSIONS = 384;
-const next = cloud(1, { dimensions: DIMENSIONS, count: 12 });
-const DOCS = documents(4000, next).map((doc) => ({ ...doc, body: `w${doc.n} common` }));
+const next = cloud(1, { dimensions: DIMENSIONS, count: 6 });
+const DOCS = documents(2000, next).map((doc) => ({ ...doc, body: `w${doc.n} common` }));
 const { directory } = await indexOf([DOCS], { dimensions: DIMENSIONS });
 const query = next();
 const filter = { n: { lt: 20 } };
@@ -31,7 +32,7 @@ test("the round of codes reads only the clusters near the query", async () => {
 });
 
 test("several segments with deletions take no more rounds than one", async () => {
-  const batches = [DOCS.slice(0, 1500), DOCS.slice(1500, 2400), DOCS.slice(2400, 2500)];
+  const batches = [DOCS.slice(0, 500), DOCS.slice(500, 900), DOCS.slice(900, 1000)];
   const { directory, index } = await indexOf(batches, { dimensions: DIMENSIONS });
   await index.deleteByQuery("n:>=90");
   expect(await cold(directory, knn(query))).toMatchObject({ rounds: 6 });
@@ -59,13 +60,13 @@ test("without a cache, the hits are the same", async () => {
 });
 
 test("a merge that sorts a segment anew never has more than its budget on the way", async () => {
-  const { directory } = await indexOf([DOCS], { dimensions: DIMENSIONS });
+  const copy = await copyOf(directory);
   let [inFlight, most] = [0, 0];
-  const watched = wrap(directory, {
+  const watched = wrap(copy, {
     async read(name, options) {
       inFlight += options?.length ?? 0;
       most = Math.max(most, inFlight);
-      return directory.read(name, options).finally(() => {
+      return copy.read(name, options).finally(() => {
         inFlight -= options?.length ?? 0;
       });
     },

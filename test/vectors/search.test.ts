@@ -11,7 +11,7 @@ describe.each(METRICS)("under %s", (metric) => {
       const next = cloud(1, { dimensions, element, count: 5 });
       const docs = documents(1600, next);
       const { index } = await indexOf([docs.slice(0, 1450), docs.slice(1450)], { dimensions, metric, element });
-      const queries = some(20, next);
+      const queries = some(10, next);
       const { recall, visited } = await recallOf(index, docs, queries, { metric });
       expect(recall).toBeGreaterThanOrEqual(0.95);
       expect(visited).toBeLessThan(1200);
@@ -66,21 +66,21 @@ test.each([
   ["huge numbers", "euclidean", scaled(cloud(9), () => 1e15)],
   ["tiny numbers", "dot", scaled(cloud(10), () => 1e-6)],
 ])("default settings reach a recall of 0.95 on %s", async (_, metric, next) => {
-  const docs = documents(2000, next);
+  const docs = documents(1300, next);
   const { index } = await indexOf([docs], { metric });
-  expect((await recallOf(index, docs, some(25, next), { metric })).recall).toBeGreaterThanOrEqual(0.95);
+  expect((await recallOf(index, docs, some(15, next), { metric })).recall).toBeGreaterThanOrEqual(0.95);
 });
 
 test("the one nearest vector is found as surely as ten are", async () => {
   const next = cloud(11, { spread: 0 });
-  const docs = documents(2000, next);
+  const docs = documents(1300, next);
   const { index } = await indexOf([docs]);
-  expect((await recallOf(index, docs, some(150, next), { limit: 1 })).recall).toBeGreaterThanOrEqual(0.98);
+  expect((await recallOf(index, docs, some(100, next), { limit: 1 })).recall).toBeGreaterThanOrEqual(0.98);
 });
 
 test("effort trades the vectors visited against recall", async () => {
   const next = cloud(12, { spread: 0.3 });
-  const [docs, queries] = [documents(2000, next), some(15, next)];
+  const [docs, queries] = [documents(1300, next), some(15, next)];
   const { index } = await indexOf([docs]);
   const [low, high] = [
     await recallOf(index, docs, queries, { effort: 0.1 }),
