@@ -4,12 +4,15 @@ import { openIndex } from "../../../dist/index.js";
 import { DIMENSIONS } from "../embeddings.mjs";
 import { mean, measure } from "../measure.mjs";
 import { scratch } from "../setup.mjs";
-import { LANCE_INDEXES, LanceTable } from "../vectors/lancedb.mjs";
+import { LanceTable } from "../vectors/lancedb.mjs";
 import { QUERIES, vectorSet } from "../vectors/truth.mjs";
 import { build, FILTERS, query } from "../vectors/varve.mjs";
 
-/** For each set, the percentages that its filters let pass. */
-const SETS = { dictionary: [100, 10, 1], weak: [100, 10] };
+/** For each set, the percentages that its filters let pass, and LanceDB's indexes. */
+const SETS = {
+  dictionary: { percentages: [100, 10, 1], indexes: ["IVF_HNSW_SQ", "IVF_RQ", "IVF_RQ_8_BITS", "IVF_FLAT"] },
+  weak: { percentages: [100, 10], indexes: ["IVF_RQ", "IVF_RQ_8_BITS", "IVF_FLAT"] },
+};
 /** LanceDB's recall counts as equal from this far below Varve's. */
 const TOLERANCE = 0.005;
 const BUDGET_MB = 32;
@@ -72,8 +75,8 @@ class Cases {
     await build(folder, set.vectors);
     await this.index(kind, folder, set, { Seconds: (performance.now() - began) / 1000 });
     const tables = [];
-    for (const name of Object.keys(LANCE_INDEXES)) tables.push(await LanceTable.open(set, name));
-    for (const percentage of SETS[kind]) {
+    for (const name of SETS[kind].indexes) tables.push(await LanceTable.open(set, name));
+    for (const percentage of SETS[kind].percentages) {
       const Case = percentage < 100 ? `${kind}, ${percentage}% pass` : kind;
       const { recall, ms } = await this.varve(Case, folder, set, percentage);
       const peerMs = await this.lance(Case, tables, percentage, recall);

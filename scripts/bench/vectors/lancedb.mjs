@@ -16,7 +16,7 @@ const BEAMS = [50, 100, 200, 400, 800, 1600, 3200];
 const ladders = (name, steps, factors) =>
   factors.map((refineFactor) => steps.map((step) => ({ [name]: step, ...(refineFactor && { refineFactor }) })));
 
-export const LANCE_INDEXES = {
+const LANCE_INDEXES = {
   IVF_HNSW_SQ: { make: (Index) => Index.hnswSq({ distanceType }), ladders: ladders("ef", BEAMS, [undefined, 2]) },
   IVF_RQ: {
     make: (Index) => Index.ivfRq({ distanceType }),
