@@ -1,5 +1,6 @@
 import type { IndexInfo } from "../src/api/info.js";
 import type { SearchResult } from "../src/search/search.js";
+import type { RequestTrace } from "../src/store/io.js";
 import { draw, element, remark, span } from "./dom.js";
 import { counted, milliseconds, number, size } from "./format.js";
 
@@ -22,6 +23,7 @@ export function drawLayers({ segments, bytes, deleted }: IndexInfo): void {
       },
       span(
         "",
+        span("ordinal", String(i + 1)),
         counted(segment.maxDoc - segment.deleted, "doc"),
         segment.deleted > 0 && `, ${number(segment.deleted)} deleted`,
       ),
@@ -36,28 +38,44 @@ export function drawLayers({ segments, bytes, deleted }: IndexInfo): void {
   );
 }
 
+/** One row for the requests of one round to one file. They were sent side by side. */
+function rowsOf(trace: readonly RequestTrace[]): RequestTrace[][] {
+  const rows = new Map<string, RequestTrace[]>();
+  for (const request of trace) {
+    const key = `${request.round} ${request.name}`;
+    rows.set(key, [...(rows.get(key) ?? []), request]);
+  }
+  return [...rows.values()];
+}
+
 export function drawWaterfall({ stats }: SearchResult, { segments }: IndexInfo): void {
   const { trace = [] } = stats;
   if (trace.length === 0) return void draw("waterfall", remark("None: all that it needed was in the cache."));
-  const total = Math.max(0.001, ...trace.map(({ endMs }) => endMs));
-  const rows = trace.slice(0, MAX_ROWS).map(({ operation, name, round, bytes, startMs, endMs }, i) => {
+  const began = trace[0].startMs;
+  const total = trace.reduce((latest, { endMs }) => Math.max(latest, endMs - began), 0.001);
+  const rows = rowsOf(trace);
+  const items = rows.slice(0, MAX_ROWS).map((requests, i) => {
+    const [{ name, round }] = requests;
     const segment = segments.findIndex((each) => each.name === name);
-    const ms = Math.max(0, endMs - startMs);
-    const title = `${operation} ${name}: round ${round}, ${milliseconds(ms)}`;
-    const sizes = { start: startMs / total, length: ms / total };
+    const bars = requests.map(({ operation, bytes, startMs, endMs }) => {
+      const ms = Math.max(0, endMs - startMs);
+      const title = `${operation} ${name}: round ${round}, ${size(bytes)}, ${milliseconds(ms)}`;
+      const sizes = { start: (startMs - began) / total, length: ms / total };
+      return element("span", { class: `bar ${colourOf(segment)}`, sizes, attributes: { title } });
+    });
     return element(
       "li",
-      { class: i > 0 && round !== trace[i - 1].round ? "round" : "", attributes: { title } },
-      span("name", segment < 0 ? name.split("/")[0] : `segment ${segment + 1}`),
-      span("track", element("span", { class: `bar ${colourOf(segment)}`, sizes })),
-      span("count", size(bytes)),
+      { class: round === rows[i - 1]?.[0].round ? "" : "round" },
+      span("", segment < 0 ? name.split("/")[0] : `segment ${segment + 1}`),
+      span("track", ...bars),
+      span("count", size(requests.reduce((sum, { bytes }) => sum + bytes, 0))),
     );
   });
   const sums = `${counted(stats.requests, "request")} in ${counted(stats.rounds, "round")}`;
   draw(
     "waterfall",
-    element("ol", { class: "requests" }, ...rows),
-    trace.length > MAX_ROWS && remark(`and ${number(trace.length - MAX_ROWS)} more`),
     remark(`${sums} · ${size(stats.bytes)} · ${milliseconds(total)}`),
+    element("ol", { class: "requests" }, ...items),
+    rows.length > MAX_ROWS && remark(`and ${counted(rows.length - MAX_ROWS, "more row")}`),
   );
 }

@@ -47,4 +47,7 @@ export function drawTimeline({ commits, tags, next }: Commits, at: number | unde
   const row = toolbar("commits", "Commits", [...earlierTags, ...earlier, ...stops, newest]);
   draw("timeline", row);
   row.scrollLeft = row.scrollWidth - fromEnd;
+  const chosen = row.querySelector<HTMLElement>('[aria-pressed="true"]');
+  if (chosen && !before)
+    row.scrollLeft = chosen.offsetLeft - row.offsetLeft - (row.clientWidth - chosen.offsetWidth) / 2;
 }

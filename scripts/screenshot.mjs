@@ -5,8 +5,8 @@ import { startServe } from "../test/support/serve.mjs";
 const browser = await launchChromium();
 const server = await startServe(".cache/demo/sotu");
 try {
-  const page = await browser.newPage({ viewport: { width: 1360, height: 860 } });
-  await page.goto(`${server.url}#${new URLSearchParams({ q: "railroads +pacific" })}`);
+  const page = await browser.newPage({ viewport: { width: 1360, height: 900 } });
+  await page.goto(`${server.url}#${new URLSearchParams({ q: "panama canal" })}`);
   await page.waitForSelector('body[aria-busy="false"] #hits li');
   await page.screenshot({ path: "docs/page.png" });
 } finally {

@@ -1,16 +1,17 @@
-import { ParsedDocument } from "../schema/prepare.js";
+import { decodeStrictly, parseRecord } from "../ingest/exact-json.js";
+import { readJsonLines } from "../ingest/json-lines.js";
+import type { Bytes, SourceRecord } from "../ingest/records.js";
+import type { ParsedDocument } from "../schema/prepare.js";
 import { onAbort } from "../store/abort.js";
-import { messageOf, quote } from "../store/errors.js";
+import { quote } from "../store/errors.js";
 import { concat } from "../store/file-output.js";
 import { badRequest, HttpError } from "./errors.js";
 
 const NEWLINE = 10;
-const decoder = new TextDecoder("utf-8", { fatal: true });
-
-const subject = (line?: number) => (line === undefined ? "the body" : `line ${line}`);
 
 function tooLarge(maxBytes: number, line?: number): HttpError {
-  return new HttpError(413, "invalid_input", `${subject(line)} is over the limit of ${maxBytes} bytes`, { line });
+  const subject = line === undefined ? "the body" : `line ${line}`;
+  return new HttpError(413, "invalid_input", `${subject} is over the limit of ${maxBytes} bytes`, { line });
 }
 
 /** The body as it arrives. It ends with an error unless all of it has come. */
@@ -39,47 +40,36 @@ async function* chunksOf(request: Request, maxBytes: number, signal: AbortSignal
   }
 }
 
-/** Gives nothing for white space. */
-function parse(bytes: Uint8Array, line?: number): ParsedDocument | undefined {
-  let text: string | undefined;
-  try {
-    text = decoder.decode(bytes).trim();
-    return text === "" ? undefined : new ParsedDocument(JSON.parse(text), text);
-  } catch (error) {
-    throw badRequest(`${subject(line)} is not ${text ? `JSON: ${messageOf(error)}` : "UTF-8"}`, { line });
+/** Passes chunks on until a line is too long, which shows before that line is held whole. */
+async function* withShortLines(chunks: Bytes, maxBytes: number): AsyncGenerator<Uint8Array> {
+  let [line, length] = [1, 0];
+  for await (const chunk of chunks) {
+    for (let start = 0; ; line++) {
+      const end = chunk.indexOf(NEWLINE, start);
+      length += (end < 0 ? chunk.length : end) - start;
+      if (length > maxBytes) throw tooLarge(maxBytes, line);
+      if (end < 0) break;
+      [start, length] = [end + 1, 0];
+    }
+    yield chunk;
   }
 }
 
-export async function readJson(request: Request, maxBytes: number, signal: AbortSignal): Promise<ParsedDocument> {
+export async function jsonBody(request: Request, maxBytes: number, signal: AbortSignal): Promise<ParsedDocument> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of chunksOf(request, maxBytes, signal)) chunks.push(chunk);
-  const parsed = parse(concat(chunks));
-  if (!parsed) throw badRequest("the body is empty, and must be a JSON object");
-  return parsed;
+  const text = decodeStrictly(concat(chunks))?.trim();
+  if (!text) throw badRequest(`the body is ${text === "" ? "empty" : "not UTF-8"}, and must be a JSON object`);
+  const record = parseRecord(text, 1, text);
+  if ("problem" in record) throw badRequest(`the body: ${record.problem}`);
+  return record.doc;
 }
 
-/** One value a line, holding no more than a line in memory. Empty lines are counted, and passed over. */
-export async function* readJsonLines(
+/** One value a line, a batch for each chunk that arrives. */
+export function jsonLinesBody(
   request: Request,
   maxBytes: { body: number; line: number },
   signal: AbortSignal,
-): AsyncGenerator<{ doc: ParsedDocument; line: number }> {
-  let pending: Uint8Array[] = [];
-  let length = 0;
-  let line = 1;
-  for await (const chunk of chunksOf(request, maxBytes.body, signal)) {
-    for (let start = 0; start < chunk.length; line++) {
-      const end = chunk.indexOf(NEWLINE, start);
-      const part = chunk.subarray(start, end < 0 ? chunk.length : end);
-      length += part.length;
-      if (length > maxBytes.line) throw tooLarge(maxBytes.line, line);
-      pending.push(part);
-      if (end < 0) break;
-      const doc = parse(pending.length === 1 ? part : concat(pending), line);
-      if (doc) yield { doc, line };
-      [pending, length, start] = [[], 0, end + 1];
-    }
-  }
-  const doc = parse(concat(pending), line);
-  if (doc) yield { doc, line };
+): AsyncIterable<SourceRecord[]> {
+  return readJsonLines(withShortLines(chunksOf(request, maxBytes.body, signal), maxBytes.line));
 }

@@ -4,7 +4,7 @@ import type { ParsedDocument } from "../schema/prepare.js";
 import { onAbort } from "../store/abort.js";
 import { LONGEST_TIMER_MS } from "../store/duration.js";
 import { abortable } from "../store/runtime.js";
-import { readJson, readJsonLines } from "./body.js";
+import { jsonBody, jsonLinesBody } from "./body.js";
 import { badRequest, failure, HttpError } from "./errors.js";
 import type { Access } from "./guards.js";
 import type { Metrics } from "./metrics.js";
@@ -62,12 +62,12 @@ export class Call {
   }
 
   json(): Promise<ParsedDocument> {
-    return readJson(this.request, this.service.limits.plain.bytes, this.signal);
+    return jsonBody(this.request, this.service.limits.plain.bytes, this.signal);
   }
 
-  jsonLines(): ReturnType<typeof readJsonLines> {
+  jsonLines(): ReturnType<typeof jsonLinesBody> {
     const { bulk, plain } = this.service.limits;
-    return readJsonLines(this.request, { body: bulk.bytes, line: plain.bytes }, this.signal);
+    return jsonLinesBody(this.request, { body: bulk.bytes, line: plain.bytes }, this.signal);
   }
 
   stopAfter(ms: number): void {

@@ -38,8 +38,9 @@ export function createHandler<S extends Schema>(source: Index<S> | Directory, op
   function serve(route: Route, request: Request): Promise<Response> | Response {
     checkAccess(request, route.access, options);
     const call = new Call(request, new URL(request.url), service);
+    // These have no options to misspell, and probes and links add parameters of their own.
+    if (route.cost === "free") return route.run(call, {});
     const parameters = readParameters(route.parameters, call.url.searchParams);
-    if (route.cost === "free") return route.run(call, parameters);
     const run = () =>
       call.run(() => {
         call.stopAfter(limits[route.cost === "bulk" ? "bulk" : "plain"].timeoutMs);

@@ -1,4 +1,4 @@
-import { toJson } from "../schema/json.js";
+import { toJson } from "../ingest/exact-json.js";
 import type { HttpError } from "./errors.js";
 
 export const GENERATION_HEADER = "varve-generation";

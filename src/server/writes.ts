@@ -44,17 +44,21 @@ function withId(body: ParsedDocument, id: string): ParsedDocument {
     if (checkId(doc.id) === id) return body;
     throw badRequest(`the path names the document ${quote(id)}, but the body names ${quote(doc.id)}`);
   }
-  const members = `${Object.keys(doc).length > 0 ? "," : ""}${String(body.json).slice(1)}`;
+  if (typeof body.json !== "string") return new ParsedDocument({ id, ...doc });
+  const members = `${Object.keys(doc).length > 0 ? "," : ""}${body.json.slice(1)}`;
   return new ParsedDocument({ id, ...doc }, `{"id":${JSON.stringify(id)}${members}`);
 }
 
 async function putLines(call: Call, writer: IndexWriter, location: string): Promise<void> {
-  for await (const { doc, line } of call.jsonLines()) {
-    try {
-      await writer.put(doc, call.signal);
-    } catch (error) {
-      if (!hasCode(error, "invalid_input")) throw error;
-      throw badRequest(`line ${line}: ${toHttpError(error, location).message}`, { line });
+  const atLine = (line: number, problem: string) => badRequest(`line ${line}: ${problem}`, { line });
+  for await (const records of call.jsonLines()) {
+    for (const record of records) {
+      if ("problem" in record) throw atLine(record.line, record.problem);
+      try {
+        await writer.put(record.doc, call.signal);
+      } catch (error) {
+        throw hasCode(error, "invalid_input") ? atLine(record.line, toHttpError(error, location).message) : error;
+      }
     }
   }
 }

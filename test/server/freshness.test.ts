@@ -1,0 +1,101 @@
+import { expect, test, vi } from "vitest";
+import { createHandler } from "../../src/server/index.js";
+import { client, hold, served } from "./support.js";
+
+const CHECK = ["read commits", "read tokens"];
+
+/** The requests to the store that `work` causes, without their order. */
+async function costOf(site, work) {
+  site.requests.length = 0;
+  await work();
+  return site.requests.toSorted();
+}
+
+test("a search and a commit cost the requests that docs/serverless.md states", async () => {
+  const site = await served();
+  const ask = client(
+    createHandler(site.directory, { token: "t", open: { runtime: site.index.core.chain.store.runtime } }),
+  );
+  const headers = { authorization: "Bearer t" };
+  const search = () => ask("/search?q=whale");
+  expect
+    .soft(await costOf(site, search))
+    .toEqual(["list", "read commits", "read commits", "read data", "read tokens", "read varve.json"]);
+  expect.soft(await costOf(site, search)).toEqual([]);
+  site.pass(1000);
+  expect.soft(await costOf(site, search)).toEqual(CHECK);
+  const put = (id) => () => ask(`PUT /documents/${id}`, { headers, body: { title: "Typee" } });
+  await put("first")();
+  const COMMIT = ["create commits", "read tokens"];
+  // Every fourth commit looks whether a slower writer has claimed its turn.
+  expect.soft(await costOf(site, put("second"))).toEqual([...COMMIT, "read turns", "upload data"]);
+  expect.soft(await costOf(site, put("third"))).toEqual([...COMMIT, "upload data"]);
+  expect.soft(await costOf(site, () => ask("DELETE /documents/first", { headers }))).toEqual(COMMIT);
+  await search();
+  await site.other.put({ id: "fourth" });
+  site.pass(1000);
+  expect
+    .soft(await costOf(site, search))
+    .toEqual(["read commits", "read commits", "read data", "read tokens", "read tokens"]);
+});
+
+test("another writer's commit is seen after a second, or at once by a read that demands it", async () => {
+  const site = await served();
+  await site.ask("/search");
+  await site.other.delete("moby");
+  site.pass(999);
+  expect(await site.ask("/search")).toMatchObject({ generation: 2, json: { total: 3 } });
+  site.pass(1);
+  expect(await site.ask("/search")).toMatchObject({ generation: 3, json: { total: 2 } });
+  const { generation } = await site.other.delete("pym");
+  expect(await site.ask(`/search?minGeneration=${generation}`)).toMatchObject({ generation, json: { total: 1 } });
+  expect(await costOf(site, () => site.ask(`/search?minGeneration=${generation}`))).toEqual([]);
+  const early = await site.ask("/documents/walden?minGeneration=99");
+  expect([early.status, early.headers.get("retry-after")]).toEqual([503, "1"]);
+});
+
+test("an idle handler has no timer, and health and metrics ask the store nothing", async () => {
+  const site = await served();
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setInterval", "clearInterval"] });
+  try {
+    const ask = client(createHandler(site.directory, { token: "let-me-write" }));
+    expect(await costOf(site, () => Promise.all([ask("/health"), ask("/metrics")]))).toEqual([]);
+    for (const line of ["/search?q=whale&timeout=5s", "DELETE /documents/moby"]) await ask(line);
+    expect(vi.getTimerCount()).toBe(0);
+  } finally {
+    vi.useRealTimers();
+  }
+});
+
+test("searches that find the index stale together share one check, which outlives the client that began it", async () => {
+  const site = await served();
+  const crowd = () => Promise.all(Array.from({ length: 30 }, () => site.ask("/search")));
+  await crowd();
+  site.pass(1000);
+  expect(await costOf(site, crowd)).toEqual(CHECK);
+
+  await site.other.delete("moby");
+  site.pass(1000);
+  const [check, leaving] = [hold(site, "read"), new AbortController()];
+  const first = site.ask("/search", { signal: leaving.signal });
+  await check.arrived;
+  const rest = crowd();
+  await new Promise(setImmediate);
+  site.before = undefined;
+  leaving.abort();
+  expect((await first).status).toBe(499);
+  expect(new Set((await rest).map(({ json }) => json.total))).toEqual(new Set([2]));
+});
+
+test("a search is answered rightly when its commit is replaced and collected under it", async () => {
+  const site = await served();
+  await site.ask("/info");
+  const read = hold(site, "read");
+  const search = site.ask("/search?q=whale");
+  await read.arrived;
+  await site.other.put({ id: "jonah", body: "whale" });
+  const { generation } = await site.other.merge();
+  await site.other.gc({ keep: 0 });
+  read.release();
+  expect(await search).toMatchObject({ generation, json: { total: 3 } });
+});
