@@ -124,6 +124,7 @@ test.each(
     ["n:7", "2"],
     ['n:"fox"', "13"],
     ["  ", "1234"],
+    [`fox -red${" ".repeat(4096)}hen`, "123"],
     [`${"(".repeat(100)}hen`, "24"],
     ["hen ".repeat(30_000), "24"],
   ].map(([text, ids]) => [text.slice(0, 30), text, ids]),

@@ -20,8 +20,8 @@ export type { QueryScope };
 /** The options that hold for the query as a whole, and not for each clause in it. */
 type Outermost = Pick<WordOptions, "minimumShouldMatch" | "prefix">;
 
-/** How much of a search box's text is tried as plain words, when the whole is beyond a limit. */
-const PLAIN_CHARACTERS = 1024;
+/** How much of a search box's text is read. Each fault makes the parser read on to the end and come back. */
+const SEARCH_BOX_CHARACTERS = 4096;
 
 /** The clauses of a group. One without terms, such as a stop word, is left out. */
 class Clauses {
@@ -132,7 +132,8 @@ function queryPlan(context: Context, query: unknown, outermost: Outermost = {}):
 /** Text that is beyond a limit is searched as plain words, as many of them as fit. */
 function searchBoxPlan(context: Context, text: string): Plan | undefined {
   const { minimumShouldMatch } = context.options;
-  for (let length = -1; ; length = length < 0 ? PLAIN_CHARACTERS : length >>> 1) {
+  const most = SEARCH_BOX_CHARACTERS;
+  for (let length = text.length > most ? most : -1; ; length = length < 0 ? most : length >>> 1) {
     try {
       if (length < 0) return queryPlan(context, text, context.options);
       const words = text.slice(0, length).split(/\s+/);
