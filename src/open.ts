@@ -22,6 +22,7 @@ import { Store } from "./store/store.js";
 import { type IndexSortOption, isSameSort, normalizeSort } from "./writer/merge/sort.js";
 import { SETTINGS_RULES, type WriterSettings } from "./writer/settings.js";
 
+/** How an index is opened, and what it is created with. */
 export interface OpenOptions<S extends Schema = Schema> extends Abortable {
   /** Creates the index if there is none. For one that exists, new fields are added, and changed ones are refused. */
   schema?: S;

@@ -103,13 +103,18 @@ export async function replicate(
   return replicator.result;
 }
 
+interface PromoteOptions extends Abortable {
+  /** @internal Clock and randomness. */
+  runtime?: Runtime;
+}
+
 /**
  * Makes a replica accept writes. From then on it refuses replication. `promoted` is false if it was writable already.
  * The source is not told: stop its writers first, or the two diverge.
  */
 export async function promote(
   location: string | URL | Directory,
-  options: Abortable & { /** @internal */ runtime?: Runtime } = {},
+  options: PromoteOptions = {},
 ): Promise<{ generation: number; promoted: boolean }> {
   checkOptions("promote", options, { ...ABORTABLE, runtime: is.internal });
   const io = new Io(options.signal);

@@ -19,9 +19,10 @@ function moduleAt(file) {
   if (modules.has(file)) return modules.get(file);
   const module = { declared: new Map(), linked: new Map(), exported: [] };
   modules.set(file, module);
-  for (const statement of readFileSync(file, "utf8").split(/^(?=\/\*\*|[a-z])(?<!\*\/\n)/m)) {
-    const documented = statement.startsWith("/**");
-    const code = statement.replace(/^ *\/\*\*.*?\*\/\s*?\n|\/\*\*.*?\*\/ ?/gms, "");
+  const statements = readFileSync(file, "utf8").split(/^(?=(?:import|export|declare|interface|type) )/m);
+  for (const [i, statement] of statements.entries()) {
+    const documented = i > 0 && statements[i - 1].endsWith("*/\n");
+    const code = statement.replace(/^ *\/\*\*.*?\*\/\n?|\/\*\*.*?\*\/ ?/gms, "");
     const link = /^(import|export)(?: type)? \{(.*?)\}(?: from "(.+)")?;/s.exec(code);
     const name = /^(?:export )?(?:declare )?(?:abstract )?(?:class|interface|type|function|const|enum) (\w+)/.exec(
       code,

@@ -8,6 +8,7 @@ import { promisify } from "node:util";
 import { exportsOf, reachedFrom } from "./declarations.mjs";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+const load = (file) => import(pathToFileURL(join(ROOT, file)));
 const heading = (title) => `\n// ===== ${title} =====\n\n`;
 
 async function entryPoints() {
@@ -17,8 +18,8 @@ async function entryPoints() {
   for (const [path, entry] of Object.entries(exports).filter(([, entry]) => entry.types)) {
     const declarations = exportsOf(join(ROOT, entry.types));
     const bare = declarations.filter(({ documented }) => !documented).map(({ name }) => name);
-    if (bare.length > 0) throw new Error(`These exports have no doc comment: ${bare.join(", ")}`);
-    const values = Object.keys(await import(pathToFileURL(join(ROOT, entry.default))));
+    if (bare.length > 0) throw new Error(`These exports of ${path} have no doc comment: ${bare.join(", ")}`);
+    const values = Object.keys(await load(entry.default));
     text += `${heading(path.replace(".", "varve"))}// At run time: ${values.join(", ")}\n\n`;
     for (const declaration of declarations) {
       text += listed.has(declaration) ? `export { ${declaration.name} };\n` : `export ${declaration.text}`;
@@ -46,4 +47,17 @@ async function commands() {
   return text;
 }
 
-process.stdout.write(`// The public API of Varve. Made by \`npm run api\`.\n${await entryPoints()}${await commands()}`);
+async function routes() {
+  const [{ openIndex }, { createHandler }] = await Promise.all([load("dist/index.js"), load("dist/server.js")]);
+  const handler = createHandler(await openIndex("memory://", { schema: {} }));
+  const { paths } = await (await handler(new Request("http://localhost/openapi.json"))).json();
+  const lines = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, { parameters = [] }]) =>
+      [`${method.toUpperCase()} ${path}`, ...parameters.map((one) => `  ${one.in} ${one.name}`)].join("\n"),
+    ),
+  );
+  return `${heading("HTTP")}${lines.join("\n")}\n`;
+}
+
+const parts = [await entryPoints(), await commands(), await routes()];
+process.stdout.write(`// The public API of Varve. Made by \`npm run api\`.\n${parts.join("")}`);

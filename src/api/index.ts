@@ -33,6 +33,7 @@ export interface AtOptions extends Abortable {
   at?: CommitRef;
 }
 
+/** What a `put` committed. */
 export interface PutResult extends CommitResult {
   /** The ids of this call's documents, in order, generated ones included. */
   ids: string[];

@@ -9,6 +9,7 @@ import type { Io } from "../store/io.js";
 import { ABORTABLE, is, type Rules } from "../store/options.js";
 import { findGarbage, type Retirement } from "./garbage.js";
 
+/** What a collection keeps, and whether it only reports. */
 export interface GcOptions extends Abortable {
   /** How long a superseded commit is kept, for this collection only. The default is the index's retention. */
   keep?: Duration;
@@ -18,6 +19,7 @@ export interface GcOptions extends Abortable {
 
 export const GC_RULES: Rules<GcOptions> = { ...ABORTABLE, keep: DURATION, dryRun: is.boolean };
 
+/** What a collection removed, or in a dry run would remove. */
 export interface GcResult {
   /** The first generation that is still retained. */
   oldestGeneration: number;

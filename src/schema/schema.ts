@@ -24,6 +24,7 @@ export interface VectorField {
 /** The types that need no settings. */
 export type PlainType = "keyword" | "number" | "date" | "boolean" | "geo" | "binary";
 
+/** A field of a schema, with its settings. */
 export type Field = TextField | VectorField | { readonly type: PlainType };
 
 /** The indexed fields by name. A dotted name reaches into objects. Other fields are stored, but not indexed. */

@@ -18,7 +18,7 @@ export const adapters: (new (location: string) => Directory)[] = [
 export async function typed(query: Query) {
   await using books = await openIndex("memory://", { schema: { title: "text", year: "number" } });
   await using snapshot = await books.snapshot();
-  const { hits } = await new MultiReader([snapshot]).search(query);
+  const { hits } = await (await MultiReader.open([snapshot])).search(query);
   const year: number | readonly number[] | null | undefined = hits[0].doc.year;
   // @ts-expect-error A year is no string.
   const wrong: string | undefined = hits[0].doc.year;

@@ -9,7 +9,7 @@ export async function use(load, folder) {
   ]);
   const copy = new (await load("varve/memory")).MemoryDirectory();
   await replicate(folder, copy);
-  const both = new (await load("varve/expert")).MultiReader([
+  const both = await (await load("varve/expert")).MultiReader.open([
     await index.snapshot(),
     await (await openIndex(copy)).snapshot(),
   ]);
