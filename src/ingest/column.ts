@@ -41,7 +41,9 @@ export class Evidence {
   /** Returns the text's value under some reading. */
   add(text: string, line: number): unknown {
     const { readings } = this;
-    const values = readings.map((reading) => this.read(text, reading));
+    // Once one reading is left, the others matter only for a text that it does not take.
+    const settled = this.possible.length === 1 ? this.read(text, this.possible[0]) : undefined;
+    const values = settled === undefined ? readings.map((reading) => this.read(text, reading)) : [settled];
     const value = values.find((each) => each !== undefined);
     if (value === undefined) {
       this.misfits++;

@@ -13,6 +13,10 @@ export type InferredType = Exclude<Kind, "object">;
 const PLURALS = { number: "numbers", date: "dates", boolean: "booleans" };
 export const FLAGS = { number: "--decimal-mark point or comma", date: "--date-order dmy, mdy or ymd", boolean: "" };
 
+const DATE_NAME = /date|datum|day\b|time|born|created|updated|modified|published|[_ ](at|on)$/i;
+/** From 1954 to 2064. */
+const SERIAL_DATE = /^[2-5]\d{4}([.,]\d+)?$/;
+
 function kindsOf(field: FieldProfile): Set<Kind> {
   return new Set([...field.kinds.keys(), ...[...field.columns.values()].map((column) => column.type)]);
 }
@@ -78,6 +82,13 @@ export function explain(name: string, field: FieldProfile, warn: Warn): void {
       `${subject} holds ${bigint.value}. Such a number is stored exactly, but searched and sorted as the nearest double`,
       bigint,
     );
+  } else if (type === "number" && DATE_NAME.test(name)) {
+    for (const [input, column] of field.columns) {
+      const first = column.evidence.number.firstFit;
+      if (!first || !SERIAL_DATE.test(first.text)) continue;
+      const cure = "If it is a spreadsheet's count of days, format the column as dates and save it again";
+      at(`${subject} is a number, such as ${first.text}. ${cure}`, { input, line: first.line });
+    }
   } else if (type === "text") {
     for (const [input, column] of field.columns) if (column.type === "text") explainText(name, column, input, warn);
     const spelled = strings?.column.type;

@@ -28,7 +28,11 @@ const HTML = /^\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body)\b/i;
 
 /** The format of an input whose name does not tell, or does not tell enough. */
 function sniff(start: string, format: Format | undefined, notify: Notify): Format {
-  const lines = start.split("\n", 20).filter((line) => line.trim() !== "");
+  // A quoted cell may hold line breaks and delimiters of its own.
+  const lines = start
+    .replace(/(?<=^|[\t,;|])"(?:[^"]|"")*"/gm, "x")
+    .split("\n", 20)
+    .filter((line) => line.trim() !== "");
   if (format === "text") {
     // A spreadsheet saves "Text" and "Unicode Text" with tabs, as .txt.
     const tabs = lines
@@ -40,11 +44,14 @@ function sniff(start: string, format: Format | undefined, notify: Notify): Forma
   }
   if (lines.length === 0 || /^\s*[[{]/.test(start)) return "jsonl";
   if (HTML.test(start)) return "html";
-  const [first, second = ""] = lines;
-  const separates = (delimiter: string) =>
-    first.includes(delimiter) && occurrences(first, delimiter) <= occurrences(second, delimiter);
+  if (/^\{"/m.test(start)) return "jsonl";
   // Sentences have commas too, but headings have no full stops at their ends.
-  if (/^"?sep=/i.test(first) || ([..."\t,;|"].some(separates) && !/[.!?](\s|$)/.test(first))) return "csv";
+  const isHeader = (line: string, i: number) =>
+    !/[.!?](\s|$)/.test(line) &&
+    [..."\t,;|"].some(
+      (mark) => line.includes(mark) && occurrences(line, mark) <= occurrences(lines[i + 1] ?? "", mark),
+    );
+  if (/^"?sep=/i.test(start) || lines.slice(0, 4).some(isHeader)) return "csv";
   throw new UnreadableError("the format is not clear from the name or the first lines: give --format", 1);
 }
 

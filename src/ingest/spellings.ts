@@ -4,6 +4,7 @@ import { parseDate } from "../schema/values.js";
 import type { DateOrder, DecimalMark } from "./options.js";
 
 const PLAIN_NUMBER = /^-?(?:0|[1-9]\d{0,14})$/;
+const PLAIN_DECIMAL = /^-?\d{1,15}\.\d+$/;
 const NUMBERS: Record<DecimalMark, RegExp> = {
   point: /^([+-]?)(\d*|[1-9]\d{0,2}([, '’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(e[+-]?\d+)?$/i,
   comma: /^([+-]?)(\d*|[1-9]\d{0,2}([. '’])\d{3}(?:\3\d{3})*)(?:,(\d+))?(e[+-]?\d+)?$/i,
@@ -15,7 +16,7 @@ const MAX_NUMBER_LENGTH = 400;
 
 /** A whole number beyond 2^53 is a bigint. A currency sign, and brackets for a minus, are understood. */
 export function readNumber(text: string, mark: DecimalMark): number | bigint | undefined {
-  if (PLAIN_NUMBER.test(text)) return Number(text) + 0;
+  if (PLAIN_NUMBER.test(text) || (mark === "point" && PLAIN_DECIMAL.test(text))) return Number(text) + 0;
   if (text.length > MAX_NUMBER_LENGTH) return undefined;
   const bare = text
     // Full-width digits and no-break spaces, but not fractions or superscripts.

@@ -120,7 +120,9 @@ class Adding {
     }
     const sort = flags.sort?.map((key) => parseSortField(key, plan.fields));
     const schema = afresh ? plan.fields : (given ?? plan.inferred);
-    const index = await openIndex(directory, { schema, sort, replace, deferred: true, signal });
+    // Ids are looked up through the cache, which would otherwise come on top of the budget at its full size.
+    const cacheMb = flags.ramBudget ?? 128;
+    const index = await openIndex(directory, { schema, sort, replace, cacheMb, deferred: true, signal });
     const result = await this.write(index, job, plan, afresh && !given);
     await index.close();
     if (sort && !afresh && result.applied && !isSameSort(index.core.settings.sort, index.core.chain.latest.sort)) {

@@ -57,7 +57,9 @@ function isPreamble(rows: readonly Row[], i: number, width: number, usual: numbe
 function findHeader(rows: readonly Row[], notify: Notify): number {
   const usual = usualWidth(rows).width;
   const width = Math.max(...rows.filter((row) => row.cells.length <= usual).map(filled));
-  const at = rows.findIndex((_, i) => !isPreamble(rows, i, width, usual));
+  const found = rows.findIndex((_, i) => !isPreamble(rows, i, width, usual));
+  // With no rows below it, it is more likely a row with too many cells.
+  const at = found === rows.length - 1 ? 0 : found;
   const [header, next] = rows.slice(at, at + 2);
   const years = header.cells.filter((cell) => /^(19|20)\d\d$/.test(cell));
   const value = header.cells.find(
