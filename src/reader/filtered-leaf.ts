@@ -5,9 +5,9 @@ import { type Fields, fieldOf } from "../schema/schema.js";
 import { DelegatingLeaf, fieldOfColumn } from "../segment/delegating-leaf.js";
 import type { Leaf, LeafHandle, RecordBatch, Terms } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
-import { keysOf, LeafView, opened } from "./leaf-view.js";
+import { keysOf, LeafView, opened, segmentOf, uniqueKey } from "./leaf-view.js";
 import { rewriteRecords } from "./rewritten-records.js";
-import { VisibleTerms } from "./visible-terms.js";
+import { type Visibility, VisibleTerms } from "./visible-terms.js";
 
 /** What a filter does alike in every leaf. */
 export interface Restriction {
@@ -26,7 +26,7 @@ class FilteredLeaf extends DelegatingLeaf {
   constructor(
     inner: Leaf,
     private readonly restriction: Restriction,
-    private readonly shown: { docs: Bits; count: number; text: ReadonlyMap<string, Terms> } | undefined,
+    private readonly shown: (Visibility & { text: ReadonlyMap<string, Terms> }) | undefined,
   ) {
     super(inner, shown ? new Bits(inner.maxDoc).fill().andNot(shown.docs) : inner.deleted);
   }
@@ -39,7 +39,7 @@ class FilteredLeaf extends DelegatingLeaf {
     const { shown } = this;
     if (!shown) return super.terms(field);
     const isKeyword = fieldOf(this.restriction.fields, field)?.type === "keyword";
-    return isKeyword ? VisibleTerms.ofKeywords(super.terms(field), shown.docs, shown.count) : shown.text.get(field);
+    return isKeyword ? VisibleTerms.ofKeywords(super.terms(field), field, shown) : shown.text.get(field);
   }
 
   override async documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
@@ -80,13 +80,14 @@ export class FilteredView extends LeafView {
   static async of(inner: LeafHandle, restriction: Restriction, docs: Bits | undefined, io: Io): Promise<FilteredView> {
     const leaf = opened(inner);
     const text = new Map<string, Terms>();
+    const { cache } = segmentOf(inner).file.store;
+    const shown = docs && { docs, count: docs.count(), cache, key: uniqueKey(), text };
     await Promise.all(
       Object.entries(restriction.fields).map(async ([name, { type }]) => {
         const terms = type === "text" && leaf.terms(name);
-        if (docs && terms) text.set(name, await VisibleTerms.ofText(terms, docs, io));
+        if (shown && terms) text.set(name, await VisibleTerms.ofText(terms, name, shown, io));
       }),
     );
-    const shown = docs && { docs, count: docs.count(), text };
     return new FilteredView(new FilteredLeaf(leaf, restriction, shown), inner, restriction, docs);
   }
 

@@ -1,5 +1,6 @@
 import { Bits, NO_MORE_DOCS } from "../codec/bits.js";
 import { ByteWriter } from "../codec/bytes.js";
+import { byteString } from "../codec/columns.js";
 import { NORM_LENGTHS } from "../codec/norms.js";
 import { PostingsCursor } from "../codec/postings/cursor.js";
 import { PostingsBuffer } from "../codec/postings/writer.js";
@@ -8,7 +9,35 @@ import { DEFAULT_TERM_BLOCK_SIZE, TermsWriter } from "../codec/terms/writer.js";
 import type { FieldStats, Terms } from "../segment/leaf.js";
 import { attachmentsOf } from "../segment/postings.js";
 import { TermsIndex } from "../segment/terms.js";
+import type { Cache } from "../store/cache.js";
 import type { Io } from "../store/io.js";
+
+/** Pages of terms with their visible postings. Each call gives new cursors, so searches can share it. */
+class Rewritten {
+  constructor(
+    private readonly detail: Detail,
+    private readonly chunks: readonly { head: Chunk; tail: Chunk | undefined }[],
+    readonly byteLength: number,
+  ) {}
+
+  pages(): TermBlockCursor[] {
+    return this.chunks.map(({ head, tail }) => new TermBlockCursor(this.detail, head, tail));
+  }
+
+  /** A cursor that stands on the first term, unless no visible document has any. */
+  term(): TermBlockCursor | undefined {
+    return this.pages().find((page) => page.next());
+  }
+}
+
+/** The documents of a leaf that show, and the cache in which the terms that were looked up for them are kept. */
+export interface Visibility {
+  readonly docs: Bits;
+  readonly count: number;
+  readonly cache: Cache;
+  /** Tells these documents from any others in the cache. */
+  readonly key: string;
+}
 
 /** Encodes terms again, with the postings of the visible documents alone. */
 class Rewriter {
@@ -57,18 +86,14 @@ class Rewriter {
     return this;
   }
 
-  pages(): TermBlockCursor[] {
+  finish(): Rewritten {
     const { count, offsets } = new TermsIndex(this.writer.finish(0)).pages;
     const part = (i: number) => new Chunk(this.out.bytes.subarray(offsets[i], offsets[i + 1]));
-    return Array.from(
-      { length: count },
-      (_, page) => new TermBlockCursor(this.detail, part(2 * page), this.hasPositions ? part(2 * page + 1) : undefined),
-    );
-  }
-
-  /** A cursor that stands on the one term that was added, unless no visible document has it. */
-  term(): TermBlockCursor | undefined {
-    return this.pages().find((page) => page.next());
+    const chunks = Array.from({ length: count }, (_, page) => ({
+      head: part(2 * page),
+      tail: this.hasPositions ? part(2 * page + 1) : undefined,
+    }));
+    return new Rewritten(this.detail, chunks, this.out.bytes.length);
   }
 }
 
@@ -97,19 +122,23 @@ export class VisibleTerms implements Terms {
   readonly detail: Detail;
   /** Exact sums would take reading every posting, so these are what scoring needs, and the least that can be true. */
   readonly stats: FieldStats;
+  private readonly visible: Bits;
 
   private constructor(
     private readonly inner: Terms | undefined,
-    private readonly visible: Bits,
+    private readonly field: string,
+    private readonly visibility: Visibility,
     docCount: number,
     tokens: number,
   ) {
+    this.visible = visibility.docs;
     this.detail = inner?.detail ?? Detail.docs;
     this.stats = { termCount: Math.min(1, docCount), docCount, sumDocFreq: docCount, sumTotalFreq: tokens };
   }
 
   /** The lengths come from the norms. */
-  static async ofText(inner: Terms, visible: Bits, io: Io): Promise<VisibleTerms> {
+  static async ofText(inner: Terms, field: string, visibility: Visibility, io: Io): Promise<VisibleTerms> {
+    const visible = visibility.docs;
     const norms = (await inner.norms(io)) ?? new Uint8Array(visible.size);
     let docCount = 0;
     let tokens = 0;
@@ -117,12 +146,12 @@ export class VisibleTerms implements Terms {
       if (norms[doc] > 0) docCount++;
       tokens += NORM_LENGTHS[norms[doc]];
     }
-    return new VisibleTerms(inner, visible, docCount, tokens);
+    return new VisibleTerms(inner, field, visibility, docCount, tokens);
   }
 
-  /** Each of the `count` visible documents counts as having one value, whether or not the leaf has the field. */
-  static ofKeywords(inner: Terms | undefined, visible: Bits, count: number): VisibleTerms {
-    return new VisibleTerms(inner, visible, count, count);
+  /** Each visible document counts as having one value, whether or not the leaf has the field. */
+  static ofKeywords(inner: Terms | undefined, field: string, visibility: Visibility): VisibleTerms {
+    return new VisibleTerms(inner, field, visibility, visibility.count, visibility.count);
   }
 
   /** The statistics that an index of the visible documents would have. Reads all postings. */
@@ -142,8 +171,12 @@ export class VisibleTerms implements Terms {
   }
 
   async lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined> {
-    const [found, norms] = await Promise.all([this.inner?.lookup(term, withPositions, io), this.norms(io)]);
-    return found && this.rewriter(norms).add(found).term();
+    const rewrite = async () => {
+      const [found, norms] = await Promise.all([this.inner?.lookup(term, withPositions, io), this.norms(io)]);
+      return found ? this.rewriter(norms).add(found).finish() : new Rewritten(this.detail, [], 0);
+    };
+    const { cache, key } = this.visibility;
+    return (await cache.load(`${key}${+withPositions}${this.field}\0${byteString(term)}`, io, rewrite)).term();
   }
 
   async lookupAll(
@@ -153,7 +186,7 @@ export class VisibleTerms implements Terms {
   ): Promise<void> {
     const norms = await this.norms(io);
     await this.inner?.lookupAll(terms, io, (term, index) => {
-      const shown = this.rewriter(norms).add(term).term();
+      const shown = this.rewriter(norms).add(term).finish().term();
       if (shown) found(shown, index);
     });
   }
@@ -165,7 +198,7 @@ export class VisibleTerms implements Terms {
     ]);
     const cursor = new PostingsCursor();
     return pages.flatMap((page) =>
-      range.withPostings ? this.rewriter(norms).addRest(page).pages() : lexiconOf(page, this.visible, cursor),
+      range.withPostings ? this.rewriter(norms).addRest(page).finish().pages() : lexiconOf(page, this.visible, cursor),
     );
   }
 
@@ -183,7 +216,7 @@ export class VisibleTerms implements Terms {
 
   private async *rewriteAll(pages: AsyncIterable<TermBlockCursor> | undefined, io: Io) {
     const norms = await this.norms(io);
-    for await (const page of pages ?? []) yield* this.rewriter(norms).addRest(page).pages();
+    for await (const page of pages ?? []) yield* this.rewriter(norms).addRest(page).finish().pages();
   }
 
   private rewriter(norms: Uint8Array | undefined): Rewriter {

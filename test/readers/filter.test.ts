@@ -78,6 +78,20 @@ test("leaves list no term, count, posting, norm, value or document of what is hi
   expect(await leaf.asReader().count()).toBe(live.length);
 });
 
+test("views of one snapshot share a cache, and each finds only its own terms in it", async () => {
+  const snapshot = await (await source()).snapshot();
+  for (const tenant of ["ash", "oak"]) {
+    const view = await FilterReader.open(snapshot, { query: `tenant:${tenant}` });
+    for (const query of ["body:woodoak1", "title:woodoak1", "body:w1", 'body:"w1 w1"', "tags:w1"]) {
+      const expected = await snapshot.count(query, { filter: { tenant } });
+      const before = view.memory.cacheBytes;
+      expect(await view.count(query)).toBe(expected);
+      const after = view.memory.cacheBytes;
+      expect([after > before, await view.count(query), view.memory.cacheBytes]).toEqual([true, expected, after]);
+    }
+  }
+});
+
 test("hidden terms do not count towards the limit on expansions", async () => {
   const view = await FilterReader.open(await (await source()).snapshot(), { query: "tenant:ash" });
   expect(await view.count("body:wood*", { maxExpansions: 4 })).toBeGreaterThan(0);

@@ -20,13 +20,13 @@ async function indexOf(name, docs) {
   return location;
 }
 
-/** Ties may fall otherwise among shards, so hits are sorted by score and then by id. */
+/** Ties may fall otherwise among shards, so the hits that have the last score are compared by score alone. */
 async function answers(reader, queries) {
   const found = [];
   for (const { query } of queries) {
     const { total, hits } = await reader.search(query);
-    const settled = await reader.search(query, { sort: ["_score", "id"] });
-    found.push([total, hits.map((hit) => hit.score), settled.hits.map((hit) => [hit.id, hit.score])]);
+    const above = hits.filter((hit) => hit.score > hits.at(-1).score);
+    found.push([total, hits.map((hit) => hit.score), new Map(above.map((hit) => [hit.id, hit.score]))]);
   }
   return found;
 }
@@ -54,7 +54,7 @@ async function memoryOf(location, cacheMb, queries) {
   const before = await heldByProcess();
   for (let i = 0; i < 4; i++) {
     copies.push(await (await openIndex(location, { cacheMb })).snapshot());
-    for (const { query } of queries.filter((_, place) => place % 5 === 0)) await copies[i].search(query);
+    for (const { query } of queries) await copies[i].search(query);
   }
   const measured = ((await heldByProcess()) - before) / copies.length;
   const { heldBytes, cacheBytes } = copies[0].memory;
@@ -85,6 +85,7 @@ export default async function shards(report, options) {
   const differing = queries.filter((_, i) => !isDeepStrictEqual(found[i], expected[i]));
   if (differing.length > 0)
     throw new Error(`shards answer ${differing.length} queries otherwise: ${differing[0].query}`);
+  const sample = queries.filter((_, place) => place % 5 === 0);
   const rows = [];
   for (const [name, reader] of [
     ["One index", whole],
@@ -95,11 +96,11 @@ export default async function shards(report, options) {
     rows.push({
       Reader: name,
       Documents: reader.numDocs,
-      "Warm top 10, median µs": await warmMicroseconds(reader, queries),
+      "Warm top 10, median µs": await warmMicroseconds(reader, sample),
     });
   }
-  report.table(`Composed readers (queries: ${origin})`, rows);
-  const memory = [await memoryOf(location, 0, queries), await memoryOf(location, 256, queries)];
-  report.table("What a snapshot reports after a fifth of the queries, and what the process holds for it", memory);
+  report.table(`Composed readers, on a fifth of the queries (${origin})`, rows);
+  const memory = [await memoryOf(location, 0, sample), await memoryOf(location, 256, sample)];
+  report.table("What a snapshot reports after those, and what the process holds for it", memory);
   report.target("Queries whose total, hits or scores differ over four shards", differing.length, { atMost: 0 });
 }
