@@ -57,7 +57,7 @@ async function merging(report, { folder, row }) {
 async function updateSizes(report, folder) {
   const index = await openIndex(folder);
   await index.addFields({ price: "number", rank: "number" });
-  const { documents } = await index.info();
+  const { documents, bytes } = await index.info();
   const fields = { price: (id) => ((id * 7919) % 100_000) / 100, rank: (id) => Math.sin(id) };
   for (const [field, valueFor] of Object.entries(fields)) {
     const before = sizeOf(folder);
@@ -66,7 +66,7 @@ async function updateSizes(report, folder) {
     await writer.close();
     deepStrictEqual((await index.get("4321"))[field], valueFor(4321));
     const kind = field === "price" ? "a price" : "a full double";
-    report.target(`Growth in % from updating ${kind} on nine in ten`, 100 * (sizeOf(folder) / before - 1), {
+    report.target(`Growth in % from updating ${kind} on nine in ten`, (100 * (sizeOf(folder) - before)) / bytes, {
       atMost: 5,
     });
   }
