@@ -72,12 +72,14 @@ export class Committer {
     let confirmed = false;
     for (let losses = 0, expiries = 0; ; ) {
       refuseNewerWriteFormat(base, chain.store.location);
+      const side = io.fork();
       // An old base is checked beside the work on it, so that a lone writer pays no round for having been idle.
-      const checking: Manifest | Promise<Manifest> = confirmed || this.isFresh ? base : chain.newest(io);
+      const checking: Manifest | Promise<Manifest> = confirmed || this.isFresh ? base : chain.newest(side);
       const [[outcome, checked], claim] = await Promise.all([
         Promise.allSettled([(async () => propose(base, losses))(), checking]),
-        turns.claimAfter(base),
+        turns.claimAfter(base, side),
       ]);
+      io.join(side);
       if (checked.status === "rejected") throw checked.reason;
       if (checked.value.sequence > base.sequence) {
         base = checked.value;

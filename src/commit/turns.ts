@@ -38,10 +38,10 @@ export class Turns {
   }
 
   /** For how many milliseconds another writer has claimed the sequence after `base`. Never rejects. */
-  async claimAfter({ index, sequence }: Manifest): Promise<number> {
+  async claimAfter({ index, sequence }: Manifest, io = this.io): Promise<number> {
     if ((sequence + 1) % SPACING !== 0 || sequence + 1 === this.claimed) return 0;
     try {
-      const bytes = await this.chain.store.readIfPresent(turnName(index, sequence + 1), this.io);
+      const bytes = await this.chain.store.readIfPresent(turnName(index, sequence + 1), io);
       return (bytes && Math.min(MAX_HOLD_MS, Number(JSON.parse(new TextDecoder().decode(bytes)).holdMs))) || 0;
     } catch {
       return 0;

@@ -48,6 +48,20 @@ export class Io {
     this.lastEndedRound += earlier.rounds;
   }
 
+  /** For requests that go beside this call's next ones, which do not wait for them. `join` counts them in. */
+  fork(): Io {
+    const side = new Io(this.signal);
+    side.lastEndedRound = this.lastEndedRound;
+    return side;
+  }
+
+  join(side: Io): void {
+    this.requests += side.requests;
+    this.bytes += side.bytes;
+    this.rounds = Math.max(this.rounds, side.rounds);
+    this.lastEndedRound = Math.max(this.lastEndedRound, side.lastEndedRound);
+  }
+
   /** Sends one request. `send` reports the bytes that it moves through `moved`. */
   async request<T>(
     operation: RequestTrace["operation"],

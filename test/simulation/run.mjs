@@ -55,7 +55,7 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, ...opt
     });
     const share = async (_, thread) => {
       const workerData = { maxFailures: 5, ...options, seeds: seeds.filter((_, i) => i % threads === thread) };
-      const worker = new Worker(outfile, { workerData });
+      const worker = new Worker(outfile, { workerData, resourceLimits: { maxYoungGenerationSizeMb: 96 } });
       const [[report]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
       return report;
     };
