@@ -11,6 +11,31 @@ export async function readFully(file: FileHandle, bytes: Uint8Array, position: n
   return true;
 }
 
+/**
+ * Opens a file once for all the reads of it that are asked for in one turn. None joins after the opening has begun,
+ * so no read sees a file that was deleted or replaced before it was asked for.
+ */
+export class SharedFiles {
+  private readonly due = new Map<string, { opening: Promise<FileHandle>; users: number }>();
+
+  async use<T>(path: string, work: (file: FileHandle) => Promise<T>): Promise<T> {
+    const openSoon = async () => {
+      await new Promise((resolve) => process.nextTick(resolve));
+      this.due.delete(path);
+      return open(path);
+    };
+    const shared = this.due.get(path) ?? { opening: openSoon(), users: 0 };
+    this.due.set(path, shared);
+    shared.users++;
+    const file = await shared.opening;
+    try {
+      return await work(file);
+    } finally {
+      if (--shared.users === 0) await file.close();
+    }
+  }
+}
+
 /** Makes a folder's entries durable. Windows and some network file systems have no way to, and no need. */
 export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path).catch(ignore("EISDIR", "EPERM", "EACCES"));

@@ -26,7 +26,7 @@ import {
 import { retry } from "../../src/store/retry.js";
 import { abortable, allEnded } from "../../src/store/runtime.js";
 import { explain, ignore, isPassing, lacksHardLinks } from "./failures.js";
-import { isLinked, readFully, syncFolder } from "./files.js";
+import { isLinked, readFully, SharedFiles, syncFolder } from "./files.js";
 
 const ATTEMPTS = 4;
 /** A longer read looks at the file's size before it allocates. */
@@ -39,6 +39,7 @@ const TRUSTED_LENGTH = 4 * 2 ** 20;
 export class FsDirectory implements Directory {
   readonly location: string;
   readonly #limit = pLimit(32);
+  readonly #files = new SharedFiles();
   /** Folders whose own entry is known to be on disk. */
   readonly #durable = new Set<string>();
 
@@ -49,9 +50,8 @@ export class FsDirectory implements Directory {
 
   async read(name: string, options?: ReadOptions): Promise<Uint8Array> {
     const { offset, length } = checkRead(name, options);
-    const attempt = async () => {
-      const file = await open(join(this.location, name));
-      try {
+    const attempt = () =>
+      this.#files.use(join(this.location, name), async (file) => {
         const stats = length && length <= TRUSTED_LENGTH ? undefined : await file.stat();
         if (stats?.isDirectory()) throw this.#missing(name);
         const size = stats?.size ?? Number.POSITIVE_INFINITY;
@@ -60,10 +60,7 @@ export class FsDirectory implements Directory {
         const bytes = new Uint8Array(end - offset);
         if (!(await readFully(file, bytes, offset))) throw endsEarly(this.location, name, end);
         return bytes;
-      } finally {
-        await file.close();
-      }
-    };
+      });
     // A read changes nothing, so an abort need not wait for a mount that hangs.
     return abortable(this.#persist(attempt, options?.signal), options?.signal).catch((error) => {
       const isMissing = hasCode(error, "ENOENT", "ENOTDIR", "EISDIR");

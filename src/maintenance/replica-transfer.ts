@@ -34,8 +34,9 @@ export class Throttle {
 }
 
 /**
- * The stored bytes of a file in order, read a few ranges ahead. The last range is held back until the whole has
- * matched the manifest's checksum, so an upload of these never completes with other bytes.
+ * The stored bytes of a file in order, read a few ranges ahead. `read` must verify the frames that it gives. The last
+ * range is held back until the whole has matched the manifest's checksum, so an upload of these never completes with
+ * other bytes.
  */
 export async function* verifiedRanges(
   file: FileRef,
@@ -53,7 +54,7 @@ export async function* verifiedRanges(
       ahead.push(reading);
     }
     const bytes = await (ahead.shift() as Promise<Uint8Array>);
-    framer.verify(bytes, file.name, location);
+    framer.tally(bytes);
     if (ahead.length === 0 && framer.checksum !== file.checksum) {
       throw new CorruptionError(file.name, `its checksum is ${framer.checksum}, expected ${file.checksum}`, {
         location,

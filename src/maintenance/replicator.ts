@@ -10,7 +10,7 @@ import { COMMITS, markOf, parseManifestName, ROOT_NAME } from "../commit/layout.
 import { passLease } from "../commit/lease.js";
 import { type Manifest, retains } from "../commit/manifest.js";
 import { refuseNewerWriteFormat } from "../commit/manifest-codec.js";
-import { createIndex, newRoot } from "../commit/root.js";
+import { createIndex, newRoot, probeConditions } from "../commit/root.js";
 import { ConflictError, hasCode, InvalidInputError, NotFoundError, SnapshotExpiredError } from "../store/errors.js";
 import type { FileRef } from "../store/frames.js";
 import type { Io } from "../store/io.js";
@@ -245,10 +245,11 @@ export class Replicator {
     let proposed = false;
     if (!replica.root) {
       // The root is itself the first commit that is copied, so no reader ever finds the replica empty.
-      const { copies } = await staging.stage(commit, undefined, meter, io);
       const { retentionMs = head.retentionMs } = this.settings;
-      const blank = newRoot({ fields: commit.fields }, retentionMs, replica.store.runtime);
-      const root = { ...blank, index: commit.index, ...contents(copies) };
+      const blank = { ...newRoot({ fields: commit.fields }, retentionMs, replica.store.runtime), index: commit.index };
+      // A store that cannot be committed to is refused before the files are sent, not after.
+      await probeConditions(replica.store, blank, io);
+      const root = { ...blank, ...contents((await staging.stage(commit, undefined, meter, io)).copies) };
       replica.propose(root);
       await createIndex(replica, io);
       proposed = replica.latest.recent[0] === root.recent[0];

@@ -84,7 +84,7 @@ export class DataFile {
     const framer = new Framer(id);
     for (let offset = 0; offset < length; offset += STREAM_CHUNK_BYTES) {
       const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io, true);
-      framer.verify(chunk, this.ref.name, this.store.location);
+      framer.tally(chunk);
       if (offset + chunk.length === length && framer.checksum !== checksum) {
         throw this.damaged(`its checksum is ${framer.checksum}, expected ${checksum}`);
       }

@@ -63,16 +63,23 @@ export class Framer {
     });
   }
 
+  /** Adds frames to the file's checksum, and does no more: they must have been verified already. */
+  tally(frames: Uint8Array): void {
+    const crcs = new Uint8Array(4 * Math.ceil(frames.length / FRAME_BYTES));
+    for (let i = 0; i < crcs.length; i++) {
+      crcs[i] = frames[Math.min(frames.length, ((i >> 2) + 1) * FRAME_BYTES) - 4 + (i & 3)];
+    }
+    if (frames.length > 0) this.running = crc32(crcs, this.running);
+  }
+
   private each(frames: Uint8Array, visit: (view: DataView, crcOffset: number, crc: number) => void): void {
     const view = new DataView(frames.buffer, frames.byteOffset, frames.length);
-    const crcs = new DataView(new ArrayBuffer(4 * Math.ceil(frames.length / FRAME_BYTES)));
-    for (let start = 0, i = 0; start < frames.length; start += FRAME_BYTES, i += 4, this.frame++) {
+    for (let start = 0; start < frames.length; start += FRAME_BYTES, this.frame++) {
       const end = Math.min(frames.length, start + FRAME_BYTES) - 4;
       const crc = crc32(frames.subarray(start, end), (this.salt ^ Math.imul(this.frame, 0x9e3779b1)) >>> 0);
       visit(view, end, crc);
-      crcs.setUint32(i, crc, true);
     }
-    if (frames.length > 0) this.running = crc32(new Uint8Array(crcs.buffer), this.running);
+    this.tally(frames);
   }
 }
 

@@ -72,7 +72,7 @@ test.each([
 /** Leaves the files of the source's newest commit in the replica, without their manifest. */
 async function uploadOnly(from, to) {
   const before = await dataFiles(to);
-  const isCommit = before.length > 0 ? isManifestCreate : (operation) => operation === "create";
+  const isCommit = before.length > 0 ? isManifestCreate : (op, name) => op === "create" && name === "varve.json";
   const stopped = interrupted(to, isCommit, () => Promise.reject(new Error("killed")));
   await expect(replicate(from, stopped, quick())).rejects.toThrow(/killed/);
   return (await dataFiles(to)).filter((name) => !before.includes(name));

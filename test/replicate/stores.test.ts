@@ -1,6 +1,5 @@
 import { chmodSync, cpSync, readdirSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { ContainerClient, ContainerSASPermissions } from "@azure/storage-blob";
 import { expect, test } from "vitest";
 import { replicate } from "../../src/index.js";
 import { CLOUDS, failureOf, useServer } from "../stores/clouds.js";
@@ -8,7 +7,6 @@ import { all } from "../support/helpers.js";
 import { bulky, dataFiles, documents, folders, logOf, open, pair, quick, stateOf } from "./support.js";
 
 const [s3, azure] = CLOUDS.map(useServer);
-const container = () => new ContainerClient(azure.env.AZURE_STORAGE_CONNECTION_STRING, azure.bucket);
 
 const treeOf = (folder) => ["", ...readdirSync(folder, { recursive: true }).sort()].map((name) => join(folder, name));
 
@@ -68,15 +66,14 @@ test("a replica in the archive tier is kept up to date, says what to restore, an
   expect(await failureOf(replicate(to, "memory://"))).toMatchObject(frozen);
   // Files that are out of reach are not damaged, and a repair must not drop them.
   expect(await failureOf((await open(to)).check({ repair: true }))).toMatchObject(frozen);
-  for (const name of await dataFiles(to)) await container().getBlobClient(`archive/${name}`).setAccessTier("Cool");
+  for (const name of await dataFiles(to)) await azure.container.getBlobClient(`archive/${name}`).setAccessTier("Cool");
   expect(await stateOf(to)).toEqual(await stateOf(from));
 });
 
 test("signatures with the least permissions are enough for a writer, a reader and a source", async () => {
   const location = azure.location();
   const allowedTo = async (letters) => {
-    const permissions = ContainerSASPermissions.parse(letters);
-    const url = await container().generateSasUrl({ permissions, expiresOn: new Date(Date.now() + 3_600_000) });
+    const url = await azure.signedUrl(letters);
     return azure.directory(location, { accountKey: undefined, sasToken: new URL(url).search });
   };
   const [writable, readable] = [await allowedTo("rwdl"), await allowedTo("rl")];

@@ -78,6 +78,18 @@ test("a stale handle is opened again, and then tells whether the file is gone", 
   await expect(directory.read("a")).rejects.toMatchObject({ code: "not_found" });
 });
 
+test("reads that are asked for together open their file once, and leave it closed", async () => {
+  const directory = new FsDirectory(scratchFolder());
+  await directory.create("a", BYTES);
+  fs.open.mockClear();
+  const offsets = [0, 10, 95, 90];
+  const read = (offset) => directory.read("a", { offset, length: 10 }).catch((error) => error.code);
+  expect(await Promise.all(offsets.map(read))).toEqual(
+    offsets.map((offset) => (offset === 95 ? "corrupt" : BYTES.slice(offset, offset + 10))),
+  );
+  expect(fs.open.mock.settledResults.map(({ value }) => value.fd)).toEqual([-1]);
+});
+
 test("content is synced before its name appears, and so is every new folder above it", async () => {
   const top = scratchFolder();
   const events = [];

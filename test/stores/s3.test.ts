@@ -4,7 +4,7 @@ import S3rver from "s3rver";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { S3Directory } from "../../adapters/s3/index.js";
-import { openIndex } from "../../src/index.js";
+import { openIndex, replicate } from "../../src/index.js";
 import { UNFINISHED, unfinishedName } from "../../src/store/names.js";
 import { partLength } from "../../src/store/remote/uploader.js";
 import { chunksOf, noise } from "../../src/testing/contract-checks.js";
@@ -49,6 +49,7 @@ test("a store that ignores the condition is refused before anything is committed
   expect(await failureOf(openIndex(directory, { schema }))).toMatchObject(refusal);
   const original = new MemoryDirectory();
   await (await openIndex(original, { schema })).put([{ text: "kept" }]);
+  expect(await failureOf(replicate(original, directory))).toMatchObject(refusal);
   expect(await all(directory.list(""))).toEqual([]);
 
   for await (const name of original.list("")) await directory.create(name, await original.read(name));
@@ -62,6 +63,16 @@ test.each(["ConditionalRequestConflict", "ConcurrentModification"])("409 %s mean
   const { directory, seen } = await mocked((e) => (e.number === 0 ? e.refuse(409, code) : agree(e)));
   await directory.create("a", noise(1));
   expect(seen.map(({ headers }) => headers["if-none-match"])).toEqual(["*", "*"]);
+});
+
+test("an answer that does not state its length is read to its end", async () => {
+  const bytes = noise(200_000);
+  const { directory } = await mocked(({ response }) => {
+    for (let at = 0; at < bytes.length; at += 7000) response.write(bytes.subarray(at, at + 7000));
+    response.end();
+  });
+  expect(Buffer.compare(await directory.read("a"), bytes)).toBe(0);
+  expect(await directory.read("a", { offset: 13_990, length: 20 })).toEqual(bytes.slice(13_990, 14_010));
 });
 
 test("a wrong clock is corrected from the store's answer", async () => {

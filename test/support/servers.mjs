@@ -155,15 +155,23 @@ export async function startAzure() {
     child.stderr.on("data", hear);
     exited.then(() => reject(new Error(output)), reject);
   });
-  const [origin, { ContainerClient }] = await started(
+  const [origin, { ContainerClient, ContainerSASPermissions }] = await started(
     "Azurite",
     Promise.all([listening, import("@azure/storage-blob")]),
     stop,
   );
   const endpoint = `${origin}/${account}`;
   const connectionString = `DefaultEndpointsProtocol=http;AccountName=${account};AccountKey=${key};BlobEndpoint=${endpoint}`;
-  await started("Azurite", new ContainerClient(connectionString, bucket).create(), stop);
+  const container = new ContainerClient(connectionString, bucket);
+  await started("Azurite", container.create(), stop);
   return {
+    container,
+    /** The container's URL, with a signature that allows these letters, such as "rl", for a day. */
+    signedUrl: (letters) =>
+      container.generateSasUrl({
+        permissions: ContainerSASPermissions.parse(letters),
+        expiresOn: new Date(Date.now() + 86_400_000),
+      }),
     endpoint,
     bucket,
     location: (prefix = unused()) => `az://${bucket}/${prefix}`,

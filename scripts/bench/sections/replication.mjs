@@ -30,9 +30,11 @@ async function replicate(from, to) {
 }
 
 /** rclone gets both servers from these variables alone, and is otherwise left at its defaults. */
-function rcloneEnv(ceph, azurite) {
+async function rcloneEnv(ceph, azurite) {
   return {
     RCLONE_CONFIG: devNull,
+    // rclone 1.60 does not start with this set, and both servers speak plain HTTP.
+    AWS_CA_BUNDLE: "",
     RCLONE_CONFIG_S3_TYPE: "s3",
     RCLONE_CONFIG_S3_PROVIDER: "Ceph",
     RCLONE_CONFIG_S3_ENDPOINT: ceph.endpoint,
@@ -40,9 +42,8 @@ function rcloneEnv(ceph, azurite) {
     RCLONE_CONFIG_S3_ACCESS_KEY_ID: ceph.options.credentials.accessKeyId,
     RCLONE_CONFIG_S3_SECRET_ACCESS_KEY: ceph.options.credentials.secretAccessKey,
     RCLONE_CONFIG_AZ_TYPE: "azureblob",
-    RCLONE_CONFIG_AZ_ENDPOINT: azurite.endpoint,
-    RCLONE_CONFIG_AZ_ACCOUNT: azurite.options.account,
-    RCLONE_CONFIG_AZ_KEY: azurite.options.accountKey,
+    // Not an account and an endpoint, which rclone 1.60 would join into a host name.
+    RCLONE_CONFIG_AZ_SAS_URL: await azurite.signedUrl("rwdl"),
   };
 }
 
@@ -78,13 +79,15 @@ async function roundTrip(report, folder, ceph, azurite) {
 async function race(folder, ceph, azurite) {
   const source = ceph.location();
   const { bytes, peakMb } = await replicate(folder, source);
-  const env = rcloneEnv(ceph, azurite);
+  const env = await rcloneEnv(ceph, azurite);
   const rclone = (...args) => measure(["rclone", ...args.map((arg) => arg.replace("://", ":"))], { env });
-  const [ours, theirs] = [[], []];
+  const [ours, theirs, idle] = [[], [], []];
   for (let run = 0; run < RUNS; run++) {
     const targets = [azurite.location(), azurite.location()];
     ours.push(await replicate(source, targets[0]));
     theirs.push(await rclone("copy", source, targets[1]));
+    // What a process costs before it moves anything: mostly loading two SDKs.
+    idle.push(await replicate(source, targets[0]));
     for (const target of targets) {
       const copied = JSON.parse((await rclone("size", "--json", target)).stdout).bytes;
       if (copied < bytes) throw new Error(`${target} has ${copied} bytes of ${bytes}`);
@@ -97,6 +100,7 @@ async function race(folder, ceph, azurite) {
   return {
     "Index MB": bytes / 1e6,
     "Varve s": seconds(ours),
+    "Varve s, nothing to copy": seconds(idle),
     "rclone s": seconds(theirs),
     "Varve peak MB": Math.max(peakMb, peak(ours)),
     "rclone peak MB": peak(theirs),

@@ -1,4 +1,3 @@
-import { concat } from "../file-output.js";
 import { Failure } from "./failure.js";
 import type { Download } from "./service.js";
 
@@ -6,16 +5,26 @@ import type { Download } from "./service.js";
 export async function readBody(download: Download, offset: number, length = Infinity): Promise<Uint8Array> {
   const start = download.ranged ? 0 : offset;
   const end = start + length;
-  const pieces: Uint8Array[] = [];
+  const promised = Math.min(end, download.length ?? 0);
+  // Chunks are copied as they come: kept to the end, they would grow old, and pile up until a full collection.
+  let bytes = new Uint8Array(Math.max(0, promised - start));
+  let filled = 0;
   let received = 0;
   for await (const chunk of download.body) {
-    if (received + chunk.length > start) pieces.push(chunk.subarray(Math.max(0, start - received), end - received));
+    const piece = chunk.subarray(Math.max(0, start - received), end - received);
+    if (filled + piece.length > bytes.length) {
+      const grown = new Uint8Array(2 * (filled + piece.length));
+      grown.set(bytes);
+      bytes = grown;
+    }
+    bytes.set(piece, filled);
+    filled += piece.length;
     received += chunk.length;
     // Leaving early closes the connection, so that is done only when the store sends more than was asked for.
-    if (received > end) return concat(pieces);
+    if (received > end) break;
   }
-  if (received < Math.min(end, download.length ?? 0)) {
+  if (received < promised) {
     throw new Failure("uncertain", `the answer broke off after ${received} of ${download.length} bytes`);
   }
-  return concat(pieces);
+  return filled === bytes.length ? bytes : bytes.slice(0, filled);
 }

@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import { withController } from "../abort.js";
-import { parseDuration } from "../duration.js";
+import { LONGEST_TIMER_MS, parseDuration } from "../duration.js";
 import { VarveError } from "../errors.js";
 import { retry } from "../retry.js";
 import { abortable } from "../runtime.js";
@@ -10,7 +10,6 @@ import type { Service } from "./service.js";
 import type { RequestOptions } from "./settings.js";
 
 export const MIB = 2 ** 20;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Sends a request once. `expect` moves the deadline when the answer turns out to hold that many bytes. */
 export type Send<T> = (signal: AbortSignal, expect: (bytes: number) => void) => Promise<T>;
