@@ -1,4 +1,5 @@
 import { quote } from "../store/errors.js";
+import { breathe } from "../store/platform.js";
 import { HttpError } from "./errors.js";
 import type { HandlerOptions } from "./options.js";
 
@@ -36,11 +37,22 @@ export function checkAccess(request: Request, access: Access, { token, readToken
 /** Bounds the requests that are under way. One more is refused at once, since a queue would only grow. */
 export class Slots {
   used = 0;
+  private lastTurn: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly count: number,
     private readonly noun: string,
   ) {}
+
+  /**
+   * Beside other requests, lets one caller go on in each turn of the event loop. Otherwise every step of a commit, and
+   * every read from the store, would wait behind all the cached searches that had arrived meanwhile.
+   */
+  turn(): Promise<void> | undefined {
+    if (this.used <= 1) return undefined;
+    this.lastTurn = this.lastTurn.then(breathe);
+    return this.lastTurn;
+  }
 
   async run<T>(work: () => Promise<T>): Promise<T> {
     if (this.used >= this.count) {

@@ -42,8 +42,9 @@ export function createHandler<S extends Schema>(source: Index<S> | Directory, op
     if (route.cost === "free") return route.run(call, {});
     const parameters = readParameters(route.parameters, call.url.searchParams);
     const run = () =>
-      call.run(() => {
+      call.run(async () => {
         call.stopAfter(limits[route.cost === "bulk" ? "bulk" : "plain"].timeoutMs);
+        if (route.access === "read") await slots.turn();
         return route.run(call, parameters);
       });
     return slots.run(route.cost === "bulk" ? () => bulkSlots.run(run) : run);

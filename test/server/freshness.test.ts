@@ -4,6 +4,10 @@ import { client, hold, served } from "./support.js";
 
 const CHECK = ["read commits", "read tokens"];
 
+async function turns(count) {
+  for (let i = 0; i < count; i++) await new Promise(setImmediate);
+}
+
 /** The requests to the store that `work` causes, without their order. */
 async function costOf(site, work) {
   site.requests.length = 0;
@@ -72,7 +76,14 @@ test("searches that find the index stale together share one check, which outlive
   const crowd = () => Promise.all(Array.from({ length: 30 }, () => site.ask("/search")));
   await crowd();
   site.pass(1000);
-  expect(await costOf(site, crowd)).toEqual(CHECK);
+  const gathered = async () => {
+    const check = hold(site, "read");
+    const answers = crowd();
+    await turns(40);
+    check.release();
+    await answers;
+  };
+  expect(await costOf(site, gathered)).toEqual(CHECK);
 
   await site.other.delete("moby");
   site.pass(1000);
@@ -80,7 +91,7 @@ test("searches that find the index stale together share one check, which outlive
   const first = site.ask("/search", { signal: leaving.signal });
   await check.arrived;
   const rest = crowd();
-  await new Promise(setImmediate);
+  await turns(40);
   site.before = undefined;
   leaving.abort();
   expect((await first).status).toBe(499);
@@ -98,4 +109,16 @@ test("a search is answered rightly when its commit is replaced and collected und
   await site.other.gc({ keep: 0 });
   read.release();
   expect(await search).toMatchObject({ generation, json: { total: 3 } });
+});
+
+test("a commit that waits for the store is not starved by searches that need no I/O", async () => {
+  const site = await served();
+  await site.ask("/search?q=whale");
+  site.before = () => turns(1);
+  let searched = 0;
+  const write = site.ask("DELETE /documents/walden");
+  const searches = Array.from({ length: 100 }, () => site.ask("/search?q=whale").then(() => searched++));
+  expect((await write).status).toBe(200);
+  expect(searched).toBeLessThan(50);
+  await Promise.all(searches);
 });

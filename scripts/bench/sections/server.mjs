@@ -89,9 +89,9 @@ export default async function server(report) {
   const versions = Array.from({ length: GROUPS }, () => []);
   await index.put(versions.flatMap((_, group) => groupOf(group, 0)));
   // A small cache is full by the end of the warm-up, so that whatever grows afterwards is a leak.
-  const { url, stop, stderr } = await startServe(folder, ["--cache", "8"], { VARVE_TOKEN: TOKEN });
+  const { url, stop, stderr } = await startServe(folder, ["--cache", "2"], { VARVE_TOKEN: TOKEN });
 
-  const [statuses, seen, searchMs, memory] = [{}, new Set(), [], []];
+  const [statuses, seen, searchMs, writeMs, memory] = [{}, new Set(), [], [], []];
   const send = clients(url, statuses, seen);
   const began = performance.now() + WARM_UP_SECONDS * 1000;
   const isOver = () => performance.now() > began + SECONDS * 1000;
@@ -101,7 +101,7 @@ export default async function server(report) {
       const kind = pick(WRITES_ONE_IN) === 0 ? "write" : pick(4) === 0 ? "conjunction" : "group";
       const sent = performance.now();
       if (!(await send[kind](number))) wrong++;
-      if (kind !== "write" && sent >= began) searchMs.push(performance.now() - sent);
+      if (sent >= began) (kind === "write" ? writeMs : searchMs).push(performance.now() - sent);
     }
   }
   async function watchMemory() {
@@ -125,6 +125,7 @@ export default async function server(report) {
       "Searches/s": searchMs.length / SECONDS,
       "Median ms": median(searchMs),
       "p99 ms": percentile(searchMs, 0.99),
+      "Write and read back, median ms": median(writeMs),
       "Answers checked": statuses[200],
       "Commits beside": written.commits,
       "Collections beside": written.collections,
