@@ -82,6 +82,16 @@ export function dotCodes(query: usize, codes: usize, count: usize, width: usize,
   }
 }
 
+export function pick(allowed: usize, docs: usize, count: usize, out: usize): usize {
+  let kept = out;
+  for (let row: usize = 0; row < count; row++) {
+    const doc = load<u32>(docs + 4 * row);
+    store<u32>(kept, row);
+    kept += ((load<u32>(allowed + 4 * (doc >> 5)) >> doc) & 1) << 2;
+  }
+  return (kept - out) >> 2;
+}
+
 export function gatherSigns(codes: usize, count: usize, width: usize, out: usize): void {
   for (let n: usize = 0; n < count; n++) {
     let to = out + 2 * (n & 7) + (n >> 3);

@@ -33,6 +33,17 @@ test.each([
   expect(await index.check()).toMatchObject({ ok: false, damage: [{ file: file.name }] });
 });
 
+test("a reach that is not a number fails the check, and does not break a search", async () => {
+  const { directory, manifest, file, content, layout } = await opened();
+  const at = Buffer.from(content).lastIndexOf(new Uint8Array(Float64Array.of(layout.clustering.reach).buffer));
+  new DataView(content.buffer).setFloat64(at, Number.NaN, true);
+  await forgeFile(directory, file, content);
+  await forgeManifest(directory, manifest);
+  const index = await open(directory);
+  expect((await index.search(knn(DOCS[0].v))).hits[0].id).toBe("d0");
+  expect(await index.check()).toMatchObject({ ok: false, damage: [{ problem: expect.stringContaining("reach") }] });
+});
+
 test.each([
   ["a vector that is not a number", ({ vector }) => vector.fill(Number.NaN), "of document 500 has NaN at position 0"],
   ["a vector that is another", ({ vector }) => vector.reverse(), "of document 500 does not match its code"],

@@ -85,6 +85,14 @@ test.each([64, 384, 16384])("both versions gather the same signs at width %i, an
   expect(simd[0]).toSatisfy((count) => count > 5 && count < 32);
 });
 
+test("both versions pick the rows whose documents a filter allows", () => {
+  const inputs = [Int32Array.of(0b101, 1 << 31), Uint32Array.of(0, 1, 2, 32, 63, 62)];
+  const picked = bothVersions(inputs, Int32Array, 3, (kernels, allowed, docs, out) => {
+    expect(kernels.pick(allowed, docs, 6, out)).toBe(3);
+  });
+  for (const rows of picked) expect(rows).toEqual([0, 2, 4]);
+});
+
 test("both versions rotate to the same bits, so that either can check the other's codes", () => {
   const order = Uint32Array.from({ length: 192 }, (_, i) => (i * 7) % 192);
   const [simd, scalar] = bothVersions([floats(192), order, floats(192)], Float32Array, 192, (kernels, x, o, f, to) =>

@@ -1,7 +1,7 @@
 import type { Bearing } from "./centroids.js";
 import type { CodeBlock } from "./codes.js";
 import { GROUP, SignTables, signBytes } from "./signs.js";
-import { dot, PIECE_BYTES, sharedWorkspace, type Workspace } from "./workspace.js";
+import { dot, PIECE_BYTES, sharedWorkspace, Workspace } from "./workspace.js";
 
 /** The standard error of an estimate of r · y is this many times factor × |y|. */
 const ERROR = 0.325;
@@ -10,7 +10,7 @@ const ROUNDING_ERROR = 0.001;
 const SIGN_ERROR = 0.59;
 const QUERY_LIMIT = 2047;
 /** Signs rule out so many vectors that they must be surer than codes, by this factor in standard errors. */
-const SIGN_CAUTION = 1.45;
+const SIGN_CAUTION = 1.35;
 /** Where fewer than one vector in this many counts, their codes are read without a look at the signs of all. */
 const SPARSE = 8;
 
@@ -132,14 +132,20 @@ export class Estimator {
   }
 }
 
+/** A workspace of its own, where a filter stays from one block to the next. */
+let filtering: { readonly work: Workspace; allowed?: Int32Array } | undefined;
+
 /** Lists the rows, counted from `first`, whose documents are allowed. */
 function pick(docs: Uint32Array, first: number, rows: number, allowed: Int32Array, list: Int32Array): number {
-  let picked = 0;
-  for (let row = 0; row < rows; row++) {
-    const doc = docs[first + row];
-    list[picked] = row;
-    picked += (allowed[doc >>> 5] >>> (doc & 31)) & 1;
-  }
+  filtering ??= { work: new Workspace() };
+  const { work } = filtering;
+  const out = allowed.length + rows;
+  work.reserve(4 * (out + rows));
+  if (filtering.allowed !== allowed) work.ints.set(allowed);
+  filtering.allowed = allowed;
+  work.ints.set(new Int32Array(docs.buffer, docs.byteOffset + 4 * first, rows), allowed.length);
+  const picked = work.kernels.pick(0, 4 * allowed.length, rows, 4 * out);
+  list.set(work.ints.subarray(out, out + picked));
   return picked;
 }
 

@@ -16,6 +16,8 @@ export interface Kernels {
   compareBytes(metric: number, query: number, rows: number, count: number, dimensions: number, out: number): void;
   /** The i32 dot product of each code's levels (0 to 3) with a query of i16 within ±2047. */
   dotCodes(query: number, codes: number, count: number, width: number, out: number): void;
+  /** Lists as u32 the places of those u32 `docs` whose bit is set in `allowed`, and returns how many they are. */
+  pick(allowed: number, docs: number, count: number, out: number): number;
   /** Writes the signs of up to 16 codes as one group (signs.ts). */
   gatherSigns(codes: number, count: number, width: number, out: number): void;
   /**
@@ -88,6 +90,12 @@ export function scalarKernels(): Kernels {
         }
         results[n] = sum;
       }
+    },
+    pick(allowed, docs, count, out) {
+      const [words, numbers, kept] = [allowed, docs, out].map((at) => new Uint32Array(memory.buffer, at));
+      let found = 0;
+      for (let n = 0; n < count; n++) if ((words[numbers[n] >>> 5] >>> numbers[n]) & 1) kept[found++] = n;
+      return found;
     },
     gatherSigns(codes, count, width, out) {
       const [words, bytes] = [new Uint16Array(memory.buffer, codes), new Uint8Array(memory.buffer, out)];

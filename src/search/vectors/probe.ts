@@ -89,7 +89,7 @@ export class Probe {
   /** The clusters within reach of an anchor, closest first, up to that which takes them past `most` vectors. */
   private within(anchor: number, most = Number.POSITIVE_INFINITY): number[] {
     const gaps = gapsTo(anchor, this.bearing, this.centroids);
-    const near = this.bearing.order.filter((cluster) => gaps[cluster] <= this.reach);
+    const near = this.bearing.order.filter((cluster, place) => place <= anchor || gaps[cluster] <= this.reach);
     return near.slice(0, anchorOf(near, this.clusters.sizes, most + 1) + 1);
   }
 

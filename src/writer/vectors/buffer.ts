@@ -6,6 +6,8 @@ import { IntList } from "../buffer/int-list.js";
 import { memoryPerVector, writeVectors } from "./write.js";
 
 const PAGE_BYTES = 32 * 1024;
+/** Vectors do not shrink as they are written, so the part of the file that is on its way to the store counts too. */
+const MAX_OUTPUT_BYTES = 8 * 1024 * 1024;
 
 /** Holds vectors as they will be stored, in pages, so that growing copies nothing. */
 export class VectorBuffer implements FieldBuffer {
@@ -28,8 +30,12 @@ export class VectorBuffer implements FieldBuffer {
     return this.pages.length * this.perPage * this.size + this.places.byteLength;
   }
 
-  /** Just enough for all codes to make one slab. */
   get flushBytes(): number {
+    return this.workBytes + Math.min(MAX_OUTPUT_BYTES, this.byteLength / 3);
+  }
+
+  /** Just enough for all codes to make one slab. */
+  private get workBytes(): number {
     return this.count * memoryPerVector(this.shape);
   }
 
@@ -49,7 +55,7 @@ export class VectorBuffer implements FieldBuffer {
       for (const [i, doc] of wanted.entries()) rows.set(this.row(places.get(doc)), i * size);
       return rows;
     };
-    return writeVectors(out, this.name, { shape, docs, read, memoryBytes: this.flushBytes });
+    return writeVectors(out, this.name, { shape, docs, read, memoryBytes: this.workBytes });
   }
 
   private row(place: number): Uint8Array {
