@@ -85,6 +85,8 @@ export class Staging {
     const known = namesIn(base);
     const own = complete.flatMap((segment) => segment.files).filter((file) => !known.has(file.ref.name));
     await allEnded(own.map((file) => this.publishFile(file, base, io)));
+    // The next commit looks for its ids in these. Their hot areas cost no round while the files are in memory.
+    await allEnded(complete.map((segment) => segment.file.held && segment.openFile(io)));
     return complete;
   }
 
