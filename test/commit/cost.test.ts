@@ -7,7 +7,7 @@ import { schema, staged } from "./stage.js";
 const documents = (count, random = seeded(1)) =>
   random.times(count, (i) => ({
     id: `d${i}`,
-    body: random.times(random.int(10, 40), () => random.word(5000)).join(" "),
+    body: random.times(random.int(4, 10), () => random.word(5000)).join(" "),
     group: random.word(20),
   }));
 
@@ -17,7 +17,6 @@ test(
     const docs = documents(6000);
     const index = await stage.open();
     await index.put(docs);
-    await index.put({ id: "warm" });
     for (let i = 0; i < 20; i++) {
       const doc = docs[i * 150];
       const calls = [
@@ -61,7 +60,9 @@ test("5,000 commits of one document and a collection leave at most twice the siz
   const [once, singly] = [new MemoryDirectory(), new MemoryDirectory()];
   await (await openIndex(once, { schema })).put(docs);
   const index = await openIndex(singly, { schema });
-  for (const doc of docs) await index.put(doc);
+  const rounds = [];
+  for (const doc of docs) rounds.push((await index.put(doc)).stats.rounds);
+  expect([...rounds.entries()].filter(([, count]) => count > 4)).toEqual([]);
   await index.close();
   await (await openIndex(singly)).gc({ keep: 0 });
   expect(singly.byteLength).toBeLessThanOrEqual(2 * once.byteLength);
