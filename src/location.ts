@@ -20,7 +20,7 @@ export async function openDirectory(location: string | URL | Directory): Promise
   const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(text)?.[1].toLowerCase() ?? "file";
   switch (scheme) {
     case "file":
-      return new (await import("../adapters/fs/index.js")).FsDirectory(text);
+      return new (await import("../adapters/fs/fs-directory.js")).FsDirectory(text);
     case "s3":
       return new (await import("../adapters/s3/index.js")).S3Directory(text);
     case "az":
