@@ -10,7 +10,14 @@ import { buildWasm } from "./wasm.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const ENGINE = "src/index.ts";
-const SETTINGS = { absWorkingDir: root, bundle: true, packages: "external", format: "esm", platform: "node", outdir: "dist" };
+const SETTINGS = {
+  absWorkingDir: root,
+  bundle: true,
+  packages: "external",
+  format: "esm",
+  platform: "node",
+  outdir: "dist",
+};
 
 const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const entryPoints = Object.values(exports)
@@ -28,7 +35,8 @@ async function engineInOneChunk() {
   const { inputs } = (await build({ ...SETTINGS, entryPoints: [ENGINE], metafile: true, write: false })).metafile;
   const engine = new Set([ENGINE]);
   for (const file of engine) {
-    for (const { path, kind, external } of inputs[file].imports) if (kind === "import-statement" && !external) engine.add(path);
+    for (const { path, kind, external } of inputs[file].imports)
+      if (kind === "import-statement" && !external) engine.add(path);
   }
   const paths = new Set([...engine].map((file) => join(root, file)));
   const reach = (path) =>
@@ -36,7 +44,9 @@ async function engineInOneChunk() {
   return {
     name: "engine in one chunk",
     setup: (bundler) =>
-      bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => (paths.has(path) ? undefined : { contents: reach(path), loader: "ts" })),
+      bundler.onLoad({ filter: /\.ts$/ }, ({ path }) =>
+        paths.has(path) ? undefined : { contents: reach(path), loader: "ts" },
+      ),
   };
 }
 

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { encodingNamed } from "../ingest/encoding.js";
 import { DATE_ORDERS, DECIMAL_MARKS, FORMATS, type ReadOptions } from "../ingest/options.js";
-import { commaList, duration, each, wholeNumber } from "./command.js";
+import { commaList, duration, each, repeated, wholeNumber } from "./command.js";
 import { addCommitFlags, type CommitFlags } from "./commit-flags.js";
 
 export interface AddFlags extends CommitFlags, ReadOptions {
@@ -50,11 +50,7 @@ export function addAddFlags(command: Command): Command {
     .option("--columns <names>", "names for the columns of a table that has no header", columns)
     .addOption(new Option("--date-order <order>", "how to read 03/04/2024").choices(DATE_ORDERS))
     .addOption(new Option("--decimal-mark <mark>", "how to read 1.234 and 1,234").choices(DECIMAL_MARKS))
-    .option(
-      "--missing <text>",
-      "a text such as n/a that stands for an empty cell (repeatable)",
-      each((text) => [text]),
-    )
+    .option("--missing <text>", "a text such as n/a that stands for an empty cell (repeatable)", repeated)
     .option("--short-rows", "let a row leave out its last cells")
     .option("--no-quotes", "take quotation marks as plain text")
     .optionsGroup("The writer:")

@@ -45,6 +45,8 @@ export const each =
   <T>(parse: (text: string) => T[]) =>
   (text: string, earlier: T[] = []) => [...earlier, ...parse(text)];
 
+export const repeated = each((text) => [text]);
+
 export const commaList = (text: string) =>
   text
     .split(",")

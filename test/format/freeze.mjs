@@ -103,7 +103,9 @@ async function library() {
   const questions = [
     ...["b1", "b2", "b9", "b1000", "b2160", odd.id].map((id) => ({ call: "get", id })),
     ...["w1", "w1 w7 w300", "+w2 +w3 -w1", '"w1 w2"', '"w3 w1"~2', "w12*", "w399~1"].map((query) => search(query)),
-    ...["title:runs", "title:cafe", "title:白鯨", "marked:w1", "note:signed", "id:b7"].map((query) => search(query)),
+    ...["title:runs", "title:cafe", "title:白鯨", "marked:w1|any", "note:signed", "id:b7"].map((query) =>
+      search(query),
+    ),
     search("w2", { filter: { price: { gte: 10, lt: 20 }, lent: true }, sort: "-printed" }),
     search("*", { sort: "-price", facets: { "shelf.tags": {}, printed: { interval: "quarter" } } }),
     search("*", { filter: { place: { radius: { lat: 0, lon: 0, meters: 3e6 } } } }),

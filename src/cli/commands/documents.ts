@@ -2,10 +2,9 @@ import type { CommitRef } from "../../commit/history.js";
 import { liveRecords } from "../../reader/documents.js";
 import { decodeRecord } from "../../schema/record.js";
 import { NotFoundError, quote } from "../../store/errors.js";
-import { atOption, indexCommand, type Register, report } from "../command.js";
-import { addCommitFlags, type CommitFlags, commitOptions, describeCommit } from "../commit-flags.js";
+import { atOption, indexCommand, type Register } from "../command.js";
 import { openIndex } from "../open.js";
-import { note, plural, print, toJson } from "../output.js";
+import { print, toJson } from "../output.js";
 
 const OPEN_BRACE = 0x7b;
 
@@ -33,27 +32,4 @@ export const documentCommands: Register = (program, signal) => {
         if (records.length > 0) await print(records.map(lineOf).join("\n"));
       }
     });
-
-  const remove = indexCommand(program, "delete", "Delete documents by id or by query, in one commit", [
-    "varve delete ./books moby emma",
-    "varve delete ./books --query 'tags:draft'",
-  ])
-    .argument("[ids...]", "the documents' ids")
-    .option("--query <query>", "delete the documents that match, instead");
-  addCommitFlags(remove).action(
-    async (location: string, ids: string[], flags: CommitFlags & { query?: string }, self) => {
-      if (ids.length > 0 === (flags.query !== undefined)) self.error("error: give either ids or --query");
-      const index = await openIndex(location, { signal });
-      const options = commitOptions(flags, signal);
-      const result = await (flags.query === undefined
-        ? index.delete(ids, options)
-        : index.deleteByQuery(flags.query, options));
-      const absent = new Set(ids).size - result.deleted;
-      if (absent > 0 && (result.applied || flags.idempotencyKey === undefined)) {
-        note(`note: ${plural(absent, "id")} matched no document`);
-      }
-      await report(flags, result, () => describeCommit(flags, result, `Deleted ${plural(result.deleted, "document")}`));
-      await index.close();
-    },
-  );
 };

@@ -3,7 +3,7 @@ import type { Index } from "../../api/index.js";
 import type { Field } from "../../schema/schema.js";
 import { hasCode, InvalidInputError, quote } from "../../store/errors.js";
 import { type FieldValues, updatableField } from "../../writer/edits/patch.js";
-import { each, indexCommand, type JsonFlag, type Register, report, wholeNumber } from "../command.js";
+import { each, indexCommand, type JsonFlag, type Register, repeated, report, wholeNumber } from "../command.js";
 import { addCommitFlags, type CommitFlags, commitOptions, describeCommit } from "../commit-flags.js";
 import { openIndex } from "../open.js";
 import { note, plural } from "../output.js";
@@ -68,14 +68,31 @@ async function join(location: string, others: string[], flags: CommitFlags, sign
   await index.close();
 }
 
+function noteAbsent(ids: readonly string[], found: number, flags: CommitFlags, applied: boolean): void {
+  const absent = new Set(ids).size - found;
+  if (absent > 0 && (applied || flags.idempotencyKey === undefined)) {
+    note(`note: ${plural(absent, "id")} matched no document`);
+  }
+}
+
+async function remove(location: string, ids: string[], flags: SelectionFlags, signal: AbortSignal): Promise<void> {
+  const index = await openIndex(location, { signal });
+  const options = commitOptions(flags, signal);
+  const result = await (flags.query === undefined
+    ? index.delete(ids, options)
+    : index.deleteByQuery(flags.query, options));
+  noteAbsent(ids, result.deleted, flags, result.applied);
+  await report(flags, result, () => describeCommit(flags, result, `Deleted ${plural(result.deleted, "document")}`));
+  await index.close();
+}
+
 async function update(location: string, ids: string[], flags: UpdateFlags, signal: AbortSignal): Promise<void> {
   const index = await openIndex(location, { signal });
   const [values, options] = [valuesOf(index, flags), commitOptions(flags, signal)];
   const result = await (flags.query === undefined
     ? index.update(ids, values, options)
     : index.updateByQuery(flags.query, values, options));
-  const absent = new Set(ids).size - result.updated;
-  if (absent > 0 && result.applied) note(`note: ${plural(absent, "id")} matched no document`);
+  noteAbsent(ids, result.updated, flags, result.applied);
   await report(flags, result, () => describeCommit(flags, result, `Updated ${plural(result.updated, "document")}`));
   await index.close();
 }
@@ -116,6 +133,14 @@ function selecting(command: Command, queryHelp: string): Command {
 }
 
 export const rewriteCommands: Register = (program, signal) => {
+  const deleting = indexCommand(program, "delete", "Delete documents by id or by query, in one commit", [
+    "varve delete ./books moby emma",
+    "varve delete ./books --query 'tags:draft'",
+  ]);
+  addCommitFlags(selecting(deleting, "delete the documents that match, instead")).action(
+    (location: string, ids: string[], flags: SelectionFlags) => remove(location, ids, flags, signal),
+  );
+
   const updating = indexCommand(
     program,
     "update",
@@ -127,11 +152,7 @@ export const rewriteCommands: Register = (program, signal) => {
   );
   selecting(updating, "update the documents that match, instead")
     .option("--set <field=value>", "a new value; name a field again to give it several", each(parseSetting))
-    .option(
-      "--unset <field>",
-      "a field to remove",
-      each((name) => [name]),
-    );
+    .option("--unset <field>", "a field to remove", repeated);
   addCommitFlags(updating).action((location: string, ids: string[], flags: UpdateFlags, self) => {
     if (!flags.set && !flags.unset) self.error("error: give --set or --unset");
     return update(location, ids, flags, signal);

@@ -1,13 +1,11 @@
 import { InvalidArgumentError, Option } from "commander";
-import { duration, indexCommand, type Register, wholeNumber } from "../command.js";
+import { duration, indexCommand, type Register, repeated, wholeNumber } from "../command.js";
 import type { ServeFlags } from "../serve.js";
 
 function port(text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw new InvalidArgumentError("It must be a whole number from 0 to 65535.");
 }
-
-const each = (text: string, earlier: string[] = []) => [...earlier, text];
 
 export const serveCommand: Register = (program, interrupt) => {
   const command = indexCommand(program, "serve", "Serve the index over HTTP, with a page to explore it", [
@@ -20,8 +18,8 @@ export const serveCommand: Register = (program, interrupt) => {
     .optionsGroup("Who may do what:")
     .addOption(new Option("--token <token>", "the bearer token for writes (default: no writes)").env("VARVE_TOKEN"))
     .addOption(new Option("--read-token <token>", "the one for reads (default: anyone reads)").env("VARVE_READ_TOKEN"))
-    .option("--cors <origin>", "let pages of this origin call the server, or * (repeatable)", each)
-    .option("--allow-host <name>", "answer to this Host header, besides loopback's (repeatable)", each)
+    .option("--cors <origin>", "let pages of this origin call the server, or * (repeatable)", repeated)
+    .option("--allow-host <name>", "answer to this Host header, besides loopback's (repeatable)", repeated)
     .optionsGroup("Limits:")
     .option("--max-body <mb>", "the largest body, or line of a bulk write (default: 8)", wholeNumber(1))
     .option("--max-bulk <mb>", "the largest bulk write (default: 1024)", wholeNumber(1))

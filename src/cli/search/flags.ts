@@ -13,7 +13,7 @@ import type { BoostBy } from "../../search/sort/boost.js";
 import { parseSortField, type Sort } from "../../search/sort/order.js";
 import { messageOf } from "../../store/errors.js";
 import { isRecord } from "../../store/options.js";
-import { atOption, commaList, duration, each, type JsonFlag, wholeNumber } from "../command.js";
+import { atOption, commaList, duration, each, type JsonFlag, repeated, wholeNumber } from "../command.js";
 import { addVectorFlags, type VectorFlags } from "../vector-flags.js";
 
 type FieldFacet = Facet & { field: string };
@@ -123,11 +123,7 @@ export function addSearchFlags(command: Command): Command {
   command
     .optionsGroup("Where to search:")
     .addOption(atOption())
-    .option(
-      "--also <index>",
-      "search this index too, scored as one (repeatable)",
-      each((text) => [text]),
-    )
+    .option("--also <index>", "search this index too, scored as one (repeatable)", repeated)
     .optionsGroup("What matches:")
     .option(
       "--filter <filter>",
