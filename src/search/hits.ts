@@ -1,4 +1,5 @@
 import { fetchDocuments } from "../reader/documents.js";
+import { selectFields } from "../reader/projection.js";
 import type { Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
 import type { Schema } from "../schema/schema.js";
@@ -7,7 +8,6 @@ import { type ResultValue, showValue } from "./fields.js";
 import { type Highlight, Highlighter, type HighlightOptions } from "./highlight/highlighter.js";
 import type { Explanation } from "./plans/plan.js";
 import type { RankedDoc, Ranking } from "./rank.js";
-import { selectFields } from "./select.js";
 
 const MAX_SELECTED = 1000;
 

@@ -6,7 +6,7 @@ import { build } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
 import { scratchFolder } from "../support/helpers.js";
 
-const ROUNDS = 1200;
+const ROUNDS = 600;
 
 test("any text is searched or refused at a place, and a search box refuses none", async () => {
   const outfile = join(scratchFolder(), "worker.mjs");

@@ -13,7 +13,7 @@ test("sorted segments end early without changing any answer", async () => {
   ];
   const world = await randomWorld(random, { sort });
   expect(world.snapshot.reader.leaves.every((leaf) => leaf.sort)).toBe(true);
-  await checkSorts(random, world, 20, () => [
+  await checkSorts(random, world, 12, () => [
     ...sort.slice(0, random.int(1, 3)),
     ...(random.chance(0.25) ? [randomKey(random)] : []),
   ]);

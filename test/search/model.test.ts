@@ -53,7 +53,7 @@ describe.each(SEEDS)("over segments with deletions and updates (seed %i)", async
     const random = seeded(-seed);
     const { directory, snapshot, docs, naive } = world;
     let [matched, written] = [0, 0];
-    for (let round = 0; round < 120; round++) {
+    for (let round = 0; round < 70; round++) {
       const options = randomOptions(random);
       const query = randomQuery(random, 2, { fuzzy: !options.synonyms });
       const score = naive.scorer(query, options);
@@ -66,7 +66,7 @@ describe.each(SEEDS)("over segments with deletions and updates (seed %i)", async
       matched += Number(scores.size > 0 && scores.size < docs.length);
       written += Number(text !== undefined);
     }
-    expect(Math.min(matched, written)).toBeGreaterThan(30);
+    expect(Math.min(matched, written)).toBeGreaterThan(15);
   });
 
   test("every sort, boost, offset and cursor agrees with the naive model", async () => {

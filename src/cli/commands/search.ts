@@ -1,12 +1,13 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Searchable } from "../../api/searchable.js";
+import { selectFields } from "../../reader/projection.js";
+import type { StoredDocument } from "../../schema/record.js";
 import { type Fields, fieldOf } from "../../schema/schema.js";
 import { decodeCursor } from "../../search/cursor.js";
 import type { Facet } from "../../search/facets/facets.js";
 import { withDeadline } from "../../search/pace.js";
 import type { Query } from "../../search/query/query.js";
 import type { SearchOptions } from "../../search/search.js";
-import { selectFields } from "../../search/select.js";
 import { indexCommand, type Register } from "../command.js";
 import { openIndex } from "../open.js";
 import { note, oneLine, plural, print, table, toJson } from "../output.js";
@@ -98,7 +99,7 @@ async function run(
   const fieldOfFacet = (name: string) => (options.facets as Record<string, Facet | undefined>)[name]?.field ?? name;
   await print(
     describeResult(result, {
-      select: names && ((doc) => selectFields(doc, names)),
+      select: names && ((doc) => selectFields(doc as StoredDocument, names)),
       isDateFacet: (name) => fieldOf(fields, fieldOfFacet(name))?.type === "date",
     }),
   );
