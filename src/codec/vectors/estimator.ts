@@ -12,7 +12,7 @@ const QUERY_LIMIT = 2047;
 /** Signs rule out so many vectors that they must be surer than codes, by this factor in standard errors. */
 const SIGN_CAUTION = 1.35;
 /** Where fewer than one vector in this many counts, their codes are read without a look at the signs of all. */
-const SPARSE = 8;
+const SPARSE = 16;
 
 /** Takes estimates of closeness. One that stays below `floor` with `errors` standard errors added is not offered. */
 export interface EstimateSink {

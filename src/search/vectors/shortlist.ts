@@ -34,7 +34,7 @@ export class Shortlist implements EstimateSink {
   constructor(k: number, effort: number) {
     this.errors = OPTIMISM * effort;
     this.best = new Float64Array(Math.max(k, MIN_K)).fill(Number.NEGATIVE_INFINITY);
-    this.capacity = k + Math.ceil(effort * effort * (150 + 10 * k));
+    this.capacity = k + Math.ceil(effort * effort * (100 + 10 * Math.max(k, 10)));
   }
 
   offer(doc: number, estimate: number, error: number): void {
