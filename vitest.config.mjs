@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 import { ISOLATED_ENV } from "./test/support/servers.mjs";
 
@@ -16,6 +17,9 @@ const SUITES = {
 
 const USUAL = {
   include: ["test/**/*.test.ts"],
+  // Loading the engine anew for each file would take a sixth of the time.
+  isolate: false,
+  maxWorkers: availableParallelism(),
   exclude: [
     ...SUITES.page.include,
     ...SUITES.package.include,
@@ -26,5 +30,7 @@ const USUAL = {
 export default defineConfig(({ mode }) => {
   const suite = mode === "test" ? USUAL : SUITES[mode];
   if (!suite) throw new Error(`there is no suite "${mode}"; known: ${Object.keys(SUITES).join(", ")}`);
-  return { test: { ...suite, testTimeout: 120_000, hookTimeout: 120_000, env: ISOLATED_ENV } };
+  // Extra certificates slow the start of every process, and only the package's tests need any, for the registry.
+  const env = mode === "package" ? ISOLATED_ENV : { ...ISOLATED_ENV, NODE_EXTRA_CA_CERTS: "" };
+  return { test: { ...suite, testTimeout: 120_000, hookTimeout: 120_000, env } };
 });
