@@ -1,8 +1,14 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { ByteWriter } from "../../src/codec/bytes.js";
+import { SymbolEncoder } from "../../src/codec/documents/encoder.js";
+import { learnSymbols } from "../../src/codec/documents/learn.js";
 import { openIndex } from "../../src/index.js";
+import { standardTokens } from "../../src/schema/analysis/standard.js";
+import { AsciiTokens } from "../../src/writer/buffer/ascii-tokens.js";
 import { TermTable } from "../../src/writer/buffer/term-table.js";
 import { idsOf } from "../support/helpers.js";
+import { seeded } from "../support/random.js";
 
 test("terms that differ in any byte, or only in length, get different numbers", () => {
   const term = fc.tuple(fc.nat(20), fc.string({ unit: fc.constantFrom("\0", "a", "é"), maxLength: 3 }), fc.nat(5));
@@ -29,4 +35,42 @@ test("positions of any size are kept, among many documents", async () => {
   await index.put(docs.flatMap((doc) => [doc, { id: `empty${doc.id}` }]));
   const found = idsOf(await index.search('"a0 b1"', { limit: 200 }));
   expect(found.map(Number).sort((a, b) => a - b)).toEqual(docs.map((_, i) => i).filter((i) => i % 2 === 0));
+});
+
+test("the ASCII kernel finds the tokens that the standard tokenizer does", () => {
+  const piece = fc.oneof(
+    { weight: 20, arbitrary: fc.constantFrom(..."aZz09  .':,;-@[`{/\0") },
+    { weight: 1, arbitrary: fc.constantFrom("_", "x".repeat(127), "\x7f") },
+  );
+  fc.assert(
+    fc.property(fc.string({ unit: piece, maxLength: 200, size: "max" }), fc.boolean(), (text, plain) => {
+      const given = plain ? text.replaceAll("_", "") : text;
+      const ascii = AsciiTokens.for(given.length);
+      const count = ascii.split(given);
+      const found = Array.from({ length: count / 2 }, (_, i) => {
+        const [start, end] = ascii.bounds.subarray(2 * i);
+        const term = new TextDecoder().decode(
+          new DataView(ascii.view.buffer, ascii.view.byteOffset + start, end - start),
+        );
+        return { term, start, end, position: i };
+      });
+      expect(found).toEqual(standardTokens(given));
+    }),
+    { seed: 1, numRuns: 600 },
+  );
+});
+
+test("the kernel compresses documents to the bytes that JavaScript does", () => {
+  const random = seeded(1);
+  const textOf = (words) => new TextEncoder().encode(random.times(words, () => random.word(20_000)).join(" "));
+  const encoder = new SymbolEncoder(learnSymbols(random.times(1000, () => textOf(200))));
+  expect(encoder.kernel).toBeDefined();
+  for (const text of [0, 1, 2, 50, 3000]
+    .map(textOf)
+    .concat(Uint8Array.from(random.times(16_384, () => random.int(0, 255))))) {
+    const [fast, plain] = [new ByteWriter(), new ByteWriter()];
+    encoder.compress(text, 0, text.length, fast);
+    encoder.compressWithoutKernel(text, 0, text.length, plain);
+    expect(fast.written().join()).toBe(plain.written().join());
+  }
 });

@@ -1,9 +1,12 @@
 import { type ByteWriter, compareBytes, grow } from "../bytes.js";
+import { KERNEL_TEXT_BYTES, type SymbolKernel, symbolKernel } from "./kernel.js";
 import type { SymbolTable } from "./symbols.js";
 
 /** A unit is base << 9 | label, where the label of a byte is that byte plus 1, and a free unit is 0. */
 const LABEL_MASK = 511;
 const NO_LABEL = 511;
+/** A smaller table comes of so few documents that setting up the kernel would cost more than it saves. */
+const KERNEL_SYMBOLS = 2048;
 
 /**
  * Cuts documents into the longest symbols of a table, by a double-array trie: the child of a node for a byte is at
@@ -17,6 +20,7 @@ export class SymbolEncoder {
   private usedBases = new Uint8Array(1024);
   private firstFree = 256;
   private lastUsed = 255;
+  private readonly kernel: SymbolKernel | undefined;
 
   constructor(readonly table: SymbolTable) {
     const { starts } = table;
@@ -25,13 +29,20 @@ export class SymbolEncoder {
     codes.sort((a, b) => compareBytes(text, starts[a], starts[a + 1], text, starts[b], starts[b + 1]));
     this.units.fill(NO_LABEL, 0, 256);
     for (const [byte, group] of this.groups(codes, 0)) this.place(byte, group, 1, 0);
+    if (table.count >= KERNEL_SYMBOLS) this.kernel = symbolKernel(this.units, this.longest, table.width);
   }
 
   get byteLength(): number {
-    return this.table.byteLength + this.units.byteLength + this.longest.byteLength + this.usedBases.byteLength;
+    const trie = 4 * (this.units.length + this.longest.length) + this.usedBases.length;
+    return this.table.byteLength + trie + (this.kernel?.byteLength ?? 0);
   }
 
   compress(bytes: Uint8Array, start: number, end: number, out: ByteWriter): void {
+    if (this.kernel && end - start <= KERNEL_TEXT_BYTES) this.kernel.compress(bytes.subarray(start, end), out);
+    else this.compressWithoutKernel(bytes, start, end, out);
+  }
+
+  compressWithoutKernel(bytes: Uint8Array, start: number, end: number, out: ByteWriter): void {
     const { units, longest } = this;
     const { width } = this.table;
     out.reserve(2 * (end - start) + 4);

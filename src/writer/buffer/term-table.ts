@@ -2,7 +2,7 @@ import { ByteWriter, compareBytes, grow } from "../../codec/bytes.js";
 import { encodeTextInto } from "../../codec/text.js";
 
 /** How far past a term's start `internAt` loads, whatever the term's length. */
-export const KEY_BYTES = 12;
+const KEY_BYTES = 12;
 /** Differs from process to process, so that no text can be made to collide. It has no effect on what is stored. */
 const SEED = (Math.random() * 2 ** 32) | 0;
 const INSERTION_SORT_BELOW = 24;

@@ -1,25 +1,19 @@
-import { ByteWriter, grow, viewOf } from "../../codec/bytes.js";
+import { ByteWriter, grow } from "../../codec/bytes.js";
 import { lengthToNorm } from "../../codec/norms.js";
 import { writeAttachment } from "../../codec/postings/attachments.js";
 import { Detail } from "../../codec/terms/block.js";
 import { decodeText } from "../../codec/text.js";
 import { filterTerm, POSITION_GAP, tokenize } from "../../schema/analysis/analyze.js";
 import type { Analyzer } from "../../schema/analysis/analyzer.js";
-import { standardAsciiTokens } from "../../schema/analysis/standard.js";
 import type { TextField } from "../../schema/schema.js";
 import type { IndexedValue } from "../../schema/values.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
+import { AsciiTokens } from "./ascii-tokens.js";
 import type { FieldBuffer } from "./field-buffer.js";
 import { Inverter } from "./inverter.js";
-import { KEY_BYTES, TermTable } from "./term-table.js";
+import { TermTable } from "./term-table.js";
 
 const DROPPED = -1;
-const SCRATCH_LENGTH = 32 * 1024;
-
-const encoder = new TextEncoder();
-const sharedBytes = new Uint8Array(SCRATCH_LENGTH + KEY_BYTES);
-const sharedView = viewOf(sharedBytes);
-const sharedBounds = new Int32Array(SCRATCH_LENGTH + 2);
 
 export function detailOf(field: TextField): Detail {
   return field.offsets || field.payloads ? Detail.attachments : Detail.positions;
@@ -85,15 +79,10 @@ export class TextBuffer implements FieldBuffer {
 
   /** Returns how many positions the text takes, or `undefined` if it is not ASCII. */
   private addAscii(text: string, firstPosition: number): number | undefined {
-    const { length } = text;
-    const bytes = length <= SCRATCH_LENGTH ? sharedBytes : new Uint8Array(length + KEY_BYTES);
-    const { read, written } = encoder.encodeInto(text, bytes);
-    if (read !== length || written !== length) return undefined;
-    bytes[length] = 0;
-    bytes[length + 1] = 0;
-    const bounds = length <= SCRATCH_LENGTH ? sharedBounds : new Int32Array(length + 2);
-    const count = standardAsciiTokens(bytes, length, bounds);
-    const view = bytes === sharedBytes ? sharedView : viewOf(bytes);
+    const ascii = AsciiTokens.for(text.length);
+    const count = ascii.split(text);
+    if (count === undefined) return undefined;
+    const { view, bounds } = ascii;
     const { words, inverter } = this;
     if (!this.analyzer.filter && firstPosition === 0 && inverter.isPlain) {
       const { tokens } = inverter;
