@@ -1,5 +1,6 @@
 import { IndexCore, type Locate } from "./api/core.js";
 import { Index } from "./api/index.js";
+import { loadUpkeep } from "./api/load-upkeep.js";
 import { Chain } from "./commit/chain.js";
 import type { Change } from "./commit/change.js";
 import { Committer } from "./commit/committer.js";
@@ -7,7 +8,6 @@ import { commitGuarded } from "./commit/guarded.js";
 import type { Manifest } from "./commit/manifest.js";
 import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "./commit/root.js";
 import { openDirectory } from "./location.js";
-import { Fallbacks } from "./maintenance/replica-fallback.js";
 import type { Analyzer } from "./schema/analysis/analyzer.js";
 import { requireAnalyzers } from "./schema/analysis/registry.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "./schema/schema.js";
@@ -94,7 +94,7 @@ export async function openWith<S extends Schema>(
   const store = new Store(await locate(location), new Cache(cacheMb * 2 ** 20), runtime);
   const io = new Io(options.signal);
   const others = await Promise.all((options.fallbacks ?? []).map((other) => locate(other)));
-  const fallbacks = others.length > 0 ? await Fallbacks.open(store, others, io) : undefined;
+  const fallbacks = others.length > 0 ? await (await loadUpkeep()).Fallbacks.open(store, others, io) : undefined;
   const chain = fallbacks?.chain ?? new Chain(store);
   const retentionMs = options.retention === undefined ? undefined : finiteOrNull(parseDuration(options.retention));
 

@@ -1,10 +1,10 @@
+import { loadUpkeep } from "./api/load-upkeep.js";
 import { Chain } from "./commit/chain.js";
 import { COMMIT_REF, type CommitRef } from "./commit/history.js";
 import { openDirectory } from "./location.js";
-import { follow, type ReplicationStatus } from "./maintenance/replica-follow.js";
-import { promoteReplica } from "./maintenance/replica-lineage.js";
+import type { ReplicationStatus } from "./maintenance/replica-follow.js";
 import type { ReplicationProgress } from "./maintenance/replica-transfer.js";
-import { type ReplicationResult, Replicator } from "./maintenance/replicator.js";
+import type { ReplicationResult } from "./maintenance/replicator.js";
 import { Cache } from "./store/cache.js";
 import type { Abortable, Directory } from "./store/directory.js";
 import { DURATION, type Duration, parseDuration } from "./store/duration.js";
@@ -93,6 +93,7 @@ export async function replicate(
   const keepMs = retention === undefined ? undefined : parseDuration(retention);
   const retentionMs = keepMs === Number.POSITIVE_INFINITY ? null : keepMs;
   const [source, replica] = await Promise.all([chainAt(from, runtime), chainAt(to, runtime)]);
+  const { Replicator, follow } = await loadUpkeep();
   const replicator = new Replicator(source, replica, { ...options, retentionMs, autoGc });
   if (options.follow) {
     await follow(replicator, { intervalMs: parseDuration(options.interval ?? 1000), signal, onStatus });
@@ -120,6 +121,6 @@ export async function promote(
   const io = new Io(options.signal);
   const chain = await chainAt(location, options.runtime);
   if (!(await chain.open(io))) throw new NotFoundError(`${chain.store.location}: there is no index here`);
-  const { manifest, applied } = await promoteReplica(chain, io);
+  const { manifest, applied } = await (await loadUpkeep()).promoteReplica(chain, io);
   return { generation: manifest.commit.generation, promoted: applied };
 }

@@ -1,9 +1,9 @@
 import { Committer } from "../commit/committer.js";
 import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
-import { CHECK_RULES, type CheckOptions, type CheckResult, checkIndex } from "../maintenance/check.js";
+import type { CheckOptions, CheckResult } from "../maintenance/check.js";
 import { collect, GC_RULES, type GcOptions, type GcResult } from "../maintenance/collect.js";
-import { type Difference, diff } from "../maintenance/diff.js";
+import type { Difference } from "../maintenance/diff.js";
 import { addTag, removeTag, restore } from "../maintenance/tags.js";
 import { segmentsOf } from "../reader/commit-reader.js";
 import type { Reader } from "../reader/reader.js";
@@ -21,6 +21,7 @@ import { checkForceMerge, type ForceMergeOptions } from "../writer/merge/forced.
 import { addSources, type IndexSource } from "./add-indexes.js";
 import type { IndexCore } from "./core.js";
 import { type CommitInfo, commitInfo, type IndexInfo, indexInfo } from "./info.js";
+import { loadUpkeep } from "./load-upkeep.js";
 import { withOwnWriter } from "./open-writer.js";
 import { Searchable } from "./searchable.js";
 import { SharedWriter, type Stage } from "./shared-writer.js";
@@ -181,6 +182,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     const { core } = this;
     const io = this.begin(options);
     const [before, after] = await Promise.all([core.find(from, io), core.find(options.to, io)]);
+    const { diff } = await loadUpkeep();
     yield* diff(segmentsOf(core.chain, before), segmentsOf(core.chain, after), io);
   }
 
@@ -220,6 +222,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
 
   /** Verifies every checksum and structure of a commit, as the store has it now. Damage is reported, not thrown. */
   async check(options: CheckOptions = {}): Promise<CheckResult> {
+    const { CHECK_RULES, checkIndex } = await loadUpkeep();
     checkOptions("check", options, CHECK_RULES);
     const io = this.begin(options);
     const replica = options.from === undefined ? undefined : await this.core.settings.locate(options.from);

@@ -3,9 +3,10 @@ import type { Manifest } from "../commit/manifest.js";
 import { collect, isCollectionDue } from "../maintenance/collect.js";
 import { extendFields } from "../schema/schema.js";
 import { Io } from "../store/io.js";
-import { IndexWriter } from "../writer/index-writer.js";
+import type { IndexWriter } from "../writer/index-writer.js";
 import type { WriterSettings } from "../writer/settings.js";
 import type { IndexCore } from "./core.js";
+import { loadUpkeep } from "./load-upkeep.js";
 
 const DEFAULT_RAM_BUDGET_MB = 128;
 
@@ -29,6 +30,7 @@ export async function openWriter(
   const chosen = Object.entries(options).filter(([, value]) => value !== undefined);
   const settings: typeof options = { ...defaults, ...Object.fromEntries(chosen) };
   const afresh = options.replace ? given : undefined;
+  const { IndexWriter } = await loadUpkeep();
   return new IndexWriter(core.chain, {
     ...settings,
     ramBudgetMb: settings.ramBudgetMb ?? DEFAULT_RAM_BUDGET_MB,

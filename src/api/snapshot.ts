@@ -1,10 +1,11 @@
-import { type CheckReport, checkCommit } from "../maintenance/check.js";
+import type { CheckReport } from "../maintenance/check.js";
 import type { CommitReader } from "../reader/commit-reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Io, IoStats } from "../store/io.js";
 import type { IndexCore } from "./core.js";
 import { IndexReader } from "./index-reader.js";
 import { type IndexInfo, indexInfo } from "./info.js";
+import { loadUpkeep } from "./load-upkeep.js";
 
 /** One commit of an index. It never changes, whatever is written afterwards. */
 export class Snapshot<S extends Schema = Schema> extends IndexReader<S> {
@@ -46,7 +47,7 @@ export class Snapshot<S extends Schema = Schema> extends IndexReader<S> {
   }
 
   /** @internal */
-  verify(io: Io): Promise<CheckReport> {
-    return checkCommit(this.#core.chain, this.reader.manifest, io);
+  async verify(io: Io): Promise<CheckReport> {
+    return (await loadUpkeep()).checkCommit(this.#core.chain, this.reader.manifest, io);
   }
 }

@@ -1,9 +1,10 @@
-import { type CheckReport, checkSegments } from "../maintenance/check.js";
+import type { CheckReport } from "../maintenance/check.js";
 import { segmentsUnder } from "../reader/leaf-view.js";
 import type { Schema } from "../schema/schema.js";
 import type { Io } from "../store/io.js";
 import type { WriterView } from "../writer/view.js";
 import { IndexReader } from "./index-reader.js";
+import { loadUpkeep } from "./load-upkeep.js";
 
 /** The index as it would be if its writer had committed at the moment of opening. */
 export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
@@ -28,8 +29,9 @@ export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
     return WriterReader.open<S>(this.#look, io);
   }
 
-  verify(io: Io): Promise<CheckReport> {
+  async verify(io: Io): Promise<CheckReport> {
     const { leaves, fields, location } = this.reader;
+    const { checkSegments } = await loadUpkeep();
     return checkSegments(segmentsUnder(leaves), fields, { name: "the uncommitted state", location }, io);
   }
 

@@ -1,5 +1,9 @@
 import { createHash } from "node:crypto";
+import { loadUpkeep } from "../../src/api/load-upkeep.js";
 import { abortable } from "../../src/store/runtime.js";
+
+// Loading a module takes real time, of which virtual time knows nothing.
+await loadUpkeep();
 
 const MAX_EVENTS = 300_000;
 

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
+import { loadUpkeep } from "../../api/load-upkeep.js";
 import { Chain } from "../../commit/chain.js";
 import type { CommitRef } from "../../commit/history.js";
 import { DATA } from "../../commit/layout.js";
 import { openDirectory } from "../../location.js";
-import { type CheckResult, checkIndex } from "../../maintenance/check.js";
+import type { CheckResult } from "../../maintenance/check.js";
 import type { Damage } from "../../maintenance/check-segment.js";
 import type { Repair } from "../../maintenance/repair.js";
 import { Cache } from "../../store/cache.js";
@@ -69,6 +70,7 @@ export const checkCommand: Register = (program, signal) => {
       // Opening the index would stop at a damaged manifest, and at a custom analyzer, which no check needs.
       const chain = new Chain(new Store(await openDirectory(location), new Cache(0), systemRuntime));
       const replica = from === undefined ? undefined : await openDirectory(from);
+      const { checkIndex } = await loadUpkeep();
       const result = await checkIndex(chain, { at, repair, from }, new Io(signal), replica);
       await report(flags, result, () => describe(result));
       const mended = result.repair && result.damage.every(isInDataFile);
