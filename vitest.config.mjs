@@ -15,15 +15,23 @@ const SUITES = {
   package: { include: ["test/package/**/*.test.ts"] },
 };
 
+/** These replace a module or a global that the engine remembers, and so need an engine of their own. */
+const APART = ["test/stores/fs.test.ts", "test/vectors/kernels.test.ts"];
+const LEFT_OUT = [
+  ...SUITES.page.include,
+  ...SUITES.package.include,
+  ...(process.env.VARVE_TEST_S3_ENDPOINT ? [] : [FULL_S3]),
+];
+
 const USUAL = {
-  include: ["test/**/*.test.ts"],
-  // Loading the engine anew for each file would take a sixth of the time.
-  isolate: false,
   maxWorkers: availableParallelism(),
-  exclude: [
-    ...SUITES.page.include,
-    ...SUITES.package.include,
-    ...(process.env.VARVE_TEST_S3_ENDPOINT ? [] : [FULL_S3]),
+  projects: [
+    // Loading the engine anew for each file would take a sixth of the time.
+    {
+      extends: true,
+      test: { name: "main", include: ["test/**/*.test.ts"], exclude: [...LEFT_OUT, ...APART], isolate: false },
+    },
+    { extends: true, test: { name: "apart", include: APART } },
   ],
 };
 
