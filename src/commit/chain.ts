@@ -1,3 +1,4 @@
+import type { ExplainMissing } from "../store/data-file.js";
 import { CorruptionError, hasCode, NotFoundError, SnapshotExpiredError, UnavailableError } from "../store/errors.js";
 import type { FileRef } from "../store/frames.js";
 import type { Io } from "../store/io.js";
@@ -126,8 +127,16 @@ export class Chain {
     return (await this.fetch(ROOT_NAME, io))?.manifest.index === this.latest.index;
   }
 
+  /**
+   * What the files of the manifest at `sequence` need to explain their absence. Files live long, and a closure that
+   * their caller made would keep all that the caller's other closures hold.
+   */
+  explainer(sequence: number): ExplainMissing {
+    return (file, io) => this.explainMissing(file, sequence, io);
+  }
+
   /** Throws if a file of the manifest at `sequence` is missing because the commit was collected. */
-  async explainMissing(file: FileRef, sequence: number, io: Io): Promise<void> {
+  private async explainMissing(file: FileRef, sequence: number, io: Io): Promise<void> {
     const head = await this.newest(io);
     const current = allFilesOf(head).some(({ name }) => name === file.name);
     if (current || retains(head, sequence)) return;

@@ -53,7 +53,7 @@ function evenPlace(records: Uint8Array, at: number, count: number): number {
 }
 
 function openKeyFile(chain: Chain, base: Manifest, keys: KeyFile) {
-  const file = new DataFile(chain.store, keys.file, (ref, io) => chain.explainMissing(ref, base.sequence, io));
+  const file = new DataFile(chain.store, keys.file, chain.explainer(base.sequence));
   return { keys, file, count: Math.floor(file.length / RECORD_BYTES) };
 }
 

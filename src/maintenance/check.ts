@@ -94,7 +94,7 @@ export function checkCommit(chain: Chain, manifest: Manifest, io: Io): Promise<C
   const holder = { name: manifestName(manifest.index, manifest.sequence), location: chain.store.location };
   const store = pastTheCache(chain.store);
   const segments = manifest.segments.map((info) =>
-    Segment.of(info, store, (file, reading) => chain.explainMissing(file, manifest.sequence, reading)),
+    Segment.of(info, store, chain.explainer(manifest.sequence)),
   );
   return checkSegments(segments, manifest.fields, holder, io);
 }
@@ -119,7 +119,7 @@ function checkHistory(chain: Chain, head: Manifest, io: Io): Promise<Damage[]> {
 
 function checkKeyFiles(chain: Chain, { keyFiles = [], sequence }: Manifest, io: Io): Promise<Damage[]> {
   return inBatches(keyFiles, SEGMENTS_AT_ONCE, ({ file }) =>
-    verifyFile(new DataFile(chain.store, file, (ref, reading) => chain.explainMissing(ref, sequence, reading)), io),
+    verifyFile(new DataFile(chain.store, file, chain.explainer(sequence)), io),
   );
 }
 

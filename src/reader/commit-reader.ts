@@ -18,11 +18,8 @@ const stateOf = (info: SegmentInfo) =>
 /** The segments of a commit. Those that are unchanged since `previous` are shared with it, and are not read again. */
 export function segmentsOf(chain: Chain, manifest: Manifest, previous: readonly Segment[] = []): Segment[] {
   const known = new Map(previous.map((segment) => [stateOf(segment.info), segment]));
-  const { sequence } = manifest;
-  return manifest.segments.map(
-    (info) =>
-      known.get(stateOf(info)) ?? Segment.of(info, chain.store, (file, io) => chain.explainMissing(file, sequence, io)),
-  );
+  const explainMissing = chain.explainer(manifest.sequence);
+  return manifest.segments.map((info) => known.get(stateOf(info)) ?? Segment.of(info, chain.store, explainMissing));
 }
 
 export function readCommit(
