@@ -9,7 +9,7 @@
 import { Bits } from "./bits.js";
 import { ByteReader, ByteWriter, viewOf } from "./bytes.js";
 
-export function encodeDeletions(segmentId: string, deleted: Bits): Uint8Array {
+function encodeDeletions(segmentId: string, deleted: Bits): Uint8Array {
   const out = new ByteWriter();
   const count = deleted.count();
   const dense = count > deleted.size / 8;
@@ -74,10 +74,6 @@ export class DeletedDocs {
     const same = (a: Bits, b: Bits) => a.words.every((word, i) => word === b.words[i]);
     return same(this.all, other.all) && same(this.replaced, other.replaced);
   }
-}
-
-export function decodeDeletions(bytes: Uint8Array, expected: Expected): Bits {
-  return DeletedDocs.decode(bytes, expected).all;
 }
 
 function readSet(input: ByteReader, given: Omit<Expected, "count"> & { count: number | undefined }): Bits {

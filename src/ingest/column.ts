@@ -15,7 +15,7 @@ export const SCALAR_TYPES: readonly ScalarType[] = ["number", "date", "boolean"]
 const PATIENCE = 20;
 
 /** How the texts fare as one type, under each of the ways to read it. */
-export class Evidence {
+class Evidence {
   fits = 0;
   misfits = 0;
   firstFit: Example | undefined;

@@ -93,9 +93,7 @@ export async function checkSegments(
 export function checkCommit(chain: Chain, manifest: Manifest, io: Io): Promise<CheckReport> {
   const holder = { name: manifestName(manifest.index, manifest.sequence), location: chain.store.location };
   const store = pastTheCache(chain.store);
-  const segments = manifest.segments.map((info) =>
-    Segment.of(info, store, chain.explainer(manifest.sequence)),
-  );
+  const segments = manifest.segments.map((info) => Segment.of(info, store, chain.explainer(manifest.sequence)));
   return checkSegments(segments, manifest.fields, holder, io);
 }
 

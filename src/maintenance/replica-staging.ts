@@ -123,8 +123,7 @@ export class ReplicaStaging {
     }
     const name = (!taken[0] && names[0]) || newDataName(footing, kindOf(file), store.runtime);
     const { source } = this;
-    const original = new DataFile(source.store, file, source.explainer(commit.sequence),
-    );
+    const original = new DataFile(source.store, file, source.explainer(commit.sequence));
     const send = () => store.upload(name, this.ranges(original, meter, io), io);
     await retry(send, { attempts: 3, signal: io.signal, runtime: store.runtime });
     this.totals.files++;

@@ -12,7 +12,7 @@ export interface IdEntry {
 }
 
 /** Walks a leaf's documents in the order of their ids, in bounded memory. It waits only between pages. */
-export class IdCursor {
+class IdCursor {
   private readonly pages: AsyncGenerator<IdEntry[], void>;
   private page: IdEntry[] = [];
   private at = -1;

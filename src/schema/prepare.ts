@@ -34,7 +34,7 @@ export function checkId(id: unknown): string {
 }
 
 /** The values of one field, checked against its type. A vector is no such value: see `findVector`. */
-export function fieldValues(doc: object, id: string, name: string, field: Field): IndexedValue[] {
+function fieldValues(doc: object, id: string, name: string, field: Field): IndexedValue[] {
   if (field.type === "vector") return [];
   const { expected, convert } = VALUE_TYPES[field.type];
   const values = collectValues(doc, name, []);

@@ -36,7 +36,7 @@ export type Fields = Readonly<Record<string, Field>>;
 /** Every document has it. It is searched like a keyword field, and is no part of `Fields`. */
 export const ID_FIELD = "id";
 export const MAX_FIELDS = 1000;
-export const MAX_DIMENSIONS = 16384;
+const MAX_DIMENSIONS = 16384;
 
 const TYPE = is.oneOf("text", "keyword", "number", "date", "boolean", "geo", "binary", "vector");
 const SETTINGS: Record<string, Record<string, Rule>> = {

@@ -5,7 +5,7 @@
 import type { Token } from "./analyzer.js";
 
 /** A longer word is cut into pieces of this many UTF-16 units. */
-export const MAX_TOKEN_LENGTH = 255;
+const MAX_TOKEN_LENGTH = 255;
 
 // Each class is a bit, and a mark between two characters joins them if it has the bit of their class × 8.
 const LETTER = 1;

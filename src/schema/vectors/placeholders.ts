@@ -28,7 +28,7 @@ export function withValueAt(holder: unknown, [key, ...rest]: Path, value: unknow
   return Array.isArray(holder) ? holder.with(key as number, inner) : { ...(holder as object), [key]: inner };
 }
 
-export function shortestDecimal(float: number): number {
+function shortestDecimal(float: number): number {
   if (float === 0) return float;
   const magnitude = Math.floor(Math.log10(Math.abs(float)));
   // Every decimal of up to six digits survives as a float, so rounding to six finds the shorter ones too.

@@ -94,7 +94,7 @@ export function fuzzyPlan(context: Context, target: Target, word: string, maxEdi
 }
 
 /** Where the word that someone is still typing begins: the last token, if it ends the text and stands alone. */
-export function unfinishedStart(analyzer: Analyzer | undefined, text: string): number | undefined {
+function unfinishedStart(analyzer: Analyzer | undefined, text: string): number | undefined {
   if (!analyzer) return text === "" ? undefined : 0;
   const [last, before] = tokenize(analyzer, text).reverse();
   return last?.end === text.length && last.start < last.end && before?.end !== last.start ? last.start : undefined;

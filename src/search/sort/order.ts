@@ -8,7 +8,7 @@ import { InvalidInputError, quote } from "../../store/errors.js";
 import { checkOptions, is, isRecord, type Rules, rule } from "../../store/options.js";
 import { type FieldType, typeFor } from "../fields.js";
 
-export const MAX_SORT_KEYS = 16;
+const MAX_SORT_KEYS = 16;
 const SCORE = "_score";
 
 /** One key of a sort. A document with several values goes by its lowest when ascending, and its highest otherwise. */

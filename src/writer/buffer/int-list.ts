@@ -1,6 +1,6 @@
 import { grow } from "../../codec/bytes.js";
 
-export const PAGE_BITS = 16;
+const PAGE_BITS = 16;
 export const PAGE_INTS = 1 << PAGE_BITS;
 
 /** A long list of integers in pages, so that growing copies nothing and leaves little room unused. */
