@@ -1,7 +1,7 @@
 import { NORM_LENGTHS } from "../codec/norms.js";
 import type { ImpactScorer } from "../codec/postings/cursor.js";
 import { InvalidInputError, quote } from "../store/errors.js";
-import { checkOptions, isRecord, rule } from "../store/options.js";
+import { checkOptions, is, isRecord } from "../store/options.js";
 
 /** What a similarity knows of a term or phrase, over the whole snapshot. */
 export interface TermStatistics {
@@ -90,9 +90,6 @@ function custom(score: (freq: number, length: number) => number, boost: number):
   };
 }
 
-const upTo = (max: number) =>
-  rule(`a number from 0 to ${max}`, (value) => typeof value === "number" && value >= 0 && value <= max);
-
 export function weigherOf(similarity: Similarity = "bm25"): Weigh {
   if (similarity === "bm25") return bm25;
   if (similarity === "tfidf") return tfidf;
@@ -102,7 +99,7 @@ export function weigherOf(similarity: Similarity = "bm25"): Weigh {
       `"similarity" must be "bm25", "tfidf", { k1, b } or a function, not ${quote(similarity)}`,
     );
   }
-  checkOptions("similarity", similarity, { k1: upTo(1000), b: upTo(1) });
+  checkOptions("similarity", similarity, { k1: is.between(0, 1000), b: is.between(0, 1) });
   const { k1, b } = similarity;
   return (statistics, boost) => new Bm25(statistics, boost, k1, b);
 }

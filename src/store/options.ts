@@ -31,6 +31,8 @@ export const is = {
   checkedLater: rule("", () => true),
   /** For an option that is no part of the public surface. */
   internal: rule("", () => true),
+  between: (min: number, max: number): Rule =>
+    rule(`a number from ${min} to ${max}`, (value) => typeof value === "number" && value >= min && value <= max),
   integer: (min: number, max = Number.MAX_SAFE_INTEGER): Rule =>
     rule(
       max === Number.MAX_SAFE_INTEGER ? `a whole number, ${min} or more` : `a whole number from ${min} to ${max}`,

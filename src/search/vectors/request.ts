@@ -2,7 +2,7 @@ import type { VectorShape } from "../../codec/vectors/workspace.js";
 import { fieldOf } from "../../schema/schema.js";
 import { vectorProblem } from "../../schema/vectors/values.js";
 import { InvalidInputError, quote } from "../../store/errors.js";
-import { checkOptions, is, type Rule, type Rules, rule } from "../../store/options.js";
+import { checkOptions, is, type Rule, type Rules } from "../../store/options.js";
 import type { QueryScope } from "../query/compile.js";
 import type { NearestRequest } from "./nearest.js";
 import type { Hybrid, Knn, VectorQuery } from "./query.js";
@@ -12,25 +12,22 @@ const DEFAULT_K = 10;
 const DEFAULT_WINDOW = 50;
 const DEFAULT_RANK_CONSTANT = 60;
 
-const between = (min: number, max: number) =>
-  rule(`a number from ${min} to ${max}`, (value) => typeof value === "number" && value >= min && value <= max);
-
 const KNN_RULES: Rules<Knn> = {
   field: is.string,
   vector: is.checkedLater,
   k: is.integer(1, MAX_K),
   exact: is.boolean,
-  effort: between(0.1, 10),
+  effort: is.between(0.1, 10),
   maxVisited: is.integer(1),
 };
 const HYBRID_RULES: Rules<Hybrid> = {
   text: is.checkedLater,
   knn: is.object,
   window: is.integer(1, MAX_K),
-  rankConstant: between(0, 1e6),
+  rankConstant: is.between(0, 1e6),
   weights: is.object,
 };
-const WEIGHT = between(0, 1e6);
+const WEIGHT = is.between(0, 1e6);
 
 /** A vector query, checked and with its defaults filled in. */
 export interface VectorRequest {

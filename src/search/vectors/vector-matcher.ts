@@ -3,7 +3,8 @@ import type { VectorShape } from "../../codec/vectors/workspace.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import { quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
-import { Pace, SLICE_DOCS } from "../pace.js";
+import { collectInSlices } from "../match-sets.js";
+import { Pace } from "../pace.js";
 import type { Explanation, Sought } from "../plans/plan.js";
 import type { QueryScope } from "../query/compile.js";
 import type { QueryOptions } from "../query/options.js";
@@ -175,10 +176,7 @@ export class VectorMatcher {
       const scorer = leaf && text.scorer(place);
       if (!scorer) continue;
       top.enter(place, leaf.deleted);
-      for (let from = 0; from < leaf.maxDoc; from += SLICE_DOCS) {
-        if (pace.due) await pace.pause();
-        scorer.collect(top, from, Math.min(leaf.maxDoc, from + SLICE_DOCS));
-      }
+      await collectInSlices(scorer, top, leaf.maxDoc, pace);
     }
     return top.results().map((hit) => ({ ...hit, explain: () => text.explain(hit.leaf, hit.doc) }));
   }
