@@ -3,6 +3,7 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
+import { ISOLATED_ENV } from "../../test/support/servers.mjs";
 import { Report } from "./report.mjs";
 
 const all = readdirSync(new URL("sections", import.meta.url)).map((file) => file.replace(/\.mjs$/, ""));
@@ -31,7 +32,7 @@ if (values.help || positionals.some((name) => !all.includes(name))) {
   console.log(USAGE);
   process.exit(values.help ? 0 : 2);
 }
-process.env.AWS_EC2_METADATA_DISABLED = "true";
+Object.assign(process.env, ISOLATED_ENV);
 const options = { ...values, seed: Number(values.seed ?? 1), scale: Number(values.scale ?? 10) };
 
 const machine = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;

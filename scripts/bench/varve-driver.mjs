@@ -15,6 +15,8 @@ async function ranker(location, options) {
 }
 
 await drive({
+  // As long as Lucene gets.
+  seconds: 40,
   async open(location, command) {
     const options = { cacheMb: Number(process.env.VARVE_CACHE_MB ?? 256) };
     const index = await openIndex(location, options);

@@ -6,8 +6,6 @@
 //   time DIR QUERIES      per class: mean microseconds for the top 10 with documents, for ranking alone, and for a count
 import { createReadStream, readFileSync } from "node:fs";
 
-const TIMING_MS = 10_000;
-
 /** The documents of a corpus, in batches. */
 export async function* readCorpus(path) {
   let rest = "";
@@ -28,10 +26,10 @@ export function parse(query) {
 }
 
 /** Passes over the queries until the time is up, at least once, and keeps each query's best time. */
-async function time(searcher, queries) {
+async function time(searcher, queries, seconds = 10) {
   const modes = ["top10", "rank", "count"].filter((mode) => searcher[mode]);
   const best = modes.map(() => queries.map(() => Number.POSITIVE_INFINITY));
-  const end = performance.now() + TIMING_MS;
+  const end = performance.now() + 1000 * seconds;
   do {
     for (const [i, { query }] of queries.entries()) {
       for (const [m, mode] of modes.entries()) {
@@ -58,7 +56,7 @@ export async function drive(engine) {
   const searcher = await engine.open(folder, command);
   if (command === "first") return console.log((await searcher.top10(argument)).map((hit) => hit.id).join());
   const queries = readFileSync(argument, "utf8").trim().split("\n").map(JSON.parse);
-  if (command === "time") return console.log(JSON.stringify(await time(searcher, queries)));
+  if (command === "time") return console.log(JSON.stringify(await time(searcher, queries, engine.seconds)));
   for (const { query } of queries) {
     const hits = await searcher.top10(query);
     const [ids, scores] = [hits.map((hit) => hit.id), hits.map((hit) => hit.score)];

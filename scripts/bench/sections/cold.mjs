@@ -17,7 +17,9 @@ const [VARVE, LANCEDB] = ["Varve", "LanceDB"].map((name) => ENGINES.find((engine
 
 /** The server's settings, with another endpoint in the place of its own. */
 function envFor(server, endpoint = server.endpoint) {
-  const env = Object.fromEntries(Object.entries(server.env).map(([k, v]) => [k, v.replace(server.endpoint, endpoint)]));
+  // LanceDB takes an empty variable for a value, so those are unset instead.
+  const moved = ([name, value]) => [name, value.replace(server.endpoint, endpoint) || undefined];
+  const env = Object.fromEntries(Object.entries(server.env).map(moved));
   const keys = { aws_access_key_id: env.AWS_ACCESS_KEY_ID, aws_secret_access_key: env.AWS_SECRET_ACCESS_KEY };
   return { ...env, LANCE_STORAGE: JSON.stringify({ ...keys, endpoint, region: env.AWS_REGION, allow_http: "true" }) };
 }
@@ -79,7 +81,8 @@ export default async function cold(report, options) {
   };
   const ceph = await startCeph();
   try {
-    for (const scale of new Set([1, options.scale])) await run("Ceph", ceph, S3Directory, [VARVE, LANCEDB], scale);
+    await run("Ceph", ceph, S3Directory, [VARVE, LANCEDB], 1);
+    if (options.scale > 1) await run("Ceph", ceph, S3Directory, [VARVE], options.scale);
   } finally {
     await ceph.stop();
   }
