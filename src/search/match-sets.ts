@@ -2,8 +2,8 @@ import { Bits, NO_MORE_DOCS, popCount } from "../codec/bits.js";
 import { COLUMN_BLOCK_DOCS } from "../codec/columns.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Matcher } from "./matcher.js";
-import { type Pace, SLICE_DOCS } from "./pace.js";
-import type { Collector, Scorer } from "./scorers/scorer.js";
+import { collectInSlices, type Pace } from "./pace.js";
+import type { Scorer } from "./scorers/scorer.js";
 
 /** Matching in bulk is faster but cannot be stopped, so a call that may be stopped uses it only up to this cost. */
 const MAX_BULK_COST = 2 ** 17;
@@ -27,14 +27,6 @@ export interface MatchBlock {
   readonly from: number;
   readonly to: number;
   readonly count: number;
-}
-
-export async function collectInSlices(scorer: Scorer, collector: Collector, maxDoc: number, pace: Pace): Promise<void> {
-  const slice = pace.stoppable ? SLICE_DOCS : maxDoc;
-  for (let from = 0; from < maxDoc; from += slice) {
-    if (pace.due) await pace.pause();
-    scorer.collect(collector, from, Math.min(maxDoc, from + slice));
-  }
 }
 
 const inBulk = (scorer: Scorer, pace: Pace) => !pace.stoppable || scorer.fillsCheaply || scorer.cost <= MAX_BULK_COST;

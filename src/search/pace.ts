@@ -6,6 +6,7 @@ import type { Io } from "../store/io.js";
 import { ABORTABLE, type Rules, rule } from "../store/options.js";
 import { breathe } from "../store/platform.js";
 import { abortable } from "../store/runtime.js";
+import type { Collector, Scorer } from "./scorers/scorer.js";
 
 /** Work that can be stopped is done this many documents at a time. It is a multiple of the scorers' window. */
 export const SLICE_DOCS = 16_384;
@@ -70,5 +71,13 @@ export class Pace {
       this.until = 0;
     });
     return this.paused;
+  }
+}
+
+export async function collectInSlices(scorer: Scorer, collector: Collector, maxDoc: number, pace: Pace): Promise<void> {
+  const slice = pace.stoppable ? SLICE_DOCS : maxDoc;
+  for (let from = 0; from < maxDoc; from += slice) {
+    if (pace.due) await pace.pause();
+    scorer.collect(collector, from, Math.min(maxDoc, from + slice));
   }
 }
