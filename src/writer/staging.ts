@@ -4,7 +4,7 @@ import { filesOf, type Manifest } from "../commit/manifest.js";
 import { Segment, type SegmentShape } from "../segment/segment.js";
 import { SegmentOutput } from "../segment/segment-output.js";
 import { DataFile } from "../store/data-file.js";
-import { hasCode, SnapshotExpiredError } from "../store/errors.js";
+import { SnapshotExpiredError } from "../store/errors.js";
 import { FileOutput } from "../store/file-output.js";
 import type { FileRef } from "../store/frames.js";
 import { Io } from "../store/io.js";
@@ -187,10 +187,7 @@ export class Staging {
   }
 
   private async explainMissing(file: DataFile, io: Io): Promise<void> {
-    const head = await this.committer.chain.newest(io).catch((error) => {
-      if (!hasCode(error, "unavailable")) throw error;
-    });
-    if (!head || mayCommit(file.ref.name, head)) return;
+    if (mayCommit(file.ref.name, await this.committer.chain.newest(io))) return;
     throw new SnapshotExpiredError(
       `${this.target.location}: a collection removed ${file.ref.name}, which this writer had made and no retained ` +
         "commit holds. If its changes are not committed yet, roll back and make them again",

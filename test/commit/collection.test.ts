@@ -2,6 +2,7 @@ import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { openIndex } from "../../src/index.js";
+import { UnavailableError } from "../../src/store/errors.js";
 import { UNFINISHED } from "../../src/store/names.js";
 import { all, scratchFolder } from "../support/helpers.js";
 import { DAY, HOUR, idsIn, isManifest, schema, staged } from "./stage.js";
@@ -164,3 +165,26 @@ test("a collection touches nothing that is not its index's, in its folder or bes
   expect(await indexes[0].gc({ keep: 0 })).toMatchObject({ files: 1, manifests: 2 });
   expect(files()).toEqual(expect.arrayContaining(before.filter((name) => !name.includes(mark))));
 });
+
+test(
+  "a writer whose flushed file was collected does not call it damage while the store cannot say",
+  staged(async (stage) => {
+    let busy = false;
+    const overrides = (inner) => ({
+      async read(name, options) {
+        if (busy && isManifest(name)) throw new UnavailableError("too busy");
+        return inner.read(name, options);
+      },
+    });
+    const index = await stage.open({}, { overrides });
+    await index.put({ id: "a" });
+    const writer = await index.writer();
+    await writer.delete("a");
+    await writer.flush();
+    await (await stage.open()).gc({ keep: 0 });
+    busy = true;
+    await expect(writer.commit()).rejects.toMatchObject({ code: "unavailable" });
+    busy = false;
+    await expect(writer.commit()).rejects.toMatchObject({ code: "expired" });
+  }),
+);
