@@ -27,6 +27,8 @@ export class Staging {
   private readonly target: Store;
   /** The files that are in the store under their present names, each with the call that made it. */
   private readonly stored = new Map<DataFile, Io>();
+  /** The sequences that took up files from here. A writer's reader may still show those files. */
+  private readonly committedAt = new WeakMap<DataFile, number>();
   /** Work in the background, whose files are in use before anything has been told of them. */
   private readonly working = new Set<Io>();
   /** The files of each open reader. */
@@ -101,6 +103,7 @@ export class Staging {
     for (const file of this.stored.keys()) {
       if (!names.has(file.ref.name)) continue;
       this.stored.delete(file);
+      this.committedAt.set(file, manifest.sequence);
       release(file);
     }
   }
@@ -187,7 +190,10 @@ export class Staging {
   }
 
   private async explainMissing(file: DataFile, io: Io): Promise<void> {
-    if (mayCommit(file.ref.name, await this.committer.chain.newest(io))) return;
+    const { chain } = this.committer;
+    const sequence = this.committedAt.get(file);
+    if (sequence !== undefined) return chain.explainer(sequence)(file.ref, io);
+    if (mayCommit(file.ref.name, await chain.newest(io))) return;
     throw new SnapshotExpiredError(
       `${this.target.location}: a collection removed ${file.ref.name}, which this writer had made and no retained ` +
         "commit holds. If its changes are not committed yet, roll back and make them again",

@@ -188,3 +188,19 @@ test(
     await expect(writer.commit()).rejects.toMatchObject({ code: "expired" });
   }),
 );
+
+test(
+  "a writer's reader expires when a file that it shows has been committed, superseded and collected",
+  staged(async (stage) => {
+    const index = await stage.open({ cacheMb: 0 });
+    const writer = await index.writer();
+    await writer.put({ id: "a" });
+    await writer.flush();
+    const reader = await writer.reader();
+    await writer.commit();
+    await index.delete("a");
+    await stage.clock.sleep(2 * HOUR);
+    await index.gc({ keep: HOUR });
+    await expect(reader.get("a")).rejects.toMatchObject({ code: "expired" });
+  }),
+);
