@@ -1,15 +1,18 @@
-// Bundles each entry point of package.json into dist/, so that a process starts from a few files, and writes the types.
+// Bundles the library and the command into dist/, so that a process starts from a few files, and writes the types.
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { licencesOf } from "./licences.mjs";
 import { buildPage } from "./page.mjs";
 import { buildWasm } from "./wasm.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const ENGINE = "src/index.ts";
+/** The dependencies that the command holds a copy of, beside its argument parser. */
+const CARRIED = /^(@aws-sdk\/|@smithy\/|@azure\/|p-limit$)/;
 const SETTINGS = {
   absWorkingDir: root,
   bundle: true,
@@ -19,7 +22,7 @@ const SETTINGS = {
   outdir: "dist",
 };
 
-const { exports } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const { exports, dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const entryPoints = Object.values(exports)
   .filter((entry) => entry.types)
   .map((entry) => ({
@@ -45,17 +48,17 @@ async function engineInOneChunk() {
     name: "engine in one chunk",
     setup: (bundler) =>
       bundler.onLoad({ filter: /\.ts$/ }, ({ path }) =>
-        paths.has(path) ? undefined : { contents: reach(path), loader: "ts" },
+        paths.has(path) || relative(root, path).includes("node_modules")
+          ? undefined
+          : { contents: reach(path), loader: "ts" },
       ),
   };
 }
 
 await buildWasm();
 rmSync(join(root, "dist"), { recursive: true, force: true });
-await build({
+const output = {
   ...SETTINGS,
-  entryPoints: [...entryPoints, { in: "src/cli/main.ts", out: "cli" }],
-  chunkNames: "chunks/[name]-[hash]",
   define: await buildPage(),
   plugins: [await engineInOneChunk()],
   splitting: true,
@@ -63,9 +66,30 @@ await build({
   // Names stay, for stack traces.
   minifyWhitespace: true,
   lineLimit: 200,
-  sourcemap: true,
   logLevel: "warning",
   logOverride: { "ignored-bare-import": "silent" },
+};
+await build({ ...output, entryPoints, chunkNames: "chunks/[name]-[hash]", sourcemap: true });
+
+// The library uses the packages that are installed beside it. The command shares nothing with an application, so it
+// carries the parts of the SDKs that it needs: each is hundreds of files, which take longer to load than a search.
+const command = await build({
+  ...output,
+  entryPoints: { cli: "src/cli/main.ts", "command/engine": ENGINE },
+  chunkNames: "command/[name]-[hash]",
+  packages: "bundle",
+  mainFields: ["module", "main"],
+  conditions: ["module"],
+  external: Object.keys(dependencies).filter((name) => !CARRIED.test(name)),
+  // The CommonJS packages among them reach Node's own modules through this.
+  banner: { js: 'import{createRequire as makeRequire}from"node:module";const require=makeRequire(import.meta.url);' },
+  // The command prints no stack trace.
+  minify: true,
+  // Azure's SDK asks of every body whether it is a form, and the question makes Node load its whole fetch library.
+  define: { ...output.define, FormData: "undefined" },
+  metafile: true,
 });
+writeFileSync(join(root, "dist/command/LICENSES.txt"), licencesOf(root, command.metafile));
+
 const tsc = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin/tsc");
 execFileSync(process.execPath, [tsc, "--emitDeclarationOnly"], { cwd: root, stdio: "inherit" });

@@ -6,12 +6,15 @@ import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { bulky } from "../replicate/support.js";
+import { CLOUDS, useServer } from "../stores/clouds.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const MANIFEST = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
 const VERSIONS = [20, 22, 24];
 const INSTALL_MS = 20 * 60_000;
 
+const [s3, azure] = CLOUDS.map(useServer);
 const home = mkdtempSync(join(tmpdir(), "varve-package-"));
 const tarball = join(home, `varve-${MANIFEST.version}.tgz`);
 const tool = (name) => join(ROOT, "node_modules/.bin", name);
@@ -84,11 +87,16 @@ describe.each([
     });
 
     test("the command works", async () => {
-      const env = { PATH: dirname(nodeOf(version)) + delimiter + process.env.PATH };
+      const env = { ...s3.env, ...azure.env, PATH: dirname(nodeOf(version)) + delimiter + process.env.PATH };
       const varve = (...args) => run(folder, join(folder, "node_modules/.bin/varve"), args, env);
       writeFileSync(join(folder, "books.csv"), "id,title\nmoby,The white whale of the sea\nemma,A match is made\n");
       await varve("add", `books-${version}`, "books.csv");
       expect(JSON.parse(await varve("search", `books-${version}`, "whale", "--json")).hits[0].id).toBe("moby");
+      const route = [`books-${version}`, s3.location(), azure.location()];
+      writeFileSync(join(folder, "large.jsonl"), JSON.stringify(bulky("large", 10_000_000)));
+      await varve("add", route[0], "large.jsonl");
+      for (const i of [0, 1]) await varve("replicate", route[i], route[i + 1]);
+      expect(JSON.parse(await varve("check", route[2], "--json")).ok).toBe(true);
       expect(await varve("--version")).toBe(`${MANIFEST.version}\n`);
     });
   });

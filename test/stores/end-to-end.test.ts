@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
@@ -6,28 +7,33 @@ import { all, idsOf, scratchFolder, varve } from "../support/helpers.js";
 import { behindProxy, CLOUDS, useServer } from "./clouds.js";
 import { DOCUMENTS, JSON_LINES, QUERY } from "./documents.js";
 
-const SDKS = { S3: "@aws-sdk/client-s3", Azure: "@azure/storage-blob" };
+/** Text that only the code of each SDK holds. */
+const SDKS = { S3: "x-amz-content-sha256", Azure: "x-ms-blob-type" };
 const asModule = (source) => `data:text/javascript,${encodeURIComponent(source)}`;
 
-/** Runs the command, which must succeed without a warning, and tells which SDKs it imported. */
-async function run(args, options = {}) {
+/** Variables for a new process, and a function that tells afterwards which files it imported. */
+function watchImports() {
   const log = join(scratchFolder(), "imports");
   writeFileSync(log, "");
   const hooks = `import { appendFileSync } from "node:fs";
-    export function resolve(specifier, context, next) {
-      if (specifier.startsWith("@")) appendFileSync(${JSON.stringify(log)}, specifier + "\\n");
-      return next(specifier, context);
+    export function load(url, context, next) {
+      if (url.startsWith("file:")) appendFileSync(${JSON.stringify(log)}, url + " ");
+      return next(url, context);
     }`;
   const register = asModule(`import { register } from "node:module"; register(${JSON.stringify(asModule(hooks))})`);
-  const env = {
-    ...options.env,
-    NODE_OPTIONS: `--import=${register}`,
-    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: undefined,
-  };
-  const { code, stdout, stderr } = await varve(args, { ...options, env });
+  const env = { NODE_OPTIONS: `--import=${register}`, AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: undefined };
+  return { env, imported: () => readFileSync(log, "utf8").trim().split(" ") };
+}
+
+/** Runs the command, which must succeed without a warning. */
+async function run(args, options = {}) {
+  const { env, imported } = watchImports();
+  const { code, stdout, stderr } = await varve(args, { ...options, env: { ...options.env, ...env } });
   expect({ code, stderr }).toEqual({ code: 0, stderr: expect.not.stringContaining("Warning") });
-  const imported = readFileSync(log, "utf8").split("\n");
-  return { stdout, sdks: Object.values(SDKS).filter((sdk) => imported.includes(sdk)) };
+  const source = imported()
+    .map((url) => readFileSync(new URL(url), "utf8"))
+    .join();
+  return { stdout, sdks: Object.keys(SDKS).filter((kind) => source.includes(SDKS[kind])) };
 }
 
 let expected: string[];
@@ -41,6 +47,15 @@ beforeAll(async () => {
 test("a folder needs no SDK", async () => {
   const { sdks } = await run(["add", scratchFolder(), "-"], { input: '{"body":"one"}\n' });
   expect(sdks).toEqual([]);
+});
+
+test("the library loads only the SDK of the store that it opens", () => {
+  const { env, imported } = watchImports();
+  const input = `import { openIndex } from ${JSON.stringify(new URL("../../dist/index.js", import.meta.url))};
+    await openIndex("s3://bucket?nonsense=1").catch(() => {});`;
+  execFileSync(process.execPath, ["--input-type=module"], { input, env: { ...process.env, ...env } });
+  expect(imported().join()).toContain("@aws-sdk/client-s3");
+  expect(imported().join()).not.toContain("@azure");
 });
 
 describe.each(CLOUDS)("$kind", (cloud) => {
@@ -61,7 +76,7 @@ describe.each(CLOUDS)("$kind", (cloud) => {
     expect(seen.map((exchange) => exchange.method)).toEqual(Array(result.stats.requests).fill("GET"));
     const [segment] = await all(direct.list("data/"));
     expect(result.stats.bytes).toBeLessThan((await direct.read(segment)).length / 2);
-    expect(sdks).toEqual([SDKS[cloud.kind]]);
+    expect(sdks).toEqual([cloud.kind]);
 
     const exported = await varve(["export", location], { env });
     expect(exported.stdout).toBe(JSON_LINES);

@@ -86,7 +86,7 @@ async function race(folder, ceph, azurite) {
     const targets = [azurite.location(), azurite.location()];
     ours.push(await replicate(source, targets[0]));
     theirs.push(await rclone("copy", source, targets[1]));
-    // What a process costs before it moves anything: mostly loading two SDKs.
+    // What a process costs before it moves anything: Node's start, two SDKs and both manifests.
     idle.push(await replicate(source, targets[0]));
     for (const target of targets) {
       const copied = JSON.parse((await rclone("size", "--json", target)).stdout).bytes;
