@@ -98,11 +98,11 @@ export async function probeConditions(store: Store, origin: Origin, io: Io): Pro
 
 /**
  * Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead.
- * Either way it has a trusted manifest afterwards.
+ * Either way it has a trusted manifest afterwards. A caller that has run `probeConditions` itself says so.
  */
-export async function createIndex(chain: Chain, io: Io): Promise<void> {
+export async function createIndex(chain: Chain, io: Io, { isProbed = false } = {}): Promise<void> {
   const { store, latest: proposed } = chain;
-  await probeConditions(store, proposed, io);
+  if (!isProbed) await probeConditions(store, proposed, io);
   const token = await createToken(store, proposed, io);
   const root = { ...proposed, token, witness: token };
   const bytes = encodeManifest(root);

@@ -251,7 +251,7 @@ export class Replicator {
       await probeConditions(replica.store, blank, io);
       const root = { ...blank, ...contents((await staging.stage(commit, undefined, meter, io)).copies) };
       replica.propose(root);
-      await createIndex(replica, io);
+      await createIndex(replica, io, { isProbed: true });
       proposed = replica.latest.recent[0] === root.recent[0];
     }
     if (!proposed) {
