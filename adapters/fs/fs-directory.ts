@@ -25,6 +25,7 @@ import {
 } from "../../src/store/names.js";
 import { retry } from "../../src/store/retry.js";
 import { abortable, allEnded } from "../../src/store/runtime.js";
+import { BORROWERS } from "../../src/store/spares.js";
 import { explain, ignore, isPassing, lacksHardLinks } from "./failures.js";
 import { isLinked, readFully, SharedFiles, syncFolder } from "./files.js";
 
@@ -57,7 +58,7 @@ export class FsDirectory implements Directory {
         const size = stats?.size ?? Number.POSITIVE_INFINITY;
         const end = length === undefined ? Math.max(offset, size) : offset + length;
         if (length !== undefined && end > size) throw endsEarly(this.location, name, end);
-        const bytes = new Uint8Array(end - offset);
+        const bytes = options?.into?.subarray(0, end - offset) ?? new Uint8Array(end - offset);
         if (!(await readFully(file, bytes, offset))) throw endsEarly(this.location, name, end);
         return bytes;
       });
@@ -184,6 +185,8 @@ export class FsDirectory implements Directory {
     };
   }
 }
+
+BORROWERS.add(FsDirectory.prototype.read);
 
 function pathOf(path: string | URL): string {
   try {

@@ -23,7 +23,7 @@ async function readAmong(copies: readonly DataFile[], { offset, length }: Range,
   const partial: DataFile[] = [];
   for (const copy of copies) {
     try {
-      return await copy.fetch(offset, length, io, true);
+      return await copy.fetch(offset, length, io, { fresh: true });
     } catch (error) {
       if (!hasCode(error, "corrupt", "denied")) throw error;
       errors.push(error);

@@ -16,12 +16,15 @@ import type { FileRef } from "../store/frames.js";
 import type { Io } from "../store/io.js";
 import { retry } from "../store/retry.js";
 import { allEnded } from "../store/runtime.js";
+import { Spares } from "../store/spares.js";
 import { filesByKey, keyOf, retainedFiles, SEARCH_DEPTH } from "./replica-files.js";
 import { type Meter, RANGE_BYTES, type Throttle, verifiedRanges } from "./replica-transfer.js";
 
 /** With the ranges that are read ahead and the parts that an adapter sends, these bound the memory. */
-const LARGE_FILES_AT_ONCE = 2;
 const SMALL_FILES_AT_ONCE = 8;
+const LARGE_FILES_AT_ONCE = 4;
+/** The other large files send their last parts or wait to be read, so the replica is not idle between two files. */
+const LARGE_FILES_READ_AT_ONCE = 2;
 /** A large file is looked for in this many epochs, since the replica may have been collected since a run was killed. */
 const EPOCHS_SEARCHED = 4;
 
@@ -30,6 +33,7 @@ interface Footing extends Pick<Manifest, "index" | "epoch" | "swept" | "oldest" 
   readonly generation: number;
 }
 
+const isLarge = (file: FileRef) => file.length > RANGE_BYTES / 2;
 const kindOf = (file: FileRef) => /\.([a-z]{3})$/.exec(file.name)?.[1] ?? "dat";
 
 function copyName(file: FileRef, { index, generation }: Footing, epoch: number): string | undefined {
@@ -51,6 +55,8 @@ export class ReplicaStaging {
   private readonly waiting = new Map<string, { copy: FileRef; made: Footing }>();
   private readonly large = pLimit(LARGE_FILES_AT_ONCE);
   private readonly small = pLimit(SMALL_FILES_AT_ONCE);
+  private readonly reading = pLimit(LARGE_FILES_READ_AT_ONCE);
+  private readonly spares = new Spares();
 
   constructor(
     private readonly source: Chain,
@@ -92,8 +98,8 @@ export class ReplicaStaging {
         throw error;
       });
     };
-    await allEnded(
-      missing.map((file) => (file.length > RANGE_BYTES ? this.large : this.small)(placeUnlessFailed, file)),
+    await allEnded(missing.map((file) => (isLarge(file) ? this.large : this.small)(placeUnlessFailed, file))).finally(
+      () => this.spares.clear(),
     );
     for (const file of files) meter.skip(file);
     return { copies, pinned };
@@ -124,7 +130,11 @@ export class ReplicaStaging {
     const name = (!taken[0] && names[0]) || newDataName(footing, kindOf(file), store.runtime);
     const { source } = this;
     const original = new DataFile(source.store, file, source.explainer(commit.sequence));
-    const send = () => store.upload(name, this.ranges(original, meter, io), io);
+    const send = () => {
+      const ranges = this.ranges(original, meter, io);
+      // A Directory that fails may simply stop asking, and the turn to read would then never end.
+      return store.upload(name, ranges, io).finally(() => void ranges.return(undefined).catch(() => {}));
+    };
     await retry(send, { attempts: 3, signal: io.signal, runtime: store.runtime });
     this.totals.files++;
     this.totals.bytes += file.length;
@@ -155,16 +165,31 @@ export class ReplicaStaging {
   private async *ranges(file: DataFile, meter: Meter, io: Io): AsyncGenerator<Uint8Array> {
     const { throttle } = this;
     const { runtime, location } = file.store;
-    const read = async ({ offset, length }: Range) => {
+    const read = async ({ offset, length }: Range, into: Uint8Array | undefined) => {
       await throttle.take(length, io.signal);
       // One failed range must not cost the whole upload.
-      return retry(() => file.fetch(offset, length, io, true), { attempts: 3, signal: io.signal, runtime });
+      return retry(() => file.fetch(offset, length, io, { fresh: true, into }), {
+        attempts: 3,
+        signal: io.signal,
+        runtime,
+      });
     };
     let position = 0;
-    for await (const bytes of verifiedRanges(file.ref, location, read, throttle.rangeBytes)) {
-      position += bytes.length;
-      meter.advance(file.ref, position, bytes.length);
-      yield bytes;
+    const leave = isLarge(file.ref) ? await this.turnToRead() : undefined;
+    try {
+      for await (const bytes of verifiedRanges(file.ref, location, read, throttle.rangeBytes, this.spares)) {
+        position += bytes.length;
+        meter.advance(file.ref, position, bytes.length);
+        if (position === file.ref.length) leave?.();
+        yield bytes;
+      }
+    } finally {
+      leave?.();
     }
+  }
+
+  /** Gives the function that ends the turn. */
+  private turnToRead(): Promise<() => void> {
+    return new Promise((begin) => this.reading(() => new Promise<void>((end) => begin(end))));
   }
 }

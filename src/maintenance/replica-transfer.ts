@@ -2,9 +2,11 @@ import type { Range } from "../store/coalesce.js";
 import { CorruptionError } from "../store/errors.js";
 import { type FileRef, FRAME_BYTES, Framer } from "../store/frames.js";
 import type { Runtime } from "../store/runtime.js";
+import type { Spares } from "../store/spares.js";
 import { keyOf } from "./replica-files.js";
 
-export const RANGE_BYTES = 1024 * FRAME_BYTES;
+/** As long as an adapter's usual part, so that a range is sent from the memory that it was read into. */
+export const RANGE_BYTES = 2048 * FRAME_BYTES;
 const RANGES_AHEAD = 3;
 /** Under a cap, a range takes about this long, so that the traffic is even and progress is seen. */
 const PACED_RANGE_MS = 100;
@@ -36,31 +38,37 @@ export class Throttle {
 /**
  * The stored bytes of a file in order, read a few ranges ahead. `read` must verify the frames that it gives. The last
  * range is held back until the whole has matched the manifest's checksum, so an upload of these never completes with
- * other bytes.
+ * other bytes. With `spares`, a range's memory is used again as soon as the next range is asked for.
  */
 export async function* verifiedRanges(
   file: FileRef,
   location: string,
-  read: (range: Range) => Promise<Uint8Array>,
+  read: (range: Range, into: Uint8Array | undefined) => Promise<Uint8Array>,
   rangeBytes = RANGE_BYTES,
+  spares?: Spares,
 ): AsyncGenerator<Uint8Array> {
   const framer = new Framer(file.id);
-  const ahead: Promise<Uint8Array>[] = [];
-  for (let offset = 0; offset < file.length || ahead.length > 0; ) {
-    for (; offset < file.length && ahead.length <= RANGES_AHEAD; offset += rangeBytes) {
-      const reading = read({ offset, length: Math.min(rangeBytes, file.length - offset) });
+  const ahead: { reading: Promise<Uint8Array>; into: Uint8Array | undefined }[] = [];
+  // Few reads compete at first, so that the upload begins soon.
+  for (let offset = 0, most = 0; offset < file.length || ahead.length > 0; most = Math.min(most + 1, RANGES_AHEAD)) {
+    for (; offset < file.length && ahead.length <= most; offset += rangeBytes) {
+      const into = file.length > rangeBytes ? spares?.take(rangeBytes) : undefined;
+      const reading = read({ offset, length: Math.min(rangeBytes, file.length - offset) }, into);
       // The caller may stop before it gets to this range.
       reading.catch(() => {});
-      ahead.push(reading);
+      ahead.push({ reading, into });
     }
-    const bytes = await (ahead.shift() as Promise<Uint8Array>);
+    const [{ reading, into }] = ahead.splice(0, 1);
+    const bytes = await reading;
     framer.tally(bytes);
-    if (ahead.length === 0 && framer.checksum !== file.checksum) {
+    if (offset >= file.length && ahead.length === 0 && framer.checksum !== file.checksum) {
       throw new CorruptionError(file.name, `its checksum is ${framer.checksum}, expected ${file.checksum}`, {
         location,
       });
     }
+    const letGo = into && spares?.lend(bytes, into);
     yield bytes;
+    letGo?.();
   }
 }
 

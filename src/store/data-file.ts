@@ -1,5 +1,6 @@
 import type { Sized } from "./cache.js";
 import { coalesce, type Range } from "./coalesce.js";
+import type { ReadOptions } from "./directory.js";
 import { CorruptionError, hasCode, VarveError } from "./errors.js";
 import { contentLength, type FileRef, FRAME_BYTES, Framer, storedRange, unframe } from "./frames.js";
 import type { Io } from "./io.js";
@@ -14,6 +15,8 @@ const MISSING_WAITS_MS = [20, 130, 600];
 
 /** Says why a file that a manifest names is not there, by throwing. Returning means that it ought to be there. */
 export type ExplainMissing = (file: FileRef, io: Io) => Promise<void>;
+
+type Fetching = Pick<ReadOptions, "fresh" | "into">;
 
 interface Wanted extends Range {
   resolve(frames: { bytes: Uint8Array; offset: number }): void;
@@ -83,7 +86,7 @@ export class DataFile {
     const { length, checksum, id } = this.ref;
     const framer = new Framer(id);
     for (let offset = 0; offset < length; offset += STREAM_CHUNK_BYTES) {
-      const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io, true);
+      const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io, { fresh: true });
       framer.tally(chunk);
       if (offset + chunk.length === length && framer.checksum !== checksum) {
         throw this.damaged(`its checksum is ${framer.checksum}, expected ${checksum}`);
@@ -123,18 +126,18 @@ export class DataFile {
   }
 
   /** A stored range of whole frames, verified, past the cache. With `fresh`, past any copy on disk too. */
-  fetch(offset: number, length: number, io: Io, fresh = false): Promise<Uint8Array> {
-    const own = () => this.fetchFromStore(offset, length, io, fresh);
+  fetch(offset: number, length: number, io: Io, how: Fetching = {}): Promise<Uint8Array> {
+    const own = () => this.fetchFromStore(offset, length, io, how);
     return this.store.fallback?.read(this.ref, { offset, length }, io, own) ?? own();
   }
 
   /** A store may cut an answer short or repeat an old "not found", so neither is believed at once. */
-  private async fetchFromStore(offset: number, length: number, io: Io, fresh: boolean): Promise<Uint8Array> {
+  private async fetchFromStore(offset: number, length: number, io: Io, how: Fetching): Promise<Uint8Array> {
     const { store } = this;
     for (let damaged = 0, missing = 0; ; ) {
       const { name, id } = this.ref;
       try {
-        const bytes = await store.read(name, io, { offset, length, fresh: fresh || damaged > 0 });
+        const bytes = await store.read(name, io, { ...how, offset, length, fresh: how.fresh || damaged > 0 });
         if (bytes.length !== length) throw this.damaged(`a read of ${length} bytes at ${offset} gave ${bytes.length}`);
         new Framer(id, offset).verify(bytes, name, store.location);
         return bytes;

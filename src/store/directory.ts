@@ -10,6 +10,8 @@ export interface ReadOptions extends Abortable {
   length?: number;
   /** Asks for the store's own bytes. A Directory that keeps copies must not answer from one: it may be damaged. */
   fresh?: boolean;
+  /** @internal Memory of at least `length` bytes, which the read may fill and return. See `BORROWERS`. */
+  into?: Uint8Array;
 }
 
 /**

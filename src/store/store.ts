@@ -1,10 +1,11 @@
 import type { Cache } from "./cache.js";
 import type { Range } from "./coalesce.js";
-import type { Directory } from "./directory.js";
+import type { Directory, ReadOptions } from "./directory.js";
 import { hasCode } from "./errors.js";
 import type { FileRef } from "./frames.js";
 import type { Io } from "./io.js";
 import type { Runtime } from "./runtime.js";
+import { BORROWERS } from "./spares.js";
 
 /** Other places that hold the same data files. */
 export interface Fallback {
@@ -25,9 +26,13 @@ export class Store {
     this.location = directory.location ?? "the directory";
   }
 
-  read(name: string, io: Io, range?: Range & { fresh?: boolean }): Promise<Uint8Array> {
+  read(name: string, io: Io, range?: Omit<ReadOptions, "signal">): Promise<Uint8Array> {
     return io.request("read", name, async (moved) => {
-      const bytes = await this.directory.read(name, { ...range, signal: io.signal });
+      const { into, ...options } = { ...range, signal: io.signal };
+      const bytes = await this.directory.read(
+        name,
+        into && BORROWERS.has(this.directory.read) ? { ...options, into } : options,
+      );
       moved(bytes.length);
       return bytes;
     });

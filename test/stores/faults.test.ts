@@ -216,7 +216,7 @@ describe.each(CLOUDS)("$kind", (cloud) => {
       const controller = new AbortController();
       const failure = failureOf(directory.upload("a", endless(), { signal: controller.signal }));
       await eventually(() => expect(seen.filter((e) => isPart(e) && e.body)).toHaveLength(PARTS_AT_ONCE));
-      expect(pulled).toBe((PARTS_AT_ONCE + 1) * 5 + 1);
+      expect(pulled).toBe((PARTS_AT_ONCE + 1) * 5);
       controller.abort(new Error("enough"));
       expect(await failure).toBe(controller.signal.reason);
       expect(seen.filter((exchange) => exchange.method === "DELETE")).toHaveLength(cloud.kind === "S3" ? 1 : 0);

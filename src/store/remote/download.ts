@@ -1,16 +1,23 @@
+import type { ReadOptions } from "../directory.js";
 import { Failure } from "./failure.js";
 import type { Download } from "./service.js";
 
 /** Fetches the wanted range from an answer's body. The result is short only if the object is. */
-export async function readBody(download: Download, offset: number, length = Infinity): Promise<Uint8Array> {
+export async function readBody(
+  download: Download,
+  { offset = 0, length = Infinity, into, signal }: ReadOptions,
+): Promise<Uint8Array> {
   const start = download.ranged ? 0 : offset;
   const end = start + length;
   const promised = Math.min(end, download.length ?? 0);
   // Chunks are copied as they come: kept to the end, they would grow old, and pile up until a full collection.
-  let bytes = new Uint8Array(Math.max(0, promised - start));
+  const expected = Math.max(0, promised - start);
+  let bytes = into?.subarray(0, expected) ?? new Uint8Array(expected);
   let filled = 0;
   let received = 0;
   for await (const chunk of download.body) {
+    // A request that has been given up may still be answered, and `into` is another's by then.
+    signal?.throwIfAborted();
     const piece = chunk.subarray(Math.max(0, start - received), end - received);
     if (filled + piece.length > bytes.length) {
       const grown = new Uint8Array(2 * (filled + piece.length));

@@ -11,6 +11,7 @@ import {
   unfinishedName,
 } from "../names.js";
 import { allEnded } from "../runtime.js";
+import { BORROWERS } from "../spares.js";
 import { readBody } from "./download.js";
 import { Failure, failedAs, tolerate } from "./failure.js";
 import { MIB, Requests } from "./requests.js";
@@ -49,11 +50,13 @@ export abstract class RemoteDirectory implements Directory {
     // HTTP has no empty range. The byte before one shows whether the object reaches that far.
     const [from, count] = length === 0 ? [Math.max(0, offset - 1), 1] : [offset, length];
     const how = { signal: options?.signal, bytes: count, hedged: (count ?? 0) <= LARGEST_HEDGED_READ };
+    // Two requests that race cannot share their memory.
+    const into = how.hedged ? undefined : options?.into;
     const bytes = await this.#requests
       .send(how, async (signal, expect) => {
-        const download = await this.#service.get(this.#prefix + name, from, count, signal);
+        const download = await this.#service.get(this.#prefix + name, from, count, signal, into);
         if (count === undefined) expect(download.length ?? 0);
-        return readBody(download, from, count);
+        return readBody(download, { offset: from, length: count, into, signal });
       })
       .catch((error) => tolerate("pastEnd")(error) ?? new Uint8Array())
       .catch(this.#explain(`read ${name}`));
@@ -182,6 +185,8 @@ export abstract class RemoteDirectory implements Directory {
     };
   }
 }
+
+BORROWERS.add(RemoteDirectory.prototype.read);
 
 /** A store may call a condition that it lacks "not implemented" or a bad request. Either may be about another header. */
 function rejectsCondition(error: unknown): error is Failure {

@@ -2,7 +2,7 @@ import type { Failure } from "./failure.js";
 
 /** An answer to a read, whose body is still to be fetched. */
 export interface Download {
-  readonly body: AsyncIterable<Uint8Array>;
+  readonly body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   /** Whether the store applied the range. If not, the body starts at byte 0. */
   readonly ranged: boolean;
   readonly length: number | undefined;
@@ -38,7 +38,14 @@ export interface Service {
   /** False if listings come in no order, and only for prefixes that end in a slash. */
   readonly listsInOrder: boolean;
   readonly unfinished?: Unfinished;
-  get(key: string, offset: number, length: number | undefined, signal: AbortSignal): Promise<Download>;
+  /** Until the signal aborts, the body may be put in `into`, and then be given from there. */
+  get(
+    key: string,
+    offset: number,
+    length: number | undefined,
+    signal: AbortSignal,
+    into?: Uint8Array,
+  ): Promise<Download>;
   /** Writes an object only if its key is free. */
   create(key: string, bytes: Uint8Array, signal: AbortSignal): Promise<void>;
   /** Writes a data file. */

@@ -2,6 +2,7 @@ import pLimit from "p-limit";
 import { withController } from "../abort.js";
 import { untilAborted } from "../chunks.js";
 import { abortable } from "../runtime.js";
+import { keep, Spares } from "../spares.js";
 import { readBody } from "./download.js";
 import { failedAs, tolerate } from "./failure.js";
 import { MIB, type Requests } from "./requests.js";
@@ -15,9 +16,18 @@ export function partLength(number: number, first: number): number {
   return Math.min(1024 * MIB, first * 2 ** Math.max(0, Math.floor((number - 4500) / 500)));
 }
 
+interface Cut {
+  bytes: Uint8Array;
+  isShort: boolean;
+  /** Frees the memory for another part. */
+  letGo?: () => void;
+}
+
 /** Sends data files. Each upload holds one part in memory, beside the few that all of them have under way. */
 export class Uploader {
   private readonly slots = pLimit(PARTS_AT_ONCE);
+  private readonly spares = new Spares();
+  private uploads = 0;
 
   constructor(
     private readonly service: Service,
@@ -29,14 +39,14 @@ export class Uploader {
     const { service, requests } = this;
     return withController(callerSignal, async (controller) => {
       const { signal } = controller;
-      const spare: Uint8Array[] = [];
       const sending: Promise<void>[] = [];
       let multipart: Multipart | undefined;
       let length = 0;
+      this.uploads++;
       try {
-        for await (const { bytes, last } of this.cut(untilAborted(chunks, signal), spare)) {
+        for await (const { bytes, isShort, letGo } of this.cut(untilAborted(chunks, signal))) {
           const how = { signal, bytes: bytes.length };
-          if (last && !multipart) return await requests.send(how, (own) => service.put(key, bytes, own));
+          if (isShort && !multipart) return await requests.send(how, (own) => service.put(key, bytes, own));
           multipart ??= await requests.send({ signal }, (own) => service.begin(key, own));
           const { send } = multipart;
           const part = { number: sending.length, offset: length, bytes };
@@ -45,7 +55,7 @@ export class Uploader {
             const sent = this.slots(async () => {
               start();
               await requests.send(how, (own) => send(part, own));
-              if (!last) spare.push(bytes);
+              letGo?.();
             });
             sending.push(abortable(sent, signal).catch((error) => controller.abort(error)));
           });
@@ -60,38 +70,44 @@ export class Uploader {
         const soon = { signal: AbortSignal.timeout(DISCARD_TIMEOUT_MS) };
         if (multipart) await requests.send(soon, multipart.discard).catch(() => {});
         throw error;
+      } finally {
+        if (--this.uploads === 0) this.spares.clear();
       }
     });
   }
 
-  /** Copies chunks into parts. Only the last may be short, and it is empty only if the whole file is. */
-  private async *cut(chunks: AsyncIterable<Uint8Array>, spare: Uint8Array[]) {
+  /** Makes parts of chunks. Only the last may be short, and it is empty only if the whole file is. */
+  private async *cut(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Cut> {
     let buffer: Uint8Array = new Uint8Array();
     let used = 0;
     let number = 0;
     let full = this.partBytes;
     for await (const chunk of chunks) {
+      const letGo = used === 0 && chunk.length === full ? keep(chunk) : undefined;
+      if (letGo) {
+        yield { bytes: chunk, isShort: false, letGo };
+        full = partLength(++number, this.partBytes);
+        continue;
+      }
       for (let done = 0; done < chunk.length; ) {
-        if (used === full) {
-          yield { bytes: buffer, last: false };
-          full = partLength(++number, this.partBytes);
-          const reused = spare.pop();
-          buffer = reused?.length === full ? reused : new Uint8Array(full);
-          used = 0;
-        }
         const count = Math.min(chunk.length - done, full - used);
         if (used + count > buffer.length) {
           // Most files are far smaller than a part, so the first one grows as it fills.
-          const grown = new Uint8Array(Math.min(full, Math.max(used + count, 4 * buffer.length)));
+          const wanted = Math.max(used + count, 4 * buffer.length);
+          const grown = number > 0 || 4 * wanted > full ? this.spares.take(full) : new Uint8Array(wanted);
           grown.set(buffer.subarray(0, used));
           buffer = grown;
         }
         buffer.set(chunk.subarray(done, done + count), used);
         used += count;
         done += count;
+        if (used < full) continue;
+        const bytes = buffer;
+        yield { bytes, isShort: false, letGo: () => this.spares.give(bytes) };
+        [buffer, used, full] = [new Uint8Array(), 0, partLength(++number, this.partBytes)];
       }
     }
-    yield { bytes: buffer.subarray(0, used), last: true };
+    if (used > 0 || number === 0) yield { bytes: buffer.subarray(0, used), isShort: true };
   }
 
   private async complete(
@@ -108,7 +124,7 @@ export class Uploader {
       // An earlier attempt whose answer was lost, or another upload of the same bytes, may have completed the object.
       const offset = size.length - 1;
       const lastByte = await this.requests
-        .send({ signal }, async (own) => readBody(await this.service.get(key, offset, 1, own), offset, 1))
+        .send({ signal }, async (own) => readBody(await this.service.get(key, offset, 1, own), { offset, length: 1 }))
         .catch(tolerate("missing", "pastEnd"));
       if (lastByte?.length !== 1) throw error;
     }
