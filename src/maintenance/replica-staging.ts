@@ -20,6 +20,7 @@ import { Spares } from "../store/spares.js";
 import { filesByKey, keyOf, retainedFiles, SEARCH_DEPTH } from "./replica-files.js";
 import { type Meter, RANGE_BYTES, type Throttle, verifiedRanges } from "./replica-transfer.js";
 
+const LARGE_FILE_BYTES = RANGE_BYTES / 2;
 /** With the ranges that are read ahead and the parts that an adapter sends, these bound the memory. */
 const SMALL_FILES_AT_ONCE = 8;
 const LARGE_FILES_AT_ONCE = 4;
@@ -33,7 +34,7 @@ interface Footing extends Pick<Manifest, "index" | "epoch" | "swept" | "oldest" 
   readonly generation: number;
 }
 
-const isLarge = (file: FileRef) => file.length > RANGE_BYTES / 2;
+const isLarge = (file: FileRef) => file.length > LARGE_FILE_BYTES;
 const kindOf = (file: FileRef) => /\.([a-z]{3})$/.exec(file.name)?.[1] ?? "dat";
 
 function copyName(file: FileRef, { index, generation }: Footing, epoch: number): string | undefined {
@@ -130,11 +131,7 @@ export class ReplicaStaging {
     const name = (!taken[0] && names[0]) || newDataName(footing, kindOf(file), store.runtime);
     const { source } = this;
     const original = new DataFile(source.store, file, source.explainer(commit.sequence));
-    const send = () => {
-      const ranges = this.ranges(original, meter, io);
-      // A Directory that fails may simply stop asking, and the turn to read would then never end.
-      return store.upload(name, ranges, io).finally(() => void ranges.return(undefined).catch(() => {}));
-    };
+    const send = () => this.stream(original, meter, io, (ranges) => store.upload(name, ranges, io));
     await retry(send, { attempts: 3, signal: io.signal, runtime: store.runtime });
     this.totals.files++;
     this.totals.bytes += file.length;
@@ -154,7 +151,9 @@ export class ReplicaStaging {
   /** No manifest vouches for a file that was merely found, so all of it is read back. One in a cold tier cannot be. */
   private async isWhole(copy: FileRef, meter: Meter, io: Io): Promise<boolean> {
     try {
-      for await (const _ of this.ranges(new DataFile(this.replica.store, copy), meter, io));
+      await this.stream(new DataFile(this.replica.store, copy), meter, io, async (ranges) => {
+        for await (const _ of ranges);
+      });
       return true;
     } catch (error) {
       if (hasCode(error, "corrupt", "denied")) return false;
@@ -162,7 +161,21 @@ export class ReplicaStaging {
     }
   }
 
-  private async *ranges(file: DataFile, meter: Meter, io: Io): AsyncGenerator<Uint8Array> {
+  /** A large file waits for a turn to be read, which ends with its last range or with `use`. */
+  private async stream(
+    file: DataFile,
+    meter: Meter,
+    io: Io,
+    use: (ranges: AsyncIterable<Uint8Array>) => Promise<void>,
+  ) {
+    const endTurn = await new Promise<() => void>((begin) => {
+      if (isLarge(file.ref)) void this.reading(() => new Promise<void>((end) => begin(end)));
+      else begin(() => {});
+    });
+    await use(this.ranges(file, meter, io, endTurn)).finally(endTurn);
+  }
+
+  private async *ranges(file: DataFile, meter: Meter, io: Io, onLast: () => void): AsyncGenerator<Uint8Array> {
     const { throttle } = this;
     const { runtime, location } = file.store;
     const read = async ({ offset, length }: Range, into: Uint8Array | undefined) => {
@@ -175,21 +188,11 @@ export class ReplicaStaging {
       });
     };
     let position = 0;
-    const leave = isLarge(file.ref) ? await this.turnToRead() : undefined;
-    try {
-      for await (const bytes of verifiedRanges(file.ref, location, read, throttle.rangeBytes, this.spares)) {
-        position += bytes.length;
-        meter.advance(file.ref, position, bytes.length);
-        if (position === file.ref.length) leave?.();
-        yield bytes;
-      }
-    } finally {
-      leave?.();
+    for await (const bytes of verifiedRanges(file.ref, location, read, throttle.rangeBytes, this.spares)) {
+      position += bytes.length;
+      meter.advance(file.ref, position, bytes.length);
+      if (position === file.ref.length) onLast();
+      yield bytes;
     }
-  }
-
-  /** Gives the function that ends the turn. */
-  private turnToRead(): Promise<() => void> {
-    return new Promise((begin) => this.reading(() => new Promise<void>((end) => begin(end))));
   }
 }

@@ -21,11 +21,18 @@ export const GUARDS = {
   "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
 };
 
-/** Lets a seed make its tiny files count as large, which are streamed and merged behind the commits. */
+/** Lets a seed make its tiny files count as large, which are streamed, merged behind the commits and replicated in turns. */
 const SCALE_DOWN = [
-  "src/writer/staging.ts",
-  "export const HOLD_BYTES =",
-  "globalThis.setHoldBytes = (bytes) => { HOLD_BYTES = bytes; };\nexport let HOLD_BYTES =",
+  [
+    "src/writer/staging.ts",
+    "export const HOLD_BYTES =",
+    "globalThis.setHoldBytes = (bytes) => { HOLD_BYTES = bytes; };\nexport let HOLD_BYTES =",
+  ],
+  [
+    "src/maintenance/replica-staging.ts",
+    "const LARGE_FILE_BYTES = RANGE_BYTES / 2;",
+    'import { HOLD_BYTES as LARGE_FILE_BYTES } from "../writer/staging.js";',
+  ],
 ];
 
 function patching([file, found, replacement]) {
@@ -51,7 +58,7 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, ...opt
       platform: "node",
       target: "node20",
       logLevel: "error",
-      plugins: [SCALE_DOWN, ...(without ? [GUARDS[without]] : [])].map(patching),
+      plugins: [...SCALE_DOWN, ...(without ? [GUARDS[without]] : [])].map(patching),
     });
     const share = async (_, thread) => {
       const workerData = { maxFailures: 5, ...options, seeds: seeds.filter((_, i) => i % threads === thread) };
