@@ -1,6 +1,5 @@
 import type { Sized } from "./cache.js";
 import { coalesce, type Range } from "./coalesce.js";
-import type { ReadOptions } from "./directory.js";
 import { CorruptionError, hasCode, VarveError } from "./errors.js";
 import { contentLength, type FileRef, FRAME_BYTES, Framer, storedRange, unframe } from "./frames.js";
 import type { Io } from "./io.js";
@@ -16,7 +15,11 @@ const MISSING_WAITS_MS = [20, 130, 600];
 /** Says why a file that a manifest names is not there, by throwing. Returning means that it ought to be there. */
 export type ExplainMissing = (file: FileRef, io: Io) => Promise<void>;
 
-type Fetching = Pick<ReadOptions, "fresh" | "into">;
+interface Fetching {
+  fresh?: boolean;
+  /** Memory that the read may fill and return. */
+  into?: Uint8Array;
+}
 
 interface Wanted extends Range {
   resolve(frames: { bytes: Uint8Array; offset: number }): void;
