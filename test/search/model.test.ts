@@ -52,8 +52,9 @@ describe.each(SEEDS)("over segments with deletions and updates (seed %i)", async
   test("every query and filter matches and scores as in the naive model", async () => {
     const random = seeded(-seed);
     const { directory, snapshot, docs, naive } = world;
+    const rounds = 70;
     let [matched, written] = [0, 0];
-    for (let round = 0; round < 70; round++) {
+    for (let round = 0; round < rounds; round++) {
       const options = randomOptions(random);
       const query = randomQuery(random, 2, { fuzzy: !options.synonyms });
       const score = naive.scorer(query, options);
@@ -66,7 +67,7 @@ describe.each(SEEDS)("over segments with deletions and updates (seed %i)", async
       matched += Number(scores.size > 0 && scores.size < docs.length);
       written += Number(text !== undefined);
     }
-    expect(Math.min(matched, written)).toBeGreaterThan(15);
+    expect(Math.min(matched, written)).toBeGreaterThan(rounds / 4);
   });
 
   test("every sort, boost, offset and cursor agrees with the naive model", async () => {
