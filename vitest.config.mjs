@@ -3,21 +3,30 @@ import { defineConfig } from "vitest/config";
 import { ISOLATED_ENV } from "./test/support/servers.mjs";
 
 /** These need more of S3 than the server from npm has. */
-const FULL_S3 = "test/stores/external/**/*.test.ts";
+const FULL_S3 = "test/adapters/external/**/*.test.ts";
+
+/** Long runs, and comparisons with data from Debian's packages. */
+const SLOW = "test/**/*.slow.test.ts";
 
 /** What needs more than npm installs, or takes long. `npm test` leaves it out: run `npm test -- --mode NAME`. */
 const SUITES = {
   ceph: {
-    include: [FULL_S3, "test/stores/{contract,end-to-end,processes}.test.ts", "test/replicate/stores.test.ts"],
+    include: [
+      FULL_S3,
+      "test/adapters/{contract,end-to-end,processes}.test.ts",
+      "test/replication/stores.test.ts",
+    ],
     globalSetup: "test/support/ceph-setup.mjs",
   },
+  slow: { include: [SLOW] },
   page: { include: ["test/page/**/*.test.ts"] },
   package: { include: ["test/package/**/*.test.ts"] },
 };
 
 /** These replace a module or a global that the engine remembers, and so need an engine of their own. */
-const APART = ["test/stores/fs.test.ts", "test/vectors/kernels.test.ts"];
+const APART = ["test/adapters/fs.test.ts", "test/codec/vector-kernels.test.ts"];
 const LEFT_OUT = [
+  SLOW,
   ...SUITES.page.include,
   ...SUITES.package.include,
   ...(process.env.VARVE_TEST_S3_ENDPOINT ? [] : [FULL_S3]),
@@ -29,7 +38,12 @@ const USUAL = {
     // Loading the engine anew for each file would take a sixth of the time.
     {
       extends: true,
-      test: { name: "main", include: ["test/**/*.test.ts"], exclude: [...LEFT_OUT, ...APART], isolate: false },
+      test: {
+        name: "main",
+        include: ["test/**/*.test.ts"],
+        exclude: [...LEFT_OUT, ...APART],
+        isolate: false,
+      },
     },
     { extends: true, test: { name: "apart", include: APART } },
   ],
@@ -37,7 +51,8 @@ const USUAL = {
 
 export default defineConfig(({ mode }) => {
   const suite = mode === "test" ? USUAL : SUITES[mode];
-  if (!suite) throw new Error(`there is no suite "${mode}"; known: ${Object.keys(SUITES).join(", ")}`);
+  if (!suite)
+    throw new Error(`there is no suite "${mode}"; known: ${Object.keys(SUITES).join(", ")}`);
   // Extra certificates slow the start of every process, and only the package's tests need any, for the registry.
   const env = mode === "package" ? ISOLATED_ENV : { ...ISOLATED_ENV, NODE_EXTRA_CA_CERTS: "" };
   return { test: { ...suite, testTimeout: 120_000, hookTimeout: 120_000, env } };

@@ -28,16 +28,27 @@ async function send<T>(path: string, init: RequestInit): Promise<T & { generatio
   // The page may lie under a prefix, such as a gateway's stage, with or without a last slash.
   const url = `${location.origin}${location.pathname.replace(/\/$/, "")}/${path}`;
   const token = sessionStorage.getItem(TOKEN_KEY);
-  const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
+  const headers = {
+    "content-type": "application/json",
+    ...(token && { authorization: `Bearer ${token}` }),
+  };
   const response = await fetch(url, { ...init, headers }).catch(() => {
     throw new Refusal(0, "The server does not answer.");
   });
   const answer = await response.json().catch(() => undefined);
-  if (response.ok && answer) return { ...answer, generation: Number(response.headers.get("varve-generation")) };
-  throw new Refusal(response.status, answer?.error?.message ?? `The server answered with ${response.status}.`);
+  if (response.ok && answer)
+    return { ...answer, generation: Number(response.headers.get("varve-generation")) };
+  throw new Refusal(
+    response.status,
+    answer?.error?.message ?? `The server answered with ${response.status}.`,
+  );
 }
 
-export function get<T>(path: string, parameters: Record<string, string | number | undefined>, signal?: AbortSignal) {
+export function get<T>(
+  path: string,
+  parameters: Record<string, string | number | undefined>,
+  signal?: AbortSignal,
+) {
   const given = Object.entries(parameters).flatMap(([name, value]) =>
     value === undefined ? [] : [[name, `${value}`]],
   );

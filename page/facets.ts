@@ -1,6 +1,6 @@
 import type { Fields } from "../src/schema/schema.js";
-import type { FacetResult, FacetStats } from "../src/search/facets/counters.js";
-import type { Facet } from "../src/search/facets/facets.js";
+import type { FacetResult, FacetStats } from "../src/search/collectors/facets/counters.js";
+import type { Facet } from "../src/search/collectors/facets/facets.js";
 import type { SearchResult } from "../src/search/search.js";
 import { post } from "./api.js";
 import { button, draw, element, span, toolbar } from "./dom.js";
@@ -20,7 +20,10 @@ function rangesOver({ min, max }: FacetStats, isDate: boolean): Facet["ranges"] 
   if (min === null || max === null) return undefined;
   const byDay = max - min > MAX_BARS * DAY_MS;
   const unit = isDate ? (byDay ? DAY_MS : 60_000) : 1;
-  const least = Math.max((max - min) / unit / (MAX_BARS - 1), isDate || Number.isInteger(max - min) ? 1 : 0);
+  const least = Math.max(
+    (max - min) / unit / (MAX_BARS - 1),
+    isDate || Number.isInteger(max - min) ? 1 : 0,
+  );
   const power = 10 ** Math.floor(Math.log10(least));
   const width = unit * power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10);
   const edge = (i: number) => Number(((Math.floor(min / width) + i) * width).toPrecision(15));
@@ -33,21 +36,32 @@ function rangesOver({ min, max }: FacetStats, isDate: boolean): Facet["ranges"] 
           .replace("T", " ")
       : String(value);
   const length = Math.floor(max / width) - Math.floor(min / width) + 1;
-  return Array.from({ length }, (_, i) => ({ from: edge(i), to: edge(i + 1), name: name(edge(i)) }));
+  return Array.from({ length }, (_, i) => ({
+    from: edge(i),
+    to: edge(i + 1),
+    name: name(edge(i)),
+  }));
 }
 
 /** Top values for keywords and booleans, and histograms for numbers and dates. */
 export async function planFacets(schema: Fields, at: number, signal: AbortSignal): Promise<Facets> {
-  const ofType = (...types: string[]) => Object.keys(schema).filter((name) => types.includes(schema[name].type));
+  const ofType = (...types: string[]) =>
+    Object.keys(schema).filter((name) => types.includes(schema[name].type));
   const measured = ofType("number", "date").slice(0, MAX_FIELDS / 2);
   const listed = ofType("keyword", "boolean").slice(0, MAX_FIELDS - measured.length);
   const facets = Object.fromEntries(measured.map((name) => [name, { stats: true }]));
-  const found = measured.length > 0 ? await post<SearchResult>("search", { at, limit: 0, facets }, signal) : undefined;
+  const found =
+    measured.length > 0
+      ? await post<SearchResult>("search", { at, limit: 0, facets }, signal)
+      : undefined;
   const histograms = Object.entries(found?.facets ?? {}).flatMap(([name, { stats }]) => {
     const ranges = stats && rangesOver(stats, schema[name].type === "date");
     return ranges ? [[name, { ranges }]] : [];
   });
-  return Object.fromEntries([...histograms, ...listed.map((name) => [name, { limit: TOP_VALUES }])]);
+  return Object.fromEntries([
+    ...histograms,
+    ...listed.map((name) => [name, { limit: TOP_VALUES }]),
+  ]);
 }
 
 function facetOf(
@@ -73,19 +87,33 @@ function facetOf(
       ? button({ ...settings, label: `${label}: ${counted(count, "match", "matches")}` })
       : button(settings, span("value", shorten(label, 200)), span("count", number(count)));
   });
-  const ends = [buckets[0], buckets[buckets.length - 1]].map(({ value }) => span("", String(value)));
+  const ends = [buckets[0], buckets[buckets.length - 1]].map(({ value }) =>
+    span("", String(value)),
+  );
   const more = distinct - buckets.length;
   return element(
     "section",
     {},
     element("h2", {}, field),
-    plan.ranges ? toolbar("histogram", field, buttons) : element("div", { class: "values" }, ...buttons),
+    plan.ranges
+      ? toolbar("histogram", field, buttons)
+      : element("div", { class: "values" }, ...buttons),
     plan.ranges && element("p", { class: "axis" }, ...ends),
     more > 0 && element("p", { class: "axis" }, `and ${number(more)} more`),
   );
 }
 
-export function drawFacets(plans: Facets, { facets = {} }: SearchResult, chosen: readonly Choice[], toggle: Toggle) {
-  const filled = Object.entries(facets).filter(([, { buckets }]) => buckets.some(({ count }) => count > 0));
-  draw("facets", ...filled.map(([field, facet]) => facetOf(field, plans[field], facet, chosen, toggle)));
+export function drawFacets(
+  plans: Facets,
+  { facets = {} }: SearchResult,
+  chosen: readonly Choice[],
+  toggle: Toggle,
+) {
+  const filled = Object.entries(facets).filter(([, { buckets }]) =>
+    buckets.some(({ count }) => count > 0),
+  );
+  draw(
+    "facets",
+    ...filled.map(([field, facet]) => facetOf(field, plans[field], facet, chosen, toggle)),
+  );
 }

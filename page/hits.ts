@@ -27,11 +27,16 @@ function passage(hit: Hit, field: string, { index, start, end }: TextRange): (No
   return [...parts, text.slice(at, end), end < text.length ? " …" : ""];
 }
 
-const opening = (hit: Hit, field: string) => passage(hit, field, { index: 0, start: 0, end: SNIPPET_LENGTH });
+const opening = (hit: Hit, field: string) =>
+  passage(hit, field, { index: 0, start: 0, end: SNIPPET_LENGTH });
 
 function source(hit: Hit): HTMLElement {
   const text = element("pre", {});
-  const summary = element("summary", { attributes: { "aria-label": `The document ${hit.id} as JSON` } }, "JSON");
+  const summary = element(
+    "summary",
+    { attributes: { "aria-label": `The document ${hit.id} as JSON` } },
+    "JSON",
+  );
   const details = element("details", {}, summary, text);
   const fill = () => text.append(shorten(JSON.stringify(hit.doc, null, 2), MAX_SOURCE));
   details.addEventListener("toggle", fill, { once: true });
@@ -42,22 +47,34 @@ function itemOf(hit: Hit, schema: Fields, scored: boolean): HTMLElement {
   const title = TITLES.find((field) => typeof hit.doc[field] === "string" && hit.doc[field] !== "");
   const fieldsOf = (...types: string[]) =>
     Object.keys(schema).filter(
-      (field) => field !== title && types.includes(schema[field].type) && valuesOf(hit, field).length > 0,
+      (field) =>
+        field !== title && types.includes(schema[field].type) && valuesOf(hit, field).length > 0,
     );
   const texts = fieldsOf("text");
   const matched = texts.flatMap((field) =>
     (hit.highlights?.[field]?.snippets ?? []).map((snippet) => passage(hit, field, snippet)),
   );
-  const passages = matched.length > 0 ? matched.slice(0, 3) : texts.slice(0, 1).map((field) => opening(hit, field));
+  const passages =
+    matched.length > 0
+      ? matched.slice(0, 3)
+      : texts.slice(0, 1).map((field) => opening(hit, field));
   const labels = fieldsOf("keyword", "number", "date", "boolean")
     .slice(0, MAX_LABELS)
-    .map((field) => span("label", span("field", field), " ", shorten(valuesOf(hit, field).map(textOf).join(", "), 80)));
+    .map((field) =>
+      span(
+        "label",
+        span("field", field),
+        " ",
+        shorten(valuesOf(hit, field).map(textOf).join(", "), 80),
+      ),
+    );
   const auto = { attributes: { dir: "auto" } };
   return element(
     "li",
     {},
     element("h3", auto, ...(title ? opening(hit, title) : [shorten(hit.id, 200)])),
-    scored && element("span", { class: "score", attributes: { title: "Score" } }, hit.score.toFixed(2)),
+    scored &&
+      element("span", { class: "score", attributes: { title: "Score" } }, hit.score.toFixed(2)),
     ...passages.map((parts) => element("p", { class: "passage", ...auto }, ...parts)),
     element("p", { class: "labels" }, ...labels),
     source(hit),

@@ -69,11 +69,17 @@ async function describeCommit(at: number | undefined, signal: AbortSignal) {
 
 function drawChips(): void {
   const chip = (label: string, press: () => void) =>
-    button({ key: label, class: "chip", label: `Remove ${label}`, press }, shorten(label, 60), span("cross", "×"));
+    button(
+      { key: label, class: "chip", label: `Remove ${label}`, press },
+      shorten(label, 60),
+      span("cross", "×"),
+    );
   draw(
     "chips",
     state.at !== undefined && chip(`generation ${state.at}`, () => change({ at: undefined })),
-    ...state.choices.map((choice) => chip(`${choice.field}: ${choice.label}`, () => toggle(choice))),
+    ...state.choices.map((choice) =>
+      chip(`${choice.field}: ${choice.label}`, () => toggle(choice)),
+    ),
   );
 }
 
@@ -81,9 +87,12 @@ function drawPaging({ hits, total, cursor }: SearchResult): void {
   const first = cursors.length * PAGE_SIZE + 1;
   draw(
     "paging",
-    cursors.length > 0 && button({ key: "previous", press: () => turnTo(cursors.slice(0, -1)) }, "Previous"),
-    hits.length > 0 && span("", `${number(first)}–${number(first + hits.length - 1)} of ${number(total)}`),
-    cursor !== undefined && button({ key: "next", press: turnTo.bind(null, [...cursors, cursor]) }, "Next"),
+    cursors.length > 0 &&
+      button({ key: "previous", press: () => turnTo(cursors.slice(0, -1)) }, "Previous"),
+    hits.length > 0 &&
+      span("", `${number(first)}–${number(first + hits.length - 1)} of ${number(total)}`),
+    cursor !== undefined &&
+      button({ key: "next", press: turnTo.bind(null, [...cursors, cursor]) }, "Next"),
   );
 }
 
@@ -101,23 +110,42 @@ async function offerCorrection(signal: AbortSignal): Promise<void> {
 
 async function search(signal: AbortSignal): Promise<void> {
   const { text, at, choices } = state;
-  if (!shown || (at ?? log?.commits[0].generation) !== shown.info.generation) shown = await describeCommit(at, signal);
+  if (!shown || (at ?? log?.commits[0].generation) !== shown.info.generation)
+    shown = await describeCommit(at, signal);
   const query = text.trim() === "" ? undefined : text;
   const filter =
-    choices.length > 0 ? { $and: choices.map(({ field, condition }) => ({ [field]: condition })) } : undefined;
-  const options = { lenient: true, prefix: !/\s$/.test(text), limit: PAGE_SIZE, trace: true, cursor: cursors.at(-1) };
+    choices.length > 0
+      ? { $and: choices.map(({ field, condition }) => ({ [field]: condition })) }
+      : undefined;
+  const options = {
+    lenient: true,
+    prefix: !/\s$/.test(text),
+    limit: PAGE_SIZE,
+    trace: true,
+    cursor: cursors.at(-1),
+  };
   const highlight = { snippets: 1, snippetLength: SNIPPET_LENGTH };
   const { facets } = shown;
   const began = performance.now();
-  const result = await post<SearchResult>("search", { query, at, filter, facets, highlight, ...options }, signal);
+  const result = await post<SearchResult>(
+    "search",
+    { query, at, filter, facets, highlight, ...options },
+    signal,
+  );
   const took = milliseconds(performance.now() - began);
-  if (result.generation !== shown.info.generation) shown = await describeCommit(result.generation, signal);
-  if (!log || result.generation > log.commits[0].generation) log = await get<Commits>("commits", {}, signal);
+  if (result.generation !== shown.info.generation)
+    shown = await describeCommit(result.generation, signal);
+  if (!log || result.generation > log.commits[0].generation)
+    log = await get<Commits>("commits", {}, signal);
   signal.throwIfAborted();
 
   const { info } = shown;
   byId("explorer").hidden = false;
-  draw("about", element("strong", {}, counted(info.documents, "document")), ` at generation ${info.generation}`);
+  draw(
+    "about",
+    element("strong", {}, counted(info.documents, "document")),
+    ` at generation ${info.generation}`,
+  );
   draw("status", element("strong", {}, counted(result.total, "match", "matches")), ` in ${took}`);
   drawHits(result.hits, info.schema, query !== undefined);
   drawPaging(result);
@@ -165,7 +193,13 @@ box.addEventListener("keydown", ({ key, isComposing }) => {
   if (key === "Enter" && !isComposing) change({ text: box.value }, false);
 });
 addEventListener("keydown", (event) => {
-  if (event.key !== "/" || event.ctrlKey || event.metaKey || event.target instanceof HTMLInputElement) return;
+  if (
+    event.key !== "/" ||
+    event.ctrlKey ||
+    event.metaKey ||
+    event.target instanceof HTMLInputElement
+  )
+    return;
   event.preventDefault();
   box.focus();
   box.select();

@@ -18,7 +18,9 @@ export const isSame = (a: Choice, b: Choice) =>
 function choicesIn(json: string | null): Choice[] {
   try {
     const choices: Choice[] = JSON.parse(json ?? "[]");
-    return choices.filter(({ field, label }) => typeof field === "string" && typeof label === "string");
+    return choices.filter(
+      ({ field, label }) => typeof field === "string" && typeof label === "string",
+    );
   } catch {
     return [];
   }
@@ -27,7 +29,11 @@ function choicesIn(json: string | null): Choice[] {
 export function readAddress(): State {
   const parts = new URLSearchParams(location.hash.slice(1));
   const at = Number(parts.get("at"));
-  return { text: parts.get("q") ?? "", at: at >= 1 ? at : undefined, choices: choicesIn(parts.get("only")) };
+  return {
+    text: parts.get("q") ?? "",
+    at: at >= 1 ? at : undefined,
+    choices: choicesIn(parts.get("only")),
+  };
 }
 
 /** A click is a step that Back undoes. A keystroke is not. */

@@ -50,7 +50,8 @@ function rowsOf(trace: readonly RequestTrace[]): RequestTrace[][] {
 
 export function drawWaterfall({ stats }: SearchResult, { segments }: IndexInfo): void {
   const { trace = [] } = stats;
-  if (trace.length === 0) return void draw("waterfall", remark("None: all that it needed was in the cache."));
+  if (trace.length === 0)
+    return void draw("waterfall", remark("None: all that it needed was in the cache."));
   const began = trace[0].startMs;
   const total = trace.reduce((latest, { endMs }) => Math.max(latest, endMs - began), 0.001);
   const rows = rowsOf(trace);

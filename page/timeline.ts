@@ -9,18 +9,36 @@ interface Actions {
 }
 
 /** The commits from left to right. Tags on commits that have not been loaded stand before them. */
-export function drawTimeline({ commits, tags, next }: Commits, at: number | undefined, actions: Actions): void {
+export function drawTimeline(
+  { commits, tags, next }: Commits,
+  at: number | undefined,
+  actions: Actions,
+): void {
   const most = Math.max(1, ...commits.map(({ documents }) => documents));
-  const stop = (generation: number) => ({ pressed: generation === at, press: () => actions.goTo(generation) });
+  const stop = (generation: number) => ({
+    pressed: generation === at,
+    press: () => actions.goTo(generation),
+  });
   const earlierTags = Object.entries(tags)
     .filter(([, generation]) => next !== undefined && generation <= next)
     .sort(([, a], [, b]) => a - b)
     .map(([tag, generation]) =>
-      button({ ...stop(generation), key: `tag ${tag}`, class: "jump" }, span("tag", tag), `generation ${generation}`),
+      button(
+        { ...stop(generation), key: `tag ${tag}`, class: "jump" },
+        span("tag", tag),
+        `generation ${generation}`,
+      ),
     );
-  const earlier = next ? [button({ key: "earlier", class: "jump", press: actions.loadEarlier }, "Earlier…")] : [];
+  const earlier = next
+    ? [button({ key: "earlier", class: "jump", press: actions.loadEarlier }, "Earlier…")]
+    : [];
   const stops = commits.toReversed().map(({ generation, kind, time, documents, tags }) => {
-    const facts = [kind, counted(documents, "document"), time, ...tags.map((tag) => `tagged ${tag}`)];
+    const facts = [
+      kind,
+      counted(documents, "document"),
+      time,
+      ...tags.map((tag) => `tagged ${tag}`),
+    ];
     return button(
       {
         ...stop(generation),
@@ -49,5 +67,6 @@ export function drawTimeline({ commits, tags, next }: Commits, at: number | unde
   row.scrollLeft = row.scrollWidth - fromEnd;
   const chosen = row.querySelector<HTMLElement>('[aria-pressed="true"]');
   if (chosen && !before)
-    row.scrollLeft = chosen.offsetLeft - row.offsetLeft - (row.clientWidth - chosen.offsetWidth) / 2;
+    row.scrollLeft =
+      chosen.offsetLeft - row.offsetLeft - (row.clientWidth - chosen.offsetWidth) / 2;
 }

@@ -35,7 +35,9 @@ const entryPoints = Object.values(exports)
  * files, and each file adds to the time that a process takes to start. This lets every entry point reach all of it.
  */
 async function engineInOneChunk() {
-  const { inputs } = (await build({ ...SETTINGS, entryPoints: [ENGINE], metafile: true, write: false })).metafile;
+  const { inputs } = (
+    await build({ ...SETTINGS, entryPoints: [ENGINE], metafile: true, write: false })
+  ).metafile;
   const engine = new Set([ENGINE]);
   for (const file of engine) {
     for (const { path, kind, external } of inputs[file].imports)
@@ -82,7 +84,9 @@ const command = await build({
   conditions: ["module"],
   external: Object.keys(dependencies).filter((name) => !CARRIED.test(name)),
   // The CommonJS packages among them reach Node's own modules through this.
-  banner: { js: 'import{createRequire as makeRequire}from"node:module";const require=makeRequire(import.meta.url);' },
+  banner: {
+    js: 'import{createRequire as makeRequire}from"node:module";const require=makeRequire(import.meta.url);',
+  },
   // The command prints no stack trace.
   minify: true,
   // Azure's SDK asks of every body whether it is a form, and the question makes Node load its whole fetch library.
@@ -91,5 +95,8 @@ const command = await build({
 });
 writeFileSync(join(root, "dist/command/LICENSES.txt"), licencesOf(root, command.metafile));
 
-const tsc = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin/tsc");
+const tsc = join(
+  dirname(createRequire(import.meta.url).resolve("typescript/package.json")),
+  "bin/tsc",
+);
 execFileSync(process.execPath, [tsc, "--emitDeclarationOnly"], { cwd: root, stdio: "inherit" });

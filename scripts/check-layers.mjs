@@ -1,22 +1,35 @@
-// Fails if an import points up the layers, if imports form a circle, or if the engine imports from Node.
+// Fails if an import points up the layers, if imports form a circle, if the engine imports from
+// Node, or if the command or the server reaches into the engine.
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 
+const FRONTS = ["src/cli/", "src/server/", "src/integrations/"];
 /** From the top down. Folders in one layer may import each other. */
 const LAYERS = [
-  ["src/cli/", "src/server/", "src/testing/"],
+  [...FRONTS, "src/testing/"],
   ["src/ingest/"],
-  ["src/index.ts", "src/expert/"],
-  ["src/open.ts", "src/replicate.ts"],
-  ["src/api/", "src/location.ts"],
-  ["src/maintenance/"],
+  ["src/index.ts", "src/internal.ts"],
+  ["src/api/", "src/expert/"],
+  ["src/location.ts"],
+  ["src/replication/", "src/check/", "src/gc/"],
   ["src/writer/"],
   ["src/search/"],
   ["src/reader/"],
   ["src/segment/", "src/commit/"],
-  ["src/codec/", "src/schema/"],
+  ["src/codec/", "src/schema/", "src/analysis/"],
   ["adapters/"],
   ["src/store/"],
+  ["src/util/"],
+];
+/** All of the engine that a front may import. The helpers in util and the adapters are no part of the engine. */
+const OPEN_TO_FRONTS = [
+  ...FRONTS,
+  "src/index.ts",
+  "src/expert/index.ts",
+  "src/internal.ts",
+  "src/ingest/",
+  "src/util/",
+  "adapters/",
 ];
 const MAY_USE_NODE = ["adapters/", "src/cli/", "src/server/", "src/ingest/"];
 const MAY_USE_ADAPTERS = ["src/location.ts", "src/cli/", "src/server/", "src/testing/"];
@@ -32,23 +45,31 @@ const files = ["src", "adapters"].flatMap((folder) =>
 const problems = [];
 const imports = new Map();
 for (const file of files) {
-  const specifiers = [...readFileSync(file, "utf8").matchAll(/(?:\bfrom |^import |\bimport\()"([^"]+)"/gm)].map(
-    (m) => m[1],
-  );
+  const specifiers = [
+    ...readFileSync(file, "utf8").matchAll(/(?:\bfrom |^import |\bimport\()"([^"]+)"/gm),
+  ].map((m) => m[1]);
   const targets = specifiers
     .filter((specifier) => specifier.startsWith(".") && specifier.endsWith(".js"))
     .map((specifier) => posix.join(posix.dirname(file), specifier).replace(/\.js$/, ".ts"));
   imports.set(file, targets);
   if (layerOf(file) < 0) problems.push(`${file} is in no layer`);
-  if (specifiers.some((specifier) => specifier.startsWith("node:")) && !within(file, MAY_USE_NODE)) {
+  if (
+    specifiers.some((specifier) => specifier.startsWith("node:")) &&
+    !within(file, MAY_USE_NODE)
+  ) {
     problems.push(`${file} imports from Node`);
   }
   for (const target of targets) {
     const fromAdapter = file.startsWith("adapters/");
-    if (layerOf(target) < layerOf(file)) problems.push(`${file} imports ${target}, from a layer above`);
-    else if (
+    if (layerOf(target) < layerOf(file))
+      problems.push(`${file} imports ${target}, from a layer above`);
+    else if (within(file, FRONTS) && !within(target, OPEN_TO_FRONTS)) {
+      problems.push(`${file} imports ${target}: use src/index.ts or src/internal.ts`);
+    } else if (
       target.startsWith("adapters/") &&
-      !(fromAdapter ? target.startsWith(file.split("/", 2).join("/")) : within(file, MAY_USE_ADAPTERS))
+      !(fromAdapter
+        ? target.startsWith(file.split("/", 2).join("/"))
+        : within(file, MAY_USE_ADAPTERS))
     ) {
       problems.push(`${file} imports the adapter ${target}`);
     }
@@ -57,8 +78,10 @@ for (const file of files) {
 
 const cleared = new Set();
 function visit(file, path) {
-  if (path.includes(file)) problems.push(`a circle: ${[...path.slice(path.indexOf(file)), file].join(" → ")}`);
-  else if (!cleared.has(file)) for (const target of imports.get(file) ?? []) visit(target, [...path, file]);
+  if (path.includes(file))
+    problems.push(`a circle: ${[...path.slice(path.indexOf(file)), file].join(" → ")}`);
+  else if (!cleared.has(file))
+    for (const target of imports.get(file) ?? []) visit(target, [...path, file]);
   cleared.add(file);
 }
 for (const file of files) visit(file, []);

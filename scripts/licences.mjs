@@ -14,7 +14,9 @@ export function licencesOf(root, { outputs }) {
     const read = (file) => readFileSync(join(folder, file), "utf8");
     const { name, version, license } = JSON.parse(read("package.json"));
     const texts = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-    return [`==== ${name} ${version} (${license})`, ...texts.map((file) => read(file).trim())].join("\n\n");
+    return [`==== ${name} ${version} (${license})`, ...texts.map((file) => read(file).trim())].join(
+      "\n\n",
+    );
   };
   return `The varve command holds code of these packages.\n\n${[...folders].sort().map(describe).join("\n\n")}\n`;
 }

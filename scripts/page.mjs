@@ -8,7 +8,14 @@ const source = (name) => fileURLToPath(new URL(`../page/${name}`, import.meta.ur
 const hashOf = (text) => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 
 async function bundle(name) {
-  const options = { bundle: true, minify: true, format: "esm", target: "es2022", write: false, logLevel: "warning" };
+  const options = {
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: "es2022",
+    write: false,
+    logLevel: "warning",
+  };
   return (await build({ entryPoints: [source(name)], ...options })).outputFiles[0].text;
 }
 
@@ -17,7 +24,10 @@ export async function buildPage() {
   const [script, style] = await Promise.all([bundle("main.ts"), bundle("style.css")]);
   const html = readFileSync(source("index.html"), "utf8")
     .replace('<link rel="stylesheet" href="style.css">', () => `<style>${style}</style>`)
-    .replace('<script type="module" src="main.ts"></script>', () => `<script type="module">${script}</script>`);
+    .replace(
+      '<script type="module" src="main.ts"></script>',
+      () => `<script type="module">${script}</script>`,
+    );
   const policy = [
     "default-src 'none'",
     `script-src ${hashOf(script)}`,

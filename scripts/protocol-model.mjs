@@ -4,7 +4,9 @@
 const GUARDS = ["read-back", "witness", "sweep-check", "pins", "tag-files"];
 const [runs = "20000", without] = process.argv.slice(2);
 if (!/^\d+$/.test(runs) || (without && !GUARDS.includes(without))) {
-  console.error(`usage: node scripts/protocol-model.mjs [RUNS] [GUARD to remove: ${GUARDS.join(", ")}]`);
+  console.error(
+    `usage: node scripts/protocol-model.mjs [RUNS] [GUARD to remove: ${GUARDS.join(", ")}]`,
+  );
   process.exit(2);
 }
 const RECENT = 6;
@@ -33,7 +35,17 @@ const isSwept = (name, base) => without !== "sweep-check" && epochOf(name) <= ba
 class Store {
   /** The first manifest ever stored under a sequence is the true one. */
   chain = [
-    { sequence: 1, generation: 1, recent: [0], token: "t", witness: "t", retired: [], epoch: 1, swept: 0, oldest: 1 },
+    {
+      sequence: 1,
+      generation: 1,
+      recent: [0],
+      token: "t",
+      witness: "t",
+      retired: [],
+      epoch: 1,
+      swept: 0,
+      oldest: 1,
+    },
   ].map((root) => ({ ...root, pins: [], files: [] }));
   manifests = new Map([[1, this.chain[0]]]);
   listings = [[1]];
@@ -45,7 +57,10 @@ class Store {
     this.manifests.set(manifest.sequence, manifest);
     this.listings.push([...this.manifests.keys()]);
     if (manifest.sequence <= this.chain.length) return true;
-    demand(manifest.recent.at(-2) === this.chain.at(-1).recent.at(-1), "a commit was built on a false one");
+    demand(
+      manifest.recent.at(-2) === this.chain.at(-1).recent.at(-1),
+      "a commit was built on a false one",
+    );
     this.chain.push(manifest);
     this.check();
     return true;
@@ -109,7 +124,9 @@ class Store {
   *commit(base, { pinned, ...change }) {
     const [sequence, id] = [base.sequence + 1, ++serial];
     const manifest = { ...base, call: undefined, ...change, sequence, witness: base.token };
-    pinned ||= manifest.files.some((name) => !base.files.includes(name) && epochOf(name) < base.epoch);
+    pinned ||= manifest.files.some(
+      (name) => !base.files.includes(name) && epochOf(name) < base.epoch,
+    );
     manifest.pins = [...base.pins, ...(pinned && without !== "pins" ? [sequence] : [])];
     manifest.pins = manifest.pins.filter((pin) => pin > manifest.oldest);
     manifest.recent = [...base.recent, id].slice(-RECENT);
@@ -154,7 +171,8 @@ function* writer(store, acknowledged) {
 function* historian(store, acknowledged) {
   yield* store.transact(acknowledged, function* (base) {
     if (random() < 0.25) return { tag: undefined };
-    const sequence = base.tag && random() < 0.5 ? base.tag : pick(range(base.oldest, base.sequence + 1));
+    const sequence =
+      base.tag && random() < 0.5 ? base.tag : pick(range(base.oldest, base.sequence + 1));
     const [found] = (yield* store.lookBack(base, [sequence])) ?? [];
     return found && (random() < 0.5 ? { tag: sequence } : { files: found.files, pinned: true });
   });
@@ -192,7 +210,8 @@ function* collector(store) {
   while (done === "lost") {
     const base = yield* store.newest(planned?.base.sequence);
     // A plan outlasts ordinary commits, unless it sweeps the epoch that they wrote in.
-    if (!(planned?.swept < base.epoch && basis(base) === basis(planned.base))) planned = yield* plan(store, base);
+    if (!(planned?.swept < base.epoch && basis(base) === basis(planned.base)))
+      planned = yield* plan(store, base);
     if (!planned) continue;
     const { oldest, swept } = planned;
     const token = `t${++serial}`;
@@ -206,9 +225,12 @@ function* collector(store) {
   if (done === "unknown" || (yield* store.commit(done, {})) === "unknown") return;
   yield* deleteEach(store, store.tokens, [...done.retired]);
   const { needed, expired, swept } = planned;
-  const isGarbage = (name) => !needed.includes(name) && (epochOf(name) <= swept || expired.includes(name));
+  const isGarbage = (name) =>
+    !needed.includes(name) && (epochOf(name) <= swept || expired.includes(name));
   yield* deleteEach(store, store.files, [...store.files].filter(isGarbage));
-  const freed = [...store.manifests.keys()].filter((sequence) => sequence > 1 && !retains(done, sequence));
+  const freed = [...store.manifests.keys()].filter(
+    (sequence) => sequence > 1 && !retains(done, sequence),
+  );
   yield* deleteEach(store, store.manifests, freed);
 }
 

@@ -11,16 +11,21 @@ const FLAGS = ["-O3", "--noAssert", "--runtime", "stub", "--enable", "simd", "--
 const read = (path) => readFileSync(path, "utf8").replaceAll("\r\n", "\n");
 
 export const wasmModules = () =>
-  readdirSync(join(root, "wasm")).flatMap((file) => (file.endsWith(".ts") ? [file.slice(0, -3)] : []));
+  readdirSync(join(root, "wasm")).flatMap((file) =>
+    file.endsWith(".ts") ? [file.slice(0, -3)] : [],
+  );
 
 export async function compileWasm(name) {
   const { default: asc } = await import("assemblyscript/asc");
   let binary;
-  const { error, stderr } = await asc.main([`wasm/${name}.ts`, "--baseDir", root, "--outFile", "out.wasm", ...FLAGS], {
-    writeFile: (_, contents) => {
-      binary = contents;
+  const { error, stderr } = await asc.main(
+    [`wasm/${name}.ts`, "--baseDir", root, "--outFile", "out.wasm", ...FLAGS],
+    {
+      writeFile: (_, contents) => {
+        binary = contents;
+      },
     },
-  });
+  );
   if (error) throw new Error(`wasm/${name}.ts does not compile:\n${stderr}`);
   return Buffer.from(binary).toString("base64");
 }
@@ -34,6 +39,9 @@ export async function buildWasm() {
     const heading = `// Made from wasm/${name}.ts by \`npm run build\` (inputs ${digest}). Do not edit.\n`;
     const target = join(root, `src/codec/wasm/${name}.generated.ts`);
     if (existsSync(target) && read(target).startsWith(heading)) continue;
-    writeFileSync(target, `${heading}export const BINARY: string =\n  "${await compileWasm(name)}";\n`);
+    writeFileSync(
+      target,
+      `${heading}export const BINARY: string =\n  "${await compileWasm(name)}";\n`,
+    );
   }
 }

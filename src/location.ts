@@ -1,19 +1,23 @@
 import type { Directory } from "./store/directory.js";
-import { InvalidInputError, quote } from "./store/errors.js";
+import { InvalidInputError, quote } from "./util/errors.js";
 
 const OPERATIONS = ["read", "create", "upload", "list", "delete"] as const;
 
 const memories = new Map<string, Directory>();
 
 export function isDirectory(value: unknown): value is Directory {
-  return OPERATIONS.every((operation) => typeof (value as Directory | undefined)?.[operation] === "function");
+  return OPERATIONS.every(
+    (operation) => typeof (value as Directory | undefined)?.[operation] === "function",
+  );
 }
 
 /** The Directory that a location stands for. An adapter, and with it its SDK, is loaded only when it is needed. */
 export async function openDirectory(location: string | URL | Directory): Promise<Directory> {
   if (typeof location !== "string" && !(location instanceof URL)) {
     if (isDirectory(location)) return location;
-    throw new InvalidInputError(`an index is opened by a location, or by a Directory with ${OPERATIONS.join(", ")}`);
+    throw new InvalidInputError(
+      `an index is opened by a location, or by a Directory with ${OPERATIONS.join(", ")}`,
+    );
   }
   const text = String(location);
   if (text === "") throw new InvalidInputError("the index's location is empty");

@@ -7,7 +7,14 @@
 export const SPACE = memory.data(448 * 1024);
 
 /** Returns how many bytes it wrote to `out`. It may write four more. */
-export function compress(units: usize, longest: usize, width: i32, text: usize, length: i32, out: usize): i32 {
+export function compress(
+  units: usize,
+  longest: usize,
+  width: i32,
+  text: usize,
+  length: i32,
+  out: usize,
+): i32 {
   const end = text + length;
   let to = out;
   let pending = 0;

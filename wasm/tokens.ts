@@ -1,4 +1,4 @@
-// The standard tokenizer for ASCII, 64 bytes at a time. src/schema/analysis/standard.ts has the rules in full.
+// The standard tokenizer for ASCII, 64 bytes at a time. src/analysis/standard.ts has the rules in full.
 
 const MAX_TOKEN_LENGTH = 255;
 
@@ -28,7 +28,10 @@ function wordBits(at: usize): u64 {
   const isLetter = letters(bytes);
   v128.store(at, v128.or(bytes, v128.and(isLetter, i8x16.splat(32))));
   const joinsAll = v128.or(equal(bytes, 0x2e), equal(bytes, 0x27));
-  const joinsLetters = v128.and(v128.or(joinsAll, equal(bytes, 0x3a)), v128.and(letters(before), letters(after)));
+  const joinsLetters = v128.and(
+    v128.or(joinsAll, equal(bytes, 0x3a)),
+    v128.and(letters(before), letters(after)),
+  );
   const joinsDigits = v128.and(
     v128.or(joinsAll, v128.or(equal(bytes, 0x2c), equal(bytes, 0x3b))),
     v128.and(within(before, 0x30, 10), within(after, 0x30, 10)),

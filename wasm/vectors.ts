@@ -15,10 +15,19 @@ function sumIntegers(lanes: v128): i32 {
 
 function fourFloats<T>(at: usize): v128 {
   if (isFloat<T>()) return v128.load(at);
-  return f32x4.convert_i32x4_s(i32x4.extend_low_i16x8_s(i16x8.extend_low_i8x16_s(v128.load32_zero(at))));
+  return f32x4.convert_i32x4_s(
+    i32x4.extend_low_i16x8_s(i16x8.extend_low_i8x16_s(v128.load32_zero(at))),
+  );
 }
 
-function compare<T>(metric: i32, query: usize, rows: usize, count: usize, dimensions: usize, out: usize): void {
+function compare<T>(
+  metric: i32,
+  query: usize,
+  rows: usize,
+  count: usize,
+  dimensions: usize,
+  out: usize,
+): void {
   const whole = dimensions & ~3;
   for (let n: usize = 0; n < count; n++) {
     const row = rows + n * dimensions * sizeof<T>();
@@ -39,15 +48,32 @@ function compare<T>(metric: i32, query: usize, rows: usize, count: usize, dimens
       product += x * q;
       square += x * x;
     }
-    store<f64>(out + 8 * n, metric === EUCLIDEAN ? -square / 2 : metric === COSINE ? product / sqrt(square) : product);
+    store<f64>(
+      out + 8 * n,
+      metric === EUCLIDEAN ? -square / 2 : metric === COSINE ? product / sqrt(square) : product,
+    );
   }
 }
 
-export function compareFloats(metric: i32, query: usize, rows: usize, count: usize, length: usize, out: usize): void {
+export function compareFloats(
+  metric: i32,
+  query: usize,
+  rows: usize,
+  count: usize,
+  length: usize,
+  out: usize,
+): void {
   compare<f32>(metric, query, rows, count, length, out);
 }
 
-export function compareBytes(metric: i32, query: usize, rows: usize, count: usize, length: usize, out: usize): void {
+export function compareBytes(
+  metric: i32,
+  query: usize,
+  rows: usize,
+  count: usize,
+  length: usize,
+  out: usize,
+): void {
   compare<i8>(metric, query, rows, count, length, out);
 }
 
@@ -71,10 +97,26 @@ export function dotCodes(query: usize, codes: usize, count: usize, width: usize,
     for (let q = query, end = at + codeBytes; at < end; at += 16, q += 128) {
       const low = v128.load(at);
       const high = i16x8.shr_u(low, 8);
-      sum0 = addDot(addDot(sum0, v128.and(low, mask0), v128.load(q)), v128.and(high, mask0), v128.load(q, 64));
-      sum1 = addDot(addDot(sum1, v128.and(low, mask1), v128.load(q, 16)), v128.and(high, mask1), v128.load(q, 80));
-      sum2 = addDot(addDot(sum2, v128.and(low, mask2), v128.load(q, 32)), v128.and(high, mask2), v128.load(q, 96));
-      sum3 = addDot(addDot(sum3, v128.and(low, mask3), v128.load(q, 48)), v128.and(high, mask3), v128.load(q, 112));
+      sum0 = addDot(
+        addDot(sum0, v128.and(low, mask0), v128.load(q)),
+        v128.and(high, mask0),
+        v128.load(q, 64),
+      );
+      sum1 = addDot(
+        addDot(sum1, v128.and(low, mask1), v128.load(q, 16)),
+        v128.and(high, mask1),
+        v128.load(q, 80),
+      );
+      sum2 = addDot(
+        addDot(sum2, v128.and(low, mask2), v128.load(q, 32)),
+        v128.and(high, mask2),
+        v128.load(q, 96),
+      );
+      sum3 = addDot(
+        addDot(sum3, v128.and(low, mask3), v128.load(q, 48)),
+        v128.and(high, mask3),
+        v128.load(q, 112),
+      );
     }
     const lower = i32x4.add(sum0, i32x4.shr_s(sum1, 2));
     const upper = i32x4.add(i32x4.shr_s(sum2, 4), i32x4.shr_s(sum3, 6));
@@ -95,7 +137,11 @@ export function pick(allowed: usize, docs: usize, count: usize, out: usize): usi
 export function gatherSigns(codes: usize, count: usize, width: usize, out: usize): void {
   for (let n: usize = 0; n < count; n++) {
     let to = out + 2 * (n & 7) + (n >> 3);
-    for (let at = codes + n * (width >> 2), end = at + (width >> 2); at < end; at += 16, to += 128) {
+    for (
+      let at = codes + n * (width >> 2), end = at + (width >> 2);
+      at < end;
+      at += 16, to += 128
+    ) {
       const signs = v128.and(v128.load(at), i16x8.splat(<i16>0xaaaa));
       const bytes = v128.or(i16x8.shr_u(signs, 1), i16x8.shr_u(signs, 8));
       v128.store8_lane(to, bytes, 0);
@@ -118,8 +164,14 @@ function lookUp(signs: v128, lowTable: v128, highTable: v128, half: v128): v128 
 
 /** A bit for each of four vectors. `factors` is followed by the biases of its group. */
 function reaching(sums: v128, factors: usize, step: f32, lift: f32, pull: f32, floor: f32): i32 {
-  const along = f32x4.add(f32x4.mul(f32x4.convert_i32x4_s(sums), f32x4.splat(step)), f32x4.splat(lift));
-  const most = f32x4.add(f32x4.mul(along, v128.load(factors)), f32x4.mul(f32x4.splat(pull), v128.load(factors, 64)));
+  const along = f32x4.add(
+    f32x4.mul(f32x4.convert_i32x4_s(sums), f32x4.splat(step)),
+    f32x4.splat(lift),
+  );
+  const most = f32x4.add(
+    f32x4.mul(along, v128.load(factors)),
+    f32x4.mul(f32x4.splat(pull), v128.load(factors, 64)),
+  );
   return i32x4.bitmask(f32x4.lt(most, f32x4.splat(floor))) ^ 15;
 }
 
@@ -150,24 +202,42 @@ export function screen(
       upper = i16x8.add(upper, i16x8.shr_u(sums, 8));
     }
     const lower = i16x8.sub(pairs, i16x8.shl(upper, 8));
-    let bits = inline.always(reaching(i32x4.extend_low_i16x8_u(lower), at, step, lift, pull, floor));
-    bits |= inline.always(reaching(i32x4.extend_high_i16x8_u(lower), at + 16, step, lift, pull, floor)) << 4;
-    bits |= inline.always(reaching(i32x4.extend_low_i16x8_u(upper), at + 32, step, lift, pull, floor)) << 8;
-    bits |= inline.always(reaching(i32x4.extend_high_i16x8_u(upper), at + 48, step, lift, pull, floor)) << 12;
+    let bits = inline.always(
+      reaching(i32x4.extend_low_i16x8_u(lower), at, step, lift, pull, floor),
+    );
+    bits |=
+      inline.always(reaching(i32x4.extend_high_i16x8_u(lower), at + 16, step, lift, pull, floor)) <<
+      4;
+    bits |=
+      inline.always(reaching(i32x4.extend_low_i16x8_u(upper), at + 32, step, lift, pull, floor)) <<
+      8;
+    bits |=
+      inline.always(reaching(i32x4.extend_high_i16x8_u(upper), at + 48, step, lift, pull, floor)) <<
+      12;
     if (count - first < 16) bits &= (1 << (<i32>(count - first))) - 1;
     for (; bits !== 0; bits &= bits - 1, kept += 4) store<u32>(kept, first + ctz(bits));
   }
   return (kept - out) >> 2;
 }
 
-export function dotShorts(vector: usize, rows: usize, count: usize, width: usize, out: usize): void {
+export function dotShorts(
+  vector: usize,
+  rows: usize,
+  count: usize,
+  width: usize,
+  out: usize,
+): void {
   const stride: usize = 2 * width;
   for (let n: usize = 0; n < count; n++) {
     let even = i32x4.splat(0);
     let odd = even;
     for (let v = vector, at = rows + n * stride, end = at + stride; at < end; at += 64, v += 64) {
       even = addDot(addDot(even, v128.load(v), v128.load(at)), v128.load(v, 32), v128.load(at, 32));
-      odd = addDot(addDot(odd, v128.load(v, 16), v128.load(at, 16)), v128.load(v, 48), v128.load(at, 48));
+      odd = addDot(
+        addDot(odd, v128.load(v, 16), v128.load(at, 16)),
+        v128.load(v, 48),
+        v128.load(at, 48),
+      );
     }
     store<i32>(out + 4 * n, sumIntegers(i32x4.add(even, odd)));
   }

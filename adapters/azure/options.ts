@@ -1,6 +1,4 @@
 import type { ContainerClient } from "@azure/storage-blob";
-import { InvalidInputError } from "../../src/store/errors.js";
-import { is, rule } from "../../src/store/options.js";
 import {
   checkClientAlone,
   checkEndpoint,
@@ -9,6 +7,8 @@ import {
   type RequestOptions,
   type Scheme,
 } from "../../src/store/remote/settings.js";
+import { InvalidInputError } from "../../src/util/errors.js";
+import { is, rule } from "../../src/util/options.js";
 
 /** Without a client or a secret here, the `AZURE_STORAGE_*` environment variables say how to connect. */
 export interface AzureOptions extends RequestOptions {
@@ -33,7 +33,8 @@ export interface AzureOptions extends RequestOptions {
 
 export const SECRETS = ["connectionString", "accountKey", "sasToken", "credential"] as const;
 
-const word = (expected: string) => rule(expected, (value) => typeof value === "string" && /^[\w-]+$/.test(value));
+const word = (expected: string) =>
+  rule(expected, (value) => typeof value === "string" && /^[\w-]+$/.test(value));
 
 const SCHEME: Scheme<AzureOptions> = {
   name: "az",
@@ -68,8 +69,10 @@ export function parseAzureLocation(location: string | URL, options: AzureOptions
   }
   const { client } = settings;
   if (client !== undefined) {
-    if (typeof client.getBlockBlobClient !== "function") throw refuse('"client" must be a ContainerClient');
-    if (client.containerName !== place.bucket) throw refuse(`"client" is for the container ${client.containerName}`);
+    if (typeof client.getBlockBlobClient !== "function")
+      throw refuse('"client" must be a ContainerClient');
+    if (client.containerName !== place.bucket)
+      throw refuse(`"client" is for the container ${client.containerName}`);
     checkClientAlone(place.location, settings, [...SECRETS, "account", "endpoint", "profile"]);
   }
   return { place, settings };

@@ -1,7 +1,7 @@
 import type { BlobItem, ContainerClient } from "@azure/storage-blob";
-import { messageOf } from "../../src/store/errors.js";
 import { classify, type Failure, type KnownCodes } from "../../src/store/remote/failure.js";
 import type { Download, Multipart, Page, Service } from "../../src/store/remote/service.js";
+import { messageOf } from "../../src/util/errors.js";
 import type { AzureOptions } from "./options.js";
 
 const KNOWN: KnownCodes = {
@@ -15,7 +15,10 @@ const KNOWN: KnownCodes = {
     "denied",
     "The blob is in the Archive tier. Restore it to Hot, Cool or Cold (Set Blob Tier), and the other files under data/, then try again",
   ],
-  BlobBeingRehydrated: ["denied", "The blob is being restored from the Archive tier. Try again when that is done"],
+  BlobBeingRehydrated: [
+    "denied",
+    "The blob is being restored from the Archive tier. Try again when that is done",
+  ],
   BlobImmutableDueToPolicy: "denied",
   SnapshotsPresent: "denied",
   LeaseIdMissing: "denied",
@@ -51,12 +54,21 @@ export class AzureService implements Service {
     this.dataFile = { encryptionScope, tier };
   }
 
-  async get(key: string, offset: number, length: number | undefined, abortSignal: AbortSignal): Promise<Download> {
+  async get(
+    key: string,
+    offset: number,
+    length: number | undefined,
+    abortSignal: AbortSignal,
+  ): Promise<Download> {
     const answer = await this.container
       .getBlobClient(key)
       .download(offset, length, { abortSignal, maxRetryRequests: 0 });
     const body = answer.readableStreamBody as AsyncIterable<Uint8Array>;
-    return { body, ranged: answer._response.status === 206 || !!answer.contentRange, length: answer.contentLength };
+    return {
+      body,
+      ranged: answer._response.status === 206 || !!answer.contentRange,
+      length: answer.contentLength,
+    };
   }
 
   async create(key: string, bytes: Uint8Array, abortSignal: AbortSignal): Promise<void> {
@@ -76,8 +88,13 @@ export class AzureService implements Service {
     return {
       send: async ({ number, offset, bytes }, abortSignal) => {
         // Ids have one length, and stand for a range, so that two uploads of a file can only send the same blocks.
-        ids[number] = btoa([offset, bytes.length].map((value) => value.toString(16).padStart(12, "0")).join(""));
-        await blob.stageBlock(ids[number], asBuffer(bytes), bytes.length, { ...this.encryption, abortSignal });
+        ids[number] = btoa(
+          [offset, bytes.length].map((value) => value.toString(16).padStart(12, "0")).join(""),
+        );
+        await blob.stageBlock(ids[number], asBuffer(bytes), bytes.length, {
+          ...this.encryption,
+          abortSignal,
+        });
       },
       complete: async (abortSignal) => {
         await blob.commitBlockList(ids, { ...this.dataFile, abortSignal });
@@ -86,7 +103,12 @@ export class AzureService implements Service {
     };
   }
 
-  async list(prefix: string, from: string | undefined, maxPageSize: number, abortSignal: AbortSignal): Promise<Page> {
+  async list(
+    prefix: string,
+    from: string | undefined,
+    maxPageSize: number,
+    abortSignal: AbortSignal,
+  ): Promise<Page> {
     const listing = this.container.listBlobsFlat({ prefix, includeMetadata: true, abortSignal });
     const { value: page } = await listing.byPage({ continuationToken: from, maxPageSize }).next();
     const items: BlobItem[] = page.segment.blobItems;

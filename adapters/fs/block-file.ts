@@ -11,7 +11,7 @@ import { createHash } from "node:crypto";
 import { constants, type FileHandle, mkdir, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import pLimit from "p-limit";
-import { crc32 } from "../../src/store/platform.js";
+import { crc32 } from "../../src/util/platform.js";
 import { readFully } from "./files.js";
 
 export const BLOCK_BYTES = 65_536;
@@ -91,17 +91,24 @@ export class BlockFile {
     const headers = Array.from({ length: WAYS }, (_, way) =>
       area.subarray(way * HEADER_BYTES, (way + 1) * HEADER_BYTES),
     );
-    const ways = [...headers.keys()].filter((way) => digest.equals(headers[way].subarray(0, DIGEST_BYTES)));
+    const ways = [...headers.keys()].filter((way) =>
+      digest.equals(headers[way].subarray(0, DIGEST_BYTES)),
+    );
     return { digest, start, headers, ways };
   }
 
-  private async using<T>(flags: number, work: (file: FileHandle) => Promise<T>): Promise<T | undefined> {
+  private async using<T>(
+    flags: number,
+    work: (file: FileHandle) => Promise<T>,
+  ): Promise<T | undefined> {
     try {
       // The folder may be a shared one, such as /tmp, and the blocks hold documents: another user's file is not used.
       const file = await open(this.path, flags | constants.O_NOFOLLOW, 0o600);
       try {
         const user = process.geteuid?.();
-        return user === undefined || (await file.stat()).uid === user ? await work(file) : undefined;
+        return user === undefined || (await file.stat()).uid === user
+          ? await work(file)
+          : undefined;
       } finally {
         await file.close();
       }

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import type { Abortable, Directory, ReadOptions } from "../../src/store/directory.js";
-import { InvalidInputError } from "../../src/store/errors.js";
 import { concat } from "../../src/store/file-output.js";
 import { checkRead } from "../../src/store/names.js";
-import { checkOptions, is, type Rules } from "../../src/store/options.js";
+import { InvalidInputError } from "../../src/util/errors.js";
+import { checkOptions, is, type Rules } from "../../src/util/options.js";
 import { BLOCK_BYTES, BlockFile } from "./block-file.js";
 
 /** Where a `CachedDirectory` keeps its blocks, and how many. */
@@ -30,11 +30,16 @@ export class CachedDirectory implements Directory {
 
   constructor(inner: Directory, options: DiskCacheOptions) {
     checkOptions("CachedDirectory", options, RULES);
-    if (typeof inner?.read !== "function") throw new InvalidInputError("CachedDirectory: give a Directory to cache");
-    if (!options?.path) throw new InvalidInputError('CachedDirectory: "path" must name a folder for the cache');
+    if (typeof inner?.read !== "function")
+      throw new InvalidInputError("CachedDirectory: give a Directory to cache");
+    if (!options?.path)
+      throw new InvalidInputError('CachedDirectory: "path" must name a folder for the cache');
     this.location = inner.location;
     this.#inner = inner;
-    this.#blocks = new BlockFile(resolve(options.path, "varve-blocks"), (options.maxMb ?? 256) * 2 ** 20);
+    this.#blocks = new BlockFile(
+      resolve(options.path, "varve-blocks"),
+      (options.maxMb ?? 256) * 2 ** 20,
+    );
   }
 
   async read(name: string, options?: ReadOptions): Promise<Uint8Array> {
@@ -45,7 +50,9 @@ export class CachedDirectory implements Directory {
     const end = offset + length;
     const count = Math.ceil((end - start) / BLOCK_BYTES);
     const startOf = (block: number) => Math.min(end, start + block * BLOCK_BYTES);
-    const keys = Array.from({ length: count }, (_, block) => JSON.stringify([this.location, name, startOf(block)]));
+    const keys = Array.from({ length: count }, (_, block) =>
+      JSON.stringify([this.location, name, startOf(block)]),
+    );
     if (options?.fresh) {
       // The bytes may have been damaged before they were kept, which no checksum of the cache's can tell.
       await this.#blocks.set(keys.map((key) => [key, new Uint8Array()]));
@@ -63,7 +70,8 @@ export class CachedDirectory implements Directory {
       const span = startOf(missing[missing.length - 1] + 1) - from;
       const fetched = await this.#inner.read(name, { ...options, offset: from, length: span });
       if (fetched.length !== span) return this.#inner.read(name, options);
-      for (const block of missing) blocks[block] = fetched.subarray(startOf(block) - from, startOf(block + 1) - from);
+      for (const block of missing)
+        blocks[block] = fetched.subarray(startOf(block) - from, startOf(block + 1) - from);
       // Awaited, since a function is frozen as soon as it has answered.
       await this.#blocks.set(missing.map((block) => [keys[block], blocks[block] as Uint8Array]));
     }

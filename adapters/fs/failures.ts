@@ -5,9 +5,12 @@ import {
   UnavailableError,
   UnsupportedError,
   type VarveError,
-} from "../../src/store/errors.js";
+} from "../../src/util/errors.js";
 
-type Meaning = readonly [new (message: string, options: ErrorOptions) => VarveError, reason: string];
+type Meaning = readonly [
+  new (message: string, options: ErrorOptions) => VarveError,
+  reason: string,
+];
 
 const NOT_A_FOLDER: Meaning = [InvalidInputError, "a part of the path is a file, not a folder"];
 const MEANINGS: Readonly<Record<string, Meaning>> = {
@@ -33,7 +36,9 @@ const MEANINGS: Readonly<Record<string, Meaning>> = {
 export function explain(error: unknown, location: string, action: string): unknown {
   if (!(error instanceof Error && "syscall" in error && "code" in error)) return error;
   const code = String(error.code);
-  const [Kind, reason] = Object.hasOwn(MEANINGS, code) ? MEANINGS[code] : [UnavailableError, `${error.syscall} failed`];
+  const [Kind, reason] = Object.hasOwn(MEANINGS, code)
+    ? MEANINGS[code]
+    : [UnavailableError, `${error.syscall} failed`];
   return new Kind(`${location}: cannot ${action}: ${reason} (${code})`, { cause: error });
 }
 

@@ -2,9 +2,18 @@ import { type FileHandle, open, stat } from "node:fs/promises";
 import { ignore } from "./failures.js";
 
 /** Fills `bytes` from a position in a file. Returns false if the file ends first. */
-export async function readFully(file: FileHandle, bytes: Uint8Array, position: number): Promise<boolean> {
+export async function readFully(
+  file: FileHandle,
+  bytes: Uint8Array,
+  position: number,
+): Promise<boolean> {
   for (let done = 0; done < bytes.length; ) {
-    const { bytesRead } = await file.read(bytes, done, Math.min(bytes.length - done, 2 ** 30), position + done);
+    const { bytesRead } = await file.read(
+      bytes,
+      done,
+      Math.min(bytes.length - done, 2 ** 30),
+      position + done,
+    );
     if (bytesRead === 0) return false;
     done += bytesRead;
   }

@@ -2,18 +2,8 @@ import { link, mkdir, open, readdir, rename, unlink } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import pLimit from "p-limit";
-import { untilAborted } from "../../src/store/chunks.js";
+import { BORROWERS } from "../../src/store/buffer-pool.js";
 import type { Abortable, Directory, ReadOptions } from "../../src/store/directory.js";
-import {
-  ConflictError,
-  hasCode,
-  InvalidInputError,
-  messageOf,
-  NotFoundError,
-  quote,
-  UnavailableError,
-  UnsupportedError,
-} from "../../src/store/errors.js";
 import {
   checkName,
   checkPrefix,
@@ -24,8 +14,18 @@ import {
   unfinishedName,
 } from "../../src/store/names.js";
 import { retry } from "../../src/store/retry.js";
-import { abortable, allEnded } from "../../src/store/runtime.js";
-import { BORROWERS } from "../../src/store/spares.js";
+import { untilAborted } from "../../src/util/chunks.js";
+import {
+  ConflictError,
+  hasCode,
+  InvalidInputError,
+  messageOf,
+  NotFoundError,
+  quote,
+  UnavailableError,
+  UnsupportedError,
+} from "../../src/util/errors.js";
+import { abortable, allEnded } from "../../src/util/promises.js";
 import { explain, ignore, isPassing, lacksHardLinks } from "./failures.js";
 import { isLinked, readFully, SharedFiles, syncFolder } from "./files.js";
 
@@ -90,7 +90,11 @@ export class FsDirectory implements Directory {
   }
 
   /** Takes no turn among the other operations: its chunks may come from reads that need one. */
-  async upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void> {
+  async upload(
+    name: string,
+    chunks: AsyncIterable<Uint8Array>,
+    options?: Abortable,
+  ): Promise<void> {
     checkName(name);
     await this.#write(name, chunks, options?.signal, rename);
   }
@@ -107,7 +111,9 @@ export class FsDirectory implements Directory {
     const names = (entries ?? [])
       .filter((entry) => isName(entry.name))
       .map((entry) => folder + entry.name + (entry.isDirectory() ? "/" : ""));
-    for (const name of names.filter((found) => found.startsWith(prefix) && found !== UNFINISHED).sort()) {
+    for (const name of names
+      .filter((found) => found.startsWith(prefix) && found !== UNFINISHED)
+      .sort()) {
       options?.signal?.throwIfAborted();
       if (name.endsWith("/")) yield* this.list(name, options);
       else yield name;
@@ -150,7 +156,8 @@ export class FsDirectory implements Directory {
     const file = await open(temporary, "wx").catch(failed);
     try {
       // An error of the producer's passes unchanged, even if it is about a file of its own.
-      for await (const chunk of untilAborted(chunks, signal)) await file.writeFile(chunk).catch(failed);
+      for await (const chunk of untilAborted(chunks, signal))
+        await file.writeFile(chunk).catch(failed);
       await file.sync().catch(failed);
       await file.close().catch(failed);
       signal?.throwIfAborted();
@@ -160,7 +167,10 @@ export class FsDirectory implements Directory {
       await unlink(temporary).catch(() => {});
     }
     await syncFolder(dirname(path)).catch((cause) => {
-      throw new UnavailableError(`${this.location}: cannot sync ${name} to disk: ${messageOf(cause)}`, { cause });
+      throw new UnavailableError(
+        `${this.location}: cannot sync ${name} to disk: ${messageOf(cause)}`,
+        { cause },
+      );
     });
   }
 
@@ -169,7 +179,11 @@ export class FsDirectory implements Directory {
     const firstMade = await mkdir(folder, { recursive: true });
     if (firstMade === undefined && this.#durable.has(folder)) return;
     const top = Math.min(this.location.length, firstMade?.length ?? Number.POSITIVE_INFINITY);
-    for (let child = folder; child.length >= top && child !== dirname(child); child = dirname(child)) {
+    for (
+      let child = folder;
+      child.length >= top && child !== dirname(child);
+      child = dirname(child)
+    ) {
       await syncFolder(dirname(child));
     }
     this.#durable.add(folder);

@@ -1,8 +1,8 @@
-import { untilAborted } from "../../src/store/chunks.js";
 import type { Abortable, Directory, ReadOptions } from "../../src/store/directory.js";
-import { ConflictError, NotFoundError } from "../../src/store/errors.js";
 import { concat } from "../../src/store/file-output.js";
 import { checkName, checkPrefix, checkRead, endsEarly } from "../../src/store/names.js";
+import { untilAborted } from "../../src/util/chunks.js";
+import { ConflictError, NotFoundError } from "../../src/util/errors.js";
 
 /** A Directory in this process's memory. Bytes are copied in and out, so no caller can change what it holds. */
 export class MemoryDirectory implements Directory {
@@ -32,14 +32,20 @@ export class MemoryDirectory implements Directory {
   async create(name: string, bytes: Uint8Array, options?: Abortable): Promise<void> {
     checkName(name);
     options?.signal?.throwIfAborted();
-    if (this.#objects.has(name)) throw new ConflictError(`${this.location}: ${name} already exists`);
+    if (this.#objects.has(name))
+      throw new ConflictError(`${this.location}: ${name} already exists`);
     this.#set(name, new Uint8Array(bytes));
   }
 
-  async upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void> {
+  async upload(
+    name: string,
+    chunks: AsyncIterable<Uint8Array>,
+    options?: Abortable,
+  ): Promise<void> {
     checkName(name);
     const copies: Uint8Array[] = [];
-    for await (const chunk of untilAborted(chunks, options?.signal)) copies.push(new Uint8Array(chunk));
+    for await (const chunk of untilAborted(chunks, options?.signal))
+      copies.push(new Uint8Array(chunk));
     this.#set(name, concat(copies));
   }
 

@@ -6,8 +6,8 @@ import {
   NODE_REGION_CONFIG_FILE_OPTIONS,
   NODE_REGION_CONFIG_OPTIONS,
 } from "@smithy/core/config";
-import { quote } from "../../src/store/errors.js";
 import { Failure } from "../../src/store/remote/failure.js";
+import { quote } from "../../src/util/errors.js";
 import type { S3Options } from "./options.js";
 
 const DEFAULT_REGION = "us-east-1";
@@ -37,7 +37,9 @@ export async function connect(options: S3Options): Promise<S3Client> {
 }
 
 /** The SDK takes its endpoint from the process's profile, not the client's, and would send one store's data to another. */
-async function readProfile(name: string): Promise<{ endpoint: string | undefined; region: string | undefined }> {
+async function readProfile(
+  name: string,
+): Promise<{ endpoint: string | undefined; region: string | undefined }> {
   const { configFile, credentialsFile } = await loadSharedConfigFiles();
   if (!Object.hasOwn(configFile, name) && !Object.hasOwn(credentialsFile, name)) {
     throw new Failure("invalid", `the AWS configuration has no profile ${quote(name)}`);
@@ -48,15 +50,20 @@ async function readProfile(name: string): Promise<{ endpoint: string | undefined
 }
 
 async function usualEndpoint(profile: string | undefined): Promise<string | undefined> {
-  if (profile !== undefined) return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
+  if (profile !== undefined)
+    return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
   // Only a client can tell what the environment and the configuration say. This one never sends anything.
   return new S3Client().config.serviceConfiguredEndpoint?.();
 }
 
 /** The SDK's last resort is to ask EC2 where it runs, which takes time and says nothing about another store. */
 function usualRegion(profile: string | undefined, isCustom: boolean): Promise<string> {
-  const sources = isCustom ? { ...NODE_REGION_CONFIG_OPTIONS, default: DEFAULT_REGION } : NODE_REGION_CONFIG_OPTIONS;
-  return loadConfig(sources, { ...NODE_REGION_CONFIG_FILE_OPTIONS, profile })().catch(() => DEFAULT_REGION);
+  const sources = isCustom
+    ? { ...NODE_REGION_CONFIG_OPTIONS, default: DEFAULT_REGION }
+    : NODE_REGION_CONFIG_OPTIONS;
+  return loadConfig(sources, { ...NODE_REGION_CONFIG_FILE_OPTIONS, profile })().catch(
+    () => DEFAULT_REGION,
+  );
 }
 
 interface Outgoing {
@@ -74,10 +81,14 @@ export function sendOnce(useMd5: boolean) {
     (args: Args) => {
       const { headers, body = "" } = args.request as Outgoing;
       if (useMd5 && headers["x-amz-sdk-checksum-algorithm"]) {
-        for (const name of Object.keys(headers)) if (/^x-amz-(sdk-)?checksum-/.test(name)) delete headers[name];
+        for (const name of Object.keys(headers))
+          if (/^x-amz-(sdk-)?checksum-/.test(name)) delete headers[name];
         headers["content-md5"] = createHash("md5").update(body).digest("base64");
       }
       return next(args);
     };
-  return [middleware, { name: "retryMiddleware", step: "finalizeRequest", priority: "high", override: true }] as const;
+  return [
+    middleware,
+    { name: "retryMiddleware", step: "finalizeRequest", priority: "high", override: true },
+  ] as const;
 }

@@ -19,7 +19,11 @@ export interface SignedGet {
 }
 
 /** Whether the body of exactly `into`'s length arrived. Nothing is written to `into` after that is known. */
-export function readDirectly(request: SignedGet, into: Uint8Array, signal: AbortSignal): Promise<boolean> {
+export function readDirectly(
+  request: SignedGet,
+  into: Uint8Array,
+  signal: AbortSignal,
+): Promise<boolean> {
   const sent = headOf(request);
   if (sent === undefined || signal.aborted) return Promise.resolve(false);
   return new Promise((resolve) => {

@@ -1,6 +1,4 @@
 import type { S3Client, S3ClientConfig } from "@aws-sdk/client-s3";
-import { InvalidInputError } from "../../src/store/errors.js";
-import { is, isRecord, rule } from "../../src/store/options.js";
 import {
   checkClientAlone,
   checkEndpoint,
@@ -9,6 +7,8 @@ import {
   type RequestOptions,
   type Scheme,
 } from "../../src/store/remote/settings.js";
+import { InvalidInputError } from "../../src/util/errors.js";
+import { is, isRecord, rule } from "../../src/util/options.js";
 
 /** What is not given here or in the location comes from the AWS SDK's usual configuration. */
 export interface S3Options extends RequestOptions {
@@ -34,7 +34,15 @@ const SCHEME: Scheme<S3Options> = {
   name: "s3",
   bucket: "bucket",
   adapter: "S3Directory",
-  parameters: ["endpoint", "region", "profile", "pathStyle", "storageClass", "encryption", "kmsKeyId"],
+  parameters: [
+    "endpoint",
+    "region",
+    "profile",
+    "pathStyle",
+    "storageClass",
+    "encryption",
+    "kmsKeyId",
+  ],
   rules: {
     ...REQUEST_RULES,
     client: is.checkedLater,
@@ -44,7 +52,10 @@ const SCHEME: Scheme<S3Options> = {
     credentials: is.checkedLater,
     pathStyle: is.boolean,
     // Other stores define classes of their own, so there is no list to check against.
-    storageClass: rule("the name of a storage class", (value) => typeof value === "string" && /^[\w.-]+$/.test(value)),
+    storageClass: rule(
+      "the name of a storage class",
+      (value) => typeof value === "string" && /^[\w.-]+$/.test(value),
+    ),
     encryption: is.oneOf("AES256", "aws:kms", "aws:kms:dsse"),
     kmsKeyId: is.string,
   },
@@ -57,12 +68,21 @@ export function parseS3Location(location: string | URL, options: S3Options) {
   checkEndpoint(place.location, settings.endpoint);
   if (client !== undefined) {
     if (typeof client.send !== "function") throw refuse('"client" must be an S3Client');
-    checkClientAlone(place.location, settings, ["endpoint", "region", "profile", "credentials", "pathStyle"]);
+    checkClientAlone(place.location, settings, [
+      "endpoint",
+      "region",
+      "profile",
+      "credentials",
+      "pathStyle",
+    ]);
   }
   const isKeyPair = isRecord(credentials) && credentials.accessKeyId && credentials.secretAccessKey;
   if (credentials !== undefined && typeof credentials !== "function" && !isKeyPair) {
-    throw refuse('"credentials" must be { accessKeyId, secretAccessKey }, or a function that gives them');
+    throw refuse(
+      '"credentials" must be { accessKeyId, secretAccessKey }, or a function that gives them',
+    );
   }
-  if (kmsKeyId !== undefined && encryption === "AES256") throw refuse('"kmsKeyId" does not go with "AES256"');
+  if (kmsKeyId !== undefined && encryption === "AES256")
+    throw refuse('"kmsKeyId" does not go with "AES256"');
   return { place, settings };
 }

@@ -17,7 +17,13 @@ import {
   UploadPartCommand,
 } from "@aws-sdk/client-s3";
 import { Failure } from "../../src/store/remote/failure.js";
-import type { Download, Multipart, Page, Service, Unfinished } from "../../src/store/remote/service.js";
+import type {
+  Download,
+  Multipart,
+  Page,
+  Service,
+  Unfinished,
+} from "../../src/store/remote/service.js";
 import { sendOnce } from "./client.js";
 import { readDirectly, type SignedGet } from "./direct-read.js";
 import { explain, explainKey } from "./failures.js";
@@ -71,7 +77,10 @@ export class S3Service implements Service {
   }
 
   async create(key: string, Body: Uint8Array, signal: AbortSignal): Promise<void> {
-    await this.send(new PutObjectCommand({ ...this.at(key), ...this.encryption, Body, IfNoneMatch: "*" }), signal);
+    await this.send(
+      new PutObjectCommand({ ...this.at(key), ...this.encryption, Body, IfNoneMatch: "*" }),
+      signal,
+    );
   }
 
   async put(key: string, Body: Uint8Array, signal: AbortSignal): Promise<void> {
@@ -88,26 +97,49 @@ export class S3Service implements Service {
     return {
       send: async ({ number, bytes }, own) => {
         const PartNumber = number + 1;
-        const { ETag } = await this.send(new UploadPartCommand({ ...upload, PartNumber, Body: bytes }), own);
+        const { ETag } = await this.send(
+          new UploadPartCommand({ ...upload, PartNumber, Body: bytes }),
+          own,
+        );
         Parts[number] = { PartNumber, ETag };
       },
       complete: async (own) => {
-        await this.send(new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } }), own);
+        await this.send(
+          new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } }),
+          own,
+        );
       },
       discard: (own) => this.unfinished.discard(key, UploadId as string, own),
     };
   }
 
-  async list(Prefix: string, from: string | undefined, MaxKeys: number, signal: AbortSignal): Promise<Page> {
-    const command = new ListObjectsV2Command({ Bucket: this.bucket, Prefix, MaxKeys, ContinuationToken: from });
+  async list(
+    Prefix: string,
+    from: string | undefined,
+    MaxKeys: number,
+    signal: AbortSignal,
+  ): Promise<Page> {
+    const command = new ListObjectsV2Command({
+      Bucket: this.bucket,
+      Prefix,
+      MaxKeys,
+      ContinuationToken: from,
+    });
     const { Contents = [], IsTruncated, NextContinuationToken } = await this.send(command, signal);
-    if (IsTruncated && !NextContinuationToken) throw new Failure("unsupported", "the store lacks ListObjectsV2");
-    return { keys: Contents.map(({ Key }) => Key ?? ""), next: IsTruncated ? NextContinuationToken : undefined };
+    if (IsTruncated && !NextContinuationToken)
+      throw new Failure("unsupported", "the store lacks ListObjectsV2");
+    return {
+      keys: Contents.map(({ Key }) => Key ?? ""),
+      next: IsTruncated ? NextContinuationToken : undefined,
+    };
   }
 
   async delete(keys: readonly string[], signal: AbortSignal): Promise<void> {
     const Delete = { Objects: keys.map((Key) => ({ Key })), Quiet: true };
-    const { Errors = [] } = await this.send(new DeleteObjectsCommand({ Bucket: this.bucket, Delete }), signal);
+    const { Errors = [] } = await this.send(
+      new DeleteObjectsCommand({ Bucket: this.bucket, Delete }),
+      signal,
+    );
     const failed = Errors.find(({ Code }) => Code !== "NoSuchKey");
     if (failed) throw explainKey(failed);
   }
@@ -115,14 +147,22 @@ export class S3Service implements Service {
   readonly unfinished: Unfinished = {
     list: async (Prefix, from, signal) => {
       const [KeyMarker, UploadIdMarker] = from ? (JSON.parse(from) as (string | null)[]) : [];
-      const markers = { KeyMarker: KeyMarker ?? undefined, UploadIdMarker: UploadIdMarker ?? undefined };
+      const markers = {
+        KeyMarker: KeyMarker ?? undefined,
+        UploadIdMarker: UploadIdMarker ?? undefined,
+      };
       const page = await this.send(
         new ListMultipartUploadsCommand({ Bucket: this.bucket, Prefix, ...markers }),
         signal,
       );
       return {
-        uploads: (page.Uploads ?? []).map(({ Key = "", UploadId = "" }) => ({ key: Key, handle: UploadId })),
-        next: page.IsTruncated ? JSON.stringify([page.NextKeyMarker, page.NextUploadIdMarker]) : undefined,
+        uploads: (page.Uploads ?? []).map(({ Key = "", UploadId = "" }) => ({
+          key: Key,
+          handle: UploadId,
+        })),
+        next: page.IsTruncated
+          ? JSON.stringify([page.NextKeyMarker, page.NextUploadIdMarker])
+          : undefined,
       };
     },
     discard: async (key, UploadId, signal) => {
@@ -135,7 +175,11 @@ export class S3Service implements Service {
     command.middlewareStack.add(
       (next) => async (args) => {
         if (await readDirectly(args.request as SignedGet, into, signal)) {
-          const output = { $metadata: { httpStatusCode: 206 }, ContentLength: into.length, Body: [into] as never };
+          const output = {
+            $metadata: { httpStatusCode: 206 },
+            ContentLength: into.length,
+            Body: [into] as never,
+          };
           return { response: { statusCode: 206, headers: {} }, output };
         }
         this.readsDirectly = false;

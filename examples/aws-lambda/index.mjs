@@ -7,4 +7,6 @@ const { VARVE_INDEX, VARVE_TOKEN, VARVE_READ_TOKEN, VARVE_DISK_CACHE } = process
 const store = new S3Directory(VARVE_INDEX);
 const directory = VARVE_DISK_CACHE ? new CachedDirectory(store, { path: VARVE_DISK_CACHE }) : store;
 
-export const handler = toLambda(createHandler(directory, { token: VARVE_TOKEN, readToken: VARVE_READ_TOKEN }));
+export const handler = toLambda(
+  createHandler(directory, { token: VARVE_TOKEN, readToken: VARVE_READ_TOKEN }),
+);

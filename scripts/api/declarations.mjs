@@ -19,22 +19,28 @@ function moduleAt(file) {
   if (modules.has(file)) return modules.get(file);
   const module = { declared: new Map(), linked: new Map(), exported: [] };
   modules.set(file, module);
-  const statements = readFileSync(file, "utf8").split(/^(?=(?:import|export|declare|interface|type) )/m);
+  const statements = readFileSync(file, "utf8").split(
+    /^(?=(?:import|export|declare|interface|type) )/m,
+  );
   for (const [i, statement] of statements.entries()) {
     const documented = i > 0 && statements[i - 1].endsWith("*/\n");
     const code = statement.replace(/^ *\/\*\*.*?\*\/\n?|\/\*\*.*?\*\/ ?/gms, "");
     const link = /^(import|export)(?: type)? \{(.*?)\}(?: from "(.+)")?;/s.exec(code);
-    const name = /^(?:export )?(?:declare )?(?:abstract )?(?:class|interface|type|function|const|enum) (\w+)/.exec(
-      code,
-    );
+    const name =
+      /^(?:export )?(?:declare )?(?:abstract )?(?:class|interface|type|function|const|enum) (\w+)/.exec(
+        code,
+      );
     if (link) {
       for (const [there, here] of bindingsIn(link[2])) {
-        if (link[3]?.startsWith(".")) module.linked.set(here, [declarationOf(file, link[3]), there]);
+        if (link[3]?.startsWith("."))
+          module.linked.set(here, [declarationOf(file, link[3]), there]);
         if (link[1] === "export") module.exported.push(here);
       }
     } else if (name) {
       const earlier = module.declared.get(name[1]);
-      const text = code.replace(/^(export )?(declare )?/, "").replace(/^ +(#private|private .*);\n/gm, "");
+      const text = code
+        .replace(/^(export )?(declare )?/, "")
+        .replace(/^ +(#private|private .*);\n/gm, "");
       module.declared.set(name[1], {
         name: name[1],
         file,

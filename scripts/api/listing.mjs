@@ -18,11 +18,14 @@ async function entryPoints() {
   for (const [path, entry] of Object.entries(exports).filter(([, entry]) => entry.types)) {
     const declarations = exportsOf(join(ROOT, entry.types));
     const bare = declarations.filter(({ documented }) => !documented).map(({ name }) => name);
-    if (bare.length > 0) throw new Error(`These exports of ${path} have no doc comment: ${bare.join(", ")}`);
+    if (bare.length > 0)
+      throw new Error(`These exports of ${path} have no doc comment: ${bare.join(", ")}`);
     const values = Object.keys(await load(entry.default));
     text += `${heading(path.replace(".", "varve"))}// At run time: ${values.join(", ")}\n\n`;
     for (const declaration of declarations) {
-      text += listed.has(declaration) ? `export { ${declaration.name} };\n` : `export ${declaration.text}`;
+      text += listed.has(declaration)
+        ? `export { ${declaration.name} };\n`
+        : `export ${declaration.text}`;
       listed.add(declaration);
     }
   }
@@ -32,9 +35,18 @@ async function entryPoints() {
 
 /** The first column of one section of a command's help. */
 async function helpOf(section, ...command) {
-  const { stdout } = await promisify(execFile)(process.execPath, [join(ROOT, "dist/cli.js"), ...command, "--help"]);
-  const rows = stdout.split("\n\n").filter((part) => !/^(Examples|Arguments):/.test(part) && section.test(part));
-  return { usage: stdout.split("\n")[0].slice("Usage: ".length), rows: rows.join("\n").match(/^ {2}\S+( \S+)*/gm) };
+  const { stdout } = await promisify(execFile)(process.execPath, [
+    join(ROOT, "dist/cli.js"),
+    ...command,
+    "--help",
+  ]);
+  const rows = stdout
+    .split("\n\n")
+    .filter((part) => !/^(Examples|Arguments):/.test(part) && section.test(part));
+  return {
+    usage: stdout.split("\n")[0].slice("Usage: ".length),
+    rows: rows.join("\n").match(/^ {2}\S+( \S+)*/gm),
+  };
 }
 
 async function commands() {
@@ -48,12 +60,18 @@ async function commands() {
 }
 
 async function routes() {
-  const [{ openIndex }, { createHandler }] = await Promise.all([load("dist/index.js"), load("dist/server.js")]);
+  const [{ openIndex }, { createHandler }] = await Promise.all([
+    load("dist/index.js"),
+    load("dist/server.js"),
+  ]);
   const handler = createHandler(await openIndex("memory://", { schema: {} }));
   const { paths } = await (await handler(new Request("http://localhost/openapi.json"))).json();
   const lines = Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, { parameters = [] }]) =>
-      [`${method.toUpperCase()} ${path}`, ...parameters.map((one) => `  ${one.in} ${one.name}`)].join("\n"),
+      [
+        `${method.toUpperCase()} ${path}`,
+        ...parameters.map((one) => `  ${one.in} ${one.name}`),
+      ].join("\n"),
     ),
   );
   return `${heading("HTTP")}${lines.join("\n")}\n`;

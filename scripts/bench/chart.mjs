@@ -7,7 +7,9 @@ const tables = JSON.parse(readFileSync(process.argv[2], "utf8")).sections.engine
 const [LEFT, WIDTH, ROW, TOP] = [250, 760, 22, 56];
 
 function ratio(title, column) {
-  const { rows } = tables.find((table) => table.title.startsWith(title) && table.title.endsWith(", the corpus"));
+  const { rows } = tables.find(
+    (table) => table.title.startsWith(title) && table.title.endsWith(", the corpus"),
+  );
   const of = (engine) => rows.find((row) => row.Engine === engine)[column];
   return of("Varve") / of("Lucene");
 }

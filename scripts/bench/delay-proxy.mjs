@@ -9,7 +9,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 export async function startDelayProxy(endpoint, delayMs) {
   const target = new URL(endpoint);
   const agent = new Agent({ keepAlive: true });
-  const nothing = () => ({ reads: 0, lists: 0, rounds: 0, ended: 0, bytes: 0, first: undefined, last: undefined });
+  const nothing = () => ({
+    reads: 0,
+    lists: 0,
+    rounds: 0,
+    ended: 0,
+    bytes: 0,
+    first: undefined,
+    last: undefined,
+  });
   let seen = nothing();
   const server = createServer(async (incoming, outgoing) => {
     const counts = seen;
@@ -19,11 +27,16 @@ export async function startDelayProxy(endpoint, delayMs) {
     counts.first ??= performance.now();
     await sleep(typeof delayMs === "function" ? delayMs() : delayMs);
     const { method, headers, url: path } = incoming;
-    const onward = request({ host: target.hostname, port: target.port, method, headers, path, agent }, (answer) => {
-      answer.on("data", (chunk) => (counts.bytes += chunk.length));
-      answer.on("end", () => Object.assign(counts, { ended: Math.max(counts.ended, round), last: performance.now() }));
-      answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers));
-    });
+    const onward = request(
+      { host: target.hostname, port: target.port, method, headers, path, agent },
+      (answer) => {
+        answer.on("data", (chunk) => (counts.bytes += chunk.length));
+        answer.on("end", () =>
+          Object.assign(counts, { ended: Math.max(counts.ended, round), last: performance.now() }),
+        );
+        answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers));
+      },
+    );
     incoming.pipe(onward.on("error", () => outgoing.destroy()));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

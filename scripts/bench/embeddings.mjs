@@ -19,7 +19,9 @@ function gaussian(seed) {
 }
 
 const rowsOf = (matrix, width = DIMENSIONS) =>
-  Array.from({ length: matrix.length / width }, (_, i) => matrix.subarray(i * width, (i + 1) * width));
+  Array.from({ length: matrix.length / width }, (_, i) =>
+    matrix.subarray(i * width, (i + 1) * width),
+  );
 
 export function dot(a, b) {
   let sum = 0;
@@ -56,7 +58,8 @@ function weightedEntries() {
   const places = new Map(kept.map(([word], place) => [word, place]));
   return entries.flatMap((counts) => {
     const words = [...counts.keys()].filter((word) => places.has(word));
-    const weight = (word) => (1 + Math.log(counts.get(word))) * Math.log(entries.length / frequencies.get(word));
+    const weight = (word) =>
+      (1 + Math.log(counts.get(word))) * Math.log(entries.length / frequencies.get(word));
     const terms = Int32Array.from(words, (word) => places.get(word));
     return words.length < 3 ? [] : { terms, weights: normalize(Float32Array.from(words, weight)) };
   });
@@ -76,7 +79,8 @@ function latentVectors() {
     const [from, to] = [rowsOf(basis), rowsOf(next)];
     for (const entry of entries) {
       project(entry, from, projected.fill(0));
-      for (let i = 0; i < entry.terms.length; i++) addScaled(to[entry.terms[i]], projected, entry.weights[i]);
+      for (let i = 0; i < entry.terms.length; i++)
+        addScaled(to[entry.terms[i]], projected, entry.weights[i]);
     }
     const byAxis = transposed(next, DIMENSIONS);
     const axes = rowsOf(byAxis, VOCABULARY);

@@ -17,17 +17,34 @@ export const ENGINES = [
   {
     name: "Varve",
     command: () => [process.execPath, join(ROOT, "scripts/bench/varve-driver.mjs")],
-    index: (folder, corpus) => [process.execPath, CLI, "add", folder, corpus, "--schema", bodySchema()],
+    index: (folder, corpus) => [
+      process.execPath,
+      CLI,
+      "add",
+      folder,
+      corpus,
+      "--schema",
+      bodySchema(),
+    ],
     note: "counts every match exactly in its top 10 searches too, but not when ranking alone",
   },
-  { name: "Lucene", command: luceneCommand, note: "stops counting at 1,000 matches; does not parse documents as JSON" },
+  {
+    name: "Lucene",
+    command: luceneCommand,
+    note: "stops counting at 1,000 matches; does not parse documents as JSON",
+  },
   {
     name: "SQLite",
     command: peer("sqlite.mjs"),
     every: 2,
     note: "FTS5; does not replace by id; leaves out the optional words of mixed queries",
   },
-  { name: "LanceDB", command: peer("lancedb.mjs"), every: 2, note: "does not replace by id; has no count" },
+  {
+    name: "LanceDB",
+    command: peer("lancedb.mjs"),
+    every: 2,
+    note: "does not replace by id; has no count",
+  },
   {
     name: "MiniSearch",
     command: peer("minisearch.mjs", LARGE_HEAP),
@@ -71,6 +88,11 @@ export function demandLucenesAnswer(answer, expected) {
   const same =
     answer.total === total &&
     answer.ids.length === ids.length &&
-    answer.ids.every((id, place) => close(answer.scores[place], scores[place]) && placed(id, place));
-  if (!same) throw new Error(`Varve answers\n${JSON.stringify(answer)}\nand Lucene\n${JSON.stringify(expected)}`);
+    answer.ids.every(
+      (id, place) => close(answer.scores[place], scores[place]) && placed(id, place),
+    );
+  if (!same)
+    throw new Error(
+      `Varve answers\n${JSON.stringify(answer)}\nand Lucene\n${JSON.stringify(expected)}`,
+    );
 }

@@ -6,7 +6,9 @@ import { parseArgs } from "node:util";
 import { ISOLATED_ENV } from "../../test/support/servers.mjs";
 import { Report } from "./report.mjs";
 
-const all = readdirSync(new URL("sections", import.meta.url)).map((file) => file.replace(/\.mjs$/, ""));
+const all = readdirSync(new URL("sections", import.meta.url)).map((file) =>
+  file.replace(/\.mjs$/, ""),
+);
 const USAGE = `npm run bench -- [SECTION...] [options]      sections: ${all.join(", ")}
   --queries FILE    JSON Lines with a "query" each, and optionally Lucene's "total", "ids" and "scores"
   --seed N          draws the queries from the corpus, when no file is given (default: 1)

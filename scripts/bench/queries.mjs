@@ -34,7 +34,9 @@ function draw(seed) {
     },
     mixed: () => `+${some(3).join(" ")} -${some(1)[0]}`,
   };
-  return CLASSES.flatMap((name) => Array.from({ length: PER_CLASS }, () => ({ query: makers[name]() })));
+  return CLASSES.flatMap((name) =>
+    Array.from({ length: PER_CLASS }, () => ({ query: makers[name]() })),
+  );
 }
 
 /** The queries of a run, and a file of them for the drivers. Only a-z words are searched alike by all engines. */
@@ -44,10 +46,15 @@ export function queriesFor({ queries: file, seed }) {
     .filter(({ query }) => /^[a-z +"-]+$/.test(query))
     .map((row) => ({ ...row, cls: classOf(row.query) }));
   const path = cached("queries.jsonl");
-  writeFileSync(path, queries.map(({ query, cls }) => `${JSON.stringify({ query, cls })}\n`).join(""));
+  writeFileSync(
+    path,
+    queries.map(({ query, cls }) => `${JSON.stringify({ query, cls })}\n`).join(""),
+  );
   return {
     queries,
     path,
-    origin: file ? `${queries.length} of the ${given.length} in the file` : `${queries.length} drawn by seed ${seed}`,
+    origin: file
+      ? `${queries.length} of the ${given.length} in the file`
+      : `${queries.length} drawn by seed ${seed}`,
   };
 }

@@ -5,7 +5,8 @@ import { ROOT } from "./setup.mjs";
 /** Bundles `openIndex` with the class that ranks, which the package does not export, and returns the bundle's URL. */
 export async function bundleOfRanking() {
   const outfile = `${ROOT}.cache/ranking.mjs`;
-  const contents = 'export { openIndex } from "./src/index.ts"; export { Ranking } from "./src/search/rank.ts";';
+  const contents =
+    'export { openIndex } from "./src/index.ts"; export { Ranking } from "./src/search/rank.ts";';
   await build({
     stdin: { contents, resolveDir: ROOT },
     outfile,

@@ -1,6 +1,15 @@
 // Where the benchmark keeps its files, and how it gets the programs that it compares with.
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -28,13 +37,16 @@ export function scratch(name) {
 
 export function sizeOf(path) {
   const stats = statSync(path);
-  return stats.isDirectory() ? readdirSync(path).reduce((sum, name) => sum + sizeOf(join(path, name)), 0) : stats.size;
+  return stats.isDirectory()
+    ? readdirSync(path).reduce((sum, name) => sum + sizeOf(join(path, name)), 0)
+    : stats.size;
 }
 
 /** Sees to it that a Debian package is there, by a file that it brings. */
 export function debian(name, file) {
   if (existsSync(file)) return;
-  if (process.getuid?.() !== 0) throw new Error(`The benchmark needs ${file}: run "sudo apt-get install ${name}"`);
+  if (process.getuid?.() !== 0)
+    throw new Error(`The benchmark needs ${file}: run "sudo apt-get install ${name}"`);
   run("apt-get", ["update"]);
   run("apt-get", ["install", "-y", "--no-install-recommends", name]);
 }
@@ -61,7 +73,9 @@ export function requirePeer(name) {
 export function luceneCommand() {
   debian("default-jdk-headless", "/usr/bin/javac");
   debian("liblucene8-java", "/usr/share/doc/liblucene8-java");
-  const jars = readdirSync("/usr/share/java").filter((name) => /^lucene-(core|analyzers-common)-8.*\.jar$/.test(name));
+  const jars = readdirSync("/usr/share/java").filter((name) =>
+    /^lucene-(core|analyzers-common)-8.*\.jar$/.test(name),
+  );
   const classes = cached("lucene-classes");
   const classPath = [...jars.map((jar) => `/usr/share/java/${jar}`), classes].join(":");
   run("javac", ["-cp", classPath, "-d", classes, join(PEER_SOURCES, "LucenePeer.java")]);

@@ -8,7 +8,13 @@ async function ranker(location, options) {
   const { openIndex, Ranking } = await import(await bundleOfRanking());
   const snapshot = await (await openIndex(location, options)).snapshot();
   return async (query) => {
-    const ranking = new Ranking(snapshot.reader, query, { exactTotal: false }, 10, snapshot.begin());
+    const ranking = new Ranking(
+      snapshot.reader,
+      query,
+      { exactTotal: false },
+      10,
+      snapshot.begin(),
+    );
     await ranking.load();
     return ranking.best(10);
   };

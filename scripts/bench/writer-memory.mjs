@@ -33,7 +33,10 @@ const COLUMNS = Object.fromEntries(times(40, (f) => [`f${f}`, f % 2 ? "number" :
 
 export const SHAPES = {
   "Dictionary entries": puts({ body: "text" }, () => entries(true)),
-  "Stemmed, with offsets": puts({ body: { type: "text", analyzer: "english", offsets: true } }, () => entries(false)),
+  "Stemmed, with offsets": puts(
+    { body: { type: "text", analyzer: "english", offsets: true } },
+    () => entries(false),
+  ),
   "Long documents": puts({ body: "text" }, () => {
     const next = entries(true);
     return () => ({ body: times(400, () => next().body).join(" ") });
@@ -47,14 +50,18 @@ export const SHAPES = {
   "Forty columns": puts(
     COLUMNS,
     () => (i) =>
-      Object.fromEntries(times(40, (f) => [`f${f}`, f % 2 ? noise(40 * i + f) : token(((40 * i) % 999) + f)])),
+      Object.fromEntries(
+        times(40, (f) => [`f${f}`, f % 2 ? noise(40 * i + f) : token(((40 * i) % 999) + f)]),
+      ),
   ),
   "Vectors of 384": puts({ v: { type: "vector", dimensions: 384 } }, () => (i) => ({
     v: Float32Array.from({ length: 384 }, (_, d) => noise(384 * i + d) - 0.5),
   })),
   "Deletes by id": edits((writer, i) => writer.delete(token(i))),
   "Deletes by query": edits((writer, i) => writer.deleteByQuery(`tag:${token(i)}`)),
-  "Updates by id": edits((writer, i) => writer.update(token(i), { price: noise(i), tag: token(i % 50) })),
+  "Updates by id": edits((writer, i) =>
+    writer.update(token(i), { price: noise(i), tag: token(i % 50) }),
+  ),
 };
 
 function held() {

@@ -1,7 +1,7 @@
 import type { Abortable } from "../store/directory.js";
-import { InvalidInputError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { allEnded } from "../store/runtime.js";
+import { InvalidInputError } from "../util/errors.js";
+import { allEnded } from "../util/promises.js";
 import type { IndexWriter } from "../writer/index-writer.js";
 import { type AnyReader, IndexReader } from "./index-reader.js";
 import { Searchable } from "./searchable.js";
@@ -10,10 +10,16 @@ import { Searchable } from "./searchable.js";
 export type IndexSource = AnyReader | { snapshot(options?: Abortable): Promise<AnyReader> };
 
 /** Keeps the sources open for as long as the writer reads them. */
-export async function addSources(writer: IndexWriter, sources: readonly IndexSource[], io: Io): Promise<void> {
+export async function addSources(
+  writer: IndexWriter,
+  sources: readonly IndexSource[],
+  io: Io,
+): Promise<void> {
   const given: unknown = sources;
   if (!Array.isArray(given) || !given.every((source) => source instanceof Searchable)) {
-    throw new InvalidInputError("addIndexes takes a list of open indexes, snapshots or other readers");
+    throw new InvalidInputError(
+      "addIndexes takes a list of open indexes, snapshots or other readers",
+    );
   }
   const references: AsyncDisposable[] = [];
   const open = async (source: IndexSource) => {

@@ -1,16 +1,17 @@
-import type { Chain } from "../commit/chain.js";
+import { type CustomAnalyzers, loadAnalyzers } from "../analysis/registry.js";
 import { type CommitRef, findCommit, lookBack } from "../commit/history.js";
-import type { IndexSort, Manifest } from "../commit/manifest.js";
-import type { Fallbacks } from "../maintenance/replica-fallback.js";
+import type { Manifest } from "../commit/manifest.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
+import type { IndexSort } from "../commit/segment-info.js";
 import { type CommitReader, readCommit } from "../reader/commit-reader.js";
+import type { Fallbacks } from "../reader/fallbacks.js";
 import { openLeaves } from "../reader/reader.js";
-import { type CustomAnalyzers, loadAnalyzers } from "../schema/analysis/registry.js";
 import type { Fields } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
 import type { Directory } from "../store/directory.js";
-import { hasCode, InvalidInputError } from "../store/errors.js";
 import { Io, type IoStats } from "../store/io.js";
-import { abortable } from "../store/runtime.js";
+import { hasCode, InvalidInputError } from "../util/errors.js";
+import { abortable } from "../util/promises.js";
 import type { WriterSettings } from "../writer/settings.js";
 
 const MAX_READ_ATTEMPTS = 4;
@@ -40,14 +41,14 @@ export class IndexCore {
   private readonly background = new Set<Promise<void>>();
 
   constructor(
-    readonly chain: Chain,
+    readonly manifestLog: ManifestLog,
     readonly settings: CoreSettings,
     /** The requests that opening took. The first read reports them with its own. */
     private opening: IoStats | undefined,
   ) {}
 
   get location(): string {
-    return this.chain.store.location;
+    return this.manifestLog.store.location;
   }
 
   /** Begins a call. */
@@ -61,13 +62,22 @@ export class IndexCore {
 
   async scopeOf(fields: Fields): Promise<QueryScope> {
     const { location } = this;
-    return { location, fields, analyzers: await loadAnalyzers(fields, this.settings.analyzers, location) };
+    return {
+      location,
+      fields,
+      analyzers: await loadAnalyzers(fields, this.settings.analyzers, location),
+    };
   }
 
   async readerOf(manifest: Manifest): Promise<CommitReader> {
     if (this.current?.manifest === manifest) return this.current;
-    const reader = readCommit(this.chain, manifest, (await this.scopeOf(manifest.fields)).analyzers, this.current);
-    if (manifest === this.chain.latest) this.current = reader;
+    const reader = readCommit(
+      this.manifestLog,
+      manifest,
+      (await this.scopeOf(manifest.fields)).analyzers,
+      this.current,
+    );
+    if (manifest === this.manifestLog.latest) this.current = reader;
     return reader;
   }
 
@@ -75,7 +85,11 @@ export class IndexCore {
    * Runs `read` on the newest commit. The store is asked whether there is a newer one unless it was asked within
    * `maxStalenessMs`. That goes on beside the read, which is repeated in the rare case that the answer is yes.
    */
-  async withNewest<T>(io: Io, maxStalenessMs: number, read: (reader: CommitReader) => Promise<T>): Promise<T> {
+  async withNewest<T>(
+    io: Io,
+    maxStalenessMs: number,
+    read: (reader: CommitReader) => Promise<T>,
+  ): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.readNewest(io, attempt === 1 ? maxStalenessMs : 0, read);
@@ -86,12 +100,18 @@ export class IndexCore {
     }
   }
 
-  private async readNewest<T>(io: Io, maxStalenessMs: number, read: (reader: CommitReader) => Promise<T>): Promise<T> {
-    const { chain } = this;
-    const age = chain.store.runtime.now() - chain.confirmedAt;
-    const fresh = chain.trusted && age >= 0 && age < maxStalenessMs;
-    const guess = fresh ? (chain.trusted as Manifest) : chain.latest;
-    const attempt = read(guess === this.current?.manifest ? this.current : await this.readerOf(guess));
+  private async readNewest<T>(
+    io: Io,
+    maxStalenessMs: number,
+    read: (reader: CommitReader) => Promise<T>,
+  ): Promise<T> {
+    const { manifestLog } = this;
+    const age = manifestLog.store.runtime.now() - manifestLog.confirmedAt;
+    const fresh = manifestLog.trusted && age >= 0 && age < maxStalenessMs;
+    const guess = fresh ? (manifestLog.trusted as Manifest) : manifestLog.latest;
+    const attempt = read(
+      guess === this.current?.manifest ? this.current : await this.readerOf(guess),
+    );
     if (fresh) return attempt;
     attempt.catch(() => {});
     const head = await this.askForNewest(io, maxStalenessMs);
@@ -100,12 +120,12 @@ export class IndexCore {
 
   /** Reads that find the index stale together share one question, if it is recent enough for them. */
   private async askForNewest(io: Io, maxStalenessMs: number): Promise<Manifest> {
-    const now = this.chain.store.runtime.now();
+    const now = this.manifestLog.store.runtime.now();
     const shared = this.asking;
     if (shared && now >= shared.since && now - shared.since < maxStalenessMs) {
       // Its failure may be its owner's abort. Its answer may be older than a commit that this process has made since.
       const [outcome] = await abortable(Promise.allSettled([shared.head]), io.signal);
-      if (outcome.status === "fulfilled") return this.chain.trusted ?? outcome.value;
+      if (outcome.status === "fulfilled") return this.manifestLog.trusted ?? outcome.value;
     }
     const own = { since: now, head: this.find(undefined, io) };
     this.asking = own;
@@ -118,7 +138,7 @@ export class IndexCore {
 
   /** Whether reads from now on see this generation or a later one. The store is asked only if that is not known. */
   async reach(generation: number, io: Io): Promise<boolean> {
-    const known = this.chain.trusted?.commit.generation ?? 0;
+    const known = this.manifestLog.trusted?.commit.generation ?? 0;
     return known >= generation || (await this.find(undefined, io)).commit.generation >= generation;
   }
 
@@ -128,19 +148,25 @@ export class IndexCore {
       await openLeaves(reader, io);
       return reader;
     };
-    return at === undefined ? this.withNewest(io, 0, opened) : opened(await this.readerOf(await this.find(at, io)));
+    return at === undefined
+      ? this.withNewest(io, 0, opened)
+      : opened(await this.readerOf(await this.find(at, io)));
   }
 
   /** The trusted manifest of a commit. */
   async find(at: CommitRef | undefined, io: Io): Promise<Manifest> {
-    const newest = await (this.settings.fallbacks ?? this.chain).newest(io);
+    const newest = await (this.settings.fallbacks ?? this.manifestLog).newest(io);
     if (at === undefined) return newest;
-    return lookBack(this.chain, newest, io, (head, read) => findCommit(head, read, at, this.location));
+    return lookBack(this.manifestLog, newest, io, (head, read) =>
+      findCommit(head, read, at, this.location),
+    );
   }
 
   /** Lets work go on that no call waits for. It must be safe to fail, since nobody is there to be told. */
   inBackground(work: Promise<unknown>): void {
-    const ended: Promise<void> = Promise.allSettled([work]).then(() => void this.background.delete(ended));
+    const ended: Promise<void> = Promise.allSettled([work]).then(
+      () => void this.background.delete(ended),
+    );
     this.background.add(ended);
   }
 

@@ -1,11 +1,11 @@
-import type { CheckReport } from "../maintenance/check.js";
+import type { CheckReport } from "../check/check.js";
 import { bytesHeld, type Keys, keysOf, segmentsUnder } from "../reader/leaf-view.js";
 import { numDocsOf, type Reader } from "../reader/reader.js";
 import type { Fields, Schema } from "../schema/schema.js";
 import type { Abortable } from "../store/directory.js";
-import { InvalidInputError } from "../store/errors.js";
 import { Io, type IoStats } from "../store/io.js";
-import { ABORTABLE, checkOptions } from "../store/options.js";
+import { InvalidInputError } from "../util/errors.js";
+import { ABORTABLE, checkOptions } from "../util/options.js";
 import { Searchable } from "./searchable.js";
 
 /** Keeps a reader open until it is released. */
@@ -26,7 +26,10 @@ export interface ReaderMemory {
 export interface AnyReader extends Omit<IndexReader, keyof Searchable | "refresh"> {}
 
 /** A set of documents that never changes: a snapshot, a writer's uncommitted state, or a composition of those. */
-export abstract class IndexReader<S extends Schema = Schema> extends Searchable<S> implements AsyncDisposable {
+export abstract class IndexReader<S extends Schema = Schema>
+  extends Searchable<S>
+  implements AsyncDisposable
+{
   readonly #location: string;
   readonly #own: ReaderReference;
   #reader: Reader | undefined;
@@ -73,7 +76,10 @@ export abstract class IndexReader<S extends Schema = Schema> extends Searchable<
   get memory(): ReaderMemory {
     const { leaves } = this.reader;
     const caches = new Set(segmentsUnder(leaves).map(({ file }) => file.store.cache));
-    return { heldBytes: bytesHeld(leaves), cacheBytes: [...caches].reduce((sum, cache) => sum + cache.byteLength, 0) };
+    return {
+      heldBytes: bytesHeld(leaves),
+      cacheBytes: [...caches].reduce((sum, cache) => sum + cache.byteLength, 0),
+    };
   }
 
   /** 1 from opening until `close`, plus the references that have not been released. At 0 the reader is closed. */

@@ -1,27 +1,27 @@
+import { requireAnalyzers } from "../analysis/registry.js";
+import type { CheckOptions, CheckResult } from "../check/check.js";
 import { Committer } from "../commit/committer.js";
 import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
-import type { CheckOptions, CheckResult } from "../maintenance/check.js";
-import { collect, GC_RULES, type GcOptions, type GcResult } from "../maintenance/collect.js";
-import type { Difference } from "../maintenance/diff.js";
-import { addTag, removeTag, restore } from "../maintenance/tags.js";
+import { addTag, removeTag, restore } from "../commit/tags.js";
+import { collect, GC_RULES, type GcOptions, type GcResult } from "../gc/collect.js";
 import { segmentsOf } from "../reader/commit-reader.js";
+import type { Difference } from "../reader/diff.js";
 import type { Reader } from "../reader/reader.js";
-import { requireAnalyzers } from "../schema/analysis/registry.js";
 import type { DocumentInput } from "../schema/document-types.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "../schema/schema.js";
 import type { Query } from "../search/query/query.js";
 import type { Abortable } from "../store/directory.js";
-import { InvalidInputError, quote } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { ABORTABLE, checkOptions } from "../store/options.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { ABORTABLE, checkOptions } from "../util/options.js";
 import type { FieldValues } from "../writer/edits/patch.js";
 import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
 import { checkForceMerge, type ForceMergeOptions } from "../writer/merge/forced.js";
 import { addSources, type IndexSource } from "./add-indexes.js";
 import type { IndexCore } from "./core.js";
 import { type CommitInfo, commitInfo, type IndexInfo, indexInfo } from "./info.js";
-import { loadUpkeep } from "./load-upkeep.js";
+import { loadWriteSide } from "./load-write-side.js";
 import { withOwnWriter } from "./open-writer.js";
 import { Searchable } from "./searchable.js";
 import { SharedWriter, type Stage } from "./shared-writer.js";
@@ -64,7 +64,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
 
   /** The schema of the newest commit that this process has seen. */
   get schema(): Fields {
-    return structuredClone(this.core.chain.latest.fields);
+    return structuredClone(this.core.manifestLog.latest.fields);
   }
 
   /** Inserts documents, or replaces those with their ids: all of them, or on any error none. */
@@ -74,7 +74,10 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   ): Promise<PutResult> {
     checkOptions("put", options, COMMIT_RULES);
     this.begin(options);
-    const many = typeof docs === "object" && docs !== null && (Symbol.iterator in docs || Symbol.asyncIterator in docs);
+    const many =
+      typeof docs === "object" &&
+      docs !== null &&
+      (Symbol.iterator in docs || Symbol.asyncIterator in docs);
     const all = (many ? docs : [docs]) as Iterable<unknown> | AsyncIterable<unknown>;
     const stage = async (writer: IndexWriter) => {
       const ids: string[] = [];
@@ -109,12 +112,20 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
    * Sets number, date, boolean and keyword fields of documents without indexing them again. `null` removes a field.
    * An id that no document has is no error.
    */
-  update(ids: string | readonly string[], values: FieldValues<S>, options: CommitOptions = {}): Promise<CommitResult> {
+  update(
+    ids: string | readonly string[],
+    values: FieldValues<S>,
+    options: CommitOptions = {},
+  ): Promise<CommitResult> {
     return this.#change("update", options, (writer) => writer.update({ ids }, values));
   }
 
   /** Does what `update` does, for the documents that match. */
-  updateByQuery(query: Query, values: FieldValues<S>, options: CommitOptions = {}): Promise<CommitResult> {
+  updateByQuery(
+    query: Query,
+    values: FieldValues<S>,
+    options: CommitOptions = {},
+  ): Promise<CommitResult> {
     return this.#change("updateByQuery", options, (writer) => writer.update({ query }, values));
   }
 
@@ -122,16 +133,24 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
    * Adds fields to the schema, and refuses a change to one that exists. Documents that are in the index already are
    * not indexed by the new fields until they are put or updated.
    */
-  async addFields(schema: Schema, options: CommitOptions = {}): Promise<{ generation: number; applied: boolean }> {
+  async addFields(
+    schema: Schema,
+    options: CommitOptions = {},
+  ): Promise<{ generation: number; applied: boolean }> {
     checkOptions("addFields", options, COMMIT_RULES);
     const { core } = this;
     const io = this.begin(options);
     const wanted = normalizeSchema(schema);
     requireAnalyzers((await core.scopeOf(wanted)).analyzers);
-    const { generation, applied } = await commitGuarded(new Committer(core.chain), options, io, (base) => {
-      const fields = extendFields(base.fields, wanted, core.location);
-      return fields === base.fields ? undefined : { kind: "schema", fields };
-    });
+    const { generation, applied } = await commitGuarded(
+      new Committer(core.manifestLog),
+      options,
+      io,
+      (base) => {
+        const fields = extendFields(base.fields, wanted, core.location);
+        return fields === base.fields ? undefined : { kind: "schema", fields };
+      },
+    );
     return { generation, applied };
   }
 
@@ -139,7 +158,10 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
    * Takes the documents of other indexes or readers, on any store, as if they were put in this order: all of them, or
    * on any error none. Fields that this index lacks are added to it, and one of another type is refused.
    */
-  async addIndexes(sources: readonly IndexSource[], options: CommitOptions = {}): Promise<CommitResult> {
+  async addIndexes(
+    sources: readonly IndexSource[],
+    options: CommitOptions = {},
+  ): Promise<CommitResult> {
     checkOptions("addIndexes", options, COMMIT_RULES);
     const io = this.begin(options);
     return withOwnWriter(this.core, async (writer) => {
@@ -164,46 +186,71 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /** What a commit holds. Reads manifests only. */
   async info(options: AtOptions = {}): Promise<IndexInfo> {
     checkOptions("info", options, AT_RULES);
-    return indexInfo(await this.core.find(options.at, this.begin(options)), this.core.chain.latest);
+    return indexInfo(
+      await this.core.find(options.at, this.begin(options)),
+      this.core.manifestLog.latest,
+    );
   }
 
   /** The retained commits, newest first. They are read as they are asked for. */
   async *log(options?: Abortable): AsyncIterableIterator<CommitInfo> {
     checkOptions("log", options, ABORTABLE);
     const io = this.begin(options);
-    const head = await this.core.chain.newest(io);
-    for await (const manifest of retainedCommits(this.core.chain, head, io)) yield commitInfo(manifest, head);
+    const head = await this.core.manifestLog.newest(io);
+    for await (const manifest of retainedCommits(this.core.manifestLog, head, io))
+      yield commitInfo(manifest, head);
   }
 
   /** The ids that were added, changed or deleted from one commit to another, by default the newest, in their order. */
-  async *diff(from: CommitRef, options: Abortable & { to?: CommitRef } = {}): AsyncIterableIterator<Difference> {
+  async *diff(
+    from: CommitRef,
+    options: Abortable & { to?: CommitRef } = {},
+  ): AsyncIterableIterator<Difference> {
     checkOptions("diff", options, { ...ABORTABLE, to: COMMIT_REF });
-    if (!COMMIT_REF.accepts(from)) throw new InvalidInputError(`diff: ${quote(from)} is not ${COMMIT_REF.expected}`);
+    if (!COMMIT_REF.accepts(from))
+      throw new InvalidInputError(`diff: ${quote(from)} is not ${COMMIT_REF.expected}`);
     const { core } = this;
     const io = this.begin(options);
     const [before, after] = await Promise.all([core.find(from, io), core.find(options.to, io)]);
-    const { diff } = await loadUpkeep();
-    yield* diff(segmentsOf(core.chain, before), segmentsOf(core.chain, after), io);
+    const { diff } = await loadWriteSide();
+    yield* diff(segmentsOf(core.manifestLog, before), segmentsOf(core.manifestLog, after), io);
   }
 
   /** Names a commit, which keeps it for good. Returns the generation that was tagged. */
-  async tag(name: string, options: CommitOptions & AtOptions = {}): Promise<{ generation: number }> {
+  async tag(
+    name: string,
+    options: CommitOptions & AtOptions = {},
+  ): Promise<{ generation: number }> {
     checkOptions("tag", options, { ...COMMIT_RULES, ...AT_RULES });
-    const { manifest, generation } = await addTag(this.core.chain, name, options, this.begin(options));
+    const { manifest, generation } = await addTag(
+      this.core.manifestLog,
+      name,
+      options,
+      this.begin(options),
+    );
     return { generation: manifest.tags[name]?.generation ?? generation };
   }
 
   /** Removes a tag. Its commit is then kept no longer than any other. */
   async untag(name: string, options: CommitOptions = {}): Promise<void> {
     checkOptions("untag", options, COMMIT_RULES);
-    await removeTag(this.core.chain, name, options, this.begin(options));
+    await removeTag(this.core.manifestLog, name, options, this.begin(options));
   }
 
   /** Makes an earlier commit's documents and schema the newest again, as a new commit. */
-  async restore(at: CommitRef, options: CommitOptions = {}): Promise<{ generation: number; applied: boolean }> {
+  async restore(
+    at: CommitRef,
+    options: CommitOptions = {},
+  ): Promise<{ generation: number; applied: boolean }> {
     checkOptions("restore", options, COMMIT_RULES);
-    if (!COMMIT_REF.accepts(at)) throw new InvalidInputError(`restore: ${quote(at)} is not ${COMMIT_REF.expected}`);
-    const { generation, applied } = await restore(this.core.chain, at, options, this.begin(options));
+    if (!COMMIT_REF.accepts(at))
+      throw new InvalidInputError(`restore: ${quote(at)} is not ${COMMIT_REF.expected}`);
+    const { generation, applied } = await restore(
+      this.core.manifestLog,
+      at,
+      options,
+      this.begin(options),
+    );
     return { generation, applied };
   }
 
@@ -217,16 +264,17 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /** Removes commits that have outlived retention, and files that nothing needs. Safe beside readers and writers. */
   async gc(options: GcOptions = {}): Promise<GcResult> {
     checkOptions("gc", options, GC_RULES);
-    return collect(this.core.chain, options, this.begin(options));
+    return collect(this.core.manifestLog, options, this.begin(options));
   }
 
   /** Verifies every checksum and structure of a commit, as the store has it now. Damage is reported, not thrown. */
   async check(options: CheckOptions = {}): Promise<CheckResult> {
-    const { CHECK_RULES, checkIndex } = await loadUpkeep();
+    const { CHECK_RULES, checkIndex } = await loadWriteSide();
     checkOptions("check", options, CHECK_RULES);
     const io = this.begin(options);
-    const replica = options.from === undefined ? undefined : await this.core.settings.locate(options.from);
-    return checkIndex(this.core.chain, options, io, replica);
+    const replica =
+      options.from === undefined ? undefined : await this.core.settings.locate(options.from);
+    return checkIndex(this.core.manifestLog, options, io, replica);
   }
 
   /** Waits for this index's own writes, merges and collections. Snapshots and writers are closed by their owners. */
@@ -250,10 +298,18 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   }
 
   /** @internal */
-  override async withCommit<T>(generation: number, io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
+  override async withCommit<T>(
+    generation: number,
+    io: Io,
+    read: (reader: Reader) => Promise<T>,
+  ): Promise<T> {
     const { core } = this;
-    const { trusted } = core.chain;
-    return read(await (trusted?.commit.generation === generation ? core.readerOf(trusted) : core.open(generation, io)));
+    const { trusted } = core.manifestLog;
+    return read(
+      await (trusted?.commit.generation === generation
+        ? core.readerOf(trusted)
+        : core.open(generation, io)),
+    );
   }
 
   async #change(call: string, options: CommitOptions, stage: Stage<void>): Promise<CommitResult> {

@@ -1,11 +1,5 @@
-import {
-  type Commit,
-  filesOf,
-  type IndexSort,
-  liveDocsOf,
-  type Manifest,
-  type SegmentInfo,
-} from "../commit/manifest.js";
+import type { Commit, Manifest } from "../commit/manifest.js";
+import { filesOf, type IndexSort, liveDocsOf, type SegmentInfo } from "../commit/segment-info.js";
 import type { Fields } from "../schema/schema.js";
 
 /** One line of the log. */
@@ -37,7 +31,9 @@ const sum = (values: readonly number[]) => values.reduce((total, value) => total
 
 /** Tags are put on a commit by later ones, so they come from `head`. */
 export function commitInfo({ commit, segments }: Manifest, head: Manifest): CommitInfo {
-  const tags = Object.keys(head.tags).filter((tag) => head.tags[tag].generation === commit.generation);
+  const tags = Object.keys(head.tags).filter(
+    (tag) => head.tags[tag].generation === commit.generation,
+  );
   const { userData, ...always } = commit;
   const given = userData && { userData: structuredClone(userData) };
   return { ...always, ...given, documents: sum(segments.map(liveDocsOf)), tags };
@@ -45,7 +41,12 @@ export function commitInfo({ commit, segments }: Manifest, head: Manifest): Comm
 
 function segmentInfo(segment: SegmentInfo): IndexInfo["segments"][number] {
   const bytes = sum(filesOf(segment).map((file) => file.length));
-  return { name: segment.file.name, maxDoc: segment.maxDoc, deleted: segment.deletions?.count ?? 0, bytes };
+  return {
+    name: segment.file.name,
+    maxDoc: segment.maxDoc,
+    deleted: segment.deletions?.count ?? 0,
+    bytes,
+  };
 }
 
 export function indexInfo(manifest: Manifest, head: Manifest): IndexInfo {

@@ -7,15 +7,19 @@ import { decodeCursor } from "../search/cursor.js";
 import type { Hit } from "../search/hits.js";
 import type { SearchQuery } from "../search/matcher.js";
 import { COUNT_RULES, type CountOptions, count } from "../search/matches.js";
-import { withDeadline } from "../search/pace.js";
 import type { Query } from "../search/query/query.js";
 import { SCAN_RULES, type ScanOptions, scan } from "../search/scan.js";
 import { SEARCH_RULES, type SearchOptions, type SearchResult, search } from "../search/search.js";
-import { SUGGEST_RULES, type SuggestOptions, type SuggestResult } from "../search/suggest/options.js";
+import {
+  SUGGEST_RULES,
+  type SuggestOptions,
+  type SuggestResult,
+} from "../search/suggest/options.js";
 import { suggest } from "../search/suggest/suggest.js";
+import { withDeadline } from "../search/yield-budget.js";
 import type { Abortable } from "../store/directory.js";
 import type { Io } from "../store/io.js";
-import { ABORTABLE, checkOptions } from "../store/options.js";
+import { ABORTABLE, checkOptions } from "../util/options.js";
 
 /** The reading calls that an index, a snapshot and every composed reader have in common. */
 export abstract class Searchable<S extends Schema = Schema> {
@@ -38,7 +42,9 @@ export abstract class Searchable<S extends Schema = Schema> {
       const io = this.begin({ signal, trace: options.trace });
       const read = (reader: Reader) => search<S>(reader, query, options as object, io, after);
       const generation = after?.generations.length === 1 ? after.generations[0] : undefined;
-      const found = await (generation ? this.withCommit(generation, io, read) : this.withReader(io, read));
+      const found = await (generation
+        ? this.withCommit(generation, io, read)
+        : this.withReader(io, read));
       return { ...found, stats: io.trace ? { ...io.stats, trace: io.trace } : io.stats };
     });
   }
@@ -53,7 +59,10 @@ export abstract class Searchable<S extends Schema = Schema> {
   }
 
   /** Every match in one commit, however many there are. Documents are fetched as they are asked for. */
-  async *scan(query: Query = { all: {} }, options: ScanOptions<S> = {}): AsyncIterableIterator<Hit<S>> {
+  async *scan(
+    query: Query = { all: {} },
+    options: ScanOptions<S> = {},
+  ): AsyncIterableIterator<Hit<S>> {
     checkOptions("scan", options, SCAN_RULES);
     const io = this.begin(options);
     yield* await this.withReader(io, (reader) => scan<S>(reader, query, options as object, io));
@@ -64,7 +73,9 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("suggest", options, SUGGEST_RULES);
     return await withDeadline("suggest", options, async (signal) => {
       const io = this.begin({ signal });
-      const suggestions = await this.withReader(io, (reader) => suggest(reader, text, options as object, io));
+      const suggestions = await this.withReader(io, (reader) =>
+        suggest(reader, text, options as object, io),
+      );
       return { suggestions, stats: io.stats };
     });
   }
@@ -74,13 +85,17 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("get", options, ABORTABLE);
     const io = this.begin(options);
     const checked = checkId(id);
-    return this.withReader(io, (reader) => getDocument(reader, checked, io)) as Promise<Document<S> | undefined>;
+    return this.withReader(io, (reader) => getDocument(reader, checked, io)) as Promise<
+      Document<S> | undefined
+    >;
   }
 
   /** Every document of one commit, streamed in bounded memory. */
   async *export(options?: Abortable): AsyncIterableIterator<Document<S>> {
     checkOptions("export", options, ABORTABLE);
     const io = this.begin(options);
-    yield* liveDocuments(await this.withReader(io, async (reader) => reader), io) as AsyncIterable<Document<S>>;
+    yield* liveDocuments(await this.withReader(io, async (reader) => reader), io) as AsyncIterable<
+      Document<S>
+    >;
   }
 }

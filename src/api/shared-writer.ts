@@ -1,8 +1,8 @@
 import type { CommitOptions } from "../commit/guarded.js";
 import type { Manifest } from "../commit/manifest.js";
-import { ConflictError } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { abortable } from "../store/runtime.js";
+import { ConflictError } from "../util/errors.js";
+import { abortable } from "../util/promises.js";
 import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
 import type { IndexCore } from "./core.js";
 import { openWriter, retire } from "./open-writer.js";
@@ -44,7 +44,11 @@ export class SharedWriter {
 
   constructor(private readonly core: IndexCore) {}
 
-  write<T>(stage: Stage<T>, options: CommitOptions, once = false): Promise<{ staged: T; result: CommitResult }> {
+  write<T>(
+    stage: Stage<T>,
+    options: CommitOptions,
+    once = false,
+  ): Promise<{ staged: T; result: CommitResult }> {
     const { ifGeneration, idempotencyKey, userData } = options;
     const alone = once || (ifGeneration ?? idempotencyKey ?? userData) !== undefined;
     return new Promise((resolve, reject) => {
@@ -70,7 +74,7 @@ export class SharedWriter {
   }
 
   private async open(): Promise<OpenWriter> {
-    const layout = layoutOf(this.core.chain.latest);
+    const layout = layoutOf(this.core.manifestLog.latest);
     if (this.writer?.layout !== layout) {
       const instance = await openWriter(this.core, {});
       if (this.writer) retire(this.core, this.writer.instance);
@@ -118,7 +122,10 @@ export class SharedWriter {
       for (const [i, call] of batch.entries()) call.resolve({ staged: staged[i], result });
     } catch (error) {
       // Merges that cannot be committed would otherwise be offered again for ever.
-      await writer.rollback(new Io(), batch.some((call) => call.stage === ONLY_MERGES) ? "stop" : "keep");
+      await writer.rollback(
+        new Io(),
+        batch.some((call) => call.stage === ONLY_MERGES) ? "stop" : "keep",
+      );
       if (!(error instanceof SchemaChanged)) throw error;
       await this.commit(batch, restagings + 1);
     }

@@ -1,11 +1,11 @@
-import type { CheckReport } from "../maintenance/check.js";
+import type { CheckReport } from "../check/check.js";
 import type { CommitReader } from "../reader/commit-reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Io, IoStats } from "../store/io.js";
 import type { IndexCore } from "./core.js";
 import { IndexReader } from "./index-reader.js";
 import { type IndexInfo, indexInfo } from "./info.js";
-import { loadUpkeep } from "./load-upkeep.js";
+import { loadWriteSide } from "./load-write-side.js";
 
 /** One commit of an index. It never changes, whatever is written afterwards. */
 export class Snapshot<S extends Schema = Schema> extends IndexReader<S> {
@@ -22,7 +22,7 @@ export class Snapshot<S extends Schema = Schema> extends IndexReader<S> {
 
   /** What the commit holds. Needs no I/O. */
   get info(): IndexInfo {
-    return indexInfo(this.reader.manifest, this.#core.chain.trusted ?? this.reader.manifest);
+    return indexInfo(this.reader.manifest, this.#core.manifestLog.trusted ?? this.reader.manifest);
   }
 
   /** @internal */
@@ -38,7 +38,7 @@ export class Snapshot<S extends Schema = Schema> extends IndexReader<S> {
   /** @internal */
   async isNewest(io: Io): Promise<boolean> {
     const { id } = this.reader.manifest.commit;
-    return (await this.#core.chain.newest(io)).commit.id === id;
+    return (await this.#core.manifestLog.newest(io)).commit.id === id;
   }
 
   /** @internal */
@@ -48,6 +48,6 @@ export class Snapshot<S extends Schema = Schema> extends IndexReader<S> {
 
   /** @internal */
   async verify(io: Io): Promise<CheckReport> {
-    return (await loadUpkeep()).checkCommit(this.#core.chain, this.reader.manifest, io);
+    return (await loadWriteSide()).checkCommit(this.#core.manifestLog, this.reader.manifest, io);
   }
 }

@@ -1,10 +1,10 @@
-import type { CheckReport } from "../maintenance/check.js";
+import type { CheckReport } from "../check/check.js";
 import { segmentsUnder } from "../reader/leaf-view.js";
 import type { Schema } from "../schema/schema.js";
 import type { Io } from "../store/io.js";
 import type { WriterView } from "../writer/view.js";
 import { IndexReader } from "./index-reader.js";
-import { loadUpkeep } from "./load-upkeep.js";
+import { loadWriteSide } from "./load-write-side.js";
 
 /** The index as it would be if its writer had committed at the moment of opening. */
 export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
@@ -17,7 +17,10 @@ export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
     this.#view = view;
   }
 
-  static async open<S extends Schema>(look: (io: Io) => Promise<WriterView>, io: Io): Promise<IndexReader<S>> {
+  static async open<S extends Schema>(
+    look: (io: Io) => Promise<WriterView>,
+    io: Io,
+  ): Promise<IndexReader<S>> {
     return new WriterReader<S>(look, await look(io), io);
   }
 
@@ -31,8 +34,13 @@ export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
 
   async verify(io: Io): Promise<CheckReport> {
     const { leaves, fields, location } = this.reader;
-    const { checkSegments } = await loadUpkeep();
-    return checkSegments(segmentsUnder(leaves), fields, { name: "the uncommitted state", location }, io);
+    const { checkSegments } = await loadWriteSide();
+    return checkSegments(
+      segmentsUnder(leaves),
+      fields,
+      { name: "the uncommitted state", location },
+      io,
+    );
   }
 
   protected override async dispose(): Promise<void> {

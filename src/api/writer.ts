@@ -1,4 +1,4 @@
-import type { Bits } from "../codec/bits.js";
+import type { BitSet } from "../codec/bit-set.js";
 import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
 import { type ExclusiveOptions, Lease } from "../commit/lease.js";
 import type { DocumentInput } from "../schema/document-types.js";
@@ -6,10 +6,10 @@ import type { Schema } from "../schema/schema.js";
 import type { Query } from "../search/query/query.js";
 import type { Segment } from "../segment/segment.js";
 import type { Abortable } from "../store/directory.js";
-import { DURATION } from "../store/duration.js";
-import { InvalidInputError } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { ABORTABLE, checkOptions, is, isRecord, type Rules, rule } from "../store/options.js";
+import { DURATION } from "../util/duration.js";
+import { InvalidInputError } from "../util/errors.js";
+import { ABORTABLE, checkOptions, is, isRecord, type Rules, rule } from "../util/options.js";
 import { idsByNumber } from "../writer/edits/by-number.js";
 import type { FieldValues } from "../writer/edits/patch.js";
 import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
@@ -33,7 +33,10 @@ export const WRITER_RULES: Rules<WriterOptions> = {
   ...ABORTABLE,
   ...SETTINGS_RULES,
   replace: is.boolean,
-  exclusive: rule("true, false or an object", (value) => typeof value === "boolean" || isRecord(value)),
+  exclusive: rule(
+    "true, false or an object",
+    (value) => typeof value === "boolean" || isRecord(value),
+  ),
 };
 
 /** Takes changes in bulk, and makes them visible all at once when it commits. */
@@ -50,10 +53,14 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   }
 
   /** @internal */
-  static async open<S extends Schema>(core: IndexCore, options: WriterOptions, io: Io): Promise<Writer<S>> {
+  static async open<S extends Schema>(
+    core: IndexCore,
+    options: WriterOptions,
+    io: Io,
+  ): Promise<Writer<S>> {
     const exclusive = options.exclusive === true ? {} : options.exclusive || undefined;
     checkOptions("exclusive", exclusive, { wait: DURATION, lease: DURATION });
-    const lease = exclusive && (await Lease.acquire(core.chain, exclusive, io));
+    const lease = exclusive && (await Lease.acquire(core.manifestLog, exclusive, io));
     try {
       return new Writer(core, await openWriter(core, options, lease), lease);
     } catch (error) {
@@ -111,7 +118,11 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
    * Sets number, date, boolean and keyword fields of documents without indexing them again. `null` removes a field.
    * An id that no document has is no error.
    */
-  async update(ids: string | readonly string[], values: FieldValues<S>, options?: Abortable): Promise<void> {
+  async update(
+    ids: string | readonly string[],
+    values: FieldValues<S>,
+    options?: Abortable,
+  ): Promise<void> {
     checkOptions("update", options, ABORTABLE);
     return this.#open().update({ ids }, values, options?.signal);
   }
@@ -138,9 +149,12 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   }
 
   /** @internal Deletes documents by their numbers in segments of this index. */
-  async deleteDocs(targets: readonly { segment: Segment; docs: Bits }[], signal?: AbortSignal): Promise<void> {
+  async deleteDocs(
+    targets: readonly { segment: Segment; docs: BitSet }[],
+    signal?: AbortSignal,
+  ): Promise<void> {
     const io = new Io(signal);
-    return this.#open().deleteFound(idsByNumber(targets, this.#core.chain, io), io);
+    return this.#open().deleteFound(idsByNumber(targets, this.#core.manifestLog, io), io);
   }
 
   /** Moves the buffered changes from memory to the store. They stay invisible until the commit. */

@@ -1,20 +1,21 @@
 import { readFile } from "node:fs/promises";
 import { Readable } from "node:stream";
-import type { Index } from "../api/index.js";
+import type { CommitResult, Index, WriterEvent } from "../index.js";
 import { Text } from "../ingest/encoding.js";
 import { fileError, findInputs } from "../ingest/inputs.js";
-import { load, Tally } from "../ingest/load.js";
+import { LoadCounts, load } from "../ingest/load.js";
 import type { ReadOptions } from "../ingest/options.js";
 import { type Job, makePlan, type Plan } from "../ingest/plan.js";
 import { located } from "../ingest/records.js";
-import { openDirectory } from "../location.js";
-import { liveDocuments } from "../reader/documents.js";
-import { type Fields, normalizeSchema } from "../schema/schema.js";
-import { parseSortField } from "../search/sort/order.js";
-import { hasCode, InvalidInputError, messageOf, quote } from "../store/errors.js";
-import type { WriterEvent } from "../writer/events.js";
-import type { CommitResult } from "../writer/index-writer.js";
-import { isSameSort } from "../writer/merge/sort.js";
+import {
+  type Fields,
+  isSameSort,
+  liveDocuments,
+  normalizeSchema,
+  openDirectory,
+  parseSortField,
+} from "../internal.js";
+import { hasCode, InvalidInputError, messageOf, quote } from "../util/errors.js";
 import { report } from "./command.js";
 import { type CommitFlags, commitOptions, describeCommit } from "./commit-flags.js";
 import { openIndex } from "./open.js";
@@ -38,11 +39,14 @@ async function readSchema(path: string): Promise<Fields> {
   const bytes = await readFile(path).catch((error) => Promise.reject(fileError(path, error)));
   try {
     let text = "";
-    for await (const chunk of new Text(Readable.from([bytes]), { notify: (message) => note(located(message, path)) }))
+    for await (const chunk of new Text(Readable.from([bytes]), {
+      notify: (message) => note(located(message, path)),
+    }))
       text += chunk;
     return normalizeSchema(JSON.parse(text));
   } catch (error) {
-    const problem = error instanceof SyntaxError ? `the schema is not JSON: ${error.message}` : messageOf(error);
+    const problem =
+      error instanceof SyntaxError ? `the schema is not JSON: ${error.message}` : messageOf(error);
     throw new InvalidInputError(located(problem, path));
   }
 }
@@ -61,7 +65,8 @@ async function sampleOf(index: Index, signal: AbortSignal): Promise<unknown[]> {
 function describeFields(fields: Fields): string {
   const short = Object.entries(fields).map(([name, field]) => {
     const isPlain =
-      field.type !== "vector" && JSON.stringify(normalizeSchema({ field: field.type }).field) === JSON.stringify(field);
+      field.type !== "vector" &&
+      JSON.stringify(normalizeSchema({ field: field.type }).field) === JSON.stringify(field);
     return [name, isPlain ? field.type : field];
   });
   return JSON.stringify(Object.fromEntries(short));
@@ -70,7 +75,7 @@ function describeFields(fields: Fields): string {
 /** One run of the command. */
 export class Adding {
   private readonly progress = new Progress();
-  private readonly tally = new Tally();
+  private readonly tally = new LoadCounts();
   private readonly said = new Set<string>();
   private truncated = 0;
   private bytes = 0;
@@ -127,24 +132,46 @@ export class Adding {
     });
     const afresh = !existing || replace;
     if (Object.keys(plan.inferred).length > 0) {
-      this.say(`${afresh ? "Inferred schema" : "New fields, with inferred types"}: ${describeFields(plan.inferred)}`);
+      this.say(
+        `${afresh ? "Inferred schema" : "New fields, with inferred types"}: ${describeFields(plan.inferred)}`,
+      );
     }
     const sort = flags.sort?.map((key) => parseSortField(key, plan.fields));
     const schema = afresh ? plan.fields : (given ?? plan.inferred);
     // Ids are looked up through the cache, which would otherwise come on top of the budget at its full size.
     const cacheMb = flags.ramBudget ?? 128;
-    const index = await openIndex(directory, { schema, sort, replace, cacheMb, deferred: true, signal });
+    const index = await openIndex(directory, {
+      schema,
+      sort,
+      replace,
+      cacheMb,
+      deferred: true,
+      signal,
+    });
     const result = await this.write(index, job, plan, afresh && !given);
     await index.close();
-    if (sort && !afresh && result.applied && !isSameSort(index.core.settings.sort, index.core.chain.latest.sort)) {
+    if (
+      sort &&
+      !afresh &&
+      result.applied &&
+      !isSameSort(index.core.settings.sort, index.core.manifestLog.latest.sort)
+    ) {
       await openIndex(directory, { sort, signal });
-      job.warn("the new sort is a commit of its own. Segments take it on as they are merged, or with varve merge");
+      job.warn(
+        "the new sort is a commit of its own. Segments take it on as they are merged, or with varve merge",
+      );
     }
-    if (afresh && !given && Object.keys(plan.fields).length === 0) job.warn("the documents have no fields to index");
+    if (afresh && !given && Object.keys(plan.fields).length === 0)
+      job.warn("the documents have no fields to index");
     await this.conclude(result, job);
   }
 
-  private async write(index: Index, job: Job, plan: Plan, needsDocuments: boolean): Promise<CommitResult> {
+  private async write(
+    index: Index,
+    job: Job,
+    plan: Plan,
+    needsDocuments: boolean,
+  ): Promise<CommitResult> {
     const { flags, signal, tally } = this;
     const onEvent = (event: WriterEvent) => {
       if (event.type !== "truncated") return;
@@ -155,7 +182,14 @@ export class Adding {
     };
     const { replace, ramBudget: ramBudgetMb, maxTokens: maxTokensPerField } = flags;
     const exclusive = flags.exclusive && { wait: flags.wait };
-    const writer = await index.writer({ replace, ramBudgetMb, maxTokensPerField, exclusive, onEvent, signal });
+    const writer = await index.writer({
+      replace,
+      ramBudgetMb,
+      maxTokensPerField,
+      exclusive,
+      onEvent,
+      signal,
+    });
     this.bytes = 0;
     this.label = () => plural(tally.put, "document");
     let result: CommitResult;
@@ -163,7 +197,9 @@ export class Adding {
       await load(job, plan, writer, tally, (message) => this.say(`skipped: ${message}`));
       // A failed export leaves an empty file, which must not pass for the new contents of an index.
       if (tally.put === 0 && (needsDocuments || tally.skipped > 0)) {
-        throw new InvalidInputError(`the input holds no ${tally.skipped > 0 ? "valid " : ""}documents`);
+        throw new InvalidInputError(
+          `the input holds no ${tally.skipped > 0 ? "valid " : ""}documents`,
+        );
       }
       result = await writer.commit(commitOptions(flags, signal));
     } catch (error) {
@@ -184,8 +220,13 @@ export class Adding {
     const { put, skipped, withoutId, firstWithoutId, repeats } = this.tally;
     const duplicates = result.applied ? put - result.added : 0;
     if (duplicates > 0) {
-      const examples = repeats.length > 0 ? `: ${repeats.join(", ")}${duplicates > repeats.length ? ", …" : ""}` : "";
-      warn(`${plural(duplicates, "duplicate id")} in the input, of which the last document is kept${examples}`);
+      const examples =
+        repeats.length > 0
+          ? `: ${repeats.join(", ")}${duplicates > repeats.length ? ", …" : ""}`
+          : "";
+      warn(
+        `${plural(duplicates, "duplicate id")} in the input, of which the last document is kept${examples}`,
+      );
     }
     if (firstWithoutId && result.applied) {
       const message = `made up an id for ${plural(withoutId, "document")}, which another add would not replace. See --id`;

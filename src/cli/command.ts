@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { COMMIT_REF_TEXT, parseCommitRef } from "../api/commit-ref.js";
-import type { CommitRef } from "../commit/history.js";
-import { DURATION } from "../store/duration.js";
+import type { CommitRef } from "../index.js";
+import { COMMIT_REF_TEXT, parseCommitRef } from "../internal.js";
+import { DURATION } from "../util/duration.js";
 import { print, toJson } from "./output.js";
 
 /** Adds commands to the program. `signal` aborts on Ctrl-C. */
@@ -12,7 +12,12 @@ export interface JsonFlag {
 }
 
 /** A command with the `--json` that every command has, and examples in its help. */
-export function command(program: Command, name: string, summary: string, examples: readonly string[]): Command {
+export function command(
+  program: Command,
+  name: string,
+  summary: string,
+  examples: readonly string[],
+): Command {
   return program
     .command(name)
     .description(summary)
@@ -21,7 +26,12 @@ export function command(program: Command, name: string, summary: string, example
 }
 
 /** A command whose first argument is an index. */
-export function indexCommand(program: Command, name: string, summary: string, examples: readonly string[]): Command {
+export function indexCommand(
+  program: Command,
+  name: string,
+  summary: string,
+  examples: readonly string[],
+): Command {
   return command(program, name, summary, examples).argument(
     "<index>",
     "a path, s3://bucket/prefix or az://container/prefix",
@@ -65,7 +75,8 @@ export function commitRef(text: string): CommitRef {
 }
 
 export function atOption(): Option {
-  return new Option("--at <ref>", "a generation, a tag or an ISO 8601 time (default: the newest commit)").argParser(
-    commitRef,
-  );
+  return new Option(
+    "--at <ref>",
+    "a generation, a tag or an ISO 8601 time (default: the newest commit)",
+  ).argParser(commitRef);
 }

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
+import type { CommitOptions } from "../index.js";
+import { COMMIT_RULES } from "../internal.js";
 import { type JsonFlag, wholeNumber } from "./command.js";
 
 export interface CommitFlags extends JsonFlag, Omit<CommitOptions, "signal"> {
@@ -27,8 +28,16 @@ export function addCommitFlags(command: Command): Command {
     .optionsGroup("The commit:")
     .option("--message <text>", 'shown in the log, as the "message" of the user data')
     .option("--user-data <json>", "a JSON object to keep with the commit", userData)
-    .option("--idempotency-key <key>", "apply nothing if a commit with this key has been made", idempotencyKey)
-    .option("--if-generation <n>", "fail unless the index is still at this generation", wholeNumber(1))
+    .option(
+      "--idempotency-key <key>",
+      "apply nothing if a commit with this key has been made",
+      idempotencyKey,
+    )
+    .option(
+      "--if-generation <n>",
+      "fail unless the index is still at this generation",
+      wholeNumber(1),
+    )
     .optionsGroup("Options:");
 }
 
@@ -43,7 +52,11 @@ export function commitOptions(flags: CommitFlags, signal: AbortSignal): CommitOp
 }
 
 /** What a commit did, in words. `change` says it for one that was applied. */
-export function describeCommit(flags: CommitFlags, result: { generation: number; applied: boolean }, change: string) {
+export function describeCommit(
+  flags: CommitFlags,
+  result: { generation: number; applied: boolean },
+  change: string,
+) {
   const repeated = !result.applied && flags.idempotencyKey !== undefined;
   return `${repeated ? "Nothing applied, since the key has been used" : change}: generation ${result.generation}`;
 }

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
-import { hasCode, messageOf } from "../store/errors.js";
+import { hasCode, messageOf } from "../util/errors.js";
 import { addCommand } from "./commands/add.js";
 import { checkCommand } from "./commands/check.js";
 import { diffCommand } from "./commands/diff.js";
@@ -30,7 +30,8 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
 
 const interrupt = new AbortController();
 // The first signal lets the command clean up. A second one finds no handler, and ends the process.
-for (const name of ["SIGINT", "SIGTERM"]) process.once(name, () => interrupt.abort(new Error("interrupted")));
+for (const name of ["SIGINT", "SIGTERM"])
+  process.once(name, () => interrupt.abort(new Error("interrupted")));
 
 process.stdout.on("error", (error) => {
   if (!hasCode(error, "EPIPE")) note(`varve: cannot write the output: ${error.message}`);

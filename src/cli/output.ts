@@ -2,7 +2,8 @@ import { once } from "node:events";
 
 export { toJson } from "../ingest/exact-json.js";
 
-const escapeCharacter = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+const escapeCharacter = (character: string) =>
+  `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
 /** Shows the characters that could steer a terminal as escapes. Line breaks and tabs pass. JSON keeps its meaning. */
 export function harmless(text: string): string {
@@ -17,7 +18,9 @@ export function oneLine(text: string, width = Number.POSITIVE_INFINITY): string 
       .replace(/\s+/g, " ")
       .trim(),
   ];
-  return characters.length > width ? `${characters.slice(0, width - 1).join("")}…` : characters.join("");
+  return characters.length > width
+    ? `${characters.slice(0, width - 1).join("")}…`
+    : characters.join("");
 }
 
 /** Writes a result, and waits while the reader of the pipe is behind. */
@@ -36,13 +39,17 @@ export function plural(count: number, noun: string): string {
 
 export function formatBytes(bytes: number): string {
   const power = Math.max(0, Math.min(4, Math.floor(Math.log10(bytes) / 3)));
-  return power === 0 ? `${Math.round(bytes)} B` : `${(bytes / 1000 ** power).toFixed(1)} ${" kMGT"[power]}B`;
+  return power === 0
+    ? `${Math.round(bytes)} B`
+    : `${(bytes / 1000 ** power).toFixed(1)} ${" kMGT"[power]}B`;
 }
 
 /** Lines up rows in columns. */
 export function table(rows: readonly (readonly string[])[]): string {
-  const width = (column: number) => rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0);
+  const width = (column: number) =>
+    rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0);
   const widths = (rows[0] ?? []).map((_, column) => width(column));
-  const line = (row: readonly string[]) => row.map((cell, column) => cell.padEnd(widths[column])).join("  ");
+  const line = (row: readonly string[]) =>
+    row.map((cell, column) => cell.padEnd(widths[column])).join("  ");
   return rows.map((row) => line(row).trimEnd()).join("\n");
 }

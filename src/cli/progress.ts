@@ -12,7 +12,10 @@ export class Progress {
     if (!process.stderr.isTTY || performance.now() - this.drawnAt < INTERVAL_MS) return;
     this.drawnAt = performance.now();
     const done = Math.min(1, share ?? 0);
-    const bar = share === undefined ? "" : `${"█".repeat(done * WIDTH).padEnd(WIDTH, "░")} ${Math.floor(done * 100)}% `;
+    const bar =
+      share === undefined
+        ? ""
+        : `${"█".repeat(done * WIDTH).padEnd(WIDTH, "░")} ${Math.floor(done * 100)}% `;
     process.stderr.write(
       `\r${`${bar}${harmless(oneLine(label()))}`.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`,
     );

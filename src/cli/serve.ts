@@ -1,17 +1,24 @@
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { CachedDirectory } from "../../adapters/fs/index.js";
-import { openDirectory } from "../location.js";
+import { openDirectory } from "../internal.js";
 import { createHandler } from "../server/handler.js";
 import { hostInUrl, listen } from "../server/listen.js";
 import type { HandlerOptions } from "../server/options.js";
-import { parseDuration } from "../store/duration.js";
-import { hasCode, InvalidInputError, messageOf, quote } from "../store/errors.js";
+import { parseDuration } from "../util/duration.js";
+import { hasCode, InvalidInputError, messageOf, quote } from "../util/errors.js";
 import { type JsonFlag, report } from "./command.js";
 import { openIndex } from "./open.js";
 import { note, plural } from "./output.js";
 
-type PassedOn = "token" | "readToken" | "cors" | "timeout" | "bulkTimeout" | "maxConcurrent" | "maxConcurrentBulk";
+type PassedOn =
+  | "token"
+  | "readToken"
+  | "cors"
+  | "timeout"
+  | "bulkTimeout"
+  | "maxConcurrent"
+  | "maxConcurrentBulk";
 
 export interface ServeFlags extends JsonFlag, Pick<HandlerOptions, PassedOn> {
   port: number;
@@ -31,29 +38,52 @@ const LOOPBACK_NAMES = ["localhost", "127.0.0.1", "[::1]"];
 const isLoopback = (address: string) => /^(::ffff:)?127\.|^[0:]+1$/i.test(address);
 
 function handlerOptions(flags: ServeFlags, address: string): HandlerOptions {
-  const { token, readToken, cors, timeout, bulkTimeout, maxConcurrent, maxConcurrentBulk, allowHost } = flags;
+  const {
+    token,
+    readToken,
+    cors,
+    timeout,
+    bulkTimeout,
+    maxConcurrent,
+    maxConcurrentBulk,
+    allowHost,
+  } = flags;
   const own = [...LOOPBACK_NAMES, hostInUrl(flags.host), hostInUrl(address)];
   return {
     ...{ token, readToken, cors, timeout, bulkTimeout, maxConcurrent, maxConcurrentBulk },
     hosts: isLoopback(address) || allowHost ? [...own, ...(allowHost ?? [])] : undefined,
     maxBodyMb: flags.maxBody,
     maxBulkMb: flags.maxBulk,
-    onError: (error, { method, url }) => note(`varve: ${method} ${new URL(url).pathname}: ${messageOf(error)}`),
+    onError: (error, { method, url }) =>
+      note(`varve: ${method} ${new URL(url).pathname}: ${messageOf(error)}`),
   };
 }
 
 /** Serves until `interrupt` aborts. */
-export async function serve(location: string, flags: ServeFlags, interrupt: AbortSignal): Promise<void> {
+export async function serve(
+  location: string,
+  flags: ServeFlags,
+  interrupt: AbortSignal,
+): Promise<void> {
   const { host, port, diskCache, diskCacheSize: maxMb, cache: cacheMb, maxStaleness } = flags;
   // Node takes an empty name for every address, and it is what a variable that is not set leaves behind.
   if (host === "") throw new InvalidInputError("--host is empty");
   const { address } = await lookup(host);
   const directory = await openDirectory(location);
-  const source = diskCache === undefined ? directory : new CachedDirectory(directory, { path: diskCache, maxMb });
+  const source =
+    diskCache === undefined
+      ? directory
+      : new CachedDirectory(directory, { path: diskCache, maxMb });
   await using index = await openIndex(source, { cacheMb, maxStaleness, signal: interrupt });
-  const listener = await listen(createHandler(index, handlerOptions(flags, address)), address, port).catch((error) => {
+  const listener = await listen(
+    createHandler(index, handlerOptions(flags, address)),
+    address,
+    port,
+  ).catch((error) => {
     if (!hasCode(error, "EADDRINUSE")) throw error;
-    throw new InvalidInputError(`port ${port} of ${quote(host)} is in use. Choose another with --port`);
+    throw new InvalidInputError(
+      `port ${port} of ${quote(host)} is in use. Choose another with --port`,
+    );
   });
   const { url } = listener;
   await report(flags, { url }, () => `Serving ${index.location} at ${url}`);

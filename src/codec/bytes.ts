@@ -9,8 +9,13 @@ export function viewOf(bytes: Uint8Array): DataView {
 }
 
 /** Copies an array into a longer one of its kind, with room for `needed` elements. */
-export function grow<T extends Uint8Array | Int32Array | Float32Array | Float64Array>(array: T, needed: number): T {
-  const longer = new (array.constructor as new (length: number) => T)(Math.max(needed, Math.ceil(array.length * 1.5)));
+export function grow<T extends Uint8Array | Int32Array | Float32Array | Float64Array>(
+  array: T,
+  needed: number,
+): T {
+  const longer = new (array.constructor as new (length: number) => T)(
+    Math.max(needed, Math.ceil(array.length * 1.5)),
+  );
   longer.set(array);
   return longer;
 }
@@ -66,7 +71,8 @@ export class ByteWriter {
   varint(value: number): void {
     this.reserve(8);
     let rest = value;
-    for (; rest > 0x7fffffff; rest = Math.floor(rest / 128)) this.bytes[this.length++] = (rest % 128) | 128;
+    for (; rest > 0x7fffffff; rest = Math.floor(rest / 128))
+      this.bytes[this.length++] = (rest % 128) | 128;
     for (; rest > 127; rest >>>= 7) this.bytes[this.length++] = rest | 128;
     this.bytes[this.length++] = rest;
   }
@@ -136,7 +142,8 @@ export class ByteReader {
   /** The number of entries that follow, each at least a byte long: safe to allocate for. */
   count(): number {
     const count = this.varint();
-    if (count > this.remaining) throw new RangeError(`${count} entries cannot fit in ${this.remaining} bytes`);
+    if (count > this.remaining)
+      throw new RangeError(`${count} entries cannot fit in ${this.remaining} bytes`);
     return count;
   }
 

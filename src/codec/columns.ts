@@ -40,7 +40,11 @@ function writeNumbers(out: ByteWriter, values: readonly number[], min: number, m
     if (!(Math.abs(base) + range < 2 ** 52)) break;
     if (!values.every((value) => Math.round(value * scale) / scale === value)) continue;
     const offsets = values.map((value) => Math.round(value * scale) - base);
-    const step = offsets.reduce((divisor, offset) => (divisor === 1 ? 1 : greatestDivisor(offset, divisor)), 0) || 1;
+    const step =
+      offsets.reduce(
+        (divisor, offset) => (divisor === 1 ? 1 : greatestDivisor(offset, divisor)),
+        0,
+      ) || 1;
     if (range / step >= 2 ** 31) break;
     out.u8(places);
     out.f64(base);
@@ -59,7 +63,8 @@ function writeStrings(out: ByteWriter, values: readonly string[], kind: ColumnKi
   let previous: Uint8Array = new Uint8Array();
   out.varint(distinct.length);
   for (const value of distinct) {
-    const bytes = kind === "bytes" ? Uint8Array.from(value, (byte) => byte.charCodeAt(0)) : encodeText(value);
+    const bytes =
+      kind === "bytes" ? Uint8Array.from(value, (byte) => byte.charCodeAt(0)) : encodeText(value);
     const shared = sharedPrefix(previous, previous.length, bytes, 0, bytes.length);
     out.varint(shared);
     out.varint(bytes.length - shared);
@@ -67,14 +72,19 @@ function writeStrings(out: ByteWriter, values: readonly string[], kind: ColumnKi
     previous = bytes;
     places.set(value, places.size);
   }
-  writePacked(out, new Int32Array(values.map((value) => places.get(value) as number)), values.length);
+  writePacked(
+    out,
+    new Int32Array(values.map((value) => places.get(value) as number)),
+    values.length,
+  );
   return distinct;
 }
 
 /** Bytes as a `bytes` column takes them. */
 export function byteString(bytes: Uint8Array): string {
   let text = "";
-  for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
+  for (let at = 0; at < bytes.length; at += 4096)
+    text += String.fromCharCode(...bytes.subarray(at, at + 4096));
   return text;
 }
 
@@ -127,7 +137,9 @@ export class ColumnWriter {
       map.varint(0);
       return out.written();
     }
-    const docCount = this.counts.subarray(0, this.docs).reduce((sum, count) => sum + Math.sign(count), 0);
+    const docCount = this.counts
+      .subarray(0, this.docs)
+      .reduce((sum, count) => sum + Math.sign(count), 0);
     const single = docCount === this.docs && this.values.length === this.docs;
     out.u8(single ? 0 : 1);
     if (!single) writePacked(out, this.counts, this.docs);
@@ -142,7 +154,9 @@ export class ColumnWriter {
     } else {
       const distinct = writeStrings(out, this.values as string[], this.kind);
       for (const value of [distinct[0], distinct[distinct.length - 1]]) {
-        bounds.string([...value.slice(0, 2 * BOUND_CHARACTERS)].slice(0, BOUND_CHARACTERS).join(""));
+        bounds.string(
+          [...value.slice(0, 2 * BOUND_CHARACTERS)].slice(0, BOUND_CHARACTERS).join(""),
+        );
       }
     }
     map.varint(out.length);
@@ -163,7 +177,10 @@ export interface ColumnBlockInfo {
   readonly max: ColumnValue;
 }
 
-export function decodeColumnMap(entry: Uint8Array, maxDoc: number): { kind: ColumnKind; blocks: ColumnBlockInfo[] } {
+export function decodeColumnMap(
+  entry: Uint8Array,
+  maxDoc: number,
+): { kind: ColumnKind; blocks: ColumnBlockInfo[] } {
   const input = new ByteReader(entry);
   const kind = KINDS[input.u8()];
   if (!kind) throw new RangeError("a column is of no known kind");
@@ -173,7 +190,8 @@ export function decodeColumnMap(entry: Uint8Array, maxDoc: number): { kind: Colu
     const length = input.varint();
     const docs = Math.min(COLUMN_BLOCK_DOCS, maxDoc - first);
     if (length === 0) blocks.push({ offset, length, docs, docCount: 0, min: 0, max: 0 });
-    else blocks.push({ offset, length, docs, docCount: input.varint(), min: bound(), max: bound() });
+    else
+      blocks.push({ offset, length, docs, docCount: input.varint(), min: bound(), max: bound() });
     offset += length;
   }
   return { kind, blocks };
@@ -198,7 +216,8 @@ export class ColumnBlock {
         total += counts ? counts[i] >>> 0 : 1;
         this.starts[i + 1] = total;
       }
-      if (total > MAX_BLOCK_VALUES) throw new RangeError(`a column block cannot hold ${total} values`);
+      if (total > MAX_BLOCK_VALUES)
+        throw new RangeError(`a column block cannot hold ${total} values`);
     }
     if (kind === "numbers") {
       this.values = total > 0 ? readNumbers(input, total) : new Float64Array();
@@ -241,9 +260,12 @@ function readStrings(input: ByteReader, kind: ColumnKind): string[] {
   const value = new ByteWriter();
   return Array.from({ length: input.count() }, () => {
     const shared = input.varint();
-    if (shared > value.length) throw new RangeError("a value shares more bytes than the one before has");
+    if (shared > value.length)
+      throw new RangeError("a value shares more bytes than the one before has");
     value.length = shared;
     value.raw(input.bytes, input.skip(input.varint()), input.position);
-    return kind === "bytes" ? byteString(value.written()) : decodeText(value.bytes, 0, value.length);
+    return kind === "bytes"
+      ? byteString(value.written())
+      : decodeText(value.bytes, 0, value.length);
   });
 }

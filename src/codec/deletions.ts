@@ -6,10 +6,10 @@
 //   u8      0: count varints follow, each the gap since the document before, less one (the first counts from -1)
 //           1: ceil(maxDoc / 32) u32 words follow, bit d % 32 of word d / 32 set when document d is deleted
 
-import { Bits } from "./bits.js";
+import { BitSet } from "./bit-set.js";
 import { ByteReader, ByteWriter, viewOf } from "./bytes.js";
 
-function encodeDeletions(segmentId: string, deleted: Bits): Uint8Array {
+function encodeDeletions(segmentId: string, deleted: BitSet): Uint8Array {
   const out = new ByteWriter();
   const count = deleted.count();
   const dense = count > deleted.size / 8;
@@ -43,20 +43,24 @@ interface Expected {
 /** The deleted documents of a segment, and those among them that later puts have replaced. */
 export class DeletedDocs {
   constructor(
-    readonly all: Bits,
-    readonly replaced: Bits,
+    readonly all: BitSet,
+    readonly replaced: BitSet,
   ) {}
 
   static none(maxDoc: number): DeletedDocs {
-    return new DeletedDocs(new Bits(maxDoc), new Bits(maxDoc));
+    return new DeletedDocs(new BitSet(maxDoc), new BitSet(maxDoc));
   }
 
   /** Refuses a file that disagrees with the manifest in any way. */
   static decode(bytes: Uint8Array, expected: Expected): DeletedDocs {
     const input = new ByteReader(bytes);
     const all = readSet(input, expected);
-    const replaced = input.remaining > 0 ? readSet(input, { ...expected, count: undefined }) : new Bits(all.size);
-    if (replaced.clone().andNot(all).count() > 0) throw new RangeError("a replaced document is not deleted");
+    const replaced =
+      input.remaining > 0
+        ? readSet(input, { ...expected, count: undefined })
+        : new BitSet(all.size);
+    if (replaced.clone().andNot(all).count() > 0)
+      throw new RangeError("a replaced document is not deleted");
     return new DeletedDocs(all, replaced);
   }
 
@@ -71,19 +75,22 @@ export class DeletedDocs {
   }
 
   equals(other: DeletedDocs): boolean {
-    const same = (a: Bits, b: Bits) => a.words.every((word, i) => word === b.words[i]);
+    const same = (a: BitSet, b: BitSet) => a.words.every((word, i) => word === b.words[i]);
     return same(this.all, other.all) && same(this.replaced, other.replaced);
   }
 }
 
-function readSet(input: ByteReader, given: Omit<Expected, "count"> & { count: number | undefined }): Bits {
+function readSet(
+  input: ByteReader,
+  given: Omit<Expected, "count"> & { count: number | undefined },
+): BitSet {
   const header = { segmentId: input.string(), maxDoc: input.varint(), count: input.varint() };
   const expected = { ...given, count: given.count ?? header.count };
   const [stated, wanted] = [header, expected].map(
     ({ segmentId, maxDoc, count }) => `${segmentId} with maxDoc ${maxDoc} and ${count} deletions`,
   );
   if (stated !== wanted) throw new RangeError(`it is for segment ${stated}, expected ${wanted}`);
-  const deleted = new Bits(expected.maxDoc);
+  const deleted = new BitSet(expected.maxDoc);
   if (input.u8() === 1) {
     const view = viewOf(input.raw(deleted.byteLength));
     for (let i = 0; i < deleted.words.length; i++) deleted.words[i] = view.getInt32(4 * i, true);
@@ -97,6 +104,7 @@ function readSet(input: ByteReader, given: Omit<Expected, "count"> & { count: nu
     }
   }
   const count = deleted.count();
-  if (count !== expected.count) throw new RangeError(`it deletes ${count} documents, expected ${expected.count}`);
+  if (count !== expected.count)
+    throw new RangeError(`it deletes ${count} documents, expected ${expected.count}`);
   return deleted;
 }

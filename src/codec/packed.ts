@@ -43,7 +43,13 @@ export function pack(out: ByteWriter, values: Int32Array, count: number, width: 
   out.length += size;
 }
 
-export function unpack(view: DataView, start: number, width: number, count: number, into: Int32Array): void {
+export function unpack(
+  view: DataView,
+  start: number,
+  width: number,
+  count: number,
+  into: Int32Array,
+): void {
   const mask = maskFor(width);
   for (let i = 0, bit = 0; i < count; i++, bit += width) {
     into[i] = (view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask;
@@ -61,7 +67,8 @@ export function writePacked(out: ByteWriter, values: Int32Array, count: number):
 
 export function readPacked(input: ByteReader, count: number): Int32Array {
   const width = input.u8();
-  if (width === 0 && count > MAX_ZERO_WIDTH_VALUES) throw new RangeError(`${count} values cannot take no room`);
+  if (width === 0 && count > MAX_ZERO_WIDTH_VALUES)
+    throw new RangeError(`${count} values cannot take no room`);
   const start = input.skip(packedBytes(count, width));
   const values = new Int32Array(count);
   unpack(viewOf(input.bytes), start, width, count, values);

@@ -1,4 +1,4 @@
-import { type Runtime, randomHex } from "../store/runtime.js";
+import { type Runtime, randomHex } from "../util/runtime.js";
 import { parseFileName } from "./layout.js";
 import { allFilesOf, type Commit, FORMAT, type Manifest } from "./manifest.js";
 
@@ -6,14 +6,18 @@ import { allFilesOf, type Commit, FORMAT, type Manifest } from "./manifest.js";
 const RECENT_IDS = 64;
 
 /** What a manifest changes in its parent. Without a `kind` it is housekeeping, and keeps the generation. */
-export type Change = Partial<Omit<Manifest, "format" | "index" | "sequence" | "recent" | "written" | "witness">> &
+export type Change = Partial<
+  Omit<Manifest, "format" | "index" | "sequence" | "recent" | "written" | "witness">
+> &
   Partial<Pick<Commit, "kind" | "userData">>;
 
 /** Whether a collection could not tell from their epochs alone that the new files of `next` are needed. */
 function takesUpOldFiles(base: Manifest, next: Manifest): boolean {
   if (next.segments === base.segments && next.keyFiles === base.keyFiles) return false;
   const known = new Set(allFilesOf(base).map((file) => file.name));
-  return allFilesOf(next).some(({ name }) => !known.has(name) && (parseFileName(name)?.epoch ?? 0) < base.epoch);
+  return allFilesOf(next).some(
+    ({ name }) => !known.has(name) && (parseFileName(name)?.epoch ?? 0) < base.epoch,
+  );
 }
 
 export function nextManifest(base: Manifest, change: Change, runtime: Runtime): Manifest {
@@ -23,7 +27,9 @@ export function nextManifest(base: Manifest, change: Change, runtime: Runtime): 
   const written = new Date(Math.max(runtime.now(), Date.parse(base.written))).toISOString();
   // A commit that was copied from another store may be ahead of this one's manifests.
   const time = Date.parse(base.commit.time) > Date.parse(written) ? base.commit.time : written;
-  const commit = kind ? { generation: base.commit.generation + 1, id, time, kind, userData } : base.commit;
+  const commit = kind
+    ? { generation: base.commit.generation + 1, id, time, kind, userData }
+    : base.commit;
   const next = { ...base, commit, ...members };
   const pinned = kind === "restore" || takesUpOldFiles(base, next);
   return {
@@ -31,7 +37,9 @@ export function nextManifest(base: Manifest, change: Change, runtime: Runtime): 
     format: FORMAT,
     sequence,
     written,
-    pins: [...new Set([...next.pins, ...(pinned ? [sequence] : [])])].filter((pin) => pin > next.oldest),
+    pins: [...new Set([...next.pins, ...(pinned ? [sequence] : [])])].filter(
+      (pin) => pin > next.oldest,
+    ),
     witness: base.token,
     recent: [...base.recent, id].slice(-RECENT_IDS),
   };

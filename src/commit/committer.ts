@@ -1,12 +1,12 @@
-import { hasCode, messageOf, UnknownOutcomeError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { allEnded } from "../store/runtime.js";
-import type { Chain } from "./chain.js";
+import { hasCode, messageOf, UnknownOutcomeError } from "../util/errors.js";
+import { allEnded } from "../util/promises.js";
 import { type Change, idAt, nextManifest } from "./change.js";
 import { lookBack } from "./history.js";
 import { manifestName, ROOT_NAME } from "./layout.js";
 import type { Manifest } from "./manifest.js";
 import { encodeManifest, refuseNewerWriteFormat } from "./manifest-codec.js";
+import type { ManifestLog } from "./manifest-log.js";
 import { createIndex, createOnce, proveExclusiveCreate } from "./root.js";
 import { Turns } from "./turns.js";
 
@@ -19,35 +19,38 @@ const FRESH_MS = 10_000;
 const MAX_EXPIRIES = 8;
 
 /** Says what to change in `base`, once any files that this needs are in the store. `undefined` commits nothing. */
-export type Propose = (base: Manifest, attempt: number) => Promise<Change | undefined> | Change | undefined;
+export type Propose = (
+  base: Manifest,
+  attempt: number,
+) => Promise<Change | undefined> | Change | undefined;
 
 /** The indexes whose store this process has seen refuse a second create. */
-const proven = new WeakSet<Chain>();
+const proven = new WeakSet<ManifestLog>();
 
 /** Adds manifests to a chain, one call at a time. Any number of committers may race, in any number of processes. */
 export class Committer {
   /** A manifest that was sent, and of which it is not known whether it became part of the chain. */
   private inDoubt: Manifest | undefined;
 
-  constructor(readonly chain: Chain) {}
+  constructor(readonly manifestLog: ManifestLog) {}
 
   get isInDoubt(): boolean {
     return this.inDoubt !== undefined;
   }
 
   private get isFresh(): boolean {
-    const { trusted, store, confirmedAt } = this.chain;
+    const { trusted, store, confirmedAt } = this.manifestLog;
     return trusted !== undefined && Math.abs(store.runtime.now() - confirmedAt) < FRESH_MS;
   }
 
   /** A trusted manifest that was the newest a moment ago, or the proposed root of an index that is yet to be made. */
   async base(io: Io): Promise<Manifest> {
-    return this.isFresh ? (this.chain.trusted as Manifest) : this.chain.newest(io);
+    return this.isFresh ? (this.manifestLog.trusted as Manifest) : this.manifestLog.newest(io);
   }
 
   /** Asks `propose` again for every race that is lost. Returns the new manifest, or the base if nothing was proposed. */
   async commit(io: Io, propose: Propose): Promise<{ manifest: Manifest; applied: boolean }> {
-    const turns = new Turns(this.chain, io);
+    const turns = new Turns(this.manifestLog, io);
     try {
       return await this.race(io, propose, turns);
     } finally {
@@ -65,16 +68,21 @@ export class Committer {
     this.inDoubt = undefined;
   }
 
-  private async race(io: Io, propose: Propose, turns: Turns): Promise<{ manifest: Manifest; applied: boolean }> {
-    const { chain } = this;
+  private async race(
+    io: Io,
+    propose: Propose,
+    turns: Turns,
+  ): Promise<{ manifest: Manifest; applied: boolean }> {
+    const { manifestLog } = this;
     let base: Manifest = await this.prepare(io);
     // Whether the store has shown, during this call, that `base` was the newest.
     let confirmed = false;
     for (let losses = 0, expiries = 0; ; ) {
-      refuseNewerWriteFormat(base, chain.store.location);
+      refuseNewerWriteFormat(base, manifestLog.store.location);
       const side = io.fork();
       // An old base is checked beside the work on it, so that a lone writer pays no round for having been idle.
-      const checking: Manifest | Promise<Manifest> = confirmed || this.isFresh ? base : chain.newest(side);
+      const checking: Manifest | Promise<Manifest> =
+        confirmed || this.isFresh ? base : manifestLog.newest(side);
       const [[outcome, checked], claim] = await Promise.all([
         Promise.allSettled([(async () => propose(base, losses))(), checking]),
         turns.claimAfter(base, side),
@@ -89,7 +97,7 @@ export class Committer {
       if (outcome.status === "fulfilled" && outcome.value) {
         if (await turns.giveWay(base, claim)) {
           io.signal?.throwIfAborted();
-          this.inDoubt = nextManifest(base, outcome.value, chain.store.runtime);
+          this.inDoubt = nextManifest(base, outcome.value, manifestLog.store.runtime);
           const manifest = await this.resolve(io, true);
           if (manifest) return { manifest, applied: true };
         }
@@ -100,9 +108,10 @@ export class Committer {
       }
       // A refusal, or finding nothing to do, may come of an outdated base.
       const error = outcome.status === "rejected" ? outcome.reason : undefined;
-      if (error && !hasCode(error, "conflict", "not_found", "expired", "invalid_input")) throw error;
+      if (error && !hasCode(error, "conflict", "not_found", "expired", "invalid_input"))
+        throw error;
       const doubtful = !confirmed || (hasCode(error, "expired") && expiries++ < MAX_EXPIRIES);
-      const newest = doubtful ? await chain.newest(io) : base;
+      const newest = doubtful ? await manifestLog.newest(io) : base;
       confirmed = true;
       if (newest.sequence > base.sequence) base = newest;
       else if (error) throw error;
@@ -111,21 +120,23 @@ export class Committer {
   }
 
   private async prepare(io: Io): Promise<Manifest> {
-    const { chain } = this;
-    if (!chain.root) {
-      await createIndex(chain, io);
-      proven.add(chain);
+    const { manifestLog } = this;
+    if (!manifestLog.root) {
+      await createIndex(manifestLog, io);
+      proven.add(manifestLog);
     }
-    const proof = proven.has(chain) || proveExclusiveCreate(chain.store, ROOT_NAME, chain.root as Uint8Array, io);
-    const [base] = await allEnded<unknown>([chain.trusted ?? chain.newest(io), proof]);
-    proven.add(chain);
+    const proof =
+      proven.has(manifestLog) ||
+      proveExclusiveCreate(manifestLog.store, ROOT_NAME, manifestLog.root as Uint8Array, io);
+    const [base] = await allEnded<unknown>([manifestLog.trusted ?? manifestLog.newest(io), proof]);
+    proven.add(manifestLog);
     return base as Manifest;
   }
 
   private async resolve(io: Io, firstSend: boolean): Promise<Manifest | undefined> {
     const manifest = this.inDoubt;
     if (!manifest) return undefined;
-    const { store } = this.chain;
+    const { store } = this.manifestLog;
     const before = io.stats.requests;
     try {
       const won = await this.send(manifest, io);
@@ -133,7 +144,11 @@ export class Committer {
       return won ? manifest : undefined;
     } catch (error) {
       if (error instanceof UnknownOutcomeError) throw error;
-      if (firstSend && io.stats.requests === before + 1 && hasCode(error, "denied", "unsupported")) {
+      if (
+        firstSend &&
+        io.stats.requests === before + 1 &&
+        hasCode(error, "denied", "unsupported")
+      ) {
         this.inDoubt = undefined;
         throw error;
       }
@@ -145,25 +160,35 @@ export class Committer {
   }
 
   private async send(manifest: Manifest, io: Io): Promise<boolean> {
-    const { chain } = this;
+    const { manifestLog } = this;
     const { index, sequence } = manifest;
     const id = idAt(manifest, sequence);
-    const began = chain.store.runtime.now();
-    const created = await createOnce(chain.store, manifestName(index, sequence), encodeManifest(manifest), io);
+    const began = manifestLog.store.runtime.now();
+    const created = await createOnce(
+      manifestLog.store,
+      manifestName(index, sequence),
+      encodeManifest(manifest),
+      io,
+    );
     // "Taken" may be the echo of an earlier send whose answer was lost.
-    const owner = created ? manifest : await chain.read(index, sequence, io);
-    if (owner && (await chain.witnessed(manifest, io))) {
-      chain.trust(owner);
-      if (created) chain.confirmedAt = began;
+    const owner = created ? manifest : await manifestLog.read(index, sequence, io);
+    if (owner && (await manifestLog.witnessed(manifest, io))) {
+      manifestLog.trust(owner);
+      if (created) manifestLog.confirmedAt = began;
       return idAt(owner, sequence) === id;
     }
     // The name may have been freed by a collection, and then only a later manifest knows who had it first.
-    const ownerId = await lookBack(chain, await chain.newest(io, sequence), io, async (head, read) => {
-      return idAt(head, sequence) ?? idAt(await read(Math.max(sequence, head.oldest)), sequence);
-    });
+    const ownerId = await lookBack(
+      manifestLog,
+      await manifestLog.newest(io, sequence),
+      io,
+      async (head, read) => {
+        return idAt(head, sequence) ?? idAt(await read(Math.max(sequence, head.oldest)), sequence);
+      },
+    );
     if (ownerId !== undefined) return ownerId === id;
     throw new UnknownOutcomeError(
-      `${chain.store.location}: it is not known whether generation ${manifest.commit.generation} was committed: ` +
+      `${manifestLog.store.location}: it is not known whether generation ${manifest.commit.generation} was committed: ` +
         "this writer stalled for so long that the history which would tell has been collected",
     );
   }

@@ -1,7 +1,7 @@
 import type { Abortable } from "../store/directory.js";
-import { ConflictError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { ABORTABLE, is, isRecord, type Rules, rule } from "../store/options.js";
+import { ConflictError } from "../util/errors.js";
+import { ABORTABLE, is, isRecord, type Rules, rule } from "../util/options.js";
 import type { Committer, Propose } from "./committer.js";
 import { addKey, findKey, hashKey } from "./keys.js";
 import { type Lease, passLease, refuseReplica } from "./lease.js";
@@ -33,7 +33,10 @@ function isUserData(value: unknown): boolean {
 export const COMMIT_RULES: Rules<CommitOptions> = {
   ...ABORTABLE,
   ifGeneration: is.integer(1),
-  idempotencyKey: rule("a string that is not empty", (key) => typeof key === "string" && key !== ""),
+  idempotencyKey: rule(
+    "a string that is not empty",
+    (key) => typeof key === "string" && key !== "",
+  ),
   userData: rule(`a JSON object of at most ${MAX_USER_DATA} characters`, isUserData),
 };
 
@@ -58,15 +61,17 @@ export async function commitGuarded(
   io: Io,
   propose: Propose,
 ): Promise<Committed> {
-  const { chain } = committer;
-  const { store } = chain;
+  const { manifestLog } = committer;
+  const { store } = manifestLog;
   const { ifGeneration, idempotencyKey } = options;
   const userData = options.userData && JSON.parse(JSON.stringify(options.userData));
   const hash = idempotencyKey === undefined ? undefined : await hashKey(idempotencyKey);
   const proposeIfAllowed: Propose = async (base, attempt) => {
     const { generation } = base.commit;
     if (ifGeneration !== undefined && ifGeneration !== generation) {
-      throw new ConflictError(`${store.location}: the index is at generation ${generation}, not ${ifGeneration}`);
+      throw new ConflictError(
+        `${store.location}: the index is at generation ${generation}, not ${ifGeneration}`,
+      );
     }
     const lease = passLease(base, options.lease, store, options.besideOwnLease);
     const change = await propose(base, attempt);
@@ -80,9 +85,9 @@ export async function commitGuarded(
     if (earlier !== undefined) return undefined;
     // Most keys are new, so the work goes ahead beside the search of the key files, which then costs no round.
     const [found, proposed, keys] = await Promise.allSettled([
-      findKey(chain, base, hash, io),
+      findKey(manifestLog, base, hash, io),
       proposeIfAllowed(base, attempt),
-      addKey(chain, base, hash, io),
+      addKey(manifestLog, base, hash, io),
     ]);
     earlier = outcomeOf(found);
     const change = earlier === undefined ? outcomeOf(proposed) : undefined;

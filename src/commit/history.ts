@@ -1,17 +1,19 @@
-import { CorruptionError, NotFoundError, quote, SnapshotExpiredError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { rule } from "../store/options.js";
-import type { Chain } from "./chain.js";
+import { CorruptionError, NotFoundError, quote, SnapshotExpiredError } from "../util/errors.js";
+import { rule } from "../util/options.js";
+import { Backoff, BRIEFLY_MS } from "./backoff.js";
 import { manifestName } from "./layout.js";
 import { type Manifest, retains } from "./manifest.js";
-import { BRIEFLY_MS, Patience } from "./patience.js";
+import type { ManifestLog } from "./manifest-log.js";
 
 /** A commit: its generation, a tag, or a time, which stands for the commit that was the newest then. */
 export type CommitRef = number | string | Date;
 
 export const COMMIT_REF = rule(
   "a generation, a tag or a Date",
-  (at) => typeof at === "string" || (at instanceof Date ? !Number.isNaN(+at) : Number.isInteger(at) && Number(at) > 0),
+  (at) =>
+    typeof at === "string" ||
+    (at instanceof Date ? !Number.isNaN(+at) : Number.isInteger(at) && Number(at) > 0),
 );
 
 /** Reads one of the manifests that the head retains. */
@@ -28,31 +30,34 @@ class Gap extends Error {
  * its result counts only if the head's witness is still there afterwards. If not, it runs again with a newer head.
  */
 export async function lookBack<T>(
-  chain: Chain,
+  manifestLog: ManifestLog,
   first: Manifest,
   io: Io,
   look: (head: Manifest, read: ReadRetained) => Promise<T>,
 ): Promise<T> {
-  const patience = new Patience(chain.store.runtime, BRIEFLY_MS);
+  const backoff = new Backoff(manifestLog.store.runtime, BRIEFLY_MS);
   for (let head = first; ; ) {
     let reads = 0;
     const read = async (sequence: number) => {
       if (sequence === head.sequence) return head;
       reads++;
-      const manifest = await chain.read(head.index, sequence, io);
+      const manifest = await manifestLog.read(head.index, sequence, io);
       if (!manifest) throw new Gap(sequence);
       return manifest;
     };
     const [outcome] = await Promise.allSettled([look(head, read)]);
-    const gap = outcome.status === "rejected" && outcome.reason instanceof Gap ? outcome.reason : undefined;
-    if (!gap && (reads === 0 || (await chain.witnessed(head, io)))) {
+    const gap =
+      outcome.status === "rejected" && outcome.reason instanceof Gap ? outcome.reason : undefined;
+    if (!gap && (reads === 0 || (await manifestLog.witnessed(head, io)))) {
       if (outcome.status === "rejected") throw outcome.reason;
       return outcome.value;
     }
-    const newer = await chain.newest(io);
-    if (gap && retains(newer, gap.sequence) && !(await patience.wait(io))) {
-      const { location } = chain.store;
-      throw new CorruptionError(manifestName(head.index, gap.sequence), "it is missing", { location });
+    const newer = await manifestLog.newest(io);
+    if (gap && retains(newer, gap.sequence) && !(await backoff.wait(io))) {
+      const { location } = manifestLog.store;
+      throw new CorruptionError(manifestName(head.index, gap.sequence), "it is missing", {
+        location,
+      });
     }
     head = newer;
   }
@@ -75,7 +80,11 @@ export async function lastWhere(
   return found;
 }
 
-async function atGeneration(head: Manifest, read: ReadRetained, generation: number): Promise<Manifest | undefined> {
+async function atGeneration(
+  head: Manifest,
+  read: ReadRetained,
+  generation: number,
+): Promise<Manifest | undefined> {
   // Exact unless there has been housekeeping since.
   const guess = head.sequence - (head.commit.generation - generation);
   const tagged = Object.values(head.tags).find((tag) => tag.generation === generation)?.sequence;
@@ -94,7 +103,8 @@ export async function findCommit(
   location: string,
 ): Promise<Manifest> {
   if (typeof at === "string") {
-    if (!Object.hasOwn(head.tags, at)) throw new NotFoundError(`${location}: there is no tag ${quote(at)}`);
+    if (!Object.hasOwn(head.tags, at))
+      throw new NotFoundError(`${location}: there is no tag ${quote(at)}`);
     return read(head.tags[at].sequence);
   }
   const newest = head.commit.generation;
@@ -111,7 +121,8 @@ export async function findCommit(
   if (typeof at === "number" && at > generation) {
     throw new NotFoundError(`${location}: generation ${at} was not copied to this replica`);
   }
-  if (generation === 1) throw new NotFoundError(`${location}: there is no ${wanted}: the index was created at ${time}`);
+  if (generation === 1)
+    throw new NotFoundError(`${location}: there is no ${wanted}: the index was created at ${time}`);
   throw new SnapshotExpiredError(
     `${location}: snapshot expired: the ${wanted} is not retained. History begins at generation ${generation}, ${time}`,
   );
@@ -120,9 +131,13 @@ export async function findCommit(
 const LOG_BATCH = 16;
 
 /** One manifest for each retained commit, newest first. */
-export async function* retainedCommits(chain: Chain, first: Manifest, io: Io): AsyncGenerator<Manifest> {
+export async function* retainedCommits(
+  manifestLog: ManifestLog,
+  first: Manifest,
+  io: Io,
+): AsyncGenerator<Manifest> {
   for (let below = first.sequence + 1, generation = Number.POSITIVE_INFINITY; ; ) {
-    const batch = await lookBack(chain, chain.trusted ?? first, io, (head, read) => {
+    const batch = await lookBack(manifestLog, manifestLog.trusted ?? first, io, (head, read) => {
       const sequences = new Set(Object.values(head.tags).map((tag) => tag.sequence));
       for (let sequence = Math.max(head.oldest, below - LOG_BATCH); sequence < below; sequence++)
         sequences.add(sequence);

@@ -9,9 +9,9 @@ import { DataFile } from "../store/data-file.js";
 import { concat, FileOutput } from "../store/file-output.js";
 import type { Io } from "../store/io.js";
 import { retry } from "../store/retry.js";
-import type { Chain } from "./chain.js";
 import { newDataName } from "./layout.js";
 import type { KeyFile, Manifest } from "./manifest.js";
+import type { ManifestLog } from "./manifest-log.js";
 
 const HASH_BYTES = 15;
 const RECORD_BYTES = HASH_BYTES + 6;
@@ -22,7 +22,9 @@ const KEPT_MS = 7 * 86_400_000;
 
 /** A key as a manifest states it: its hash, in base64. */
 export async function hashKey(key: string): Promise<string> {
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", encodeText(key) as Uint8Array<ArrayBuffer>));
+  const digest = new Uint8Array(
+    await crypto.subtle.digest("SHA-256", encodeText(key) as Uint8Array<ArrayBuffer>),
+  );
   return btoa(String.fromCharCode(...digest.subarray(0, HASH_BYTES)));
 }
 
@@ -52,16 +54,21 @@ function evenPlace(records: Uint8Array, at: number, count: number): number {
   return Math.floor((numberAt(records, at, 4) * count) / 2 ** 32);
 }
 
-function openKeyFile(chain: Chain, base: Manifest, keys: KeyFile) {
-  const file = new DataFile(chain.store, keys.file, chain.explainer(base.sequence));
+function openKeyFile(manifestLog: ManifestLog, base: Manifest, keys: KeyFile) {
+  const file = new DataFile(manifestLog.store, keys.file, manifestLog.explainer(base.sequence));
   return { keys, file, count: Math.floor(file.length / RECORD_BYTES) };
 }
 
 /** The generation that a key made, if the key files of `base` hold it. One round: a short read of each file. */
-export async function findKey(chain: Chain, base: Manifest, hash: string, io: Io): Promise<number | undefined> {
+export async function findKey(
+  manifestLog: ManifestLog,
+  base: Manifest,
+  hash: string,
+  io: Io,
+): Promise<number | undefined> {
   const wanted = recordOf(hash, 0);
   const search = async (keys: KeyFile) => {
-    const { file, count } = openKeyFile(chain, base, keys);
+    const { file, count } = openKeyFile(manifestLog, base, keys);
     const place = evenPlace(wanted, 0, count);
     const [from, to] = [Math.max(0, place - keys.spread), Math.min(count, place + keys.spread + 1)];
     const records = await file.read(from * RECORD_BYTES, (to - from) * RECORD_BYTES, io);
@@ -70,7 +77,9 @@ export async function findKey(chain: Chain, base: Manifest, hash: string, io: Io
     }
     return undefined;
   };
-  return (await Promise.all((base.keyFiles ?? []).map(search))).find((generation) => generation !== undefined);
+  return (await Promise.all((base.keyFiles ?? []).map(search))).find(
+    (generation) => generation !== undefined,
+  );
 }
 
 function mergeRecords(a: Uint8Array, b: Uint8Array): Uint8Array {
@@ -82,8 +91,13 @@ function mergeRecords(a: Uint8Array, b: Uint8Array): Uint8Array {
   return merged;
 }
 
-async function writeKeyFile(chain: Chain, base: Manifest, records: Uint8Array, io: Io): Promise<KeyFile> {
-  const { store } = chain;
+async function writeKeyFile(
+  manifestLog: ManifestLog,
+  base: Manifest,
+  records: Uint8Array,
+  io: Io,
+): Promise<KeyFile> {
+  const { store } = manifestLog;
   const count = records.length / RECORD_BYTES;
   let spread = 0;
   for (let place = 0; place < count; place++) {
@@ -104,7 +118,7 @@ async function writeKeyFile(chain: Chain, base: Manifest, records: Uint8Array, i
 
 /** The keys of the commit that follows `base` and uses `hash`. Any file that they need is in the store on return. */
 export async function addKey(
-  chain: Chain,
+  manifestLog: ManifestLog,
   base: Manifest,
   hash: string,
   io: Io,
@@ -114,16 +128,26 @@ export async function addKey(
   if (keys.length < KEYS_IN_MANIFEST) return { keys: [...keys, key] };
 
   const horizon = Date.parse(base.written) - KEPT_MS;
-  const files = keyFiles.filter(({ time }) => Date.parse(time) >= horizon).map((old) => openKeyFile(chain, base, old));
+  const files = keyFiles
+    .filter(({ time }) => Date.parse(time) >= horizon)
+    .map((old) => openKeyFile(manifestLog, base, old));
   let total = files.reduce((sum, { count }) => sum + count, keys.length);
-  while (files.length > 0 && total - files[0].count >= KEPT_KEYS) total -= files.splice(0, 1)[0].count;
+  while (files.length > 0 && total - files[0].count >= KEPT_KEYS)
+    total -= files.splice(0, 1)[0].count;
   // Files merge as the digits of a binary counter carry, so a key is rewritten once for each doubling of its file.
   let kept = files.length;
   for (let count = keys.length; kept > 0; count += files[--kept].count) {
     if (files[kept - 1].count > count || files[kept - 1].count + count > MAX_KEYS_IN_FILE) break;
   }
-  const runs = await Promise.all(files.splice(kept).map(({ file, count }) => file.read(0, count * RECORD_BYTES, io)));
+  const runs = await Promise.all(
+    files.splice(kept).map(({ file, count }) => file.read(0, count * RECORD_BYTES, io)),
+  );
   const latest = keys.map((entry) => recordOf(...entry)).sort((a, b) => compareHashes(a, 0, b, 0));
-  const written = await writeKeyFile(chain, base, runs.reduceRight(mergeRecords, concat(latest)), io);
+  const written = await writeKeyFile(
+    manifestLog,
+    base,
+    runs.reduceRight(mergeRecords, concat(latest)),
+    io,
+  );
   return { keys: [key], keyFiles: [...files.map((old) => old.keys), written] };
 }

@@ -7,7 +7,7 @@
 //   data/<mark>-<epoch>-<random>.<kind>     data files
 //   turns/<mark>-<sequence>                 asks other writers to leave a sequence to one that keeps losing races
 
-import { type Runtime, randomHex } from "../store/runtime.js";
+import { type Runtime, randomHex } from "../util/runtime.js";
 
 export const ROOT_NAME = "varve.json";
 export const COMMITS = "commits/";

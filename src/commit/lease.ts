@@ -1,14 +1,15 @@
 // The exclusive writer holds a lease, which is stated in the manifest. Clocks decide only when a lease may be taken
 // over. Taking it is a commit, so the old holder is fenced out whatever its own clock says.
 
-import { type Duration, parseDuration } from "../store/duration.js";
-import { ConflictError, hasCode } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { abortable, randomHex } from "../store/runtime.js";
 import type { Store } from "../store/store.js";
-import type { Chain } from "./chain.js";
+import { type Duration, parseDuration } from "../util/duration.js";
+import { ConflictError, hasCode } from "../util/errors.js";
+import { abortable } from "../util/promises.js";
+import { randomHex } from "../util/runtime.js";
 import { Committer } from "./committer.js";
 import type { Manifest } from "./manifest.js";
+import type { ManifestLog } from "./manifest-log.js";
 
 /** How a writer keeps others out. */
 export interface ExclusiveOptions {
@@ -37,17 +38,26 @@ const ownLeases = new WeakMap<Store, Map<string, boolean>>();
  * The lease that a commit by `own` (or by an ordinary writer) leaves behind. Throws if the writer may not commit.
  * With `besideOwn`, a lease that a writer of the same open index holds is no obstacle.
  */
-export function passLease(base: Manifest, own: Lease | undefined, store: Store, besideOwn = false): Manifest["lease"] {
+export function passLease(
+  base: Manifest,
+  own: Lease | undefined,
+  store: Store,
+  besideOwn = false,
+): Manifest["lease"] {
   const { location, runtime } = store;
   const { lease } = base;
   if (own) {
     if (lease?.holder === own.holder) return own.term();
-    throw new ConflictError(`${location}: this exclusive writer's lease ran out, and another writer took over`);
+    throw new ConflictError(
+      `${location}: this exclusive writer's lease ran out, and another writer took over`,
+    );
   }
   const inUseHere = lease && ownLeases.get(store)?.get(lease.holder);
   if (inUseHere && besideOwn) return lease;
   if (!lease || inUseHere === false || Date.parse(lease.until) <= runtime.now()) return undefined;
-  throw new ConflictError(`${location}: an exclusive writer holds the index, until ${lease.until} at least`);
+  throw new ConflictError(
+    `${location}: an exclusive writer holds the index, until ${lease.until} at least`,
+  );
 }
 
 export class Lease {
@@ -57,15 +67,22 @@ export class Lease {
   private released = false;
 
   private constructor(
-    private readonly chain: Chain,
+    private readonly manifestLog: ManifestLog,
     private readonly lengthMs: number,
   ) {
-    this.holder = randomHex(chain.store.runtime, 16);
+    this.holder = randomHex(manifestLog.store.runtime, 16);
   }
 
-  static async acquire(chain: Chain, options: ExclusiveOptions, io: Io): Promise<Lease> {
-    const { store } = chain;
-    const lease = new Lease(chain, Math.min(MAX_LEASE_MS, parseDuration(options.lease ?? "1m")));
+  static async acquire(
+    manifestLog: ManifestLog,
+    options: ExclusiveOptions,
+    io: Io,
+  ): Promise<Lease> {
+    const { store } = manifestLog;
+    const lease = new Lease(
+      manifestLog,
+      Math.min(MAX_LEASE_MS, parseDuration(options.lease ?? "1m")),
+    );
     const own = ownLeases.get(store) ?? new Map<string, boolean>();
     ownLeases.set(store, own.set(lease.holder, true));
     const take = (base: Manifest) => {
@@ -74,24 +91,30 @@ export class Lease {
     };
     for (const deadline = store.runtime.now() + parseDuration(options.wait ?? 0); ; ) {
       try {
-        await new Committer(chain).commit(io, take);
+        await new Committer(manifestLog).commit(io, take);
         lease.heartbeat = lease.beat();
         return lease;
       } catch (error) {
         const left = deadline - store.runtime.now();
-        if (!hasCode(error, "conflict") || left <= 0 || chain.latest.replica) {
+        if (!hasCode(error, "conflict") || left <= 0 || manifestLog.latest.replica) {
           // The lease may have been granted unheard. It then keeps others out until it runs out, but not this index.
           if (hasCode(error, "unknown_outcome")) own.set(lease.holder, false);
           else own.delete(lease.holder);
           throw error;
         }
-        await store.runtime.sleep(Math.min(left, POLL_MS * (0.5 + store.runtime.random())), io.signal);
+        await store.runtime.sleep(
+          Math.min(left, POLL_MS * (0.5 + store.runtime.random())),
+          io.signal,
+        );
       }
     }
   }
 
   term(): Manifest["lease"] {
-    return { holder: this.holder, until: new Date(this.chain.store.runtime.now() + this.lengthMs).toISOString() };
+    return {
+      holder: this.holder,
+      until: new Date(this.manifestLog.store.runtime.now() + this.lengthMs).toISOString(),
+    };
   }
 
   async release(io: Io): Promise<void> {
@@ -99,23 +122,31 @@ export class Lease {
     this.stop.abort();
     await abortable(this.heartbeat as Promise<void>, io.signal);
     const mine = (base: Manifest) => base.lease?.holder === this.holder;
-    await new Committer(this.chain).commit(io, (base) => (mine(base) ? { lease: undefined } : undefined));
-    ownLeases.get(this.chain.store)?.delete(this.holder);
+    await new Committer(this.manifestLog).commit(io, (base) =>
+      mine(base) ? { lease: undefined } : undefined,
+    );
+    ownLeases.get(this.manifestLog.store)?.delete(this.holder);
     this.released = true;
   }
 
   /** Renews the lease until it is released or taken over. Never rejects, and keeps no process alive. */
   private async beat(): Promise<void> {
-    const { chain, lengthMs } = this;
-    const { runtime } = chain.store;
+    const { manifestLog, lengthMs } = this;
+    const { runtime } = manifestLog.store;
     const { signal } = this.stop;
     while (!signal.aborted) {
       try {
         await runtime.sleep(Math.max(POLL_MS, lengthMs / 4), signal, true);
-        const { lease } = chain.latest;
+        const { lease } = manifestLog.latest;
         // The writer's own commits renew the lease too.
-        if (lease?.holder === this.holder && Date.parse(lease.until) - runtime.now() > 0.8 * lengthMs) continue;
-        await new Committer(chain).commit(new Io(signal), (base) => ({ lease: passLease(base, this, chain.store) }));
+        if (
+          lease?.holder === this.holder &&
+          Date.parse(lease.until) - runtime.now() > 0.8 * lengthMs
+        )
+          continue;
+        await new Committer(manifestLog).commit(new Io(signal), (base) => ({
+          lease: passLease(base, this, manifestLog.store),
+        }));
       } catch (error) {
         if (hasCode(error, "conflict", "not_found")) return;
       }

@@ -1,13 +1,14 @@
 // A manifest is JSON in UTF-8. Its first line is {"checksum":"xxxxxxxx", with the CRC-32 of all later bytes in hex.
 
-import { NO_MORE_DOCS } from "../codec/bits.js";
+import { NO_MORE_DOCS } from "../codec/bit-set.js";
 import { type Fields, fieldOf, normalizeSchema } from "../schema/schema.js";
-import { CorruptionError, messageOf, UnsupportedError } from "../store/errors.js";
 import type { FileRef } from "../store/frames.js";
 import { checkName } from "../store/names.js";
-import { crc32 } from "../store/platform.js";
-import { hex32 } from "../store/runtime.js";
-import { FORMAT, filesOf, type IndexSort, type Manifest } from "./manifest.js";
+import { CorruptionError, messageOf, UnsupportedError } from "../util/errors.js";
+import { crc32 } from "../util/platform.js";
+import { hex32 } from "../util/runtime.js";
+import { FORMAT, type Manifest } from "./manifest.js";
+import { filesOf, type IndexSort } from "./segment-info.js";
 
 const firstLine = (rest: Uint8Array) => `{"checksum":"${hex32(crc32(rest))}",\n`;
 const FIRST_LINE_BYTES = 24;
@@ -15,7 +16,8 @@ const FIRST_LINE_BYTES = 24;
 export function encodeManifest(manifest: Manifest): Uint8Array {
   const members = Object.entries(manifest).flatMap(([key, value]) => {
     if (value === undefined) return [];
-    const segments = key === "segments" && manifest.segments.map((segment) => `\n  ${JSON.stringify(segment)}`);
+    const segments =
+      key === "segments" && manifest.segments.map((segment) => `\n  ${JSON.stringify(segment)}`);
     return `"${key}":${segments ? `[${segments}]` : JSON.stringify(value)}`;
   });
   const encoder = new TextEncoder();
@@ -66,14 +68,16 @@ function listOf<T>(what: string, list: readonly T[]): readonly T[] {
 
 function checkSort(sort: IndexSort | undefined, fields: Fields): void {
   for (const { field } of sort === undefined ? [] : listOf("sort", sort)) {
-    if (!fieldOf(fields, field)) throw new RangeError("it is sorted by a field that it does not have");
+    if (!fieldOf(fields, field))
+      throw new RangeError("it is sorted by a field that it does not have");
   }
 }
 
 function checkFile(file: FileRef): void {
   checkName(file.name);
   demand(`the length of ${file.name}`, file.length, 5);
-  if (typeof file.id !== "string" || typeof file.checksum !== "string") throw new RangeError(`${file.name} has no id`);
+  if (typeof file.id !== "string" || typeof file.checksum !== "string")
+    throw new RangeError(`${file.name} has no id`);
 }
 
 /** A checksum shows that these are the bytes that were written, not that their writer was sound. */
@@ -88,7 +92,8 @@ function checkShape(manifest: Manifest): void {
   demand("the number of recent ids", listOf("recent", manifest.recent).length, 1);
   demand("the commit's time", Date.parse(manifest.commit.time), 0);
   for (const name of [manifest.index, manifest.token, manifest.witness]) checkName(name);
-  for (const tag of Object.values(manifest.tags)) demand("a tag's sequence", tag.sequence, 1, manifest.sequence);
+  for (const tag of Object.values(manifest.tags))
+    demand("a tag's sequence", tag.sequence, 1, manifest.sequence);
   for (const { file, spread } of listOf("keyFiles", manifest.keyFiles ?? [])) {
     checkFile(file);
     demand(`the spread of ${file.name}`, spread, 0, file.length);
@@ -105,9 +110,19 @@ function checkShape(manifest: Manifest): void {
     checkSort(segment.sort, fields);
     filesOf(segment).forEach(checkFile);
     // Every document takes at least a byte, which bounds what maxDoc can make a reader allocate.
-    demand(`maxDoc of ${segment.file.name}`, segment.maxDoc, 1, Math.min(NO_MORE_DOCS - 1, segment.file.length));
+    demand(
+      `maxDoc of ${segment.file.name}`,
+      segment.maxDoc,
+      1,
+      Math.min(NO_MORE_DOCS - 1, segment.file.length),
+    );
     demand(`the hot offset of ${segment.file.name}`, segment.hotOffset, 0, segment.file.length);
-    demand(`the deletion count of ${segment.file.name}`, segment.deletions?.count ?? 0, 0, segment.maxDoc);
+    demand(
+      `the deletion count of ${segment.file.name}`,
+      segment.deletions?.count ?? 0,
+      0,
+      segment.maxDoc,
+    );
     for (const [min, max] of Object.values(segment.bounds))
       if (!(min <= max)) throw new RangeError("bounds are reversed");
   }

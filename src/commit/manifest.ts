@@ -1,35 +1,13 @@
 import type { Fields } from "../schema/schema.js";
 import type { FileRef } from "../store/frames.js";
+import { filesOf, type IndexSort, type SegmentInfo } from "./segment-info.js";
 
 /** The format that this release writes, and the newest that it reads. */
 export const FORMAT = 1;
 
-/** Everything that a commit states about one segment. Nothing about it is ever learned from the store. */
-export interface SegmentInfo {
-  readonly file: FileRef;
-  /** Where the file's hot area begins. It runs to the end of the content. */
-  readonly hotOffset: number;
-  readonly maxDoc: number;
-  /** The lowest and highest value of each number, date and boolean field that has any, updates included. */
-  readonly bounds: Readonly<Record<string, readonly [number, number]>>;
-  readonly deletions?: { readonly generation: number; readonly count: number; readonly file: FileRef };
-  /** For each updated field, a file in the segment format that stands in for that field. */
-  readonly updates?: Readonly<Record<string, UpdateInfo>>;
-  /** The order of the segment's documents, if they are sorted. */
-  readonly sort?: IndexSort;
-}
-
-export interface UpdateInfo {
-  readonly generation: number;
-  readonly file: FileRef;
-  readonly hotOffset: number;
-}
-
-/** The fields by which documents are ordered within each segment. */
-export type IndexSort = readonly { readonly field: string; readonly order: "asc" | "desc" }[];
-
 /** What a commit did, for the log. */
-export type CommitKind = "create" | "write" | "replace" | "schema" | "merge" | "tag" | "restore" | "repair";
+export type CommitKind =
+  "create" | "write" | "replace" | "schema" | "merge" | "tag" | "restore" | "repair";
 
 /** A commit as users know it. */
 export interface Commit {
@@ -82,7 +60,9 @@ export interface Manifest extends Contents {
   readonly retentionMs: number | null;
   /** When the last collection began, or else when the index was created. */
   readonly collected: string;
-  readonly tags: Readonly<Record<string, { readonly generation: number; readonly sequence: number }>>;
+  readonly tags: Readonly<
+    Record<string, { readonly generation: number; readonly sequence: number }>
+  >;
   /** The exclusive writer, if there is one. */
   readonly lease?: { readonly holder: string; readonly until: string };
   /** The latest idempotency keys, hashed, with the generations that they made. */
@@ -92,7 +72,11 @@ export interface Manifest extends Contents {
   /** Set while only a replicator may start a generation here. */
   readonly replica?: true;
   /** One for each promotion in this commit's ancestry, oldest first. Generations after `generation` belong to `id`. */
-  readonly timelines?: readonly { readonly id: string; readonly generation: number; readonly commit: string }[];
+  readonly timelines?: readonly {
+    readonly id: string;
+    readonly generation: number;
+    readonly commit: string;
+  }[];
 }
 
 /** A data file of hashed idempotency keys, in ascending order. */
@@ -104,22 +88,17 @@ export interface KeyFile {
   readonly time: string;
 }
 
-/** Every data file that a segment needs. */
-export function filesOf(segment: SegmentInfo): FileRef[] {
-  const updates = Object.values(segment.updates ?? {}).map((update) => update.file);
-  return [segment.file, ...(segment.deletions ? [segment.deletions.file] : []), ...updates];
-}
-
 /** Every data file that a manifest names. */
 export function allFilesOf(manifest: Pick<Manifest, "segments" | "keyFiles">): FileRef[] {
-  return [...manifest.segments.flatMap(filesOf), ...(manifest.keyFiles ?? []).map(({ file }) => file)];
-}
-
-export function liveDocsOf(segment: SegmentInfo): number {
-  return segment.maxDoc - (segment.deletions?.count ?? 0);
+  return [
+    ...manifest.segments.flatMap(filesOf),
+    ...(manifest.keyFiles ?? []).map(({ file }) => file),
+  ];
 }
 
 /** Whether `head` still keeps the manifest at `sequence`, and all its files. */
 export function retains(head: Manifest, sequence: number): boolean {
-  return sequence >= head.oldest || Object.values(head.tags).some((tag) => tag.sequence === sequence);
+  return (
+    sequence >= head.oldest || Object.values(head.tags).some((tag) => tag.sequence === sequence)
+  );
 }

@@ -1,13 +1,13 @@
-import { hasCode, NotFoundError, UnavailableError, UnsupportedError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
 import { retry } from "../store/retry.js";
-import { type Runtime, randomHex } from "../store/runtime.js";
 import type { Store } from "../store/store.js";
-import type { Chain } from "./chain.js";
+import { hasCode, NotFoundError, UnavailableError, UnsupportedError } from "../util/errors.js";
+import { type Runtime, randomHex } from "../util/runtime.js";
+import { Backoff } from "./backoff.js";
 import { newDataName, newTokenName, type Origin, ROOT_NAME } from "./layout.js";
 import { type Contents, FORMAT, type Manifest } from "./manifest.js";
 import { encodeManifest } from "./manifest-codec.js";
-import { Patience } from "./patience.js";
+import type { ManifestLog } from "./manifest-log.js";
 
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
 const TOKEN_BYTES = new TextEncoder().encode("varve\n");
@@ -18,7 +18,11 @@ function randomUuid(runtime: Runtime): string {
 }
 
 /** The first manifest of a new index, which holds no documents. Nothing is written yet. */
-export function newRoot(contents: Omit<Contents, "segments">, retentionMs: number | null, runtime: Runtime): Manifest {
+export function newRoot(
+  contents: Omit<Contents, "segments">,
+  retentionMs: number | null,
+  runtime: Runtime,
+): Manifest {
   const id = randomHex(runtime, 16);
   const time = new Date(runtime.now()).toISOString();
   return {
@@ -55,9 +59,18 @@ export function createToken(store: Store, origin: Origin, io: Io): Promise<strin
 }
 
 /** Sends the same bytes until the name has an owner. Returns false if the store says that it was taken. */
-export async function createOnce(store: Store, name: string, bytes: Uint8Array, io: Io): Promise<boolean> {
+export async function createOnce(
+  store: Store,
+  name: string,
+  bytes: Uint8Array,
+  io: Io,
+): Promise<boolean> {
   try {
-    await retry(() => store.create(name, bytes, io), { attempts: ATTEMPTS, signal: io.signal, runtime: store.runtime });
+    await retry(() => store.create(name, bytes, io), {
+      attempts: ATTEMPTS,
+      signal: io.signal,
+      runtime: store.runtime,
+    });
     return true;
   } catch (error) {
     if (hasCode(error, "conflict")) return false;
@@ -66,12 +79,19 @@ export async function createOnce(store: Store, name: string, bytes: Uint8Array, 
 }
 
 /** Creates an object that exists, with the bytes that it has. Only a store that is unsafe to commit to allows that. */
-export async function proveExclusiveCreate(store: Store, name: string, bytes: Uint8Array, io: Io): Promise<void> {
+export async function proveExclusiveCreate(
+  store: Store,
+  name: string,
+  bytes: Uint8Array,
+  io: Io,
+): Promise<void> {
   if (!(await createOnce(store, name, bytes, io))) return;
   if (!(await createOnce(store, name, bytes, io))) {
     // The store is sound, so the object had gone. It is not for a writer to bring back.
     await store.delete([name], io);
-    throw new NotFoundError(`${store.location}: ${name} has been deleted since the index was opened`);
+    throw new NotFoundError(
+      `${store.location}: ${name} has been deleted since the index was opened`,
+    );
   }
   throw ignoresConditions(store);
 }
@@ -100,22 +120,28 @@ export async function probeConditions(store: Store, origin: Origin, io: Io): Pro
  * Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead.
  * Either way it has a trusted manifest afterwards. A caller that has run `probeConditions` itself says so.
  */
-export async function createIndex(chain: Chain, io: Io, { isProbed = false } = {}): Promise<void> {
-  const { store, latest: proposed } = chain;
+export async function createIndex(
+  manifestLog: ManifestLog,
+  io: Io,
+  { isProbed = false } = {},
+): Promise<void> {
+  const { store, latest: proposed } = manifestLog;
   if (!isProbed) await probeConditions(store, proposed, io);
   const token = await createToken(store, proposed, io);
   const root = { ...proposed, token, witness: token };
   const bytes = encodeManifest(root);
   if (await createOnce(store, ROOT_NAME, bytes, io)) {
-    chain.root = bytes;
-    chain.trust(root);
-    chain.confirmedAt = store.runtime.now();
+    manifestLog.root = bytes;
+    manifestLog.trust(root);
+    manifestLog.confirmedAt = store.runtime.now();
     return;
   }
-  for (const patience = new Patience(store.runtime); !(await chain.open(io)); ) {
-    if (await patience.wait(io)) continue;
-    throw new UnavailableError(`${store.location}: the index has been created, but cannot be read yet. Try again`);
+  for (const backoff = new Backoff(store.runtime); !(await manifestLog.open(io)); ) {
+    if (await backoff.wait(io)) continue;
+    throw new UnavailableError(
+      `${store.location}: the index has been created, but cannot be read yet. Try again`,
+    );
   }
-  if (chain.latest.index !== root.index) await store.delete([token], io).catch(() => {});
-  await chain.newest(io);
+  if (manifestLog.latest.index !== root.index) await store.delete([token], io).catch(() => {});
+  await manifestLog.newest(io);
 }

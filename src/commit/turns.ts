@@ -5,13 +5,13 @@
 //
 // Turns decide only who goes first. One that is lost, ignored or left behind costs time and never safety.
 
-import { hasCode } from "../store/errors.js";
 import { Io } from "../store/io.js";
 import { backOff } from "../store/retry.js";
-import type { Chain } from "./chain.js";
+import { hasCode } from "../util/errors.js";
+import { Backoff } from "./backoff.js";
 import { turnName } from "./layout.js";
 import type { Manifest } from "./manifest.js";
-import { Patience } from "./patience.js";
+import type { ManifestLog } from "./manifest-log.js";
 
 /** Only multiples of this can be claimed, so that most commits look for no turn. */
 const SPACING = 4;
@@ -31,18 +31,22 @@ export class Turns {
   private longestAttemptMs = 0;
 
   constructor(
-    private readonly chain: Chain,
+    private readonly manifestLog: ManifestLog,
     private readonly io: Io,
   ) {
-    this.attemptBegan = chain.store.runtime.now();
+    this.attemptBegan = manifestLog.store.runtime.now();
   }
 
   /** For how many milliseconds another writer has claimed the sequence after `base`. Never rejects. */
   async claimAfter({ index, sequence }: Manifest, io = this.io): Promise<number> {
     if ((sequence + 1) % SPACING !== 0 || sequence + 1 === this.claimed) return 0;
     try {
-      const bytes = await this.chain.store.readIfPresent(turnName(index, sequence + 1), io);
-      return (bytes && Math.min(MAX_HOLD_MS, Number(JSON.parse(new TextDecoder().decode(bytes)).holdMs))) || 0;
+      const bytes = await this.manifestLog.store.readIfPresent(turnName(index, sequence + 1), io);
+      return (
+        (bytes &&
+          Math.min(MAX_HOLD_MS, Number(JSON.parse(new TextDecoder().decode(bytes)).holdMs))) ||
+        0
+      );
     } catch {
       return 0;
     }
@@ -50,15 +54,15 @@ export class Turns {
 
   /** Waits for the claimant. Returns false if the sequence after `base` has been taken meanwhile. */
   async giveWay(base: Manifest, holdMs: number): Promise<boolean> {
-    const { chain, io } = this;
+    const { manifestLog, io } = this;
     if (holdMs <= 0) return true;
-    for (const patience = new Patience(chain.store.runtime, holdMs); await patience.wait(io); ) {
+    for (const backoff = new Backoff(manifestLog.store.runtime, holdMs); await backoff.wait(io); ) {
       const [next, stillClaimed] = await Promise.all([
-        chain.read(base.index, base.sequence + 1, io),
+        manifestLog.read(base.index, base.sequence + 1, io),
         this.claimAfter(base),
       ]);
       // Time spent waiting says nothing of how long this writer needs.
-      this.attemptBegan = chain.store.runtime.now();
+      this.attemptBegan = manifestLog.store.runtime.now();
       if (next) return false;
       if (!stillClaimed) break;
     }
@@ -67,13 +71,13 @@ export class Turns {
 
   /** Returns the base for the next attempt, after one on `base` was lost. */
   async afterLoss(base: Manifest): Promise<Manifest> {
-    const { chain, io } = this;
-    const { runtime } = chain.store;
+    const { manifestLog, io } = this;
+    const { runtime } = manifestLog.store;
     const now = runtime.now();
     this.longestAttemptMs = Math.max(this.longestAttemptMs, now - this.attemptBegan);
     this.attemptBegan = now;
     if (++this.losses > 1 && this.claimed === undefined) await backOff(runtime, 0, io.signal);
-    const head = await chain.newest(io, base.sequence + 1);
+    const head = await manifestLog.newest(io, base.sequence + 1);
     if (this.claimed !== undefined && this.claimed <= head.sequence) {
       this.claimed = undefined;
       this.misses++;
@@ -88,18 +92,23 @@ export class Turns {
   /** Withdraws a claim, so that nobody waits for a writer that has finished or given up. */
   async giveBack(): Promise<void> {
     if (this.claimed === undefined) return;
-    const { chain, io } = this;
-    const name = turnName(chain.latest.index, this.claimed);
-    const deleting = chain.store.delete([name], io.signal?.aborted ? new Io() : io).catch(() => {});
+    const { manifestLog, io } = this;
+    const name = turnName(manifestLog.latest.index, this.claimed);
+    const deleting = manifestLog.store
+      .delete([name], io.signal?.aborted ? new Io() : io)
+      .catch(() => {});
     if (!io.signal?.aborted) await deleting;
   }
 
   private async claim(head: Manifest, moved: number): Promise<void> {
-    const { store } = this.chain;
+    const { store } = this.manifestLog;
     const growth = 2 ** this.misses;
-    const holdMs = Math.ceil(Math.min(MAX_HOLD_MS, Math.max(MIN_HOLD_MS, 3 * this.longestAttemptMs) * growth));
+    const holdMs = Math.ceil(
+      Math.min(MAX_HOLD_MS, Math.max(MIN_HOLD_MS, 3 * this.longestAttemptMs) * growth),
+    );
     const bytes = new TextEncoder().encode(JSON.stringify({ holdMs }));
-    let sequence = SPACING * Math.ceil((head.sequence + 2 + Math.min(MAX_LEAD, moved * growth)) / SPACING);
+    let sequence =
+      SPACING * Math.ceil((head.sequence + 2 + Math.min(MAX_LEAD, moved * growth)) / SPACING);
     for (let probe = 0; probe < PROBES; probe++) {
       try {
         await store.create(turnName(head.index, sequence), bytes, this.io);

@@ -1,11 +1,11 @@
 import { type AnyReader, IndexReader, type ReaderReference } from "../api/index-reader.js";
-import type { CheckReport } from "../maintenance/check.js";
+import type { CheckReport } from "../check/check.js";
 import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Abortable } from "../store/directory.js";
-import { InvalidInputError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
-import { ABORTABLE, is, type Rules } from "../store/options.js";
+import { InvalidInputError } from "../util/errors.js";
+import { ABORTABLE, is, type Rules } from "../util/options.js";
 
 /** Accepted wherever a reader is made of others. */
 export interface ComposeOptions extends Abortable {
@@ -18,7 +18,9 @@ export const COMPOSE_RULES: Rules<ComposeOptions> = { ...ABORTABLE, closeChildre
 /** Refuses anything but an open reader. An Index is the likely mistake: it moves on with every commit. */
 export function checkReader(call: string, reader: unknown): void {
   if (!(reader instanceof IndexReader)) {
-    throw new InvalidInputError(`${call} takes snapshots and other readers. Of an index, take a snapshot first`);
+    throw new InvalidInputError(
+      `${call} takes snapshots and other readers. Of an index, take a snapshot first`,
+    );
   }
   reader.ensureOpen();
 }
@@ -34,7 +36,10 @@ export function checkReaders(call: string, readers: readonly unknown[]): void {
 export function originOf(readers: readonly Reader[]): Pick<Reader, "location" | "commits"> {
   const location = [...new Set(readers.map((reader) => reader.location))].join(", ");
   const committed = readers.every((reader) => reader.commits);
-  return { location, commits: committed ? readers.flatMap((reader) => reader.commits ?? []) : undefined };
+  return {
+    location,
+    commits: committed ? readers.flatMap((reader) => reader.commits ?? []) : undefined,
+  };
 }
 
 /** A reader that is made of others, and holds a reference to each. */
@@ -53,7 +58,10 @@ export abstract class ComposedReader<S extends Schema = Schema> extends IndexRea
   }
 
   /** @internal The same composition of newer children, which nobody else has and it must therefore close. */
-  protected abstract recompose(children: readonly AnyReader[], io: Io): Promise<IndexReader<S>> | IndexReader<S>;
+  protected abstract recompose(
+    children: readonly AnyReader[],
+    io: Io,
+  ): Promise<IndexReader<S>> | IndexReader<S>;
 
   /** @internal */
   async isNewest(io: Io): Promise<boolean> {
@@ -63,7 +71,9 @@ export abstract class ComposedReader<S extends Schema = Schema> extends IndexRea
   /** @internal */
   async reopen(io: Io): Promise<IndexReader<S>> {
     const outcomes = await Promise.allSettled(this.#children.map((child) => child.reopen(io)));
-    const children = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? outcome.value : []));
+    const children = outcomes.flatMap((outcome) =>
+      outcome.status === "fulfilled" ? outcome.value : [],
+    );
     try {
       for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
       return await this.recompose(children, io);

@@ -1,10 +1,10 @@
 import { Writer } from "../api/writer.js";
-import { Bits } from "../codec/bits.js";
+import { BitSet } from "../codec/bit-set.js";
 import { segmentOf } from "../reader/leaf-view.js";
 import type { Schema } from "../schema/schema.js";
 import type { Abortable } from "../store/directory.js";
-import { InvalidInputError } from "../store/errors.js";
-import { ABORTABLE, checkOptions } from "../store/options.js";
+import { InvalidInputError } from "../util/errors.js";
+import { ABORTABLE, checkOptions } from "../util/options.js";
 import { LeafReader } from "./leaf-reader.js";
 
 /**
@@ -19,9 +19,11 @@ export async function deleteDocuments<S extends Schema>(
 ): Promise<void> {
   checkOptions("deleteDocuments", options, ABORTABLE);
   if (!(writer instanceof Writer && leaf instanceof LeafReader)) {
-    throw new InvalidInputError("deleteDocuments takes a writer, a leaf from leavesOf, and numbers in that leaf");
+    throw new InvalidInputError(
+      "deleteDocuments takes a writer, a leaf from leavesOf, and numbers in that leaf",
+    );
   }
-  const chosen = new Bits(leaf.maxDoc);
+  const chosen = new BitSet(leaf.maxDoc);
   for (const doc of leaf.live(docs)) chosen.add(doc);
   await writer.deleteDocs([{ segment: segmentOf(leaf.handle), docs: chosen }], options?.signal);
 }

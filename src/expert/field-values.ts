@@ -8,7 +8,12 @@ import type { Io } from "../store/io.js";
 /** A value from a column. A date is its milliseconds since 1970. */
 export type FieldValue = number | string | boolean | Uint8Array | GeoPoint;
 
-async function columnValues(leaf: Leaf, name: string, docs: readonly number[], io: Io): Promise<ColumnValue[][]> {
+async function columnValues(
+  leaf: Leaf,
+  name: string,
+  docs: readonly number[],
+  io: Io,
+): Promise<ColumnValue[][]> {
   const column = leaf.column(name);
   const blockOf = (doc: number) => Math.floor(doc / COLUMN_BLOCK_DOCS);
   const load = async (index: number) => [index, await column?.block(index, io)] as const;
@@ -28,8 +33,10 @@ export async function valuesOf(
     columnsOf(name, field).map((column) => columnValues(leaf, column.name, docs, io)),
   );
   const revive = (value: ColumnValue, doc: number, place: number): FieldValue => {
-    if (field.type === "geo") return { lat: value as number, lon: longitudes[doc][place] as number };
-    if (field.type === "binary") return Uint8Array.from(value as string, (byte) => byte.charCodeAt(0));
+    if (field.type === "geo")
+      return { lat: value as number, lon: longitudes[doc][place] as number };
+    if (field.type === "binary")
+      return Uint8Array.from(value as string, (byte) => byte.charCodeAt(0));
     return field.type === "boolean" ? value === 1 : value;
   };
   return values.map((ofDoc, doc) => ofDoc.map((value, place) => revive(value, doc, place)));

@@ -1,5 +1,5 @@
 import type { AnyReader } from "../api/index-reader.js";
-import { Bits } from "../codec/bits.js";
+import { BitSet } from "../codec/bit-set.js";
 import { FilteredView, type Restriction } from "../reader/filtered-leaf.js";
 import { keysOf, opened, uniqueKey } from "../reader/leaf-view.js";
 import { isSelected, selectFields } from "../reader/projection.js";
@@ -9,10 +9,15 @@ import type { StoredDocument } from "../schema/record.js";
 import type { Schema } from "../schema/schema.js";
 import { checkQuery, matchingDocs } from "../search/matches.js";
 import type { Query } from "../search/query/query.js";
-import { InvalidInputError, quote } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { checkOptions, is, isRecord, type Rules } from "../store/options.js";
-import { COMPOSE_RULES, ComposedReader, type ComposeOptions, checkReader } from "./composed-reader.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { checkOptions, is, isRecord, type Rules } from "../util/options.js";
+import {
+  COMPOSE_RULES,
+  ComposedReader,
+  type ComposeOptions,
+  checkReader,
+} from "./composed-reader.js";
 import { type LeafReader, leavesOf } from "./leaf-reader.js";
 
 /** What a FilterReader shows. Whatever is left out is as the reader underneath has it. */
@@ -44,11 +49,17 @@ function restrictionOf({ key, fields: paths, transform }: Filter, inner: Reader)
     const { id } = stored;
     const selected = paths ? selectFields(stored, paths) : stored;
     const changed = transform ? transform(selected) : selected;
-    if (!isRecord(changed)) throw new InvalidInputError(`"transform" gave ${quote(changed)}, not a document`);
+    if (!isRecord(changed))
+      throw new InvalidInputError(`"transform" gave ${quote(changed)}, not a document`);
     return { ...changed, id };
   };
   const transforms = transform !== undefined;
-  return { key, fields: Object.fromEntries(fields), show: paths || transforms ? show : undefined, transforms };
+  return {
+    key,
+    fields: Object.fromEntries(fields),
+    show: paths || transforms ? show : undefined,
+    transforms,
+  };
 }
 
 async function visibleDocs(
@@ -56,28 +67,36 @@ async function visibleDocs(
   inner: Reader,
   leaf: LeafReader,
   io: Io,
-): Promise<Bits | undefined> {
+): Promise<BitSet | undefined> {
   if (query === undefined && !select) return undefined;
   const docs = await matchingDocs(inner, query ?? { all: {} }, opened(leaf.handle), io);
   if (!select) return docs;
   const accepts = await select(leaf);
-  if (typeof accepts !== "function") throw new InvalidInputError(`"select" gave ${quote(accepts)}, not a function`);
-  const selected = new Bits(leaf.maxDoc);
+  if (typeof accepts !== "function")
+    throw new InvalidInputError(`"select" gave ${quote(accepts)}, not a function`);
+  const selected = new BitSet(leaf.maxDoc);
   for (const doc of docs) {
     const verdict = accepts(doc);
     // A promise is truthy, and would show every document.
-    if (typeof verdict !== "boolean") throw new InvalidInputError(`the test that "select" gave must give a boolean`);
+    if (typeof verdict !== "boolean")
+      throw new InvalidInputError(`the test that "select" gave must give a boolean`);
     if (verdict) selected.add(doc);
   }
   return selected;
 }
 
 /** Leaves that `previous` has in the same state are taken from it. */
-async function restrict(child: AnyReader, filter: Filter, previous: Reader | undefined, io: Io): Promise<Reader> {
+async function restrict(
+  child: AnyReader,
+  filter: Filter,
+  previous: Reader | undefined,
+  io: Io,
+): Promise<Reader> {
   const inner = child.reader;
   const restriction = restrictionOf(filter, inner);
   const { fields } = restriction;
-  const reusable = JSON.stringify(previous?.fields) === JSON.stringify(fields) ? previous?.leaves : undefined;
+  const reusable =
+    JSON.stringify(previous?.fields) === JSON.stringify(fields) ? previous?.leaves : undefined;
   const known = new Map(
     (reusable as FilteredView[] | undefined)?.map((view) => [keysOf(view.parts[0]).cacheKey, view]),
   );
@@ -110,7 +129,9 @@ export class FilterReader<S extends Schema = Schema> extends ComposedReader<S> {
     // Elsewhere `undefined` means absent. Here a variable that was never set would show everything to everyone.
     for (const name of ["query", "fields", "select"] as const) {
       if (name in options && options[name] === undefined) {
-        throw new InvalidInputError(`FilterReader.open: ${quote(name)} is undefined. To hide nothing, leave it out`);
+        throw new InvalidInputError(
+          `FilterReader.open: ${quote(name)} is undefined. To hide nothing, leave it out`,
+        );
       }
     }
     if (query !== undefined) checkQuery(reader.reader, query);
@@ -125,7 +146,12 @@ export class FilterReader<S extends Schema = Schema> extends ComposedReader<S> {
     closeChildren: boolean,
     io: Io,
   ): Promise<FilterReader<S>> {
-    const composed = new FilterReader<S>(await restrict(child, filter, previous, io), [child], closeChildren, io);
+    const composed = new FilterReader<S>(
+      await restrict(child, filter, previous, io),
+      [child],
+      closeChildren,
+      io,
+    );
     composed.#filter = filter;
     return composed;
   }

@@ -1,3 +1,4 @@
+import type { Analyzer } from "../analysis/analyzer.js";
 import type { AnyReader, IndexReader } from "../api/index-reader.js";
 import { compareKeys } from "../codec/bytes.js";
 import { NORM_LENGTHS } from "../codec/norms.js";
@@ -5,19 +6,24 @@ import { encodeText } from "../codec/text.js";
 import { keysOf, opened } from "../reader/leaf-view.js";
 import { selectFields } from "../reader/projection.js";
 import { VisibleTerms } from "../reader/visible-terms.js";
-import type { Analyzer } from "../schema/analysis/analyzer.js";
 import type { Document } from "../schema/document-types.js";
 import { type Field, fieldOf, ID_FIELD, type TextField } from "../schema/schema.js";
 import { collectValues } from "../schema/values.js";
 import type { FieldStats, Leaf, LeafHandle } from "../segment/leaf.js";
 import { columnsOf } from "../segment/sections.js";
 import type { Abortable } from "../store/directory.js";
-import { InvalidInputError, quote } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { ABORTABLE, checkOptions, is, type Rule } from "../store/options.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { ABORTABLE, checkOptions, is, type Rule } from "../util/options.js";
 import { checkReader } from "./composed-reader.js";
 import { type FieldValue, valuesOf } from "./field-values.js";
-import { indexedPart, type Posting, postingsOf, type TermVectorEntry, termVectorOf } from "./postings.js";
+import {
+  indexedPart,
+  type Posting,
+  postingsOf,
+  type TermVectorEntry,
+  termVectorOf,
+} from "./postings.js";
 import { SingleLeafReader } from "./single-leaf-reader.js";
 
 /** A field's settings, and the calls that it answers. */
@@ -57,7 +63,12 @@ const NO_TERMS: FieldStats = { termCount: 0, docCount: 0, sumDocFreq: 0, sumTota
 
 function infoOf(name: string, field: Field): FieldInfo {
   const hasTerms = field.type === "text" || field.type === "keyword";
-  return { name, ...field, hasTerms, hasValues: name !== ID_FIELD && columnsOf(name, field).length > 0 };
+  return {
+    name,
+    ...field,
+    hasTerms,
+    hasValues: name !== ID_FIELD && columnsOf(name, field).length > 0,
+  };
 }
 
 function termBytes(term: unknown): Uint8Array {
@@ -130,14 +141,19 @@ export class LeafReader {
       io.signal?.throwIfAborted();
       while (page.next()) {
         if (page.compareTo(start) < 0) continue;
-        if (page.termLength < prefix.length || prefix.some((byte, i) => byte !== page.term[i])) return;
+        if (page.termLength < prefix.length || prefix.some((byte, i) => byte !== page.term[i]))
+          return;
         yield { term: page.text(), docFreq: page.docFreq, totalFreq: page.totalFreq };
       }
     }
   }
 
   /** Looks up one term exactly as it is indexed, without analysis. */
-  async termStats(field: string, term: string, options?: Abortable): Promise<TermStats | undefined> {
+  async termStats(
+    field: string,
+    term: string,
+    options?: Abortable,
+  ): Promise<TermStats | undefined> {
     const io = this.#begin("termStats", options);
     const key = termBytes(term);
     const found = await this.#terms(field)?.lookup(key, false, io);
@@ -145,11 +161,20 @@ export class LeafReader {
   }
 
   /** Reads a term's postings in one round. Going through them then needs no I/O. */
-  async postings(field: string, term: string, options: PostingsOptions = {}): Promise<IterableIterator<Posting>> {
-    const io = this.#begin("postings", options, { from: is.integer(0, this.maxDoc), occurrences: is.boolean });
+  async postings(
+    field: string,
+    term: string,
+    options: PostingsOptions = {},
+  ): Promise<IterableIterator<Posting>> {
+    const io = this.#begin("postings", options, {
+      from: is.integer(0, this.maxDoc),
+      occurrences: is.boolean,
+    });
     const [leaf, key, info] = [this.#leaf, termBytes(term), this.#field(field, "terms")];
     const found = await leaf.terms(field)?.lookup(key, options.occurrences ?? false, io);
-    return found ? postingsOf(found, leaf, info.type === "text" ? info : {}, options.from ?? 0) : [].values();
+    return found
+      ? postingsOf(found, leaf, info.type === "text" ? info : {}, options.from ?? 0)
+      : [].values();
   }
 
   /** For each number, the text field's length in tokens as scoring sees it: rounded down from 40 on, 0 if not live. */
@@ -174,7 +199,11 @@ export class LeafReader {
   }
 
   /** For each of `docs`, its values in a number, date, boolean, keyword, binary or geo field, in the order put. */
-  async values(field: string, docs: Iterable<number>, options?: Abortable): Promise<FieldValue[][]> {
+  async values(
+    field: string,
+    docs: Iterable<number>,
+    options?: Abortable,
+  ): Promise<FieldValue[][]> {
     const io = this.#begin("values", options);
     return valuesOf(this.#leaf, field, this.#field(field, "values"), this.live(docs), io);
   }
@@ -223,7 +252,8 @@ export class LeafReader {
     const field = typeof name === "string" ? fieldOf(this.#owner.reader.fields, name) : undefined;
     if (!field) throw this.#refusal(`the index has no field ${quote(name)}`);
     const info = infoOf(name, field);
-    if ({ terms: info.hasTerms, values: info.hasValues, text: info.type === "text" }[needed]) return info;
+    if ({ terms: info.hasTerms, values: info.hasValues, text: info.type === "text" }[needed])
+      return info;
     const lacked = { terms: "terms", values: "column", text: "norms or term vectors" }[needed];
     throw this.#refusal(`the ${field.type} field ${quote(name)} has no ${lacked}`);
   }
@@ -238,7 +268,9 @@ const known = new WeakMap<AnyReader, readonly LeafReader[]>();
 /** A reader's leaves, in order. Each call gives the same objects. Needs no I/O. */
 export function leavesOf(reader: AnyReader): readonly LeafReader[] {
   checkReader("leavesOf", reader);
-  const leaves = known.get(reader) ?? Object.freeze(reader.reader.leaves.map((_, i) => new LeafReader(reader, i)));
+  const leaves =
+    known.get(reader) ??
+    Object.freeze(reader.reader.leaves.map((_, i) => new LeafReader(reader, i)));
   known.set(reader, leaves);
   return leaves;
 }

@@ -1,10 +1,16 @@
 import type { AnyReader, IndexReader } from "../api/index-reader.js";
 import type { Reader } from "../reader/reader.js";
 import type { Field, Schema } from "../schema/schema.js";
-import { InvalidInputError, quote } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { checkOptions } from "../store/options.js";
-import { COMPOSE_RULES, ComposedReader, type ComposeOptions, checkReaders, originOf } from "./composed-reader.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { checkOptions } from "../util/options.js";
+import {
+  COMPOSE_RULES,
+  ComposedReader,
+  type ComposeOptions,
+  checkReaders,
+  originOf,
+} from "./composed-reader.js";
 
 /** The leaves are only listed together. Statistics are summed for each query, and norms stay with their leaves. */
 function append(readers: readonly Reader[]): Reader {
@@ -34,10 +40,16 @@ export class MultiReader<S extends Schema = Schema> extends ComposedReader<S> {
    * The readers may be on different stores. A field that several of them have must be the same in all.
    * Ids are not compared: of documents that share one, searches find all and `get` the first.
    */
-  static open<S extends Schema>(readers: readonly IndexReader<S>[], options?: ComposeOptions): Promise<MultiReader<S>>;
+  static open<S extends Schema>(
+    readers: readonly IndexReader<S>[],
+    options?: ComposeOptions,
+  ): Promise<MultiReader<S>>;
   /** Of readers whose schemas differ, documents are not typed. */
   static open(readers: readonly AnyReader[], options?: ComposeOptions): Promise<MultiReader>;
-  static async open(readers: readonly AnyReader[], options: ComposeOptions = {}): Promise<MultiReader> {
+  static async open(
+    readers: readonly AnyReader[],
+    options: ComposeOptions = {},
+  ): Promise<MultiReader> {
     checkOptions("MultiReader.open", options, COMPOSE_RULES);
     checkReaders("MultiReader.open", readers);
     const reader = append(readers.map((child) => child.reader));

@@ -6,10 +6,16 @@ import { ParallelView } from "../reader/parallel-leaf.js";
 import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { LeafHandle } from "../segment/leaf.js";
-import { InvalidInputError, quote } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { checkOptions, type Rules, rule } from "../store/options.js";
-import { COMPOSE_RULES, ComposedReader, type ComposeOptions, checkReaders, originOf } from "./composed-reader.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { checkOptions, type Rules, rule } from "../util/options.js";
+import {
+  COMPOSE_RULES,
+  ComposedReader,
+  type ComposeOptions,
+  checkReaders,
+  originOf,
+} from "./composed-reader.js";
 
 /** How a ParallelReader joins its readers. */
 export interface ParallelOptions extends ComposeOptions {
@@ -20,7 +26,13 @@ export interface ParallelOptions extends ComposeOptions {
 /** Pairs of leaves that were found aligned, by their keys. A refresh does not compare them again. */
 type Aligned = Set<string>;
 
-async function checkAligned(first: Reader, other: Reader, known: Aligned, found: Aligned, io: Io): Promise<void> {
+async function checkAligned(
+  first: Reader,
+  other: Reader,
+  known: Aligned,
+  found: Aligned,
+  io: Io,
+): Promise<void> {
   const refuse = (problem: string): never => {
     throw new InvalidInputError(
       `${other.location} is not aligned with ${first.location}: ${problem}. ` +
@@ -34,8 +46,11 @@ async function checkAligned(first: Reader, other: Reader, known: Aligned, found:
   const checkLeaf = async (ours: LeafHandle, place: number) => {
     const theirs = other.leaves[place];
     const pair = `${keysOf(ours).cacheKey} ${keysOf(theirs).contentKey}`;
-    const entry = known.has(pair) ? undefined : await misalignedDoc(opened(ours), opened(theirs), io);
-    if (entry) refuse(`document ${entry.doc} of its leaf ${place} is not ${quote(decodeText(entry.id))}`);
+    const entry = known.has(pair)
+      ? undefined
+      : await misalignedDoc(opened(ours), opened(theirs), io);
+    if (entry)
+      refuse(`document ${entry.doc} of its leaf ${place} is not ${quote(decodeText(entry.id))}`);
     found.add(pair);
   };
   await Promise.all(first.leaves.map(checkLeaf));
@@ -49,11 +64,17 @@ function sideBySide(readers: readonly Reader[], ofStored: readonly number[]): Re
   const partsOf = (leaf: number) => readers.map(({ leaves }) => leaves[leaf]);
   return {
     ...originOf(readers),
-    fields: Object.fromEntries([...ofField].map(([name, place]) => [name, readers[place].fields[name]])),
-    analyzers: new Map(
-      readers.flatMap(({ analyzers }, place) => [...analyzers].filter(([name]) => ofField.get(name) === place)),
+    fields: Object.fromEntries(
+      [...ofField].map(([name, place]) => [name, readers[place].fields[name]]),
     ),
-    leaves: readers[0].leaves.map((_, leaf) => new ParallelView(partsOf(leaf), { ofField, ofStored })),
+    analyzers: new Map(
+      readers.flatMap(({ analyzers }, place) =>
+        [...analyzers].filter(([name]) => ofField.get(name) === place),
+      ),
+    ),
+    leaves: readers[0].leaves.map(
+      (_, leaf) => new ParallelView(partsOf(leaf), { ofField, ofStored }),
+    ),
   };
 }
 
@@ -72,8 +93,13 @@ export class ParallelReader<S extends Schema = Schema> extends ComposedReader<S>
   ): Promise<ParallelReader<S>> {
     checkReaders("ParallelReader.open", readers);
     const isChoice = (chosen: unknown) =>
-      Array.isArray(chosen) && chosen.length > 0 && chosen.every((reader) => readers.includes(reader));
-    const rules: Rules<ParallelOptions> = { ...COMPOSE_RULES, storedFrom: rule("some of the readers", isChoice) };
+      Array.isArray(chosen) &&
+      chosen.length > 0 &&
+      chosen.every((reader) => readers.includes(reader));
+    const rules: Rules<ParallelOptions> = {
+      ...COMPOSE_RULES,
+      storedFrom: rule("some of the readers", isChoice),
+    };
     checkOptions("ParallelReader.open", options, rules);
     const { storedFrom = readers, closeChildren = false, signal } = options;
     const ofStored = readers.flatMap((reader, place) => (storedFrom.includes(reader) ? place : []));
@@ -89,8 +115,15 @@ export class ParallelReader<S extends Schema = Schema> extends ComposedReader<S>
   ): Promise<ParallelReader<S>> {
     const readers = children.map((child) => child.reader);
     const aligned: Aligned = new Set();
-    await Promise.all(readers.slice(1).map((other) => checkAligned(readers[0], other, known, aligned, io)));
-    const composed = new ParallelReader<S>(sideBySide(readers, ofStored), children, closeChildren, io);
+    await Promise.all(
+      readers.slice(1).map((other) => checkAligned(readers[0], other, known, aligned, io)),
+    );
+    const composed = new ParallelReader<S>(
+      sideBySide(readers, ofStored),
+      children,
+      closeChildren,
+      io,
+    );
     composed.#ofStored = ofStored;
     composed.#aligned = aligned;
     return composed;

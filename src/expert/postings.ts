@@ -1,8 +1,8 @@
-import { NO_MORE_DOCS } from "../codec/bits.js";
+import { filterTerm, POSITION_GAP, tokenize } from "../analysis/analyze.js";
+import type { Analyzer } from "../analysis/analyzer.js";
+import { NO_MORE_DOCS } from "../codec/bit-set.js";
 import { PostingsCursor, type TermPostings } from "../codec/postings/cursor.js";
 import { compareText, encodeText } from "../codec/text.js";
-import { filterTerm, POSITION_GAP, tokenize } from "../schema/analysis/analyze.js";
-import type { Analyzer } from "../schema/analysis/analyzer.js";
 import type { TextField } from "../schema/schema.js";
 import type { Leaf, Terms } from "../segment/leaf.js";
 import { attachmentsOf, readAttachments } from "../segment/postings.js";
@@ -43,7 +43,11 @@ export function* postingsOf(
   const cursor = new PostingsCursor().reset(term);
   const attachments = attachmentsOf(term);
   // Attachments can only be read in order.
-  for (let doc = cursor.advance(attachments ? 0 : from); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1)) {
+  for (
+    let doc = cursor.advance(attachments ? 0 : from);
+    doc !== NO_MORE_DOCS;
+    doc = cursor.advance(doc + 1)
+  ) {
     const entry = attachments?.sized();
     if (doc < from || deleted?.has(doc)) continue;
     if (!term.positions) {
@@ -52,13 +56,20 @@ export function* postingsOf(
     }
     const freq = cursor.readPositions();
     const attached = entry && readAttachments(entry, kept, freq, term.source);
-    const occurrences = Array.from({ length: freq }, (_, i) => ({ position: cursor.positions[i], ...attached?.[i] }));
+    const occurrences = Array.from({ length: freq }, (_, i) => ({
+      position: cursor.positions[i],
+      ...attached?.[i],
+    }));
     yield { doc, freq, occurrences };
   }
 }
 
 /** Analyzes a field's values again, and places their tokens as indexing did. */
-export function termVectorOf(values: readonly string[], field: TextField, analyzer: Analyzer): TermVectorEntry[] {
+export function termVectorOf(
+  values: readonly string[],
+  field: TextField,
+  analyzer: Analyzer,
+): TermVectorEntry[] {
   const terms = new Map<string, Occurrence[]>();
   let firstPosition = 0;
   let offset = 0;
@@ -68,13 +79,20 @@ export function termVectorOf(values: readonly string[], field: TextField, analyz
       const term = filterTerm(analyzer, word);
       if (term === undefined) continue;
       const kept = field.payloads && payload?.length ? { payload } : undefined;
-      const occurrence = { position: firstPosition + position, start: offset + start, end: offset + end, ...kept };
+      const occurrence = {
+        position: firstPosition + position,
+        start: offset + start,
+        end: offset + end,
+        ...kept,
+      };
       if (!terms.get(term)?.push(occurrence)) terms.set(term, [occurrence]);
     }
     firstPosition += (tokens.at(-1)?.position ?? -1) + 1 + POSITION_GAP;
     offset += text.length + 1;
   }
-  return [...terms].sort(([a], [b]) => compareText(a, b)).map(([term, occurrences]) => ({ term, occurrences }));
+  return [...terms]
+    .sort(([a], [b]) => compareText(a, b))
+    .map(([term, occurrences]) => ({ term, occurrences }));
 }
 
 /**
@@ -90,11 +108,18 @@ export async function indexedPart(
   const cut = async ({ term, occurrences }: TermVectorEntry) => {
     const found = await terms?.lookup(encodeText(term), false, io);
     const cursor = found && new PostingsCursor().reset(found);
-    return { term, occurrences: occurrences.slice(0, cursor?.advance(doc) === doc ? cursor.freq() : 0) };
+    return {
+      term,
+      occurrences: occurrences.slice(0, cursor?.advance(doc) === doc ? cursor.freq() : 0),
+    };
   };
   const endOf = ({ occurrences }: TermVectorEntry) => occurrences[occurrences.length - 1].position;
   const end = entries.reduce((last, entry) => Math.max(last, endOf(entry)), 0);
-  const isWhole = async (entry: TermVectorEntry) => (await cut(entry)).occurrences.length === entry.occurrences.length;
-  if ((await Promise.all(entries.filter((entry) => endOf(entry) === end).map(isWhole))).every(Boolean)) return entries;
+  const isWhole = async (entry: TermVectorEntry) =>
+    (await cut(entry)).occurrences.length === entry.occurrences.length;
+  if (
+    (await Promise.all(entries.filter((entry) => endOf(entry) === end).map(isWhole))).every(Boolean)
+  )
+    return entries;
   return (await Promise.all(entries.map(cut))).filter(({ occurrences }) => occurrences.length > 0);
 }

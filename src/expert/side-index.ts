@@ -1,6 +1,6 @@
 import { Index } from "../api/index.js";
 import type { AnyReader } from "../api/index-reader.js";
-import { Bits } from "../codec/bits.js";
+import { BitSet } from "../codec/bit-set.js";
 import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
 import { Committer } from "../commit/committer.js";
 import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
@@ -15,15 +15,15 @@ import { extendFields, type Schema } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Segment } from "../segment/segment.js";
-import { ConflictError, InvalidInputError, quote } from "../store/errors.js";
 import { Io } from "../store/io.js";
-import { checkOptions, is, isRecord, type Rules } from "../store/options.js";
+import { ConflictError, InvalidInputError, quote } from "../util/errors.js";
+import { checkOptions, is, isRecord, type Rules } from "../util/options.js";
 import { SegmentBuffer } from "../writer/buffer/segment-buffer.js";
+import type { WriterContext } from "../writer/context.js";
 import { appendLeaves } from "../writer/merge/job.js";
 import { writeMerged } from "../writer/merge/merge.js";
 import { SETTINGS_RULES } from "../writer/settings.js";
 import { Staging } from "../writer/staging.js";
-import type { Workshop } from "../writer/workshop.js";
 import { checkReader } from "./composed-reader.js";
 
 /** How a side index is built and committed. */
@@ -63,7 +63,9 @@ async function* sideDocuments(
     const { id } = document;
     const derived = (await derive(document)) ?? {};
     if (!isRecord(derived)) {
-      throw new InvalidInputError(`buildSideIndex: the fields of ${quote(id)} are ${quote(derived)}, not an object`);
+      throw new InvalidInputError(
+        `buildSideIndex: the fields of ${quote(id)} are ${quote(derived)}, not an object`,
+      );
     }
     yield prepareDocument({ ...derived, id }, fields, () => id);
   }
@@ -73,28 +75,39 @@ async function* sideDocuments(
 async function writeSegment(
   documents: AsyncIterable<PreparedDocument>,
   { fields, analyzers }: QueryScope,
-  shop: Workshop,
+  context: WriterContext,
   io: Io,
 ): Promise<Segment> {
   const parts: Segment[] = [];
   let buffer = new SegmentBuffer(fields, analyzers);
   const flush = async () => {
-    parts.push(await shop.staging.writeSegment(buffer.maxDoc, 0, io, (out) => buffer.write(out, shop.termsPerPage)));
+    parts.push(
+      await context.staging.writeSegment(buffer.maxDoc, 0, io, (out) =>
+        buffer.write(out, context.termsPerPage),
+      ),
+    );
     buffer = new SegmentBuffer(fields, analyzers);
   };
   for await (const document of documents) {
-    if (buffer.maxDoc > 0 && buffer.byteLength + buffer.flushBytes >= shop.workBytes) await flush();
+    if (buffer.maxDoc > 0 && buffer.byteLength + buffer.flushBytes >= context.workBytes)
+      await flush();
     buffer.add(document);
   }
   await flush();
   if (parts.length === 1) return parts[0];
   const leaves = await openLeaves({ leaves: parts }, io);
-  return writeMerged(leaves, appendLeaves(leaves), { fields, holdBytes: 0 }, shop, io);
+  return writeMerged(leaves, appendLeaves(leaves), { fields, holdBytes: 0 }, context, io);
 }
 
 function refuseOwnSource(source: Reader, { index }: Manifest, location: string): void {
-  if (segmentsUnder(source.leaves).some(({ file }) => parseFileName(file.ref.name)?.mark === markOf(index))) {
-    throw new InvalidInputError(`${location}: an index cannot be its own side index. Open one at another location`);
+  if (
+    segmentsUnder(source.leaves).some(
+      ({ file }) => parseFileName(file.ref.name)?.mark === markOf(index),
+    )
+  ) {
+    throw new InvalidInputError(
+      `${location}: an index cannot be its own side index. Open one at another location`,
+    );
   }
 }
 
@@ -111,21 +124,32 @@ export async function buildSideIndex<S extends Schema>(
   checkOptions("buildSideIndex", options, SIDE_RULES);
   checkReader("buildSideIndex", reader);
   if (!(side instanceof Index) || typeof derive !== "function") {
-    throw new InvalidInputError("buildSideIndex takes a reader, an open index, and a function that gives the fields");
+    throw new InvalidInputError(
+      "buildSideIndex takes a reader, an open index, and a function that gives the fields",
+    );
   }
-  const { chain, location } = side.core;
+  const { manifestLog, location } = side.core;
   const { replace = false, ramBudgetMb = 64 } = options;
   const io = side.begin(options);
-  const committer = new Committer(chain);
+  const committer = new Committer(manifestLog);
   const staging = new Staging(committer);
-  const shop = { staging, termsPerPage: DEFAULT_TERM_BLOCK_SIZE, workBytes: ramBudgetMb * 2 ** 20 };
+  const context = {
+    staging,
+    termsPerPage: DEFAULT_TERM_BLOCK_SIZE,
+    workBytes: ramBudgetMb * 2 ** 20,
+  };
   const source = reader.reader;
   const build = async ({ fields }: Manifest) => {
     const scope = await side.core.scopeOf(fields);
     const segments: Segment[] = [];
     for (const leaf of source.leaves.map(opened)) {
-      const segment = await writeSegment(sideDocuments(leaf, source, scope, derive, io), scope, shop, io);
-      segments.push(await segment.without(leaf.deleted ?? new Bits(0), io));
+      const segment = await writeSegment(
+        sideDocuments(leaf, source, scope, derive, io),
+        scope,
+        context,
+        io,
+      );
+      segments.push(await segment.without(leaf.deleted ?? new BitSet(0), io));
     }
     return { fields, segments };
   };
@@ -133,17 +157,24 @@ export async function buildSideIndex<S extends Schema>(
   // The guards of the commit come before the work, and a lost race does not repeat it.
   let building: ReturnType<typeof build> | undefined;
   try {
-    const { manifest, generation, applied } = await commitGuarded(committer, options, io, async (base) => {
-      refuseOwnSource(source, base, location);
-      if (base.segments.length > 0 && !replace) {
-        throw new ConflictError(`${location}: the side index holds documents. Give "replace" to drop them`);
-      }
-      building ??= build(base);
-      const built = await building;
-      const fields = extendFields(base.fields, built.fields, location);
-      const segments = await staging.publish(built.segments, base, io);
-      return { kind: "replace", fields, segments: segments.map((segment) => segment.info) };
-    });
+    const { manifest, generation, applied } = await commitGuarded(
+      committer,
+      options,
+      io,
+      async (base) => {
+        refuseOwnSource(source, base, location);
+        if (base.segments.length > 0 && !replace) {
+          throw new ConflictError(
+            `${location}: the side index holds documents. Give "replace" to drop them`,
+          );
+        }
+        building ??= build(base);
+        const built = await building;
+        const fields = extendFields(base.fields, built.fields, location);
+        const segments = await staging.publish(built.segments, base, io);
+        return { kind: "replace", fields, segments: segments.map((segment) => segment.info) };
+      },
+    );
     staging.committed(manifest);
     return { generation, applied };
   } finally {

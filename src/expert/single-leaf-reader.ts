@@ -1,8 +1,8 @@
 import type { AnyReader } from "../api/index-reader.js";
 import { segmentOf } from "../reader/leaf-view.js";
 import type { LeafHandle } from "../segment/leaf.js";
-import { NotFoundError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
+import { NotFoundError } from "../util/errors.js";
 import { ComposedReader } from "./composed-reader.js";
 
 /** One leaf of a reader, as a reader. A refresh follows that leaf's segment through deletions and updates. */
@@ -16,6 +16,8 @@ export class SingleLeafReader extends ComposedReader {
     const { id, file } = segmentOf(this.reader.leaves[0]);
     const leaf = owner.reader.leaves.find((other) => segmentOf(other).id === id);
     if (leaf) return new SingleLeafReader(owner, leaf, true, io);
-    throw new NotFoundError(`${file.store.location}: the segment ${file.ref.name} has been merged or deleted`);
+    throw new NotFoundError(
+      `${file.store.location}: the segment ${file.ref.name} has been merged or deleted`,
+    );
   }
 }

@@ -4,8 +4,8 @@ import { ParsedDocument } from "../schema/prepare.js";
 import { type Fields, ID_FIELD } from "../schema/schema.js";
 import { collectValues } from "../schema/values.js";
 import { placesOf } from "../schema/vectors/values.js";
-import { quote } from "../store/errors.js";
-import { isRecord } from "../store/options.js";
+import { quote } from "../util/errors.js";
+import { isRecord } from "../util/options.js";
 import type { SourceRecord } from "./records.js";
 
 type Members = Record<string, unknown>;
@@ -26,7 +26,8 @@ export function withId(doc: Members, id: unknown): Members {
 }
 
 function asText(value: unknown): unknown {
-  if (!Array.isArray(value)) return ["number", "bigint", "boolean"].includes(typeof value) ? String(value) : value;
+  if (!Array.isArray(value))
+    return ["number", "bigint", "boolean"].includes(typeof value) ? String(value) : value;
   const items = value.map(asText);
   return items.some((item, i) => item !== value[i]) ? items : value;
 }
@@ -39,7 +40,8 @@ function asBytes(value: unknown): unknown {
     return unpadded(bytes.toString("base64")) === unpadded(value) ? new Uint8Array(bytes) : value;
   }
   if (!Array.isArray(value)) return value;
-  const areBytes = value.length > 0 && value.every((item) => Number.isInteger(item) && item >= 0 && item < 256);
+  const areBytes =
+    value.length > 0 && value.every((item) => Number.isInteger(item) && item >= 0 && item < 256);
   return areBytes ? Uint8Array.from(value) : value.map(asBytes);
 }
 
@@ -51,7 +53,9 @@ export function adapter(
 ): (batch: SourceRecord[]) => SourceRecord[] {
   const changes = [
     ...mixed.map((name) => [name, asText] as const),
-    ...Object.keys(fields).flatMap((name) => (fields[name].type === "binary" ? [[name, asBytes] as const] : [])),
+    ...Object.keys(fields).flatMap((name) =>
+      fields[name].type === "binary" ? [[name, asBytes] as const] : [],
+    ),
   ];
   if (changes.length === 0 && idField === undefined) return (batch) => batch;
   const adapt = (record: SourceRecord): SourceRecord => {
@@ -70,7 +74,10 @@ export function adapter(
     const [id, ...more] = collectValues(doc, idField, []);
     if (id === undefined || id === "") return { line, problem: lacksId(idField, doc) };
     if (more.length > 0 || typeof id === "object") {
-      return { line, problem: `field ${quote(idField)}, which --id names, must hold one string or number` };
+      return {
+        line,
+        problem: `field ${quote(idField)}, which --id names, must hold one string or number`,
+      };
     }
     return { line, doc: new ParsedDocument(withId(doc, String(id))) };
   };

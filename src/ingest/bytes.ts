@@ -1,12 +1,13 @@
 import { Readable } from "node:stream";
-import { hasCode, messageOf } from "../store/errors.js";
+import { hasCode, messageOf } from "../util/errors.js";
 import { type Bytes, UnreadableError } from "./records.js";
 
 export const CHUNK_BYTES = 128 * 1024;
 
 const [LF, CR] = [10, 13];
 
-export const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+export const asBuffer = (bytes: Uint8Array) =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** At least `length` bytes from the start, unless there are fewer, and the whole stream again. */
 export async function peek(chunks: Bytes, length: number): Promise<{ head: Buffer; all: Bytes }> {
@@ -37,7 +38,10 @@ const FOREIGN: readonly (readonly [signature: RegExp, what: string])[] = [
   [/^d0cf11e0/, "an Office file: save it as CSV or text"],
   [/^255044462d/, "a PDF file: extract its text first"],
   [/^5041523115/, "a Parquet file: convert it to JSON Lines first"],
-  [/^(425a683.3141|fd377a585a00|28b52ffd)/, "compressed, but not with gzip: unpack it into standard input"],
+  [
+    /^(425a683.3141|fd377a585a00|28b52ffd)/,
+    "compressed, but not with gzip: unpack it into standard input",
+  ],
   [/^.{514}7573746172(00|2020)/, "a tar archive: unpack it first"],
 ];
 

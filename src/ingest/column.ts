@@ -43,7 +43,8 @@ class Evidence {
     const { readings } = this;
     // Once one reading is left, the others matter only for a text that it does not take.
     const settled = this.possible.length === 1 ? this.read(text, this.possible[0]) : undefined;
-    const values = settled === undefined ? readings.map((reading) => this.read(text, reading)) : [settled];
+    const values =
+      settled === undefined ? readings.map((reading) => this.read(text, reading)) : [settled];
     const value = values.find((each) => each !== undefined);
     if (value === undefined) {
       this.misfits++;
@@ -53,7 +54,9 @@ class Evidence {
     this.fits++;
     this.firstFit ??= { text, line };
     if (values.every((each) => each === value)) return value;
-    this.possible = this.possible.filter((reading) => values[readings.indexOf(reading)] !== undefined);
+    this.possible = this.possible.filter(
+      (reading) => values[readings.indexOf(reading)] !== undefined,
+    );
     if (this.possible.length === 0) this.conflict ??= { text, line };
     for (const [a, b] of pairs(this.possible)) {
       const differ = values[readings.indexOf(a)] !== values[readings.indexOf(b)];
@@ -71,7 +74,9 @@ class Evidence {
 }
 
 function pairs(items: readonly string[]): [string, string][] {
-  return items.length < 2 ? [] : items.flatMap((a, i) => items.slice(i + 1).map((b): [string, string] => [a, b]));
+  return items.length < 2
+    ? []
+    : items.flatMap((a, i) => items.slice(i + 1).map((b): [string, string] => [a, b]));
 }
 
 /** A text's value as a type, under one reading of that type. */
@@ -118,7 +123,8 @@ export class Column {
         if (!this.code && saysMoreThan(text, value as number)) this.code = { text, line };
         this.hasCommas ||= text.includes(",");
       }
-      if (!this.declared && evidence.isHopeless) this.tried = this.tried.filter((other) => other !== type);
+      if (!this.declared && evidence.isHopeless)
+        this.tried = this.tried.filter((other) => other !== type);
     }
   }
 }

@@ -2,12 +2,13 @@
 
 import { isAscii, isUtf8 } from "node:buffer";
 import { TextDecoder } from "node:util";
-import { quote } from "../store/errors.js";
+import { quote } from "../util/errors.js";
 import { asBuffer, LineEnds, peek } from "./bytes.js";
 import { type Bytes, type Notify, occurrences, UnreadableError } from "./records.js";
 
 const HEAD_BYTES = 1024;
-const ASK = "name its encoding with --encoding, as in windows-1252, windows-1251, shift_jis, gbk or euc-kr";
+const ASK =
+  "name its encoding with --encoding, as in windows-1252, windows-1251, shift_jis, gbk or euc-kr";
 
 /** Signs, in bytes read as Latin-1, that a text is not in Windows-1252. */
 const NOT_WESTERN = new RegExp(
@@ -24,7 +25,12 @@ const NOT_WESTERN = new RegExp(
 
 /** The standard name of an encoding, or `undefined` if this Node cannot decode it. */
 export function encodingNamed(label: string): string | undefined {
-  const aliases: Record<string, string> = { cp932: "shift_jis", cp936: "gbk", cp949: "euc-kr", cp950: "big5" };
+  const aliases: Record<string, string> = {
+    cp932: "shift_jis",
+    cp936: "gbk",
+    cp949: "euc-kr",
+    cp950: "big5",
+  };
   const name = label.toLowerCase().replace(/^utf16/, "utf-16");
   try {
     return new TextDecoder(Object.hasOwn(aliases, name) ? aliases[name] : name).encoding;
@@ -35,7 +41,8 @@ export function encodingNamed(label: string): string | undefined {
 
 function markedEncoding(head: Buffer): string | undefined {
   const start = head.toString("hex", 0, 4);
-  if (start === "fffe0000" || start === "0000feff") throw new UnreadableError("this is UTF-32: save it as UTF-8");
+  if (start === "fffe0000" || start === "0000feff")
+    throw new UnreadableError("this is UTF-32: save it as UTF-8");
   if (start.startsWith("efbbbf")) return "utf-8";
   return start.startsWith("fffe") ? "utf-16le" : start.startsWith("feff") ? "utf-16be" : undefined;
 }
@@ -46,7 +53,8 @@ function unmarkedUtf16(head: Buffer): string | undefined {
   const length = Math.min(head.length, HEAD_BYTES);
   for (let i = 0; i < length; i++) if (head[i] === 0) zeros[i % 2]++;
   const [least, most] = zeros.toSorted((a, b) => a - b);
-  if (most >= 2 && most > length / 16 && least * 8 < most) return zeros[1] === most ? "utf-16le" : "utf-16be";
+  if (most >= 2 && most > length / 16 && least * 8 < most)
+    return zeros[1] === most ? "utf-16le" : "utf-16be";
   if (least >= 4 && least > length / 200 && !isUtf8(head.subarray(0, wholeCharacters(head)))) {
     throw new UnreadableError("this is binary data, not text");
   }
@@ -56,7 +64,9 @@ function unmarkedUtf16(head: Buffer): string | undefined {
 /** What an HTML page says of itself. A page that can be read as ASCII this far is not in UTF-16. */
 function declaredEncoding(head: Buffer): string | undefined {
   const start = head.toString("latin1", 0, 4 * HEAD_BYTES);
-  const label = /<(?:meta\s[^<>]*?charset|\?xml\s[^<>]*?encoding)\s*=\s*["']?([\w-]+)/i.exec(start)?.[1];
+  const label = /<(?:meta\s[^<>]*?charset|\?xml\s[^<>]*?encoding)\s*=\s*["']?([\w-]+)/i.exec(
+    start,
+  )?.[1];
   const name = label && encodingNamed(label);
   // Editors save a page anew without mending its declaration, and legacy text is next to never valid UTF-8.
   const stale = !isAscii(head) && isUtf8(head.subarray(0, wholeCharacters(head)));
@@ -67,7 +77,8 @@ function declaredEncoding(head: Buffer): string | undefined {
 function wholeCharacters(bytes: Buffer): number {
   for (let back = 1; back <= 3 && back <= bytes.length; back++) {
     const byte = bytes[bytes.length - back];
-    if (byte >= 0xc0) return back < (byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : 2) ? bytes.length - back : bytes.length;
+    if (byte >= 0xc0)
+      return back < (byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : 2) ? bytes.length - back : bytes.length;
     if (byte < 0x80) break;
   }
   return bytes.length;
@@ -101,13 +112,18 @@ export class Text implements Bytes {
     const { how } = this;
     const { head, all } = await peek(this.chunks, how.isHtml ? 64 * HEAD_BYTES : HEAD_BYTES);
     const marked = markedEncoding(head);
-    const known = marked ?? how.encoding ?? unmarkedUtf16(head) ?? (how.isHtml ? declaredEncoding(head) : undefined);
+    const known =
+      marked ??
+      how.encoding ??
+      unmarkedUtf16(head) ??
+      (how.isHtml ? declaredEncoding(head) : undefined);
     if (known) this.state = "known";
     if (known && known !== "utf-8") this.decoder = new TextDecoder(known, { fatal: true });
     let skip = marked === "utf-8" ? 3 : 0;
     let begun: Buffer = Buffer.alloc(0);
     for await (const chunk of all) {
-      const bytes = begun.length > 0 ? Buffer.concat([begun, chunk]) : asBuffer(chunk).subarray(skip);
+      const bytes =
+        begun.length > 0 ? Buffer.concat([begun, chunk]) : asBuffer(chunk).subarray(skip);
       const end = wholeCharacters(bytes);
       [skip, begun] = [0, bytes.subarray(end)];
       yield this.convert(bytes.subarray(0, end));
@@ -147,7 +163,10 @@ export class Text implements Bytes {
   private checkWestern(bytes: Buffer): void {
     const at = bytes.toString("latin1").search(NOT_WESTERN);
     if (at >= 0)
-      throw new UnreadableError(`the file is neither UTF-8 nor Windows-1252: ${ASK}`, this.lineAt(bytes, at));
+      throw new UnreadableError(
+        `the file is neither UTF-8 nor Windows-1252: ${ASK}`,
+        this.lineAt(bytes, at),
+      );
   }
 
   private lineAt(bytes: Buffer, at: number): number {
@@ -160,9 +179,14 @@ export class Text implements Bytes {
     try {
       return decoder?.decode(bytes, { stream: bytes !== undefined }) ?? "";
     } catch {
-      const before = new TextDecoder(decoder?.encoding).decode(bytes, { stream: true }).split("\ufffd")[0];
+      const before = new TextDecoder(decoder?.encoding)
+        .decode(bytes, { stream: true })
+        .split("\ufffd")[0];
       const line = this.lines + 1 + occurrences(before, "\n");
-      throw new UnreadableError(`the file is cut short, or is not ${decoder?.encoding}: ${ASK}`, line);
+      throw new UnreadableError(
+        `the file is cut short, or is not ${decoder?.encoding}: ${ASK}`,
+        line,
+      );
     }
   }
 }

@@ -2,7 +2,7 @@
 
 import { ParsedDocument } from "../schema/prepare.js";
 import { MAX_DOCUMENT_DEPTH, MAX_DOCUMENT_VALUES } from "../schema/record.js";
-import { messageOf } from "../store/errors.js";
+import { messageOf } from "../util/errors.js";
 import { NOT_UTF8, type SourceRecord } from "./records.js";
 
 const TOO_DEEP = `the record is nested more than ${MAX_DOCUMENT_DEPTH} deep, which is the limit`;
@@ -54,7 +54,8 @@ function faultsOf(value: unknown, depth: number): number {
   if (depth >= MAX_DOCUMENT_DEPTH) return DEEP;
   let faults = 0;
   if (Array.isArray(value)) for (const item of value) faults |= faultsOf(item, depth + 1);
-  else for (const key in value) faults |= faultsOf((value as Record<string, unknown>)[key], depth + 1);
+  else
+    for (const key in value) faults |= faultsOf((value as Record<string, unknown>)[key], depth + 1);
   return faults;
 }
 
@@ -63,7 +64,11 @@ function parseWithBigints(text: string): unknown {
   const mark = crypto.randomUUID();
   let [marked, from] = ["", 0];
   scan(text, (token, at) => {
-    if (LARGE_INTEGER.test(token) && !Number.isSafeInteger(Number(token)) && Number.isFinite(Number(token))) {
+    if (
+      LARGE_INTEGER.test(token) &&
+      !Number.isSafeInteger(Number(token)) &&
+      Number.isFinite(Number(token))
+    ) {
       marked += `${text.slice(from, at)}"${mark}${token}"`;
       from = at + token.length;
     }
@@ -76,7 +81,11 @@ function parseWithBigints(text: string): unknown {
 }
 
 /** Parses one record. `stored` is its text or bytes, if they are fit to be stored as they are. */
-export function parseRecord(text: string | undefined, line: number, stored?: string | Uint8Array): SourceRecord {
+export function parseRecord(
+  text: string | undefined,
+  line: number,
+  stored?: string | Uint8Array,
+): SourceRecord {
   if (text === undefined) return { line, problem: NOT_UTF8 };
   const excess = text.length > MAX_DOCUMENT_VALUES ? excessOf(text) : undefined;
   if (excess) return { line, problem: excess };
@@ -96,7 +105,8 @@ export function parseRecord(text: string | undefined, line: number, stored?: str
 export function toJson(value: unknown): string {
   let mark: string | undefined;
   const plain = (_: string, item: unknown) => {
-    if (typeof item !== "bigint") return ArrayBuffer.isView(item) ? Array.from(item as Uint8Array) : item;
+    if (typeof item !== "bigint")
+      return ArrayBuffer.isView(item) ? Array.from(item as Uint8Array) : item;
     mark ??= crypto.randomUUID();
     return `${mark}${item}`;
   };

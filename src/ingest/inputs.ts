@@ -5,8 +5,14 @@ import { readdir, stat } from "node:fs/promises";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import type { Readable } from "node:stream";
 import { compareText } from "../codec/text.js";
-import { untilAborted } from "../store/chunks.js";
-import { DeniedError, hasCode, InvalidInputError, messageOf, NotFoundError } from "../store/errors.js";
+import { untilAborted } from "../util/chunks.js";
+import {
+  DeniedError,
+  hasCode,
+  InvalidInputError,
+  messageOf,
+  NotFoundError,
+} from "../util/errors.js";
 import { CHUNK_BYTES } from "./bytes.js";
 import type { Format } from "./options.js";
 import type { Bytes } from "./records.js";
@@ -52,13 +58,21 @@ export function isPage(format: Format | undefined): boolean {
 
 /** Says plainly why a file cannot be read. */
 export function fileError(path: string, error: unknown): unknown {
-  if (hasCode(error, "ENOENT", "ENOTDIR")) return new NotFoundError(`${path}: there is no such file or folder`);
-  if (hasCode(error, "EACCES", "EPERM")) return new DeniedError(`${path}: there is no permission to read it`);
-  return hasCode(error, "EISDIR", "EIO", "ELOOP") ? new InvalidInputError(`${path}: ${messageOf(error)}`) : error;
+  if (hasCode(error, "ENOENT", "ENOTDIR"))
+    return new NotFoundError(`${path}: there is no such file or folder`);
+  if (hasCode(error, "EACCES", "EPERM"))
+    return new DeniedError(`${path}: there is no permission to read it`);
+  return hasCode(error, "EISDIR", "EIO", "ELOOP")
+    ? new InvalidInputError(`${path}: ${messageOf(error)}`)
+    : error;
 }
 
 /** Passes over hidden names, node_modules, indexes, and links to folders, which may lead in a circle. */
-async function walk(folder: string, into: [string, Stats][], signal: AbortSignal): Promise<[string, Stats][]> {
+async function walk(
+  folder: string,
+  into: [string, Stats][],
+  signal: AbortSignal,
+): Promise<[string, Stats][]> {
   signal.throwIfAborted();
   const entries = await readdir(folder, { withFileTypes: true }).catch((error) =>
     Promise.reject(fileError(folder, error)),
@@ -79,13 +93,23 @@ async function walk(folder: string, into: [string, Stats][], signal: AbortSignal
 }
 
 /** A folder with any text, Markdown or HTML is taken for those alone: its data files are seldom documents. */
-async function filesIn(folder: string, wanted: Format | undefined, signal: AbortSignal, warn: (text: string) => void) {
+async function filesIn(
+  folder: string,
+  wanted: Format | undefined,
+  signal: AbortSignal,
+  warn: (text: string) => void,
+) {
   const files = await walk(folder, [], signal);
   const having = (accepts: (format: Format | undefined) => boolean) =>
     files.filter(([path]) => accepts(formatOf(path)));
-  const choices = wanted ? [having((format) => format === wanted), files] : [having(isPage), having(Boolean)];
+  const choices = wanted
+    ? [having((format) => format === wanted), files]
+    : [having(isPage), having(Boolean)];
   const chosen = choices.find((choice) => choice.length > 0);
-  if (!chosen) throw new InvalidInputError(`${folder}: the folder holds no files of a known kind. Give --format`);
+  if (!chosen)
+    throw new InvalidInputError(
+      `${folder}: the folder holds no files of a known kind. Give --format`,
+    );
   if (chosen.length < files.length) {
     const taken = new Set(chosen);
     const [example] = files.find((file) => !taken.has(file)) as [string, Stats];
@@ -124,14 +148,26 @@ function pipeInput(
     stream?.destroy();
     return spool.close();
   };
-  return { name, id: undefined, format, inFolder: false, size: Number.NaN, read: (again) => spool.read(again), close };
+  return {
+    name,
+    id: undefined,
+    format,
+    inFolder: false,
+    size: Number.NaN,
+    read: (again) => spool.read(again),
+    close,
+  };
 }
 
 /** A named pipe is read as a socket: a file read that waits for its writer could not be interrupted. */
 async function openPipe(path: string, stats: Stats): Promise<Readable> {
   if (!stats.isFIFO()) return createReadStream(path);
   const { Socket } = await import("node:net");
-  return new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), readable: true, writable: false });
+  return new Socket({
+    fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK),
+    readable: true,
+    writable: false,
+  });
 }
 
 /** `-` stands for standard input, and a folder for the files in it. */
@@ -144,7 +180,8 @@ export async function findInputs(
   const given: [string, Stats | undefined][] = [];
   for (const path of paths) {
     if (path === "-" || path === "/dev/stdin") given.push([path, undefined]);
-    else given.push([path, await stat(path).catch((error) => Promise.reject(fileError(path, error)))]);
+    else
+      given.push([path, await stat(path).catch((error) => Promise.reject(fileError(path, error)))]);
   }
   const base = commonFolder(
     given.flatMap(([path, stats]) =>
@@ -158,14 +195,19 @@ export async function findInputs(
     format: formatOf(path),
     inFolder,
     size,
-    read: () => createReadStream(path, { highWaterMark: Math.min(CHUNK_BYTES, Math.max(4096, size)) }),
+    read: () =>
+      createReadStream(path, { highWaterMark: Math.min(CHUNK_BYTES, Math.max(4096, size)) }),
   });
   const inputs: Input[] = [];
   for (const [path, stats] of given) {
-    if (!stats) inputs.push(pipeInput("standard input", undefined, async () => process.stdin, signal));
+    if (!stats)
+      inputs.push(pipeInput("standard input", undefined, async () => process.stdin, signal));
     else if (stats.isFile()) inputs.push(fileInput(path, stats, false));
-    else if (!stats.isDirectory()) inputs.push(pipeInput(path, formatOf(path), () => openPipe(path, stats), signal));
-    else for (const file of await filesIn(path, format, signal, warn)) inputs.push(fileInput(...file, true));
+    else if (!stats.isDirectory())
+      inputs.push(pipeInput(path, formatOf(path), () => openPipe(path, stats), signal));
+    else
+      for (const file of await filesIn(path, format, signal, warn))
+        inputs.push(fileInput(...file, true));
   }
   return inputs;
 }

@@ -29,7 +29,9 @@ class LineParser {
     const trimmed = text?.trim();
     if (bytes.length > MAX_DOCUMENT_BYTES) this.records.push({ line, problem: TOO_LARGE });
     else if (trimmed !== "")
-      this.records.push(parseRecord(trimmed, line, trimmed?.length === text?.length ? bytes : trimmed));
+      this.records.push(
+        parseRecord(trimmed, line, trimmed?.length === text?.length ? bytes : trimmed),
+      );
   }
 
   take(): SourceRecord[] {

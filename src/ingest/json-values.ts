@@ -1,14 +1,22 @@
 // Finds the records in a JSON array of any size, or in values that follow one another over any number of lines.
 // It only finds where each begins and ends. JSON.parse judges what is between.
 
-import { quote } from "../store/errors.js";
+import { quote } from "../util/errors.js";
 import { decodeStrictly, parseRecord } from "./exact-json.js";
 import { Pending } from "./pending.js";
 import { type Bytes, type SourceRecord, TOO_LARGE, UnreadableError } from "./records.js";
 
-const [NEWLINE, SPACE, QUOTE, COMMA, OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [
-  ...'\n ",[\\]{}',
-].map((character) => character.charCodeAt(0));
+const [
+  NEWLINE,
+  SPACE,
+  QUOTE,
+  COMMA,
+  OPEN_ARRAY,
+  BACKSLASH,
+  CLOSE_ARRAY,
+  OPEN_OBJECT,
+  CLOSE_OBJECT,
+] = [...'\n ",[\\]{}'].map((character) => character.charCodeAt(0));
 
 class Splitter {
   records: SourceRecord[] = [];
@@ -39,9 +47,13 @@ class Splitter {
 
   end(): void {
     if (this.depth > 0 || this.inString) {
-      throw new UnreadableError("the file ends within the record that begins here", this.recordLine);
+      throw new UnreadableError(
+        "the file ends within the record that begins here",
+        this.recordLine,
+      );
     }
-    if (this.arrayLine > 0) throw new UnreadableError('the file is cut short: its array has no "]"', this.line);
+    if (this.arrayLine > 0)
+      throw new UnreadableError('the file is cut short: its array has no "]"', this.line);
     if (this.recordLine > 0) this.endRecord();
   }
 
@@ -51,12 +63,20 @@ class Splitter {
       if (byte === NEWLINE) this.line++;
       else if (byte <= SPACE) continue;
       else if (byte === COMMA && this.needsComma) this.needsComma = false;
-      else if (byte === OPEN_ARRAY && this.arrayLine === 0) [this.arrayLine, this.needsComma] = [this.line, false];
-      else if (byte === CLOSE_ARRAY && this.arrayLine > 0) [this.arrayLine, this.needsComma] = [0, false];
+      else if (byte === OPEN_ARRAY && this.arrayLine === 0)
+        [this.arrayLine, this.needsComma] = [this.line, false];
+      else if (byte === CLOSE_ARRAY && this.arrayLine > 0)
+        [this.arrayLine, this.needsComma] = [0, false];
       else if (byte === COMMA || byte === CLOSE_ARRAY || byte === CLOSE_OBJECT) {
-        throw new UnreadableError(`this is not JSON: a stray ${quote(String.fromCharCode(byte))}`, this.line);
+        throw new UnreadableError(
+          `this is not JSON: a stray ${quote(String.fromCharCode(byte))}`,
+          this.line,
+        );
       } else if (this.needsComma && this.arrayLine > 0) {
-        throw new UnreadableError("this is not JSON: a comma is missing between two records", this.line);
+        throw new UnreadableError(
+          "this is not JSON: a comma is missing between two records",
+          this.line,
+        );
       } else {
         this.recordLine = this.line;
         return at;
@@ -73,7 +93,10 @@ class Splitter {
       const byte = chunk[at];
       if (inString) {
         if (byte === NEWLINE)
-          throw new UnreadableError("this is not JSON: a string is not closed on its line", this.line);
+          throw new UnreadableError(
+            "this is not JSON: a string is not closed on its line",
+            this.line,
+          );
         if (escaped) escaped = false;
         else if (byte === BACKSLASH) escaped = true;
         else if (byte === QUOTE) inString = false;

@@ -1,7 +1,7 @@
 import type { Writer } from "../api/writer.js";
 import type { DocumentInput } from "../schema/document-types.js";
-import { hasCode, messageOf, quote } from "../store/errors.js";
-import { isRecord } from "../store/options.js";
+import { hasCode, messageOf, quote } from "../util/errors.js";
+import { isRecord } from "../util/options.js";
 import { eachBatch, type Job, type Plan } from "./plan.js";
 import { type GoodRecord, located, UnreadableError } from "./records.js";
 import { Repeats } from "./repeats.js";
@@ -9,7 +9,7 @@ import { Repeats } from "./repeats.js";
 const MAX_EXAMPLES = 10;
 
 /** What has been read so far. */
-export class Tally {
+export class LoadCounts {
   put = 0;
   skipped = 0;
   /** Documents that were given random ids, and where the first of them is. */
@@ -21,12 +21,21 @@ export class Tally {
 
 /** The member of a lone document that looks like the list of the real ones. */
 function wrappedList({ doc: { doc } }: GoodRecord): string | undefined {
-  const isList = (value: unknown) => Array.isArray(value) && value.length > 1 && value.every(isRecord);
-  return isRecord(doc) && doc.id === undefined ? Object.keys(doc).find((key) => isList(doc[key])) : undefined;
+  const isList = (value: unknown) =>
+    Array.isArray(value) && value.length > 1 && value.every(isRecord);
+  return isRecord(doc) && doc.id === undefined
+    ? Object.keys(doc).find((key) => isList(doc[key]))
+    : undefined;
 }
 
 /** Puts every record of the input. A bad one is thrown, or with `skipInvalid` told to `onSkip`. */
-export async function load(job: Job, plan: Plan, writer: Writer, tally: Tally, onSkip: (message: string) => void) {
+export async function load(
+  job: Job,
+  plan: Plan,
+  writer: Writer,
+  tally: LoadCounts,
+  onSkip: (message: string) => void,
+) {
   const seen = new Repeats();
   const abortable = { signal: job.signal };
   let last: GoodRecord | undefined;
@@ -62,5 +71,8 @@ export async function load(job: Job, plan: Plan, writer: Writer, tally: Tally, o
     }
   });
   const list = tally.put === 1 && last && wrappedList(last);
-  if (list) job.warn(`the input is one document. If the records in ${quote(list)} were meant, give that array alone`);
+  if (list)
+    job.warn(
+      `the input is one document. If the records in ${quote(list)} were meant, give that array alone`,
+    );
 }

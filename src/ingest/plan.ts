@@ -1,8 +1,15 @@
 // Reads the input through once, where that is needed, to settle the schema and how each value is to be read.
 
-import { extendFields, type Fields, fieldOf, ID_FIELD, MAX_FIELDS, normalizeSchema } from "../schema/schema.js";
+import {
+  extendFields,
+  type Fields,
+  fieldOf,
+  ID_FIELD,
+  MAX_FIELDS,
+  normalizeSchema,
+} from "../schema/schema.js";
 import { collectValues } from "../schema/values.js";
-import { InvalidInputError, quote } from "../store/errors.js";
+import { InvalidInputError, quote } from "../util/errors.js";
 import { adapter } from "./adapt.js";
 import { explain, inferType, inferTypes, suits, type Warn } from "./infer.js";
 import type { Input } from "./inputs.js";
@@ -70,29 +77,50 @@ function placed(error: unknown, input: Input): unknown {
     : error;
 }
 
-async function survey(job: Job, declared: Fields, known: readonly string[], infers: boolean): Promise<Profile> {
-  const profile = new Profile(job.options, declared, infers ? MAX_FIELDS : Number.POSITIVE_INFINITY);
+async function survey(
+  job: Job,
+  declared: Fields,
+  known: readonly string[],
+  infers: boolean,
+): Promise<Profile> {
+  const profile = new Profile(
+    job.options,
+    declared,
+    infers ? MAX_FIELDS : Number.POSITIVE_INFINITY,
+  );
   await eachBatch(job, { known, again: true, tablesOnly: !infers }, (batch, input) => {
     const bad = (Array.isArray(batch) ? batch : batch.rows).find((record) => "problem" in record);
-    if (bad && "problem" in bad && !job.skipInvalid) throw new UnreadableError(bad.problem, bad.line);
+    if (bad && "problem" in bad && !job.skipInvalid)
+      throw new UnreadableError(bad.problem, bad.line);
     if (!Array.isArray(batch)) profile.addRows(batch, input);
-    else for (const record of batch) if ("doc" in record) profile.addDocument(record.doc.doc, input, record.line);
+    else
+      for (const record of batch)
+        if ("doc" in record) profile.addDocument(record.doc.doc, input, record.line);
   });
   return profile;
 }
 
 /** The fields that the input adds. One that the index's documents have already was left unindexed by choice. */
-async function newFields(profile: Profile, declared: Fields, target: Target, warn: Warn): Promise<Fields> {
+async function newFields(
+  profile: Profile,
+  declared: Fields,
+  target: Target,
+  warn: Warn,
+): Promise<Fields> {
   const { existing, replace } = target;
   const types = inferTypes(profile);
-  const names = [...profile.fields.keys()].filter((name) => !fieldOf(declared, name) && !pointOf(declared, name));
+  const names = [...profile.fields.keys()].filter(
+    (name) => !fieldOf(declared, name) && !pointOf(declared, name),
+  );
   const earlier = existing && !replace && names.length > 0 ? await target.sample() : [];
   const stored = names.filter(
     (name) => types.has(name) && earlier.some((doc) => collectValues(doc, name, []).length > 0),
   );
   if (stored.length > 0) {
     const list = stored.map(quote).join(", ");
-    warn(`stored but not indexed, as in the index's earlier documents: ${list}. To index more, give --schema`);
+    warn(
+      `stored but not indexed, as in the index's earlier documents: ${list}. To index more, give --schema`,
+    );
   }
   const entries = names.flatMap((name): [string, unknown][] => {
     const field = profile.fields.get(name) as FieldProfile;
@@ -124,8 +152,8 @@ export async function makePlan(job: Job, target: Target): Promise<Plan> {
   const { given, existing = {}, replace, location } = target;
   const { options, warn } = job;
   const declared = extendFields(replace ? {} : existing, given ?? {}, location);
-  const names = Object.entries({ ...declared, ...(!given && existing) }).flatMap(([name, { type }]) =>
-    type === "geo" ? [name, `${name}.lat`, `${name}.lon`] : [name],
+  const names = Object.entries({ ...declared, ...(!given && existing) }).flatMap(
+    ([name, { type }]) => (type === "geo" ? [name, `${name}.lat`, `${name}.lon`] : [name]),
   );
   const known = [...names, ID_FIELD, options.id ?? ID_FIELD];
   const profile = await survey(job, declared, known, !given);
@@ -152,6 +180,8 @@ export async function makePlan(job: Job, target: Target): Promise<Plan> {
     toRecords: (batch, input) =>
       Array.isArray(batch)
         ? adaptDocuments(batch)
-        : adaptRows(toRecords(batch, readers.get(input) ?? new Map(), fields, options.id ?? ID_FIELD)),
+        : adaptRows(
+            toRecords(batch, readers.get(input) ?? new Map(), fields, options.id ?? ID_FIELD),
+          ),
   };
 }

@@ -2,7 +2,7 @@
 
 import { type Fields, fieldOf, ID_FIELD, MAX_FIELDS } from "../schema/schema.js";
 import { parseDate, VALUE_TYPES } from "../schema/values.js";
-import { isRecord } from "../store/options.js";
+import { isRecord } from "../util/options.js";
 import { Column } from "./column.js";
 import type { Input } from "./inputs.js";
 import type { ReadOptions } from "./options.js";
@@ -33,7 +33,8 @@ export class FieldProfile {
   hasFractions = false;
 
   get dimensions(): number | undefined {
-    const isVector = this.hasFractions && this.kinds.size === 1 && Number(this.length) >= MIN_DIMENSIONS;
+    const isVector =
+      this.hasFractions && this.kinds.size === 1 && Number(this.length) >= MIN_DIMENSIONS;
     return isVector ? this.length : undefined;
   }
 }
@@ -61,7 +62,8 @@ export class Profile {
     if (!isRecord(doc)) return;
     this.input = input;
     this.line = line;
-    for (const key of Object.keys(doc)) if (key !== ID_FIELD && key !== "") this.visit(key, doc[key]);
+    for (const key of Object.keys(doc))
+      if (key !== ID_FIELD && key !== "") this.visit(key, doc[key]);
   }
 
   addRows({ names, rows, delimiter }: TableBatch, input: Input): void {
@@ -80,7 +82,8 @@ export class Profile {
 
   private columnOf(name: string, input: Input): Column {
     const { columns } = this.fieldNamed(name);
-    const type = pointOf(this.declared, name) === undefined ? fieldOf(this.declared, name)?.type : "number";
+    const type =
+      pointOf(this.declared, name) === undefined ? fieldOf(this.declared, name)?.type : "number";
     const column = columns.get(input) ?? new Column(this.options, type);
     columns.set(input, column);
     return column;
@@ -101,7 +104,8 @@ export class Profile {
     const type = typeof value === "object" ? fieldOf(this.declared, name)?.type : undefined;
     if (type === "vector" || type === "geo" || type === "binary") return;
     if (Array.isArray(value)) {
-      if (value.length > 0) field.length = (field.length ?? value.length) === value.length ? value.length : Number.NaN;
+      if (value.length > 0)
+        field.length = (field.length ?? value.length) === value.length ? value.length : Number.NaN;
       for (const item of value) this.visit(name, item, true);
       return;
     }
@@ -109,7 +113,8 @@ export class Profile {
     const { input, line } = this;
     const kind = this.kindOf(value, field);
     if (!field.kinds.has(kind)) field.kinds.set(kind, { value, input, line });
-    if (isRecord(value)) for (const key of Object.keys(value)) this.visit(`${name}.${key}`, value[key]);
+    if (isRecord(value))
+      for (const key of Object.keys(value)) this.visit(`${name}.${key}`, value[key]);
   }
 
   private kindOf(value: unknown, field: FieldProfile): Kind {
@@ -128,7 +133,9 @@ export class Profile {
       case "boolean":
         return "boolean";
       default:
-        return VALUE_TYPES.geo.convert(value) && Object.keys(value as object).length === 2 ? "geo" : "object";
+        return VALUE_TYPES.geo.convert(value) && Object.keys(value as object).length === 2
+          ? "geo"
+          : "object";
     }
   }
 }

@@ -5,7 +5,13 @@ import { Text } from "./encoding.js";
 import { fileError, type Input, isPage } from "./inputs.js";
 import { readJsonLines } from "./json-lines.js";
 import type { Format, ReadOptions } from "./options.js";
-import { type Bytes, type Notify, occurrences, type SourceRecord, UnreadableError } from "./records.js";
+import {
+  type Bytes,
+  type Notify,
+  occurrences,
+  type SourceRecord,
+  UnreadableError,
+} from "./records.js";
 import type { TableBatch } from "./tables/table.js";
 
 export type Batch = SourceRecord[] | TableBatch;
@@ -38,8 +44,11 @@ function sniff(start: string, format: Format | undefined, notify: Notify): Forma
     const tabs = lines
       .slice(0, start.length < HEAD_BYTES ? undefined : -1)
       .map((line) => occurrences(line.trimStart(), "\t"));
-    if (tabs.length < 2 || tabs[0] === 0 || tabs.slice(0, 3).some((count) => count !== tabs[0])) return format;
-    notify("the lines hold tabs, so they are read as a table. For one document, give --format text");
+    if (tabs.length < 2 || tabs[0] === 0 || tabs.slice(0, 3).some((count) => count !== tabs[0]))
+      return format;
+    notify(
+      "the lines hold tabs, so they are read as a table. For one document, give --format text",
+    );
     return "tsv";
   }
   if (lines.length === 0 || /^\s*[[{]/.test(start)) return "jsonl";
@@ -49,20 +58,30 @@ function sniff(start: string, format: Format | undefined, notify: Notify): Forma
   const isHeader = (line: string, i: number) =>
     !/[.!?](\s|$)/.test(line) &&
     [..."\t,;|"].some(
-      (mark) => line.includes(mark) && occurrences(line, mark) <= occurrences(lines[i + 1] ?? "", mark),
+      (mark) =>
+        line.includes(mark) && occurrences(line, mark) <= occurrences(lines[i + 1] ?? "", mark),
     );
   if (/^"?sep=/i.test(start) || lines.slice(0, 4).some(isHeader)) return "csv";
-  throw new UnreadableError("the format is not clear from the name or the first lines: give --format", 1);
+  throw new UnreadableError(
+    "the format is not clear from the name or the first lines: give --format",
+    1,
+  );
 }
 
 /** Whether JSON is an array, or is laid out over several lines. Either comes under the other's name. */
 function spansLines(start: string, format: Format): boolean {
   if (/^\s*\[\s*([{\]]|$)|^\s*\{[ \t]*\n/.test(start)) return true;
   const [first, second] = start.trimStart().split("\n", 2);
-  return /\},\s*$/.test(first) || (format === "json" && !(/^\{.*\}\s*$/s.test(first) && second?.startsWith("{")));
+  return (
+    /\},\s*$/.test(first) ||
+    (format === "json" && !(/^\{.*\}\s*$/s.test(first) && second?.startsWith("{")))
+  );
 }
 
-async function* counted(chunks: Bytes, onBytes: (count: number) => void): AsyncGenerator<Uint8Array, void> {
+async function* counted(
+  chunks: Bytes,
+  onBytes: (count: number) => void,
+): AsyncGenerator<Uint8Array, void> {
   for await (const chunk of chunks) {
     onBytes(chunk.length);
     yield chunk;
@@ -72,7 +91,8 @@ async function* counted(chunks: Bytes, onBytes: (count: number) => void): AsyncG
 /** Throws `UnreadableError` where the rest of the input cannot be read. */
 export async function* readInput(input: Input, reading: Reading): AsyncGenerator<Batch> {
   const { options, known, notify } = reading;
-  const stated = options.format ?? (input.format === "text" && !input.inFolder ? undefined : input.format);
+  const stated =
+    options.format ?? (input.format === "text" && !input.inFolder ? undefined : input.format);
   if (reading.tablesOnly && stated && !isTable(stated)) return;
   const raw = counted(input.read(reading.again), reading.onBytes);
   try {
@@ -86,10 +106,17 @@ export async function* readInput(input: Input, reading: Reading): AsyncGenerator
     if (isPage(format)) {
       yield [await (await import("./pages/page.js")).readPage(all, format, input.id)];
     } else if (isTable(format)) {
-      const context = { options: { ...options, format }, known, notify, isDamaged: () => text.damaged };
+      const context = {
+        options: { ...options, format },
+        known,
+        notify,
+        isDamaged: () => text.damaged,
+      };
       yield* (await import("./tables/table.js")).readTable(all, context);
     } else {
-      yield* spansLines(start, format) ? (await import("./json-values.js")).readJsonValues(all) : readJsonLines(all);
+      yield* spansLines(start, format)
+        ? (await import("./json-values.js")).readJsonValues(all)
+        : readJsonLines(all);
     }
   } catch (error) {
     throw fileError(input.name, error);

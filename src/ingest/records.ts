@@ -1,6 +1,6 @@
 import type { ParsedDocument } from "../schema/prepare.js";
 import { MAX_DOCUMENT_BYTES } from "../schema/record.js";
-import { InvalidInputError } from "../store/errors.js";
+import { InvalidInputError } from "../util/errors.js";
 
 export type Bytes = AsyncIterable<Uint8Array>;
 
@@ -40,7 +40,10 @@ export function located(message: string, file: string, line?: number): string {
 }
 
 /** How often `part` occurs in a text or in bytes. */
-export function occurrences<T>(whole: { indexOf(part: T, from?: number): number }, part: T): number {
+export function occurrences<T>(
+  whole: { indexOf(part: T, from?: number): number },
+  part: T,
+): number {
   let count = 0;
   for (let at = whole.indexOf(part); at >= 0; at = whole.indexOf(part, at + 1)) count++;
   return count;

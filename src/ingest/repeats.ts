@@ -19,7 +19,8 @@ export class Repeats {
     const { slots } = this;
     const check = b || 1;
     let slot = (a ^ (a >>> 16)) & (SLOTS - 1);
-    for (; slots[slot] !== 0; slot = (slot + 1) & (SLOTS - 1)) if (slots[slot] === check) return true;
+    for (; slots[slot] !== 0; slot = (slot + 1) & (SLOTS - 1))
+      if (slots[slot] === check) return true;
     if (this.count++ < 0.75 * SLOTS) slots[slot] = check;
     return false;
   }

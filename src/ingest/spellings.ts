@@ -6,7 +6,8 @@ import type { DateOrder, DecimalMark } from "./options.js";
 const PLAIN_NUMBER = /^-?(?:0|[1-9]\d{0,14})$/;
 const PLAIN_DECIMAL = /^-?\d{1,15}\.\d+$/;
 const NUMBERS: Record<DecimalMark, RegExp> = {
-  point: /^([+-]?)(\d*|[1-9]\d{0,2}([, '’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(e[+-]?\d+)?$/i,
+  point:
+    /^([+-]?)(\d*|[1-9]\d{0,2}([, '’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(e[+-]?\d+)?$/i,
   comma: /^([+-]?)(\d*|[1-9]\d{0,2}([. '’])\d{3}(?:\3\d{3})*)(?:,(\d+))?(e[+-]?\d+)?$/i,
 };
 /** Digits that more likely name something than count it: postcodes, telephone numbers and network addresses. */
@@ -16,7 +17,8 @@ const MAX_NUMBER_LENGTH = 400;
 
 /** A whole number beyond 2^53 is a bigint. A currency sign, and brackets for a minus, are understood. */
 export function readNumber(text: string, mark: DecimalMark): number | bigint | undefined {
-  if (PLAIN_NUMBER.test(text) || (mark === "point" && PLAIN_DECIMAL.test(text))) return Number(text) + 0;
+  if (PLAIN_NUMBER.test(text) || (mark === "point" && PLAIN_DECIMAL.test(text)))
+    return Number(text) + 0;
   if (text.length > MAX_NUMBER_LENGTH) return undefined;
   const bare = text
     // Full-width digits and no-break spaces, but not fractions or superscripts.
@@ -29,7 +31,9 @@ export function readNumber(text: string, mark: DecimalMark): number | bigint | u
   const digits = grouped.replace(/\D/g, "");
   const value = Number(`${sign}${digits}.${fraction ?? ""}${exponent}`);
   if (!Number.isFinite(value)) return undefined;
-  return Number.isSafeInteger(value) || fraction !== undefined || exponent ? value + 0 : BigInt(sign + digits);
+  return Number.isSafeInteger(value) || fraction !== undefined || exponent
+    ? value + 0
+    : BigInt(sign + digits);
 }
 
 /** Whether a text that reads as `value` would lose something by becoming it. Only a schema makes such a number. */
@@ -53,9 +57,13 @@ export function readBoolean(text: string, terse: boolean): boolean | undefined {
   return BOOLEANS.get(word) ?? (terse ? TERSE_BOOLEANS.get(word) : undefined);
 }
 
-const MONTHS = "january february march april may june july august september october november december".split(" ");
+const MONTHS =
+  "january february march april may june july august september october november december".split(
+    " ",
+  );
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /;
-const TIME = /(?:,? |t| at )(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt)? ?([+-]\d\d(?::?\d\d)?)?$/;
+const TIME =
+  /(?:,? |t| at )(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt)? ?([+-]\d\d(?::?\d\d)?)?$/;
 const YEAR_FIRST = /^(?<year>\d{4})([-/.])(?<month>\d\d?)\2(?<day>\d\d?)$/;
 const ALL_DIGITS = /^(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)$/;
 const NAMED_MONTH = [
@@ -76,13 +84,24 @@ function partsOf(date: string, order: DateOrder): Parts | undefined {
   // 1.2.10 is a version.
   if (separator === "." && date.length < 8) return undefined;
   if (order === "ymd")
-    return first.length + third.length === 4 ? { year: first, month: second, day: third } : undefined;
-  return order === "dmy" ? { day: first, month: second, year: third } : { month: first, day: second, year: third };
+    return first.length + third.length === 4
+      ? { year: first, month: second, day: third }
+      : undefined;
+  return order === "dmy"
+    ? { day: first, month: second, year: third }
+    : { month: first, day: second, year: third };
 }
 
-function isoTime([, hour, minute, second = "00", fraction = "", half, utc, offset]: RegExpExecArray):
-  | string
-  | undefined {
+function isoTime([
+  ,
+  hour,
+  minute,
+  second = "00",
+  fraction = "",
+  half,
+  utc,
+  offset,
+]: RegExpExecArray): string | undefined {
   if (half && (Number(hour) < 1 || Number(hour) > 12)) return undefined;
   const hours = half ? (Number(hour) % 12) + (half === "pm" ? 12 : 0) : hour;
   return `T${two(hours)}:${minute}:${second}${fraction.replace(",", ".")}${offset ?? (utc ? "Z" : "")}`;

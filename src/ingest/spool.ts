@@ -1,7 +1,7 @@
 import { type FileHandle, open, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { messageOf, UnavailableError } from "../store/errors.js";
+import { messageOf, UnavailableError } from "../util/errors.js";
 import { CHUNK_BYTES } from "./bytes.js";
 import type { Bytes } from "./records.js";
 
@@ -28,8 +28,14 @@ export class Spool {
     await this.pulling;
     yield* this.first.slice();
     for (let at = 0; this.file && at < this.written; ) {
-      const { buffer, bytesRead } = await this.file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, at);
-      if (bytesRead === 0) throw new UnavailableError("the temporary copy of the input was cut short");
+      const { buffer, bytesRead } = await this.file.read(
+        Buffer.allocUnsafe(CHUNK_BYTES),
+        0,
+        CHUNK_BYTES,
+        at,
+      );
+      if (bytesRead === 0)
+        throw new UnavailableError("the temporary copy of the input was cut short");
       at += bytesRead;
       yield buffer.subarray(0, bytesRead);
     }
@@ -68,7 +74,9 @@ export class Spool {
       await this.file.writeFile(chunk);
       this.written += chunk.length;
     } catch (error) {
-      throw new UnavailableError(`cannot keep a copy of the input in ${tmpdir()} (see TMPDIR): ${messageOf(error)}`);
+      throw new UnavailableError(
+        `cannot keep a copy of the input in ${tmpdir()} (see TMPDIR): ${messageOf(error)}`,
+      );
     }
   }
 }

@@ -1,6 +1,7 @@
-import type { Chain } from "../commit/chain.js";
-import { filesOf, type Manifest, type SegmentInfo } from "../commit/manifest.js";
-import type { FieldAnalyzers } from "../schema/analysis/registry.js";
+import type { FieldAnalyzers } from "../analysis/registry.js";
+import type { Manifest } from "../commit/manifest.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
+import { filesOf, type SegmentInfo } from "../commit/segment-info.js";
 import { Segment } from "../segment/segment.js";
 import type { Reader } from "./reader.js";
 
@@ -16,19 +17,32 @@ const stateOf = (info: SegmentInfo) =>
     .join();
 
 /** The segments of a commit. Those that are unchanged since `previous` are shared with it, and are not read again. */
-export function segmentsOf(chain: Chain, manifest: Manifest, previous: readonly Segment[] = []): Segment[] {
+export function segmentsOf(
+  manifestLog: ManifestLog,
+  manifest: Manifest,
+  previous: readonly Segment[] = [],
+): Segment[] {
   const known = new Map(previous.map((segment) => [stateOf(segment.info), segment]));
-  const explainMissing = chain.explainer(manifest.sequence);
-  return manifest.segments.map((info) => known.get(stateOf(info)) ?? Segment.of(info, chain.store, explainMissing));
+  const explainMissing = manifestLog.explainer(manifest.sequence);
+  return manifest.segments.map(
+    (info) => known.get(stateOf(info)) ?? Segment.of(info, manifestLog.store, explainMissing),
+  );
 }
 
 export function readCommit(
-  chain: Chain,
+  manifestLog: ManifestLog,
   manifest: Manifest,
   analyzers: FieldAnalyzers,
   previous?: CommitReader,
 ): CommitReader {
-  const leaves = segmentsOf(chain, manifest, previous?.leaves);
+  const leaves = segmentsOf(manifestLog, manifest, previous?.leaves);
   const { fields, commit } = manifest;
-  return { location: chain.store.location, manifest, fields, analyzers, leaves, commits: [commit] };
+  return {
+    location: manifestLog.store.location,
+    manifest,
+    fields,
+    analyzers,
+    leaves,
+    commits: [commit],
+  };
 }

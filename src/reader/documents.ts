@@ -1,4 +1,4 @@
-import { type Bits, NO_MORE_DOCS } from "../codec/bits.js";
+import { type BitSet, NO_MORE_DOCS } from "../codec/bit-set.js";
 import { PostingsCursor } from "../codec/postings/cursor.js";
 import { encodeText } from "../codec/text.js";
 import { elementsOf, vectorBytes } from "../codec/vectors/workspace.js";
@@ -38,10 +38,16 @@ export async function fetchDocuments(
   return documents;
 }
 
-export async function getDocument(reader: Reader, id: string, io: Io): Promise<StoredDocument | undefined> {
+export async function getDocument(
+  reader: Reader,
+  id: string,
+  io: Io,
+): Promise<StoredDocument | undefined> {
   const leaves = await openLeaves(reader, io);
   const term = encodeText(id);
-  const found = await Promise.all(leaves.map((leaf) => leaf.terms(ID_FIELD)?.lookup(term, false, io)));
+  const found = await Promise.all(
+    leaves.map((leaf) => leaf.terms(ID_FIELD)?.lookup(term, false, io)),
+  );
   for (const [i, postings] of found.entries()) {
     if (!postings) continue;
     const cursor = new PostingsCursor().reset(postings);
@@ -64,7 +70,12 @@ interface Whole {
 const VECTOR_BATCH_BYTES = 2 * 1024 * 1024;
 
 /** A leaf's documents but for those in `skipped`, a batch at a time. */
-async function* wholeRecords(leaf: Leaf, fields: Fields, skipped: Bits | undefined, io: Io): AsyncGenerator<Whole[]> {
+async function* wholeRecords(
+  leaf: Leaf,
+  fields: Fields,
+  skipped: BitSet | undefined,
+  io: Io,
+): AsyncGenerator<Whole[]> {
   const sources = Object.keys(fields).flatMap((name) => {
     const vectors = fields[name].type === "vector" && leaf.vectors(name);
     return vectors ? [{ name, vectors, size: vectorBytes(vectors.field) }] : [];
@@ -74,7 +85,8 @@ async function* wholeRecords(leaf: Leaf, fields: Fields, skipped: Bits | undefin
     io.signal?.throwIfAborted();
     const all: Whole[] = [];
     for (let i = 0, doc = firstDoc; i + 1 < starts.length; i++, doc++) {
-      if (!skipped?.has(doc)) all.push({ doc, record: bytes.subarray(starts[i], starts[i + 1]), file, vectors: [] });
+      if (!skipped?.has(doc))
+        all.push({ doc, record: bytes.subarray(starts[i], starts[i + 1]), file, vectors: [] });
     }
     while (all.length > 0) {
       const batch = all.splice(0, perBatch);
@@ -84,7 +96,10 @@ async function* wholeRecords(leaf: Leaf, fields: Fields, skipped: Bits | undefin
           const docs = having.map(({ doc }) => doc);
           const rows = await vectors.read(docs, io);
           for (const [i, whole] of having.entries()) {
-            whole.vectors.push([name, elementsOf(vectors.field, rows.subarray(i * size, (i + 1) * size))]);
+            whole.vectors.push([
+              name,
+              elementsOf(vectors.field, rows.subarray(i * size, (i + 1) * size)),
+            ]);
           }
         }),
       );
@@ -113,7 +128,11 @@ async function* liveBatches(reader: Reader, io: Io): AsyncGenerator<Whole[]> {
 }
 
 /** Every document of a leaf with its number, deleted ones too, in order and past the cache. */
-export async function* leafDocuments(leaf: Leaf, fields: Fields, io: Io): AsyncGenerator<[number, StoredDocument]> {
+export async function* leafDocuments(
+  leaf: Leaf,
+  fields: Fields,
+  io: Io,
+): AsyncGenerator<[number, StoredDocument]> {
   for await (const batch of wholeRecords(leaf, fields, undefined, io)) {
     for (const whole of batch) yield [whole.doc, documentOf(whole)];
   }
@@ -122,7 +141,9 @@ export async function* leafDocuments(leaf: Leaf, fields: Fields, io: Io): AsyncG
 /** Every live document as it is stored, but with its vectors as JSON arrays, leaf by leaf, a batch at a time. */
 export async function* liveRecords(reader: Reader, io: Io): AsyncGenerator<Uint8Array[]> {
   for await (const batch of liveBatches(reader, io)) {
-    yield batch.map((whole) => decoding(whole, () => restoreVectorsInRecord(whole.record, whole.vectors)));
+    yield batch.map((whole) =>
+      decoding(whole, () => restoreVectorsInRecord(whole.record, whole.vectors)),
+    );
   }
 }
 

@@ -1,5 +1,5 @@
-import { Bits } from "../codec/bits.js";
-import type { IndexSort } from "../commit/manifest.js";
+import { BitSet } from "../codec/bit-set.js";
+import type { IndexSort } from "../commit/segment-info.js";
 import type { StoredDocument } from "../schema/record.js";
 import { type Fields, fieldOf } from "../schema/schema.js";
 import { DelegatingLeaf, fieldOfColumn } from "../segment/delegating-leaf.js";
@@ -28,7 +28,7 @@ class FilteredLeaf extends DelegatingLeaf {
     private readonly restriction: Restriction,
     private readonly shown: (Visibility & { text: ReadonlyMap<string, Terms> }) | undefined,
   ) {
-    super(inner, shown ? new Bits(inner.maxDoc).fill().andNot(shown.docs) : inner.deleted);
+    super(inner, shown ? new BitSet(inner.maxDoc).fill().andNot(shown.docs) : inner.deleted);
   }
 
   protected override sourceOf(field: string): Leaf | undefined {
@@ -39,7 +39,9 @@ class FilteredLeaf extends DelegatingLeaf {
     const { shown } = this;
     if (!shown) return super.terms(field);
     const isKeyword = fieldOf(this.restriction.fields, field)?.type === "keyword";
-    return isKeyword ? VisibleTerms.ofKeywords(super.terms(field), field, shown) : shown.text.get(field);
+    return isKeyword
+      ? VisibleTerms.ofKeywords(super.terms(field), field, shown)
+      : shown.text.get(field);
   }
 
   override async documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
@@ -52,7 +54,11 @@ class FilteredLeaf extends DelegatingLeaf {
     const { show, fields, transforms } = this.restriction;
     if (!show) return super.records(io);
     const combine = ([document]: StoredDocument[]) => show(document);
-    return rewriteRecords(this, { sources: [this.inner], fields: transforms ? fields : {}, combine }, io);
+    return rewriteRecords(
+      this,
+      { sources: [this.inner], fields: transforms ? fields : {}, combine },
+      io,
+    );
   }
 }
 
@@ -64,7 +70,12 @@ export class FilteredView extends LeafView {
   override readonly byteLength: number;
   private readonly fields: Fields;
 
-  private constructor(leaf: Leaf, inner: LeafHandle, { key, fields }: Restriction, docs: Bits | undefined) {
+  private constructor(
+    leaf: Leaf,
+    inner: LeafHandle,
+    { key, fields }: Restriction,
+    docs: BitSet | undefined,
+  ) {
     super(leaf, [inner]);
     const keys = keysOf(inner);
     this.cacheKey = `${key}(${keys.cacheKey})`;
@@ -77,7 +88,12 @@ export class FilteredView extends LeafView {
   }
 
   /** `docs` are the live documents that show, unless all do. */
-  static async of(inner: LeafHandle, restriction: Restriction, docs: Bits | undefined, io: Io): Promise<FilteredView> {
+  static async of(
+    inner: LeafHandle,
+    restriction: Restriction,
+    docs: BitSet | undefined,
+    io: Io,
+  ): Promise<FilteredView> {
     const leaf = opened(inner);
     const text = new Map<string, Terms>();
     const { cache } = segmentOf(inner).file.store;

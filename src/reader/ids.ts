@@ -1,4 +1,4 @@
-import { type Bits, NO_MORE_DOCS } from "../codec/bits.js";
+import { type BitSet, NO_MORE_DOCS } from "../codec/bit-set.js";
 import { compareKeys } from "../codec/bytes.js";
 import { PostingsCursor } from "../codec/postings/cursor.js";
 import { decodeText } from "../codec/text.js";
@@ -17,7 +17,7 @@ class IdCursor {
   private page: IdEntry[] = [];
   private at = -1;
 
-  constructor(leaf: Leaf, skipped: Bits | undefined, io: Io) {
+  constructor(leaf: Leaf, skipped: BitSet | undefined, io: Io) {
     this.pages = idPages(leaf, skipped, io);
   }
 
@@ -36,7 +36,11 @@ class IdCursor {
 }
 
 /** The ids of the documents that are not `skipped`, ascending. No page is empty. */
-export async function* idPages(leaf: Leaf, skipped: Bits | undefined, io: Io): AsyncGenerator<IdEntry[], void> {
+export async function* idPages(
+  leaf: Leaf,
+  skipped: BitSet | undefined,
+  io: Io,
+): AsyncGenerator<IdEntry[], void> {
   const cursor = new PostingsCursor();
   for await (const page of leaf.terms(ID_FIELD)?.scan(io) ?? []) {
     const entries: IdEntry[] = [];
@@ -51,14 +55,18 @@ export async function* idPages(leaf: Leaf, skipped: Bits | undefined, io: Io): A
 }
 
 /** How many ids belong to several live documents, and the first of them. */
-export async function repeatedIds(leaves: readonly Leaf[], io: Io): Promise<{ count: number; first?: string }> {
+export async function repeatedIds(
+  leaves: readonly Leaf[],
+  io: Io,
+): Promise<{ count: number; first?: string }> {
   const cursors = leaves.map((leaf) => new IdCursor(leaf, leaf.deleted, io));
   await Promise.all(cursors.map((cursor) => cursor.next()));
   const found: { count: number; first?: string } = { count: 0 };
   for (let previous: Uint8Array | undefined, run = 0; ; ) {
     let lowest: IdCursor | undefined;
     for (const cursor of cursors) {
-      if (cursor.entry && (!lowest?.entry || compareKeys(cursor.entry.id, lowest.entry.id) < 0)) lowest = cursor;
+      if (cursor.entry && (!lowest?.entry || compareKeys(cursor.entry.id, lowest.entry.id) < 0))
+        lowest = cursor;
     }
     if (!lowest?.entry) return found;
     const { id } = lowest.entry;
@@ -71,7 +79,11 @@ export async function repeatedIds(leaves: readonly Leaf[], io: Io): Promise<{ co
 }
 
 /** A live document of `first` whose number has another id in `other`, if there is one. */
-export async function misalignedDoc(first: Leaf, other: Leaf, io: Io): Promise<IdEntry | undefined> {
+export async function misalignedDoc(
+  first: Leaf,
+  other: Leaf,
+  io: Io,
+): Promise<IdEntry | undefined> {
   const [ours, theirs] = [first, other].map((leaf) => new IdCursor(leaf, first.deleted, io));
   for (await Promise.all([ours.next(), theirs.next()]); ours.entry; ) {
     const order = theirs.entry ? compareKeys(ours.entry.id, theirs.entry.id) : -1;

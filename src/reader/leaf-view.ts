@@ -1,10 +1,10 @@
-import type { IndexSort } from "../commit/manifest.js";
+import type { IndexSort } from "../commit/segment-info.js";
 import type { Leaf, LeafHandle } from "../segment/leaf.js";
 import type { Segment } from "../segment/segment.js";
 import type { SegmentLeaf } from "../segment/segment-leaf.js";
 import { UpdatedLeaf } from "../segment/updated-leaf.js";
 import { Io } from "../store/io.js";
-import { randomHex, systemRuntime } from "../store/runtime.js";
+import { randomHex, systemRuntime } from "../util/runtime.js";
 
 /** Equal keys mean equal answers. Only `cacheKey` takes deletions into account. */
 export interface Keys {
@@ -57,11 +57,16 @@ const unsavedKeys = new WeakMap<object, string>();
 export function keysOf(handle: LeafHandle): Keys {
   if (handle instanceof LeafView) return handle;
   const { files, deletions } = handle as Segment;
-  const contentKey = files.flatMap((file) => (file === deletions?.file ? [] : file.ref.id)).join("+");
+  const contentKey = files
+    .flatMap((file) => (file === deletions?.file ? [] : file.ref.id))
+    .join("+");
   if (!deletions) return { contentKey, cacheKey: contentKey };
   // Two writers can reach the same deletion generation with different deletions, so that names nothing.
   if (!deletions.file && !unsavedKeys.has(deletions)) unsavedKeys.set(deletions, uniqueKey());
-  return { contentKey, cacheKey: `${contentKey}-${deletions.file?.ref.id ?? unsavedKeys.get(deletions)}` };
+  return {
+    contentKey,
+    cacheKey: `${contentKey}-${deletions.file?.ref.id ?? unsavedKeys.get(deletions)}`,
+  };
 }
 
 /** The memory that open leaves keep from being freed. What several of them share counts once. */
@@ -75,7 +80,11 @@ export function bytesHeld(handles: readonly LeafHandle[], seen = new Set<LeafHan
       continue;
     }
     const leaf = opened(handle) as SegmentLeaf | UpdatedLeaf;
-    const parts = [leaf.main, leaf.deleted, ...(leaf instanceof UpdatedLeaf ? leaf.updates.values() : [])];
+    const parts = [
+      leaf.main,
+      leaf.deleted,
+      ...(leaf instanceof UpdatedLeaf ? leaf.updates.values() : []),
+    ];
     for (const part of parts) bytes += part?.byteLength ?? 0;
     for (const file of (handle as Segment).files) bytes += file.held?.length ?? 0;
   }
@@ -84,5 +93,7 @@ export function bytesHeld(handles: readonly LeafHandle[], seen = new Set<LeafHan
 
 /** Every segment that the leaves read from. */
 export function segmentsUnder(handles: readonly LeafHandle[]): Segment[] {
-  return handles.flatMap((handle) => (handle instanceof LeafView ? segmentsUnder(handle.parts) : (handle as Segment)));
+  return handles.flatMap((handle) =>
+    handle instanceof LeafView ? segmentsUnder(handle.parts) : (handle as Segment),
+  );
 }

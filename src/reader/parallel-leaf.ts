@@ -1,4 +1,4 @@
-import type { IndexSort } from "../commit/manifest.js";
+import type { IndexSort } from "../commit/segment-info.js";
 import type { StoredDocument } from "../schema/record.js";
 import { ID_FIELD } from "../schema/schema.js";
 import { DelegatingLeaf, fieldOfColumn } from "../segment/delegating-leaf.js";
@@ -62,7 +62,11 @@ export class ParallelView extends LeafView {
   ) {
     super(new ParallelLeaf(parts.map(opened), suppliers), parts);
     const [first, ...others] = parts.map(keysOf);
-    const rest = JSON.stringify([others.map((keys) => keys.contentKey), suppliers.ofStored, ...suppliers.ofField]);
+    const rest = JSON.stringify([
+      others.map((keys) => keys.contentKey),
+      suppliers.ofStored,
+      ...suppliers.ofField,
+    ]);
     this.contentKey = `${first.contentKey}|${rest}`;
     this.cacheKey = `${first.cacheKey}|${rest}`;
     this.numDocs = parts[0].numDocs;

@@ -17,14 +17,20 @@ function select(value: unknown, name: string, paths: readonly string[]): unknown
   if (isSelected(paths, name)) return value;
   if (!paths.some((path) => path.startsWith(`${name}.`))) return undefined;
   if (Array.isArray(value)) {
-    const items = value.map((item) => select(item, name, paths)).filter((item) => item !== undefined);
+    const items = value
+      .map((item) => select(item, name, paths))
+      .filter((item) => item !== undefined);
     return items.length > 0 ? items : undefined;
   }
   const members = hasMembers(value) ? selectMembers(value, `${name}.`, paths) : [];
   return members.length > 0 ? Object.fromEntries(members) : undefined;
 }
 
-function selectMembers(holder: Members, prefix: string, paths: readonly string[]): [string, unknown][] {
+function selectMembers(
+  holder: Members,
+  prefix: string,
+  paths: readonly string[],
+): [string, unknown][] {
   return Object.entries(holder)
     .map(([key, value]): [string, unknown] => [key, select(value, prefix + key, paths)])
     .filter(([, value]) => value !== undefined);

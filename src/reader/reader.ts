@@ -1,4 +1,4 @@
-import type { FieldAnalyzers } from "../schema/analysis/registry.js";
+import type { FieldAnalyzers } from "../analysis/registry.js";
 import type { Fields } from "../schema/schema.js";
 import type { Leaf, LeafHandle } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";

@@ -17,7 +17,11 @@ export interface Rewriting {
 }
 
 /** A view's records. The sources are read in step. A document that is not live keeps its place, with nothing in it. */
-export async function* rewriteRecords(view: Leaf, rewriting: Rewriting, io: Io): AsyncGenerator<RecordBatch> {
+export async function* rewriteRecords(
+  view: Leaf,
+  rewriting: Rewriting,
+  io: Io,
+): AsyncGenerator<RecordBatch> {
   const sources = rewriting.sources.map((leaf) => leafDocuments(leaf, rewriting.fields, io));
   for (let doc = 0; doc < view.maxDoc; ) {
     const firstDoc = doc;

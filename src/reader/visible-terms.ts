@@ -1,10 +1,10 @@
-import { Bits, NO_MORE_DOCS } from "../codec/bits.js";
+import { BitSet, NO_MORE_DOCS } from "../codec/bit-set.js";
 import { ByteWriter } from "../codec/bytes.js";
 import { byteString } from "../codec/columns.js";
 import { NORM_LENGTHS } from "../codec/norms.js";
 import { PostingsCursor } from "../codec/postings/cursor.js";
 import { PostingsBuffer } from "../codec/postings/writer.js";
-import { Chunk, Detail, TermBlockCursor, TermBlockWriter } from "../codec/terms/block.js";
+import { Chunk, IndexOptions, TermBlockCursor, TermBlockWriter } from "../codec/terms/block.js";
 import { DEFAULT_TERM_BLOCK_SIZE, TermsWriter } from "../codec/terms/writer.js";
 import type { FieldStats, Terms } from "../segment/leaf.js";
 import { attachmentsOf } from "../segment/postings.js";
@@ -15,7 +15,7 @@ import type { Io } from "../store/io.js";
 /** Pages of terms with their visible postings. Each call gives new cursors, so searches can share it. */
 class Rewritten {
   constructor(
-    private readonly detail: Detail,
+    private readonly detail: IndexOptions,
     private readonly chunks: readonly { head: Chunk; tail: Chunk | undefined }[],
     readonly byteLength: number,
   ) {}
@@ -32,7 +32,7 @@ class Rewritten {
 
 /** The documents of a leaf that show, and the cache in which the terms that were looked up for them are kept. */
 export interface Visibility {
-  readonly docs: Bits;
+  readonly docs: BitSet;
   readonly count: number;
   readonly cache: Cache;
   /** Tells these documents from any others in the cache. */
@@ -48,8 +48,8 @@ class Rewriter {
   private hasPositions = false;
 
   constructor(
-    private readonly visible: Bits,
-    private readonly detail: Detail,
+    private readonly visible: BitSet,
+    private readonly detail: IndexOptions,
     norms: Uint8Array | undefined,
   ) {
     const sink = { position: 0, write: (bytes: Uint8Array) => this.out.raw(bytes) };
@@ -98,7 +98,11 @@ class Rewriter {
 }
 
 /** The terms of a page that a visible document has, with the number of those documents. */
-function lexiconOf(page: TermBlockCursor, visible: Bits, cursor: PostingsCursor): TermBlockCursor[] {
+function lexiconOf(
+  page: TermBlockCursor,
+  visible: BitSet,
+  cursor: PostingsCursor,
+): TermBlockCursor[] {
   const block = new TermBlockWriter();
   while (page.next()) {
     cursor.reset(page);
@@ -111,7 +115,7 @@ function lexiconOf(page: TermBlockCursor, visible: Bits, cursor: PostingsCursor)
   if (block.count === 0) return [];
   const out = new ByteWriter();
   block.flushTo(out);
-  return [new TermBlockCursor(Detail.lexicon, new Chunk(out.written()))];
+  return [new TermBlockCursor(IndexOptions.lexicon, new Chunk(out.written()))];
 }
 
 /**
@@ -119,10 +123,10 @@ function lexiconOf(page: TermBlockCursor, visible: Bits, cursor: PostingsCursor)
  * and the terms that a wildcard stands for would all tell of words that only hidden documents have.
  */
 export class VisibleTerms implements Terms {
-  readonly detail: Detail;
+  readonly detail: IndexOptions;
   /** Exact sums would take reading every posting, so these are what scoring needs, and the least that can be true. */
   readonly stats: FieldStats;
-  private readonly visible: Bits;
+  private readonly visible: BitSet;
 
   private constructor(
     private readonly inner: Terms | undefined,
@@ -132,12 +136,22 @@ export class VisibleTerms implements Terms {
     tokens: number,
   ) {
     this.visible = visibility.docs;
-    this.detail = inner?.detail ?? Detail.docs;
-    this.stats = { termCount: Math.min(1, docCount), docCount, sumDocFreq: docCount, sumTotalFreq: tokens };
+    this.detail = inner?.detail ?? IndexOptions.docs;
+    this.stats = {
+      termCount: Math.min(1, docCount),
+      docCount,
+      sumDocFreq: docCount,
+      sumTotalFreq: tokens,
+    };
   }
 
   /** The lengths come from the norms. */
-  static async ofText(inner: Terms, field: string, visibility: Visibility, io: Io): Promise<VisibleTerms> {
+  static async ofText(
+    inner: Terms,
+    field: string,
+    visibility: Visibility,
+    io: Io,
+  ): Promise<VisibleTerms> {
     const visible = visibility.docs;
     const norms = (await inner.norms(io)) ?? new Uint8Array(visible.size);
     let docCount = 0;
@@ -157,7 +171,7 @@ export class VisibleTerms implements Terms {
   /** The statistics that an index of the visible documents would have. Reads all postings. */
   async exactStats(io: Io): Promise<FieldStats> {
     const stats = { termCount: 0, sumDocFreq: 0, sumTotalFreq: 0 };
-    const docs = new Bits(this.visible.size);
+    const docs = new BitSet(this.visible.size);
     const cursor = new PostingsCursor();
     for await (const page of this.scan(io)) {
       while (page.next()) {
@@ -170,13 +184,22 @@ export class VisibleTerms implements Terms {
     return { ...stats, docCount: docs.count() };
   }
 
-  async lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined> {
+  async lookup(
+    term: Uint8Array,
+    withPositions: boolean,
+    io: Io,
+  ): Promise<TermBlockCursor | undefined> {
     const rewrite = async () => {
-      const [found, norms] = await Promise.all([this.inner?.lookup(term, withPositions, io), this.norms(io)]);
+      const [found, norms] = await Promise.all([
+        this.inner?.lookup(term, withPositions, io),
+        this.norms(io),
+      ]);
       return found ? this.rewriter(norms).add(found).finish() : new Rewritten(this.detail, [], 0);
     };
     const { cache, key } = this.visibility;
-    return (await cache.load(`${key}${+withPositions}${this.field}\0${byteString(term)}`, io, rewrite)).term();
+    return (
+      await cache.load(`${key}${+withPositions}${this.field}\0${byteString(term)}`, io, rewrite)
+    ).term();
   }
 
   async lookupAll(
@@ -198,7 +221,9 @@ export class VisibleTerms implements Terms {
     ]);
     const cursor = new PostingsCursor();
     return pages.flatMap((page) =>
-      range.withPostings ? this.rewriter(norms).addRest(page).finish().pages() : lexiconOf(page, this.visible, cursor),
+      range.withPostings
+        ? this.rewriter(norms).addRest(page).finish().pages()
+        : lexiconOf(page, this.visible, cursor),
     );
   }
 
@@ -216,7 +241,8 @@ export class VisibleTerms implements Terms {
 
   private async *rewriteAll(pages: AsyncIterable<TermBlockCursor> | undefined, io: Io) {
     const norms = await this.norms(io);
-    for await (const page of pages ?? []) yield* this.rewriter(norms).addRest(page).finish().pages();
+    for await (const page of pages ?? [])
+      yield* this.rewriter(norms).addRest(page).finish().pages();
   }
 
   private rewriter(norms: Uint8Array | undefined): Rewriter {

@@ -22,15 +22,22 @@ export interface ValueTypes {
 /** The name of a field's type. */
 export type TypeOf<F> = (F extends { type: infer T } ? T : F) & keyof ValueTypes;
 
-type ValueOf<F> = TypeOf<F> extends "vector" ? ValueTypes["vector"] : OneOrMany<ValueTypes[TypeOf<F>]>;
+type ValueOf<F> =
+  TypeOf<F> extends "vector" ? ValueTypes["vector"] : OneOrMany<ValueTypes[TypeOf<F>]>;
 type OneOrMany<T> = T | readonly T[];
 
 type KnownFields<S extends Schema> = string extends keyof S
   ? unknown
-  : { -readonly [K in keyof S as K extends `${string}.${string}` | "id" ? never : K]?: ValueOf<S[K]> | null };
+  : {
+      -readonly [K in keyof S as K extends `${string}.${string}` | "id" ? never : K]?: ValueOf<
+        S[K]
+      > | null;
+    };
 
 /** A document as it is read back: the schema's fields, typed, and whatever else was put. */
-export type Document<S extends Schema = Schema> = { id: string } & KnownFields<S> & { [field: string]: unknown };
+export type Document<S extends Schema = Schema> = { id: string } & KnownFields<S> & {
+    [field: string]: unknown;
+  };
 
 /** A document to put. An id is generated when it has none. */
 export type DocumentInput<S extends Schema = Schema> = KnownFields<S> &

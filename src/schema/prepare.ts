@@ -1,8 +1,14 @@
-import { InvalidInputError, quote } from "../store/errors.js";
-import { isRecord } from "../store/options.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { isRecord } from "../util/options.js";
 import { encodeRecord } from "./record.js";
 import { type Field, ID_FIELD } from "./schema.js";
-import { collectValues, fitsTerm, type IndexedValue, MAX_TERM_BYTES, VALUE_TYPES } from "./values.js";
+import {
+  collectValues,
+  fitsTerm,
+  type IndexedValue,
+  MAX_TERM_BYTES,
+  VALUE_TYPES,
+} from "./values.js";
 import { replaceInJson } from "./vectors/json-text.js";
 import { placeholderFor, withValueAt } from "./vectors/placeholders.js";
 import { findVector } from "./vectors/values.js";
@@ -30,7 +36,9 @@ export function checkId(id: unknown): string {
   if (Number.isSafeInteger(id)) return String(id);
   if (typeof id === "bigint") return checkId(String(id));
   if (typeof id === "string" && id !== "" && fitsTerm(id)) return id;
-  throw new InvalidInputError(`field "${ID_FIELD}" is ${quote(id)}, not a string of 1 to ${MAX_TERM_BYTES} bytes`);
+  throw new InvalidInputError(
+    `field "${ID_FIELD}" is ${quote(id)}, not a string of 1 to ${MAX_TERM_BYTES} bytes`,
+  );
 }
 
 /** The values of one field, checked against its type. A vector is no such value: see `findVector`. */
@@ -70,12 +78,17 @@ export function prepareDocument(
     const vector = new Float32Array(found.given);
     const placeholder = placeholderFor(found.given, vector);
     stored = withValueAt(stored, found.path, placeholder) as object;
-    json &&= replaceInJson(typeof json === "string" ? json : decoder.decode(json), found.path, `"${placeholder}"`);
+    json &&= replaceInJson(
+      typeof json === "string" ? json : decoder.decode(json),
+      found.path,
+      `"${placeholder}"`,
+    );
     values[i] = [vector];
   }
   // This enforces the limits, so it comes before anything else walks the document.
   const record = encodeRecord(stored, id, json);
-  for (let i = 0; i < fields.length; i++) values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1]);
+  for (let i = 0; i < fields.length; i++)
+    values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1]);
   return { id, record, values };
 }
 

@@ -7,7 +7,7 @@
 //   other typed arrays, under their class's name: an array of numbers
 
 import { byteString } from "../codec/columns.js";
-import { InvalidInputError, quote } from "../store/errors.js";
+import { InvalidInputError, quote } from "../util/errors.js";
 
 export const MAX_DOCUMENT_BYTES = 64 * 1024 * 1024;
 export const MAX_DOCUMENT_DEPTH = 64;
@@ -20,7 +20,15 @@ export type StoredDocument = { id: string; [field: string]: unknown };
 type Path = (string | number)[];
 type StandIn = [type: string, ...path: Path];
 
-const TYPED_ARRAYS = { Int8Array, Int16Array, Uint16Array, Int32Array, Uint32Array, Float32Array, Float64Array };
+const TYPED_ARRAYS = {
+  Int8Array,
+  Int16Array,
+  Uint16Array,
+  Int32Array,
+  Uint32Array,
+  Float32Array,
+  Float64Array,
+};
 
 /** Walks a document, refuses what would not come back as it was put, and notes where stand-ins are needed. */
 class Survey {
@@ -52,7 +60,10 @@ class Survey {
   private visitObject(value: object): void {
     const { path } = this;
     const prototype = Object.getPrototypeOf(value);
-    const type = prototype === Object.prototype ? "Object" : Object.prototype.toString.call(value).slice(8, -1);
+    const type =
+      prototype === Object.prototype
+        ? "Object"
+        : Object.prototype.toString.call(value).slice(8, -1);
     if (type === "Object" || type === "Array") {
       if (path.length >= MAX_DOCUMENT_DEPTH)
         this.refuse(`is nested more than ${MAX_DOCUMENT_DEPTH} deep, or holds itself`);
@@ -75,11 +86,14 @@ class Survey {
 
   private count(bytes: number): void {
     this.bytes += bytes;
-    if (this.bytes > MAX_DOCUMENT_BYTES) this.refuse(`takes the document past ${MAX_DOCUMENT_BYTES} bytes, the limit`);
+    if (this.bytes > MAX_DOCUMENT_BYTES)
+      this.refuse(`takes the document past ${MAX_DOCUMENT_BYTES} bytes, the limit`);
   }
 
   private refuse(problem: string): never {
-    throw new InvalidInputError(`field ${quote(this.path.join("."))} of document ${quote(this.id)} ${problem}`);
+    throw new InvalidInputError(
+      `field ${quote(this.path.join("."))} of document ${quote(this.id)} ${problem}`,
+    );
   }
 }
 
@@ -92,11 +106,17 @@ function standInFor(this: Record<string, unknown>, key: string, value: unknown):
 }
 
 /** The stored form of a document. `json` is the text that it was parsed from, if that is at hand. */
-export function encodeRecord(doc: object, id: string, json?: string | Uint8Array): string | Uint8Array {
+export function encodeRecord(
+  doc: object,
+  id: string,
+  json?: string | Uint8Array,
+): string | Uint8Array {
   const survey = new Survey(id);
   survey.visit(doc);
   const { standIns } = survey;
-  const record = json ?? (standIns.length === 0 ? JSON.stringify(doc) : JSON.stringify([doc, ...standIns], standInFor));
+  const record =
+    json ??
+    (standIns.length === 0 ? JSON.stringify(doc) : JSON.stringify([doc, ...standIns], standInFor));
   const mayBeTooLong = typeof record === "string" && record.length * 3 > MAX_DOCUMENT_BYTES;
   const stored = mayBeTooLong ? new TextEncoder().encode(record) : record;
   if (stored.length > MAX_DOCUMENT_BYTES) {
@@ -110,8 +130,10 @@ export function encodeRecord(doc: object, id: string, json?: string | Uint8Array
 function revive(type: string, standIn: unknown): unknown {
   if (type === "Date") return new Date(standIn as string);
   if (type === "bigint") return BigInt(standIn as string);
-  if (type === "Uint8Array") return Uint8Array.from(atob(standIn as string), (byte) => byte.charCodeAt(0));
-  if (!Object.hasOwn(TYPED_ARRAYS, type) || !Array.isArray(standIn)) throw new RangeError(`a stand-in is no ${type}`);
+  if (type === "Uint8Array")
+    return Uint8Array.from(atob(standIn as string), (byte) => byte.charCodeAt(0));
+  if (!Object.hasOwn(TYPED_ARRAYS, type) || !Array.isArray(standIn))
+    throw new RangeError(`a stand-in is no ${type}`);
   return new TYPED_ARRAYS[type as keyof typeof TYPED_ARRAYS](standIn);
 }
 

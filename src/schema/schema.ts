@@ -1,6 +1,6 @@
-import { InvalidInputError, quote } from "../store/errors.js";
-import { checkOptions, is, isRecord, type Rule } from "../store/options.js";
-import { ANALYSIS_RULES, type AnalysisSettings, normalizeAnalysis } from "./analysis/settings.js";
+import { ANALYSIS_RULES, type AnalysisSettings, normalizeAnalysis } from "../analysis/settings.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { checkOptions, is, isRecord, type Rule } from "../util/options.js";
 
 /** Words to search, ranked by relevance. */
 export interface TextField extends AnalysisSettings {
@@ -57,28 +57,42 @@ function normalizeField(name: string, given: unknown): Field {
   const field = spec as unknown as Field;
   if (field.type === "text") {
     const { offsets, payloads } = field;
-    return { type: "text", ...normalizeAnalysis(field), ...(offsets && { offsets }), ...(payloads && { payloads }) };
+    return {
+      type: "text",
+      ...normalizeAnalysis(field),
+      ...(offsets && { offsets }),
+      ...(payloads && { payloads }),
+    };
   }
   if (field.type === "vector") {
     const { dimensions, metric = "cosine", element = "float" } = field;
-    if (dimensions === undefined) throw new InvalidInputError(`${where} is a vector, and needs "dimensions"`);
+    if (dimensions === undefined)
+      throw new InvalidInputError(`${where} is a vector, and needs "dimensions"`);
     return { type: "vector", dimensions, metric, element };
   }
   return { type: field.type };
 }
 
 export function normalizeSchema(schema: unknown): Fields {
-  if (!isRecord(schema)) throw new InvalidInputError(`a schema is an object of fields, not ${quote(schema)}`);
-  const entries = Object.entries(schema).map(([name, spec]) => [name, normalizeField(name, spec)] as const);
+  if (!isRecord(schema))
+    throw new InvalidInputError(`a schema is an object of fields, not ${quote(schema)}`);
+  const entries = Object.entries(schema).map(
+    ([name, spec]) => [name, normalizeField(name, spec)] as const,
+  );
   if (entries.length > MAX_FIELDS) {
-    throw new InvalidInputError(`the schema has ${entries.length} fields, and the limit is ${MAX_FIELDS}`);
+    throw new InvalidInputError(
+      `the schema has ${entries.length} fields, and the limit is ${MAX_FIELDS}`,
+    );
   }
   for (const [name, field] of entries) {
     if (name === "") throw new InvalidInputError("a field of the schema has no name");
     // It parts a field's name from that of one of its columns.
-    if (name.includes("\0")) throw new InvalidInputError(`the name of field ${quote(name)} holds U+0000`);
+    if (name.includes("\0"))
+      throw new InvalidInputError(`the name of field ${quote(name)} holds U+0000`);
     if (name === ID_FIELD && field.type !== "keyword") {
-      throw new InvalidInputError(`"${ID_FIELD}" is always a keyword, not ${field.type}: leave it out of the schema`);
+      throw new InvalidInputError(
+        `"${ID_FIELD}" is always a keyword, not ${field.type}: leave it out of the schema`,
+      );
     }
   }
   return Object.fromEntries(entries.filter(([name]) => name !== ID_FIELD));

@@ -1,6 +1,6 @@
 import { byteString } from "../codec/columns.js";
 import { encodeText } from "../codec/text.js";
-import { isRecord } from "../store/options.js";
+import { isRecord } from "../util/options.js";
 import type { GeoPoint } from "./document-types.js";
 import type { PlainType } from "./schema.js";
 
@@ -17,18 +17,26 @@ const ISO_DATE =
 export function parseDate(text: string): number | undefined {
   const parts = ISO_DATE.exec(text);
   if (!parts) return undefined;
-  const [, year, month, day, hour, minute, second, , , zoneHours, zoneMinutes] = parts.map((part) => Number(part ?? 0));
+  const [, year, month, day, hour, minute, second, , , zoneHours, zoneMinutes] = parts.map((part) =>
+    Number(part ?? 0),
+  );
   const date = new Date(0);
   date.setUTCFullYear(year, month - 1, day);
   if (date.getUTCMonth() !== month - 1 || hour > 23 || minute > 59 || second > 60) return undefined;
   if (zoneHours > 23 || zoneMinutes > 59) return undefined;
   const zone = (parts[8] === "-" ? -1 : 1) * (zoneHours * 60 + zoneMinutes);
-  return date.setUTCHours(hour, minute - zone, second, Number((parts[7] ?? "").padEnd(3, "0").slice(0, 3)));
+  return date.setUTCHours(
+    hour,
+    minute - zone,
+    second,
+    Number((parts[7] ?? "").padEnd(3, "0").slice(0, 3)),
+  );
 }
 
 export function fitsTerm(text: string): boolean {
   return (
-    text.length * 3 <= MAX_TERM_BYTES || (text.length <= MAX_TERM_BYTES && encodeText(text).length <= MAX_TERM_BYTES)
+    text.length * 3 <= MAX_TERM_BYTES ||
+    (text.length <= MAX_TERM_BYTES && encodeText(text).length <= MAX_TERM_BYTES)
   );
 }
 
@@ -41,12 +49,18 @@ export const VALUE_TYPES: Record<
   PlainType | "text",
   { expected: string; convert(value: unknown): IndexedValue | undefined }
 > = {
-  text: { expected: "a string", convert: (value) => (typeof value === "string" ? value : undefined) },
+  text: {
+    expected: "a string",
+    convert: (value) => (typeof value === "string" ? value : undefined),
+  },
   keyword: {
     expected: `a string of at most ${MAX_TERM_BYTES} bytes`,
     convert: (value) => (typeof value === "string" && fitsTerm(value) ? value : undefined),
   },
-  number: { expected: "a number", convert: (value) => finite(typeof value === "bigint" ? Number(value) : value) },
+  number: {
+    expected: "a number",
+    convert: (value) => finite(typeof value === "bigint" ? Number(value) : value),
+  },
   date: {
     expected: "a date (a Date, ISO 8601 such as 2024-03-31T12:00:00Z, or milliseconds since 1970)",
     convert(value) {
@@ -55,7 +69,10 @@ export const VALUE_TYPES: Record<
       return within(time, 8.64e15) ? time : undefined;
     },
   },
-  boolean: { expected: "true or false", convert: (value) => (typeof value === "boolean" ? Number(value) : undefined) },
+  boolean: {
+    expected: "true or false",
+    convert: (value) => (typeof value === "boolean" ? Number(value) : undefined),
+  },
   geo: {
     expected: "a point such as { lat: 59.3, lon: 18.1 }",
     convert: (value) =>
@@ -70,14 +87,20 @@ export const VALUE_TYPES: Record<
 };
 
 /** Appends the values under a dotted name. Arrays are opened at every level, and nulls are passed over. */
-export function collectValues(holder: unknown, path: string, into: unknown[], openArrays = true): unknown[] {
+export function collectValues(
+  holder: unknown,
+  path: string,
+  into: unknown[],
+  openArrays = true,
+): unknown[] {
   if (Array.isArray(holder)) {
     for (const item of holder) collectValues(item, path, into, openArrays);
   } else if (isRecord(holder)) {
     if (Object.hasOwn(holder, path)) append(holder[path], into, openArrays);
     for (let dot = path.indexOf("."); dot >= 0; dot = path.indexOf(".", dot + 1)) {
       const head = path.slice(0, dot);
-      if (Object.hasOwn(holder, head)) collectValues(holder[head], path.slice(dot + 1), into, openArrays);
+      if (Object.hasOwn(holder, head))
+        collectValues(holder[head], path.slice(dot + 1), into, openArrays);
     }
   }
   return into;

@@ -7,12 +7,12 @@
 import { byteString } from "../codec/columns.js";
 import { decodeText, encodeText } from "../codec/text.js";
 import type { Reader } from "../reader/reader.js";
-import { InvalidInputError, quote } from "../store/errors.js";
-import { isRecord } from "../store/options.js";
-import { crc32 } from "../store/platform.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { isRecord } from "../util/options.js";
+import { crc32 } from "../util/platform.js";
+import type { Position, SortKey } from "./collectors/sort/order.js";
 import type { SearchQuery } from "./matcher.js";
 import { ORDER_RULES, type OrderOptions } from "./rank.js";
-import type { Position, SortKey } from "./sort/order.js";
 
 const VERSION = 1;
 
@@ -28,20 +28,36 @@ const identities = new WeakMap<Reader, string>();
 
 function snapshotOf(reader: Reader): number {
   if (!reader.commits && !identities.has(reader)) identities.set(reader, crypto.randomUUID());
-  return crc32(encodeText(reader.commits?.map(({ id }) => id).join() ?? (identities.get(reader) as string)));
+  return crc32(
+    encodeText(reader.commits?.map(({ id }) => id).join() ?? (identities.get(reader) as string)),
+  );
 }
 
 /** The same however the members of an object were ordered. */
 export function fingerprint(query: SearchQuery, options: OrderOptions): number {
   const given = Object.entries(options).filter(([name]) => Object.hasOwn(ORDER_RULES, name));
   const ordered = (_: string, value: unknown) =>
-    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+    isRecord(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value;
   return crc32(encodeText(JSON.stringify([query, Object.fromEntries(given)], ordered)));
 }
 
-export function encodeCursor(reader: Reader, search: number, { leaf, doc, values }: Position): string {
+export function encodeCursor(
+  reader: Reader,
+  search: number,
+  { leaf, doc, values }: Position,
+): string {
   const generations = reader.commits?.map(({ generation }) => generation) ?? [];
-  const json = JSON.stringify([VERSION, generations, snapshotOf(reader), search, leaf, doc, values]);
+  const json = JSON.stringify([
+    VERSION,
+    generations,
+    snapshotOf(reader),
+    search,
+    leaf,
+    doc,
+    values,
+  ]);
   return btoa(byteString(encodeText(json)))
     .replaceAll("+", "-")
     .replaceAll("/", "_")
@@ -50,7 +66,9 @@ export function encodeCursor(reader: Reader, search: number, { leaf, doc, values
 
 function parse(text: string): unknown {
   try {
-    const bytes = Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (byte) => byte.charCodeAt(0));
+    const bytes = Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (byte) =>
+      byte.charCodeAt(0),
+    );
     return JSON.parse(decodeText(bytes));
   } catch {
     return undefined;
@@ -59,7 +77,9 @@ function parse(text: string): unknown {
 
 export function decodeCursor(text: string): Cursor {
   const parts = parse(text);
-  const [version, generations, snapshot, search, leaf, doc, values] = Array.isArray(parts) ? parts : [];
+  const [version, generations, snapshot, search, leaf, doc, values] = Array.isArray(parts)
+    ? parts
+    : [];
   const valid =
     version === VERSION &&
     Array.isArray(values) &&
@@ -71,7 +91,12 @@ export function decodeCursor(text: string): Cursor {
 }
 
 /** Throws unless the cursor came from this search of this reader. */
-export function checkCursor(cursor: Cursor, reader: Reader, search: number, keys: readonly SortKey[]): void {
+export function checkCursor(
+  cursor: Cursor,
+  reader: Reader,
+  search: number,
+  keys: readonly SortKey[],
+): void {
   const { generations, values } = cursor;
   if (cursor.snapshot !== snapshotOf(reader)) {
     const which = generations.length > 0 ? `, of generation ${generations.join(" and ")}` : "";
@@ -81,7 +106,13 @@ export function checkCursor(cursor: Cursor, reader: Reader, search: number, keys
   }
   const fits = ({ type }: SortKey, i: number) =>
     values[i] === null || typeof values[i] === (type === "keyword" ? "string" : "number");
-  if (cursor.search !== search || !keys.every(fits) || !(cursor.doc < reader.leaves[cursor.leaf]?.maxDoc)) {
-    throw new InvalidInputError("the cursor belongs to another search: give it with the same query, filter and sort");
+  if (
+    cursor.search !== search ||
+    !keys.every(fits) ||
+    !(cursor.doc < reader.leaves[cursor.leaf]?.maxDoc)
+  ) {
+    throw new InvalidInputError(
+      "the cursor belongs to another search: give it with the same query, filter and sort",
+    );
   }
 }

@@ -1,5 +1,5 @@
 import { type Field, type Fields, fieldOf } from "../schema/schema.js";
-import { InvalidInputError, quote } from "../store/errors.js";
+import { InvalidInputError, quote } from "../util/errors.js";
 
 export type FieldType = Field["type"];
 
@@ -10,7 +10,12 @@ export type ResultValue = string | number | boolean;
 export const MAX_TIME = 8.64e15;
 
 /** The type of a field that an option names. `use` says what for, as in "sort by". */
-export function typeFor(use: string, fields: Fields, name: string, allowed: readonly FieldType[]): FieldType {
+export function typeFor(
+  use: string,
+  fields: Fields,
+  name: string,
+  allowed: readonly FieldType[],
+): FieldType {
   const type = fieldOf(fields, name)?.type;
   if (type && allowed.includes(type)) return type;
   const fitting = Object.keys(fields).filter((other) => allowed.includes(fields[other].type));
@@ -24,6 +29,7 @@ export function typeFor(use: string, fields: Fields, name: string, allowed: read
 
 /** Turns what a column holds into what a result shows. */
 export function showValue(type: FieldType | undefined, value: string | number): ResultValue {
-  if (type === "date") return new Date(Math.max(-MAX_TIME, Math.min(MAX_TIME, value as number))).toISOString();
+  if (type === "date")
+    return new Date(Math.max(-MAX_TIME, Math.min(MAX_TIME, value as number))).toISOString();
   return type === "boolean" ? value === 1 : value;
 }

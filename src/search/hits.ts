@@ -3,7 +3,7 @@ import { selectFields } from "../reader/projection.js";
 import type { Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
 import type { Schema } from "../schema/schema.js";
-import { is, type Rules, rule } from "../store/options.js";
+import { is, type Rules, rule } from "../util/options.js";
 import { type ResultValue, showValue } from "./fields.js";
 import { type Highlight, Highlighter, type HighlightOptions } from "./highlight/highlighter.js";
 import type { Explanation } from "./plans/plan.js";
@@ -26,7 +26,10 @@ export const HIT_RULES: Rules<HitOptions> = {
     `a list of at most ${MAX_SELECTED} names`,
     (value) => is.strings.accepts(value) && (value as string[]).length <= MAX_SELECTED,
   ),
-  highlight: rule("true, false or an object", (value) => is.boolean.accepts(value) || is.object.accepts(value)),
+  highlight: rule(
+    "true, false or an object",
+    (value) => is.boolean.accepts(value) || is.object.accepts(value),
+  ),
   explain: is.boolean,
 };
 
@@ -53,15 +56,20 @@ export class HitMaker<S extends Schema> {
     private readonly options: HitOptions & { sort?: unknown },
   ) {
     const { highlight } = options;
-    if (highlight) this.highlighter = new Highlighter(reader, highlight === true ? {} : highlight, ranking.matcher);
+    if (highlight)
+      this.highlighter = new Highlighter(
+        reader,
+        highlight === true ? {} : highlight,
+        ranking.matcher,
+      );
   }
 
   /** Takes one round. */
   async hits(docs: readonly RankedDoc[]): Promise<Hit<S>[]> {
     const { ranking, highlighter } = this;
     const { select, explain, sort } = this.options;
-    const { pace, keys } = ranking;
-    const documents = await fetchDocuments(ranking.leaves, docs, pace.io);
+    const { yieldBudget, keys } = ranking;
+    const documents = await fetchDocuments(ranking.leaves, docs, yieldBudget.io);
     const hits: Hit<S>[] = [];
     for (let i = 0; i < docs.length; i++) {
       const { score, values } = docs[i];
@@ -69,10 +77,12 @@ export class HitMaker<S extends Schema> {
       const doc = (select ? selectFields(document, select) : document) as Document<S>;
       const hit: Hit<S> = { id: String(document.id), score, doc };
       if (sort)
-        hit.sort = (values ?? [score]).map((value, k) => (value === null ? null : showValue(keys[k].type, value)));
+        hit.sort = (values ?? [score]).map((value, k) =>
+          value === null ? null : showValue(keys[k].type, value),
+        );
       if (highlighter) hit.highlights = highlighter.highlight(document);
       if (explain) hit.explanation = ranking.explain(docs[i]);
-      if ((highlighter || explain) && pace.due) await pace.pause();
+      if ((highlighter || explain) && yieldBudget.due) await yieldBudget.pause();
       hits.push(hit);
     }
     return hits;

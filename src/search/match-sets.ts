@@ -1,9 +1,9 @@
-import { Bits, NO_MORE_DOCS, popCount } from "../codec/bits.js";
+import { BitSet, NO_MORE_DOCS, popCount } from "../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../codec/columns.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Matcher } from "./matcher.js";
-import { collectInSlices, type Pace } from "./pace.js";
 import type { Scorer } from "./scorers/scorer.js";
+import { collectInSlices, type YieldBudget } from "./yield-budget.js";
 
 /** Matching in bulk is faster but cannot be stopped, so a call that may be stopped uses it only up to this cost. */
 const MAX_BULK_COST = 2 ** 17;
@@ -15,7 +15,7 @@ export interface MatchSet {
   /** The leaf's place in the reader. */
   readonly place: number;
   readonly leaf: Leaf;
-  readonly docs: Bits;
+  readonly docs: BitSet;
   /** By document, if they were asked for. */
   readonly scores?: Float32Array;
 }
@@ -29,17 +29,23 @@ export interface MatchBlock {
   readonly count: number;
 }
 
-const inBulk = (scorer: Scorer, pace: Pace) => !pace.stoppable || scorer.fillsCheaply || scorer.cost <= MAX_BULK_COST;
+const inBulk = (scorer: Scorer, yieldBudget: YieldBudget) =>
+  !yieldBudget.stoppable || scorer.fillsCheaply || scorer.cost <= MAX_BULK_COST;
 
 /** The first `limit` live matches. */
-export async function firstMatches(scorer: Scorer, leaf: Leaf, limit: number, pace: Pace): Promise<Bits> {
-  const docs = new Bits(leaf.maxDoc);
+export async function firstMatches(
+  scorer: Scorer,
+  leaf: Leaf,
+  limit: number,
+  yieldBudget: YieldBudget,
+): Promise<BitSet> {
+  const docs = new BitSet(leaf.maxDoc);
   for (let doc = -1, found = 0, look = 0; found < limit; ) {
     doc = scorer.advance(doc + 1);
     if (doc === NO_MORE_DOCS) break;
     if (doc >= look) {
       look = doc + COLUMN_BLOCK_DOCS;
-      if (pace.due) await pace.pause();
+      if (yieldBudget.due) await yieldBudget.pause();
     }
     if (leaf.deleted?.has(doc)) continue;
     docs.add(doc);
@@ -48,44 +54,57 @@ export async function firstMatches(scorer: Scorer, leaf: Leaf, limit: number, pa
   return docs;
 }
 
-export async function allMatches(scorer: Scorer, leaf: Leaf, pace: Pace): Promise<Bits> {
-  if (pace.due) await pace.pause();
-  return inBulk(scorer, pace)
+export async function allMatches(
+  scorer: Scorer,
+  leaf: Leaf,
+  yieldBudget: YieldBudget,
+): Promise<BitSet> {
+  if (yieldBudget.due) await yieldBudget.pause();
+  return inBulk(scorer, yieldBudget)
     ? scorer.liveMatches(leaf.maxDoc, leaf.deleted)
-    : firstMatches(scorer, leaf, leaf.maxDoc, pace);
+    : firstMatches(scorer, leaf, leaf.maxDoc, yieldBudget);
 }
 
 export async function scoredMatches(
   scorer: Scorer,
   leaf: Leaf,
-  pace: Pace,
+  yieldBudget: YieldBudget,
 ): Promise<Pick<MatchSet, "docs" | "scores">> {
-  const docs = new Bits(leaf.maxDoc);
+  const docs = new BitSet(leaf.maxDoc);
   const scores = new Float32Array(leaf.maxDoc);
   const collect = (doc: number, score: number) => {
     docs.add(doc);
     scores[doc] = score;
   };
-  await collectInSlices(scorer, { threshold: Number.NEGATIVE_INFINITY, collect }, leaf.maxDoc, pace);
+  await collectInSlices(
+    scorer,
+    { threshold: Number.NEGATIVE_INFINITY, collect },
+    leaf.maxDoc,
+    yieldBudget,
+  );
   return { docs: leaf.deleted ? docs.andNot(leaf.deleted) : docs, scores };
 }
 
 export function countMatches(
   matcher: Matcher,
   leaves: readonly (Leaf | undefined)[],
-  pace: Pace,
+  yieldBudget: YieldBudget,
 ): number | Promise<number> {
-  return pace.stoppable ? countInSlices(matcher, leaves, pace) : matcher.count();
+  return yieldBudget.stoppable ? countInSlices(matcher, leaves, yieldBudget) : matcher.count();
 }
 
-async function countInSlices(matcher: Matcher, leaves: readonly (Leaf | undefined)[], pace: Pace): Promise<number> {
+async function countInSlices(
+  matcher: Matcher,
+  leaves: readonly (Leaf | undefined)[],
+  yieldBudget: YieldBudget,
+): Promise<number> {
   let total = 0;
   for (const [place, leaf] of leaves.entries()) {
-    if (pace.due) await pace.pause();
+    if (yieldBudget.due) await yieldBudget.pause();
     const scorer = leaf && matcher.scorer(place);
     if (!scorer) continue;
-    if (inBulk(scorer, pace)) total += scorer.count(leaf.maxDoc, leaf.deleted);
-    else total += (await allMatches(scorer, leaf, pace)).count();
+    if (inBulk(scorer, yieldBudget)) total += scorer.count(leaf.maxDoc, leaf.deleted);
+    else total += (await allMatches(scorer, leaf, yieldBudget)).count();
   }
   return total;
 }
@@ -106,7 +125,7 @@ export function blocksOf(set: MatchSet): MatchBlock[] {
 /** Calls `use` with what `load` gives for each block, in order. The loads run side by side. */
 export async function readBlocks<B, T>(
   blocks: readonly B[],
-  pace: Pace,
+  yieldBudget: YieldBudget,
   load: (block: B) => T | Promise<T>,
   use: (block: B, loaded: T) => void,
 ): Promise<void> {
@@ -114,7 +133,7 @@ export async function readBlocks<B, T>(
     const wave = blocks.slice(first, first + WAVE_BLOCKS);
     const loaded = await Promise.all(wave.map(load));
     for (const [i, block] of wave.entries()) {
-      if (pace.due) await pace.pause();
+      if (yieldBudget.due) await yieldBudget.pause();
       use(block, loaded[i]);
     }
   }

@@ -1,26 +1,31 @@
-import { Bits } from "../codec/bits.js";
+import { BitSet } from "../codec/bit-set.js";
 import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
-import type { Rules } from "../store/options.js";
+import type { Rules } from "../util/options.js";
 import { countMatches } from "./match-sets.js";
-import { Pace, STOPPABLE, type Stoppable } from "./pace.js";
 import type { QueryScope } from "./query/compile.js";
 import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import { PreparedQuery } from "./query/prepared.js";
 import type { Query } from "./query/query.js";
+import { STOPPABLE, type Stoppable, YieldBudget } from "./yield-budget.js";
 
 /** The options of a search that decide what matches. */
 export interface CountOptions<S extends Schema = Schema> extends QueryOptions<S>, Stoppable {}
 
 export const COUNT_RULES: Rules<CountOptions> = { ...STOPPABLE, ...QUERY_RULES };
 
-export async function count(reader: Reader, query: Query, options: QueryOptions, io: Io): Promise<number> {
+export async function count(
+  reader: Reader,
+  query: Query,
+  options: QueryOptions,
+  io: Io,
+): Promise<number> {
   const prepared = new PreparedQuery(reader, query, options);
   const leaves = await prepared.open(reader.leaves, false, io);
   await prepared.load(io);
-  return countMatches(prepared, leaves, new Pace(io));
+  return countMatches(prepared, leaves, new YieldBudget(io));
 }
 
 /** Throws if the query is not valid. */
@@ -29,12 +34,21 @@ export function checkQuery(scope: QueryScope, query: Query): void {
 }
 
 /** The live documents of one leaf that match. */
-export async function matchingDocs(scope: QueryScope, query: Query, leaf: Leaf, io: Io): Promise<Bits> {
+export async function matchingDocs(
+  scope: QueryScope,
+  query: Query,
+  leaf: Leaf,
+  io: Io,
+): Promise<BitSet> {
   const prepared = new PreparedQuery(scope, query);
   const { maxDoc } = leaf;
   // A bare leaf has no bounds to be ruled out by.
   const bounds = () => [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY] as const;
-  await prepared.open([{ maxDoc, numDocs: maxDoc, sort: undefined, bounds, open: () => leaf }], false, io);
+  await prepared.open(
+    [{ maxDoc, numDocs: maxDoc, sort: undefined, bounds, open: () => leaf }],
+    false,
+    io,
+  );
   await prepared.load(io);
-  return prepared.matches(0) ?? new Bits(maxDoc);
+  return prepared.matches(0) ?? new BitSet(maxDoc);
 }

@@ -2,17 +2,31 @@ import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
-import { is, type Rules } from "../store/options.js";
-import { allMatches, countMatches, firstMatches, type MatchSet, scoredMatches } from "./match-sets.js";
+import { is, type Rules } from "../util/options.js";
+import { type Boost, type BoostBy, boostOf } from "./collectors/sort/boost.js";
+import {
+  BY_SCORE,
+  isInOrder,
+  type Position,
+  type Sort,
+  type SortKey,
+  type SortValue,
+  sortKeys,
+} from "./collectors/sort/order.js";
+import { topSorted } from "./collectors/sort/top-sorted.js";
+import { type ScoredDoc, TopScores, TopScoresAfter } from "./collectors/top-scores.js";
+import {
+  allMatches,
+  countMatches,
+  firstMatches,
+  type MatchSet,
+  scoredMatches,
+} from "./match-sets.js";
 import { type Matcher, prepare, type SearchQuery } from "./matcher.js";
-import { collectInSlices, Pace } from "./pace.js";
 import type { Explanation } from "./plans/plan.js";
 import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import type { Scorer } from "./scorers/scorer.js";
-import { type Boost, type BoostBy, boostOf } from "./sort/boost.js";
-import { BY_SCORE, isInOrder, type Position, type Sort, type SortKey, type SortValue, sortKeys } from "./sort/order.js";
-import { topSorted } from "./sort/top-sorted.js";
-import { type ScoredDoc, TopScores, TopScoresAfter } from "./top-scores.js";
+import { collectInSlices, YieldBudget } from "./yield-budget.js";
 
 /** How far `offset` and `limit` reach together. A cursor goes on from there. */
 export const MAX_WINDOW = 10_000;
@@ -35,7 +49,11 @@ export interface RankOptions<S extends Schema = Schema> extends OrderOptions<S> 
   exactTotal?: boolean;
 }
 
-export const ORDER_RULES: Rules<OrderOptions> = { ...QUERY_RULES, sort: is.checkedLater, boostBy: is.checkedLater };
+export const ORDER_RULES: Rules<OrderOptions> = {
+  ...QUERY_RULES,
+  sort: is.checkedLater,
+  boostBy: is.checkedLater,
+};
 export const RANK_RULES: Rules<RankOptions> = {
   ...ORDER_RULES,
   limit: is.integer(0, MAX_WINDOW),
@@ -55,7 +73,7 @@ export function positionOf({ leaf, doc, score, values = [score] }: RankedDoc): P
 export class Ranking {
   readonly matcher: Matcher;
   readonly keys: readonly SortKey[];
-  readonly pace: Pace;
+  readonly yieldBudget: YieldBudget;
   leaves: readonly (Leaf | undefined)[] = [];
   total = 0;
   totalExact = true;
@@ -73,13 +91,14 @@ export class Ranking {
   ) {
     this.matcher = prepare(reader, query, options, window);
     this.keys = sortKeys(options.sort, reader.fields);
-    this.boost = options.boostBy === undefined ? undefined : boostOf(options.boostBy, reader.fields);
+    this.boost =
+      options.boostBy === undefined ? undefined : boostOf(options.boostBy, reader.fields);
     this.exactTotal = options.exactTotal ?? true;
-    this.pace = new Pace(io);
+    this.yieldBudget = new YieldBudget(io);
   }
 
   async load(): Promise<void> {
-    const { io } = this.pace;
+    const { io } = this.yieldBudget;
     this.leaves = await this.matcher.open(this.reader.leaves, this.window > 0, io);
     await this.matcher.load(io);
   }
@@ -100,8 +119,16 @@ export class Ranking {
   explain({ leaf, doc, score }: RankedDoc): Explanation {
     const plain = this.matcher.explain(leaf, doc);
     if (!this.boost) return plain;
-    const factor = { value: score / plain.value, description: `the boost from ${this.boost.field}`, details: [] };
-    return { value: score, description: "product of", details: plain.value > 0 ? [plain, factor] : [plain] };
+    const factor = {
+      value: score / plain.value,
+      description: `the boost from ${this.boost.field}`,
+      details: [],
+    };
+    return {
+      value: score,
+      description: "product of",
+      details: plain.value > 0 ? [plain, factor] : [plain],
+    };
   }
 
   private get byPlainScore(): boolean {
@@ -109,12 +136,12 @@ export class Ranking {
   }
 
   private async onlyCount(): Promise<RankedDoc[]> {
-    if (!this.sets) this.total = await countMatches(this.matcher, this.leaves, this.pace);
+    if (!this.sets) this.total = await countMatches(this.matcher, this.leaves, this.yieldBudget);
     return [];
   }
 
   private async bestScores(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
-    const { leaves, matcher, pace } = this;
+    const { leaves, matcher, yieldBudget } = this;
     const countUpTo = this.exactTotal && !this.sets ? COUNT_WHILE_RANKING : 0;
     const top = after
       ? new TopScoresAfter(limit, countUpTo, { ...after, score: after.values[0] as number })
@@ -124,23 +151,27 @@ export class Ranking {
       const scorer = leaf && matcher.scorer(place);
       if (!scorer) continue;
       top.enter(place, leaf.deleted);
-      if (pace.stoppable) await collectInSlices(scorer, top, leaf.maxDoc, pace);
+      if (yieldBudget.stoppable) await collectInSlices(scorer, top, leaf.maxDoc, yieldBudget);
       else scorer.collect(top, 0, leaf.maxDoc);
     }
     if (!this.sets) {
       const sawAll = top.threshold < 0;
-      this.total = sawAll || !this.exactTotal ? top.seen : await countMatches(matcher, leaves, pace);
+      this.total =
+        sawAll || !this.exactTotal ? top.seen : await countMatches(matcher, leaves, yieldBudget);
       this.totalExact = sawAll || this.exactTotal;
     }
     return top.results();
   }
 
   private async bestSorted(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
-    const { keys, boost, pace } = this;
+    const { keys, boost, yieldBudget } = this;
     const inOrder = (place: number) => isInOrder(this.reader.leaves[place].sort, keys);
-    const sets = this.sets ?? (await this.enoughMatches((place) => !after && !boost && inOrder(place), limit));
-    const found = await topSorted(sets, { keys, boost, limit, after, inOrder }, pace);
-    const scores = boost ? found.map(({ values }) => values[keys.length] as number) : this.scoresOf(found);
+    const sets =
+      this.sets ?? (await this.enoughMatches((place) => !after && !boost && inOrder(place), limit));
+    const found = await topSorted(sets, { keys, boost, limit, after, inOrder }, yieldBudget);
+    const scores = boost
+      ? found.map(({ values }) => values[keys.length] as number)
+      : this.scoresOf(found);
     return found.map(({ leaf, doc, values }, i) => ({
       leaf,
       doc,
@@ -150,28 +181,36 @@ export class Ranking {
   }
 
   /** All matches, except that a leaf which `endsEarly` gives only its first `limit`. Sets `total`. */
-  private async enoughMatches(endsEarly: (place: number) => boolean, limit: number): Promise<MatchSet[]> {
+  private async enoughMatches(
+    endsEarly: (place: number) => boolean,
+    limit: number,
+  ): Promise<MatchSet[]> {
     const sets = await this.matchSets(endsEarly, limit);
     const counts = sets.map((set) => set.docs.count());
     const cut = sets.some((set, i) => endsEarly(set.place) && counts[i] === limit);
     this.total =
       cut && this.exactTotal
-        ? await countMatches(this.matcher, this.leaves, this.pace)
+        ? await countMatches(this.matcher, this.leaves, this.yieldBudget)
         : counts.reduce((sum, count) => sum + count, 0);
     this.totalExact = !cut || this.exactTotal;
     return sets;
   }
 
-  private async matchSets(endsEarly: (place: number) => boolean, limit: number): Promise<MatchSet[]> {
-    const { pace } = this;
-    const scored = this.window > 0 && !this.byPlainScore && (this.boost || this.keys.some((key) => !key.type));
+  private async matchSets(
+    endsEarly: (place: number) => boolean,
+    limit: number,
+  ): Promise<MatchSet[]> {
+    const { yieldBudget } = this;
+    const scored =
+      this.window > 0 && !this.byPlainScore && (this.boost || this.keys.some((key) => !key.type));
     const sets: MatchSet[] = [];
     for (const [place, leaf] of this.leaves.entries()) {
       const scorer = leaf && this.matcher.scorer(place);
       if (!scorer) continue;
-      if (scored) sets.push({ place, leaf, ...(await scoredMatches(scorer, leaf, pace)) });
-      else if (endsEarly(place)) sets.push({ place, leaf, docs: await firstMatches(scorer, leaf, limit, pace) });
-      else sets.push({ place, leaf, docs: await allMatches(scorer, leaf, pace) });
+      if (scored) sets.push({ place, leaf, ...(await scoredMatches(scorer, leaf, yieldBudget)) });
+      else if (endsEarly(place))
+        sets.push({ place, leaf, docs: await firstMatches(scorer, leaf, limit, yieldBudget) });
+      else sets.push({ place, leaf, docs: await allMatches(scorer, leaf, yieldBudget) });
     }
     return sets;
   }
@@ -182,7 +221,8 @@ export class Ranking {
     const visits = [...found.entries()].sort(([, a], [, b]) => a.leaf - b.leaf || a.doc - b.doc);
     let scorer: Scorer | undefined;
     for (const [visit, [i, { leaf, doc }]] of visits.entries()) {
-      if (!scorer || visits[visit - 1][1].leaf !== leaf) scorer = this.matcher.scorer(leaf) as Scorer;
+      if (!scorer || visits[visit - 1][1].leaf !== leaf)
+        scorer = this.matcher.scorer(leaf) as Scorer;
       scorer.advance(doc);
       scores[i] = Math.fround(scorer.score());
     }

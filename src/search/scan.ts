@@ -1,18 +1,28 @@
-import { NO_MORE_DOCS } from "../codec/bits.js";
+import { NO_MORE_DOCS } from "../codec/bit-set.js";
 import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Abortable } from "../store/directory.js";
 import type { Io } from "../store/io.js";
-import { ABORTABLE, type Rules } from "../store/options.js";
+import { ABORTABLE, type Rules } from "../util/options.js";
 import { HIT_RULES, type Hit, HitMaker, type HitOptions } from "./hits.js";
 import type { Query } from "./query/query.js";
-import { MAX_WINDOW, ORDER_RULES, type OrderOptions, positionOf, type RankedDoc, Ranking } from "./rank.js";
+import {
+  MAX_WINDOW,
+  ORDER_RULES,
+  type OrderOptions,
+  positionOf,
+  type RankedDoc,
+  Ranking,
+} from "./rank.js";
 
 /** How many documents are fetched in one round. */
 const BATCH = 256;
 
 /** Without `sort` or `boostBy`, matches come in the order in which they are stored, which is the fastest. */
-export interface ScanOptions<S extends Schema = Schema> extends OrderOptions<S>, HitOptions, Abortable {}
+export interface ScanOptions<S extends Schema = Schema>
+  extends OrderOptions<S>,
+    HitOptions,
+    Abortable {}
 
 export const SCAN_RULES: Rules<ScanOptions> = { ...ABORTABLE, ...ORDER_RULES, ...HIT_RULES };
 
@@ -53,10 +63,13 @@ export async function scan<S extends Schema>(
   const ranking = new Ranking(reader, query, options, MAX_WINDOW, io);
   const maker = new HitMaker<S>(reader, ranking, options);
   await ranking.load();
-  const batches = options.sort === undefined && options.boostBy === undefined ? asStored(ranking) : inOrder(ranking);
+  const batches =
+    options.sort === undefined && options.boostBy === undefined
+      ? asStored(ranking)
+      : inOrder(ranking);
   return (async function* () {
     for await (const batch of batches) {
-      if (ranking.pace.due) await ranking.pace.pause();
+      if (ranking.yieldBudget.due) await ranking.yieldBudget.pause();
       for (const hit of await maker.hits(batch)) {
         io.signal?.throwIfAborted();
         yield hit;

@@ -1,21 +1,31 @@
 import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
-import { InvalidInputError } from "../store/errors.js";
 import type { Io, IoStats, RequestTrace } from "../store/io.js";
-import { is, type Rules, rule } from "../store/options.js";
+import { InvalidInputError } from "../util/errors.js";
+import { is, type Rules, rule } from "../util/options.js";
+import type { FacetResult } from "./collectors/facets/counters.js";
+import { countFacets, type Facets, planFacets } from "./collectors/facets/facets.js";
 import { type Cursor, checkCursor, encodeCursor, fingerprint } from "./cursor.js";
-import type { FacetResult } from "./facets/counters.js";
-import { countFacets, type Facets, planFacets } from "./facets/facets.js";
 import { HIT_RULES, type Hit, HitMaker, type HitOptions } from "./hits.js";
 import type { SearchQuery } from "./matcher.js";
-import { STOPPABLE, type Stoppable } from "./pace.js";
-import { DEFAULT_LIMIT, MAX_WINDOW, positionOf, RANK_RULES, Ranking, type RankOptions } from "./rank.js";
+import {
+  DEFAULT_LIMIT,
+  MAX_WINDOW,
+  positionOf,
+  RANK_RULES,
+  Ranking,
+  type RankOptions,
+} from "./rank.js";
 import type { VectorReport } from "./vectors/query.js";
+import { STOPPABLE, type Stoppable } from "./yield-budget.js";
 
 export type { Hit };
 
 /** Everything but `signal` and a similarity function is plain JSON. */
-export interface SearchOptions<S extends Schema = Schema> extends RankOptions<S>, HitOptions, Stoppable {
+export interface SearchOptions<S extends Schema = Schema>
+  extends RankOptions<S>,
+    HitOptions,
+    Stoppable {
   /** How many hits to pass over. With `limit` it reaches at most 10,000; a cursor goes any distance. */
   offset?: number;
   /**
@@ -72,22 +82,34 @@ export async function search<S extends Schema>(
   const window = offset + limit;
   const ranking = new Ranking(reader, query, options, window, io);
   const maker = new HitMaker<S>(reader, ranking, options);
-  const plans = options.facets === undefined ? undefined : planFacets(options.facets, reader.fields);
+  const plans =
+    options.facets === undefined ? undefined : planFacets(options.facets, reader.fields);
   const paging = options.cursor ? fingerprint(query, options) : undefined;
   if (after) checkCursor(after, reader, paging as number, ranking.keys);
 
   await ranking.load();
   const page = async () => {
     // One hit more than the page holds tells whether there is a next page.
-    const best = await ranking.best(limit === 0 ? 0 : window + (paging === undefined ? 0 : 1), after);
+    const best = await ranking.best(
+      limit === 0 ? 0 : window + (paging === undefined ? 0 : 1),
+      after,
+    );
     const hits = await maker.hits(best.slice(offset, window));
-    const result: Omit<SearchResult<S>, "stats"> = { hits, total: ranking.total, totalExact: ranking.totalExact };
+    const result: Omit<SearchResult<S>, "stats"> = {
+      hits,
+      total: ranking.total,
+      totalExact: ranking.totalExact,
+    };
     if (ranking.matcher.report) result.vectors = ranking.matcher.report;
-    if (best.length > window) result.cursor = encodeCursor(reader, paging as number, positionOf(best[window - 1]));
+    if (best.length > window)
+      result.cursor = encodeCursor(reader, paging as number, positionOf(best[window - 1]));
     return result;
   };
   if (!plans) return await page();
   const sets = await ranking.gather();
-  const [result, facets] = await Promise.all([page(), countFacets(plans, sets, ranking.pace)]);
+  const [result, facets] = await Promise.all([
+    page(),
+    countFacets(plans, sets, ranking.yieldBudget),
+  ]);
   return { ...result, facets };
 }

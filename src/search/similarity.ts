@@ -1,7 +1,7 @@
 import { NORM_LENGTHS } from "../codec/norms.js";
 import type { ImpactScorer } from "../codec/postings/cursor.js";
-import { InvalidInputError, quote } from "../store/errors.js";
-import { checkOptions, is, isRecord } from "../store/options.js";
+import { InvalidInputError, quote } from "../util/errors.js";
+import { checkOptions, is, isRecord } from "../util/options.js";
 
 /** What a similarity knows of a term or phrase, over the whole snapshot. */
 export interface TermStatistics {
@@ -76,12 +76,15 @@ const tfidf: Weigh = ({ docCount, docFreqs }, boost) => {
 
 function custom(score: (freq: number, length: number) => number, boost: number): TermWeight {
   if (typeof score !== "function") {
-    throw new InvalidInputError(`the similarity must return a function of freq and length, not ${quote(score)}`);
+    throw new InvalidInputError(
+      `the similarity must return a function of freq and length, not ${quote(score)}`,
+    );
   }
   return {
     score(freq, norm) {
       const value = score(freq, NORM_LENGTHS[norm]);
-      if (typeof value === "number" && value >= 0 && Number.isFinite(value)) return Math.fround(boost * value);
+      if (typeof value === "number" && value >= 0 && Number.isFinite(value))
+        return Math.fround(boost * value);
       throw new InvalidInputError(
         `the similarity gave ${quote(value)} for freq ${freq} and length ${NORM_LENGTHS[norm]}, not a number from 0 up`,
       );
@@ -93,7 +96,8 @@ function custom(score: (freq: number, length: number) => number, boost: number):
 export function weigherOf(similarity: Similarity = "bm25"): Weigh {
   if (similarity === "bm25") return bm25;
   if (similarity === "tfidf") return tfidf;
-  if (typeof similarity === "function") return (statistics, boost) => custom(similarity(statistics), boost);
+  if (typeof similarity === "function")
+    return (statistics, boost) => custom(similarity(statistics), boost);
   if (!isRecord(similarity)) {
     throw new InvalidInputError(
       `"similarity" must be "bm25", "tfidf", { k1, b } or a function, not ${quote(similarity)}`,

@@ -13,8 +13,11 @@ export async function* scanValues(
   const blocks = leaf.column(name)?.scan(io)[Symbol.asyncIterator]();
   for (let first = 0; first < leaf.maxDoc; first += COLUMN_BLOCK_DOCS) {
     const next = await blocks?.next();
-    const values = new Array<readonly ColumnValue[]>(Math.min(COLUMN_BLOCK_DOCS, leaf.maxDoc - first)).fill(NONE);
-    if (next && !next.done) for (let i = 0; i < values.length; i++) values[i] = next.value.valuesOf(i);
+    const values = new Array<readonly ColumnValue[]>(
+      Math.min(COLUMN_BLOCK_DOCS, leaf.maxDoc - first),
+    ).fill(NONE);
+    if (next && !next.done)
+      for (let i = 0; i < values.length; i++) values[i] = next.value.valuesOf(i);
     yield values;
   }
 }

@@ -1,4 +1,4 @@
-import type { Bits } from "../codec/bits.js";
+import type { BitSet } from "../codec/bit-set.js";
 import type { StoredDocument } from "../schema/record.js";
 import type { Io } from "../store/io.js";
 import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
@@ -12,7 +12,7 @@ export class DelegatingLeaf implements Leaf {
 
   constructor(
     protected readonly inner: Leaf,
-    readonly deleted: Bits | undefined = inner.deleted,
+    readonly deleted: BitSet | undefined = inner.deleted,
   ) {
     this.maxDoc = inner.maxDoc;
   }

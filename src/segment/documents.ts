@@ -29,7 +29,9 @@ export class SegmentDocuments {
     const [table, ...blocks] = await Promise.all([
       this.table(io),
       ...numbers.map((b) =>
-        file.load(offsets[b], offsets[b + 1] - offsets[b], io, (bytes) => this.decodeBlock(bytes, b)),
+        file.load(offsets[b], offsets[b + 1] - offsets[b], io, (bytes) =>
+          this.decodeBlock(bytes, b),
+        ),
       ),
     ]);
     return file.decoding(() =>
@@ -58,7 +60,12 @@ export class SegmentDocuments {
         }
       });
       if (out.length < BATCH_BYTES && block + 1 < count) continue;
-      yield { firstDoc: firstDocs[block + 1] - (starts.length - 1), bytes: out.written(), starts, file: this.file };
+      yield {
+        firstDoc: firstDocs[block + 1] - (starts.length - 1),
+        bytes: out.written(),
+        starts,
+        file: this.file,
+      };
       out = new ByteWriter(1.25 * BATCH_BYTES);
       starts = [0];
     }
@@ -67,7 +74,12 @@ export class SegmentDocuments {
   /** Every document as it is stored, block by block and past the cache. */
   async *stored(io: Io): AsyncGenerator<StoredRecord[]> {
     const { offsets } = this.map;
-    for await (const { block, bytes } of scanBlocks(this.file, offsets.length - 1, (b) => offsets[b], io)) {
+    for await (const { block, bytes } of scanBlocks(
+      this.file,
+      offsets.length - 1,
+      (b) => offsets[b],
+      io,
+    )) {
       yield this.file.decoding(() => this.decodeBlock(bytes, block).records());
     }
   }
@@ -78,6 +90,8 @@ export class SegmentDocuments {
 
   table(io: Io): SymbolTable | Promise<SymbolTable> | undefined {
     const { tableOffset, tableLength } = this.map;
-    return tableLength > 0 ? this.file.load(tableOffset, tableLength, io, SymbolTable.decode) : undefined;
+    return tableLength > 0
+      ? this.file.load(tableOffset, tableLength, io, SymbolTable.decode)
+      : undefined;
   }
 }

@@ -1,9 +1,9 @@
 // What searching and merging need of a set of documents. A segment is a leaf, and so is a view of other leaves.
 
-import type { Bits } from "../codec/bits.js";
+import type { BitSet } from "../codec/bit-set.js";
 import type { ColumnBlock, ColumnBlockInfo, ColumnKind } from "../codec/columns.js";
-import type { Detail, TermBlockCursor } from "../codec/terms/block.js";
-import type { IndexSort } from "../commit/manifest.js";
+import type { IndexOptions, TermBlockCursor } from "../codec/terms/block.js";
+import type { IndexSort } from "../commit/segment-info.js";
 import type { StoredDocument } from "../schema/record.js";
 import type { VectorField } from "../schema/schema.js";
 import type { DataFile } from "../store/data-file.js";
@@ -23,7 +23,7 @@ export interface LeafHandle {
 
 export interface Leaf {
   readonly maxDoc: number;
-  readonly deleted: Bits | undefined;
+  readonly deleted: BitSet | undefined;
   terms(field: string): Terms | undefined;
   column(name: string): Column | undefined;
   vectors(field: string): Vectors | undefined;
@@ -56,17 +56,24 @@ export interface FieldStats {
 
 /** The terms of one field. Terms are given and compared as bytes: see `encodeText`. */
 export interface Terms {
-  readonly detail: Detail;
+  readonly detail: IndexOptions;
   readonly stats: FieldStats;
   /** A cursor that stands on the term, with its postings loaded, or `undefined`. Takes one round. */
   lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined>;
   /** Calls `found` for those of the ascending `terms` that exist, with their postings but no positions. */
-  lookupAll(terms: readonly Uint8Array[], io: Io, found: (term: TermBlockCursor, index: number) => void): Promise<void>;
+  lookupAll(
+    terms: readonly Uint8Array[],
+    io: Io,
+    found: (term: TermBlockCursor, index: number) => void,
+  ): Promise<void>;
   /**
    * Cursors over blocks that cover the terms from `from` to `to`, and maybe some on either side, in one round.
    * Only the terms and their docFreq may be read from them, unless `withPostings` is set.
    */
-  blocks(range: { from?: Uint8Array; to?: Uint8Array; withPostings?: boolean }, io: Io): Promise<TermBlockCursor[]>;
+  blocks(
+    range: { from?: Uint8Array; to?: Uint8Array; withPostings?: boolean },
+    io: Io,
+  ): Promise<TermBlockCursor[]>;
   /** The pages from the one that could hold `term` on, without positions. They are read in growing runs. */
   pagesFrom(term: Uint8Array, io: Io): AsyncIterable<TermBlockCursor>;
   /** Every page in order, with postings and positions, past the cache. */
@@ -89,7 +96,7 @@ export interface Column {
 export interface Vectors {
   readonly field: Required<VectorField>;
   /** The documents that have a vector, deleted ones too, and how many they are. */
-  readonly docs: Bits;
+  readonly docs: BitSet;
   readonly count: number;
   /** The vectors of some of `docs`, one after another in the order asked for. Takes one round, past the cache. */
   read(docs: ArrayLike<number>, io: Io): Promise<Uint8Array>;

@@ -2,7 +2,7 @@
 
 import { ByteReader } from "../codec/bytes.js";
 import type { TermPostings } from "../codec/postings/cursor.js";
-import { blame, type Source } from "../codec/source.js";
+import { type ByteOrigin, blame } from "../codec/source.js";
 
 /** What a field keeps for one occurrence of a term, besides its position. */
 export interface Attachment {
@@ -20,7 +20,8 @@ export function attachmentsOf(term: TermPostings): ByteReader | undefined {
   );
   try {
     for (let i = 0; i < term.docFreq; i++) input.skip(input.varint());
-    if (input.remaining > 0) throw new RangeError("a term has offsets or payloads that belong to no document");
+    if (input.remaining > 0)
+      throw new RangeError("a term has offsets or payloads that belong to no document");
   } catch (error) {
     throw blame(term.source, error);
   }
@@ -33,7 +34,7 @@ export function readAttachments(
   entry: Uint8Array,
   kept: { offsets?: boolean; payloads?: boolean },
   freq: number,
-  source: Source,
+  source: ByteOrigin,
 ): Attachment[] {
   try {
     return decode(entry, kept, freq);
@@ -42,7 +43,11 @@ export function readAttachments(
   }
 }
 
-function decode(entry: Uint8Array, kept: { offsets?: boolean; payloads?: boolean }, freq: number): Attachment[] {
+function decode(
+  entry: Uint8Array,
+  kept: { offsets?: boolean; payloads?: boolean },
+  freq: number,
+): Attachment[] {
   const input = new ByteReader(entry);
   const attachments: Attachment[] = [];
   while (input.remaining > 0 && attachments.length < freq) {

@@ -35,7 +35,10 @@ export function columnsOf(name: string, field: Field): { name: string; kind: Col
   }
 }
 
-export function encodeHotArea(maxDoc: number, entries: ReadonlyMap<string, Uint8Array>): Uint8Array {
+export function encodeHotArea(
+  maxDoc: number,
+  entries: ReadonlyMap<string, Uint8Array>,
+): Uint8Array {
   const out = new ByteWriter();
   out.varint(maxDoc);
   out.varint(entries.size);
@@ -49,6 +52,7 @@ export function encodeHotArea(maxDoc: number, entries: ReadonlyMap<string, Uint8
 export function decodeHotArea(bytes: Uint8Array, maxDoc: number): Map<string, Uint8Array> {
   const input = new ByteReader(bytes);
   const stated = input.varint();
-  if (stated !== maxDoc) throw new RangeError(`it has maxDoc ${stated}, and the manifest says ${maxDoc}`);
+  if (stated !== maxDoc)
+    throw new RangeError(`it has maxDoc ${stated}, and the manifest says ${maxDoc}`);
   return new Map(Array.from({ length: input.count() }, () => [input.string(), input.sized()]));
 }

@@ -6,7 +6,14 @@ import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import { SegmentColumn } from "./column.js";
 import { SegmentDocuments } from "./documents.js";
-import { columnSection, DOCUMENTS, decodeHotArea, normsSection, termsSection, vectorsSection } from "./sections.js";
+import {
+  columnSection,
+  DOCUMENTS,
+  decodeHotArea,
+  normsSection,
+  termsSection,
+  vectorsSection,
+} from "./sections.js";
 import { SegmentTerms, TermsIndex } from "./terms.js";
 import { SegmentVectors } from "./vectors/segment-vectors.js";
 
@@ -40,8 +47,18 @@ export class SegmentFile {
     private readonly hot: HotArea,
   ) {}
 
-  static async open(file: DataFile, hotOffset: number, maxDoc: number, io: Io): Promise<SegmentFile> {
-    const hot = await file.load(hotOffset, file.length - hotOffset, io, (bytes) => new HotArea(bytes, maxDoc));
+  static async open(
+    file: DataFile,
+    hotOffset: number,
+    maxDoc: number,
+    io: Io,
+  ): Promise<SegmentFile> {
+    const hot = await file.load(
+      hotOffset,
+      file.length - hotOffset,
+      io,
+      (bytes) => new HotArea(bytes, maxDoc),
+    );
     return new SegmentFile(file, maxDoc, hot);
   }
 
@@ -88,7 +105,10 @@ export class SegmentFile {
   }
 
   vectors(field: string): SegmentVectors | undefined {
-    const layout = this.entry(vectorsSection(field), (entry) => new VectorLayout(entry, this.maxDoc));
+    const layout = this.entry(
+      vectorsSection(field),
+      (entry) => new VectorLayout(entry, this.maxDoc),
+    );
     return layout && new SegmentVectors(this.file, layout);
   }
 

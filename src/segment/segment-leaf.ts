@@ -1,9 +1,9 @@
-import type { Bits } from "../codec/bits.js";
+import type { BitSet } from "../codec/bit-set.js";
 import { elementsOf } from "../codec/vectors/workspace.js";
 import type { StoredDocument } from "../schema/record.js";
 import { restoreVectors } from "../schema/vectors/placeholders.js";
-import { InvalidInputError } from "../store/errors.js";
 import type { Io } from "../store/io.js";
+import { InvalidInputError } from "../util/errors.js";
 import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
 import type { SegmentFile } from "./segment-file.js";
 
@@ -12,7 +12,7 @@ export class SegmentLeaf implements Leaf {
 
   constructor(
     readonly main: SegmentFile,
-    readonly deleted: Bits | undefined,
+    readonly deleted: BitSet | undefined,
   ) {
     this.maxDoc = main.maxDoc;
   }
@@ -47,12 +47,18 @@ export class SegmentLeaf implements Leaf {
   private async withVectors(reading: Promise<StoredDocument[]>, docs: readonly number[], io: Io) {
     const vectorsIn = async (name: string) => {
       const vectors = this.vectors(name) as Vectors;
-      const rows = await Promise.all(docs.map((doc) => (vectors.docs.has(doc) ? vectors.get(doc, io) : undefined)));
+      const rows = await Promise.all(
+        docs.map((doc) => (vectors.docs.has(doc) ? vectors.get(doc, io) : undefined)),
+      );
       return { name, found: rows.map((row) => row && elementsOf(vectors.field, row)) };
     };
-    const [documents, ...fields] = await Promise.all([reading, ...this.main.vectorFields.map(vectorsIn)]);
+    const [documents, ...fields] = await Promise.all([
+      reading,
+      ...this.main.vectorFields.map(vectorsIn),
+    ]);
     for (const { name, found } of fields) {
-      for (const [i, vector] of found.entries()) if (vector) restoreVectors(documents[i], [[name, vector]]);
+      for (const [i, vector] of found.entries())
+        if (vector) restoreVectors(documents[i], [[name, vector]]);
     }
     return documents;
   }

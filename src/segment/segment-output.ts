@@ -47,8 +47,14 @@ export class SegmentOutput {
     if (filled.length === 0) return;
     this.add(columnSection(name), entry);
     if (kind === "numbers") {
-      const min = filled.reduce((lowest, block) => Math.min(lowest, block.min as number), Number.POSITIVE_INFINITY);
-      const max = filled.reduce((highest, block) => Math.max(highest, block.max as number), Number.NEGATIVE_INFINITY);
+      const min = filled.reduce(
+        (lowest, block) => Math.min(lowest, block.min as number),
+        Number.POSITIVE_INFINITY,
+      );
+      const max = filled.reduce(
+        (highest, block) => Math.max(highest, block.max as number),
+        Number.NEGATIVE_INFINITY,
+      );
       this.bounds.push([name, [min, max]]);
     }
     await this.write([...column.chunks, lastBlock]);

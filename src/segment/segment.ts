@@ -1,6 +1,6 @@
-import type { Bits } from "../codec/bits.js";
+import type { BitSet } from "../codec/bit-set.js";
 import { DeletedDocs } from "../codec/deletions.js";
-import type { IndexSort, SegmentInfo } from "../commit/manifest.js";
+import type { IndexSort, SegmentInfo } from "../commit/segment-info.js";
 import { DataFile, type ExplainMissing } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import type { Store } from "../store/store.js";
@@ -82,12 +82,19 @@ export class Segment implements LeafHandle {
   /** What a manifest states. The deletions must have their file. */
   get info(): SegmentInfo {
     const { deletions } = this;
-    const updates = [...this.updates].map(([field, update]) => [field, { ...update, file: update.file.ref }]);
+    const updates = [...this.updates].map(([field, update]) => [
+      field,
+      { ...update, file: update.file.ref },
+    ]);
     return {
       file: this.file.ref,
       ...this.shape,
       ...(deletions && {
-        deletions: { generation: deletions.generation, count: deletions.count, file: (deletions.file as DataFile).ref },
+        deletions: {
+          generation: deletions.generation,
+          count: deletions.count,
+          file: (deletions.file as DataFile).ref,
+        },
       }),
       ...(updates.length > 0 && { updates: Object.fromEntries(updates) }),
     };
@@ -120,7 +127,7 @@ export class Segment implements LeafHandle {
     return docs ?? file?.load(0, file.length, io, (bytes) => DeletedDocs.decode(bytes, expected));
   }
 
-  async deleted(io: Io): Promise<Bits | undefined> {
+  async deleted(io: Io): Promise<BitSet | undefined> {
     return (await this.deletedDocs(io))?.all;
   }
 
@@ -129,12 +136,13 @@ export class Segment implements LeafHandle {
     const count = docs.all.count();
     const { generation = 0, file = undefined } = this.deletions ?? {};
     const unsaved = this.deletions !== undefined && file === undefined;
-    const deletions = count > 0 ? { generation: unsaved ? generation : generation + 1, count, docs } : undefined;
+    const deletions =
+      count > 0 ? { generation: unsaved ? generation : generation + 1, count, docs } : undefined;
     return new Segment(this.file, this.shape, deletions, this.updates);
   }
 
   /** This segment with `docs` deleted for good, as when later versions have taken their ids. */
-  async without(docs: Bits, io: Io): Promise<Segment> {
+  async without(docs: BitSet, io: Io): Promise<Segment> {
     if (docs.count() === 0) return this;
     const before = (await this.deletedDocs(io)) ?? DeletedDocs.none(this.maxDoc);
     const after = new DeletedDocs(before.all.clone().or(docs), before.replaced.clone().or(docs));
@@ -165,7 +173,9 @@ export class Segment implements LeafHandle {
     ]);
     const leaf = new SegmentLeaf(main, deleted);
     this.leaf ??=
-      fields.length > 0 ? new UpdatedLeaf(leaf, new Map(fields.map((name, i) => [name, updates[i]]))) : leaf;
+      fields.length > 0
+        ? new UpdatedLeaf(leaf, new Map(fields.map((name, i) => [name, updates[i]])))
+        : leaf;
     return this.leaf;
   }
 }

@@ -1,6 +1,6 @@
 import { ByteReader } from "../codec/bytes.js";
-import type { Source } from "../codec/source.js";
-import { Chunk, Detail, TermBlockCursor } from "../codec/terms/block.js";
+import type { ByteOrigin } from "../codec/source.js";
+import { Chunk, IndexOptions, TermBlockCursor } from "../codec/terms/block.js";
 import { KeyIndex } from "../codec/terms/key-index.js";
 import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
@@ -12,7 +12,7 @@ const asIs = (bytes: Uint8Array) => bytes;
 
 /** A field's entry in the hot area, decoded. */
 export class TermsIndex {
-  readonly detail: Detail;
+  readonly detail: IndexOptions;
   readonly stats: FieldStats;
   readonly pages: KeyIndex;
   private readonly rest: ByteReader;
@@ -20,9 +20,12 @@ export class TermsIndex {
 
   constructor(entry: Uint8Array) {
     const input = new ByteReader(entry);
-    this.detail = input.u8() as Detail;
-    if (this.detail < Detail.docs || this.detail > Detail.attachments) throw new RangeError("terms of no known kind");
-    const [termCount, docCount, sumDocFreq, sumTotalFreq] = Array.from({ length: 4 }, () => input.varint());
+    this.detail = input.u8() as IndexOptions;
+    if (this.detail < IndexOptions.docs || this.detail > IndexOptions.attachments)
+      throw new RangeError("terms of no known kind");
+    const [termCount, docCount, sumDocFreq, sumTotalFreq] = Array.from({ length: 4 }, () =>
+      input.varint(),
+    );
     this.stats = { termCount, docCount, sumDocFreq, sumTotalFreq };
     this.pages = new KeyIndex(input);
     this.rest = input;
@@ -35,9 +38,9 @@ export class TermsIndex {
 }
 
 export class SegmentTerms implements Terms {
-  readonly detail: Detail;
+  readonly detail: IndexOptions;
   readonly stats: FieldStats;
-  private readonly source: Source;
+  private readonly source: ByteOrigin;
 
   constructor(
     private readonly file: DataFile,
@@ -50,13 +53,21 @@ export class SegmentTerms implements Terms {
     this.source = { maxDoc, damaged: (problem, cause) => file.damaged(problem, cause) };
   }
 
-  async lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined> {
+  async lookup(
+    term: Uint8Array,
+    withPositions: boolean,
+    io: Io,
+  ): Promise<TermBlockCursor | undefined> {
     const { pages } = this.index;
     const page = pages.find(term);
     if (page < 0) return undefined;
     let head = this.part(pages, 2 * page, io);
-    let tail = withPositions && this.detail >= Detail.positions ? this.part(pages, 2 * page + 1, io) : undefined;
-    if (head instanceof Promise || tail instanceof Promise) [head, tail] = await Promise.all([head, tail]);
+    let tail =
+      withPositions && this.detail >= IndexOptions.positions
+        ? this.part(pages, 2 * page + 1, io)
+        : undefined;
+    if (head instanceof Promise || tail instanceof Promise)
+      [head, tail] = await Promise.all([head, tail]);
     return this.file.decoding(() => {
       const cursor = new TermBlockCursor(this.detail, head, tail, this.source);
       return cursor.seek(term) ? cursor : undefined;
@@ -87,10 +98,14 @@ export class SegmentTerms implements Terms {
 
   async blocks(range: { from?: Uint8Array; to?: Uint8Array; withPostings?: boolean }, io: Io) {
     const lexicon = range.withPostings ? undefined : this.file.decoding(() => this.index.lexicon);
-    const [keys, detail] = lexicon?.count ? [lexicon, Detail.lexicon] : [this.index.pages, this.detail];
+    const [keys, detail] = lexicon?.count
+      ? [lexicon, IndexOptions.lexicon]
+      : [this.index.pages, this.detail];
     const first = range.from ? Math.max(0, keys.find(range.from)) : 0;
     const last = range.to ? keys.find(range.to) : keys.count - 1;
-    const heads = Array.from({ length: Math.max(0, last - first + 1) }, (_, i) => this.part(keys, 2 * (first + i), io));
+    const heads = Array.from({ length: Math.max(0, last - first + 1) }, (_, i) =>
+      this.part(keys, 2 * (first + i), io),
+    );
     return (await Promise.all(heads)).map((head) =>
       this.file.decoding(() => new TermBlockCursor(detail, head, undefined, this.source)),
     );
@@ -98,17 +113,28 @@ export class SegmentTerms implements Terms {
 
   async *pagesFrom(term: Uint8Array, io: Io): AsyncGenerator<TermBlockCursor> {
     const { pages } = this.index;
-    for (let page = Math.max(0, pages.find(term)), run = 1; page < pages.count; run = Math.min(64, 4 * run)) {
+    for (
+      let page = Math.max(0, pages.find(term)), run = 1;
+      page < pages.count;
+      run = Math.min(64, 4 * run)
+    ) {
       const length = Math.min(run, pages.count - page);
       const heads = Array.from({ length }, () => this.part(pages, 2 * page++, io));
       for (const head of await Promise.all(heads))
-        yield this.file.decoding(() => new TermBlockCursor(this.detail, head, undefined, this.source));
+        yield this.file.decoding(
+          () => new TermBlockCursor(this.detail, head, undefined, this.source),
+        );
     }
   }
 
   async *scan(io: Io): AsyncGenerator<TermBlockCursor> {
     const { count, offsets } = this.index.pages;
-    for await (const { block, bytes } of scanBlocks(this.file, count, (page) => offsets[2 * page], io)) {
+    for await (const { block, bytes } of scanBlocks(
+      this.file,
+      count,
+      (page) => offsets[2 * page],
+      io,
+    )) {
       const headLength = offsets[2 * block + 1] - offsets[2 * block];
       const [head, tail] = [bytes.subarray(0, headLength), bytes.subarray(headLength)].map(toChunk);
       yield this.file.decoding(() => new TermBlockCursor(this.detail, head, tail, this.source));

@@ -29,7 +29,12 @@ function apply(doc: Record<string, unknown>, settings: readonly Setting[]): void
 }
 
 /** For each of `docs`, what the update of one field has set. Blocks without an updated document are not read. */
-function readSettings(file: SegmentFile, field: string, docs: readonly number[], io: Io): Promise<Setting[][]> {
+function readSettings(
+  file: SegmentFile,
+  field: string,
+  docs: readonly number[],
+  io: Io,
+): Promise<Setting[][]> {
   const [given, column] = [file.column(givenColumn(field)), file.column(field)];
   return Promise.all(
     docs.map(async (doc) => {
@@ -52,7 +57,9 @@ export class UpdatedLeaf extends DelegatingLeaf {
   ) {
     super(inner);
     this.main = inner.main;
-    this.standIns = new Map([...updates].map(([field, file]) => [field, new SegmentLeaf(file, undefined)]));
+    this.standIns = new Map(
+      [...updates].map(([field, file]) => [field, new SegmentLeaf(file, undefined)]),
+    );
   }
 
   protected override sourceOf(field: string): Leaf {
@@ -64,7 +71,8 @@ export class UpdatedLeaf extends DelegatingLeaf {
       this.inner.documents(docs, io),
       ...[...this.updates].map(([field, file]) => readSettings(file, field, docs, io)),
     ]);
-    for (const settings of fields) for (const [i, document] of documents.entries()) apply(document, settings[i]);
+    for (const settings of fields)
+      for (const [i, document] of documents.entries()) apply(document, settings[i]);
     return documents;
   }
 
@@ -89,12 +97,18 @@ export class UpdatedLeaf extends DelegatingLeaf {
   /** Block by block, the settings of each document. */
   private async *scanSettings(io: Io): AsyncGenerator<Setting[][]> {
     const scans = [...this.updates].map(([field, file]) => {
-      return { field, file, columns: [givenColumn(field), field].map((name) => scanValues(file, name, io)) };
+      return {
+        field,
+        file,
+        columns: [givenColumn(field), field].map((name) => scanValues(file, name, io)),
+      };
     });
     for (let first = 0; first < this.maxDoc; first += COLUMN_BLOCK_DOCS) {
       const fields = await Promise.all(
         scans.map(async ({ field, file, columns }) => {
-          const [given, values] = await Promise.all(columns.map(async (scan) => (await scan.next()).value as Values[]));
+          const [given, values] = await Promise.all(
+            columns.map(async (scan) => (await scan.next()).value as Values[]),
+          );
           return given.map((code, i) => settingOf(file, field, code, values[i]));
         }),
       );

@@ -8,7 +8,7 @@
 
 import type { ColumnValue } from "../codec/columns.js";
 import { decodeRecord, encodeRecord } from "../schema/record.js";
-import { isRecord } from "../store/options.js";
+import { isRecord } from "../util/options.js";
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();
@@ -46,13 +46,13 @@ export function decodeGiven(code: string, value: ColumnValue): unknown {
   }
 }
 
-type Place = [holder: Record<string, unknown>, key: string];
+type ValueSlot = [holder: Record<string, unknown>, key: string];
 
 /** Every member that a dotted name reaches, by the rules that indexing follows. */
-function placesOf(holder: unknown, path: string): Place[] {
+function placesOf(holder: unknown, path: string): ValueSlot[] {
   if (Array.isArray(holder)) return holder.flatMap((item) => placesOf(item, path));
   if (!isRecord(holder)) return [];
-  const places: Place[] = Object.hasOwn(holder, path) ? [[holder, path]] : [];
+  const places: ValueSlot[] = Object.hasOwn(holder, path) ? [[holder, path]] : [];
   for (let dot = path.indexOf("."); dot >= 0; dot = path.indexOf(".", dot + 1)) {
     const head = path.slice(0, dot);
     if (Object.hasOwn(holder, head)) places.push(...placesOf(holder[head], path.slice(dot + 1)));
@@ -61,12 +61,17 @@ function placesOf(holder: unknown, path: string): Place[] {
 }
 
 /** Unlike an assignment, it treats `__proto__` as any other name. */
-function define([holder, key]: Place, value: unknown): void {
-  Object.defineProperty(holder, key, { value, writable: true, enumerable: true, configurable: true });
+function define([holder, key]: ValueSlot, value: unknown): void {
+  Object.defineProperty(holder, key, {
+    value,
+    writable: true,
+    enumerable: true,
+    configurable: true,
+  });
 }
 
 /** Makes objects along a dotted name. Where something else is in the way, the rest of the name becomes one key. */
-function makePlace(holder: Record<string, unknown>, path: string): Place {
+function makePlace(holder: Record<string, unknown>, path: string): ValueSlot {
   const dot = path.indexOf(".");
   if (dot < 0) return [holder, path];
   const head = path.slice(0, dot);
@@ -87,13 +92,17 @@ const LONG_NUMBER = /\d[\d.]{15}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** Changes a stored record. A number with more digits than a double holds keeps them all, unless it is changed. */
-export function editRecord(record: Uint8Array, edit: (doc: Record<string, unknown>) => void): Uint8Array {
+export function editRecord(
+  record: Uint8Array,
+  edit: (doc: Record<string, unknown>) => void,
+): Uint8Array {
   const text = decoder.decode(record);
   let mark: string | undefined;
   let source = record;
   if (text[0] !== "[" && LONG_NUMBER.test(text)) {
     mark = `${crypto.randomUUID()}:`;
-    const quoted = (token: string) => (token[0] !== '"' && LONG_NUMBER.test(token) ? `"${mark}${token}"` : token);
+    const quoted = (token: string) =>
+      token[0] !== '"' && LONG_NUMBER.test(token) ? `"${mark}${token}"` : token;
     source = encoder.encode(text.replace(STRING_OR_NUMBER, quoted));
   }
   const doc = decodeRecord(source);

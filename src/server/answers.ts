@@ -1,11 +1,15 @@
 // What answers hold, for the OpenAPI description.
 
 import * as z from "zod";
-import type { CommitInfo, IndexInfo } from "../api/info.js";
-import type { FacetResult } from "../search/facets/counters.js";
-import type { Hit, SearchResult } from "../search/search.js";
-import type { SuggestResult } from "../search/suggest/options.js";
-import type { RequestTrace } from "../store/io.js";
+import type {
+  CommitInfo,
+  FacetResult,
+  Hit,
+  IndexInfo,
+  SearchResult,
+  SuggestResult,
+} from "../index.js";
+import type { RequestTrace } from "../internal.js";
 import { ANSWER_CODES } from "./errors.js";
 import { anyObject, generation, type Shape } from "./schemas.js";
 
@@ -97,7 +101,9 @@ export const writeAnswer = z.object({ id: z.string(), generation });
 
 export const bulkAnswer = z.object({
   generation,
-  applied: z.boolean().describe("False if there were no documents, or the idempotency key had been used."),
+  applied: z
+    .boolean()
+    .describe("False if there were no documents, or the idempotency key had been used."),
   added: count,
   deleted: count.describe("Documents that were replaced."),
 });

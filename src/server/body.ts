@@ -1,24 +1,33 @@
 import { decodeStrictly, parseRecord } from "../ingest/exact-json.js";
 import { readJsonLines } from "../ingest/json-lines.js";
 import type { Bytes, SourceRecord } from "../ingest/records.js";
-import type { ParsedDocument } from "../schema/prepare.js";
-import { onAbort } from "../store/abort.js";
-import { quote } from "../store/errors.js";
-import { concat } from "../store/file-output.js";
+import { concat, type ParsedDocument } from "../internal.js";
+import { onAbort } from "../util/abort.js";
+import { quote } from "../util/errors.js";
 import { badRequest, HttpError } from "./errors.js";
 
 const NEWLINE = 10;
 
 function tooLarge(maxBytes: number, line?: number): HttpError {
   const subject = line === undefined ? "the body" : `line ${line}`;
-  return new HttpError(413, "invalid_input", `${subject} is over the limit of ${maxBytes} bytes`, { line });
+  return new HttpError(413, "invalid_input", `${subject} is over the limit of ${maxBytes} bytes`, {
+    line,
+  });
 }
 
 /** The body as it arrives. It ends with an error unless all of it has come. */
-async function* chunksOf(request: Request, maxBytes: number, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+async function* chunksOf(
+  request: Request,
+  maxBytes: number,
+  signal: AbortSignal,
+): AsyncGenerator<Uint8Array> {
   const encoding = request.headers.get("content-encoding") ?? "identity";
   if (encoding.toLowerCase() !== "identity") {
-    throw new HttpError(415, "invalid_input", `the body is encoded as ${quote(encoding)}: send it as it is`);
+    throw new HttpError(
+      415,
+      "invalid_input",
+      `the body is encoded as ${quote(encoding)}: send it as it is`,
+    );
   }
   if (Number(request.headers.get("content-length")) > maxBytes) throw tooLarge(maxBytes);
   const reader = request.body?.getReader();
@@ -55,11 +64,18 @@ async function* withShortLines(chunks: Bytes, maxBytes: number): AsyncGenerator<
   }
 }
 
-export async function jsonBody(request: Request, maxBytes: number, signal: AbortSignal): Promise<ParsedDocument> {
+export async function jsonBody(
+  request: Request,
+  maxBytes: number,
+  signal: AbortSignal,
+): Promise<ParsedDocument> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of chunksOf(request, maxBytes, signal)) chunks.push(chunk);
   const text = decodeStrictly(concat(chunks))?.trim();
-  if (!text) throw badRequest(`the body is ${text === "" ? "empty" : "not UTF-8"}, and must be a JSON object`);
+  if (!text)
+    throw badRequest(
+      `the body is ${text === "" ? "empty" : "not UTF-8"}, and must be a JSON object`,
+    );
   const record = parseRecord(text, 1, text);
   if ("problem" in record) throw badRequest(`the body: ${record.problem}`);
   return record.doc;

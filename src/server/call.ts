@@ -1,9 +1,9 @@
 import type * as z from "zod";
-import type { Index } from "../api/index.js";
-import type { ParsedDocument } from "../schema/prepare.js";
-import { onAbort } from "../store/abort.js";
-import { LONGEST_TIMER_MS } from "../store/duration.js";
-import { abortable } from "../store/runtime.js";
+import type { Index } from "../index.js";
+import type { ParsedDocument } from "../internal.js";
+import { onAbort } from "../util/abort.js";
+import { LONGEST_TIMER_MS } from "../util/duration.js";
+import { abortable } from "../util/promises.js";
 import { jsonBody, jsonLinesBody } from "./body.js";
 import { badRequest, failure, HttpError } from "./errors.js";
 import type { Access } from "./guards.js";
@@ -36,7 +36,8 @@ export interface Route<Parameters extends z.ZodObject = z.ZodObject> {
   run(call: Call, parameters: z.output<Parameters>): Promise<Response> | Response;
 }
 
-export const route = <Parameters extends z.ZodObject>(definition: Route<Parameters>): Route => definition;
+export const route = <Parameters extends z.ZodObject>(definition: Route<Parameters>): Route =>
+  definition;
 
 /** One request that is under way. Its signal aborts when the client goes, or the time is up. */
 export class Call {
@@ -71,7 +72,8 @@ export class Call {
   }
 
   stopAfter(ms: number): void {
-    const late = () => this.abort(new HttpError(503, "unavailable", `stopped by the time limit of ${ms} ms`));
+    const late = () =>
+      this.abort(new HttpError(503, "unavailable", `stopped by the time limit of ${ms} ms`));
     if (ms <= LONGEST_TIMER_MS) this.timers.push(setTimeout(late, ms));
   }
 

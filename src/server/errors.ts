@@ -1,4 +1,4 @@
-import { type ErrorCode, hasCode, messageOf } from "../store/errors.js";
+import { type ErrorCode, hasCode, messageOf } from "../util/errors.js";
 
 export type AnswerCode = ErrorCode | "internal";
 
@@ -22,7 +22,8 @@ export class HttpError extends Error {
   }
 }
 
-export const badRequest = (message: string, details?: Details) => new HttpError(400, "invalid_input", message, details);
+export const badRequest = (message: string, details?: Details) =>
+  new HttpError(400, "invalid_input", message, details);
 
 /** A failure that has a message here keeps its own from the client: that may quote the store, or a request to it. */
 const ANSWERS: Record<AnswerCode, readonly [status: number, message?: string]> = {
@@ -35,7 +36,10 @@ const ANSWERS: Record<AnswerCode, readonly [status: number, message?: string]> =
   unsupported: [501, "the store lacks something that is needed, or the index has a newer format"],
   denied: [502, "the store refuses the server access"],
   unavailable: [503, "the store cannot be reached, or is too busy. Try again"],
-  unknown_outcome: [504, "the write may or may not have been committed. Repeat it, with the same Idempotency-Key"],
+  unknown_outcome: [
+    504,
+    "the write may or may not have been committed. Repeat it, with the same Idempotency-Key",
+  ],
 };
 
 export const ANSWER_CODES = Object.keys(ANSWERS) as AnswerCode[];
@@ -45,7 +49,11 @@ export function failure(code: AnswerCode, cause: unknown, location?: string): Ht
   const [status, message] = ANSWERS[code];
   if (message) return new HttpError(status, code, message, { cause });
   // Where the index lies is the server's own affair.
-  return new HttpError(status, code, location ? messageOf(cause).replaceAll(`${location}: `, "") : messageOf(cause));
+  return new HttpError(
+    status,
+    code,
+    location ? messageOf(cause).replaceAll(`${location}: `, "") : messageOf(cause),
+  );
 }
 
 export function toHttpError(error: unknown, location?: string): HttpError {

@@ -1,5 +1,5 @@
-import { quote } from "../store/errors.js";
-import { breathe } from "../store/platform.js";
+import { quote } from "../util/errors.js";
+import { yieldToEventLoop } from "../util/platform.js";
 import { HttpError } from "./errors.js";
 import type { HandlerOptions } from "./options.js";
 
@@ -8,7 +8,9 @@ export type Access = "public" | "read" | "write";
 /** A page elsewhere can point its own name at a loopback address, but the browser then sends that name. */
 export function checkHost(request: Request, hosts: readonly string[] | undefined): void {
   if (!hosts) return;
-  const name = (request.headers.get("host") ?? new URL(request.url).host).replace(/:\d+$/, "").toLowerCase();
+  const name = (request.headers.get("host") ?? new URL(request.url).host)
+    .replace(/:\d+$/, "")
+    .toLowerCase();
   if (hosts.some((host) => host.toLowerCase() === name)) return;
   throw new HttpError(403, "denied", `this server does not answer to the host name ${quote(name)}`);
 }
@@ -17,11 +19,16 @@ export function checkHost(request: Request, hosts: readonly string[] | undefined
 function isSecret(given: string, secret: string | undefined): boolean {
   if (secret === undefined) return false;
   let difference = given.length ^ secret.length;
-  for (let i = 0; i < given.length; i++) difference |= given.charCodeAt(i) ^ secret.charCodeAt(i % secret.length);
+  for (let i = 0; i < given.length; i++)
+    difference |= given.charCodeAt(i) ^ secret.charCodeAt(i % secret.length);
   return difference === 0;
 }
 
-export function checkAccess(request: Request, access: Access, { token, readToken }: HandlerOptions): void {
+export function checkAccess(
+  request: Request,
+  access: Access,
+  { token, readToken }: HandlerOptions,
+): void {
   if (access === "public" || (access === "read" && readToken === undefined)) return;
   if (access === "write" && token === undefined) {
     throw new HttpError(403, "denied", "this server takes no writes, since it was given no token");
@@ -30,8 +37,12 @@ export function checkAccess(request: Request, access: Access, { token, readToken
   const [mayWrite, mayRead] = [isSecret(given, token), isSecret(given, readToken)];
   if (mayWrite || (mayRead && access === "read")) return;
   if (mayRead) throw new HttpError(403, "denied", "this token allows only reading");
-  const problem = given ? "the token is wrong" : 'a token is needed, as "Authorization: Bearer TOKEN"';
-  throw new HttpError(401, "denied", problem, { headers: { "www-authenticate": 'Bearer realm="varve"' } });
+  const problem = given
+    ? "the token is wrong"
+    : 'a token is needed, as "Authorization: Bearer TOKEN"';
+  throw new HttpError(401, "denied", problem, {
+    headers: { "www-authenticate": 'Bearer realm="varve"' },
+  });
 }
 
 /** Bounds the requests that are under way. One more is refused at once, since a queue would only grow. */
@@ -50,13 +61,17 @@ export class Slots {
    */
   turn(): Promise<void> | undefined {
     if (this.used <= 1) return undefined;
-    this.lastTurn = this.lastTurn.then(breathe);
+    this.lastTurn = this.lastTurn.then(yieldToEventLoop);
     return this.lastTurn;
   }
 
   async run<T>(work: () => Promise<T>): Promise<T> {
     if (this.used >= this.count) {
-      throw new HttpError(429, "unavailable", `too many ${this.noun} at once: the limit is ${this.count}. Try again`);
+      throw new HttpError(
+        429,
+        "unavailable",
+        `too many ${this.noun} at once: the limit is ${this.count}. Try again`,
+      );
     }
     this.used++;
     try {

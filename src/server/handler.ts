@@ -1,9 +1,7 @@
 import { Hono } from "hono";
 import { cors } from "hono/cors";
-import type { Index } from "../api/index.js";
-import type { Schema } from "../schema/schema.js";
-import type { Directory } from "../store/directory.js";
-import { quote } from "../store/errors.js";
+import type { Directory, Index, Schema } from "../index.js";
+import { quote } from "../util/errors.js";
 import { Call, type Route, type Service } from "./call.js";
 import { HttpError, toHttpError } from "./errors.js";
 import { checkAccess, checkHost, Slots } from "./guards.js";
@@ -25,7 +23,10 @@ const patternOf = (route: Route) => route.path.replace(":id", ":id{.+}");
  *
  * @param source An open index, which stays the caller's to close, or a Directory to open on the first request.
  */
-export function createHandler<S extends Schema>(source: Index<S> | Directory, options: HandlerOptions = {}): Handler {
+export function createHandler<S extends Schema>(
+  source: Index<S> | Directory,
+  options: HandlerOptions = {},
+): Handler {
   checkHandlerOptions(options);
   const opener = new Opener(source as Index | Directory, options.open);
   const limits = limitsOf(options);
@@ -50,7 +51,11 @@ export function createHandler<S extends Schema>(source: Index<S> | Directory, op
     return slots.run(route.cost === "bulk" ? () => bulkSlots.run(run) : run);
   }
 
-  async function answer(name: string, request: Request, work: () => Promise<Response> | Response): Promise<Response> {
+  async function answer(
+    name: string,
+    request: Request,
+    work: () => Promise<Response> | Response,
+  ): Promise<Response> {
     const began = performance.now();
     let response: Response;
     try {
@@ -59,7 +64,8 @@ export function createHandler<S extends Schema>(source: Index<S> | Directory, op
     } catch (error) {
       const failure = toHttpError(error, opener.index?.location);
       // A logger that fails must not cost the client its answer.
-      if (failure.details.cause) await Promise.allSettled([(async () => onError(failure.details.cause, request))()]);
+      if (failure.details.cause)
+        await Promise.allSettled([(async () => onError(failure.details.cause, request))()]);
       response = errorResponse(failure);
     }
     metrics.countRequest(name, response.status, (performance.now() - began) / 1000);
@@ -79,17 +85,27 @@ export function createHandler<S extends Schema>(source: Index<S> | Directory, op
       }),
     );
   }
-  const refuse = (request: Request, error: HttpError) => answer("other", request, () => Promise.reject(error));
+  const refuse = (request: Request, error: HttpError) =>
+    answer("other", request, () => Promise.reject(error));
   for (const route of ROUTES) {
-    app.on(route.method, patternOf(route), ({ req }) => answer(route.name, req.raw, () => serve(route, req.raw)));
+    app.on(route.method, patternOf(route), ({ req }) =>
+      answer(route.name, req.raw, () => serve(route, req.raw)),
+    );
   }
   for (const pattern of new Set(ROUTES.map(patternOf))) {
-    const allow = ROUTES.flatMap((route) => (patternOf(route) === pattern ? route.method : [])).join(", ");
-    const error = new HttpError(405, "invalid_input", `this path takes only ${allow}`, { headers: { allow } });
+    const allow = ROUTES.flatMap((route) =>
+      patternOf(route) === pattern ? route.method : [],
+    ).join(", ");
+    const error = new HttpError(405, "invalid_input", `this path takes only ${allow}`, {
+      headers: { allow },
+    });
     app.all(pattern, ({ req }) => refuse(req.raw, error));
   }
   app.notFound(({ req }) =>
-    refuse(req.raw, new HttpError(404, "not_found", `there is no path ${quote(req.path)}: see /openapi.json`)),
+    refuse(
+      req.raw,
+      new HttpError(404, "not_found", `there is no path ${quote(req.path)}: see /openapi.json`),
+    ),
   );
   return async (request) => app.fetch(request);
 }

@@ -1,4 +1,4 @@
-import { InvalidInputError } from "../store/errors.js";
+import { InvalidInputError } from "../util/errors.js";
 import { badRequest, HttpError } from "./errors.js";
 import type { Handler } from "./handler.js";
 import { errorResponse } from "./responses.js";
@@ -17,7 +17,10 @@ interface LambdaEvent {
   readonly headers?: Values<string>;
   readonly body?: string | null;
   readonly isBase64Encoded?: boolean;
-  readonly requestContext?: { readonly stage?: string; readonly http?: { readonly method: string } };
+  readonly requestContext?: {
+    readonly stage?: string;
+    readonly http?: { readonly method: string };
+  };
 }
 
 interface LambdaResult {
@@ -27,7 +30,10 @@ interface LambdaResult {
   isBase64Encoded: false;
 }
 
-type LambdaHandler = (event: LambdaEvent, context?: { getRemainingTimeInMillis(): number }) => Promise<LambdaResult>;
+type LambdaHandler = (
+  event: LambdaEvent,
+  context?: { getRemainingTimeInMillis(): number },
+) => Promise<LambdaResult>;
 
 /** The time that is kept for answering, before Lambda would end the process and lose its cache. */
 const RESERVE_MS = 250;
@@ -37,7 +43,8 @@ function urlOf(event: LambdaEvent): URL {
   const path = event.rawPath ?? event.path ?? "/";
   // An HTTP API, whose events have a version, leaves a named stage in the path. A REST API takes it out.
   const stage = `/${event.requestContext?.stage}`;
-  url.pathname = event.version && `${path}/`.startsWith(`${stage}/`) ? path.slice(stage.length) : path;
+  url.pathname =
+    event.version && `${path}/`.startsWith(`${stage}/`) ? path.slice(stage.length) : path;
   if (event.rawQueryString !== undefined) url.search = event.rawQueryString;
   else {
     const parameters = event.multiValueQueryStringParameters ?? event.queryStringParameters ?? {};
@@ -50,18 +57,24 @@ function urlOf(event: LambdaEvent): URL {
 
 function requestOf(event: LambdaEvent, method: string, signal: AbortSignal): Request {
   // Headers come decoded, and a Request takes only bytes. None that the handler reads needs more.
-  const headers = Object.entries(event.headers ?? {}).map(([name, value = ""]): [string, string] => [
-    name,
-    value.replace(/[^ -~]+/g, encodeURIComponent),
-  ]);
+  const headers = Object.entries(event.headers ?? {}).map(
+    ([name, value = ""]): [string, string] => [name, value.replace(/[^ -~]+/g, encodeURIComponent)],
+  );
   const text = method === "GET" || method === "HEAD" ? undefined : (event.body ?? undefined);
   const body = text && event.isBase64Encoded ? Buffer.from(text, "base64") : text;
   return new Request(urlOf(event), { method, headers, body, signal });
 }
 
-function answer(handler: Handler, event: LambdaEvent, signal: AbortSignal): Promise<Response> | Response {
+function answer(
+  handler: Handler,
+  event: LambdaEvent,
+  signal: AbortSignal,
+): Promise<Response> | Response {
   const method = event?.requestContext?.http?.method ?? event?.httpMethod;
-  if (!method) throw new InvalidInputError("toLambda: the event comes from neither a function URL nor API Gateway");
+  if (!method)
+    throw new InvalidInputError(
+      "toLambda: the event comes from neither a function URL nor API Gateway",
+    );
   try {
     return handler(requestOf(event, method, signal));
   } catch {
@@ -73,13 +86,20 @@ function answer(handler: Handler, event: LambdaEvent, signal: AbortSignal): Prom
 export function toLambda(handler: Handler): LambdaHandler {
   return async (event, context) => {
     const stop = new AbortController();
-    const late = () => stop.abort(new HttpError(503, "unavailable", "stopped by the function's time limit"));
+    const late = () =>
+      stop.abort(new HttpError(503, "unavailable", "stopped by the function's time limit"));
     const remaining = context?.getRemainingTimeInMillis?.();
-    const timer = remaining === undefined ? undefined : setTimeout(late, Math.max(0, remaining - RESERVE_MS));
+    const timer =
+      remaining === undefined ? undefined : setTimeout(late, Math.max(0, remaining - RESERVE_MS));
     try {
       const response = await answer(handler, event, stop.signal);
       const headers = Object.fromEntries(response.headers);
-      return { statusCode: response.status, headers, body: await response.text(), isBase64Encoded: false };
+      return {
+        statusCode: response.status,
+        headers,
+        body: await response.text(),
+        isBase64Encoded: false,
+      };
     } finally {
       clearTimeout(timer);
     }

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { getRequestListener } from "@hono/node-server";
-import { LONGEST_TIMER_MS } from "../store/duration.js";
+import { LONGEST_TIMER_MS } from "../util/duration.js";
 import { badRequest } from "./errors.js";
 import type { Handler } from "./handler.js";
 import { errorResponse } from "./responses.js";
@@ -17,20 +17,24 @@ export const hostInUrl = (address: string) => (address.includes(":") ? `[${addre
 
 /** Serves a handler from Node. */
 export async function listen(handler: Handler, address: string, port: number): Promise<Listener> {
-  const errorHandler = () => errorResponse(badRequest("the request's URL or Host header is malformed"));
+  const errorHandler = () =>
+    errorResponse(badRequest("the request's URL or Host header is malformed"));
   const serve = getRequestListener(handler, { errorHandler });
   const open = new Set<ServerResponse>();
   let draining = false;
   // The handler has time limits of its own, and Node's would cut a long bulk write short.
-  const server = createServer({ requestTimeout: 0, headersTimeout: 60_000 }, (request, response) => {
-    open.add(response);
-    if (draining) response.shouldKeepAlive = false;
-    response.once("close", () => {
-      open.delete(response);
-      if (draining && open.size === 0) server.closeAllConnections();
-    });
-    void serve(request, response);
-  });
+  const server = createServer(
+    { requestTimeout: 0, headersTimeout: 60_000 },
+    (request, response) => {
+      open.add(response);
+      if (draining) response.shouldKeepAlive = false;
+      response.once("close", () => {
+        open.delete(response);
+        if (draining && open.size === 0) server.closeAllConnections();
+      });
+      void serve(request, response);
+    },
+  );
   // Longer than load balancers keep a connection idle, so that it is never closed as they send on it.
   server.keepAliveTimeout = 65_000;
   await once(server.listen(port, address), "listening");

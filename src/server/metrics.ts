@@ -1,11 +1,26 @@
-import type { Index } from "../api/index.js";
-import { commitInfo } from "../api/info.js";
-import type { IoStats } from "../store/io.js";
-import type { CommitResult } from "../writer/index-writer.js";
+import type { CommitResult, Index, IoStats } from "../index.js";
+import { commitInfo } from "../internal.js";
 
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 
-const BUCKET_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, Infinity];
+const BUCKET_SECONDS = [
+  0.001,
+  0.0025,
+  0.005,
+  0.01,
+  0.025,
+  0.05,
+  0.1,
+  0.25,
+  0.5,
+  1,
+  2.5,
+  5,
+  10,
+  30,
+  60,
+  Infinity,
+];
 
 interface RouteCounts {
   readonly byStatus: Map<number, number>;
@@ -16,7 +31,12 @@ interface RouteCounts {
 
 type Sample = readonly [suffix: string, value: number];
 
-function family(name: string, type: string, help: string, samples: readonly Sample[] | number | undefined): string {
+function family(
+  name: string,
+  type: string,
+  help: string,
+  samples: readonly Sample[] | number | undefined,
+): string {
   if (samples === undefined) return "";
   const all: readonly Sample[] = typeof samples === "number" ? [["", samples]] : samples;
   const lines = all.map(([suffix, value]) => `varve_${name}${suffix} ${value}\n`);
@@ -34,11 +54,16 @@ export class Metrics {
   constructor(private readonly state: () => { inFlight: number; index: Index | undefined }) {}
 
   countRequest(route: string, status: number, seconds: number): void {
-    const counts = this.routes.get(route) ?? { byStatus: new Map(), buckets: BUCKET_SECONDS.map(() => 0), seconds: 0 };
+    const counts = this.routes.get(route) ?? {
+      byStatus: new Map(),
+      buckets: BUCKET_SECONDS.map(() => 0),
+      seconds: 0,
+    };
     this.routes.set(route, counts);
     counts.byStatus.set(status, (counts.byStatus.get(status) ?? 0) + 1);
     counts.seconds += seconds;
-    for (let i = BUCKET_SECONDS.length - 1; i >= 0 && seconds <= BUCKET_SECONDS[i]; i--) counts.buckets[i]++;
+    for (let i = BUCKET_SECONDS.length - 1; i >= 0 && seconds <= BUCKET_SECONDS[i]; i--)
+      counts.buckets[i]++;
   }
 
   countStore({ requests, bytes }: IoStats): void {
@@ -57,15 +82,20 @@ export class Metrics {
   /** In Prometheus's text format. It asks the store nothing. */
   render(): string {
     const { inFlight, index } = this.state();
-    const chain = index?.core.chain;
-    const commit = chain && commitInfo(chain.latest, chain.latest);
+    const manifestLog = index?.core.manifestLog;
+    const commit = manifestLog && commitInfo(manifestLog.latest, manifestLog.latest);
     const routes = [...this.routes];
     const requests = routes.flatMap(([route, { byStatus }]) =>
-      [...byStatus].map(([status, count]): Sample => [`{route="${route}",status="${status}"}`, count]),
+      [...byStatus].map(
+        ([status, count]): Sample => [`{route="${route}",status="${status}"}`, count],
+      ),
     );
     const durations = routes.flatMap(([route, { buckets, seconds }]): Sample[] => [
       ...BUCKET_SECONDS.map(
-        (bound, i): Sample => [`_bucket{route="${route}",le="${bound === Infinity ? "+Inf" : bound}"}`, buckets[i]],
+        (bound, i): Sample => [
+          `_bucket{route="${route}",le="${bound === Infinity ? "+Inf" : bound}"}`,
+          buckets[i],
+        ],
       ),
       [`_sum{route="${route}"}`, seconds],
       [`_count{route="${route}"}`, buckets[buckets.length - 1]],
@@ -75,13 +105,23 @@ export class Metrics {
       family("http_requests_total", "counter", "Requests that were answered.", requests),
       family("http_request_duration_seconds", "histogram", "The time to an answer.", durations),
       family("http_requests_in_flight", "gauge", "Reads and writes under way.", inFlight),
-      family("store_requests_total", "counter", "Requests to the store, by reads and commits.", this.storeRequests),
+      family(
+        "store_requests_total",
+        "counter",
+        "Requests to the store, by reads and commits.",
+        this.storeRequests,
+      ),
       family("store_bytes_total", "counter", "Bytes that those requests moved.", this.storeBytes),
       family("commits_total", "counter", "Commits made for writes.", this.commits),
       family("generation", "gauge", "The newest generation seen.", commit?.generation),
       family("documents", "gauge", "Its documents.", commit?.documents),
-      family("segments", "gauge", "Its segments.", chain?.latest.segments.length),
-      family("cache_bytes", "gauge", "What the cache in memory holds.", chain?.store.cache.byteLength),
+      family("segments", "gauge", "Its segments.", manifestLog?.latest.segments.length),
+      family(
+        "cache_bytes",
+        "gauge",
+        "What the cache in memory holds.",
+        manifestLog?.store.cache.byteLength,
+      ),
       family("resident_memory_bytes", "gauge", "The memory of the process.", resident),
     ].join("");
   }

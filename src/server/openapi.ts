@@ -17,12 +17,19 @@ function parametersOf({ path, access, parameters }: Route): object[] {
   const inQuery = Object.entries(properties as Record<string, z.core.JSONSchema.JSONSchema>).map(
     ([name, { description, ...schema }]) => {
       // OpenAPI's own styles would spread an object's members over the query string.
-      const isJson = JSON.stringify(schema).includes('"type":"object"') && !schema.anyOf?.some(isText);
-      const form = isJson ? { content: { [JSON_TYPE]: { schema } } } : { schema: schema.anyOf?.find(isText) ?? schema };
+      const isJson =
+        JSON.stringify(schema).includes('"type":"object"') && !schema.anyOf?.some(isText);
+      const form = isJson
+        ? { content: { [JSON_TYPE]: { schema } } }
+        : { schema: schema.anyOf?.find(isText) ?? schema };
       return { name, in: "query", description, required: required.includes(name), ...form };
     },
   );
-  const key = { name: "Idempotency-Key", in: "header", description: "A write with a used key is not applied again." };
+  const key = {
+    name: "Idempotency-Key",
+    in: "header",
+    description: "A write with a used key is not applied again.",
+  };
   return [
     ...(path.includes(":id") ? [{ name: "id", in: "path", required: true, schema: TEXT }] : []),
     ...inQuery,
@@ -35,7 +42,10 @@ const isText = (schema: z.core.JSONSchema.JSONSchema) => schema.type === "string
 function operationOf(route: Route): object {
   const { name, summary, access, cost, body, answer } = route;
   const bodyType = cost === "bulk" ? "application/x-ndjson" : JSON_TYPE;
-  const generation = { description: "The generation that was read or written.", schema: { type: "integer" } };
+  const generation = {
+    description: "The generation that was read or written.",
+    schema: { type: "integer" },
+  };
   return {
     operationId: name,
     summary,
@@ -47,7 +57,9 @@ function operationOf(route: Route): object {
         description: "Success.",
         headers: cost === "free" ? undefined : { [GENERATION_HEADER]: generation },
         content:
-          typeof answer === "string" ? { [answer]: { schema: TEXT } } : { [JSON_TYPE]: { schema: describe(answer) } },
+          typeof answer === "string"
+            ? { [answer]: { schema: TEXT } }
+            : { [JSON_TYPE]: { schema: describe(answer) } },
       },
       default: { $ref: "#/components/responses/Error" },
     },
@@ -69,7 +81,9 @@ export function openApiOf(routes: readonly Route[]): object {
     paths,
     components: {
       securitySchemes: { bearer: { type: "http", scheme: "bearer" } },
-      responses: { Error: { description, content: { [JSON_TYPE]: { schema: describe(errorAnswer) } } } },
+      responses: {
+        Error: { description, content: { [JSON_TYPE]: { schema: describe(errorAnswer) } } },
+      },
     },
   };
 }

@@ -1,15 +1,15 @@
-import { Index } from "../api/index.js";
-import { isDirectory } from "../location.js";
-import { openWith } from "../open.js";
-import type { Directory } from "../store/directory.js";
-import { hasCode, InvalidInputError } from "../store/errors.js";
+import type { Directory } from "../index.js";
+import { Index, isDirectory, openWith } from "../internal.js";
+import { hasCode, InvalidInputError } from "../util/errors.js";
 import { HttpError } from "./errors.js";
 import type { HandlerOptions } from "./options.js";
 
 /** No location is taken here: a bundle that can open any location holds the SDK of every store. */
 function requireDirectory(value: unknown): Directory {
   if (isDirectory(value)) return value;
-  throw new InvalidInputError('createHandler: give an open index, or a Directory such as new S3Directory("s3://…")');
+  throw new InvalidInputError(
+    'createHandler: give an open index, or a Directory such as new S3Directory("s3://…")',
+  );
 }
 
 /** Has a handler's index. A Directory is opened by the first request that needs it, and after a failure by the next. */
@@ -22,7 +22,10 @@ export class Opener {
     private readonly options: HandlerOptions["open"],
   ) {
     if (source instanceof Index) {
-      if (options) throw new InvalidInputError('createHandler: "open" goes with a Directory, not an open index');
+      if (options)
+        throw new InvalidInputError(
+          'createHandler: "open" goes with a Directory, not an open index',
+        );
       this.index = source;
     } else {
       for (const directory of [source, ...(options?.fallbacks ?? [])]) requireDirectory(directory);
@@ -40,14 +43,23 @@ export class Opener {
 
   private async open(): Promise<Index> {
     try {
-      this.index = await openWith(async (value) => requireDirectory(value), this.source as Directory, {
-        ...this.options,
-      });
+      this.index = await openWith(
+        async (value) => requireDirectory(value),
+        this.source as Directory,
+        {
+          ...this.options,
+        },
+      );
       return this.index;
     } catch (cause) {
       // These would tell the client that its request was at fault.
       if (!hasCode(cause, "not_found", "invalid_input", "conflict")) throw cause;
-      throw new HttpError(503, "unavailable", "the index cannot be opened. The server's log has the cause", { cause });
+      throw new HttpError(
+        503,
+        "unavailable",
+        "the index cannot be opened. The server's log has the cause",
+        { cause },
+      );
     }
   }
 }

@@ -1,9 +1,8 @@
-import { OPEN_RULES, type OpenOptions } from "../open.js";
-import { STOPPABLE } from "../search/pace.js";
-import type { Directory } from "../store/directory.js";
-import { type Duration, parseDuration } from "../store/duration.js";
-import { InvalidInputError } from "../store/errors.js";
-import { checkOptions, is, type Rules, rule } from "../store/options.js";
+import type { Directory, OpenOptions } from "../index.js";
+import { OPEN_RULES, STOPPABLE } from "../internal.js";
+import { type Duration, parseDuration } from "../util/duration.js";
+import { InvalidInputError } from "../util/errors.js";
+import { checkOptions, is, type Rules, rule } from "../util/options.js";
 
 /** Who may do what, and how much of it. */
 export interface HandlerOptions {
@@ -28,7 +27,9 @@ export interface HandlerOptions {
   /** How many of them may be bulk writes, each with a writer's memory. The default is 2. */
   maxConcurrentBulk?: number;
   /** How to open the index, when the handler is given a Directory. */
-  open?: Omit<OpenOptions, "signal" | "replace" | "fallbacks"> & { fallbacks?: readonly Directory[] };
+  open?: Omit<OpenOptions, "signal" | "replace" | "fallbacks"> & {
+    fallbacks?: readonly Directory[];
+  };
   /** Hears of failures of the store or the server, whose details no client is told. The default is `console.error`. */
   onError?: (error: unknown, request: Request) => void;
 }
@@ -44,7 +45,9 @@ const RULES: Rules<HandlerOptions> = {
     'a list of origins such as "https://example.com", with no path, or "*"',
     (origin) => origin === "*" || /^[a-z][a-z\d+.-]*:\/\/[^\sA-Z/*?#@]+$/.test(origin),
   ),
-  hosts: listOf("a list of host names without ports", (host) => /^([\w.-]+|\[[\da-f:]+\])$/i.test(host)),
+  hosts: listOf("a list of host names without ports", (host) =>
+    /^([\w.-]+|\[[\da-f:]+\])$/i.test(host),
+  ),
   maxBodyMb: is.positive,
   maxBulkMb: is.positive,
   timeout: STOPPABLE.timeout,
@@ -75,7 +78,9 @@ export function checkHandlerOptions(options: HandlerOptions): void {
     throw new InvalidInputError(`the ${name} must be one or more ASCII characters, without spaces`);
   }
   if (options.token !== undefined && options.token === options.readToken) {
-    throw new InvalidInputError("the read token is the same as the token, so every reader could write");
+    throw new InvalidInputError(
+      "the read token is the same as the token, so every reader could write",
+    );
   }
 }
 
@@ -84,7 +89,15 @@ export function limitsOf(options: HandlerOptions): { plain: Limits; bulk: Limits
   const { maxBulkMb = 1024, bulkTimeout = "15m", maxConcurrentBulk = 2 } = options;
   const bytes = (mb: number) => Math.ceil(mb * 2 ** 20);
   return {
-    plain: { bytes: bytes(maxBodyMb), timeoutMs: parseDuration(timeout), concurrent: maxConcurrent },
-    bulk: { bytes: bytes(maxBulkMb), timeoutMs: parseDuration(bulkTimeout), concurrent: maxConcurrentBulk },
+    plain: {
+      bytes: bytes(maxBodyMb),
+      timeoutMs: parseDuration(timeout),
+      concurrent: maxConcurrent,
+    },
+    bulk: {
+      bytes: bytes(maxBulkMb),
+      timeoutMs: parseDuration(bulkTimeout),
+      concurrent: maxConcurrentBulk,
+    },
   };
 }

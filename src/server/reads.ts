@@ -1,12 +1,15 @@
 import type * as z from "zod";
-import { type CommitInfo, commitInfo, indexInfo } from "../api/info.js";
-import { retainedCommits } from "../commit/history.js";
-import type { SearchQuery } from "../search/matcher.js";
-import type { SearchOptions } from "../search/search.js";
-import type { SuggestOptions } from "../search/suggest/options.js";
-import { parseDuration } from "../store/duration.js";
-import { NotFoundError, quote } from "../store/errors.js";
-import { commitsAnswer, documentAnswer, infoAnswer, searchAnswer, suggestAnswer } from "./answers.js";
+import type { CommitInfo, SearchOptions, SearchQuery, SuggestOptions } from "../index.js";
+import { commitInfo, indexInfo, retainedCommits } from "../internal.js";
+import { parseDuration } from "../util/duration.js";
+import { NotFoundError, quote } from "../util/errors.js";
+import {
+  commitsAnswer,
+  documentAnswer,
+  infoAnswer,
+  searchAnswer,
+  suggestAnswer,
+} from "./answers.js";
 import { type Call, route } from "./call.js";
 import {
   choiceParameters,
@@ -23,7 +26,9 @@ function search(call: Call, request: z.output<typeof searchBody>): Promise<Respo
   const { query = { all: {} }, at, minGeneration, timeout, ...rest } = request;
   if (timeout) call.stopAfter(parseDuration(timeout));
   const options = { cursor: true, ...rest, signal: call.signal } as SearchOptions;
-  return View.answer(call, { at, minGeneration }, (view) => view.search(query as SearchQuery, options));
+  return View.answer(call, { at, minGeneration }, (view) =>
+    view.search(query as SearchQuery, options),
+  );
 }
 
 export const READ_ROUTES = [
@@ -87,7 +92,7 @@ export const READ_ROUTES = [
     answer: infoAnswer,
     run: (call, choice) =>
       View.answer(call, choice, async (view) =>
-        indexInfo(await view.manifest(view.begin(call)), view.index.core.chain.latest),
+        indexInfo(await view.manifest(view.begin(call)), view.index.core.manifestLog.latest),
       ),
   }),
   route({
@@ -101,12 +106,14 @@ export const READ_ROUTES = [
     run: (call, { limit = 20, ...choice }) =>
       View.answer(call, choice, async (view) => {
         const io = view.begin(call);
-        const { chain } = view.index.core;
+        const { manifestLog } = view.index.core;
         const first = await view.manifest(io);
-        const head = chain.trusted ?? first;
-        const tags = Object.fromEntries(Object.entries(head.tags).map(([name, tag]) => [name, tag.generation]));
+        const head = manifestLog.trusted ?? first;
+        const tags = Object.fromEntries(
+          Object.entries(head.tags).map(([name, tag]) => [name, tag.generation]),
+        );
         const commits: CommitInfo[] = [];
-        for await (const manifest of retainedCommits(chain, first, io)) {
+        for await (const manifest of retainedCommits(manifestLog, first, io)) {
           if (commits.length === limit) return { commits, tags, next: manifest.commit.generation };
           commits.push(commitInfo(manifest, head));
         }

@@ -5,16 +5,33 @@ export const GENERATION_HEADER = "varve-generation";
 
 type HeaderValues = Readonly<Record<string, string>>;
 
-export function respond(body: string | null, type: string, headers?: HeaderValues, status = 200): Response {
+export function respond(
+  body: string | null,
+  type: string,
+  headers?: HeaderValues,
+  status = 200,
+): Response {
   const always = { "cache-control": "no-store", "x-content-type-options": "nosniff" };
   return new Response(body, { status, headers: { "content-type": type, ...always, ...headers } });
 }
 
 export function json(value: unknown, generation?: number): Response {
-  return respond(toJson(value), "application/json", generation ? { [GENERATION_HEADER]: String(generation) } : {});
+  return respond(
+    toJson(value),
+    "application/json",
+    generation ? { [GENERATION_HEADER]: String(generation) } : {},
+  );
 }
 
 export function errorResponse({ status, code, message, details }: HttpError): Response {
-  const headers = { ...((status === 429 || status === 503) && { "retry-after": "1" }), ...details.headers };
-  return respond(JSON.stringify({ error: { code, message, line: details.line } }), "application/json", headers, status);
+  const headers = {
+    ...((status === 429 || status === 503) && { "retry-after": "1" }),
+    ...details.headers,
+  };
+  return respond(
+    JSON.stringify({ error: { code, message, line: details.line } }),
+    "application/json",
+    headers,
+    status,
+  );
 }

@@ -2,15 +2,15 @@
 // checks its meaning. `Shape` makes the compiler demand a schema for each option that the library has.
 
 import * as z from "zod";
-import type { CommitOptions } from "../commit/guarded.js";
-import type { Facet, FacetRange } from "../search/facets/facets.js";
-import type { HighlightOptions } from "../search/highlight/highlighter.js";
-import { STOPPABLE } from "../search/pace.js";
-import { MAX_WINDOW } from "../search/rank.js";
-import type { SearchOptions } from "../search/search.js";
-import type { BoostBy } from "../search/sort/boost.js";
-import type { SortField } from "../search/sort/order.js";
-import type { SuggestOptions } from "../search/suggest/options.js";
+import type { CommitOptions, Facet, SearchOptions, SuggestOptions } from "../index.js";
+import {
+  type BoostBy,
+  type FacetRange,
+  type HighlightOptions,
+  MAX_WINDOW,
+  type SortField,
+  STOPPABLE,
+} from "../internal.js";
 
 export type Shape<T> = Record<Exclude<keyof T, "signal">, z.ZodType>;
 
@@ -20,7 +20,11 @@ const numberOrText = z.union([z.number(), z.string()]);
 export const anyObject = z.record(z.string(), z.unknown());
 export const generation = z.int().min(1);
 
-const range = options({ from: numberOrText, to: numberOrText, name: z.string() } satisfies Shape<FacetRange>);
+const range = options({
+  from: numberOrText,
+  to: numberOrText,
+  name: z.string(),
+} satisfies Shape<FacetRange>);
 
 const facet = options({
   field: z.string(),
@@ -55,13 +59,17 @@ const highlight = options({
 } satisfies Shape<HighlightOptions>);
 
 const searchOptions = {
-  filter: z.union([z.string(), anyObject]).describe("Conditions by field, or a query. It changes no score."),
+  filter: z
+    .union([z.string(), anyObject])
+    .describe("Conditions by field, or a query. It changes no score."),
   fields: z
     .union([strings, z.record(z.string(), z.number().min(0))])
     .describe("Where words without a field are looked for: names, or weights by name."),
   lenient: z.boolean().describe("Searches whatever is not valid syntax as plain words."),
   operator: z.enum(["or", "and"]).describe("Whether a document needs any of the words, or all."),
-  minimumShouldMatch: numberOrText.describe('How many optional words must match, or a share such as "75%".'),
+  minimumShouldMatch: numberOrText.describe(
+    'How many optional words must match, or a share such as "75%".',
+  ),
   fuzzy: z.union([z.boolean(), z.literal([0, 1, 2])]).describe("Tolerates typos."),
   prefix: z.boolean().describe("Takes the last word as a prefix too."),
   synonyms: z
@@ -70,14 +78,21 @@ const searchOptions = {
   similarity: z
     .union([z.enum(["bm25", "tfidf"]), options({ k1: z.number(), b: z.number() })])
     .describe("How matches score."),
-  maxExpansions: z.int().min(1).describe("How many terms a prefix, wildcard, range or fuzzy word may stand for."),
+  maxExpansions: z
+    .int()
+    .min(1)
+    .describe("How many terms a prefix, wildcard, range or fuzzy word may stand for."),
   sort: z
     .union([z.string(), sortField, z.array(z.union([z.string(), sortField]))])
     .describe('Keys such as "-year". The default is by score.'),
-  boostBy: z.union([z.string(), boostBy]).describe("A number field by which each score is multiplied."),
+  boostBy: z
+    .union([z.string(), boostBy])
+    .describe("A number field by which each score is multiplied."),
   limit: z.int().min(0).max(MAX_WINDOW).describe("How many hits to return. The default is 10."),
   offset: z.int().min(0).describe("How many hits to pass over."),
-  cursor: z.union([z.boolean(), z.string()]).describe("The cursor of the page before, or false to get none."),
+  cursor: z
+    .union([z.boolean(), z.string()])
+    .describe("The cursor of the page before, or false to get none."),
   exactTotal: z.boolean().describe("If false, the total may be a lower bound."),
   facets: z.union([strings, z.record(z.string(), facet)]).describe("Fields, or facets by name."),
   select: strings.describe("The fields that each document keeps."),
@@ -97,8 +112,12 @@ const suggestOptions = {
 } satisfies Shape<SuggestOptions>;
 
 const commitChoice = {
-  at: z.union([generation, z.string()]).describe("A generation, a tag or an ISO 8601 time. The default is the newest."),
-  minGeneration: generation.describe("Reads this generation or a later one, such as the one that a write returned."),
+  at: z
+    .union([generation, z.string()])
+    .describe("A generation, a tag or an ISO 8601 time. The default is the newest."),
+  minGeneration: generation.describe(
+    "Reads this generation or a later one, such as the one that a write returned.",
+  ),
 };
 
 export const noParameters = z.strictObject({});
@@ -114,7 +133,9 @@ export const searchParameters = options({
 export const searchBody = options({
   query: z
     .union([z.string(), anyObject])
-    .describe('Text, or a tree such as { "match": { "text": "whale" } }. Without it, every document matches.'),
+    .describe(
+      'Text, or a tree such as { "match": { "text": "whale" } }. Without it, every document matches.',
+    ),
   ...searchOptions,
   ...commitChoice,
 });

@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import { quote } from "../store/errors.js";
+import { quote } from "../util/errors.js";
 import { badRequest } from "./errors.js";
 
 type Issue = z.core.$ZodIssue;
@@ -8,10 +8,14 @@ type Issue = z.core.$ZodIssue;
 function describe(issue: Issue, within: readonly PropertyKey[]): string {
   const path = [...within, ...issue.path];
   const name = path.length === 0 ? "the request" : quote(path.join("."));
-  if (issue.code === "unrecognized_keys") return `${name} has an unknown option ${quote(issue.keys[0])}`;
-  if (issue.code !== "invalid_union") return `${name}: ${issue.message.replace(/^Invalid \w+: /, "")}`;
+  if (issue.code === "unrecognized_keys")
+    return `${name} has an unknown option ${quote(issue.keys[0])}`;
+  if (issue.code !== "invalid_union")
+    return `${name}: ${issue.message.replace(/^Invalid \w+: /, "")}`;
   const firsts = issue.errors.map(([first]) => first);
-  const fitting = firsts.find((first) => first.path.length > 0 || !/^invalid_(type|value|union)$/.test(first.code));
+  const fitting = firsts.find(
+    (first) => first.path.length > 0 || !/^invalid_(type|value|union)$/.test(first.code),
+  );
   if (fitting) return describe(fitting, path);
   return `${name}: expected ${firsts.flatMap(expectedBy).join(" or ")}`;
 }
@@ -44,7 +48,10 @@ function readingsOf(texts: readonly string[]): unknown[] {
 }
 
 /** Reads a query string as the object that `schema` describes. */
-export function readParameters<Schema extends z.ZodObject>(schema: Schema, query: URLSearchParams): z.output<Schema> {
+export function readParameters<Schema extends z.ZodObject>(
+  schema: Schema,
+  query: URLSearchParams,
+): z.output<Schema> {
   const entries = [...new Set(query.keys())].map((name) => {
     if (!Object.hasOwn(schema.shape, name)) {
       const known = Object.keys(schema.shape).join(", ") || "none";
@@ -53,7 +60,8 @@ export function readParameters<Schema extends z.ZodObject>(schema: Schema, query
     const texts = query.getAll(name);
     const readings = readingsOf(texts);
     const fitting = readings.find((reading) => schema.shape[name].safeParse(reading).success);
-    if (fitting === undefined && texts.length > 1) throw badRequest(`${quote(name)} may be given only once`);
+    if (fitting === undefined && texts.length > 1)
+      throw badRequest(`${quote(name)} may be given only once`);
     return [name, fitting ?? (readings.length === 2 ? texts[0] : readings[0])];
   });
   return validate(schema, Object.fromEntries(entries)) as z.output<Schema>;

@@ -1,12 +1,14 @@
-import { COMMIT_REF_TEXT, parseCommitRef } from "../api/commit-ref.js";
-import type { Index } from "../api/index.js";
-import { Searchable } from "../api/searchable.js";
-import type { CommitRef } from "../commit/history.js";
-import type { Manifest } from "../commit/manifest.js";
-import type { CommitReader } from "../reader/commit-reader.js";
-import type { Reader } from "../reader/reader.js";
-import { quote } from "../store/errors.js";
-import type { Io } from "../store/io.js";
+import type { CommitRef, Index } from "../index.js";
+import {
+  COMMIT_REF_TEXT,
+  type CommitReader,
+  type Io,
+  type Manifest,
+  parseCommitRef,
+  type Reader,
+  Searchable,
+} from "../internal.js";
+import { quote } from "../util/errors.js";
 import type { Call } from "./call.js";
 import { badRequest, HttpError } from "./errors.js";
 import { json } from "./responses.js";
@@ -31,10 +33,15 @@ export class View extends Searchable {
   }
 
   /** Answers with what `read` gives, and says which generation that came from. */
-  static async answer(call: Call, choice: CommitChoice, read: (view: View) => Promise<unknown>): Promise<Response> {
+  static async answer(
+    call: Call,
+    choice: CommitChoice,
+    read: (view: View) => Promise<unknown>,
+  ): Promise<Response> {
     const at = typeof choice.at === "string" ? parseCommitRef(choice.at) : choice.at;
     if (choice.at !== undefined) {
-      if (at === undefined) throw badRequest(`"at" must be ${COMMIT_REF_TEXT}, not ${quote(choice.at)}`);
+      if (at === undefined)
+        throw badRequest(`"at" must be ${COMMIT_REF_TEXT}, not ${quote(choice.at)}`);
       if (choice.minGeneration) throw badRequest('give "at" or "minGeneration", not both');
     }
     const view = new View(await call.service.index(), at, choice.minGeneration);
@@ -54,10 +61,16 @@ export class View extends Searchable {
     const { index, at, minGeneration } = this;
     if (typeof at === "number") return this.withCommit(at, io, read);
     if (at !== undefined) {
-      return this.noting(read, async (noted) => noted(await index.core.readerOf(await index.core.find(at, io))));
+      return this.noting(read, async (noted) =>
+        noted(await index.core.readerOf(await index.core.find(at, io))),
+      );
     }
     if (minGeneration && !(await index.core.reach(minGeneration, io))) {
-      throw new HttpError(503, "unavailable", `the index has not reached generation ${minGeneration}`);
+      throw new HttpError(
+        503,
+        "unavailable",
+        `the index has not reached generation ${minGeneration}`,
+      );
     }
     return this.noting(read, (noted) => index.withReader(io, noted));
   }
@@ -77,7 +90,10 @@ export class View extends Searchable {
   }
 
   /** A read may be run on two commits at once, so the generation travels with its result. */
-  private async noting<T>(read: Read<T>, run: (noted: Read<[T, Reader]>) => Promise<[T, Reader]>): Promise<T> {
+  private async noting<T>(
+    read: Read<T>,
+    run: (noted: Read<[T, Reader]>) => Promise<[T, Reader]>,
+  ): Promise<T> {
     const [result, reader] = await run(async (reader) => [await read(reader), reader]);
     this.generation = (reader as CommitReader).manifest.commit.generation;
     return result;

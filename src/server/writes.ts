@@ -1,13 +1,15 @@
 import type * as z from "zod";
-import type { Index } from "../api/index.js";
-import { withOwnWriter } from "../api/open-writer.js";
-import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
-import type { DocumentInput } from "../schema/document-types.js";
-import { checkId, ParsedDocument } from "../schema/prepare.js";
-import { hasCode, quote } from "../store/errors.js";
-import { Io } from "../store/io.js";
-import { checkOptions } from "../store/options.js";
-import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
+import type { CommitOptions, CommitResult, DocumentInput, Index } from "../index.js";
+import {
+  COMMIT_RULES,
+  checkId,
+  type IndexWriter,
+  Io,
+  ParsedDocument,
+  withOwnWriter,
+} from "../internal.js";
+import { hasCode, quote } from "../util/errors.js";
+import { checkOptions } from "../util/options.js";
 import { bulkAnswer, writeAnswer } from "./answers.js";
 import { type Call, route } from "./call.js";
 import { badRequest, toHttpError } from "./errors.js";
@@ -42,7 +44,9 @@ function withId(body: ParsedDocument, id: string): ParsedDocument {
   const doc = validate(anyObject, body.doc);
   if (Object.hasOwn(doc, "id")) {
     if (checkId(doc.id) === id) return body;
-    throw badRequest(`the path names the document ${quote(id)}, but the body names ${quote(doc.id)}`);
+    throw badRequest(
+      `the path names the document ${quote(id)}, but the body names ${quote(doc.id)}`,
+    );
   }
   if (typeof body.json !== "string") return new ParsedDocument({ id, ...doc });
   const members = `${Object.keys(doc).length > 0 ? "," : ""}${body.json.slice(1)}`;
@@ -50,14 +54,17 @@ function withId(body: ParsedDocument, id: string): ParsedDocument {
 }
 
 async function putLines(call: Call, writer: IndexWriter, location: string): Promise<void> {
-  const atLine = (line: number, problem: string) => badRequest(`line ${line}: ${problem}`, { line });
+  const atLine = (line: number, problem: string) =>
+    badRequest(`line ${line}: ${problem}`, { line });
   for await (const records of call.jsonLines()) {
     for (const record of records) {
       if ("problem" in record) throw atLine(record.line, record.problem);
       try {
         await writer.put(record.doc, call.signal);
       } catch (error) {
-        throw hasCode(error, "invalid_input") ? atLine(record.line, toHttpError(error, location).message) : error;
+        throw hasCode(error, "invalid_input")
+          ? atLine(record.line, toHttpError(error, location).message)
+          : error;
       }
     }
   }
@@ -86,13 +93,15 @@ export const WRITE_ROUTES = [
     access: "write",
     parameters: writeParameters,
     answer: writeAnswer,
-    run: (call, parameters) => writeOne(call, parameters, (index, options) => index.delete(call.id, options)),
+    run: (call, parameters) =>
+      writeOne(call, parameters, (index, options) => index.delete(call.id, options)),
   }),
   route({
     name: "putDocuments",
     method: "POST",
     path: "/documents",
-    summary: "Insert or replace documents, one a line, in one commit: all of them, or on any error none.",
+    summary:
+      "Insert or replace documents, one a line, in one commit: all of them, or on any error none.",
     access: "write",
     cost: "bulk",
     parameters: writeParameters,
@@ -100,12 +109,15 @@ export const WRITE_ROUTES = [
     answer: bulkAnswer,
     async run(call, parameters) {
       // With the index's shared writer, a slow sender would hold up every other write.
-      const { generation, applied, added, deleted } = await commit(call, parameters, ({ core }, options) =>
-        withOwnWriter(core, async (writer) => {
-          await putLines(call, writer, core.location);
-          call.committing = true;
-          return writer.commit(options, new Io(call.signal));
-        }),
+      const { generation, applied, added, deleted } = await commit(
+        call,
+        parameters,
+        ({ core }, options) =>
+          withOwnWriter(core, async (writer) => {
+            await putLines(call, writer, core.location);
+            call.committing = true;
+            return writer.commit(options, new Io(call.signal));
+          }),
       );
       return json({ generation, applied, added, deleted }, generation);
     },

@@ -1,5 +1,5 @@
+import { abortable } from "../util/promises.js";
 import type { Io } from "./io.js";
-import { abortable } from "./runtime.js";
 
 /** A value with the bytes of memory that it holds. */
 export interface Sized {

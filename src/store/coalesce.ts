@@ -18,7 +18,11 @@ export function coalesce<T extends Range>(ranges: readonly T[]): (Range & { part
     for (const range of sorted) {
       const last = groups.at(-1);
       const joined = last ? Math.max(last.length, range.offset + range.length - last.offset) : 0;
-      if (last && range.offset - last.offset - last.length <= gap && joined <= Math.max(MAX_REQUEST, last.length)) {
+      if (
+        last &&
+        range.offset - last.offset - last.length <= gap &&
+        joined <= Math.max(MAX_REQUEST, last.length)
+      ) {
         last.length = joined;
         last.parts.push(range);
       } else {

@@ -1,7 +1,14 @@
+import { CorruptionError, hasCode, VarveError } from "../util/errors.js";
 import type { Sized } from "./cache.js";
 import { coalesce, type Range } from "./coalesce.js";
-import { CorruptionError, hasCode, VarveError } from "./errors.js";
-import { contentLength, type FileRef, FRAME_BYTES, Framer, storedRange, unframe } from "./frames.js";
+import {
+  contentLength,
+  type FileRef,
+  FRAME_BYTES,
+  Framer,
+  storedRange,
+  unframe,
+} from "./frames.js";
 import type { Io } from "./io.js";
 import { backOff } from "./retry.js";
 import type { Store } from "./store.js";
@@ -45,7 +52,12 @@ export class DataFile {
   }
 
   /** Reads and decodes a range through the cache. One offset must always be given the same length and decoder. */
-  load<T extends Sized>(offset: number, length: number, io: Io, decode: (bytes: Uint8Array) => T): T | Promise<T> {
+  load<T extends Sized>(
+    offset: number,
+    length: number,
+    io: Io,
+    decode: (bytes: Uint8Array) => T,
+  ): T | Promise<T> {
     const { cache } = this.store;
     const key = this.key + offset;
     return (
@@ -60,9 +72,12 @@ export class DataFile {
   /** Reads a range past the cache. Ranges that one call asks for in the same turn share requests. */
   async read(offset: number, length: number, io: Io): Promise<Uint8Array> {
     if (!(offset >= 0 && length >= 0 && offset + length <= this.length)) {
-      throw this.damaged(`it points at ${length} bytes from offset ${offset}, but holds ${this.length}`);
+      throw this.damaged(
+        `it points at ${length} bytes from offset ${offset}, but holds ${this.length}`,
+      );
     }
-    const whole = this.held ?? (this.ref.length <= SMALL_FILE_BYTES ? await this.whole(io) : undefined);
+    const whole =
+      this.held ?? (this.ref.length <= SMALL_FILE_BYTES ? await this.whole(io) : undefined);
     if (whole || length === 0) return unframe(whole ?? new Uint8Array(), 0, offset, length);
     const frames = await this.enqueue(storedRange(this.ref, offset, offset + length), io);
     return unframe(frames.bytes, frames.offset, offset, length);
@@ -70,7 +85,10 @@ export class DataFile {
 
   /** The whole stored file, through the cache. */
   whole(io: Io): Uint8Array | Promise<Uint8Array> {
-    return this.held ?? this.store.cache.load(`${this.key}:whole`, io, () => this.fetch(0, this.ref.length, io));
+    return (
+      this.held ??
+      this.store.cache.load(`${this.key}:whole`, io, () => this.fetch(0, this.ref.length, io))
+    );
   }
 
   /** Leaves a small file that was just written in the cache, so that it is never read back. */
@@ -89,7 +107,9 @@ export class DataFile {
     const { length, checksum, id } = this.ref;
     const framer = new Framer(id);
     for (let offset = 0; offset < length; offset += STREAM_CHUNK_BYTES) {
-      const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io, { fresh: true });
+      const chunk = await this.fetch(offset, Math.min(STREAM_CHUNK_BYTES, length - offset), io, {
+        fresh: true,
+      });
       framer.tally(chunk);
       if (offset + chunk.length === length && framer.checksum !== checksum) {
         throw this.damaged(`its checksum is ${framer.checksum}, expected ${checksum}`);
@@ -135,13 +155,24 @@ export class DataFile {
   }
 
   /** A store may cut an answer short or repeat an old "not found", so neither is believed at once. */
-  private async fetchFromStore(offset: number, length: number, io: Io, how: Fetching): Promise<Uint8Array> {
+  private async fetchFromStore(
+    offset: number,
+    length: number,
+    io: Io,
+    how: Fetching,
+  ): Promise<Uint8Array> {
     const { store } = this;
     for (let damaged = 0, missing = 0; ; ) {
       const { name, id } = this.ref;
       try {
-        const bytes = await store.read(name, io, { ...how, offset, length, fresh: how.fresh || damaged > 0 });
-        if (bytes.length !== length) throw this.damaged(`a read of ${length} bytes at ${offset} gave ${bytes.length}`);
+        const bytes = await store.read(name, io, {
+          ...how,
+          offset,
+          length,
+          fresh: how.fresh || damaged > 0,
+        });
+        if (bytes.length !== length)
+          throw this.damaged(`a read of ${length} bytes at ${offset} gave ${bytes.length}`);
         new Framer(id, offset).verify(bytes, name, store.location);
         return bytes;
       } catch (error) {

@@ -1,7 +1,7 @@
+import { randomHex } from "../util/runtime.js";
 import { DataFile } from "./data-file.js";
 import { FRAME_BYTES, FRAME_CONTENT, Framer } from "./frames.js";
 import type { Io } from "./io.js";
-import { randomHex } from "./runtime.js";
 import type { Store } from "./store.js";
 
 const CHUNK_BYTES = 256 * FRAME_BYTES;
@@ -9,7 +9,9 @@ const CHUNK_BYTES = 256 * FRAME_BYTES;
 /** Hands chunks from a producer that pushes to an upload that pulls. */
 class Upload {
   readonly done: Promise<void>;
-  private readonly pipe = new TransformStream<Uint8Array, Uint8Array>(undefined, undefined, { highWaterMark: 1 });
+  private readonly pipe = new TransformStream<Uint8Array, Uint8Array>(undefined, undefined, {
+    highWaterMark: 1,
+  });
   private readonly writer = this.pipe.writable.getWriter();
 
   constructor(store: Store, name: string, io: Io) {
@@ -79,7 +81,10 @@ export class FileOutput {
     for (let done = 0; done < bytes.length; ) {
       if (this.used === this.chunk.length) this.makeRoom();
       const count = Math.min(bytes.length - done, FRAME_CONTENT - (this.used % FRAME_BYTES));
-      this.chunk.set(count === bytes.length ? bytes : bytes.subarray(done, done + count), this.used);
+      this.chunk.set(
+        count === bytes.length ? bytes : bytes.subarray(done, done + count),
+        this.used,
+      );
       done += count;
       this.used += count;
       if (this.used % FRAME_BYTES === FRAME_CONTENT) this.used += 4;
@@ -112,7 +117,12 @@ export class FileOutput {
     if (this.used % FRAME_BYTES > 0) this.used += 4;
     this.seal();
     const length = this.position + 4 * Math.ceil(this.position / FRAME_CONTENT);
-    const file = new DataFile(this.store, { name: this.name, id: this.id, length, checksum: this.framer.checksum });
+    const file = new DataFile(this.store, {
+      name: this.name,
+      id: this.id,
+      length,
+      checksum: this.framer.checksum,
+    });
     await this.drain();
     if (this.upload) await this.upload.end();
     else file.held = concat(this.sealed);

@@ -6,9 +6,9 @@
 //
 // Offsets inside a file count content only. Integers are little-endian.
 
-import { CorruptionError } from "./errors.js";
-import { crc32 } from "./platform.js";
-import { hex32 } from "./runtime.js";
+import { CorruptionError } from "../util/errors.js";
+import { crc32 } from "../util/platform.js";
+import { hex32 } from "../util/runtime.js";
 
 export const FRAME_BYTES = 4096;
 export const FRAME_CONTENT = FRAME_BYTES - 4;
@@ -28,9 +28,16 @@ export function contentLength(file: FileRef): number {
 }
 
 /** The stored range that holds a range of content, in whole frames. */
-export function storedRange(file: FileRef, start: number, end: number): { offset: number; length: number } {
+export function storedRange(
+  file: FileRef,
+  start: number,
+  end: number,
+): { offset: number; length: number } {
   const offset = Math.floor(start / FRAME_CONTENT) * FRAME_BYTES;
-  return { offset, length: Math.min(file.length, Math.ceil(end / FRAME_CONTENT) * FRAME_BYTES) - offset };
+  return {
+    offset,
+    length: Math.min(file.length, Math.ceil(end / FRAME_CONTENT) * FRAME_BYTES) - offset,
+  };
 }
 
 /** Makes or verifies the CRCs of consecutive frames of one file. */
@@ -72,11 +79,17 @@ export class Framer {
     if (frames.length > 0) this.running = crc32(crcs, this.running);
   }
 
-  private each(frames: Uint8Array, visit: (view: DataView, crcOffset: number, crc: number) => void): void {
+  private each(
+    frames: Uint8Array,
+    visit: (view: DataView, crcOffset: number, crc: number) => void,
+  ): void {
     const view = new DataView(frames.buffer, frames.byteOffset, frames.length);
     for (let start = 0; start < frames.length; start += FRAME_BYTES, this.frame++) {
       const end = Math.min(frames.length, start + FRAME_BYTES) - 4;
-      const crc = crc32(frames.subarray(start, end), (this.salt ^ Math.imul(this.frame, 0x9e3779b1)) >>> 0);
+      const crc = crc32(
+        frames.subarray(start, end),
+        (this.salt ^ Math.imul(this.frame, 0x9e3779b1)) >>> 0,
+      );
       visit(view, end, crc);
     }
     this.tally(frames);
@@ -87,7 +100,12 @@ export class Framer {
 export const SLACK = 8;
 
 /** Copies a range of content out of the frames that begin at `storedOffset`. */
-export function unframe(frames: Uint8Array, storedOffset: number, start: number, length: number): Uint8Array {
+export function unframe(
+  frames: Uint8Array,
+  storedOffset: number,
+  start: number,
+  length: number,
+): Uint8Array {
   const content = new Uint8Array(new ArrayBuffer(length + SLACK), 0, length);
   for (let done = 0; done < length; ) {
     const frame = Math.floor((start + done) / FRAME_CONTENT);

@@ -1,15 +1,19 @@
+import { CorruptionError, InvalidInputError, quote } from "../util/errors.js";
 import type { ReadOptions } from "./directory.js";
-import { CorruptionError, InvalidInputError, quote } from "./errors.js";
 
 /** False for a name that could reach outside its Directory, or mean different things in different stores. */
 export function isName(name: string): boolean {
   const parts = typeof name === "string" ? name.split("/") : [""];
-  return !parts.some((part) => part === "" || part === "." || part === ".." || /[\\\p{Cc}\p{Cs}]/u.test(part));
+  return !parts.some(
+    (part) => part === "" || part === "." || part === ".." || /[\\\p{Cc}\p{Cs}]/u.test(part),
+  );
 }
 
 export function checkName(name: string): void {
   if (!isName(name)) {
-    throw new InvalidInputError(`${quote(name)} is not an object name: use a relative path with / between its parts`);
+    throw new InvalidInputError(
+      `${quote(name)} is not an object name: use a relative path with / between its parts`,
+    );
   }
 }
 
@@ -20,7 +24,10 @@ export function checkPrefix(prefix: string): void {
 }
 
 /** The arguments of a read, checked. */
-export function checkRead(name: string, options: ReadOptions = {}): { offset: number; length: number | undefined } {
+export function checkRead(
+  name: string,
+  options: ReadOptions = {},
+): { offset: number; length: number | undefined } {
   checkName(name);
   options.signal?.throwIfAborted();
   const { offset = 0, length } = options;

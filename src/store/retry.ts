@@ -1,12 +1,15 @@
-import { hasCode } from "./errors.js";
-import { type Runtime, systemRuntime } from "./runtime.js";
+import { hasCode } from "../util/errors.js";
+import { type Runtime, systemRuntime } from "../util/runtime.js";
 
 const FIRST_DELAY_MS = 25;
 const LONGEST_DELAY_MS = 4000;
 
 /** Waits a random time, up to a ceiling that doubles with each attempt (counted from 0). */
 export function backOff(runtime: Runtime, attempt: number, signal?: AbortSignal): Promise<void> {
-  return runtime.sleep(runtime.random() * Math.min(LONGEST_DELAY_MS, FIRST_DELAY_MS * 2 ** attempt), signal);
+  return runtime.sleep(
+    runtime.random() * Math.min(LONGEST_DELAY_MS, FIRST_DELAY_MS * 2 ** attempt),
+    signal,
+  );
 }
 
 export interface RetryOptions {
@@ -20,8 +23,16 @@ export interface RetryOptions {
 }
 
 /** `work` is told which attempt it is, counted from 0. */
-export async function retry<T>(work: (attempt: number) => Promise<T>, options: RetryOptions): Promise<T> {
-  const { attempts, signal, runtime = systemRuntime, when = (error) => hasCode(error, "unavailable") } = options;
+export async function retry<T>(
+  work: (attempt: number) => Promise<T>,
+  options: RetryOptions,
+): Promise<T> {
+  const {
+    attempts,
+    signal,
+    runtime = systemRuntime,
+    when = (error) => hasCode(error, "unavailable"),
+  } = options;
   for (let attempt = 0; ; attempt++) {
     signal?.throwIfAborted();
     try {

@@ -1,11 +1,11 @@
+import { hasCode } from "../util/errors.js";
+import type { Runtime } from "../util/runtime.js";
+import { BORROWERS } from "./buffer-pool.js";
 import type { Cache } from "./cache.js";
 import type { Range } from "./coalesce.js";
 import type { Directory, ReadOptions } from "./directory.js";
-import { hasCode } from "./errors.js";
 import type { FileRef } from "./frames.js";
 import type { Io } from "./io.js";
-import type { Runtime } from "./runtime.js";
-import { BORROWERS } from "./spares.js";
 
 /** Other places that hold the same data files. */
 export interface Fallback {
@@ -53,7 +53,11 @@ export class Store {
     });
   }
 
-  upload(name: string, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>, io: Io): Promise<void> {
+  upload(
+    name: string,
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    io: Io,
+  ): Promise<void> {
     return io.request("upload", name, (moved) => {
       async function* counted() {
         for await (const chunk of chunks) {
@@ -66,7 +70,11 @@ export class Store {
   }
 
   /** Lists names up to and including the first one for which `enough` is true. Counts as one request. */
-  list(prefix: string, io: Io, enough?: (name: string) => boolean | Promise<boolean>): Promise<string[]> {
+  list(
+    prefix: string,
+    io: Io,
+    enough?: (name: string) => boolean | Promise<boolean>,
+  ): Promise<string[]> {
     return io.request("list", prefix, async () => {
       const names: string[] = [];
       for await (const name of this.directory.list(prefix, { signal: io.signal })) {
@@ -79,6 +87,8 @@ export class Store {
 
   async delete(names: readonly string[], io: Io): Promise<void> {
     if (names.length > 0)
-      await io.request("delete", names[0], () => this.directory.delete(names, { signal: io.signal }));
+      await io.request("delete", names[0], () =>
+        this.directory.delete(names, { signal: io.signal }),
+      );
   }
 }

@@ -1,5 +1,5 @@
 import type { Directory } from "../store/directory.js";
-import { type ErrorCode, hasCode, messageOf, quote } from "../store/errors.js";
+import { type ErrorCode, hasCode, messageOf, quote } from "../util/errors.js";
 
 /** Bytes with no period that a misplaced range or part could hide in. */
 export function noise(length: number, seed = 1): Uint8Array {
@@ -20,14 +20,19 @@ export async function* chunksOf(bytes: Uint8Array, size: number): AsyncGenerator
   }
 }
 
-export async function listed(directory: Directory, prefix: string, signal?: AbortSignal): Promise<string[]> {
+export async function listed(
+  directory: Directory,
+  prefix: string,
+  signal?: AbortSignal,
+): Promise<string[]> {
   const names: string[] = [];
   for await (const name of directory.list(prefix, { signal })) names.push(name);
   return names;
 }
 
 export function expectSame<T>(what: string, actual: ArrayLike<T>, expected: ArrayLike<T>): void {
-  if (actual.length !== expected.length) throw new Error(`${what} has length ${actual.length}, not ${expected.length}`);
+  if (actual.length !== expected.length)
+    throw new Error(`${what} has length ${actual.length}, not ${expected.length}`);
   for (let i = 0; i < expected.length; i++) {
     if (actual[i] !== expected[i])
       throw new Error(`${what} has ${quote(actual[i])} at ${i}, not ${quote(expected[i])}`);
@@ -35,18 +40,31 @@ export function expectSame<T>(what: string, actual: ArrayLike<T>, expected: Arra
 }
 
 /** `expected` is the error's code, or the very error. */
-export async function expectFailure(what: string, call: () => Promise<unknown>, expected: ErrorCode | Error) {
-  const wanted = typeof expected === "string" ? `the code ${expected}` : `the error ${quote(expected.message)} itself`;
+export async function expectFailure(
+  what: string,
+  call: () => Promise<unknown>,
+  expected: ErrorCode | Error,
+) {
+  const wanted =
+    typeof expected === "string"
+      ? `the code ${expected}`
+      : `the error ${quote(expected.message)} itself`;
   try {
     await call();
   } catch (error) {
     if (typeof expected === "string" ? hasCode(error, expected) : error === expected) return;
-    throw new Error(`${what} must fail with ${wanted}, but failed with: ${messageOf(error)}`, { cause: error });
+    throw new Error(`${what} must fail with ${wanted}, but failed with: ${messageOf(error)}`, {
+      cause: error,
+    });
   }
   throw new Error(`${what} must fail with ${wanted}, but succeeded`);
 }
 
 export async function expectAbsent(directory: Directory, name: string): Promise<void> {
-  await expectFailure(`reading ${name}, which should not exist,`, () => directory.read(name), "not_found");
+  await expectFailure(
+    `reading ${name}, which should not exist,`,
+    () => directory.read(name),
+    "not_found",
+  );
   expectSame(`the listing of ${name}, which should not exist,`, await listed(directory, name), []);
 }

@@ -1,8 +1,15 @@
 import pLimit from "p-limit";
 import type { Directory } from "../store/directory.js";
-import { hasCode } from "../store/errors.js";
-import { allEnded } from "../store/runtime.js";
-import { chunksOf, expectAbsent, expectFailure, expectSame, listed, noise } from "./contract-checks.js";
+import { hasCode } from "../util/errors.js";
+import { allEnded } from "../util/promises.js";
+import {
+  chunksOf,
+  expectAbsent,
+  expectFailure,
+  expectSame,
+  listed,
+  noise,
+} from "./contract-checks.js";
 
 /** One thing that every Directory must do. */
 export interface ContractCase {
@@ -18,7 +25,11 @@ const READING: Record<string, ContractCase["run"]> = {
   async "an object reads back whole"(directory) {
     for (const length of [0, 1, 70_000]) {
       await directory.create(`sizes/${length}`, noise(length));
-      expectSame(`an object of ${length} bytes`, await directory.read(`sizes/${length}`), noise(length));
+      expectSame(
+        `an object of ${length} bytes`,
+        await directory.read(`sizes/${length}`),
+        noise(length),
+      );
     }
   },
 
@@ -28,7 +39,11 @@ const READING: Record<string, ContractCase["run"]> = {
       const from = offset ?? 0;
       for (const length of new Set([undefined, 0, Math.min(1, 1000 - from), 1000 - from])) {
         const expected = SMALL.subarray(from, length === undefined ? undefined : from + length);
-        expectSame(`a read of length ${length} at ${offset}`, await directory.read("a", { offset, length }), expected);
+        expectSame(
+          `a read of length ${length} at ${offset}`,
+          await directory.read("a", { offset, length }),
+          expected,
+        );
       }
     }
   },
@@ -43,14 +58,22 @@ const READING: Record<string, ContractCase["run"]> = {
         "corrupt",
       );
     }
-    await expectFailure("reading a byte of an empty object", () => directory.read("empty", { length: 1 }), "corrupt");
+    await expectFailure(
+      "reading a byte of an empty object",
+      () => directory.read("empty", { length: 1 }),
+      "corrupt",
+    );
   },
 
   async "a missing object is not found"(directory) {
     await directory.create("folder/a", SMALL);
     for (const name of ["b", "folder", "folder/b", "folder/a/b"]) {
       for (const range of [{}, { offset: 5, length: 5 }, { length: 0 }]) {
-        await expectFailure(`reading the missing ${name}`, () => directory.read(name, range), "not_found");
+        await expectFailure(
+          `reading the missing ${name}`,
+          () => directory.read(name, range),
+          "not_found",
+        );
       }
     }
   },
@@ -69,8 +92,16 @@ const WRITING: Record<string, ContractCase["run"]> = {
     await directory.create("created", SMALL);
     await directory.upload("uploaded", chunksOf(SMALL, 300));
     for (const name of ["created", "uploaded"]) {
-      await expectFailure("creating an object again", () => directory.create(name, SMALL), "conflict");
-      await expectFailure("creating over an object", () => directory.create(name, noise(10, 2)), "conflict");
+      await expectFailure(
+        "creating an object again",
+        () => directory.create(name, SMALL),
+        "conflict",
+      );
+      await expectFailure(
+        "creating over an object",
+        () => directory.create(name, noise(10, 2)),
+        "conflict",
+      );
       expectSame("the first object", await directory.read(name), SMALL);
     }
   },
@@ -122,7 +153,10 @@ const WRITING: Record<string, ContractCase["run"]> = {
 
   async "an upload may be repeated, even side by side, and replaces a damaged object"(directory) {
     await directory.create("a", noise(2000, 2));
-    await allEnded([directory.upload("a", chunksOf(SMALL, 300)), directory.upload("a", chunksOf(SMALL, 70))]);
+    await allEnded([
+      directory.upload("a", chunksOf(SMALL, 300)),
+      directory.upload("a", chunksOf(SMALL, 70)),
+    ]);
     expectSame("the object", await directory.read("a"), SMALL);
   },
 
@@ -133,7 +167,11 @@ const WRITING: Record<string, ContractCase["run"]> = {
         yield* chunksOf(noise(length), MIB);
         throw failure;
       };
-      await expectFailure("an upload whose source fails", () => directory.upload("a", chunks()), failure);
+      await expectFailure(
+        "an upload whose source fails",
+        () => directory.upload("a", chunks()),
+        failure,
+      );
       await expectAbsent(directory, "a");
     }
   },
@@ -142,7 +180,16 @@ const WRITING: Record<string, ContractCase["run"]> = {
 const LISTING: Record<string, ContractCase["run"]> = {
   async "a listing gives the names with a prefix, ascending"(directory) {
     expectSame("the listing of an empty Directory", await listed(directory, ""), []);
-    const names = ["books-2/a", "books.json", "books/10", "books/9", "books/Z", "books/a/b", "booksa", "c"];
+    const names = [
+      "books-2/a",
+      "books.json",
+      "books/10",
+      "books/9",
+      "books/Z",
+      "books/a/b",
+      "booksa",
+      "c",
+    ];
     for (const name of names.toReversed()) await directory.create(name, SMALL);
     for (const prefix of ["", "books", "books/", "books/1", "books/a/", "c", "none", "none/"]) {
       const expected = names.filter((name) => name.startsWith(prefix));
@@ -151,10 +198,21 @@ const LISTING: Record<string, ContractCase["run"]> = {
   },
 
   async "names keep their characters"(directory) {
-    const names = ["__proto__", "a b", "a%20b", "a&b=c;d", "a+b", "a#b", "a'b@c", "größe", "日本語"].sort();
+    const names = [
+      "__proto__",
+      "a b",
+      "a%20b",
+      "a&b=c;d",
+      "a+b",
+      "a#b",
+      "a'b@c",
+      "größe",
+      "日本語",
+    ].sort();
     for (const [i, name] of names.entries()) await directory.create(name, noise(8, i));
     expectSame("the listing", await listed(directory, ""), names);
-    for (const [i, name] of names.entries()) expectSame(name, await directory.read(name), noise(8, i));
+    for (const [i, name] of names.entries())
+      expectSame(name, await directory.read(name), noise(8, i));
     await directory.delete(names);
     expectSame("the listing after deleting everything", await listed(directory, ""), []);
   },
@@ -167,7 +225,9 @@ const LISTING: Record<string, ContractCase["run"]> = {
     expectSame("the listing after the delete", await listed(directory, "many/"), names.slice(0, 1));
   },
 
-  async "delete removes only what it names, overlooks what is missing, and frees the name"(directory) {
+  async "delete removes only what it names, overlooks what is missing, and frees the name"(
+    directory,
+  ) {
     for (const name of ["a", "ab", "b/c"]) await directory.create(name, SMALL);
     await directory.delete([]);
     await directory.delete(["missing", "a", "missing/too"]);
@@ -184,8 +244,16 @@ const ABORTING: Record<string, ContractCase["run"]> = {
     const reason = new Error("stopped by the caller");
     const signal = AbortSignal.abort(reason);
     await expectFailure("an aborted read", () => directory.read("a", { signal }), reason);
-    await expectFailure("an aborted create", () => directory.create("b", SMALL, { signal }), reason);
-    await expectFailure("an aborted upload", () => directory.upload("c", chunksOf(SMALL, 300), { signal }), reason);
+    await expectFailure(
+      "an aborted create",
+      () => directory.create("b", SMALL, { signal }),
+      reason,
+    );
+    await expectFailure(
+      "an aborted upload",
+      () => directory.upload("c", chunksOf(SMALL, 300), { signal }),
+      reason,
+    );
     await expectFailure("an aborted listing", () => listed(directory, "", signal), reason);
     await expectFailure("an aborted delete", () => directory.delete(["a"], { signal }), reason);
     expectSame("the listing after aborted calls", await listed(directory, ""), ["a"]);
@@ -199,7 +267,11 @@ const ABORTING: Record<string, ContractCase["run"]> = {
       yield SMALL;
     };
     const { signal } = controller;
-    await expectFailure("an aborted upload", () => directory.upload("a", chunks(), { signal }), reason);
+    await expectFailure(
+      "an aborted upload",
+      () => directory.upload("a", chunks(), { signal }),
+      reason,
+    );
     await expectAbsent(directory, "a");
   },
 };

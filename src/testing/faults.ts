@@ -1,5 +1,5 @@
-import { checkOptions, is, type Rules, rule } from "../store/options.js";
-import type { Runtime } from "../store/runtime.js";
+import { checkOptions, is, type Rules, rule } from "../util/options.js";
+import type { Runtime } from "../util/runtime.js";
 
 /** The chance, from 0 to 1, that a request which can meet a fault does. All are 0 by default. */
 export interface Faults {
@@ -59,10 +59,17 @@ export const FAULT_RULES: Rules<FaultOptions> = {
   runtime: is.internal,
 };
 
-const CHANCE = rule("a chance from 0 to 1", (value) => typeof value === "number" && value >= 0 && value <= 1);
+const CHANCE = rule(
+  "a chance from 0 to 1",
+  (value) => typeof value === "number" && value >= 0 && value <= 1,
+);
 
 export function checkFaults(faults: Faults): Faults {
-  checkOptions("faults", faults, Object.fromEntries(Object.keys(NO_FAULTS).map((fault) => [fault, CHANCE])));
+  checkOptions(
+    "faults",
+    faults,
+    Object.fromEntries(Object.keys(NO_FAULTS).map((fault) => [fault, CHANCE])),
+  );
   return { ...faults };
 }
 

@@ -1,9 +1,17 @@
 import type { Abortable, Directory, ReadOptions } from "../store/directory.js";
-import { NotFoundError, UnavailableError } from "../store/errors.js";
 import { UNFINISHED, unfinishedName } from "../store/names.js";
-import { checkOptions } from "../store/options.js";
-import { abortable, type Runtime, systemRuntime } from "../store/runtime.js";
-import { chancesFrom, checkFaults, FAULT_RULES, type FaultOptions, type Faults, NO_FAULTS } from "./faults.js";
+import { NotFoundError, UnavailableError } from "../util/errors.js";
+import { checkOptions } from "../util/options.js";
+import { abortable } from "../util/promises.js";
+import { type Runtime, systemRuntime } from "../util/runtime.js";
+import {
+  chancesFrom,
+  checkFaults,
+  FAULT_RULES,
+  type FaultOptions,
+  type Faults,
+  NO_FAULTS,
+} from "./faults.js";
 
 /** What all connections to one store have in common. */
 class Backend {
@@ -32,7 +40,14 @@ export class FaultyDirectory implements Directory {
 
   constructor(inner: Directory, options: FaultOptions = {}) {
     checkOptions("FaultyDirectory", options, FAULT_RULES);
-    const { seed = 1, faults = {}, latencyMs = 0, stallMs = 100, lagMs = 100, runtime = systemRuntime } = options;
+    const {
+      seed = 1,
+      faults = {},
+      latencyMs = 0,
+      stallMs = 100,
+      lagMs = 100,
+      runtime = systemRuntime,
+    } = options;
     this.location = inner.location ?? "the faulty directory";
     this.#inner = inner;
     this.#options = { latencyMs, stallMs, lagMs, runtime };
@@ -66,7 +81,12 @@ export class FaultyDirectory implements Directory {
   connect(options: FaultOptions = {}): FaultyDirectory {
     checkOptions("connect", options, FAULT_RULES);
     const seed = Math.floor(this.#random() * 2 ** 32);
-    const other = new FaultyDirectory(this.#inner, { ...this.#options, faults: this.#faults, seed, ...options });
+    const other = new FaultyDirectory(this.#inner, {
+      ...this.#options,
+      faults: this.#faults,
+      seed,
+      ...options,
+    });
     other.#backend = this.#backend;
     return other;
   }
@@ -79,7 +99,9 @@ export class FaultyDirectory implements Directory {
   read(name: string, options: ReadOptions = {}): Promise<Uint8Array> {
     return this.#request(options, async () => {
       const isNew = () =>
-        this.#writesWithin(this.#options.lagMs).some((write) => write.name === name && write.appeared);
+        this.#writesWithin(this.#options.lagMs).some(
+          (write) => write.name === name && write.appeared,
+        );
       if (this.#faults.cachedNotFound && isNew() && this.#strikes("cachedNotFound")) {
         throw new NotFoundError(`${this.location}: there is no object ${name}`);
       }
@@ -94,7 +116,11 @@ export class FaultyDirectory implements Directory {
     return this.#request(options, () => this.#store(name, () => this.#inner.create(name, copy)));
   }
 
-  async upload(name: string, chunks: AsyncIterable<Uint8Array>, options: Abortable = {}): Promise<void> {
+  async upload(
+    name: string,
+    chunks: AsyncIterable<Uint8Array>,
+    options: Abortable = {},
+  ): Promise<void> {
     this.#refuseIfCrashed();
     const copies: Uint8Array[] = [];
     for await (const chunk of chunks) copies.push(new Uint8Array(chunk));
@@ -102,7 +128,11 @@ export class FaultyDirectory implements Directory {
       yield* copies;
     }
     const interrupted = () => this.#backend.unfinished.add(unfinishedName(name, "faulty"));
-    return this.#request(options, () => this.#store(name, () => this.#inner.upload(name, again())), interrupted);
+    return this.#request(
+      options,
+      () => this.#store(name, () => this.#inner.upload(name, again())),
+      interrupted,
+    );
   }
 
   async *list(prefix: string, options: Abortable = {}): AsyncIterable<string> {
@@ -110,7 +140,9 @@ export class FaultyDirectory implements Directory {
       const names = new Set(prefix.startsWith(UNFINISHED) ? this.#backend.unfinished : []);
       for await (const name of this.#inner.list(prefix, options)) names.add(name);
       if (this.#strikes("staleListing")) {
-        for (const { name, appeared } of this.#writesWithin(this.#random() * this.#options.lagMs).reverse()) {
+        for (const { name, appeared } of this.#writesWithin(
+          this.#random() * this.#options.lagMs,
+        ).reverse()) {
           if (appeared) names.delete(name);
           else names.add(name);
         }
@@ -144,7 +176,11 @@ export class FaultyDirectory implements Directory {
   }
 
   /** An abort ends the wait only. What has been sent travels on, as it does on a network. */
-  async #request<T>({ signal }: Abortable, serve: () => Promise<T>, interrupted?: () => void): Promise<T> {
+  async #request<T>(
+    { signal }: Abortable,
+    serve: () => Promise<T>,
+    interrupted?: () => void,
+  ): Promise<T> {
     signal?.throwIfAborted();
     this.#refuseIfCrashed();
     if (this.#strikes("crash")) {
@@ -162,7 +198,8 @@ export class FaultyDirectory implements Directory {
     const before = this.#random() < 0.5 ? stallMs : 0;
     await this.#travel(before);
     try {
-      if (this.#strikes("throttle")) throw new UnavailableError(`${this.location}: the store asks for fewer requests`);
+      if (this.#strikes("throttle"))
+        throw new UnavailableError(`${this.location}: the store asks for fewer requests`);
       return await serve();
     } finally {
       await this.#travel(stallMs - before);
@@ -177,8 +214,10 @@ export class FaultyDirectory implements Directory {
 
   #store(name: string, put: () => Promise<void>): Promise<void> {
     const now = this.#runtime.now();
-    if (this.#strikes("diskFull")) this.#backend.fullUntil = now + 1 + this.#random() * this.#options.lagMs;
-    if (now < this.#backend.fullUntil) throw new UnavailableError(`${this.location}: no space is left for ${name}`);
+    if (this.#strikes("diskFull"))
+      this.#backend.fullUntil = now + 1 + this.#random() * this.#options.lagMs;
+    if (now < this.#backend.fullUntil)
+      throw new UnavailableError(`${this.location}: no space is left for ${name}`);
     return this.#write(async () => {
       await put();
       this.#note(name, true);
@@ -189,7 +228,9 @@ export class FaultyDirectory implements Directory {
     if (this.#strikes("lateWrite")) {
       const { lateWrites } = this.#backend;
       const landing = this.#runtime.sleep(this.#random() ** 3 * this.#options.stallMs).then(apply);
-      const landed: Promise<unknown> = Promise.allSettled([landing]).then(() => lateWrites.delete(landed));
+      const landed: Promise<unknown> = Promise.allSettled([landing]).then(() =>
+        lateWrites.delete(landed),
+      );
       lateWrites.add(landed);
     } else if (this.#strikes("lostAnswer")) await Promise.allSettled([apply()]);
     else return apply();

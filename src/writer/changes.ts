@@ -1,13 +1,13 @@
-import { Bits } from "../codec/bits.js";
+import { BitSet } from "../codec/bit-set.js";
 import type { QueryScope } from "../search/query/compile.js";
 import type { Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
-import { allEnded } from "../store/runtime.js";
+import { allEnded } from "../util/promises.js";
+import type { WriterContext } from "./context.js";
 import { applyLog, type Edited } from "./edits/apply.js";
 import { EditLog } from "./edits/edit-log.js";
 import { findIds } from "./id-lookup.js";
-import type { Workshop } from "./workshop.js";
 
 /** What one flush made of the buffer, or what was brought from another index. */
 export interface Flushed {
@@ -51,7 +51,7 @@ export class Changes {
 
   constructor(
     private readonly scope: () => QueryScope,
-    private readonly shop: Workshop,
+    private readonly context: WriterContext,
   ) {}
 
   get isEmpty(): boolean {
@@ -62,7 +62,8 @@ export class Changes {
   get byteLength(): number {
     const own = this.segments.map((segment): Edited => ({ segment }));
     return [...own, ...this.progress.values()].reduce(
-      (sum, { segment, updated }) => sum + (segment.deletions?.docs?.byteLength ?? 0) + (updated?.byteLength ?? 0),
+      (sum, { segment, updated }) =>
+        sum + (segment.deletions?.docs?.byteLength ?? 0) + (updated?.byteLength ?? 0),
       0,
     );
   }
@@ -96,14 +97,17 @@ export class Changes {
   }
 
   /** The index's segments as these changes leave them, emptied ones too. The writer's own go after them. */
-  async applyTo(committed: readonly Segment[], io: Io): Promise<{ segments: Segment[]; tally: Tally }> {
+  async applyTo(
+    committed: readonly Segment[],
+    io: Io,
+  ): Promise<{ segments: Segment[]; tally: Tally }> {
     const { flushes } = this;
     const tally = { deleted: 0, updated: 0, undeleted: 0 };
     if (this.isEmpty) return { segments: [...committed], tally };
     const progress = new Map(
       committed.map((segment): [Segment, Progress] => [
         segment,
-        this.progress.get(segment) ?? { segment, updated: new Bits(segment.maxDoc), flushes: 0 },
+        this.progress.get(segment) ?? { segment, updated: new BitSet(segment.maxDoc), flushes: 0 },
       ]),
     );
     this.progress = progress;
@@ -128,17 +132,23 @@ export class Changes {
 
   /** Forgets what was worked out with a file that is lost. */
   forget(isLost: (file: DataFile) => boolean): void {
-    for (const [key, { segment }] of this.progress) if (segment.files.some(isLost)) this.progress.delete(key);
+    for (const [key, { segment }] of this.progress)
+      if (segment.files.some(isLost)) this.progress.delete(key);
   }
 
   /** Takes `earlier` through the flushes. `own` came with them, and is returned last. */
-  private async advance(earlier: readonly Edited[], flushes: readonly Flushed[], io: Io, own?: Edited) {
+  private async advance(
+    earlier: readonly Edited[],
+    flushes: readonly Flushed[],
+    io: Io,
+    own?: Edited,
+  ) {
     const edit = async () => {
       let targets = own ? [...earlier, own] : earlier;
       for (const { edits } of targets.length > 0 ? flushes : []) {
         if (!edits) continue;
         const log = new EditLog(await edits.read(0, edits.length, io));
-        targets = await applyLog(log, targets, { scope: this.scope(), shop: this.shop, io });
+        targets = await applyLog(log, targets, { scope: this.scope(), context: this.context, io });
       }
       return targets;
     };
@@ -149,7 +159,10 @@ export class Changes {
     const replaced = await finding;
     return allEnded(
       (await editing).map(async ({ segment, updated }, i): Promise<Edited> => {
-        return { segment: i < replaced.length ? await segment.without(replaced[i], io) : segment, updated };
+        return {
+          segment: i < replaced.length ? await segment.without(replaced[i], io) : segment,
+          updated,
+        };
       }),
     );
   }

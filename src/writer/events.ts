@@ -1,10 +1,18 @@
 /** What made a writer flush: a limit that it reached, the call that needed it, or a change of the schema. */
-export type FlushReason = "budget" | "documents" | "deletes" | "flush" | "commit" | "reader" | "addIndexes" | "schema";
+export type FlushReason =
+  "budget" | "documents" | "deletes" | "flush" | "commit" | "reader" | "addIndexes" | "schema";
 
 /** What a writer tells its `onEvent`. Later releases may add types. `ms` is how long something took. */
 export type WriterEvent =
   /** Buffered documents, and `edits` (deletes, undeletes and updates), became files of `bytes`. */
-  | { type: "flush"; reason: FlushReason; documents: number; edits: number; bytes: number; ms: number }
+  | {
+      type: "flush";
+      reason: FlushReason;
+      documents: number;
+      edits: number;
+      bytes: number;
+      ms: number;
+    }
   /** A merge began, of `segments` that hold so many live documents in `bytes`. */
   | { type: "mergeStart"; segments: number; documents: number; bytes: number }
   /** It ended with a segment of `bytes`, which a commit has yet to take up. */
@@ -13,7 +21,14 @@ export type WriterEvent =
   | { type: "mergeFailed"; segments: number; error: unknown }
   /** A flush waited for merges to catch up. */
   | { type: "stall"; ms: number }
-  | { type: "commit"; generation: number; added: number; deleted: number; updated: number; undeleted: number }
+  | {
+      type: "commit";
+      generation: number;
+      added: number;
+      deleted: number;
+      updated: number;
+      undeleted: number;
+    }
   /** A field had more tokens than `maxTokensPerField`. It is stored whole, but the later ones are not indexed. */
   | { type: "truncated"; id: string; field: string; limit: number };
 

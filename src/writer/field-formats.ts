@@ -1,7 +1,7 @@
 // How each type of field is buffered and merged.
 
+import type { Analyzer } from "../analysis/analyzer.js";
 import type { VectorShape } from "../codec/vectors/workspace.js";
-import type { Analyzer } from "../schema/analysis/analyzer.js";
 import type { Field } from "../schema/schema.js";
 import { columnsOf } from "../segment/sections.js";
 import type { FieldBuffer } from "./buffer/field-buffer.js";
@@ -13,9 +13,15 @@ import { mergeTerms } from "./merge/terms.js";
 import { VectorBuffer } from "./vectors/buffer.js";
 import { mergeVectors } from "./vectors/merge.js";
 
-export function newFieldBuffer(name: string, field: Field, analyzer: Analyzer | undefined): FieldBuffer {
+export function newFieldBuffer(
+  name: string,
+  field: Field,
+  analyzer: Analyzer | undefined,
+): FieldBuffer {
   if (field.type === "vector") return new VectorBuffer(name, field as VectorShape);
-  return field.type === "text" ? new TextBuffer(name, field, analyzer as Analyzer) : new ValueBuffer(name, field);
+  return field.type === "text"
+    ? new TextBuffer(name, field, analyzer as Analyzer)
+    : new ValueBuffer(name, field);
 }
 
 export async function mergeField(job: MergeJob, name: string, field: Field): Promise<void> {

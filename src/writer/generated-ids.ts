@@ -1,4 +1,4 @@
-import { type Runtime, randomHex } from "../store/runtime.js";
+import { type Runtime, randomHex } from "../util/runtime.js";
 
 const MAX_RUN = 0x10000;
 
@@ -10,7 +10,8 @@ export function idGenerator(runtime: Runtime): () => string {
   let [prefix, drawnAt, count] = ["", Number.NaN, 0];
   return () => {
     const now = runtime.now();
-    if (now !== drawnAt || count === MAX_RUN) [prefix, drawnAt, count] = [randomHex(runtime, 20), now, 0];
+    if (now !== drawnAt || count === MAX_RUN)
+      [prefix, drawnAt, count] = [randomHex(runtime, 20), now, 0];
     return prefix + (count++).toString(16).padStart(4, "0");
   };
 }

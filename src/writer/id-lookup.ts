@@ -1,4 +1,4 @@
-import { Bits, NO_MORE_DOCS } from "../codec/bits.js";
+import { BitSet, NO_MORE_DOCS } from "../codec/bit-set.js";
 import { PostingsCursor, type TermPostings } from "../codec/postings/cursor.js";
 import { ID_FIELD } from "../schema/schema.js";
 import type { Segment } from "../segment/segment.js";
@@ -28,8 +28,12 @@ async function* idsOf(segment: Segment, io: Io): AsyncGenerator<Uint8Array[]> {
 }
 
 /** For each target, its documents that have an id which one of the sources has. */
-export async function findIds(sources: readonly Segment[], targets: readonly Segment[], io: Io): Promise<Bits[]> {
-  const found = targets.map((target) => new Bits(target.maxDoc));
+export async function findIds(
+  sources: readonly Segment[],
+  targets: readonly Segment[],
+  io: Io,
+): Promise<BitSet[]> {
+  const found = targets.map((target) => new BitSet(target.maxDoc));
   if (targets.length === 0 || sources.length === 0) return found;
   const leaves = await Promise.all(targets.map((target) => target.open(io)));
   const cursor = new PostingsCursor();
@@ -37,13 +41,15 @@ export async function findIds(sources: readonly Segment[], targets: readonly Seg
     leaves.map((leaf, i) =>
       leaf.terms(ID_FIELD)?.lookupAll(ids, io, (postings) => {
         cursor.reset(postings);
-        for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1)) found[i].add(doc);
+        for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1))
+          found[i].add(doc);
       }),
     );
   const search = async (source: Segment) => {
     for await (const ids of idsOf(source, io)) await Promise.all(lookUp(ids));
   };
   // Two at a time: small flushes share their rounds, and memory stays bounded.
-  for (let i = 0; i < sources.length; i += 2) await Promise.all(sources.slice(i, i + 2).map(search));
+  for (let i = 0; i < sources.length; i += 2)
+    await Promise.all(sources.slice(i, i + 2).map(search));
   return found;
 }

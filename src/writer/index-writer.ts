@@ -1,13 +1,13 @@
-import type { Chain } from "../commit/chain.js";
 import type { CommitOptions } from "../commit/guarded.js";
 import type { Manifest } from "../commit/manifest.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
 import { openLeaves, type Reader } from "../reader/reader.js";
 import { checkId, type PreparedDocument, prepareDocument } from "../schema/prepare.js";
 import { extendFields, type Field, type Fields } from "../schema/schema.js";
 import { checkQuery } from "../search/matches.js";
 import type { Query } from "../search/query/query.js";
-import { hasCode } from "../store/errors.js";
 import { Io } from "../store/io.js";
+import { hasCode } from "../util/errors.js";
 import { WriteBuffer } from "./buffer/write-buffer.js";
 import { DELETE, freezeEdit, UNDELETE } from "./edits/edit-log.js";
 import { checkPatch } from "./edits/patch.js";
@@ -16,7 +16,12 @@ import { idGenerator } from "./generated-ids.js";
 import { Lock } from "./lock.js";
 import { type ForceMergeOptions, forcedMerges } from "./merge/forced.js";
 import { isSameSort } from "./merge/sort.js";
-import { type CommitPlan, type CommitResult, Transaction, type WriterSetup } from "./transaction.js";
+import {
+  type CommitPlan,
+  type CommitResult,
+  Transaction,
+  type WriterSetup,
+} from "./transaction.js";
 import type { WriterView } from "./view.js";
 
 export type { CommitResult };
@@ -43,13 +48,13 @@ export class IndexWriter {
   private version = 0;
 
   constructor(
-    private readonly chain: Chain,
+    private readonly manifestLog: ManifestLog,
     private readonly setup: WriterSetup,
   ) {
     this.emit = emitterFor(setup.onEvent);
-    this.transaction = new Transaction(chain, setup, this.emit);
+    this.transaction = new Transaction(manifestLog, setup, this.emit);
     this.budget = setup.ramBudgetMb * 2 ** 20;
-    this.generateId = idGenerator(chain.store.runtime);
+    this.generateId = idGenerator(manifestLog.store.runtime);
     this.fields = Object.entries(setup.scope.fields);
     this.buffer = this.newBuffer();
   }
@@ -123,11 +128,14 @@ export class IndexWriter {
   async finish(io: Io): Promise<void> {
     const { transaction } = this;
     await this.lock.run(async () => {
-      if (!this.buffer.isEmpty || transaction.hasChanges) await this.commitAll({}, { merges: "await" }, io);
+      if (!this.buffer.isEmpty || transaction.hasChanges)
+        await this.commitAll({}, { merges: "await" }, io);
     });
     while (this.isMerging) {
       await this.mergesEnded(io.signal);
-      await this.lock.run(() => this.commitAll({}, { merges: transaction.merger.failure() ? "none" : "start" }, io));
+      await this.lock.run(() =>
+        this.commitAll({}, { merges: transaction.merger.failure() ? "none" : "start" }, io),
+      );
     }
   }
 
@@ -147,7 +155,7 @@ export class IndexWriter {
     return this.lock.run(async () => {
       let result = await step();
       for (let races = 0; races < MAX_RACES; ) {
-        const head = await this.chain.newest(io);
+        const head = await this.manifestLog.newest(io);
         const groups = forcedMerges(transaction.segmentsOf(head), head.sort, options);
         if (groups.length === 0) break;
         if (merger.isIdle) for (const sources of groups) merger.startOne(sources, head);
@@ -157,7 +165,7 @@ export class IndexWriter {
         // Sources expire only when another writer has done away with them.
         if (failure && !hasCode(failure, "expired")) throw failure;
         result = applied ? { ...result, applied, generation, stats } : { ...result, stats };
-        if (this.chain.latest.segments.length >= head.segments.length) races++;
+        if (this.manifestLog.latest.segments.length >= head.segments.length) races++;
       }
       return result;
     });
@@ -175,20 +183,21 @@ export class IndexWriter {
 
   /** The newest commit with this writer's changes laid over it. Small flushes stay in memory for it. */
   view(io: Io): Promise<WriterView> {
-    const { chain, transaction } = this;
+    const { manifestLog, transaction } = this;
     return this.lock.run(async () => {
       await transaction.settle(io);
       await this.flushBuffer("reader", io);
       await transaction.upkeep(this.budget / 4, io);
-      const base = await chain.newest(io);
+      const base = await manifestLog.newest(io);
       const { fields, segments: leaves } = await transaction.preview(base, io);
       const [scope] = await Promise.all([this.setup.scopeOf(fields), openLeaves({ leaves }, io)]);
       const { version } = this;
       return {
         reader: { ...scope, leaves },
         isCurrent: async (asking) =>
-          (await chain.newest(asking)).commit.id === base.commit.id && version === this.version,
-        release: transaction.shop.staging.pin(leaves.flatMap((segment) => segment.files)),
+          (await manifestLog.newest(asking)).commit.id === base.commit.id &&
+          version === this.version,
+        release: transaction.context.staging.pin(leaves.flatMap((segment) => segment.files)),
       };
     });
   }
@@ -200,7 +209,11 @@ export class IndexWriter {
     return prepared.id;
   };
 
-  private edit(selection: Selection, action: () => Parameters<typeof freezeEdit>[1], signal: AbortSignal | undefined) {
+  private edit(
+    selection: Selection,
+    action: () => Parameters<typeof freezeEdit>[1],
+    signal: AbortSignal | undefined,
+  ) {
     const prepare = (given: Selection) => {
       if ("ids" in given) return freezeEdit({ ids: [given.ids].flat().map(checkId) }, action());
       checkQuery(this.transaction.scope, given.query);
@@ -234,8 +247,10 @@ export class IndexWriter {
 
   private limitReached(): FlushReason | undefined {
     const { buffer, setup } = this;
-    if (buffer.documents.maxDoc >= (setup.maxBufferedDocs ?? Number.POSITIVE_INFINITY)) return "documents";
-    if (buffer.edits.count >= (setup.maxBufferedDeletes ?? Number.POSITIVE_INFINITY)) return "deletes";
+    if (buffer.documents.maxDoc >= (setup.maxBufferedDocs ?? Number.POSITIVE_INFINITY))
+      return "documents";
+    if (buffer.edits.count >= (setup.maxBufferedDeletes ?? Number.POSITIVE_INFINITY))
+      return "deletes";
     return buffer.fills(this.budget) && !buffer.isEmpty ? "budget" : undefined;
   }
 
@@ -246,16 +261,18 @@ export class IndexWriter {
 
   /** The fields and sort to go on with, if this process has seen the index get some that the writer lacks. */
   private newerLayout(): { fields: Fields; sort: Manifest["sort"] } | undefined {
-    const { trusted } = this.chain;
+    const { trusted } = this.manifestLog;
     if (trusted === this.followed || !trusted || this.transaction.replacing) return undefined;
     const { scope, sort } = this.transaction;
     const clashes = Object.entries(trusted.fields).some(
       ([name, field]) =>
-        Object.hasOwn(scope.fields, name) && JSON.stringify(scope.fields[name]) !== JSON.stringify(field),
+        Object.hasOwn(scope.fields, name) &&
+        JSON.stringify(scope.fields[name]) !== JSON.stringify(field),
     );
     // A clash is for the commit to refuse.
     const fields = clashes ? undefined : extendFields(scope.fields, trusted.fields, scope.location);
-    if (fields && (fields !== scope.fields || !isSameSort(sort, trusted.sort))) return { fields, sort: trusted.sort };
+    if (fields && (fields !== scope.fields || !isSameSort(sort, trusted.sort)))
+      return { fields, sort: trusted.sort };
     this.followed = trusted;
     return undefined;
   }
@@ -278,7 +295,12 @@ export class IndexWriter {
       limit,
       onCut: (id: string, field: string) => this.emit({ type: "truncated", id, field, limit }),
     };
-    return new WriteBuffer(this.transaction.scope, this.transaction.sort, tokenLimit || undefined, previous);
+    return new WriteBuffer(
+      this.transaction.scope,
+      this.transaction.sort,
+      tokenLimit || undefined,
+      previous,
+    );
   }
 
   private async flushToStore(reason: FlushReason, io: Io): Promise<void> {
@@ -293,7 +315,11 @@ export class IndexWriter {
     const { buffer, transaction } = this;
     if (buffer.isEmpty) return;
     const elapsed = stopwatch();
-    const flushed = await buffer.flush(transaction.shop, reason === "commit" || reason === "reader", io);
+    const flushed = await buffer.flush(
+      transaction.context,
+      reason === "commit" || reason === "reader",
+      io,
+    );
     await transaction.add(flushed, io);
     this.buffer = this.newBuffer(buffer);
     const bytes = (flushed.segment?.file.ref.length ?? 0) + (flushed.edits?.ref.length ?? 0);

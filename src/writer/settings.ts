@@ -1,4 +1,4 @@
-import { is, isRecord, type Rules, rule } from "../store/options.js";
+import { is, isRecord, type Rules, rule } from "../util/options.js";
 import type { WriterEvent } from "./events.js";
 import type { MergePolicy } from "./merge/policy.js";
 
@@ -21,11 +21,17 @@ export interface WriterSettings {
 }
 
 export const SETTINGS_RULES: Rules<WriterSettings> = {
-  ramBudgetMb: rule("a number above 0, up to 2048", (mb) => typeof mb === "number" && mb > 0 && mb <= 2048),
+  ramBudgetMb: rule(
+    "a number above 0, up to 2048",
+    (mb) => typeof mb === "number" && mb > 0 && mb <= 2048,
+  ),
   maxBufferedDocs: is.integer(1),
   maxBufferedDeletes: is.integer(1),
   maxTokensPerField: is.integer(1),
-  mergePolicy: rule("a merge policy", (policy) => isRecord(policy) && typeof policy.select === "function"),
+  mergePolicy: rule(
+    "a merge policy",
+    (policy) => isRecord(policy) && typeof policy.select === "function",
+  ),
   termBlockSize: is.integer(1, 4096),
   onEvent: is.function,
 };

@@ -1,16 +1,17 @@
 import type { Committer } from "../commit/committer.js";
 import { mayCommit, newDataName } from "../commit/layout.js";
-import { filesOf, type Manifest } from "../commit/manifest.js";
+import type { Manifest } from "../commit/manifest.js";
+import { filesOf } from "../commit/segment-info.js";
 import { Segment, type SegmentShape } from "../segment/segment.js";
 import { SegmentOutput } from "../segment/segment-output.js";
 import { DataFile } from "../store/data-file.js";
-import { SnapshotExpiredError } from "../store/errors.js";
 import { FileOutput } from "../store/file-output.js";
 import type { FileRef } from "../store/frames.js";
 import { Io } from "../store/io.js";
 import { retry } from "../store/retry.js";
-import { allEnded } from "../store/runtime.js";
 import type { Store } from "../store/store.js";
+import { SnapshotExpiredError } from "../util/errors.js";
+import { allEnded } from "../util/promises.js";
 
 /** A file up to this size may wait in memory for its commit. No collection can take it away there. */
 export const HOLD_BYTES = 4 * 1024 * 1024;
@@ -39,16 +40,27 @@ export class Staging {
   private readonly leftovers: string[] = [];
 
   constructor(private readonly committer: Committer) {
-    this.target = committer.chain.store;
+    this.target = committer.manifestLog.store;
   }
 
   /** Makes a file. Up to `holdBytes` it stays in memory; a larger one is in the store when this returns. */
-  async writeFile(kind: string, holdBytes: number, io: Io, produce: Produce<FileOutput>): Promise<DataFile> {
+  async writeFile(
+    kind: string,
+    holdBytes: number,
+    io: Io,
+    produce: Produce<FileOutput>,
+  ): Promise<DataFile> {
     const { target: store, committer } = this;
-    const name = newDataName(holdBytes > 0 ? committer.chain.latest : await committer.base(io), kind, store.runtime);
+    const name = newDataName(
+      holdBytes > 0 ? committer.manifestLog.latest : await committer.base(io),
+      kind,
+      store.runtime,
+    );
     try {
       const made = await FileOutput.write({ store, name, holdBytes }, io, produce);
-      const file: DataFile = new DataFile(store, made.ref, (_, reading) => this.explainMissing(file, reading));
+      const file: DataFile = new DataFile(store, made.ref, (_, reading) =>
+        this.explainMissing(file, reading),
+      );
       file.held = made.held;
       if (!file.held) this.stored.set(file, io);
       return file;
@@ -58,12 +70,21 @@ export class Staging {
     }
   }
 
-  writeSegment(maxDoc: number, holdBytes: number, io: Io, produce: Produce<SegmentOutput>): Promise<Segment> {
+  writeSegment(
+    maxDoc: number,
+    holdBytes: number,
+    io: Io,
+    produce: Produce<SegmentOutput>,
+  ): Promise<Segment> {
     return this.writeSections("seg", maxDoc, holdBytes, io, produce);
   }
 
   /** Makes what `Segment.withUpdate` takes. */
-  writeUpdate(maxDoc: number, io: Io, produce: Produce<SegmentOutput>): Promise<Pick<Segment, "file" | "shape">> {
+  writeUpdate(
+    maxDoc: number,
+    io: Io,
+    produce: Produce<SegmentOutput>,
+  ): Promise<Pick<Segment, "file" | "shape">> {
     return this.writeSections("upd", maxDoc, HOLD_UPDATE_BYTES, io, produce);
   }
 
@@ -85,7 +106,9 @@ export class Staging {
   async publish(segments: readonly Segment[], base: Manifest, io: Io): Promise<Segment[]> {
     const complete = await allEnded(segments.map((segment) => this.withDeletionsFile(segment, io)));
     const known = namesIn(base);
-    const own = complete.flatMap((segment) => segment.files).filter((file) => !known.has(file.ref.name));
+    const own = complete
+      .flatMap((segment) => segment.files)
+      .filter((file) => !known.has(file.ref.name));
     await allEnded(own.map((file) => this.publishFile(file, base, io)));
     // The next commit looks for its ids in these. Their hot areas cost no round while the files are in memory.
     await allEnded(complete.map((segment) => segment.file.held && segment.openFile(io)));
@@ -190,10 +213,10 @@ export class Staging {
   }
 
   private async explainMissing(file: DataFile, io: Io): Promise<void> {
-    const { chain } = this.committer;
+    const { manifestLog } = this.committer;
     const sequence = this.committedAt.get(file);
-    if (sequence !== undefined) return chain.explainer(sequence)(file.ref, io);
-    if (mayCommit(file.ref.name, await chain.newest(io))) return;
+    if (sequence !== undefined) return manifestLog.explainer(sequence)(file.ref, io);
+    if (mayCommit(file.ref.name, await manifestLog.newest(io))) return;
     throw new SnapshotExpiredError(
       `${this.target.location}: a collection removed ${file.ref.name}, which this writer had made and no retained ` +
         "commit holds. If its changes are not committed yet, roll back and make them again",
@@ -201,7 +224,8 @@ export class Staging {
   }
 }
 
-const namesIn = (manifest: Manifest) => new Set(manifest.segments.flatMap(filesOf).map((file) => file.name));
+const namesIn = (manifest: Manifest) =>
+  new Set(manifest.segments.flatMap(filesOf).map((file) => file.name));
 
 /** Memory taken by those of the files that are held. */
 export function heldBytes(files: readonly DataFile[]): number {

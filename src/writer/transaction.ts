@@ -1,10 +1,11 @@
 import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
-import type { Chain } from "../commit/chain.js";
 import type { Change } from "../commit/change.js";
 import { Committer } from "../commit/committer.js";
 import { type CommitOptions, type Committed, commitGuarded } from "../commit/guarded.js";
 import type { Lease } from "../commit/lease.js";
-import type { IndexSort, Manifest } from "../commit/manifest.js";
+import type { Manifest } from "../commit/manifest.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
+import type { IndexSort } from "../commit/segment-info.js";
 import { segmentsOf } from "../reader/commit-reader.js";
 import { numDocsOf, type Reader } from "../reader/reader.js";
 import { extendFields, type Fields } from "../schema/schema.js";
@@ -14,13 +15,13 @@ import type { DataFile } from "../store/data-file.js";
 import { Io, type IoStats } from "../store/io.js";
 import { importReaders } from "./add-indexes.js";
 import { Changes, type Flushed, type Tally } from "./changes.js";
+import type { WriterContext } from "./context.js";
 import type { Emit } from "./events.js";
 import type { Layout } from "./merge/merge.js";
 import { Merger } from "./merge/merger.js";
 import { type MergePolicy, TieredMergePolicy } from "./merge/policy.js";
 import type { WriterSettings } from "./settings.js";
 import { HOLD_BYTES, heldBytes, Staging } from "./staging.js";
-import type { Workshop } from "./workshop.js";
 
 /** What a commit did. */
 export interface CommitResult extends Tally {
@@ -59,7 +60,7 @@ const MIN_WORK_BYTES = 2 ** 20;
 
 /** Takes flushed changes, and the merges that run beside them, into commits. It serves one call at a time. */
 export class Transaction {
-  readonly shop: Workshop;
+  readonly context: WriterContext;
   readonly merger: Merger;
   /** The schema that documents and queries are read by, and the order that flushes give. */
   scope: QueryScope;
@@ -77,22 +78,22 @@ export class Transaction {
   private known: readonly Segment[] = [];
 
   constructor(
-    private readonly chain: Chain,
+    private readonly manifestLog: ManifestLog,
     private readonly setup: WriterSetup,
     private readonly emit: Emit,
   ) {
-    this.committer = new Committer(chain);
-    this.shop = {
+    this.committer = new Committer(manifestLog);
+    this.context = {
       staging: new Staging(this.committer),
       termsPerPage: setup.termBlockSize ?? DEFAULT_TERM_BLOCK_SIZE,
       workBytes: Math.max(MIN_WORK_BYTES, (setup.ramBudgetMb * 2 ** 20) / 2),
     };
-    this.merger = new Merger(this.shop, emit);
+    this.merger = new Merger(this.context, emit);
     this.policy = setup.mergePolicy ?? new TieredMergePolicy();
     this.scope = setup.scope;
     this.sort = setup.sort;
     this.replacing = setup.replace ?? false;
-    this.changes = new Changes(() => this.scope, this.shop);
+    this.changes = new Changes(() => this.scope, this.context);
   }
 
   get hasChanges(): boolean {
@@ -106,7 +107,10 @@ export class Transaction {
   /** Learns what became of a commit whose answer was lost. It comes before anything is built on the flushed changes. */
   async settle(io: Io): Promise<CommitResult | undefined> {
     const manifest = await this.committer.settle(io);
-    return manifest && this.conclude({ manifest, generation: manifest.commit.generation, applied: true }, io);
+    return (
+      manifest &&
+      this.conclude({ manifest, generation: manifest.commit.generation, applied: true }, io)
+    );
   }
 
   add(flushed: Flushed, io: Io): Promise<void> {
@@ -116,13 +120,16 @@ export class Transaction {
   /** Takes the documents of all the readers, or if it fails, of none. */
   async addReaders(readers: readonly Reader[], io: Io): Promise<void> {
     const { location } = this.scope;
-    const imported = readers.reduce((fields, reader) => extendFields(fields, reader.fields, location), this.ownFields);
+    const imported = readers.reduce(
+      (fields, reader) => extendFields(fields, reader.fields, location),
+      this.ownFields,
+    );
     try {
-      const flushes = await importReaders(readers, this.sort, this.shop, io);
+      const flushes = await importReaders(readers, this.sort, this.context, io);
       // Readers without documents still bring their fields, which makes a change to commit.
       await this.changes.add(flushes.length === 0 && readers.length > 0 ? [{}] : flushes, io);
     } catch (error) {
-      await this.shop.staging.tidy(this.files, new Io());
+      await this.context.staging.tidy(this.files, new Io());
       throw error;
     }
     this.imported = imported;
@@ -133,8 +140,8 @@ export class Transaction {
     const { changes, merger } = this;
     changes.segments = await merger.substitute(changes.segments, io);
     await merger.prune([...this.known, ...changes.segments]);
-    if (heldBytes(changes.files) > holdBytes) await this.shop.staging.store(changes.files, io);
-    await this.shop.staging.tidy(this.files, io);
+    if (heldBytes(changes.files) > holdBytes) await this.context.staging.store(changes.files, io);
+    await this.context.staging.tidy(this.files, io);
     merger.start(changes.segments, { fields: this.ownFields, sort: this.sort }, this.policy);
   }
 
@@ -144,26 +151,32 @@ export class Transaction {
       plan.accept?.(base);
       return this.propose(base, marks, attempt === 0 ? plan.merges : "none", io);
     };
-    return this.conclude(await commitGuarded(this.committer, { ...options, lease: this.setup.lease }, io, propose), io);
+    return this.conclude(
+      await commitGuarded(this.committer, { ...options, lease: this.setup.lease }, io, propose),
+      io,
+    );
   }
 
   /** What a commit on `base` would hold, merges apart. */
   async preview(base: Manifest, io: Io): Promise<{ fields: Fields; segments: Segment[] }> {
     const { fields } = this.layoutOn(base, !this.changes.isEmpty);
-    return { fields, segments: (await this.layOver(base, io)).segments.filter((segment) => segment.numDocs > 0) };
+    return {
+      fields,
+      segments: (await this.layOver(base, io)).segments.filter((segment) => segment.numDocs > 0),
+    };
   }
 
   /** Drops all that has not been committed. Merges of the index's own segments go on. */
   async rollback(io: Io): Promise<void> {
-    const { committer, shop } = this;
+    const { committer, context } = this;
     await this.merger.prune(committer.isInDoubt ? [] : this.known);
-    if (committer.isInDoubt) shop.staging.abandon();
+    if (committer.isInDoubt) context.staging.abandon();
     committer.forget();
     await this.reset(io);
   }
 
   segmentsOf(manifest: Manifest): readonly Segment[] {
-    this.known = segmentsOf(this.chain, manifest, this.known);
+    this.known = segmentsOf(this.manifestLog, manifest, this.known);
     return this.known;
   }
 
@@ -178,7 +191,9 @@ export class Transaction {
 
   private layoutOn(base: Manifest, writes: boolean): Layout {
     if (this.replacing) return { fields: this.ownFields, sort: this.sort };
-    const fields = writes ? extendFields(base.fields, this.ownFields, this.scope.location) : base.fields;
+    const fields = writes
+      ? extendFields(base.fields, this.ownFields, this.scope.location)
+      : base.fields;
     return { fields, sort: base.sort };
   }
 
@@ -186,9 +201,12 @@ export class Transaction {
     const { changes } = this;
     const before = this.segmentsOf(base);
     if (this.replacing) {
-      return { segments: [...changes.segments], tally: { ...NOTHING, deleted: numDocsOf({ leaves: before }) } };
+      return {
+        segments: [...changes.segments],
+        tally: { ...NOTHING, deleted: numDocsOf({ leaves: before }) },
+      };
     }
-    const isLost = (file: DataFile) => this.shop.staging.mayBeLost(file, base);
+    const isLost = (file: DataFile) => this.context.staging.mayBeLost(file, base);
     changes.forget(isLost);
     this.merger.forget(isLost);
     const { segments, tally } = await changes.applyTo(before, io);
@@ -205,23 +223,28 @@ export class Transaction {
     const writes = replacing || evenIfEmpty || !changes.isEmpty;
     const layout = this.layoutOn(base, writes);
     const { segments: unmerged, tally } = await this.layOver(base, io);
-    const differs = (list: readonly Segment[]) => list.some((segment, i) => segment !== unmerged[i]);
+    const differs = (list: readonly Segment[]) =>
+      list.some((segment, i) => segment !== unmerged[i]);
     let merged = await merger.substitute(unmerged, io);
-    const started = merges !== "none" && (writes || differs(merged)) && merger.start(merged, layout, this.policy);
+    const started =
+      merges !== "none" && (writes || differs(merged)) && merger.start(merged, layout, this.policy);
     if (started && merges === "await") {
       await merger.wait(HOLD_BYTES, io.signal);
       merged = await merger.substitute(unmerged, io);
     }
     if (!writes && !differs(merged)) return undefined;
-    const segments = await this.shop.staging.publish(merged, base, io);
+    const segments = await this.context.staging.publish(merged, base, io);
     this.proposed = { ...tally, added: numDocsOf({ leaves: changes.segments }) };
     const kind = replacing ? "replace" : writes ? "write" : "merge";
     return { kind, ...layout, segments: segments.map((segment) => segment.info) };
   }
 
-  private async conclude({ manifest, generation, applied }: Committed, io: Io): Promise<CommitResult> {
+  private async conclude(
+    { manifest, generation, applied }: Committed,
+    io: Io,
+  ): Promise<CommitResult> {
     const counts = applied ? this.proposed : NOTHING;
-    this.shop.staging.committed(manifest);
+    this.context.staging.committed(manifest);
     await this.merger.prune(this.segmentsOf(manifest));
     await this.reset(io);
     if (applied) {
@@ -232,9 +255,9 @@ export class Transaction {
   }
 
   private reset(io: Io): Promise<void> {
-    this.changes = new Changes(() => this.scope, this.shop);
+    this.changes = new Changes(() => this.scope, this.context);
     this.imported = {};
     this.replacing = false;
-    return this.shop.staging.tidy(this.files, io);
+    return this.context.staging.tidy(this.files, io);
   }
 }

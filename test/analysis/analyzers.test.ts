@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
+import { analyze } from "../../src/analysis/analyze.js";
+import { loadAnalyzers } from "../../src/analysis/registry.js";
+import { standardAsciiTokens, standardTokens } from "../../src/analysis/standard.js";
 import { openIndex } from "../../src/index.js";
-import { analyze } from "../../src/schema/analysis/analyze.js";
-import { loadAnalyzers } from "../../src/schema/analysis/registry.js";
-import { standardAsciiTokens, standardTokens } from "../../src/schema/analysis/standard.js";
 import { indexOf } from "../search/world.js";
 import { idsOf } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
@@ -17,7 +17,9 @@ test("the ASCII fast path gives the tokens of the general tokenizer", () => {
   const random = seeded(1);
   const piece = () => {
     if (random.chance(0.005)) return random.pick([..."aZ7_"]).repeat(random.int(250, 520));
-    return random.chance(0.1) ? String.fromCharCode(random.int(0, 127)) : random.pick([..."abXY019__.':,;- "]);
+    return random.chance(0.1)
+      ? String.fromCharCode(random.int(0, 127))
+      : random.pick([..."abXY019__.':,;- "]);
   };
   for (let round = 0; round < 4000; round++) {
     const text = random.times(random.int(0, 24), piece).join("");
@@ -86,32 +88,44 @@ test("with folding, words and prefixes match with and without their accents, ste
     { t: "résumés" },
     { t: "resume" },
   ]);
-  for (const query of ["resume", "Résumé", "RÉSU*"]) expect(await index.count(query), query).toBe(2);
+  for (const query of ["resume", "Résumé", "RÉSU*"])
+    expect(await index.count(query), query).toBe(2);
 });
 
 test("words are found inside Chinese, Japanese and Thai text, but not their scattered characters", async () => {
-  const docs = { zh: "我在北京大学读书", scattered: "京剧在北方", ja: "東京タワーへ行きました", th: "ฉันชอบกินข้าวผัดมาก" };
+  const docs = {
+    zh: "我在北京大学读书",
+    scattered: "京剧在北方",
+    ja: "東京タワーへ行きました",
+    th: "ฉันชอบกินข้าวผัดมาก",
+  };
   const index = await indexOf(
     { t: "text" },
     Object.entries(docs).map(([id, t]) => ({ id, t })),
   );
   const wanted = { 北京: "zh", 書: "", タワー: "ja", ﾀﾜｰ: "ja", 行き: "ja", ข้าวผัด: "th", ขาว: "" };
-  for (const [query, id] of Object.entries(wanted)) expect(idsOf(await index.search(query)).join(), query).toBe(id);
+  for (const [query, id] of Object.entries(wanted))
+    expect(idsOf(await index.search(query)).join(), query).toBe(id);
 });
 
 test("the index records its analysis, and opening it without a custom analyzer that it needs is an error", async () => {
   const directory = new MemoryDirectory();
   const analyzers = { reversed: { filter: (term) => [...term].reverse().join("") } };
-  const schema = { t: { type: "text", analyzer: "reversed", foldAccents: true, stopWords: ["b", "a"] } };
+  const schema = {
+    t: { type: "text", analyzer: "reversed", foldAccents: true, stopWords: ["b", "a"] },
+  };
   await (await openIndex(directory, { schema, analyzers })).put({ t: "a café" });
   const index = await openIndex(directory, { analyzers });
   expect(await index.count({ term: { field: "t", value: "efac" } })).toBe(1);
   expect(await index.count("a")).toBe(0);
   await expect(openIndex(directory)).rejects.toThrow(/field "t" needs the analyzer "reversed"/);
-  await openIndex(directory, { analyzers, schema: { t: { ...schema.t, stopWords: ["a", "b", "a"] } } });
-  await expect(openIndex(directory, { analyzers, schema: { t: { ...schema.t, foldAccents: false } } })).rejects.toThrow(
-    /cannot become/,
-  );
+  await openIndex(directory, {
+    analyzers,
+    schema: { t: { ...schema.t, stopWords: ["a", "b", "a"] } },
+  });
+  await expect(
+    openIndex(directory, { analyzers, schema: { t: { ...schema.t, foldAccents: false } } }),
+  ).rejects.toThrow(/cannot become/);
 });
 
 test.each([
@@ -121,5 +135,7 @@ test.each([
   [{}, { english: { filter: String } }, /"english" is built in/],
   [{}, { mine: String }, /must be an object with/],
 ])("%j with the analyzers %o is refused", async (settings, analyzers, message) => {
-  await expect(indexOf({ t: { type: "text", ...settings } }, [], { analyzers })).rejects.toThrow(message);
+  await expect(indexOf({ t: { type: "text", ...settings } }, [], { analyzers })).rejects.toThrow(
+    message,
+  );
 });

@@ -2,30 +2,39 @@
 // give the new behaviour a new analyzer's name instead.
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
-import { analyze } from "../../src/schema/analysis/analyze.js";
-import { loadStopWords } from "../../src/schema/analysis/languages.js";
-import { loadAnalyzers } from "../../src/schema/analysis/registry.js";
-import { LANGUAGES } from "../../src/schema/analysis/settings.js";
+import { analyze } from "../../src/analysis/analyze.js";
+import { loadStopWords } from "../../src/analysis/languages.js";
+import { loadAnalyzers } from "../../src/analysis/registry.js";
+import { LANGUAGES } from "../../src/analysis/settings.js";
 
-const ENGLISH_ENDINGS = "s es ies ed ing ly ational ization fulness iveness alli icate ement ous able 's".split(" ");
+const ENGLISH_ENDINGS =
+  "s es ies ed ing ly ational ization fulness iveness alli icate ement ous able 's".split(" ");
 
 /** Words of the language's own letters and endings, made by joining its stop words. */
 async function sample(language) {
   const words = await loadStopWords(language);
   const endings = language === "english" ? ENGLISH_ENDINGS : words;
-  const joined = Array.from({ length: 400 }, (_, i) => words[i % words.length] + endings[(i * 7 + 3) % endings.length]);
+  const joined = Array.from(
+    { length: 400 },
+    (_, i) => words[i % words.length] + endings[(i * 7 + 3) % endings.length],
+  );
   return [...words, ...joined].join(" ");
 }
 
 test("every language gives the terms that it always has", async () => {
   const hashes = {};
   for (const analyzer of LANGUAGES) {
-    const fields = { plain: { type: "text", analyzer }, folded: { type: "text", analyzer, foldAccents: true } };
+    const fields = {
+      plain: { type: "text", analyzer },
+      folded: { type: "text", analyzer, foldAccents: true },
+    };
     const text = await sample(analyzer);
     const terms = [...(await loadAnalyzers(fields, {}, "here")).values()].map((loaded) =>
       analyze(loaded, text).map(({ term }) => term),
     );
-    expect(terms[0].filter((term) => !text.includes(` ${term} `)).length, analyzer).toBeGreaterThan(20);
+    expect(terms[0].filter((term) => !text.includes(` ${term} `)).length, analyzer).toBeGreaterThan(
+      20,
+    );
     hashes[analyzer] = createHash("sha256")
       .update(JSON.stringify([text, terms]))
       .digest("hex")

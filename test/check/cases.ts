@@ -14,13 +14,22 @@ export function fail(problem) {
 }
 
 // The heap's limit does not cover typed arrays, and untouched pages do not show as resident memory.
-for (const name of ["Uint8Array", "Int32Array", "Uint32Array", "Float32Array", "Float64Array", "ArrayBuffer"]) {
+for (const name of [
+  "Uint8Array",
+  "Int32Array",
+  "Uint32Array",
+  "Float32Array",
+  "Float64Array",
+  "ArrayBuffer",
+]) {
   const Original = globalThis[name];
   const watched = new Proxy(Original, {
     construct(_, args, target) {
       const bytes = typeof args[0] === "number" ? args[0] * (Original.BYTES_PER_ELEMENT ?? 1) : 0;
       if (bytes > MAX_ALLOCATION) {
-        fail(`it asks for ${bytes} bytes at ${new Error().stack.split("\n", 4).slice(2).join(" ")}`);
+        fail(
+          `it asks for ${bytes} bytes at ${new Error().stack.split("\n", 4).slice(2).join(" ")}`,
+        );
         throw new RangeError("the allocation is refused");
       }
       return target === watched ? new Original(...args) : Reflect.construct(Original, args, target);

@@ -8,7 +8,14 @@ import { newestManifest, open, replaceFile } from "./support.js";
 test("a flipped bit or a cut file gives the right answer or a corruption error, and the check names it", async () => {
   const { failures, outcomes } = await runCapped("flip", [67]);
   expect(failures).toEqual([]);
-  const kinds = ["del refused", "json answered", "json refused", "seg refused", "tokens answered", "upd refused"];
+  const kinds = [
+    "del refused",
+    "json answered",
+    "json refused",
+    "seg refused",
+    "tokens answered",
+    "upd refused",
+  ];
   expect(Object.keys(outcomes).sort()).toEqual(kinds);
 });
 
@@ -24,7 +31,9 @@ test("in a segment that is read in ranges, damage to any block fails the reads t
   const random = seeded(1);
   const directory = new MemoryDirectory();
   const sound = await open(directory, { schema: { body: "text" } });
-  await sound.put(random.times(500, (id) => ({ id, body: random.times(30, () => random.word(9000)).join(" ") })));
+  await sound.put(
+    random.times(500, (id) => ({ id, body: random.times(30, () => random.word(9000)).join(" ") })),
+  );
   const ask = async (index, query) => (await index.search(query, { limit: 2 })).hits;
   const queries = ["w1", '"w1 w2"', "wz", "id:499"];
   const truths = await Promise.all(queries.map((query) => ask(sound, query)));
@@ -33,8 +42,16 @@ test("in a segment that is read in ranges, damage to any block fails the reads t
   const counts = { answered: 0, refused: 0 };
   for (let start = 0; start < bytes.length; start += FRAME_BYTES) {
     const misplaced = bytes.slice();
-    misplaced.copyWithin(start, start === 0 ? FRAME_BYTES : start - FRAME_BYTES, start || 2 * FRAME_BYTES);
-    for (const damaged of [bytes.with(start, bytes[start] ^ 1), misplaced, bytes.subarray(0, start)]) {
+    misplaced.copyWithin(
+      start,
+      start === 0 ? FRAME_BYTES : start - FRAME_BYTES,
+      start || 2 * FRAME_BYTES,
+    );
+    for (const damaged of [
+      bytes.with(start, bytes[start] ^ 1),
+      misplaced,
+      bytes.subarray(0, start),
+    ]) {
       await replaceFile(directory, name, damaged);
       const index = await open(directory);
       for (const [i, query] of queries.entries()) {

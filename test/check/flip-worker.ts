@@ -7,16 +7,23 @@ import { fail, finish, runCase } from "./cases.js";
 import { filesOf, instantRuntime, open, replaceFile } from "./support.js";
 
 const directory = new MemoryDirectory();
-const schema = { body: "text", tag: "keyword", embedding: { type: "vector", dimensions: 2 } } as const;
+const schema = {
+  body: "text",
+  tag: "keyword",
+  embedding: { type: "vector", dimensions: 2 },
+} as const;
 const sound = await open(directory, { schema, runtime: instantRuntime(0) });
-await sound.put(["white whale", "whale ship", "ship"].map((body, id) => ({ id, body, embedding: [1, id] })));
+await sound.put(
+  ["white whale", "whale ship", "ship"].map((body, id) => ({ id, body, embedding: [1, id] })),
+);
 const writer = await sound.writer();
 await writer.delete("1");
 await writer.update("2", { tag: "new" });
 await writer.close();
 
 const CALLS = [
-  async (index) => (await index.search('"white whale" ship', { facets: ["tag"], sort: "tag" })).hits,
+  async (index) =>
+    (await index.search('"white whale" ship', { facets: ["tag"], sort: "tag" })).hits,
   async (index) => (await index.search({ knn: { field: "embedding", vector: [0, 1] } })).hits,
   (index) => index.get("1"),
   async (index) => {
@@ -30,7 +37,8 @@ const truths = await Promise.all(CALLS.map((call) => call(sound)));
 async function judge(name) {
   let outcome = "answered";
   const refused = (error) => {
-    if (error.code !== "corrupt" || error.file !== name || !error.message.includes(name)) fail(error.stack);
+    if (error.code !== "corrupt" || error.file !== name || !error.message.includes(name))
+      fail(error.stack);
     outcome = "refused";
   };
   const index = await open(directory).catch(refused);
@@ -53,7 +61,10 @@ for (const [name, bytes] of await filesOf(directory)) {
     await runCase(`${name} ${what}`, () => judge(name));
   };
   for (let bit = 0; bit < 8 * bytes.length; bit += stride) {
-    await tryWith(`with bit ${bit} flipped`, bytes.with(bit >> 3, bytes[bit >> 3] ^ (1 << (bit & 7))));
+    await tryWith(
+      `with bit ${bit} flipped`,
+      bytes.with(bit >> 3, bytes[bit >> 3] ^ (1 << (bit & 7))),
+    );
   }
   for (let length = bytes.length - 1; length >= 0; length -= stride) {
     await tryWith(`cut to ${length} bytes`, bytes.subarray(0, length));

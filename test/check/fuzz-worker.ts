@@ -46,7 +46,16 @@ const HOSTILE_VALUES = [
   [[]],
   {},
 ];
-const QUERIES = ["the", "w1 w2 w9 the", "+the +w1 -w3", '"the w1"', '"w1 w2 w1"', "tags:odd", "year:1910", "title:w1"];
+const QUERIES = [
+  "the",
+  "w1 w2 w9 the",
+  "+the +w1 -w3",
+  '"the w1"',
+  '"w1 w2 w1"',
+  "tags:odd",
+  "year:1910",
+  "title:w1",
+];
 
 async function mutateFile(directory, manifest, random) {
   const segment = manifest.segments[0];
@@ -54,10 +63,15 @@ async function mutateFile(directory, manifest, random) {
   const content = await contentOf(directory, ref);
   // Stored text and vectors are most of a segment, and the least of its structure.
   const { hotOffset } = segment;
-  const from = ref === segment.file ? random.pick([0, hotOffset >> 1, Math.floor(0.92 * hotOffset), hotOffset]) : 0;
+  const from =
+    ref === segment.file
+      ? random.pick([0, hotOffset >> 1, Math.floor(0.92 * hotOffset), hotOffset])
+      : 0;
   for (let edits = random.pick([1, 1, 2, 8]); edits > 0; edits--) {
     const at = random.int(from, content.length - 1);
-    const run = random.chance(0.5) ? random.pick(HOSTILE_RUNS) : [content[at] ^ (1 << random.int(0, 7))];
+    const run = random.chance(0.5)
+      ? random.pick(HOSTILE_RUNS)
+      : [content[at] ^ (1 << random.int(0, 7))];
     content.set(run.slice(0, content.length - at), at);
   }
   await forgeFile(directory, ref, content);
@@ -86,8 +100,14 @@ function callsOn(index) {
     ...QUERIES.map((query) => () => index.search(query, { limit: 3 })),
     ...QUERIES.map((query) => () => index.count(query)),
     () => index.search("w1* w2~1", { highlight: true, explain: true, limit: 2 }),
-    () => index.search("the", { sort: ["tags", "-price"], facets: ["tags", "year", "stock"], limit: 2 }),
-    () => index.search("stock:>1", { sort: { field: "place", near: { lat: 0, lon: 0 } }, limit: 2 }),
+    () =>
+      index.search("the", {
+        sort: ["tags", "-price"],
+        facets: ["tags", "year", "stock"],
+        limit: 2,
+      }),
+    () =>
+      index.search("stock:>1", { sort: { field: "place", near: { lat: 0, lon: 0 } }, limit: 2 }),
     () => index.search({ knn: { field: "embedding", vector: [1, 2, 3] } }, { limit: 2 }),
     () => index.suggest("w1"),
     () => index.get("d40"),
@@ -99,7 +119,10 @@ function callsOn(index) {
 
 function vectorCallsOn(index) {
   const knn = { field: "embedding", vector: Array.from({ length: 1024 }, (_, i) => i % 7) };
-  return [() => index.search({ knn }, { limit: 2 }), () => index.search({ knn }, { limit: 2, filter: "id:v1*" })];
+  return [
+    () => index.search({ knn }, { limit: 2 }),
+    () => index.search({ knn }, { limit: 2, filter: "id:v1*" }),
+  ];
 }
 
 async function attempt(call) {

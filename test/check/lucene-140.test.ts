@@ -7,10 +7,19 @@ import { ByteWriter } from "../../src/codec/bytes.js";
 import { deleteDocuments, FilterReader, leavesOf, MultiReader } from "../../src/expert/index.js";
 import { UnavailableError } from "../../src/index.js";
 import { all, wrap } from "../support/helpers.js";
-import { contentOf, filesOf, forgeFile, forgeManifest, newestManifest, open, replaceFile } from "./support.js";
+import {
+  contentOf,
+  filesOf,
+  forgeFile,
+  forgeManifest,
+  newestManifest,
+  open,
+  replaceFile,
+} from "./support.js";
 
 const IDS = [..."abcdefghi"];
-const idsIn = async (directory) => (await all((await open(directory)).export())).map(({ id }) => id).sort();
+const idsIn = async (directory) =>
+  (await all((await open(directory)).export())).map(({ id }) => id).sort();
 const without = (...gone) => IDS.filter((id) => !gone.includes(id));
 
 async function filled(directory = new MemoryDirectory()) {
@@ -50,7 +59,9 @@ test("a stale deletions file under the name of the current one is damage, even w
     await expect(idsIn(directory)).rejects.toMatchObject({ code: "corrupt", file: file.name });
     await forgeFile(directory, file, await contentOf(place, ref));
     await forgeManifest(directory, manifest);
-    await expect(idsIn(directory)).rejects.toThrow(/is damaged: it is for segment .* deletions, expected/);
+    await expect(idsIn(directory)).rejects.toThrow(
+      /is damaged: it is for segment .* deletions, expected/,
+    );
   }
 });
 
@@ -66,27 +77,42 @@ test("a delete at maxDoc to maxDoc + 7 is refused, and takes the rest of its cal
   expect(await idsIn(directory)).toEqual(without("i"));
 });
 
-test.each(["gaps", "bits"])("a deletions file whose %s reach maxDoc to maxDoc + 7 is damage", async (form) => {
-  const { directory, index } = await filled();
-  await index.delete("a");
-  for (let doc = 8; doc <= 16; doc++) {
-    const manifest = await newestManifest(directory);
-    const [{ file, deletions }] = manifest.segments;
-    const out = new ByteWriter();
-    out.string(file.id);
-    out.raw(form === "gaps" ? Uint8Array.of(9, 1, 0, doc) : Uint8Array.of(9, 1, 1, 0, 1 << (doc - 8), doc >> 4, 0));
-    await forgeFile(directory, deletions.file, out.written());
-    await forgeManifest(directory, manifest);
-    if (doc === 8) expect(await idsIn(directory)).toEqual(without("i"));
-    else await expect(idsIn(directory)).rejects.toMatchObject({ code: "corrupt", file: deletions.file.name });
-  }
-});
+test.each(["gaps", "bits"])(
+  "a deletions file whose %s reach maxDoc to maxDoc + 7 is damage",
+  async (form) => {
+    const { directory, index } = await filled();
+    await index.delete("a");
+    for (let doc = 8; doc <= 16; doc++) {
+      const manifest = await newestManifest(directory);
+      const [{ file, deletions }] = manifest.segments;
+      const out = new ByteWriter();
+      out.string(file.id);
+      out.raw(
+        form === "gaps"
+          ? Uint8Array.of(9, 1, 0, doc)
+          : Uint8Array.of(9, 1, 1, 0, 1 << (doc - 8), doc >> 4, 0),
+      );
+      await forgeFile(directory, deletions.file, out.written());
+      await forgeManifest(directory, manifest);
+      if (doc === 8) expect(await idsIn(directory)).toEqual(without("i"));
+      else
+        await expect(idsIn(directory)).rejects.toMatchObject({
+          code: "corrupt",
+          file: deletions.file.name,
+        });
+    }
+  },
+);
 
 test("maxDoc is what the manifest states, and a segment that disagrees is damage", async () => {
   const { directory } = await filled();
   const manifest = await newestManifest(directory);
   const { name } = manifest.segments[0].file;
-  await replaceFile(directory, name, Uint8Array.from([...(await directory.read(name)), ...Array(64).fill(7)]));
+  await replaceFile(
+    directory,
+    name,
+    Uint8Array.from([...(await directory.read(name)), ...Array(64).fill(7)]),
+  );
   expect(await idsIn(directory)).toEqual(IDS);
   manifest.segments[0].maxDoc++;
   await forgeManifest(directory, manifest);
@@ -107,7 +133,9 @@ test("a number from an earlier snapshot deletes the document that it meant there
 
 test("a number from another index, a closed snapshot or behind a filter is refused", async () => {
   const [{ directory, index }, other] = [await filled(), await filled()];
-  const [ours, theirs] = leavesOf(await MultiReader.open([await index.snapshot(), await other.index.snapshot()]));
+  const [ours, theirs] = leavesOf(
+    await MultiReader.open([await index.snapshot(), await other.index.snapshot()]),
+  );
   const view = await FilterReader.open(await index.snapshot(), { query: "id:b" });
   const [visible] = leavesOf(view);
   const writer = await index.writer();
@@ -126,7 +154,9 @@ test("a refused delete followed by close writes nothing", async () => {
   const { directory, index, leaf } = await filled();
   const before = await filesOf(directory);
   const writer = await index.writer();
-  await expect(deleteDocuments(writer, leaf, [3, 9])).rejects.toMatchObject({ code: "invalid_input" });
+  await expect(deleteDocuments(writer, leaf, [3, 9])).rejects.toMatchObject({
+    code: "invalid_input",
+  });
   await writer.close();
   expect(await filesOf(directory)).toEqual(before);
 });
@@ -134,7 +164,8 @@ test("a refused delete followed by close writes nothing", async () => {
 test("a delete whose file cannot be stored leaves the index whole, and a later close applies it", async () => {
   const { directory } = await filled();
   let full = true;
-  const upload = (...args) => (full ? Promise.reject(new UnavailableError("no space")) : directory.upload(...args));
+  const upload = (...args) =>
+    full ? Promise.reject(new UnavailableError("no space")) : directory.upload(...args);
   const index = await open(wrap(directory, { upload }));
   const writer = await index.writer();
   await deleteDocuments(writer, leavesOf(await index.snapshot())[0], [3]);

@@ -26,7 +26,10 @@ async function watch(child) {
   }
   const [code, signal] = await closed;
   clearTimeout(timer);
-  if (code !== 0) report.failures.push(`${current}: ${child.killed ? "it hangs" : `it ends with ${signal ?? code}`}`);
+  if (code !== 0)
+    report.failures.push(
+      `${current}: ${child.killed ? "it hangs" : `it ends with ${signal ?? code}`}`,
+    );
   return report;
 }
 
@@ -37,7 +40,14 @@ export async function runCapped(worker, args) {
     const outfile = join(folder, "worker.mjs");
     symlinkSync(join(root, "node_modules"), join(folder, "node_modules"), "junction");
     const entryPoints = [join(root, `test/check/${worker}-worker.ts`)];
-    await build({ entryPoints, outfile, bundle: true, packages: "external", format: "esm", platform: "node" });
+    await build({
+      entryPoints,
+      outfile,
+      bundle: true,
+      packages: "external",
+      format: "esm",
+      platform: "node",
+    });
     const command = [`--max-old-space-size=${HEAP_MB}`, outfile, ...args.map(String)];
     return await watch(spawn(process.execPath, command, { stdio: ["ignore", "pipe", "inherit"] }));
   } finally {

@@ -2,7 +2,13 @@ import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { manifestName } from "../../src/commit/layout.js";
 import { decodeManifest, encodeManifest } from "../../src/commit/manifest-codec.js";
 import { openIndex } from "../../src/index.js";
-import { contentLength, FRAME_BYTES, FRAME_CONTENT, Framer, unframe } from "../../src/store/frames.js";
+import {
+  contentLength,
+  FRAME_BYTES,
+  FRAME_CONTENT,
+  Framer,
+  unframe,
+} from "../../src/store/frames.js";
 import { seeded } from "../support/random.js";
 
 /** Retries wait for nothing, and names follow from the seed. */
@@ -40,12 +46,17 @@ export async function flipBit(directory, name, bit = 64) {
 }
 
 export async function newestManifest(directory) {
-  for await (const name of directory.list("commits/")) return decodeManifest(await directory.read(name), name, "");
+  for await (const name of directory.list("commits/"))
+    return decodeManifest(await directory.read(name), name, "");
   throw new Error("the index has no commit");
 }
 
 /** Stores a manifest with a sound checksum, whatever it says. */
-export function forgeManifest(directory, manifest, name = manifestName(manifest.index, manifest.sequence)) {
+export function forgeManifest(
+  directory,
+  manifest,
+  name = manifestName(manifest.index, manifest.sequence),
+) {
   return replaceFile(directory, name, encodeManifest(manifest));
 }
 
@@ -57,7 +68,10 @@ export async function contentOf(directory, ref) {
 export async function forgeFile(directory, ref, content) {
   const frames = new Uint8Array(content.length + 4 * Math.ceil(content.length / FRAME_CONTENT));
   for (let frame = 0; frame * FRAME_CONTENT < content.length; frame++) {
-    frames.set(content.subarray(frame * FRAME_CONTENT, (frame + 1) * FRAME_CONTENT), frame * FRAME_BYTES);
+    frames.set(
+      content.subarray(frame * FRAME_CONTENT, (frame + 1) * FRAME_CONTENT),
+      frame * FRAME_BYTES,
+    );
   }
   const framer = new Framer(ref.id);
   framer.seal(frames);
@@ -89,7 +103,12 @@ export async function richIndex(count = 300) {
       tags: i % 2 ? ["odd", random.word(5)] : undefined,
       year: 1900 + (i % 50),
       embedding: i % 30 ? undefined : [1, i, 2],
-      ...(i % 40 === 0 && { title: words(3), price: i / 7, place: { lat: i / 10, lon: 3 }, raw: Uint8Array.of(i) }),
+      ...(i % 40 === 0 && {
+        title: words(3),
+        price: i / 7,
+        place: { lat: i / 10, lon: 3 },
+        raw: Uint8Array.of(i),
+      }),
     })),
   );
   await index.delete(["d3", "d77"]);

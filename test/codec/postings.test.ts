@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Bits, NO_MORE_DOCS } from "../../src/codec/bits.js";
+import { BitSet, NO_MORE_DOCS } from "../../src/codec/bit-set.js";
 import { ByteWriter } from "../../src/codec/bytes.js";
 import { PostingsCursor } from "../../src/codec/postings/cursor.js";
 import { PostingsBuffer, writePostings } from "../../src/codec/postings/writer.js";
@@ -28,8 +28,19 @@ function randomTerm(random, docFreq) {
   });
   const [postings, positions] = [new ByteWriter(), new ByteWriter()];
   writePostings(buffer, norms, postings, positions);
-  const term = { docFreq, totalFreq: buffer.positions.length, singleDoc: doc, hasFreqs: true, source: IN_MEMORY };
-  const bytes = { postings: postings.view, postingsStart: 0, positions: positions.view, positionsStart: 0 };
+  const term = {
+    docFreq,
+    totalFreq: buffer.positions.length,
+    singleDoc: doc,
+    hasFreqs: true,
+    source: IN_MEMORY,
+  };
+  const bytes = {
+    postings: postings.view,
+    postingsStart: 0,
+    positions: positions.view,
+    positionsStart: 0,
+  };
   return { entries, norms, open: () => new PostingsCursor().reset({ ...term, ...bytes }) };
 }
 
@@ -46,14 +57,17 @@ test.each(SIZES)("a cursor over %i documents lands on the right one after any ju
       expect(cursor.advance(target)).toBe(expected?.doc ?? NO_MORE_DOCS);
       if (!expected || random.chance(0.5)) continue;
       const freq = cursor.readPositions();
-      expect([cursor.freq(), ...cursor.positions.subarray(0, freq)]).toEqual([freq, ...expected.positions]);
+      expect([cursor.freq(), ...cursor.positions.subarray(0, freq)]).toEqual([
+        freq,
+        ...expected.positions,
+      ]);
     }
   }
 });
 
 test.each(SIZES)("all %i documents reach a bitset", (docFreq) => {
   const { entries, norms, open } = randomTerm(seeded(docFreq), docFreq);
-  const bits = new Bits(norms.length);
+  const bits = new BitSet(norms.length);
   open().addTo(bits.words);
   expect([...bits]).toEqual(entries.map((entry) => entry.doc));
 });
@@ -61,11 +75,13 @@ test.each(SIZES)("all %i documents reach a bitset", (docFreq) => {
 test("a block's bound is never below a score in it, and is the best of them when frequencies are ordinary", () => {
   const { entries, norms, open } = randomTerm(seeded(8), 5000);
   const cursor = open();
-  const best = (some) => Math.max(...some.map(({ doc, positions }) => similarity.score(positions.length, norms[doc])));
+  const best = (some) =>
+    Math.max(...some.map(({ doc, positions }) => similarity.score(positions.length, norms[doc])));
   expect(cursor.bound(-1, similarity)).toBeGreaterThanOrEqual(best(entries));
   for (let block = 0; block < cursor.blockCount; block++) {
     const own = entries.slice(128 * block, 128 * block + 128);
-    if (own.every((entry) => entry.positions.length < 63)) expect(cursor.bound(block, similarity)).toBe(best(own));
+    if (own.every((entry) => entry.positions.length < 63))
+      expect(cursor.bound(block, similarity)).toBe(best(own));
     else expect(cursor.bound(block, similarity)).toBeGreaterThanOrEqual(best(own));
   }
 });

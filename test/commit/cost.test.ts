@@ -24,7 +24,8 @@ test(
         () => index.put(doc),
         () => index.delete(`d${i * 150 + 70}`),
       ];
-      for (const call of calls) expect((await call()).stats.rounds, `${i}: ${call}`).toBeLessThanOrEqual(4);
+      for (const call of calls)
+        expect((await call()).stats.rounds, `${i}: ${call}`).toBeLessThanOrEqual(4);
     }
   }),
 );
@@ -67,7 +68,9 @@ test("5,000 commits of one document and a collection leave at most twice the siz
   await (await openIndex(singly)).gc({ keep: 0 });
   expect(singly.byteLength).toBeLessThanOrEqual(2 * once.byteLength);
   const [a, b] = await Promise.all(
-    [once, singly].map(async (store) => (await openIndex(store)).search("w1 w2", { exactTotal: true })),
+    [once, singly].map(async (store) =>
+      (await openIndex(store)).search("w1 w2", { exactTotal: true }),
+    ),
   );
   expect(b.total).toBe(a.total);
   expect(b.stats.rounds).toBeLessThanOrEqual(a.stats.rounds);

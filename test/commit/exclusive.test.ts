@@ -2,7 +2,10 @@ import { expect, test } from "vitest";
 import { UnavailableError } from "../../src/index.js";
 import { idsIn, isManifest, staged } from "./stage.js";
 
-const CONFLICT = { code: "conflict", message: expect.stringContaining("an exclusive writer holds the index") };
+const CONFLICT = {
+  code: "conflict",
+  message: expect.stringContaining("an exclusive writer holds the index"),
+};
 
 test(
   "an exclusive writer keeps others out for as long as it lives, even while idle, and lets them in when it closes",
@@ -52,7 +55,9 @@ test(
     );
     expect(Math.round(waited / 1000)).toBe(3);
     const closing = stage.clock.sleep(2000).then(() => writer.close());
-    expect(Math.round((await stage.time(() => other.writer({ exclusive: { wait: "30s" } }))) / 1000)).toBe(2);
+    expect(
+      Math.round((await stage.time(() => other.writer({ exclusive: { wait: "30s" } }))) / 1000),
+    ).toBe(2);
     await closing;
   }),
 );
@@ -89,7 +94,9 @@ test(
       },
     });
     const [index, other] = [await stage.open({}, { overrides }), await stage.open()];
-    await expect(index.writer({ exclusive: true })).rejects.toMatchObject({ code: "unknown_outcome" });
+    await expect(index.writer({ exclusive: true })).rejects.toMatchObject({
+      code: "unknown_outcome",
+    });
     await expect(other.put({ id: "other" })).rejects.toMatchObject(CONFLICT);
     deaf = false;
     await (await index.writer({ exclusive: true })).close();

@@ -93,7 +93,10 @@ describe("a store is refused before the first commit", () => {
   test(
     "if it ignores conditional creates",
     staged(async (stage) => {
-      const refusal = { code: "unsupported", message: expect.stringContaining("ignores conditional creates") };
+      const refusal = {
+        code: "unsupported",
+        message: expect.stringContaining("ignores conditional creates"),
+      };
       await expect(stage.open({}, { overrides: overwriting })).rejects.toMatchObject(refusal);
       expect(await stage.names()).toEqual([]);
       await (await stage.open()).put({ id: "a" });
@@ -108,7 +111,9 @@ describe("a store is refused before the first commit", () => {
   test(
     "if it rejects them",
     staged(async (stage) => {
-      const overrides = () => ({ create: () => Promise.reject(new UnsupportedError("no conditional creates")) });
+      const overrides = () => ({
+        create: () => Promise.reject(new UnsupportedError("no conditional creates")),
+      });
       await expect(stage.open({}, { overrides })).rejects.toThrow("no conditional creates");
       expect(await stage.names()).toEqual([]);
     }),
@@ -172,9 +177,14 @@ describe("a store that lags", () => {
         },
       });
       const counting = (await stage.open({}, { overrides })).count();
-      const stale = { code: "unavailable", message: expect.stringContaining("listings may be stale") };
+      const stale = {
+        code: "unavailable",
+        message: expect.stringContaining("listings may be stale"),
+      };
       const check = () =>
-        lagMs < 60_000 ? expect(counting).resolves.toBe(1) : expect(counting).rejects.toMatchObject(stale);
+        lagMs < 60_000
+          ? expect(counting).resolves.toBe(1)
+          : expect(counting).rejects.toMatchObject(stale);
       expect(await stage.time(check)).toBeLessThan(30_000);
     }),
   );
@@ -190,7 +200,9 @@ describe("the root", () => {
         await target.create(name, bytes);
         if (name === "varve.json") throw new UnavailableError("the store did not answer");
       }
-      const result = await replicate(stage.store, wrap(target, { create }), { runtime: stage.runtime() });
+      const result = await replicate(stage.store, wrap(target, { create }), {
+        runtime: stage.runtime(),
+      });
       expect(result).toMatchObject({ generation: 2, commits: 1 });
     }),
   );

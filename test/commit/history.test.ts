@@ -17,10 +17,13 @@ test(
     }
     for (let generation = 2; generation <= 40; generation++) {
       const expected = { generation, documents: generation - 1, userData: { generation } };
-      for (const at of [generation, times[generation]]) expect(await index.info({ at })).toMatchObject(expected);
+      for (const at of [generation, times[generation]])
+        expect(await index.info({ at })).toMatchObject(expected);
     }
     const log = await all(index.log());
-    expect(log.map(({ generation }) => generation)).toEqual(Array.from({ length: 40 }, (_, i) => 40 - i));
+    expect(log.map(({ generation }) => generation)).toEqual(
+      Array.from({ length: 40 }, (_, i) => 40 - i),
+    );
     expect(log.at(-1)).toMatchObject({ kind: "create", documents: 0 });
     for (const at of [41, "none", "__proto__", new Date(0)]) {
       await expect(index.snapshot({ at })).rejects.toMatchObject({ code: "not_found" });
@@ -34,7 +37,8 @@ test(
     const index = await stage.open();
     await index.put({ id: "a" });
     await index.put({ id: "b" });
-    for (let i = 0; i < 2; i++) expect(await index.tag("constructor", { at: 2 })).toEqual({ generation: 2 });
+    for (let i = 0; i < 2; i++)
+      expect(await index.tag("constructor", { at: 2 })).toEqual({ generation: 2 });
     expect((await index.info()).generation).toBe(4);
     expect(await idsIn(await index.snapshot({ at: "constructor" }))).toEqual(["a"]);
     await expect(index.tag("constructor")).rejects.toMatchObject({ code: "conflict" });
@@ -75,12 +79,18 @@ test("the command line logs, tags, reads the past, replaces, restores and collec
   const cwd = scratchFolder();
   const run = (...args) => varve(args, { cwd });
   const json = async (...args) => JSON.parse((await run(...args, "--json")).stdout);
-  for (const id of ["old", "new"]) writeFileSync(join(cwd, `${id}.jsonl`), `{"id":"${id}","body":"a ${id} whale"}\n`);
+  for (const id of ["old", "new"])
+    writeFileSync(join(cwd, `${id}.jsonl`), `{"id":"${id}","body":"a ${id} whale"}\n`);
   await run("add", "books", "old.jsonl");
   expect(await json("tag", "books", "v1")).toEqual({ tag: "v1", generation: 2 });
   await run("add", "books", "new.jsonl", "--replace");
   const log = await json("log", "books");
-  expect(log.map(({ kind, tags }) => [kind, ...tags].join())).toEqual(["replace", "tag", "write,v1", "create"]);
+  expect(log.map(({ kind, tags }) => [kind, ...tags].join())).toEqual([
+    "replace",
+    "tag",
+    "write,v1",
+    "create",
+  ]);
 
   const [byTag, byNumber, byTime, newest, short, missing] = await Promise.all([
     json("search", "books", "whale", "--at", "v1"),
@@ -97,9 +107,13 @@ test("the command line logs, tags, reads the past, replaces, restores and collec
   ]);
   expect(newest.hits.map(({ id }) => id)).toEqual(["new"]);
   expect(short.stdout).toMatch(/^GENERATION .*\n4 .* replace +1\n$/);
-  expect(missing).toMatchObject({ code: 1, stderr: expect.stringContaining("there is no generation 9") });
+  expect(missing).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("there is no generation 9"),
+  });
 
-  const restore = () => json("restore", "books", "v1", "--if-generation", "4", "--idempotency-key", "undo");
+  const restore = () =>
+    json("restore", "books", "v1", "--if-generation", "4", "--idempotency-key", "undo");
   expect(await restore()).toEqual({ generation: 5, applied: true });
   expect(await restore()).toEqual({ generation: 5, applied: false });
   expect(await json("gc", "books")).toMatchObject({ oldestGeneration: 1, files: 0 });
@@ -111,7 +125,10 @@ test("the command line logs, tags, reads the past, replaces, restores and collec
     oldestGeneration: 5,
     files: 1,
   });
-  expect(await json("info", "books", "--at", "v1")).toMatchObject({ generation: 2, retentionMs: 30 * 24 * HOUR });
+  expect(await json("info", "books", "--at", "v1")).toMatchObject({
+    generation: 2,
+    retentionMs: 30 * 24 * HOUR,
+  });
   expect(await json("tag", "books", "v1", "--delete")).toEqual({ tag: "v1" });
   expect(await run("export", "books", "--at", "4")).toMatchObject({
     code: 1,

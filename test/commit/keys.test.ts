@@ -4,7 +4,8 @@ import { Io } from "../../src/store/io.js";
 import { seeded } from "../support/random.js";
 import { DAY, HOUR, staged } from "./stage.js";
 
-const keyed = (index, i) => index.put({ id: "counter", body: `event ${i}` }, { idempotencyKey: `event-${i}` });
+const keyed = (index, i) =>
+  index.put({ id: "counter", body: `event ${i}` }, { idempotencyKey: `event-${i}` });
 
 test(
   "a retry is recognised hundreds of commits, hours and a collection later, at no cost in rounds or manifest size",
@@ -21,7 +22,10 @@ test(
 
     const retrying = await stage.open();
     for (const i of [0, 31, 32, 255, 256, 383, 384, 399]) {
-      expect(await keyed(retrying, i)).toMatchObject({ applied: false, generation: results[i].generation });
+      expect(await keyed(retrying, i)).toMatchObject({
+        applied: false,
+        generation: results[i].generation,
+      });
     }
     expect((await retrying.get("counter")).body).toBe("event 399");
     expect(await stage.names("data/")).toEqual(stored);
@@ -58,19 +62,32 @@ test(
 test(
   "among 40,000 keys, each is found in one round that reads a few blocks",
   staged(async (stage) => {
-    const { chain } = (await stage.open({ cacheMb: 0 }, { latencyMs: 0 })).core;
+    const { manifestLog } = (await stage.open({ cacheMb: 0 }, { latencyMs: 0 })).core;
     const random = seeded(1);
     const newHash = () => btoa(String.fromCharCode(...random.times(15, () => random.int(0, 255))));
     const keys = random.times(40_000, (i) => [newHash(), 2 ** 32 + i]);
-    let base = chain.latest;
+    let base = manifestLog.latest;
     for (let at = 0; at < keys.length; at += 10_000) {
-      base = { ...base, ...(await addKey(chain, { ...base, keys: keys.slice(at, at + 10_000) }, newHash(), new Io())) };
+      base = {
+        ...base,
+        ...(await addKey(
+          manifestLog,
+          { ...base, keys: keys.slice(at, at + 10_000) },
+          newHash(),
+          new Io(),
+        )),
+      };
     }
     expect(base.keyFiles).toHaveLength(1);
     const byHash = keys.toSorted(([a], [b]) => (atob(a) < atob(b) ? -1 : 1));
-    for (const [hash, generation] of [byHash[0], byHash.at(-1), ...keys.filter((_, i) => i % 50 === 0), [newHash()]]) {
+    for (const [hash, generation] of [
+      byHash[0],
+      byHash.at(-1),
+      ...keys.filter((_, i) => i % 50 === 0),
+      [newHash()],
+    ]) {
       const io = new Io();
-      expect(await findKey(chain, base, hash, io)).toBe(generation);
+      expect(await findKey(manifestLog, base, hash, io)).toBe(generation);
       expect(io.stats.requests).toBe(1);
       expect(io.stats.bytes).toBeLessThanOrEqual(20_480);
     }
@@ -80,15 +97,20 @@ test(
 test(
   "a million keys push the oldest file out",
   staged(async (stage) => {
-    const { chain } = (await stage.open()).core;
+    const { manifestLog } = (await stage.open()).core;
     const full = (name) => ({
       file: { name, id: name, length: 2 ** 17 * 21, checksum: "" },
       spread: 0,
-      time: chain.latest.written,
+      time: manifestLog.latest.written,
     });
     const keyFiles = Array.from({ length: 9 }, (_, i) => full(`data/${i}`));
     const keys = Array.from({ length: 32 }, (_, i) => [btoa(`${i}`.padStart(15)), 1]);
-    const next = await addKey(chain, { ...chain.latest, keys, keyFiles }, keys[0][0], new Io());
+    const next = await addKey(
+      manifestLog,
+      { ...manifestLog.latest, keys, keyFiles },
+      keys[0][0],
+      new Io(),
+    );
     expect(next.keyFiles.slice(0, -1)).toEqual(keyFiles.slice(1));
   }),
 );

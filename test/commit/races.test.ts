@@ -6,7 +6,8 @@ async function besideTightLoop(stage, work) {
   const fast = await stage.open({}, { latencyMs: 5 });
   let [commits, going] = [0, true];
   const loop = (async () => {
-    for (; going && commits < 600; commits++) await fast.put({ id: `fast${commits % 20}`, body: "fast" });
+    for (; going && commits < 600; commits++)
+      await fast.put({ id: `fast${commits % 20}`, body: "fast" });
   })();
   await stage.clock.sleep(100);
   await work().finally(() => {
@@ -22,9 +23,12 @@ describe("beside a writer in a tight loop", () => {
     "a delete by query": (index) => index.deleteByQuery("fast"),
     "a tag": (index) => index.tag("here"),
     "a collection that keeps nothing": (index) => index.gc({ keep: 0 }),
-    "the refusal of a call": (index) => expect(index.untag("none")).rejects.toMatchObject({ code: "not_found" }),
+    "the refusal of a call": (index) =>
+      expect(index.untag("none")).rejects.toMatchObject({ code: "not_found" }),
     "a conditional commit": (index) =>
-      expect(index.put({ id: "x" }, { ifGeneration: 1 })).rejects.toMatchObject({ code: "conflict" }),
+      expect(index.put({ id: "x" }, { ifGeneration: 1 })).rejects.toMatchObject({
+        code: "conflict",
+      }),
     "a snapshot": (index) => index.snapshot(),
   };
   test.each(Object.keys(calls))(
@@ -46,7 +50,9 @@ describe("beside a writer in a tight loop", () => {
         },
       });
       const slow = await stage.open({}, { latencyMs: 25, overrides: dying });
-      await besideTightLoop(stage, () => expect(slow.deleteByQuery("fast")).rejects.toThrow("crashed"));
+      await besideTightLoop(stage, () =>
+        expect(slow.deleteByQuery("fast")).rejects.toThrow("crashed"),
+      );
       expect(await stage.names("turns/")).toHaveLength(1);
       const other = await stage.open();
       const puts = async () => {
@@ -70,8 +76,12 @@ test(
       },
     });
     await stage.open();
-    const indexes = await Promise.all(uploads.map((_, i) => stage.open({}, { overrides: counting(i) })));
-    const results = await Promise.all(indexes.map((index, i) => index.put({ id: `d${i}`, body: "text" })));
+    const indexes = await Promise.all(
+      uploads.map((_, i) => stage.open({}, { overrides: counting(i) })),
+    );
+    const results = await Promise.all(
+      indexes.map((index, i) => index.put({ id: `d${i}`, body: "text" })),
+    );
     expect(new Set(results.map(({ generation }) => generation)).size).toBe(30);
     expect(await indexes[0].count()).toBe(30);
     // The second is the result of a merge, which a commit may bring along.
@@ -83,9 +93,13 @@ test(
   "two puts of one id leave the document of the later commit",
   staged(async (stage) => {
     const indexes = [await stage.open(), await stage.open()];
-    const [a, b] = await Promise.all(indexes.map((index, i) => index.put({ id: "same", body: `from ${i}` })));
+    const [a, b] = await Promise.all(
+      indexes.map((index, i) => index.put({ id: "same", body: `from ${i}` })),
+    );
     expect(await idsIn(indexes[0])).toEqual(["same"]);
-    expect((await indexes[0].get("same")).body).toBe(a.generation > b.generation ? "from 0" : "from 1");
+    expect((await indexes[0].get("same")).body).toBe(
+      a.generation > b.generation ? "from 0" : "from 1",
+    );
   }),
 );
 
@@ -126,7 +140,10 @@ test(
     const outcomes = await Promise.allSettled(
       indexes.map((index, i) => index.put({ id: `${i}` }, { ifGeneration: 1 })),
     );
-    expect(outcomes.map(({ value, reason }) => value?.generation ?? reason.code).sort()).toEqual([2, "conflict"]);
+    expect(outcomes.map(({ value, reason }) => value?.generation ?? reason.code).sort()).toEqual([
+      2,
+      "conflict",
+    ]);
     expect(await indexes[0].count()).toBe(1);
   }),
 );
@@ -140,7 +157,9 @@ test(
       return index.put({ id: `d${i}`, group: i === 50 ? { not: "a keyword" } : "fine" });
     };
     const outcomes = await Promise.allSettled(Array.from({ length: 100 }, (_, i) => put(i)));
-    expect(outcomes.flatMap(({ reason }, i) => (reason ? [[i, reason.code]] : []))).toEqual([[50, "invalid_input"]]);
+    expect(outcomes.flatMap(({ reason }, i) => (reason ? [[i, reason.code]] : []))).toEqual([
+      [50, "invalid_input"],
+    ]);
     expect(await index.info()).toMatchObject({ documents: 99 });
     expect((await index.info()).generation).toBeLessThanOrEqual(4);
   }),

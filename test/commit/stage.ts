@@ -9,7 +9,8 @@ export const schema = { body: "text", group: "keyword" };
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
 
-export const idsIn = async (searchable) => (await all(searchable.export())).map(({ id }) => id).sort();
+export const idsIn = async (searchable) =>
+  (await all(searchable.export())).map(({ id }) => id).sort();
 
 /** One store and any number of processes, in virtual time. */
 class Stage {
@@ -21,7 +22,11 @@ class Stage {
   runtime() {
     const { clock } = this;
     const random = seeded(++this.#seeds).next;
-    return { now: () => Math.floor(clock.now), random, sleep: (ms, signal) => clock.sleep(ms, signal) };
+    return {
+      now: () => Math.floor(clock.now),
+      random,
+      sleep: (ms, signal) => clock.sleep(ms, signal),
+    };
   }
 
   /** A process's way to the store. `overrides(connection)` may replace some of its operations, as a gate's does. */
@@ -33,7 +38,12 @@ class Stage {
   /** Opens the index in a new process, whose FaultyDirectory is the result's `connection`. */
   async open(options = {}, link = {}) {
     const { connection, directory } = this.connect(link);
-    const index = await openIndex(directory, { schema, maxStaleness: 0, runtime: this.runtime(), ...options });
+    const index = await openIndex(directory, {
+      schema,
+      maxStaleness: 0,
+      runtime: this.runtime(),
+      ...options,
+    });
     return Object.assign(index, { connection });
   }
 

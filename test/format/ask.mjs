@@ -40,13 +40,16 @@ const CALLS = {
   export: async (snapshot) => digest(await all(snapshot.export())),
   get: async (snapshot, { id }) => (await snapshot.get(id)) ?? null,
   count: (snapshot, { query, options }) => snapshot.count(query, options),
-  suggest: async (snapshot, { query }) => (await snapshot.suggest(query)).suggestions.map(({ text }) => text),
+  suggest: async (snapshot, { query }) =>
+    (await snapshot.suggest(query)).suggestions.map(({ text }) => text),
   async search(snapshot, { query, options }) {
     const { total, hits, facets } = await snapshot.search(query, { limit: 5, ...options });
     return {
       total,
       hits: hits.map(({ id, score }) => `${id} ${score.toFixed(4)}`).join(", "),
-      buckets: facets && Object.values(facets).flatMap(({ buckets }) => buckets.map((b) => `${b.value} ${b.count}`)),
+      buckets:
+        facets &&
+        Object.values(facets).flatMap(({ buckets }) => buckets.map((b) => `${b.value} ${b.count}`)),
     };
   },
   async termVector(snapshot, { field, doc }, leavesOf) {
@@ -55,11 +58,15 @@ const CALLS = {
   },
   async postings(snapshot, { field, term }, leavesOf) {
     const postings = await leavesOf(snapshot)[0].postings(field, term, { occurrences: true });
-    return [...postings].slice(0, 3).map(({ doc, occurrences }) => `${doc} ${JSON.stringify(plain(occurrences))}`);
+    return [...postings]
+      .slice(0, 3)
+      .map(({ doc, occurrences }) => `${doc} ${JSON.stringify(plain(occurrences))}`);
   },
 };
 
 export async function ask(index, question, leavesOf) {
   const snapshot = await index.snapshot({ at: question.at });
-  return plain(await CALLS[question.call](snapshot, question, leavesOf).finally(() => snapshot.close()));
+  return plain(
+    await CALLS[question.call](snapshot, question, leavesOf).finally(() => snapshot.close()),
+  );
 }

@@ -32,9 +32,13 @@ async function freeze(name, model, questions) {
   }
   assert.equal(asked[0].answer, digest([...model.values()]));
   const log = [];
-  for await (const { generation, kind, tags, userData } of index.log()) log.push({ generation, kind, tags, userData });
+  for await (const { generation, kind, tags, userData } of index.log())
+    log.push({ generation, kind, tags, userData });
   const lines = (items) => `[\n${items.map((item) => JSON.stringify(item)).join(",\n")}\n]`;
-  writeFileSync(join(home, `${name}.json`), `{"log": ${lines(log)},\n"questions": ${lines(asked)}}\n`);
+  writeFileSync(
+    join(home, `${name}.json`),
+    `{"log": ${lines(log)},\n"questions": ${lines(asked)}}\n`,
+  );
 }
 
 async function library() {
@@ -87,9 +91,19 @@ async function library() {
   await put([odd, ...times(150, (i) => book(2150 + i))]);
   await remove(times(300, (i) => `b${1000 + i}`));
   await index.addFields({ note: "keyword" });
-  await index.update(["b1", "b2201"], { price: 99.5, lent: true, note: "signed", printed: new Date(86_400_000) });
+  await index.update(["b1", "b2201"], {
+    price: 99.5,
+    lent: true,
+    note: "signed",
+    printed: new Date(86_400_000),
+  });
   for (const id of ["b1", "b2201"]) {
-    Object.assign(model.get(id), { price: 99.5, lent: true, note: "signed", printed: new Date(86_400_000) });
+    Object.assign(model.get(id), {
+      price: 99.5,
+      lent: true,
+      note: "signed",
+      printed: new Date(86_400_000),
+    });
   }
   await index.update("b2", { price: null, "shelf.tags": ["rare", "t1"] });
   delete model.get("b2").price;
@@ -102,9 +116,11 @@ async function library() {
 
   const questions = [
     ...["b1", "b2", "b9", "b1000", "b2160", odd.id].map((id) => ({ call: "get", id })),
-    ...["w1", "w1 w7 w300", "+w2 +w3 -w1", '"w1 w2"', '"w3 w1"~2', "w12*", "w399~1"].map((query) => search(query)),
-    ...["title:runs", "title:cafe", "title:白鯨", "marked:w1|any", "note:signed", "id:b7"].map((query) =>
+    ...["w1", "w1 w7 w300", "+w2 +w3 -w1", '"w1 w2"', '"w3 w1"~2', "w12*", "w399~1"].map((query) =>
       search(query),
+    ),
+    ...["title:runs", "title:cafe", "title:白鯨", "marked:w1|any", "note:signed", "id:b7"].map(
+      (query) => search(query),
     ),
     search("w2", { filter: { price: { gte: 10, lt: 20 }, lent: true }, sort: "-printed" }),
     search("*", { sort: "-price", facets: { "shelf.tags": {}, printed: { interval: "quarter" } } }),
@@ -125,7 +141,11 @@ async function library() {
 /** A sorted index, which has been replicated, promoted, and replicated again. */
 async function replica() {
   const [schema, sort] = [{ line: "text", level: "number" }, [{ field: "level", order: "desc" }]];
-  const docs = times(300, (i) => ({ id: `l${i}`, line: times(4, word).join(" "), level: below(1000) }));
+  const docs = times(300, (i) => ({
+    id: `l${i}`,
+    line: times(4, word).join(" "),
+    level: below(1000),
+  }));
   await (await openIndex("memory://first", { schema, sort, ...OPTIONS })).put(docs.slice(0, 200));
   await replicate("memory://first", "memory://second");
   await promote("memory://second");

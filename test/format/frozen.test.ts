@@ -17,52 +17,61 @@ function copyOf(name) {
   return folder;
 }
 
-describe.each(["format-1/library", "format-1/replica", "format-1/vectors"])("the frozen index %s", (name) => {
-  const { log, questions } = JSON.parse(readFileSync(join(FIXTURES, `${name}.json`), "utf8"));
+describe.each(["format-1/library", "format-1/replica", "format-1/vectors"])(
+  "the frozen index %s",
+  (name) => {
+    const { log, questions } = JSON.parse(readFileSync(join(FIXTURES, `${name}.json`), "utf8"));
 
-  async function expectFrozenAnswers(index, asked) {
-    for (const question of asked) {
-      expect(await ask(index, question, leavesOf), JSON.stringify(question).slice(0, 120)).toEqual(question.answer);
+    async function expectFrozenAnswers(index, asked) {
+      for (const question of asked) {
+        expect(
+          await ask(index, question, leavesOf),
+          JSON.stringify(question).slice(0, 120),
+        ).toEqual(question.answer);
+      }
     }
-  }
 
-  test("passes the check, and has its history", async () => {
-    const index = await open(copyOf(name));
-    expect(await all(index.log())).toMatchObject(log);
-    for (const { generation } of log) expect((await index.check({ at: generation })).damage).toEqual([]);
-  });
+    test("passes the check, and has its history", async () => {
+      const index = await open(copyOf(name));
+      expect(await all(index.log())).toMatchObject(log);
+      for (const { generation } of log)
+        expect((await index.check({ at: generation })).damage).toEqual([]);
+    });
 
-  test("gives the answers that it gave when it was written", async () => {
-    await expectFrozenAnswers(await open(copyOf(name)), questions);
-  });
+    test("gives the answers that it gave when it was written", async () => {
+      await expectFrozenAnswers(await open(copyOf(name)), questions);
+    });
 
-  test("gives them from a replica", async () => {
-    const folder = scratchFolder();
-    await replicate(copyOf(name), folder, { history: true });
-    await expectFrozenAnswers(await open(folder), questions);
-  });
+    test("gives them from a replica", async () => {
+      const folder = scratchFolder();
+      await replicate(copyOf(name), folder, { history: true });
+      await expectFrozenAnswers(await open(folder), questions);
+    });
 
-  test("takes writes, a merge and a collection, and loses nothing", async () => {
-    const folder = copyOf(name);
-    await promote(folder);
-    const index = await open(folder);
-    await index.tag("frozen");
-    const [gone, copied, ...others] = await all(index.export());
-    await index.put({ ...copied, id: "new" });
-    await index.delete(gone.id);
-    await index.merge();
-    await index.gc({ keep: 0 });
-    await index.close();
+    test("takes writes, a merge and a collection, and loses nothing", async () => {
+      const folder = copyOf(name);
+      await promote(folder);
+      const index = await open(folder);
+      await index.tag("frozen");
+      const [gone, copied, ...others] = await all(index.export());
+      await index.put({ ...copied, id: "new" });
+      await index.delete(gone.id);
+      await index.merge();
+      await index.gc({ keep: 0 });
+      await index.close();
 
-    const reopened = await open(folder);
-    expect(digest(await all(reopened.export()))).toBe(digest([copied, { ...copied, id: "new" }, ...others]));
-    expect(await reopened.check()).toMatchObject({ ok: true, segments: 1 });
-    await expectFrozenAnswers(
-      reopened,
-      questions.map((question) => ({ at: "frozen", ...question })),
-    );
-  });
-});
+      const reopened = await open(folder);
+      expect(digest(await all(reopened.export()))).toBe(
+        digest([copied, { ...copied, id: "new" }, ...others]),
+      );
+      expect(await reopened.check()).toMatchObject({ ok: true, segments: 1 });
+      await expectFrozenAnswers(
+        reopened,
+        questions.map((question) => ({ at: "frozen", ...question })),
+      );
+    });
+  },
+);
 
 test("a frozen index remembers its idempotency keys and its deleted documents", async () => {
   const index = await open(copyOf("format-1/library"));
@@ -77,8 +86,17 @@ test("a frozen index remembers its idempotency keys and its deleted documents", 
 test("an index of a newer format is refused, with the advice to upgrade", async () => {
   const folder = copyOf("format-1/vectors");
   const newest = join(folder, "commits", readdirSync(join(folder, "commits")).sort()[0]);
-  writeFileSync(newest, encodeManifest({ ...decodeManifest(readFileSync(newest), newest, folder), format: 2 }));
+  writeFileSync(
+    newest,
+    encodeManifest({ ...decodeManifest(readFileSync(newest), newest, folder), format: 2 }),
+  );
   const message = /has format 2.*Upgrade Varve/;
-  await expect(open(folder)).rejects.toMatchObject({ code: "unsupported", message: expect.stringMatching(message) });
-  expect(await varve(["info", folder])).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+  await expect(open(folder)).rejects.toMatchObject({
+    code: "unsupported",
+    message: expect.stringMatching(message),
+  });
+  expect(await varve(["info", folder])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(message),
+  });
 });

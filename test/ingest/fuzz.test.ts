@@ -11,13 +11,17 @@ import { all } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 import { inChunks, utf16 } from "./support.js";
 
-const SEEDS = Array.from({ length: Number(process.env.VARVE_FUZZ_SEEDS ?? 150) }, (_, seed) => seed);
+const SEEDS = Array.from(
+  { length: Number(process.env.VARVE_FUZZ_SEEDS ?? 150) },
+  (_, seed) => seed,
+);
 const PIECES = [...'ab1 ,;"\\[]{}:\n\té€😀', "9007199254740993"];
 
 const textOf = (random) => random.times(random.int(0, 8), () => random.pick(PIECES)).join("");
 
 function anyValue(random, depth = 0) {
-  const members = () => random.times(random.int(0, 3), () => [textOf(random), anyValue(random, depth + 1)]);
+  const members = () =>
+    random.times(random.int(0, 3), () => [textOf(random), anyValue(random, depth + 1)]);
   return random.pick([
     () => (depth < 3 ? Object.fromEntries(members()) : null),
     () => (depth < 3 ? members().map(([, value]) => value) : true),
@@ -63,9 +67,15 @@ test("JSON comes back whole, with its lines, wherever the chunks end", async () 
 test("cells come back whole, with their lines, wherever the chunks end", async () => {
   for (const seed of SEEDS) {
     const random = seeded(seed);
-    const rows = random.times(random.int(1, 10), () => random.times(3, () => `${textOf(random)}x${textOf(random)}`));
-    const texts = rows.map((cells) => `${cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(";")}\n`);
-    const found = (await all(readRows(recut(random, texts.join("")), { delimiter: ";", quotes: true }))).flat();
+    const rows = random.times(random.int(1, 10), () =>
+      random.times(3, () => `${textOf(random)}x${textOf(random)}`),
+    );
+    const texts = rows.map(
+      (cells) => `${cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join(";")}\n`,
+    );
+    const found = (
+      await all(readRows(recut(random, texts.join("")), { delimiter: ";", quotes: true }))
+    ).flat();
     const lineOf = (i) => texts.slice(0, i).join("").split("\n").length;
     expect(found, `seed ${seed}`).toEqual(rows.map((cells, i) => ({ line: lineOf(i), cells })));
   }
@@ -91,10 +101,22 @@ test("a damaged file gives records or a refusal, never a crash, and an array is 
         );
         bytes.splice(random.int(0, bytes.length), random.int(0, 3), ...inserted);
       });
-      const input = { format, inFolder: true, id: "f", read: () => inChunks(bytes, () => random.int(1, 40)) };
-      const reading = readInput(input, { options: {}, known: [], again: false, notify() {}, onBytes() {} });
+      const input = {
+        format,
+        inFolder: true,
+        id: "f",
+        read: () => inChunks(bytes, () => random.int(1, 40)),
+      };
+      const reading = readInput(input, {
+        options: {},
+        known: [],
+        again: false,
+        notify() {},
+        onBytes() {},
+      });
       const outcome = await all(reading).catch((error) => error);
-      if (!Array.isArray(outcome)) expect(outcome, `${format}, seed ${seed}`).toBeInstanceOf(UnreadableError);
+      if (!Array.isArray(outcome))
+        expect(outcome, `${format}, seed ${seed}`).toBeInstanceOf(UnreadableError);
       outcomes.add(Array.isArray(outcome));
       const text = `${Buffer.from(bytes)}`;
       if (
@@ -103,7 +125,9 @@ test("a damaged file gives records or a refusal, never a crash, and an array is 
         Array.isArray(outcome) &&
         outcome.flat().every(({ doc }) => doc?.doc instanceof Object)
       ) {
-        expect(outcome.flat().length, `seed ${seed}`).toBe(JSON.parse(text.replace(/,\s*\]$/, "]")).length);
+        expect(outcome.flat().length, `seed ${seed}`).toBe(
+          JSON.parse(text.replace(/,\s*\]$/, "]")).length,
+        );
       }
     }
   }
@@ -113,22 +137,25 @@ test("a damaged file gives records or a refusal, never a crash, and an array is 
 test.each([
   ["a line", readJsonLines, '{"a":"', '"}\n{"b":1}\n'],
   ["an element", readJsonValues, '[{"a":"', '"},\n{"b":1}]'],
-])("%s over the size limit is refused before it ends, and the next is read", async (_, reader, before, after) => {
-  const megabyte = Buffer.alloc(2 ** 20, "x");
-  let sent = 0;
-  async function* chunks() {
-    yield Buffer.from(before);
-    for (; sent < 70; sent++) yield megabyte;
-    yield Buffer.from(after);
-  }
-  const seen = [];
-  for await (const batch of reader(chunks()))
-    for (const { line, problem, doc } of batch) seen.push([sent, line, problem ?? doc.doc]);
-  expect(seen).toEqual([
-    [63, 1, expect.stringContaining("67108864 bytes")],
-    [70, 2, { b: 1 }],
-  ]);
-});
+])(
+  "%s over the size limit is refused before it ends, and the next is read",
+  async (_, reader, before, after) => {
+    const megabyte = Buffer.alloc(2 ** 20, "x");
+    let sent = 0;
+    async function* chunks() {
+      yield Buffer.from(before);
+      for (; sent < 70; sent++) yield megabyte;
+      yield Buffer.from(after);
+    }
+    const seen = [];
+    for await (const batch of reader(chunks()))
+      for (const { line, problem, doc } of batch) seen.push([sent, line, problem ?? doc.doc]);
+    expect(seen).toEqual([
+      [63, 1, expect.stringContaining("67108864 bytes")],
+      [70, 2, { b: 1 }],
+    ]);
+  },
+);
 
 test("a pipe gives the same bytes again, after a reading that was given up and beyond what memory holds", async () => {
   const bytes = Buffer.from(Uint32Array.from({ length: 1_500_000 }, (_, i) => i).buffer);
@@ -136,6 +163,7 @@ test("a pipe gives the same bytes again, after a reading that was given up and b
   const abandoned = spool.read(true)[Symbol.asyncIterator]();
   await abandoned.next();
   abandoned.next();
-  for (const again of [true, false]) expect(Buffer.concat(await all(spool.read(again))).equals(bytes)).toBe(true);
+  for (const again of [true, false])
+    expect(Buffer.concat(await all(spool.read(again))).equals(bytes)).toBe(true);
   await spool.close();
 });

@@ -31,5 +31,6 @@ test("__proto__, lone surrogates and very long tokens are stored and found", asy
   const text = `{"id":"a\\ud800","__proto__":"b\\udc00","body":"${long} \\ud800 end"}`;
   await index.put([JSON.parse(text), { id: "a\ud801", body: "other" }]);
   expect(JSON.stringify(await index.get("a\ud800"))).toBe(text);
-  for (const query of ["end", '__proto__:"b\udc00"', long.slice(0, 255)]) expect(await index.count(query)).toBe(1);
+  for (const query of ["end", '__proto__:"b\udc00"', long.slice(0, 255)])
+    expect(await index.count(query)).toBe(1);
 });

@@ -33,7 +33,10 @@ export async function* inChunks(content, size) {
 }
 
 /** What `varve add` would put, and say, for these files. `paths` are its arguments, by default all the files. */
-export async function read(files, { schema, existing, replace = false, skipInvalid = false, paths, ...options } = {}) {
+export async function read(
+  files,
+  { schema, existing, replace = false, skipInvalid = false, paths, ...options } = {},
+) {
   const folder = folderWith(files);
   const { signal } = new AbortController();
   const [docs, problems, notes] = [[], [], new Set()];
@@ -55,6 +58,8 @@ export async function read(files, { schema, existing, replace = false, skipInval
       else docs.push(record.doc.doc);
     }
   });
-  const types = Object.fromEntries(Object.entries(plan.fields).map(([name, { type }]) => [name, type]));
+  const types = Object.fromEntries(
+    Object.entries(plan.fields).map(([name, { type }]) => [name, type]),
+  );
   return { docs, problems, types, fields: plan.fields, notes: [...notes].join("\n") };
 }

@@ -9,14 +9,23 @@ b,"two
 lines",90210,,1851-10-18,false
 `;
 const DOCS = [
-  { id: "a", title: "Café “M”, 5 €", zip: "01234", price: 1234.5, sold: "2024-03-04", active: true },
+  {
+    id: "a",
+    title: "Café “M”, 5 €",
+    zip: "01234",
+    price: 1234.5,
+    sold: "2024-03-04",
+    active: true,
+  },
   { id: "b", title: "two\nlines", zip: "90210", sold: "1851-10-18", active: false },
 ];
 const separated = (delimiter) => CLEAN.replace(/,(?! 5)/g, delimiter);
 const dated = (first, second) => CLEAN.replace("2024-03-04", first).replace("1851-10-18", second);
 const csv = (text, options) => read({ "t.csv": text }, options);
 const column = async (cells, options) =>
-  (await csv(`id;v\n${cells.map((cell, i) => `r${i};${cell}\n`).join("")}`, options)).docs.map((doc) => doc.v);
+  (await csv(`id;v\n${cells.map((cell, i) => `r${i};${cell}\n`).join("")}`, options)).docs.map(
+    (doc) => doc.v,
+  );
 
 test.each([
   ["nothing", CLEAN],
@@ -37,7 +46,7 @@ test.each([
   ["a sep= line", `sep=:\n${separated(":")}`],
   ["a title", `Sales, by book\n\n${CLEAN}`],
   ["a padded title and groups of columns", `Sales,,,,,\n,,,,,\nBook,,,Sale,,\n${CLEAN}`],
-  ["comments", `# Exported: 2024-01-01\n# By: shop\n${CLEAN}`],
+  ["comments", `# Exported: 2024-01-01\n# By: context\n${CLEAN}`],
   ["blank rows", `\n${CLEAN.replace("\nb,", "\n\n  \n,,,,,\nb,")},,,,,\n\n`],
   ["a delimiter after each row", CLEAN.replace(/(active|true|false)\n/g, "$1,\n")],
   ["headings in other cases, with spaces", CLEAN.replace("id,title,zip", " ID ,Title,ZIP ")],
@@ -52,7 +61,13 @@ test.each([
 ])("a table saved with %s gives the clean documents", async (_, content, name = "t.csv") => {
   const { docs, types, problems } = await read({ [name]: content });
   expect({ docs, problems }).toEqual({ docs: DOCS, problems: [] });
-  expect(types).toEqual({ title: "text", zip: "text", price: "number", sold: "date", active: "boolean" });
+  expect(types).toEqual({
+    title: "text",
+    zip: "text",
+    price: "number",
+    sold: "date",
+    active: "boolean",
+  });
 });
 
 describe("what is ambiguous is refused with its line and its flag, which then settles it", () => {
@@ -67,10 +82,20 @@ describe("what is ambiguous is refused with its line and its flag, which then se
     ["id;v\na;1.234\n", /1.234 or 1234.*--decimal-mark.*line 2/, { decimalMark: "comma" }, 1234],
     ['id,v\na,"1,234"\n', /--decimal-mark/, { decimalMark: "point" }, 1234],
     ["a,b;v\nc,d;e\n", /--delimiter/, { delimiter: ";" }, "e"],
-    ["Emma,1815\nMoby,1851\n", /"1815".*--columns.*--header-line.*line 1/, { columns: ["title", "v"] }, 1851],
+    [
+      "Emma,1815\nMoby,1851\n",
+      /"1815".*--columns.*--header-line.*line 1/,
+      { columns: ["title", "v"] },
+      1851,
+    ],
     ["id,v,w\na,b,c\nd,e,f\ng,h\n", /--short-rows.*line 4/, { shortRows: true }, "h"],
     ['id,v\na,"b\nc,d\n', /never closed.*--no-quotes.*line 2/, { quotes: false }, "d"],
-    ['id,v\na,"b\nc,say "d" now\n', /runs on.*--no-quotes.*line 2/, { quotes: false }, 'say "d" now'],
+    [
+      'id,v\na,"b\nc,say "d" now\n',
+      /runs on.*--no-quotes.*line 2/,
+      { quotes: false },
+      'say "d" now',
+    ],
     [
       Buffer.from("id,v\na,\xcf\xf0\xe8\xe2\xe5\xf2\n", "latin1"),
       /--encoding.*line 2/,
@@ -87,14 +112,18 @@ test("what was chosen is said", async () => {
   expect((await csv(windows1252(CLEAN))).notes).toMatch(/Windows-1252.*Café.*--encoding.*line 2/);
   expect((await csv(`Sales\n\n${CLEAN}`)).notes).toMatch(/"Sales".*--header-line.*line 3/);
   expect((await csv("id,n\na,1\nb,2\nTotal,3\n")).notes).toMatch(/row of totals.*line 4/);
-  expect((await csv("id,created\na,45355\n")).notes).toMatch(/"created".*45355.*count of days.*line 2/);
+  expect((await csv("id,created\na,45355\n")).notes).toMatch(
+    /"created".*45355.*count of days.*line 2/,
+  );
   await expect(csv("a,b\n1,2,3,4\n")).rejects.toThrow(/4 cells, and the header 2.*line 2/);
   expect((await csv("a,b\nc,d\ne,f\n", { headerLine: 2 })).docs).toEqual([{ c: "e", d: "f" }]);
 });
 
 test("the last row of a long table has its say in a column's type and reading", async () => {
   const rows = Array.from({ length: 6000 }, (_, i) => `r${i},${i},03/04/2024,,1.50\n`).join("");
-  const { docs, types, notes } = await csv(`id,code,day,late,price\n${rows}z,A7,25/12/2024,4.5,2\n`);
+  const { docs, types, notes } = await csv(
+    `id,code,day,late,price\n${rows}z,A7,25/12/2024,4.5,2\n`,
+  );
   expect(types).toEqual({ code: "text", day: "date", late: "number", price: "number" });
   expect(docs[7]).toEqual({ id: "r7", code: "7", day: "2024-04-03", price: 1.5 });
   expect(notes).toMatch(/"code" is text, since "A7".*line 6002/);
@@ -158,12 +187,19 @@ test("a bad row is named by its first line, past quoted line breaks, and the row
     expect.stringMatching(/^4: field "year" of document "b" is "n\/a", not a number.*--missing/),
     expect.stringMatching(/^7: the row has 4 cells, and the header 3/),
   ]);
-  expect((await csv(text, { ...options, missing: ["n/a"] })).docs[1]).toEqual({ id: "b", t: "x\n\ny" });
+  expect((await csv(text, { ...options, missing: ["n/a"] })).docs[1]).toEqual({
+    id: "b",
+    t: "x\n\ny",
+  });
 });
 
 test("no column is lost for its name", async () => {
-  const { docs } = await csv(",a,A,__proto__,,myName\n0,b,c,d,e,f\n1,b,c,d,e,f\n", { headerLine: 1 });
-  expect(JSON.stringify(docs[0])).toBe('{"column_1":0,"a":"b","a_2":"c","__proto__":"d","column_5":"e","myName":"f"}');
+  const { docs } = await csv(",a,A,__proto__,,myName\n0,b,c,d,e,f\n1,b,c,d,e,f\n", {
+    headerLine: 1,
+  });
+  expect(JSON.stringify(docs[0])).toBe(
+    '{"column_1":0,"a":"b","a_2":"c","__proto__":"d","column_5":"e","myName":"f"}',
+  );
   expect((await csv(",name\n0,x\n1,y\n")).docs[1]).toEqual({ column_1: 1, name: "y" });
   expect((await csv("land,2019,2020\nx,1,2\n")).docs).toEqual([{ land: "x", 2019: 1, 2020: 2 }]);
 });
@@ -188,7 +224,9 @@ test.each([
   ["1e999", "point", undefined],
   ["0x10", "point", undefined],
   ["-", "point", undefined],
-])("the number %j with a decimal %s is %j", (text, mark, value) => expect(readNumber(text, mark)).toBe(value));
+])("the number %j with a decimal %s is %j", (text, mark, value) =>
+  expect(readNumber(text, mark)).toBe(value),
+);
 
 test.each([
   ["2024/3/4 9:05", "2024-03-04T09:05:00"],

@@ -1,5 +1,12 @@
 import { execFile } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
@@ -9,7 +16,8 @@ import { startS3 } from "../support/servers.mjs";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-const run = async (command, args, options) => (await promisify(execFile)(command, args, options)).stdout;
+const run = async (command, args, options) =>
+  (await promisify(execFile)(command, args, options)).stdout;
 
 /** Runs a page's samples in order, in one folder. A comment after a line that prints is what it must print. */
 async function runSamples(text, env = {}) {
@@ -22,7 +30,9 @@ async function runSamples(text, env = {}) {
   for (const [, language, code] of text.matchAll(/^```(js|sh)\n(.*?)^```/gms)) {
     if (language === "js") {
       writeFileSync(join(cwd, "sample.mjs"), code);
-      const printed = [...code.matchAll(/^console\.log\(.*\); \/\/ (.*\n)/gm)].map((match) => match[1]);
+      const printed = [...code.matchAll(/^console\.log\(.*\); \/\/ (.*\n)/gm)].map(
+        (match) => match[1],
+      );
       expect(await run(process.execPath, ["sample.mjs"], options)).toBe(printed.join(""));
       checked += printed.length;
       continue;
@@ -41,7 +51,9 @@ async function runSamples(text, env = {}) {
 test("the samples of the README print what they say", async () => {
   const s3 = await startS3();
   onTestFinished(s3.stop);
-  expect(await runSamples(read("README.md").replaceAll("s3://my-bucket/books", s3.location()), s3.env)).toBe(4);
+  expect(
+    await runSamples(read("README.md").replaceAll("s3://my-bucket/books", s3.location()), s3.env),
+  ).toBe(4);
 });
 
 test.each([
@@ -52,7 +64,9 @@ test.each([
 });
 
 test("the README lists every page, and every link leads somewhere", () => {
-  const pages = readdirSync(join(ROOT, "docs")).flatMap((name) => (name.endsWith(".md") ? `docs/${name}` : []));
+  const pages = readdirSync(join(ROOT, "docs")).flatMap((name) =>
+    name.endsWith(".md") ? `docs/${name}` : [],
+  );
   const anchorsOf = (text) =>
     [...text.matchAll(/^#+ (.*)/gm)].map((match) =>
       match[1]
@@ -61,16 +75,21 @@ test("the README lists every page, and every link leads somewhere", () => {
         .replaceAll(" ", "-"),
     );
   const broken = ["README.md", ...pages].flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(([link, file, anchor]) => {
-      const target = file ? join(dirname(page), file) : page;
-      const found = existsSync(join(ROOT, target)) && (!anchor || anchorsOf(read(target)).includes(anchor));
-      return found ? [] : `${page}: ${link}`;
-    }),
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(
+      ([link, file, anchor]) => {
+        const target = file ? join(dirname(page), file) : page;
+        const found =
+          existsSync(join(ROOT, target)) && (!anchor || anchorsOf(read(target)).includes(anchor));
+        return found ? [] : `${page}: ${link}`;
+      },
+    ),
   );
   expect(broken).toEqual([]);
   expect(pages.filter((page) => !read("README.md").includes(`](${page}) |`))).toEqual([]);
 });
 
 test("the public API is the one that is listed: after adding to it, run `npm run api`", async () => {
-  expect(await run(process.execPath, ["scripts/api/listing.mjs"], { cwd: ROOT })).toBe(read("docs/public-api.txt"));
+  expect(await run(process.execPath, ["scripts/api/listing.mjs"], { cwd: ROOT })).toBe(
+    read("docs/public-api.txt"),
+  );
 });

@@ -1,13 +1,21 @@
 // Installs the package as a user would, outside the checkout. Only `npm install` here asks the registry.
 import { execFile } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { bulky } from "../replicate/support.js";
-import { CLOUDS, useServer } from "../stores/clouds.js";
+import { CLOUDS, useServer } from "../adapters/clouds.js";
+import { bulky } from "../replication/support.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const MANIFEST = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
@@ -22,7 +30,8 @@ const nodeOf = (version) => join(home, `nodes/node_modules/node${version}/bin/no
 
 async function run(cwd, command, args, env = {}) {
   try {
-    return (await promisify(execFile)(command, args, { cwd, env: { ...process.env, ...env } })).stdout;
+    return (await promisify(execFile)(command, args, { cwd, env: { ...process.env, ...env } }))
+      .stdout;
   } catch (error) {
     throw new Error(`${error.message}\n${error.stdout}`);
   }
@@ -37,7 +46,9 @@ async function install(name, ...args) {
 
 beforeAll(async () => {
   await run(ROOT, "npm", ["pack", "--pack-destination", home]);
-  const nodes = VERSIONS.map((version) => `node${version}@npm:node-${process.platform}-${process.arch}@${version}`);
+  const nodes = VERSIONS.map(
+    (version) => `node${version}@npm:node-${process.platform}-${process.arch}@${version}`,
+  );
   await install("nodes", "--no-bin-links", ...nodes);
 }, INSTALL_MS);
 
@@ -48,8 +59,15 @@ test("publint finds nothing", async () => {
 });
 
 test("the types resolve for every entry point", async () => {
-  const report = await run(home, tool("attw"), [tarball, "--profile", "esm-only", "--format", "ascii"]);
-  for (const path of Object.keys(MANIFEST.exports)) expect(report).toContain(`"${path.replace(".", "varve")}"`);
+  const report = await run(home, tool("attw"), [
+    tarball,
+    "--profile",
+    "esm-only",
+    "--format",
+    "ascii",
+  ]);
+  for (const path of Object.keys(MANIFEST.exports))
+    expect(report).toContain(`"${path.replace(".", "varve")}"`);
 });
 
 describe.each([
@@ -64,14 +82,28 @@ describe.each([
   }, INSTALL_MS);
 
   test("holds the build and nothing else", () => {
-    const files = readdirSync(join(folder, "node_modules/varve")).filter((file) => file !== "node_modules");
+    const files = readdirSync(join(folder, "node_modules/varve")).filter(
+      (file) => file !== "node_modules",
+    );
     expect(files.sort()).toEqual(["LICENSE", "README.md", "dist", "package.json"]);
   });
 
-  test.each(["nodenext", "preserve"])("a program checks against the types, with module %s", async (module) => {
-    const flags = ["--noEmit", "--strict", "--target", "es2022", "--types", "node", "--module", module];
-    expect(await run(folder, tool("tsc"), [...flags, "typed.mts"])).toBe("");
-  });
+  test.each(["nodenext", "preserve"])(
+    "a program checks against the types, with module %s",
+    async (module) => {
+      const flags = [
+        "--noEmit",
+        "--strict",
+        "--target",
+        "es2022",
+        "--types",
+        "node",
+        "--module",
+        module,
+      ];
+      expect(await run(folder, tool("tsc"), [...flags, "typed.mts"])).toBe("");
+    },
+  );
 
   describe.each(VERSIONS)("on Node %i", (version) => {
     test.each(["by-import.mjs", "by-require.cjs"])("the library works %s", async (program) => {
@@ -87,11 +119,20 @@ describe.each([
     });
 
     test("the command works", async () => {
-      const env = { ...s3.env, ...azure.env, PATH: dirname(nodeOf(version)) + delimiter + process.env.PATH };
+      const env = {
+        ...s3.env,
+        ...azure.env,
+        PATH: dirname(nodeOf(version)) + delimiter + process.env.PATH,
+      };
       const varve = (...args) => run(folder, join(folder, "node_modules/.bin/varve"), args, env);
-      writeFileSync(join(folder, "books.csv"), "id,title\nmoby,The white whale of the sea\nemma,A match is made\n");
+      writeFileSync(
+        join(folder, "books.csv"),
+        "id,title\nmoby,The white whale of the sea\nemma,A match is made\n",
+      );
       await varve("add", `books-${version}`, "books.csv");
-      expect(JSON.parse(await varve("search", `books-${version}`, "whale", "--json")).hits[0].id).toBe("moby");
+      expect(
+        JSON.parse(await varve("search", `books-${version}`, "whale", "--json")).hits[0].id,
+      ).toBe("moby");
       const route = [`books-${version}`, s3.location(), azure.location()];
       writeFileSync(join(folder, "large.jsonl"), JSON.stringify(bulky("large", 10_000_000)));
       await varve("add", route[0], "large.jsonl");

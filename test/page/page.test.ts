@@ -9,8 +9,19 @@ import { launchChromium } from "./chromium.mjs";
 
 const MARKUP = `<img src=x onerror="document.title='ran'"><script>document.title='ran'</script> &amp; </li><b>`;
 const ODD_FIELD = "<i>kind</i>";
-const MARKED_UP = { id: MARKUP, title: `kraken ${MARKUP}`, body: `${MARKUP} kraken ${MARKUP}`, [ODD_FIELD]: MARKUP };
-const schema = { title: "text", body: "text", [ODD_FIELD]: "keyword", year: "number", seen: "date" };
+const MARKED_UP = {
+  id: MARKUP,
+  title: `kraken ${MARKUP}`,
+  body: `${MARKUP} kraken ${MARKUP}`,
+  [ODD_FIELD]: MARKUP,
+};
+const schema = {
+  title: "text",
+  body: "text",
+  [ODD_FIELD]: "keyword",
+  year: "number",
+  seen: "date",
+};
 const voyage = (i) => ({
   id: `v${i}`,
   title: `Voyage ${i}`,
@@ -46,7 +57,10 @@ async function visit(hash = "", options = {}, { url } = server) {
   const page = await browser.newPage(options);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (message) => /Content Security|Trusted/.test(message.text()) && faults.push(message.text()));
+  page.on(
+    "console",
+    (message) => /Content Security|Trusted/.test(message.text()) && faults.push(message.text()),
+  );
   page.on("request", (request) => request.url().startsWith(url) || faults.push(request.url()));
   onTestFinished(async () => {
     await page.close();
@@ -60,7 +74,12 @@ async function visit(hash = "", options = {}, { url } = server) {
   };
   await settled();
   const press = (name) => page.getByRole("button", { name }).click();
-  return { page, texts, press, total: async () => Number.parseInt((await texts("#status strong"))[0], 10) };
+  return {
+    page,
+    texts,
+    press,
+    total: async () => Number.parseInt((await texts("#status strong"))[0], 10),
+  };
 }
 
 test("it searches as one types, highlights, and offers a correction", async () => {
@@ -83,7 +102,10 @@ test("facets narrow the matches, pages go through them all, and the address keep
     await press("Next");
     titles.push(...(await texts("h3")));
   }
-  expect([new Set(titles).size, await texts("#paging > *")]).toEqual([22, ["Previous", "21–22 of 22"]]);
+  expect([new Set(titles).size, await texts("#paging > *")]).toEqual([
+    22,
+    ["Previous", "21–22 of 22"],
+  ]);
   await press(/^north/);
   expect(await total()).toBe(5);
   await press(/^1802 to under 1804/);
@@ -105,7 +127,10 @@ test("facets narrow the matches, pages go through them all, and the address keep
 test("a document full of markup is shown as text everywhere", async () => {
   const { page, texts, press } = await visit("q=kraken");
   expect(await texts("h3, .passage")).toEqual([MARKED_UP.title, MARKED_UP.body]);
-  expect([await texts("#facets h2"), await texts("#facets .value")]).toEqual([[ODD_FIELD], [MARKUP]]);
+  expect([await texts("#facets h2"), await texts("#facets .value")]).toEqual([
+    [ODD_FIELD],
+    [MARKUP],
+  ]);
   await press(/^<img/);
   await texts("h3");
   await page.click("summary");
@@ -135,7 +160,9 @@ test("the waterfall has a bar for each request of the last search", async () => 
   const uncached = await startServe(folder, ["--cache", "0", "--max-staleness", "0"]);
   onTestFinished(uncached.stop);
   const { page, texts } = await visit("", {}, uncached);
-  const answer = page.waitForResponse((response) => response.request().postData()?.includes("whale"));
+  const answer = page.waitForResponse((response) =>
+    response.request().postData()?.includes("whale"),
+  );
   await page.fill("#query", "whale");
   const { trace } = (await (await answer).json()).stats;
   expect(trace.length).toBeGreaterThan(1);
@@ -148,19 +175,29 @@ test("it works by keyboard alone", async () => {
     for (const name of names) await page.keyboard.press(name);
     return total();
   };
-  const focused = () => page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.textContent);
+  const focused = () =>
+    page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.textContent);
   expect(await keys("Tab", "ArrowLeft", "ArrowLeft", "Enter")).toBe(46);
   expect(await focused()).toMatch(/^Generation 24:/);
   await keys(...Array(12).fill("Tab"), "Enter");
-  expect([await focused(), await page.textContent("#paging span")]).toEqual(["Next", "11–20 of 46"]);
+  expect([await focused(), await page.textContent("#paging span")]).toEqual([
+    "Next",
+    "11–20 of 46",
+  ]);
   expect(await keys("/", "k", "r", "a")).toBe(1);
   expect(await keys("Escape")).toBe(46);
 });
 
 test("it fits a phone, and is dark where the system is", async () => {
   const lightness = ({ page }) =>
-    page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.documentElement).backgroundColor)));
-  const phone = await visit("", { viewport: { width: 320, height: 640 }, isMobile: true, colorScheme: "dark" });
+    page.evaluate(() =>
+      Number(/\d+/.exec(getComputedStyle(document.documentElement).backgroundColor)),
+    );
+  const phone = await visit("", {
+    viewport: { width: 320, height: 640 },
+    isMobile: true,
+    colorScheme: "dark",
+  });
   expect(await phone.page.evaluate(() => document.documentElement.scrollWidth)).toBe(320);
   expect((await phone.page.locator("#hits li").first().boundingBox()).y).toBeLessThan(320);
   expect(await lightness(phone)).toBeLessThan(50);
@@ -177,7 +214,9 @@ test("it asks for a token where reads need one, and tells of failures", async ()
     return texts("#problem:visible");
   };
   expect(await enter("wrong")).toEqual(["the token is wrong"]);
-  expect(await enter("open-sesame")).toEqual([expect.stringContaining("there is no generation 99")]);
+  expect(await enter("open-sesame")).toEqual([
+    expect.stringContaining("there is no generation 99"),
+  ]);
   await press("Remove generation 99");
   expect(await total()).toBe(45);
   await guarded.stop();

@@ -3,13 +3,15 @@ import { expect } from "vitest";
 import { ascending, DAY, valuesOf } from "./naive.js";
 import { randomMatches, START } from "./world.js";
 
-const numbersOf = (doc, field) => valuesOf(doc, field).map((value) => (field === "when" ? Date.parse(value) : value));
+const numbersOf = (doc, field) =>
+  valuesOf(doc, field).map((value) => (field === "when" ? Date.parse(value) : value));
 const shown = (field, number) => (field === "when" ? new Date(number).toISOString() : number);
 
 /** How many documents have each key. */
 function tally(docs, keysOf) {
   const counts = new Map();
-  for (const doc of docs) for (const key of new Set(keysOf(doc))) counts.set(key, (counts.get(key) ?? 0) + 1);
+  for (const doc of docs)
+    for (const key of new Set(keysOf(doc))) counts.set(key, (counts.get(key) ?? 0) + 1);
   return counts;
 }
 
@@ -23,7 +25,9 @@ function topValues(random, docs) {
     order: random.pick(["count", "value"]),
     minCount: random.pick([0, 3]),
   };
-  const counts = tally(docs, (doc) => valuesOf(doc, field).filter((value) => !prefix || value.startsWith(prefix)));
+  const counts = tally(docs, (doc) =>
+    valuesOf(doc, field).filter((value) => !prefix || value.startsWith(prefix)),
+  );
   const buckets = [...counts]
     .map(([value, count]) => ({ value, count }))
     .filter(({ count }) => count >= facet.minCount)
@@ -34,14 +38,20 @@ function topValues(random, docs) {
 function ranges(random, docs) {
   const field = random.pick(["price", "rank", "when"]);
   const edge = () =>
-    field === "when" ? START + random.int(-9, 260) * DAY : random.int(-1, field === "rank" ? 4 : 200);
+    field === "when"
+      ? START + random.int(-9, 260) * DAY
+      : random.int(-1, field === "rank" ? 4 : 200);
   const list = random.times(random.int(1, 3), (i) => {
-    const [from, to] = [edge(), edge()].sort(ascending).map((at) => (random.chance(0.2) ? undefined : at));
+    const [from, to] = [edge(), edge()]
+      .sort(ascending)
+      .map((at) => (random.chance(0.2) ? undefined : at));
     return { from, to, name: `range ${i}` };
   });
   const buckets = list.map(({ from, to, name }) => ({
     value: name,
-    count: docs.filter((doc) => numbersOf(doc, field).some((value) => !(value < from) && !(value >= to))).length,
+    count: docs.filter((doc) =>
+      numbersOf(doc, field).some((value) => !(value < from) && !(value >= to)),
+    ).length,
     from: from === undefined ? from : shown(field, from),
     to: to === undefined ? to : shown(field, to),
   }));
@@ -50,9 +60,15 @@ function ranges(random, docs) {
 
 /** Each bucket has a whole number: `numberOf` a value gives it, and `startOf` it gives the bucket's start. */
 function histogram(random, docs) {
-  const fixed = (width, origin = 0) => [(value) => Math.floor((value - origin) / width), (n) => origin + n * width];
+  const fixed = (width, origin = 0) => [
+    (value) => Math.floor((value - origin) / width),
+    (n) => origin + n * width,
+  ];
   const months = (length) => [
-    (time) => Math.floor(((new Date(time).getUTCFullYear() - 2000) * 12 + new Date(time).getUTCMonth()) / length),
+    (time) =>
+      Math.floor(
+        ((new Date(time).getUTCFullYear() - 2000) * 12 + new Date(time).getUTCMonth()) / length,
+      ),
     (n) => Date.UTC(2000, n * length),
   ];
   const [field, interval, [numberOf, startOf]] = random.pick([
@@ -74,17 +90,29 @@ function histogram(random, docs) {
     const [from, to] = [n, n + 1].map((edge) => shown(field, startOf(edge)));
     buckets.push({ value: from, count: counts.get(n) ?? 0, from, to });
   }
-  return [{ field, interval, minCount }, { buckets: buckets.filter(({ count }) => count >= minCount) }];
+  return [
+    { field, interval, minCount },
+    { buckets: buckets.filter(({ count }) => count >= minCount) },
+  ];
 }
 
 function statsOf(docs, field) {
   const values = docs.flatMap((doc) => numbersOf(doc, field)).sort(ascending);
   const sum = Number(values.reduce((total, value) => total + BigInt(value * 4), 0n)) / 4;
   const count = values.length;
-  return { count, min: values[0] ?? null, max: values.at(-1) ?? null, sum, mean: count ? sum / count : null };
+  return {
+    count,
+    min: values[0] ?? null,
+    max: values.at(-1) ?? null,
+    sum,
+    mean: count ? sum / count : null,
+  };
 }
 
-const onlyStats = (random) => [{ field: random.pick(["price", "when", "rare"]), stats: true }, { buckets: [] }];
+const onlyStats = (random) => [
+  { field: random.pick(["price", "when", "rare"]), stats: true },
+  { buckets: [] },
+];
 
 export async function checkFacets(random, world, rounds) {
   for (let round = 0; round < rounds; round++) {
@@ -95,9 +123,17 @@ export async function checkFacets(random, world, rounds) {
       if (kind !== topValues && random.chance(0.25)) facet.stats = true;
       const missing = found.filter((doc) => valuesOf(doc, facet.field).length === 0).length;
       facets[kind.name] = facet;
-      expected[kind.name] = { ...result, missing, stats: facet.stats && statsOf(found, facet.field) };
+      expected[kind.name] = {
+        ...result,
+        missing,
+        stats: facet.stats && statsOf(found, facet.field),
+      };
     }
-    const result = await world.snapshot.search(query, { facets, limit: random.pick([0, 2]), exactTotal: false });
+    const result = await world.snapshot.search(query, {
+      facets,
+      limit: random.pick([0, 2]),
+      exactTotal: false,
+    });
     expect(result.facets, JSON.stringify({ query, facets })).toEqual(expected);
     expect(result).toMatchObject({ total: found.length, totalExact: true });
   }

@@ -32,9 +32,16 @@ async function expectAgreement(source, query, options, scores, random) {
   const [limit, exactTotal] = [random.pick([1, 10, 10, 150]), random.chance(0.5)];
   // With a signal, a costly query takes another path.
   const signal = random.chance(0.5) ? new AbortController().signal : undefined;
-  const result = await source.search(query, { ...options, limit, exactTotal, signal, explain: limit < 100 });
+  const result = await source.search(query, {
+    ...options,
+    limit,
+    exactTotal,
+    signal,
+    explain: limit < 100,
+  });
   expect(await source.count(query, { ...options, signal }), context).toBe(scores.size);
-  if (exactTotal || result.totalExact) expect([result.total, result.totalExact], context).toEqual([scores.size, true]);
+  if (exactTotal || result.totalExact)
+    expect([result.total, result.totalExact], context).toEqual([scores.size, true]);
   expect(new Set(result.hits.map(({ id }) => id)).size, context).toBe(Math.min(limit, scores.size));
   const wrong = result.hits
     .map(({ id, score, explanation }, i) => ({
@@ -58,12 +65,26 @@ describe.each(SEEDS)("over segments with deletions and updates (seed %i)", async
       const options = randomOptions(random);
       const query = randomQuery(random, 2, { fuzzy: !options.synonyms });
       const score = naive.scorer(query, options);
-      const scores = new Map(docs.map((doc) => [doc.id, score(doc)]).filter(([, value]) => value !== undefined));
-      await expectAgreement(round % 10 ? snapshot : await openIndex(directory), query, options, scores, random);
+      const scores = new Map(
+        docs.map((doc) => [doc.id, score(doc)]).filter(([, value]) => value !== undefined),
+      );
+      await expectAgreement(
+        round % 10 ? snapshot : await openIndex(directory),
+        query,
+        options,
+        scores,
+        random,
+      );
       const text = textOf(query);
       // Text that only excludes matches nothing, unlike a tree.
       if (text)
-        await expectAgreement(snapshot, text.includes("(NOT") ? `+*:*^0 +${text}` : text, options, scores, random);
+        await expectAgreement(
+          snapshot,
+          text.includes("(NOT") ? `+*:*^0 +${text}` : text,
+          options,
+          scores,
+          random,
+        );
       matched += Number(scores.size > 0 && scores.size < docs.length);
       written += Number(text !== undefined);
     }

@@ -29,7 +29,10 @@ function meters(a, b) {
 /** `docs` in the order of `keys`, each with its values. */
 export function sorted(docs, keys, scoreOf) {
   const pick = (doc, { field, order, near }) => {
-    const values = field === "_score" ? [scoreOf(doc)] : valuesOf(doc, field).map((v) => (near ? meters(near, v) : v));
+    const values =
+      field === "_score"
+        ? [scoreOf(doc)]
+        : valuesOf(doc, field).map((v) => (near ? meters(near, v) : v));
     return values.sort(ascending).at(order === "desc" ? -1 : 0) ?? null;
   };
   const rows = docs.map((doc) => ({ doc, values: keys.map((key) => pick(doc, key)) }));
@@ -37,7 +40,8 @@ export function sorted(docs, keys, scoreOf) {
     for (let i = 0; i < keys.length; i++) {
       const [x, y] = [a.values[i], b.values[i]];
       if (x === y) continue;
-      if (x === null || y === null) return (x === null ? 1 : -1) * (keys[i].missing === "first" ? -1 : 1);
+      if (x === null || y === null)
+        return (x === null ? 1 : -1) * (keys[i].missing === "first" ? -1 : 1);
       return ascending(x, y) * (keys[i].order === "desc" ? -1 : 1);
     }
     return 0;
@@ -46,7 +50,8 @@ export function sorted(docs, keys, scoreOf) {
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const found = (scores) => scores.filter((score) => score !== undefined);
-const total = (scores) => scores.reduce((all, score) => (score === undefined ? all : (all ?? 0) + score), undefined);
+const total = (scores) =>
+  scores.reduce((all, score) => (score === undefined ? all : (all ?? 0) + score), undefined);
 const best = (scores) => (found(scores).length > 0 ? Math.max(...found(scores)) : undefined);
 
 export function remembered(compute) {
@@ -77,7 +82,8 @@ function distance(a, b) {
 function phraseFreq(positions, words, slop) {
   const lists = words.map((word) => positions.get(word));
   if (lists.includes(undefined)) return 0;
-  if (slop === 0) return lists[0].filter((at) => lists.every((list, i) => list.includes(at + i))).length;
+  if (slop === 0)
+    return lists[0].filter((at) => lists.every((list, i) => list.includes(at + i))).length;
   const at = words.map((word, i) => words.slice(0, i).filter((other) => other === word).length);
   const starts = () => at.map((occurrence, i) => lists[i][occurrence] - i);
   const inRange = () => !starts().some(Number.isNaN);
@@ -104,11 +110,17 @@ function needed(minimum = 0, count) {
 }
 
 /** A year, month or day stands for all its times, so a time is compared with it as far as it is written. */
-const compare = (type, value, given) => ascending(type === "date" ? value.slice(0, given.length) : value, given);
+const compare = (type, value, given) =>
+  ascending(type === "date" ? value.slice(0, given.length) : value, given);
 
 function within(type, value, { gt, gte, lt, lte }) {
   const holds = (end, test) => end === undefined || test(compare(type, value, end));
-  return holds(gt, (n) => n > 0) && holds(gte, (n) => n >= 0) && holds(lt, (n) => n < 0) && holds(lte, (n) => n <= 0);
+  return (
+    holds(gt, (n) => n > 0) &&
+    holds(gte, (n) => n >= 0) &&
+    holds(lt, (n) => n < 0) &&
+    holds(lte, (n) => n <= 0)
+  );
 }
 
 export class NaiveIndex {
@@ -172,7 +184,8 @@ export class NaiveIndex {
       wildcard: () => whole(body.pattern.replaceAll("?", ".").replaceAll("*", ".*")),
       regexp: () => whole(body.pattern),
       fuzzy: () => inEach((name) => this.fuzzy(name, body, options)),
-      phrase: () => inEach((name) => this.withSynonyms(name, body.text.split(" "), body.slop ?? 0, options)),
+      phrase: () =>
+        inEach((name) => this.withSynonyms(name, body.text.split(" "), body.slop ?? 0, options)),
       match: () => this.match(body, inEach, options),
       bool: () => this.bool(body, options),
     };
@@ -182,7 +195,9 @@ export class NaiveIndex {
   match({ text, operator, minimumShouldMatch, fuzzy, prefix }, inEach, options) {
     const words = text.split(" ").map((word, i, { length }) => {
       const own = inEach((name) =>
-        fuzzy ? this.fuzzy(name, { text: word, edits: fuzzy }, options) : this.withSynonyms(name, [word], 0, options),
+        fuzzy
+          ? this.fuzzy(name, { text: word, edits: fuzzy }, options)
+          : this.withSynonyms(name, [word], 0, options),
       );
       const begun = inEach((name) => this.anyTerm(name, (term) => term.startsWith(word)));
       return prefix && i === length - 1 ? (doc) => total([own(doc), begun(doc)]) : own;
@@ -199,18 +214,26 @@ export class NaiveIndex {
       list.map((query) => this.node(query, options)),
     );
     const passes = this.filter(filter ?? {});
-    const minimum = needed(minimumShouldMatch, should.length) || Number(!filter && !must.length && should.length > 0);
+    const minimum =
+      needed(minimumShouldMatch, should.length) ||
+      Number(!filter && !must.length && should.length > 0);
     return (doc) => {
       if (!passes(doc) || excluded.some((score) => score(doc) !== undefined)) return undefined;
-      const [all, some] = [required, optional].map((scorers) => found(scorers.map((score) => score(doc))));
-      return all.length === must.length && some.length >= minimum ? sum(all) + sum(some) : undefined;
+      const [all, some] = [required, optional].map((scorers) =>
+        found(scorers.map((score) => score(doc))),
+      );
+      return all.length === must.length && some.length >= minimum
+        ? sum(all) + sum(some)
+        : undefined;
     };
   }
 
   anyTerm(name, test) {
     const passes = remembered(test);
     const terms = (doc) =>
-      this.types[name] === "text" ? [...this.field(name).termsOf(doc).positions.keys()] : valuesOf(doc, name);
+      this.types[name] === "text"
+        ? [...this.field(name).termsOf(doc).positions.keys()]
+        : valuesOf(doc, name);
     return (doc) => (terms(doc).some(passes) ? 1 : undefined);
   }
 
@@ -224,7 +247,9 @@ export class NaiveIndex {
       if (freq === 0) return undefined;
       const length = isText ? storedLength(tokens) : 1;
       if (similarity === "tfidf")
-        return sum(counts.map((n) => 1 + Math.log((docCount + 1) / (n + 1)))) * Math.sqrt(freq / length);
+        return (
+          sum(counts.map((n) => 1 + Math.log((docCount + 1) / (n + 1)))) * Math.sqrt(freq / length)
+        );
       const idf = sum(counts.map((n) => Math.log(1 + (docCount - n + 0.5) / (n + 0.5))));
       return Math.fround((idf * freq) / (freq + k1 * (1 - b + (b * length) / average)));
     };
@@ -234,15 +259,24 @@ export class NaiveIndex {
   bestTerm(name, factors, options) {
     const { docFreqs, termsOf } = this.field(name);
     const commonest = Math.max(...[...factors.keys()].map((term) => docFreqs.get(term) ?? 0));
-    const scorerOf = remembered((term) => scaled(this.phrase(name, [term], 0, options, commonest), factors.get(term)));
+    const scorerOf = remembered((term) =>
+      scaled(this.phrase(name, [term], 0, options, commonest), factors.get(term)),
+    );
     return (doc) =>
-      best([...termsOf(doc).positions.keys()].filter((term) => factors.has(term)).map((term) => scorerOf(term)(doc)));
+      best(
+        [...termsOf(doc).positions.keys()]
+          .filter((term) => factors.has(term))
+          .map((term) => scorerOf(term)(doc)),
+      );
   }
 
   withSynonyms(name, words, slop, options) {
-    const choices = words.map((word) => options.synonyms?.find((list) => list.includes(word)) ?? [word]);
+    const choices = words.map(
+      (word) => options.synonyms?.find((list) => list.includes(word)) ?? [word],
+    );
     if (choices.every((list) => list.length === 1)) return this.phrase(name, words, slop, options);
-    if (words.length === 1) return this.bestTerm(name, new Map(choices[0].map((term) => [term, 1])), options);
+    if (words.length === 1)
+      return this.bestTerm(name, new Map(choices[0].map((term) => [term, 1])), options);
     const variants = choices.reduce(
       (heads, list) => heads.flatMap((head) => list.map((word) => [...head, word])),
       [[]],
@@ -282,20 +316,30 @@ export class NaiveIndex {
       radius,
       in: listed,
       ...range
-    } = typeof condition === "object" && !Array.isArray(condition) ? condition : { in: [condition].flat() };
+    } = typeof condition === "object" && !Array.isArray(condition)
+      ? condition
+      : { in: [condition].flat() };
     const any = (test) => matching(this.anyTerm(field, test));
-    const phrases = () => ({ $or: listed.map((text) => ({ $query: { phrase: { field, text } } })) });
+    const phrases = () => ({
+      $or: listed.map((text) => ({ $query: { phrase: { field, text } } })),
+    });
     const inBox = ({ lat, lon }) =>
       lat >= box.south &&
       lat <= box.north &&
-      (box.west <= box.east ? lon >= box.west && lon <= box.east : lon >= box.west || lon <= box.east);
+      (box.west <= box.east
+        ? lon >= box.west && lon <= box.east
+        : lon >= box.west || lon <= box.east);
     const tests = [
       exists !== undefined && (exists ? any(() => true) : not(any(() => true))),
       prefix !== undefined && any((value) => value.startsWith(prefix)),
       box && any(inBox),
       radius && any((point) => meters(point, radius) <= radius.meters),
       listed &&
-        this.filter(this.types[field] === "text" ? phrases() : { $query: { terms: { field, values: listed } } }),
+        this.filter(
+          this.types[field] === "text"
+            ? phrases()
+            : { $query: { terms: { field, values: listed } } },
+        ),
       Object.keys(range).length > 0 && any((value) => within(this.types[field], value, range)),
     ].filter(Boolean);
     return (doc) => tests.every((passes) => passes(doc));

@@ -22,7 +22,10 @@ function randomValue(random, field) {
 }
 
 function randomRange(random, field) {
-  const ends = [random.pick(["gt", "gte"]), random.pick(["lt", "lte"])].map((end) => [end, randomValue(random, field)]);
+  const ends = [random.pick(["gt", "gte"]), random.pick(["lt", "lte"])].map((end) => [
+    end,
+    randomValue(random, field),
+  ]);
   return Object.fromEntries(random.chance(0.5) ? ends : [random.pick(ends)]);
 }
 
@@ -35,7 +38,10 @@ function randomRegexp(random, depth = 2) {
       ? `(${randomRegexp(random, depth - 1)}|${randomRegexp(random, depth - 1)})`
       : random.pick([...LETTERS, ".", "[a-c]", "[^aé]", "\\w"]);
   return random
-    .times(random.int(1, 3), () => atom() + random.pick(["", "", "", "?", "*", "+", "{2}", "{1,2}"]))
+    .times(
+      random.int(1, 3),
+      () => atom() + random.pick(["", "", "", "?", "*", "+", "{2}", "{1,2}"]),
+    )
     .join("");
 }
 
@@ -47,7 +53,8 @@ export function randomQuery(random, depth = 2, { fuzzy = true } = {}) {
   const word = () => randomValue(random, field ?? random.pick(["title", "body"]));
   const words = (min, max) => random.times(random.int(min, max), word).join(" ");
   const [valued, ordered] = [random.pick(VALUED), random.pick([...ORDERED, "title"])];
-  const clauses = (most) => random.times(random.int(0, most), () => randomQuery(random, depth - 1, { fuzzy }));
+  const clauses = (most) =>
+    random.times(random.int(0, most), () => randomQuery(random, depth - 1, { fuzzy }));
   const kinds = {
     match: () => ({
       field,
@@ -59,7 +66,10 @@ export function randomQuery(random, depth = 2, { fuzzy = true } = {}) {
     }),
     phrase: () => ({ field, text: words(2, 3), slop: random.pick([0, 0, 1, 2, 5, 40]) }),
     term: () => ({ field: valued, value: randomValue(random, valued) }),
-    terms: () => ({ field: valued, values: random.times(random.int(0, 5), () => randomValue(random, valued)) }),
+    terms: () => ({
+      field: valued,
+      values: random.times(random.int(0, 5), () => randomValue(random, valued)),
+    }),
     range: () => ({ field: ordered, ...randomRange(random, ordered) }),
     prefix: () => ({ field, text: word() }),
     wildcard: () => ({
@@ -67,19 +77,32 @@ export function randomQuery(random, depth = 2, { fuzzy = true } = {}) {
       pattern: random.times(random.int(2, 4), () => random.pick([..."**?w", ...LETTERS])).join(""),
     }),
     regexp: () => ({ field, pattern: randomRegexp(random) }),
-    fuzzy: () => ({ field, text: word(), edits: random.int(0, 2), prefixLength: maybe(random, random.int(1, 3)) }),
+    fuzzy: () => ({
+      field,
+      text: word(),
+      edits: random.int(0, 2),
+      prefixLength: maybe(random, random.int(1, 3)),
+    }),
     exists: () => ({ field: random.pick([...VALUED, "place"]) }),
     all: () => ({}),
     bool() {
       const [must, should, mustNot] = [clauses(2), clauses(4), clauses(1)];
       if (must.length + should.length + mustNot.length === 0) return kinds.bool();
       const filter = maybe(random, randomFilter(random, depth - 1), 0.15);
-      return { must, should, mustNot, filter, minimumShouldMatch: maybe(random, randomMinimum(random)) };
+      return {
+        must,
+        should,
+        mustNot,
+        filter,
+        minimumShouldMatch: maybe(random, randomMinimum(random)),
+      };
     },
   };
   const atoms = ["match", "match", "phrase", ...Object.keys(kinds).slice(0, -1)];
   const kind = random.chance([0, 0.25, 0.55][depth]) ? "bool" : random.pick(atoms);
-  return defined({ [kind]: { ...kinds[kind](), boost: maybe(random, random.pick([0, 0.5, 3]), 0.2) } });
+  return defined({
+    [kind]: { ...kinds[kind](), boost: maybe(random, random.pick([0, 0.5, 3]), 0.2) },
+  });
 }
 
 export function randomFilter(random, depth = 2) {
@@ -95,8 +118,12 @@ export function randomFilter(random, depth = 2) {
     () => ({ when: randomRange(random, "when") }),
     () => ({ [random.pick([field, "place"])]: { exists: random.chance(0.5) } }),
     () => ({ path: { prefix: randomValue(random, "path").slice(0, random.int(15, 18)) } }),
-    () => ({ place: { box: { south, north: south + random.int(0, 30), west: lon(), east: lon() } } }),
-    () => ({ place: { radius: { lat: south, lon: lon(), meters: 10 ** (4 + 3.4 * random.next()) } } }),
+    () => ({
+      place: { box: { south, north: south + random.int(0, 30), west: lon(), east: lon() } },
+    }),
+    () => ({
+      place: { radius: { lat: south, lon: lon(), meters: 10 ** (4 + 3.4 * random.next()) } },
+    }),
   ];
   const connectives = [
     () => ({ $and: parts() }),
@@ -112,7 +139,10 @@ export function randomFilter(random, depth = 2) {
 export function textOf(query) {
   const [[kind, body]] = Object.entries(query);
   const { field, text, boost, filter, minimumShouldMatch, fuzzy, prefix, prefixLength } = body;
-  if (kind === "terms" || [filter, minimumShouldMatch, fuzzy, prefix, prefixLength].some((part) => part !== undefined))
+  if (
+    kind === "terms" ||
+    [filter, minimumShouldMatch, fuzzy, prefix, prefixLength].some((part) => part !== undefined)
+  )
     return undefined;
   if (body.value === "" || (kind === "term" && ["title", "body"].includes(field))) return undefined;
   const end = (value) => (value === undefined ? "*" : `"${value}"`);
@@ -130,9 +160,15 @@ export function textOf(query) {
     exists: () => "*",
     all: () => "*:*",
     bool() {
-      const clauses = [...signed("+", body.must), ...signed("", body.should), ...signed("NOT ", body.mustNot)];
+      const clauses = [
+        ...signed("+", body.must),
+        ...signed("", body.should),
+        ...signed("NOT ", body.mustNot),
+      ];
       return clauses.includes(undefined) ? undefined : `(${clauses.join(" ")})`;
     },
   }[kind]();
-  return written && `${field ? `${field}:` : ""}${written}${boost === undefined ? "" : `^${boost}`}`;
+  return (
+    written && `${field ? `${field}:` : ""}${written}${boost === undefined ? "" : `^${boost}`}`
+  );
 }

@@ -23,23 +23,33 @@ export const TAGS = ["", "a", "ab", "b", "Z", "é", "\uffff", "😀", "__proto__
 export const LETTERS = [..."aabbcé𐐨"];
 
 /** So few letters make many words near one another, and phrases that repeat a word. */
-export const titleWord = (random) => random.times(random.pick([1, 1, 1, 2, 3, 5]), () => random.pick(LETTERS)).join("");
+export const titleWord = (random) =>
+  random.times(random.pick([1, 1, 1, 2, 3, 5]), () => random.pick(LETTERS)).join("");
 
 /** Some fields follow `n`, so that blocks have bounds that rule them out, and some do not. */
 function randomDoc(random, id, n) {
   const some = (make) =>
-    random.chance(0.15) ? undefined : random.chance(0.2) ? random.times(random.int(0, 3), make) : make();
+    random.chance(0.15)
+      ? undefined
+      : random.chance(0.2)
+        ? random.times(random.int(0, 3), make)
+        : make();
   return {
     id,
     body: random.times(random.int(1, 5), () => random.word(40)).join(" "),
-    title: some(() => random.times(random.int(0, random.chance(0.02) ? 90 : 6), () => titleWord(random)).join(" ")),
+    title: some(() =>
+      random.times(random.int(0, random.chance(0.02) ? 90 : 6), () => titleWord(random)).join(" "),
+    ),
     tag: some(() => random.pick(TAGS)),
     path: `/a/rather/long/${Math.floor(n / 3000)}/${random.int(0, 300)}`,
     rank: Math.floor(n / 2500),
     price: some(() => random.int(-200, 900) / 4),
     when: new Date(START + n * 2_400_000 + random.int(0, 1e7)).toISOString(),
     open: n < 2100 ? true : some(() => random.chance(0.5)),
-    place: some(() => ({ lat: n / 150 + random.next(), lon: random.pick([179, 179.5]) + random.next() / 2 })),
+    place: some(() => ({
+      lat: n / 150 + random.next(),
+      lon: random.pick([179, 179.5]) + random.next() / 2,
+    })),
     rare: n > 4300 && random.chance(0.02) ? random.int(0, 5) : undefined,
   };
 }
@@ -55,8 +65,16 @@ export async function randomWorld(random, options = {}) {
   });
   const model = new Map();
   let n = 0;
-  for (const size of [random.int(4500, 4800), 1, random.int(2049, 2300), 40, random.int(100, 300)]) {
-    const docs = random.times(size, () => randomDoc(random, `${random.pick(TAGS)}${random.int(0, 9000)}`, n++));
+  for (const size of [
+    random.int(4500, 4800),
+    1,
+    random.int(2049, 2300),
+    40,
+    random.int(100, 300),
+  ]) {
+    const docs = random.times(size, () =>
+      randomDoc(random, `${random.pick(TAGS)}${random.int(0, 9000)}`, n++),
+    );
     await index.put(docs);
     for (const doc of docs) model.set(doc.id, doc);
     const gone = [...model.keys()].filter(() => random.chance(0.02));
@@ -95,8 +113,16 @@ export async function randomWorld(random, options = {}) {
 
 /** A query that often has many matches. */
 export function randomMatches(random, { docs, naive }) {
-  const match = { text: random.times(random.int(1, 2), () => random.word(40)).join(" "), field: "body" };
-  const query = random.pick([{ all: {} }, { match }, { match }, { match: { text: "wk wl", operator: "and" } }]);
+  const match = {
+    text: random.times(random.int(1, 2), () => random.word(40)).join(" "),
+    field: "body",
+  };
+  const query = random.pick([
+    { all: {} },
+    { match },
+    { match },
+    { match: { text: "wk wl", operator: "and" } },
+  ]);
   const score = naive.scorer(query);
   return { query, score, found: docs.filter((doc) => score(doc) !== undefined) };
 }

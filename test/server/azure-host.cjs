@@ -16,13 +16,17 @@ module.exports = {
   },
   async invoke(http) {
     const { metadata, callback } = registered;
-    const [name, trigger] = Object.entries(metadata.bindings).find(([, { type }]) => type === "httpTrigger");
-    if (!trigger.methods.includes(http.method)) throw new Error(`the function does not take ${http.method}`);
+    const [name, trigger] = Object.entries(metadata.bindings).find(
+      ([, { type }]) => type === "httpTrigger",
+    );
+    if (!trigger.methods.includes(http.method))
+      throw new Error(`the function does not take ${http.method}`);
     const request = { inputData: [{ name, data: { http } }], triggerMetadata: {} };
     const invocation = model.getInvocationModel({ invocationId: "1", metadata, request, log() {} });
     const { context, inputs } = await invocation.getArguments();
     const result = await invocation.invokeFunction(context, inputs, callback);
-    const { statusCode, headers, body } = (await invocation.getResponse(context, result)).returnValue.http;
+    const { statusCode, headers, body } = (await invocation.getResponse(context, result))
+      .returnValue.http;
     return { statusCode: Number(statusCode), headers, body: Buffer.from(body.bytes).toString() };
   },
 };

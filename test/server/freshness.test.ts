@@ -18,13 +18,23 @@ async function costOf(site, work) {
 test("a search and a commit cost the requests that docs/serverless.md states", async () => {
   const site = await served();
   const ask = client(
-    createHandler(site.directory, { token: "t", open: { runtime: site.index.core.chain.store.runtime } }),
+    createHandler(site.directory, {
+      token: "t",
+      open: { runtime: site.index.core.manifestLog.store.runtime },
+    }),
   );
   const headers = { authorization: "Bearer t" };
   const search = () => ask("/search?q=whale");
   expect
     .soft(await costOf(site, search))
-    .toEqual(["list", "read commits", "read commits", "read data", "read tokens", "read varve.json"]);
+    .toEqual([
+      "list",
+      "read commits",
+      "read commits",
+      "read data",
+      "read tokens",
+      "read varve.json",
+    ]);
   expect.soft(await costOf(site, search)).toEqual([]);
   site.pass(1000);
   expect.soft(await costOf(site, search)).toEqual(CHECK);
@@ -34,7 +44,9 @@ test("a search and a commit cost the requests that docs/serverless.md states", a
   // Every fourth commit looks whether a slower writer has claimed its turn.
   expect.soft(await costOf(site, put("second"))).toEqual([...COMMIT, "read turns", "upload data"]);
   expect.soft(await costOf(site, put("third"))).toEqual([...COMMIT, "upload data"]);
-  expect.soft(await costOf(site, () => ask("DELETE /documents/first", { headers }))).toEqual(COMMIT);
+  expect
+    .soft(await costOf(site, () => ask("DELETE /documents/first", { headers })))
+    .toEqual(COMMIT);
   await search();
   await site.other.put({ id: "fourth" });
   site.pass(1000);
@@ -52,7 +64,10 @@ test("another writer's commit is seen after a second, or at once by a read that 
   site.pass(1);
   expect(await site.ask("/search")).toMatchObject({ generation: 3, json: { total: 2 } });
   const { generation } = await site.other.delete("pym");
-  expect(await site.ask(`/search?minGeneration=${generation}`)).toMatchObject({ generation, json: { total: 1 } });
+  expect(await site.ask(`/search?minGeneration=${generation}`)).toMatchObject({
+    generation,
+    json: { total: 1 },
+  });
   expect(await costOf(site, () => site.ask(`/search?minGeneration=${generation}`))).toEqual([]);
   const early = await site.ask("/documents/walden?minGeneration=99");
   expect([early.status, early.headers.get("retry-after")]).toEqual([503, "1"]);
@@ -117,7 +132,9 @@ test("a commit that waits for the store is not starved by searches that need no 
   site.before = () => turns(1);
   let searched = 0;
   const write = site.ask("DELETE /documents/walden");
-  const searches = Array.from({ length: 100 }, () => site.ask("/search?q=whale").then(() => searched++));
+  const searches = Array.from({ length: 100 }, () =>
+    site.ask("/search?q=whale").then(() => searched++),
+  );
   expect((await write).status).toBe(200);
   expect(searched).toBeLessThan(50);
   await Promise.all(searches);

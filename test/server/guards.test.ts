@@ -31,16 +31,21 @@ test("with a read token, only what tells nothing of the index is open to all", a
   const { ask } = await served({ readToken: "reader" });
   expect(linesOf("public")).toEqual(["GET /health", "GET /openapi.json", "GET /"]);
   expect(await statuses(ask, linesOf("read"), undefined)).toEqual(new Set([401]));
-  expect((await ask("/search", bearer("wrong"))).headers.get("www-authenticate")).toMatch(/^Bearer/);
-  for (const token of ["reader", TOKEN]) expect((await ask("/search", bearer(token))).status).toBe(200);
+  expect((await ask("/search", bearer("wrong"))).headers.get("www-authenticate")).toMatch(
+    /^Bearer/,
+  );
+  for (const token of ["reader", TOKEN])
+    expect((await ask("/search", bearer(token))).status).toBe(200);
   expect((await ask("/health?probe=1", bearer(undefined))).json).toEqual({ status: "ok" });
 });
 
 test("a foreign Host header is refused on every path", async () => {
   const { ask } = await served({ hosts: ["localhost", "[::1]"] });
   const as = async (host, line) => (await ask(line, { headers: { host } })).status;
-  for (const host of ["localhost:7700", "LOCALHOST", "[::1]:7700"]) expect(await as(host, "/search")).toBe(200);
-  for (const line of ["/search", "/health", "/", "/nowhere"]) expect(await as("localhost.example", line)).toBe(403);
+  for (const host of ["localhost:7700", "LOCALHOST", "[::1]:7700"])
+    expect(await as(host, "/search")).toBe(200);
+  for (const line of ["/search", "/health", "/", "/nowhere"])
+    expect(await as("localhost.example", line)).toBe(403);
 });
 
 test("CORS is off unless asked for, and then only for the origins named", async () => {
@@ -64,7 +69,9 @@ test("a body over the limit is a 413, whether or not it states its length", asyn
   const stated = { body: openBody().stream, headers: { ...AS_WRITER, "content-length": "1025" } };
   expect((await ask("PUT /documents/a", stated)).status).toBe(413);
   expect((await ask("POST /documents", { body: "{}\n".repeat(683) })).status).toBe(413);
-  expect((await ask("POST /search", { body: "{}", headers: { "content-encoding": "gzip" } })).status).toBe(415);
+  expect(
+    (await ask("POST /search", { body: "{}", headers: { "content-encoding": "gzip" } })).status,
+  ).toBe(415);
   expect((await ask("/info")).generation).toBe(2);
 });
 
@@ -77,11 +84,17 @@ test("requests beyond the limit get a 429 at once, and health still answers", as
   const search = site.ask("POST /search", { body: second.stream });
   await second.send("{}");
   const refused = await site.ask("/search");
-  expect([refused.status, refused.headers.get("retry-after"), refused.error.code]).toEqual([429, "1", "unavailable"]);
+  expect([refused.status, refused.headers.get("retry-after"), refused.error.code]).toEqual([
+    429,
+    "1",
+    "unavailable",
+  ]);
   expect((await site.ask("/health")).status).toBe(200);
   expect((await site.ask("/metrics")).text).toContain("varve_http_requests_in_flight 2\n");
   for (const body of [first, second]) body.end();
-  expect([(await bulk).status, (await search).status, (await site.ask("/search")).status]).toEqual([200, 200, 200]);
+  expect([(await bulk).status, (await search).status, (await site.ask("/search")).status]).toEqual([
+    200, 200, 200,
+  ]);
 });
 
 test.each([
@@ -92,8 +105,14 @@ test.each([
 ])("with %j, %s is stopped by a time limit", async (options, line, sends) => {
   const site = await served(options);
   hold(site, "read");
-  const { status, headers, error } = await site.ask(line, { body: sends ? openBody().stream : undefined });
-  expect([status, headers.get("retry-after"), error.message]).toEqual([503, "1", "stopped by the time limit of 20 ms"]);
+  const { status, headers, error } = await site.ask(line, {
+    body: sends ? openBody().stream : undefined,
+  });
+  expect([status, headers.get("retry-after"), error.message]).toEqual([
+    503,
+    "1",
+    "stopped by the time limit of 20 ms",
+  ]);
 });
 
 const SIGNED = "https://store.example/index?X-Amz-Signature=hush";
@@ -120,7 +139,9 @@ test("no error tells where the index lies", async () => {
 
 test("a Directory is opened by the first request, and again after a failure", async () => {
   const store = new MemoryDirectory();
-  const ask = client(createHandler(store, { onError: () => Promise.reject(new Error("the log is full")) }));
+  const ask = client(
+    createHandler(store, { onError: () => Promise.reject(new Error("the log is full")) }),
+  );
   expect(await ask("/search")).toMatchObject({ status: 503, error: { code: "unavailable" } });
   await (await openIndex(store, { schema })).put({ id: "a" });
   expect((await ask("/search")).json.total).toBe(1);

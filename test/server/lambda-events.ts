@@ -1,11 +1,21 @@
 // Events in the shapes that API Gateway's developer guide gives for its payload formats.
 
 const DOMAIN = "abcdef1234.execute-api.us-east-1.amazonaws.com";
-const CONTEXT = { accountId: "123456789012", apiId: "abcdef1234", domainName: DOMAIN, requestId: "id" };
+const CONTEXT = {
+  accountId: "123456789012",
+  apiId: "abcdef1234",
+  domainName: DOMAIN,
+  requestId: "id",
+};
 
 function version2({ method, url, headers, body }, stage) {
   const rawPath = stage === "$default" ? url.pathname : `/${stage}${url.pathname}`;
-  const http = { method, path: decodeURIComponent(rawPath), protocol: "HTTP/1.1", sourceIp: "192.0.2.1" };
+  const http = {
+    method,
+    path: decodeURIComponent(rawPath),
+    protocol: "HTTP/1.1",
+    sourceIp: "192.0.2.1",
+  };
   return {
     version: "2.0",
     routeKey: "$default",
@@ -26,7 +36,9 @@ function restApi({ method, url, headers, body }) {
   ]);
   const byName = (value) =>
     url.search
-      ? Object.fromEntries([...searchParams.keys()].map((name) => [name, value(searchParams.getAll(name))]))
+      ? Object.fromEntries(
+          [...searchParams.keys()].map((name) => [name, value(searchParams.getAll(name))]),
+        )
       : null;
   return {
     resource: "/{proxy+}",

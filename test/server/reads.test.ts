@@ -31,7 +31,9 @@ test.each([
   ["q=(whale&lenient=true&timeout=5s", "(whale", { lenient: true, timeout: "5s" }],
 ])("GET /search?%s and its POST answer as the library does", async (parameters, query, options) => {
   const { ask, other } = await served();
-  const expected = withoutStats(await other.search(query ?? { all: {} }, { cursor: true, ...options }));
+  const expected = withoutStats(
+    await other.search(query ?? { all: {} }, { cursor: true, ...options }),
+  );
   for (const answer of [
     await ask(`/search?${parameters}`),
     await ask("POST /search", { body: { query, ...options } }),
@@ -78,7 +80,10 @@ test.each([
   ["POST /search", `{"query":${'{"bool":{"must":['.repeat(9000)}${"]}}".repeat(9000)}}`, "deep"],
 ])("a bad request is a 400 that names the cause: %s, case %#", async (line, body, cause) => {
   const { status, error } = await (await served()).ask(line, { body });
-  expect([status, error]).toEqual([400, { code: "invalid_input", message: expect.stringContaining(cause) }]);
+  expect([status, error]).toEqual([
+    400,
+    { code: "invalid_input", message: expect.stringContaining(cause) },
+  ]);
 });
 
 test("all pages come from the commit of the first", async () => {
@@ -86,7 +91,11 @@ test("all pages come from the commit of the first", async () => {
   const first = await ask("/search?sort=year&limit=2");
   await ask("DELETE /documents/walden");
   const second = await ask(`/search?sort=year&limit=2&cursor=${first.json.cursor}`);
-  expect([idsOf(first.json), idsOf(second.json), second.generation]).toEqual([["pym", "moby"], ["walden"], 2]);
+  expect([idsOf(first.json), idsOf(second.json), second.generation]).toEqual([
+    ["pym", "moby"],
+    ["walden"],
+    2,
+  ]);
 });
 
 test("every read can go back to a generation, a tag or a time, until that is collected", async () => {
@@ -97,7 +106,10 @@ test("every read can go back to a generation, a tag or a time, until that is col
   for (const at of ["2", "first"]) {
     expect((await ask(`/search?q=whale&at=${at}`)).json.total).toBe(2);
     expect(await ask(`/documents/moby?at=${at}`)).toMatchObject({ json: BOOKS[0], generation: 2 });
-    expect(await ask(`/info?at=${at}`)).toMatchObject({ json: { documents: 3, tags: ["first"] }, generation: 2 });
+    expect(await ask(`/info?at=${at}`)).toMatchObject({
+      json: { documents: 3, tags: ["first"] },
+      generation: 2,
+    });
     expect((await ask(`/suggest?q=mob&at=${at}`)).json.suggestions[0].text).toBe("moby");
   }
   expect(await ask("/search?at=2999-01-01")).toMatchObject({ json: { total: 1 }, generation: 5 });
@@ -132,11 +144,18 @@ test("an unknown document, path or method is an error in JSON", async () => {
 
 test("metrics count requests by route and status, and what they asked of the store", async () => {
   const { ask, requests } = await served();
-  for (const line of ["/search?q=whale", "/search?limit=x", "/secret-path", "DELETE /documents/pym"]) await ask(line);
+  for (const line of [
+    "/search?q=whale",
+    "/search?limit=x",
+    "/secret-path",
+    "DELETE /documents/pym",
+  ])
+    await ask(line);
   const { text, headers } = await ask("/metrics");
   expect(headers.get("content-type")).toContain("version=0.0.4");
   const samples = text.split("\n").filter((line) => /^[^#]/.test(line));
-  for (const sample of samples) expect(sample).toMatch(/^varve_[a-z_]+(\{(\w+="[\w.+]+",?)+\})? [\d.e-]+$/);
+  for (const sample of samples)
+    expect(sample).toMatch(/^varve_[a-z_]+(\{(\w+="[\w.+]+",?)+\})? [\d.e-]+$/);
   expect(samples).toEqual(
     expect.arrayContaining([
       'varve_http_requests_total{route="search",status="200"} 1',

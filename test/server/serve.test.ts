@@ -33,7 +33,10 @@ async function listening(site) {
 
 /** A bulk write whose headers the server has read, and whose body is still open. */
 async function beginBulk(url) {
-  const sent = request(`${url}documents`, { method: "POST", headers: { ...AS_WRITER, expect: "100-continue" } });
+  const sent = request(`${url}documents`, {
+    method: "POST",
+    headers: { ...AS_WRITER, expect: "100-continue" },
+  });
   await once(sent, "continue");
   sent.write('{"id":"typee"}\n');
   return sent;
@@ -41,9 +44,16 @@ async function beginBulk(url) {
 
 test("varve serve is on loopback, takes no writes, knows its host, and answers as varve search does", async () => {
   const [folder, cache] = [await books(), scratchFolder()];
-  const { url, ask, stop } = await start(folder, ["--allow-host", "search.example", "--disk-cache", cache]);
+  const { url, ask, stop } = await start(folder, [
+    "--allow-host",
+    "search.example",
+    "--disk-cache",
+    cache,
+  ]);
   expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
-  const printed = JSON.parse((await varve(["search", folder, "whale", "--limit", "1", "--json"])).stdout);
+  const printed = JSON.parse(
+    (await varve(["search", folder, "whale", "--limit", "1", "--json"])).stdout,
+  );
   expect((await ask("/search?q=whale&limit=1")).json).toEqual(printed);
   expect(readdirSync(cache)).toHaveLength(1);
   expect((await ask("DELETE /documents/moby")).status).toBe(403);
@@ -51,7 +61,8 @@ test("varve serve is on loopback, takes no writes, knows its host, and answers a
     const [response] = await once(request(`${url}health`, { headers: { host } }).end(), "response");
     return [response.statusCode, (await json(response)).error?.code];
   };
-  for (const host of ["localhost:1", "search.example"]) expect(await as(host)).toEqual([200, undefined]);
+  for (const host of ["localhost:1", "search.example"])
+    expect(await as(host)).toEqual([200, undefined]);
   expect(await as("other.example")).toEqual([403, "denied"]);
   expect(await as("not a host")).toEqual([400, "invalid_input"]);
 
@@ -78,7 +89,10 @@ test("SIGTERM lets a write finish, waits for no idle connection, and ends with 0
   await expect.poll(stderr, { timeout: 60_000 }).toContain("Stopping");
   await expect(ask("/health")).rejects.toThrow();
   const [response] = await once(bulk.end(), "response");
-  expect([response.headers.connection, await json(response)]).toMatchObject(["close", { added: 1 }]);
+  expect([response.headers.connection, await json(response)]).toMatchObject([
+    "close",
+    { added: 1 },
+  ]);
   expect(await exited).toBe(0);
   expect(await (await openIndex(folder)).get("typee")).toEqual({ id: "typee" });
 });
@@ -103,7 +117,9 @@ test("a client that disconnects cancels its requests to the store", async () => 
   await read.arrived;
   sent.destroy();
   await read.aborted;
-  await expect.poll(async () => (await site.ask("/metrics")).text).toContain('{route="search",status="499"} 1');
+  await expect
+    .poll(async () => (await site.ask("/metrics")).text)
+    .toContain('{route="search",status="499"} 1');
   expect(site.errors).toEqual([]);
 });
 
@@ -112,6 +128,9 @@ test("a sender that is still sending hears of its bad line, or of the time limit
   const [bad, slow] = [await beginBulk(url), await beginBulk(url)];
   bad.write("oops\n");
   const answerTo = async (sent) => (await json((await once(sent, "response"))[0])).error;
-  expect(await Promise.all([bad, slow].map(answerTo))).toMatchObject([{ line: 2 }, { code: "unavailable" }]);
+  expect(await Promise.all([bad, slow].map(answerTo))).toMatchObject([
+    { line: 2 },
+    { code: "unavailable" },
+  ]);
   for (const sent of [bad, slow]) sent.destroy();
 });

@@ -7,7 +7,7 @@ import { build } from "esbuild";
 import { describe, expect, test } from "vitest";
 import { openIndex } from "../../src/index.js";
 import { toLambda } from "../../src/server/index.js";
-import { CLOUDS, useServer } from "../stores/clouds.js";
+import { CLOUDS, useServer } from "../adapters/clouds.js";
 import { idsOf, scratchFolder } from "../support/helpers.js";
 import { LAMBDA_EVENTS } from "./lambda-events.js";
 import { AS_WRITER, BOOKS, hold, lines, schema, served, TOKEN } from "./support.js";
@@ -24,7 +24,9 @@ async function bundle(example) {
   });
   mkdirSync(join(project, "node_modules"));
   symlinkSync(inRepository(""), join(project, "node_modules/varve"));
-  const [command, ...args] = JSON.parse(readFileSync(join(project, "package.json"), "utf8")).scripts.build.split(" ");
+  const [command, ...args] = JSON.parse(
+    readFileSync(join(project, "package.json"), "utf8"),
+  ).scripts.build.split(" ");
   const env = { ...process.env, NODE_PATH: inRepository("node_modules") };
   await run(inRepository(`node_modules/.bin/${command}`), args, { cwd: project, env });
   cpSync(join(project, "dist"), deployed, { recursive: true });
@@ -49,7 +51,10 @@ const REQUESTS = [
 function expectAnswers([search, put, bulk, posted, refused, page]) {
   expect(idsOf(JSON.parse(search.body))).toEqual(["pym", "moby", "omoo"]);
   expect(Object.keys(JSON.parse(search.body).facets)).toEqual(["tags", "year"]);
-  expect(JSON.parse(put.body)).toEqual({ id: "a/b 鯨", generation: Number(put.headers["varve-generation"]) });
+  expect(JSON.parse(put.body)).toEqual({
+    id: "a/b 鯨",
+    generation: Number(put.headers["varve-generation"]),
+  });
   expect(JSON.parse(bulk.body).added).toBe(2);
   expect(JSON.parse(posted.body).hits[0].doc).toEqual({ id: "a/b 鯨", title: "鯨 Typee" });
   expect([refused.statusCode, page.statusCode]).toEqual([401, 200]);
@@ -67,7 +72,10 @@ async function invoke(server, deployed, entry, events) {
     console.log(JSON.stringify(answers));
   })(${entry})`;
   const env = { ...server.env, VARVE_INDEX: location, VARVE_TOKEN: TOKEN, VARVE_DISK_CACHE: cache };
-  const { stdout } = await run(process.execPath, ["-e", script, JSON.stringify(events)], { cwd: deployed, env });
+  const { stdout } = await run(process.execPath, ["-e", script, JSON.stringify(events)], {
+    cwd: deployed,
+    env,
+  });
   expect(readdirSync(cache)).toHaveLength(1);
   return JSON.parse(stdout);
 }
@@ -79,10 +87,9 @@ describe("the AWS Lambda example", () => {
 
   test("is one file with one SDK, and answers every kind of event", async () => {
     const { deployed, source } = await bundle("aws-lambda");
-    expect(["node_modules/@aws-sdk/", "node_modules/@azure/"].map((sdk) => source.includes(sdk))).toEqual([
-      true,
-      false,
-    ]);
+    expect(
+      ["node_modules/@aws-sdk/", "node_modules/@azure/"].map((sdk) => source.includes(sdk)),
+    ).toEqual([true, false]);
     const events = Object.values(LAMBDA_EVENTS).flatMap((eventOf) => REQUESTS.map(eventOf));
     const answers = await invoke(server, deployed, 'require("./index.js").handler', events);
     for (const _ of Object.keys(LAMBDA_EVENTS)) expectAnswers(answers.splice(0, REQUESTS.length));
@@ -94,12 +101,17 @@ describe("the Azure Functions example", () => {
 
   test("is one file with one SDK, and answers the host's requests", async () => {
     const { deployed, source } = await bundle("azure-functions");
-    expect(["node_modules/@aws-sdk/", "node_modules/@azure/"].map((sdk) => source.includes(sdk))).toEqual([
-      false,
-      true,
-    ]);
-    cpSync(inRepository("test/server/azure-host.cjs"), join(deployed, "node_modules/@azure/functions-core/index.js"));
-    const events = REQUESTS.map(({ body, ...request }) => ({ ...request, body: body && { string: body } }));
+    expect(
+      ["node_modules/@aws-sdk/", "node_modules/@azure/"].map((sdk) => source.includes(sdk)),
+    ).toEqual([false, true]);
+    cpSync(
+      inRepository("test/server/azure-host.cjs"),
+      join(deployed, "node_modules/@azure/functions-core/index.js"),
+    );
+    const events = REQUESTS.map(({ body, ...request }) => ({
+      ...request,
+      body: body && { string: body },
+    }));
     const entry = '(require("./index.js"), require("@azure/functions-core").invoke)';
     expectAnswers(await invoke(server, deployed, entry, events));
   });
@@ -109,7 +121,9 @@ test("a Lambda function answers before its time is up, and refuses an event that
   const site = await served();
   const handler = toLambda(site.handler);
   const read = hold(site, "read");
-  const answer = await handler(LAMBDA_EVENTS["a function URL"](REQUESTS[0]), { getRemainingTimeInMillis: () => 300 });
+  const answer = await handler(LAMBDA_EVENTS["a function URL"](REQUESTS[0]), {
+    getRemainingTimeInMillis: () => 300,
+  });
   expect([answer.statusCode, JSON.parse(answer.body).error.message]).toEqual([
     503,
     "stopped by the function's time limit",
@@ -130,6 +144,10 @@ test("the handler imports nothing from Node", async () => {
   };
   const [{ imports }] = Object.values((await build({ stdin, ...options })).metafile.outputs);
   const packages = new Set(imports.map(({ path }) => path.split("/")[0]));
-  expect([...packages].filter((name) => name.startsWith("node:") || ["@aws-sdk", "@azure"].includes(name))).toEqual([]);
+  expect(
+    [...packages].filter(
+      (name) => name.startsWith("node:") || ["@aws-sdk", "@azure"].includes(name),
+    ),
+  ).toEqual([]);
   expect(packages).toContain("hono");
 });

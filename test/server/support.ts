@@ -2,14 +2,25 @@ import { onTestFinished } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { openIndex } from "../../src/index.js";
 import { createHandler } from "../../src/server/index.js";
-import { systemRuntime } from "../../src/store/runtime.js";
+import { systemRuntime } from "../../src/util/runtime.js";
 import { wrap } from "../support/helpers.js";
 
 export const TOKEN = "let-me-write";
 export const AS_WRITER = { authorization: `Bearer ${TOKEN}` };
-export const schema = { title: "text", body: { type: "text", analyzer: "english" }, tags: "keyword", year: "number" };
+export const schema = {
+  title: "text",
+  body: { type: "text", analyzer: "english" },
+  tags: "keyword",
+  year: "number",
+};
 export const BOOKS = [
-  { id: "moby", title: "Moby-Dick", body: "The white whale sinks the ship.", tags: ["sea"], year: 1851 },
+  {
+    id: "moby",
+    title: "Moby-Dick",
+    body: "The white whale sinks the ship.",
+    tags: ["sea"],
+    year: 1851,
+  },
   {
     id: "pym",
     title: "Arthur Gordon Pym",
@@ -27,12 +38,26 @@ export function client(handler, base = "http://localhost/") {
   return async (line, { body = undefined, ...init } = {}) => {
     const [, method = "GET", path] = /^(?:([A-Z]+) )?\/(.*)$/s.exec(line);
     const sent = body?.constructor === Object || Array.isArray(body) ? JSON.stringify(body) : body;
-    const request = new Request(base + path, { method, headers: AS_WRITER, body: sent, duplex: "half", ...init });
+    const request = new Request(base + path, {
+      method,
+      headers: AS_WRITER,
+      body: sent,
+      duplex: "half",
+      ...init,
+    });
     const response = await handler(request);
     const { status, headers } = response;
     const text = await response.text();
-    const json = text && headers.get("content-type") === "application/json" ? JSON.parse(text) : undefined;
-    return { status, headers, text, json, error: json?.error, generation: Number(headers.get("varve-generation")) };
+    const json =
+      text && headers.get("content-type") === "application/json" ? JSON.parse(text) : undefined;
+    return {
+      status,
+      headers,
+      text,
+      json,
+      error: json?.error,
+      generation: Number(headers.get("varve-generation")),
+    };
   };
 }
 
@@ -91,11 +116,18 @@ export async function served(options = {}) {
     site.requests.push("list");
     return store.list(...args);
   };
-  const operations = ["read", "create", "upload", "delete"].map((operation) => [operation, watched(operation)]);
+  const operations = ["read", "create", "upload", "delete"].map((operation) => [
+    operation,
+    watched(operation),
+  ]);
   const directory = wrap(store, { ...Object.fromEntries(operations), list });
   const index = await openIndex(directory, { runtime: { ...systemRuntime, now: () => now } });
   onTestFinished(() => Promise.all([index.close(), other.close()]));
-  const handler = createHandler(index, { token: TOKEN, onError: (error) => site.errors.push(error), ...options });
+  const handler = createHandler(index, {
+    token: TOKEN,
+    onError: (error) => site.errors.push(error),
+    ...options,
+  });
   const pass = (ms) => {
     now += ms;
   };

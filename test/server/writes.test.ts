@@ -3,7 +3,8 @@ import { openIndex, UnavailableError } from "../../src/index.js";
 import { all } from "../support/helpers.js";
 import { AS_WRITER, hold, lines, openBody, served } from "./support.js";
 
-const idsIn = async (store) => (await all((await openIndex(store)).export())).map(({ id }) => id).sort();
+const idsIn = async (store) =>
+  (await all((await openIndex(store)).export())).map(({ id }) => id).sort();
 const BEFORE = ["moby", "pym", "walden"];
 
 test.each(["plain", "a/b/", "100%", "%2F", "with space?#", "line\nbreak", "鯨🐋", "__proto__"])(
@@ -11,7 +12,10 @@ test.each(["plain", "a/b/", "100%", "%2F", "with space?#", "line\nbreak", "鯨�
   async (id) => {
     const { ask, store } = await served();
     const path = `/documents/${encodeURIComponent(id)}`;
-    expect((await ask(`PUT ${path}`, { body: { title: "Typee" } })).json).toEqual({ id, generation: 3 });
+    expect((await ask(`PUT ${path}`, { body: { title: "Typee" } })).json).toEqual({
+      id,
+      generation: 3,
+    });
     expect(await (await openIndex(store)).get(id)).toEqual({ id, title: "Typee" });
     expect((await ask(path)).json).toEqual({ id, title: "Typee" });
     expect((await ask(`DELETE ${path}`)).json).toEqual({ id, generation: 4 });
@@ -48,7 +52,10 @@ test("a write is answered only once committed, and those that come meanwhile sha
   const site = await served();
   const commit = hold(site, "create");
   let answered = 0;
-  const put = (i) => site.ask(`PUT /documents/${i}`, { body: { year: i === 5 ? "bad" : i } }).finally(() => answered++);
+  const put = (i) =>
+    site
+      .ask(`PUT /documents/${i}`, { body: { year: i === 5 ? "bad" : i } })
+      .finally(() => answered++);
   const first = put(0);
   await commit.arrived;
   const others = Array.from({ length: 20 }, (_, i) => put(i + 1));
@@ -68,9 +75,17 @@ test("a write can have a condition, a key and data", async () => {
     status: 409,
     error: { code: "conflict" },
   });
-  const once = { headers: { ...AS_WRITER, "idempotency-key": "import-1" }, body: lines([{ title: "No id" }]) };
+  const once = {
+    headers: { ...AS_WRITER, "idempotency-key": "import-1" },
+    body: lines([{ title: "No id" }]),
+  };
   const path = 'POST /documents?userData={"by":"import"}';
-  expect((await ask(path, once)).json).toEqual({ generation: 3, applied: true, added: 1, deleted: 0 });
+  expect((await ask(path, once)).json).toEqual({
+    generation: 3,
+    applied: true,
+    added: 1,
+    deleted: 0,
+  });
   expect((await ask(path, once)).json).toMatchObject({ generation: 3, applied: false });
   expect((await ask("/info")).json).toMatchObject({ documents: 4, userData: { by: "import" } });
 });
@@ -93,17 +108,20 @@ test.each([
   ['{"year":"n/a"}', 400, 'field "year"'],
   ["[1]", 400, "object"],
   ["x".repeat(2000), 413, "over the limit of 1024 bytes"],
-])("a bad line is named before the body ends, and nothing is written: case %#", async (line, status, cause) => {
-  const { ask, store, index } = await served({ maxBodyMb: 1 / 1024 });
-  const body = openBody();
-  body.push(`{"id":"a"}\n\n{"id":"b"}\n${line}\n`);
-  const { error, ...answer } = await ask("POST /documents", { body: body.stream });
-  expect([answer.status, error.line]).toEqual([status, 4]);
-  expect(error.message).toMatch(new RegExp(`^line 4.*${cause}`));
-  await ask("DELETE /documents/none");
-  await index.close();
-  expect(await idsIn(store)).toEqual(BEFORE);
-});
+])(
+  "a bad line is named before the body ends, and nothing is written: case %#",
+  async (line, status, cause) => {
+    const { ask, store, index } = await served({ maxBodyMb: 1 / 1024 });
+    const body = openBody();
+    body.push(`{"id":"a"}\n\n{"id":"b"}\n${line}\n`);
+    const { error, ...answer } = await ask("POST /documents", { body: body.stream });
+    expect([answer.status, error.line]).toEqual([status, 4]);
+    expect(error.message).toMatch(new RegExp(`^line 4.*${cause}`));
+    await ask("DELETE /documents/none");
+    await index.close();
+    expect(await idsIn(store)).toEqual(BEFORE);
+  },
+);
 
 test.each([
   ["is cut short", (body) => body.fail(), 400],
@@ -131,6 +149,9 @@ test("a write that the store fails is not acknowledged, and the next one succeed
 test("a write that runs out of time while committing says that its outcome is unknown", async () => {
   const site = await served({ timeout: 50 });
   const commit = hold(site, "create");
-  expect(await site.ask("DELETE /documents/moby")).toMatchObject({ status: 504, error: { code: "unknown_outcome" } });
+  expect(await site.ask("DELETE /documents/moby")).toMatchObject({
+    status: 504,
+    error: { code: "unknown_outcome" },
+  });
   commit.release();
 });

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { loadUpkeep } from "../../src/api/load-upkeep.js";
-import { abortable } from "../../src/store/runtime.js";
+import { loadWriteSide } from "../../src/api/load-write-side.js";
+import { abortable } from "../../src/util/promises.js";
 
 // Loading a module takes real time, of which virtual time knows nothing.
-await loadUpkeep();
+await loadWriteSide();
 
 const MAX_EVENTS = 300_000;
 
@@ -38,7 +38,8 @@ export class Clock {
         interrupted();
         if (ended) break;
         const timer = this.#timers.pop();
-        if (!timer) throw new Error("it hangs: a call waits for nothing that the simulation knows of");
+        if (!timer)
+          throw new Error("it hangs: a call waits for nothing that the simulation knows of");
         if (this.events === limit) throw new Error(`it has not ended after ${MAX_EVENTS} events`);
         this.now = timer.time;
         timer.fire();
@@ -55,7 +56,8 @@ export class Clock {
   #standInForHost() {
     const { setImmediate } = globalThis;
     globalThis.setImmediate = (callback) => void this.sleep(0).then(callback);
-    crypto.subtle.digest = async (_, bytes) => new Uint8Array(createHash("sha256").update(bytes).digest()).buffer;
+    crypto.subtle.digest = async (_, bytes) =>
+      new Uint8Array(createHash("sha256").update(bytes).digest()).buffer;
     performance.now = () => 0;
     return () => {
       delete performance.now;

@@ -12,7 +12,13 @@ export function schemaOf({ vectors }) {
 export function newDocument(world, id = world.random.pick(IDS)) {
   const version = world.newVersion();
   const vector = world.settings.vectors && { embedding: [version, 1] };
-  return { id, body: `word${version} common`, group: world.random.pick(GROUPS), version, ...vector };
+  return {
+    id,
+    body: `word${version} common`,
+    group: world.random.pick(GROUPS),
+    version,
+    ...vector,
+  };
 }
 
 export const describeDocument = ({ id, group, version, body, embedding = "" }) =>

@@ -19,12 +19,18 @@ function select({ random }, by) {
   const [id, group] = [random.pick(IDS), random.pick(GROUPS)];
   return by === "id"
     ? { suffix: "", name: id, given: id, matches: (doc) => doc.id === id }
-    : { suffix: "ByQuery", name: group, given: inGroup(group), matches: (doc) => doc.group === group };
+    : {
+        suffix: "ByQuery",
+        name: group,
+        given: inGroup(group),
+        matches: (doc) => doc.group === group,
+      };
 }
 
 const selecting = (verb, by) => (world) => {
   const { suffix, name, given, matches } = select(world, by);
-  const moves = verb === "update" && world.random.chance(0.5) && { group: world.random.pick(GROUPS) };
+  const moves = verb === "update" &&
+    world.random.chance(0.5) && { group: world.random.pick(GROUPS) };
   const values = verb === "update" ? [{ version: world.newVersion(), ...moves }] : [];
   return {
     kind: verb + suffix,
@@ -43,7 +49,9 @@ function addIndexes(world) {
     what: `addIndexes ${group ?? "all"}`,
     async send(target, options, process) {
       const shard = await process.openIndex(await world.shard());
-      const source = group ? await FilterReader.open(await shard.snapshot(), { query: inGroup(group) }) : shard;
+      const source = group
+        ? await FilterReader.open(await shard.snapshot(), { query: inGroup(group) })
+        : shard;
       return target.addIndexes([source], options);
     },
     apply(state) {

@@ -12,7 +12,8 @@ function* subsets(items) {
   for (const rest of subsets(items.slice(1))) yield* [rest, [items[0], ...rest]];
 }
 
-const tagsOf = ({ tags }) => new Map(Object.entries(tags).map(([name, tag]) => [name, tag.generation]));
+const tagsOf = ({ tags }) =>
+  new Map(Object.entries(tags).map(([name, tag]) => [name, tag.generation]));
 
 /** What one site ought to hold. */
 export class Model {
@@ -44,7 +45,9 @@ export class Model {
   /** Notes how a call ended, given what `Process.attempt` gave. A call may succeed without telling its generation. */
   end(call, { value, error }) {
     call.open = false;
-    if (error) call.fate = call.doubted || ["unknown_outcome", "crashed"].includes(error.code) ? "unknown" : "refused";
+    if (error)
+      call.fate =
+        call.doubted || ["unknown_outcome", "crashed"].includes(error.code) ? "unknown" : "refused";
     else if (value?.generation === undefined) call.doneBy = this.#site.head.commit.generation;
     else {
       call.fate = value.applied === false ? "skipped" : "acknowledged";
@@ -67,7 +70,10 @@ export class Model {
 
   sending(id, process) {
     if (this.#senders.has(id)) return;
-    this.#senders.set(id, { process, calls: this.#calls.filter((call) => call.open && call.process === process) });
+    this.#senders.set(id, {
+      process,
+      calls: this.#calls.filter((call) => call.open && call.process === process),
+    });
   }
 
   senderOf(generation) {
@@ -81,13 +87,16 @@ export class Model {
   /** A replica's model is checked after that of its `source`, whose history is its own up to a promotion. */
   async check(source = undefined) {
     const explanations = [];
-    const { chain } = this.#site;
-    for (const [i, manifest] of chain.entries()) {
-      const previous = chain[i - 1];
+    const { manifestLog } = this.#site;
+    for (const [i, manifest] of manifestLog.entries()) {
+      const previous = manifestLog[i - 1];
       const { generation } = manifest.commit;
       if (generation === previous?.commit.generation) this.#checkHousekeeping(previous, manifest);
       else {
-        const state = new State({ ...(await this.#site.contentsOf(manifest)), tags: tagsOf(manifest) });
+        const state = new State({
+          ...(await this.#site.contentsOf(manifest)),
+          tags: tagsOf(manifest),
+        });
         this.states[generation] = Object.assign(state, { manifest });
         if (manifest.replica) this.#inherit(source, generation, explanations);
         else explanations[generation] = this.#explanations(generation);
@@ -101,7 +110,8 @@ export class Model {
     const { generation } = manifest.commit;
     const kept = ({ commit, fields, segments, tags }) =>
       JSON.stringify([commit, fields, segments, previous.replica || tags]);
-    if (kept(previous) !== kept(manifest)) throw new Error(`housekeeping changed generation ${generation}`);
+    if (kept(previous) !== kept(manifest))
+      throw new Error(`housekeeping changed generation ${generation}`);
     this.states[generation].tags = tagsOf(manifest);
   }
 
@@ -109,21 +119,29 @@ export class Model {
     const [copy, original] = [this.states[generation], source.states[generation]];
     const whole = new State({ ...original, tags: copy.tags });
     if (copy.manifest.commit.id !== original?.manifest.commit.id || `${copy}` !== `${whole}`) {
-      throw new Error(`generation ${generation} of the replica is ${copy}, and of its source ${original}`);
+      throw new Error(
+        `generation ${generation} of the replica is ${copy}, and of its source ${original}`,
+      );
     }
-    for (let earlier = 1; earlier <= generation; earlier++) explanations[earlier] = [source.owners[earlier]];
+    for (let earlier = 1; earlier <= generation; earlier++)
+      explanations[earlier] = [source.owners[earlier]];
   }
 
   #checkAnswer(call) {
     const { what, process, generation, key, fate, doneBy } = call;
     const { owners, states } = this;
     if (fate === "acknowledged" && !owners[generation]?.includes(call)) {
-      throw new Error(`a commit was lost: ${process.name} was told that generation ${generation} holds ${what}`);
+      throw new Error(
+        `a commit was lost: ${process.name} was told that generation ${generation} holds ${what}`,
+      );
     }
     if (fate === "skipped" && key && !owners[generation]?.some((owner) => owner.key === key)) {
-      throw new Error(`${process.name} was told that generation ${generation} has the key ${key}, and it has not`);
+      throw new Error(
+        `${process.name} was told that generation ${generation} has the key ${key}, and it has not`,
+      );
     }
-    const shows = (state) => [...state.outcomes(call.apply)].some((outcome) => outcome.isHeldBy(state));
+    const shows = (state) =>
+      [...state.outcomes(call.apply)].some((outcome) => outcome.isHeldBy(state));
     if (doneBy && !states.slice(0, doneBy + 1).some(shows)) {
       throw new Error(`a commit was lost: ${process.name} was told that ${what} is done`);
     }
@@ -133,23 +151,33 @@ export class Model {
   #explanations(generation) {
     const [before = new State(), after] = [this.states[generation - 1], this.states[generation]];
     const { commit, fields } = after.manifest;
-    const lost = Object.keys(before.manifest?.fields ?? {}).find((name) => !Object.hasOwn(fields, name));
+    const lost = Object.keys(before.manifest?.fields ?? {}).find(
+      (name) => !Object.hasOwn(fields, name),
+    );
     if (lost && commit.kind !== "restore" && commit.kind !== "replace") {
       throw new Error(`generation ${generation} (${commit.kind}) has lost the field ${lost}`);
     }
     const { process, calls } = this.#senders.get(commit.id);
-    const certain = calls.filter((call) => call.fate === "acknowledged" && call.generation === generation);
+    const certain = calls.filter(
+      (call) => call.fate === "acknowledged" && call.generation === generation,
+    );
     const fits = (some) => {
       if (some.length === 0 && !NEUTRAL.includes(commit.kind)) return false;
-      if (some.some(({ ifGeneration = generation - 1 }) => ifGeneration !== generation - 1)) return false;
+      if (some.some(({ ifGeneration = generation - 1 }) => ifGeneration !== generation - 1))
+        return false;
       const outcomes = before.outcomes((state) => some.map((call) => call.apply(state)));
-      return some.every((call) => call.yields(after.manifest)) && [...outcomes].some((state) => state.isHeldBy(after));
+      return (
+        some.every((call) => call.yields(after.manifest)) &&
+        [...outcomes].some((state) => state.isHeldBy(after))
+      );
     };
     const found = [...subsets(calls.filter((call) => call.fate === "unknown"))]
       .map((doubtful) => calls.filter((call) => certain.includes(call) || doubtful.includes(call)))
       .filter(fits);
     if (found.length > 0) return found;
-    const told = calls.map((call) => `${call.what} (${call.fate} ${call.generation ?? ""})`).join(", ");
+    const told = calls
+      .map((call) => `${call.what} (${call.fate} ${call.generation ?? ""})`)
+      .join(", ");
     throw new Error(
       `no call explains generation ${generation} (${commit.kind}) by ${process.name}, so one was applied twice, in ` +
         `part or after it was refused\n  before: ${before}\n  after:  ${after}\n  calls:  ${told}`,
@@ -164,13 +192,15 @@ export class Model {
       deepest = Math.max(deepest, generation);
       for (const calls of explanations[generation]) {
         const names = calls.map((call) => call.key ?? call);
-        const rest = !names.some((name) => used.includes(name)) && from(generation + 1, [...used, ...names]);
+        const rest =
+          !names.some((name) => used.includes(name)) && from(generation + 1, [...used, ...names]);
         if (rest) return [calls, ...rest];
       }
       return undefined;
     };
     const owners = from(1, []);
-    if (!owners) throw new Error(`a change was applied twice, the second time in generation ${deepest}`);
+    if (!owners)
+      throw new Error(`a change was applied twice, the second time in generation ${deepest}`);
     return [[], ...owners];
   }
 }

@@ -7,7 +7,10 @@ const found = async (searching) => (await searching).hits.map((hit) => hit.doc);
 const EVERY = { limit: 50 };
 
 const PROBES = {
-  export: () => ({ read: async (reader) => describeDocs(await all(reader.export())), expected: describeDocs }),
+  export: () => ({
+    read: async (reader) => describeDocs(await all(reader.export())),
+    expected: describeDocs,
+  }),
 
   text: () => ({
     read: async (reader) => describeDocs(await found(reader.search("common", EVERY))),
@@ -50,7 +53,8 @@ const PROBES = {
     const distance = ({ embedding }) => Math.abs(embedding[0] - target);
     const query = { knn: { field: "embedding", vector: [target, 1] } };
     return {
-      read: async (reader) => String((await found(reader.search(query, { limit: 3 }))).map(distance)),
+      read: async (reader) =>
+        String((await found(reader.search(query, { limit: 3 }))).map(distance)),
       expected: (docs) =>
         String(
           docs
@@ -67,9 +71,13 @@ const PROBES = {
  * `candidates()` gives. Returns the error, if the read failed.
  */
 export async function probe(world, process, what, reader, candidates) {
-  const kind = world.random.pick(Object.keys(PROBES).filter((name) => world.settings.vectors || name !== "nearest"));
+  const kind = world.random.pick(
+    Object.keys(PROBES).filter((name) => world.settings.vectors || name !== "nearest"),
+  );
   const { read, expected } = PROBES[kind](world);
-  const { value, error } = await process.attempt(`read ${what} (${kind})`, () => read(reader), ["expired"]);
+  const { value, error } = await process.attempt(`read ${what} (${kind})`, () => read(reader), [
+    "expired",
+  ]);
   if (error) return error;
   world.count(`reads: ${kind}`);
   world.atEnd.push(() => {

@@ -1,6 +1,6 @@
 import { DocCountMergePolicy, TieredMergePolicy } from "../../src/expert/index.js";
 import { openIndex } from "../../src/index.js";
-import { abortable } from "../../src/store/runtime.js";
+import { abortable } from "../../src/util/promises.js";
 import { schemaOf } from "./documents.js";
 import { sequenceOf } from "./site.js";
 
@@ -11,7 +11,8 @@ const POLICIES = [
   new DocCountMergePolicy({ mergeFactor: 2, minSegmentDocs: 1 }),
 ];
 
-const commitIdIn = (manifest) => /"commit":\{[^}]*"id":"(\w+)"/.exec(Buffer.from(manifest).latin1Slice())[1];
+const commitIdIn = (manifest) =>
+  /"commit":\{[^}]*"id":"(\w+)"/.exec(Buffer.from(manifest).latin1Slice())[1];
 
 /** One process: its own clock, caches and connections, which all end when it crashes. */
 export class Process {
@@ -46,7 +47,9 @@ export class Process {
 
   /** How often these faults have struck this process. */
   met(...faults) {
-    const counts = [...this.#connections.values()].flatMap(({ faulty }) => faults.map((name) => faulty.injected[name]));
+    const counts = [...this.#connections.values()].flatMap(({ faulty }) =>
+      faults.map((name) => faulty.injected[name]),
+    );
     return counts.reduce((sum, count) => sum + count, 0);
   }
 
@@ -55,7 +58,10 @@ export class Process {
     const { random, settings } = this.#world;
     if (this.#connections.has(site)) return this.#connections.get(site).directory;
     const faults = this.#sound ? {} : settings.faults;
-    const faulty = site.faulty.connect({ faults, latencyMs: this.#sound ? 0 : random.pick([3, 10, 10, 40]) });
+    const faulty = site.faulty.connect({
+      faults,
+      latencyMs: this.#sound ? 0 : random.pick([3, 10, 10, 40]),
+    });
     const alive = () => {
       if (this.crashed) this.crash();
       return faulty;
@@ -93,7 +99,10 @@ export class Process {
   async open(options = {}) {
     const { settings, site } = this.#world;
     const { retention, sort } = settings;
-    const given = { ...(this.site === site && { schema: schemaOf(settings), retention, sort }), ...options };
+    const given = {
+      ...(this.site === site && { schema: schemaOf(settings), retention, sort }),
+      ...options,
+    };
     const expected = [given.schema ? "conflict" : "not_found"];
     return (await this.attempt("open", () => this.openIndex(this.site, given), expected)).value;
   }
@@ -117,14 +126,20 @@ export class Process {
     const [outcome] = await Promise.allSettled([(async () => call())()]);
     if (this.crashed) return { error: { code: "crashed" } };
     if (outcome.status === "fulfilled") {
-      world.note(`${this.name} ${what}: done${outcome.value?.generation ? `, ${outcome.value.generation}` : ""}`);
+      world.note(
+        `${this.name} ${what}: done${outcome.value?.generation ? `, ${outcome.value.generation}` : ""}`,
+      );
       return { value: outcome.value };
     }
     const error = outcome.reason;
     world.note(`${this.name} ${what}: ${error.message}`);
     world.count(`errors: ${error.code}`);
     if (!expected.includes(error.code) && !this.#explains(error)) {
-      world.fail(new Error(`${this.name} ${what} failed for no good reason: ${error.message}`, { cause: error }));
+      world.fail(
+        new Error(`${this.name} ${what} failed for no good reason: ${error.message}`, {
+          cause: error,
+        }),
+      );
     }
     return { error };
   }
@@ -135,6 +150,10 @@ export class Process {
       return this.#world.sites.some((site) => site.freed > 0);
     if (code !== "unavailable" && code !== "unknown_outcome") return false;
     const full = !this.#sound && this.#world.settings.faults.diskFull > 0;
-    return full || this.met("lostAnswer", "lateWrite", "throttle") > 0 || this.met("shortRead", "cachedNotFound") >= 3;
+    return (
+      full ||
+      this.met("lostAnswer", "lateWrite", "throttle") > 0 ||
+      this.met("shortRead", "cachedNotFound") >= 3
+    );
   }
 }

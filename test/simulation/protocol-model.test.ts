@@ -20,5 +20,8 @@ test.each([
   ["pins", "a retained commit names a deleted file"],
   ["tag-files", "a retained commit names a deleted file"],
 ])("without the guard %s, %s", (guard, violation) => {
-  expect(model("30", guard)).toMatchObject({ status: 1, outcomes: { [violation]: expect.any(Number) } });
+  expect(model("30", guard)).toMatchObject({
+    status: 1,
+    outcomes: { [violation]: expect.any(Number) },
+  });
 });

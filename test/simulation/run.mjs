@@ -17,7 +17,11 @@ export const GUARDS = {
     "const owner = created ?",
     "if (!created) return false; const owner = created ?",
   ],
-  witness: ["src/commit/chain.ts", "(await this.store.readIfPresent(manifest.witness, io)) !== undefined", "true"],
+  witness: [
+    "src/commit/manifest-log.ts",
+    "(await this.store.readIfPresent(manifest.witness, io)) !== undefined",
+    "true",
+  ],
   "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
 };
 
@@ -29,7 +33,7 @@ const SCALE_DOWN = [
     "globalThis.setHoldBytes = (bytes) => { HOLD_BYTES = bytes; };\nexport let HOLD_BYTES =",
   ],
   [
-    "src/maintenance/replica-staging.ts",
+    "src/replication/staging.ts",
     "const LARGE_FILE_BYTES = RANGE_BYTES / 2;",
     'import { HOLD_BYTES as LARGE_FILE_BYTES } from "../writer/staging.js";',
   ],
@@ -37,9 +41,12 @@ const SCALE_DOWN = [
 
 function patching([file, found, replacement]) {
   const source = readFileSync(join(root, file), "utf8");
-  if (source.split(found).length !== 2) throw new Error(`${file} must hold this text once: ${found}`);
+  if (source.split(found).length !== 2)
+    throw new Error(`${file} must hold this text once: ${found}`);
   const load = ({ path }) =>
-    path === join(root, file) ? { contents: source.replace(found, replacement), loader: "ts" } : undefined;
+    path === join(root, file)
+      ? { contents: source.replace(found, replacement), loader: "ts" }
+      : undefined;
   return { name: file, setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
 }
 
@@ -61,17 +68,27 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, ...opt
       plugins: [...SCALE_DOWN, ...(without ? [GUARDS[without]] : [])].map(patching),
     });
     const share = async (_, thread) => {
-      const workerData = { maxFailures: 5, ...options, seeds: seeds.filter((_, i) => i % threads === thread) };
-      const worker = new Worker(outfile, { workerData, resourceLimits: { maxYoungGenerationSizeMb: 96 } });
+      const workerData = {
+        maxFailures: 5,
+        ...options,
+        seeds: seeds.filter((_, i) => i % threads === thread),
+      };
+      const worker = new Worker(outfile, {
+        workerData,
+        resourceLimits: { maxYoungGenerationSizeMb: 96 },
+      });
       const [[report]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
       return report;
     };
     const total = { ran: 0, counts: {}, failures: [], runs: [] };
-    for (const { ran, counts, failures, runs } of await Promise.all(Array.from({ length: threads }, share))) {
+    for (const { ran, counts, failures, runs } of await Promise.all(
+      Array.from({ length: threads }, share),
+    )) {
       total.ran += ran;
       total.failures.push(...failures);
       total.runs.push(...runs);
-      for (const [what, times] of Object.entries(counts)) total.counts[what] = (total.counts[what] ?? 0) + times;
+      for (const [what, times] of Object.entries(counts))
+        total.counts[what] = (total.counts[what] ?? 0) + times;
     }
     return total;
   } finally {
@@ -79,7 +96,8 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, ...opt
   }
 }
 
-export const seedRange = (first, last) => Array.from({ length: last - first + 1 }, (_, i) => first + i);
+export const seedRange = (first, last) =>
+  Array.from({ length: last - first + 1 }, (_, i) => first + i);
 
 export const describeFailure = ({ seed, problem }) =>
   `seed ${seed}: ${problem}\n  to see it again: node scripts/simulate.mjs ${seed} --trace`;

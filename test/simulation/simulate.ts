@@ -16,7 +16,8 @@ async function earlierIndex() {
   const store = new MemoryDirectory();
   const runtime = { now: () => 0, random: seeded(0).next, sleep: async () => {} };
   const index = await openIndex(store, { schema: schemaOf({}), runtime });
-  for (const ids of ["abc", "bcd"]) await index.put([...ids].map((id) => ({ id, body: "leftover common" })));
+  for (const ids of ["abc", "bcd"])
+    await index.put([...ids].map((id) => ({ id, body: "leftover common" })));
   const names = [...(await all(store.list("commits/"))), ...(await all(store.list("data/")))];
   return Promise.all(names.map(async (name) => [name, await store.read(name)]));
 }
@@ -36,7 +37,7 @@ async function prepare(world) {
   await site.model.commit(process, "put the first documents", { apply }, () => index.put(docs));
   if (random.chance(0.7)) return;
   const keys = random.times(random.int(31, 32), (i) => [btoa(`${i}`.padStart(15, "key")), 1]);
-  await new Committer(index.core.chain).commit(new Io(), () => ({ keys }));
+  await new Committer(index.core.manifestLog).commit(new Io(), () => ({ keys }));
 }
 
 /** With all faults over, one pass brings a replica up to its source, whatever earlier ones left undone. */
@@ -44,7 +45,10 @@ async function catchUp(world, replica) {
   const { site } = world;
   if (!site.head || (replica.head && !replica.head.replica)) return;
   const process = world.spawn("finisher", { sound: true });
-  await replicate(process.directory(site), process.directory(replica), { runtime: process.runtime, autoGc: false });
+  await replicate(process.directory(site), process.directory(replica), {
+    runtime: process.runtime,
+    autoGc: false,
+  });
   world.demand(replica.head.commit.id === site.head.commit.id, "the replica does not catch up");
 }
 
@@ -66,7 +70,9 @@ async function inspect(world, site) {
 async function play(world) {
   const { random, settings, clock } = world;
   await prepare(world);
-  const cast = ACTORS.flatMap(([actor, ...chances]) => chances.filter(random.chance).map(() => actor));
+  const cast = ACTORS.flatMap(([actor, ...chances]) =>
+    chances.filter(random.chance).map(() => actor),
+  );
   const perform = async (actor) => {
     await world.pause();
     await actor(world, world.spawn(actor.name));
@@ -99,7 +105,8 @@ export async function simulate(seed) {
   for (const fault of Object.keys(NO_FAULTS)) {
     for (const struck of world.processes) world.count(`faults: ${fault}`, struck.met(fault));
   }
-  for (const state of world.site.model.states.slice(1)) world.count(`commits: ${state.manifest.commit.kind}`);
+  for (const state of world.site.model.states.slice(1))
+    world.count(`commits: ${state.manifest.commit.kind}`);
   world.count("manifests freed", world.site.freed);
   world.count("events", world.clock.events);
   const { trace, counts, failure, settings } = world;

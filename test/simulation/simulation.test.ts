@@ -44,13 +44,20 @@ test("one seed gives one run, whatever ran before it and in whichever thread", a
 
 const SYMPTOMS = {
   "read-back": /applied twice|which is not in the store|a retained commit needs it/,
-  witness: /a commit was lost|not in the chain/,
+  witness: /a commit was lost|not in the manifestLog/,
   "sweep-check": /which is not in the store|a retained commit needs it/,
 };
 
-test.each(Object.keys(GUARDS))("without the guard %s, seeds fail and are named", async (without) => {
-  const { failures } = await runSeeds(seedRange(1, 500), { without, maxFailures: 50, stopAt: SYMPTOMS[without] });
-  const failure = failures.find(({ problem }) => SYMPTOMS[without].test(problem));
-  expect(failure, failures.map(describeFailure).join("\n")).toBeDefined();
-  expect(describeFailure(failure)).toContain(`node scripts/simulate.mjs ${failure.seed}`);
-});
+test.each(Object.keys(GUARDS))(
+  "without the guard %s, seeds fail and are named",
+  async (without) => {
+    const { failures } = await runSeeds(seedRange(1, 500), {
+      without,
+      maxFailures: 50,
+      stopAt: SYMPTOMS[without],
+    });
+    const failure = failures.find(({ problem }) => SYMPTOMS[without].test(problem));
+    expect(failure, failures.map(describeFailure).join("\n")).toBeDefined();
+    expect(describeFailure(failure)).toContain(`node scripts/simulate.mjs ${failure.seed}`);
+  },
+);

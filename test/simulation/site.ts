@@ -1,28 +1,37 @@
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { Chain } from "../../src/commit/chain.js";
 import { parseManifestName, ROOT_NAME } from "../../src/commit/layout.js";
 import { allFilesOf } from "../../src/commit/manifest.js";
+import { ManifestLog } from "../../src/commit/manifest-log.js";
 import { readCommit } from "../../src/reader/commit-reader.js";
 import { leafDocuments } from "../../src/reader/documents.js";
 import { Cache } from "../../src/store/cache.js";
 import { Io } from "../../src/store/io.js";
-import { crc32 } from "../../src/store/platform.js";
 import { Store } from "../../src/store/store.js";
 import { FaultyDirectory } from "../../src/testing/faulty-directory.js";
+import { crc32 } from "../../src/util/platform.js";
 import { Model } from "./model.js";
 
 /** Objects of other owners, which lie beside the index and must outlast it. */
-export const FOREIGN = ["README", "data/notes.seg", "commits/0.json", "tokens/mine", "turns/1", "books-2/varve.json"];
+export const FOREIGN = [
+  "README",
+  "data/notes.seg",
+  "commits/0.json",
+  "tokens/mine",
+  "turns/1",
+  "books-2/varve.json",
+];
 
 export const sequenceOf = (name) => (name === ROOT_NAME ? 1 : parseManifestName(name)?.sequence);
-const parseManifest = (bytes) => JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+const parseManifest = (bytes) =>
+  JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
 
 async function entriesOf(segment, fields) {
   const io = new Io();
   const deleted = await segment.deletedDocs(io);
   const entries = [];
   for await (const [number, doc] of leafDocuments(await segment.open(io), fields, io)) {
-    if (!deleted?.replaced.has(number)) entries.push([deleted?.all.has(number) ? "deleted" : "docs", doc]);
+    if (!deleted?.replaced.has(number))
+      entries.push([deleted?.all.has(number) ? "deleted" : "docs", doc]);
   }
   return entries;
 }
@@ -33,7 +42,7 @@ async function entriesOf(segment, fields) {
  */
 export class Site extends MemoryDirectory {
   /** The true manifests, in order. */
-  chain = [];
+  manifestLog = [];
   present = new Set();
   /** What an earlier index left that no collection removes. */
   spared = new Set();
@@ -43,7 +52,7 @@ export class Site extends MemoryDirectory {
   #world;
   /** Every object that was ever stored, so that any commit can be read afterwards. */
   #archive = new Map();
-  #archiveChain;
+  #archiveLog;
   #reader;
   /** The names that must be in the store now. */
   needed = new Set(FOREIGN);
@@ -56,23 +65,31 @@ export class Site extends MemoryDirectory {
     const { stallMs, lagMs } = world.settings;
     const runtime = world.runtime(0);
     /** The connection from which those of the processes are made. */
-    this.faulty = new FaultyDirectory(this, { seed: world.random.int(0, 2 ** 31), stallMs, lagMs, runtime });
-    const read = async (file, { offset, length }) => this.#archive.get(file).slice(offset, offset + length);
-    this.#archiveChain = new Chain(
+    this.faulty = new FaultyDirectory(this, {
+      seed: world.random.int(0, 2 ** 31),
+      stallMs,
+      lagMs,
+      runtime,
+    });
+    const read = async (file, { offset, length }) =>
+      this.#archive.get(file).slice(offset, offset + length);
+    this.#archiveLog = new ManifestLog(
       new Store({ location: `the archive of ${name}`, read }, new Cache(2 ** 24), runtime),
     );
     for (const foreign of FOREIGN) this.create(foreign, new Uint8Array(1));
   }
 
   get head() {
-    return this.chain.at(-1);
+    return this.manifestLog.at(-1);
   }
 
   /** The true manifests that the head promises to keep. */
   get retained() {
     const { oldest, tags } = this.head;
     const tagged = Object.values(tags).map(({ sequence }) => sequence);
-    return this.chain.filter(({ sequence }) => sequence >= oldest || tagged.includes(sequence));
+    return this.manifestLog.filter(
+      ({ sequence }) => sequence >= oldest || tagged.includes(sequence),
+    );
   }
 
   /** Puts objects in the store that were there before the run began. */
@@ -86,10 +103,11 @@ export class Site extends MemoryDirectory {
 
   /** The live documents of a true manifest, and the deleted ones that have not been replaced, by id. */
   async contentsOf(manifest) {
-    this.#reader = readCommit(this.#archiveChain, manifest, new Map(), this.#reader);
+    this.#reader = readCommit(this.#archiveLog, manifest, new Map(), this.#reader);
     const contents = { docs: new Map(), deleted: new Map() };
     for (const segment of this.#reader.leaves) {
-      if (!this.#segments.has(segment)) this.#segments.set(segment, await entriesOf(segment, manifest.fields));
+      if (!this.#segments.has(segment))
+        this.#segments.set(segment, await entriesOf(segment, manifest.fields));
       for (const [kind, doc] of this.#segments.get(segment)) {
         const isNew = !contents.docs.has(doc.id) && !contents.deleted.has(doc.id);
         this.#world.demand(isNew, `generation ${manifest.commit.generation} holds ${doc.id} twice`);
@@ -113,10 +131,12 @@ export class Site extends MemoryDirectory {
     await super.delete(names, options);
     const { needed } = this;
     for (const name of names) {
-      if (this.spared.has(name)) this.#world.fail(`${name} was deleted, though its index could still be rescued`);
+      if (this.spared.has(name))
+        this.#world.fail(`${name} was deleted, though its index could still be rescued`);
       if (!this.present.delete(name)) continue;
       this.#world.note(`${this.location} - ${name}`);
-      if (needed.has(name)) this.#world.fail(`${name} was deleted, though a retained commit needs it`);
+      if (needed.has(name))
+        this.#world.fail(`${name} was deleted, though a retained commit needs it`);
       if (sequenceOf(name)) this.freed++;
     }
   }
@@ -132,32 +152,41 @@ export class Site extends MemoryDirectory {
     this.present.add(name);
     const sequence = sequenceOf(name);
     if (!sequence) return;
-    if (sequence <= this.chain.length) return world.count("manifests under a freed name");
+    if (sequence <= this.manifestLog.length) return world.count("manifests under a freed name");
     const manifest = parseManifest(bytes);
     if (sequence > 1 && manifest.recent.at(-2) !== this.head?.recent.at(-1)) {
-      world.fail(`manifest ${sequence} is built on one that is not in the chain`);
+      world.fail(`manifest ${sequence} is built on one that is not in the manifestLog`);
     }
     if (this.head) this.#checkSuccession(this.head, manifest);
-    this.chain.push(manifest);
+    this.manifestLog.push(manifest);
     this.#names.set(manifest, [name, ...allFilesOf(manifest).map((file) => file.name)]);
     this.needed = new Set([...FOREIGN, ROOT_NAME, manifest.token, manifest.witness]);
-    for (const kept of this.retained) for (const held of this.#names.get(kept)) this.needed.add(held);
+    for (const kept of this.retained)
+      for (const held of this.#names.get(kept)) this.needed.add(held);
     const { commit, oldest, epoch, swept } = manifest;
     world.note(
       `  is manifest ${sequence}: generation ${commit.generation} (${commit.kind}), oldest ${oldest}, epoch ${epoch}, swept ${swept}`,
     );
     for (const needed of this.needed) {
-      if (!this.present.has(needed)) world.fail(`manifest ${sequence} needs ${needed}, which is not in the store`);
+      if (!this.present.has(needed))
+        world.fail(`manifest ${sequence} needs ${needed}, which is not in the store`);
     }
   }
 
   #checkSuccession(parent, { sequence, commit, replica, lease }) {
     const world = this.#world;
     const step = commit.generation - parent.commit.generation;
-    world.demand(step >= 0 && (replica || step <= 1), `manifest ${sequence} moves the generation by ${step}`);
+    world.demand(
+      step >= 0 && (replica || step <= 1),
+      `manifest ${sequence} moves the generation by ${step}`,
+    );
     world.demand(parent.replica || !replica, `manifest ${sequence} undoes a promotion`);
-    world.demand(!parent.replica || replica || step === 0, `manifest ${sequence} is a write to a replica`);
+    world.demand(
+      !parent.replica || replica || step === 0,
+      `manifest ${sequence} is a write to a replica`,
+    );
     if (parent.replica && !replica) world.count("promotions");
-    if (parent.lease && parent.lease.holder !== lease?.holder && (lease || step > 0)) world.count("takeovers");
+    if (parent.lease && parent.lease.holder !== lease?.holder && (lease || step > 0))
+      world.count("takeovers");
   }
 }

@@ -12,7 +12,10 @@ export class State {
   #uncommitted = new Set();
   #choose;
 
-  constructor({ docs = new Map(), deleted = new Map(), tags = new Map() } = {}, choose = () => true) {
+  constructor(
+    { docs = new Map(), deleted = new Map(), tags = new Map() } = {},
+    choose = () => true,
+  ) {
     this.docs = new Map(docs);
     this.deleted = new Map(deleted);
     this.tags = new Map(tags);
@@ -41,7 +44,8 @@ export class State {
   }
 
   update(matches, values) {
-    for (const doc of [...this.docs.values()].filter(matches)) this.docs.set(doc.id, { ...doc, ...values });
+    for (const doc of [...this.docs.values()].filter(matches))
+      this.docs.set(doc.id, { ...doc, ...values });
   }
 
   /** Takes the documents of another state, or with none starts afresh. */
@@ -64,7 +68,8 @@ export class State {
   /** Whether a commit holds this state. Any merge may drop deleted documents, but nothing may add to them. */
   isHeldBy(actual) {
     const isKept = (doc) =>
-      this.deleted.has(doc.id) && describeDocs([this.deleted.get(doc.id)]) === describeDocument(doc);
+      this.deleted.has(doc.id) &&
+      describeDocs([this.deleted.get(doc.id)]) === describeDocument(doc);
     return this.#visible() === actual.#visible() && [...actual.deleted.values()].every(isKept);
   }
 

@@ -21,7 +21,10 @@ const WORST = {
 
 /** Each seed has only some of the faults. A bug that needs a long run of good luck is then found too. */
 function drawSettings(random) {
-  const faults = Object.keys(NO_FAULTS).map((fault) => [fault, random.chance(0.5) ? WORST[fault] * random.next() : 0]);
+  const faults = Object.keys(NO_FAULTS).map((fault) => [
+    fault,
+    random.chance(0.5) ? WORST[fault] * random.next() : 0,
+  ]);
   return {
     faults: Object.fromEntries(faults),
     stallMs: random.pick([300, 3000, 15_000]),
@@ -90,10 +93,17 @@ export class World {
   /** The site of a small index that never changes, with a deletion and an update. It is built on first use. */
   shard() {
     const build = async (site) => {
-      const index = await openIndex(site, { schema: schemaOf(this.settings), runtime: this.runtime(0) });
+      const index = await openIndex(site, {
+        schema: schemaOf(this.settings),
+        runtime: this.runtime(0),
+      });
       const [deleted, updated, ...others] = [..."abjk"].map((id) => newDocument(this, id));
       const values = { version: this.newVersion() };
-      await Promise.all([index.put([deleted, updated, ...others]), index.delete("a"), index.update("b", values)]);
+      await Promise.all([
+        index.put([deleted, updated, ...others]),
+        index.delete("a"),
+        index.update("b", values),
+      ]);
       this.shardDocs = [{ ...updated, ...values }, ...others];
       return site;
     };
@@ -104,7 +114,11 @@ export class World {
   runtime(skewMs) {
     const { clock } = this;
     const random = seeded(this.random.int(0, 2 ** 31)).next;
-    return { now: () => Math.floor(clock.now + skewMs), random, sleep: (ms, signal) => clock.sleep(ms, signal) };
+    return {
+      now: () => Math.floor(clock.now + skewMs),
+      random,
+      sleep: (ms, signal) => clock.sleep(ms, signal),
+    };
   }
 
   /** A new process. A `sound` one meets no faults, and has a true clock. Its `site` is the source by default. */

@@ -5,13 +5,14 @@ import { Cache } from "../../src/store/cache.js";
 import { DataFile } from "../../src/store/data-file.js";
 import { FileOutput } from "../../src/store/file-output.js";
 import { Io } from "../../src/store/io.js";
-import { portableCrc32 } from "../../src/store/platform.js";
-import { systemRuntime } from "../../src/store/runtime.js";
 import { Store } from "../../src/store/store.js";
+import { portableCrc32 } from "../../src/util/platform.js";
+import { systemRuntime } from "../../src/util/runtime.js";
 import { all, wrap } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 
-const storeOn = (directory) => new Store(directory, new Cache(2 ** 24), { ...systemRuntime, sleep: async () => {} });
+const storeOn = (directory) =>
+  new Store(directory, new Cache(2 ** 24), { ...systemRuntime, sleep: async () => {} });
 const contentOf = (length) => new Uint8Array(length).map((_, i) => Math.imul(i, 0x9e3779b1) >>> 24);
 
 async function write(store, name, content) {
@@ -39,26 +40,40 @@ test.each([1, 4091, 4092, 4093, 256 * 4092, 256 * 4092 + 1, 2_500_000])(
     const random = seeded(length);
     for (const start of [0, length - 1, ...random.times(30, () => random.int(0, length - 1))]) {
       const end = Math.min(length, start + random.int(1, 10_000));
-      expect(Buffer.compare(await file.read(start, end - start, new Io()), content.subarray(start, end))).toBe(0);
+      expect(
+        Buffer.compare(await file.read(start, end - start, new Io()), content.subarray(start, end)),
+      ).toBe(0);
     }
     expect(Buffer.concat(await all(file.stream(new Io()))).length).toBe(file.ref.length);
-    await expect(file.read(length, 1, new Io())).rejects.toMatchObject({ code: "corrupt", file: "a" });
+    await expect(file.read(length, 1, new Io())).rejects.toMatchObject({
+      code: "corrupt",
+      file: "a",
+    });
   },
 );
 
 test("a sound block is refused at another offset or in another file, and accepted under another name", async () => {
   const directory = new MemoryDirectory();
   const store = storeOn(directory);
-  const [a, b] = [await write(store, "a", new Uint8Array(200_000)), await write(store, "b", new Uint8Array(200_000))];
+  const [a, b] = [
+    await write(store, "a", new Uint8Array(200_000)),
+    await write(store, "b", new Uint8Array(200_000)),
+  ];
   const shifted = wrap(directory, {
     read: (name, { offset, length }) => directory.read(name, { offset: offset + 4096, length }),
   });
-  await expect(new DataFile(storeOn(shifted), a.ref).read(0, 10, new Io())).rejects.toThrow(/a is damaged: .*checksum/);
-  await expect(new DataFile(store, { ...a.ref, name: "b" }).read(0, 10, new Io())).rejects.toMatchObject({
+  await expect(new DataFile(storeOn(shifted), a.ref).read(0, 10, new Io())).rejects.toThrow(
+    /a is damaged: .*checksum/,
+  );
+  await expect(
+    new DataFile(store, { ...a.ref, name: "b" }).read(0, 10, new Io()),
+  ).rejects.toMatchObject({
     code: "corrupt",
   });
   await directory.create("copy", await directory.read("b"));
-  expect(await new DataFile(store, { ...b.ref, name: "copy" }).read(0, 2, new Io())).toEqual(new Uint8Array(2));
+  expect(await new DataFile(store, { ...b.ref, name: "copy" }).read(0, 2, new Io())).toEqual(
+    new Uint8Array(2),
+  );
 });
 
 test("neighbouring ranges share a request, and a small file is read once", async () => {
@@ -76,11 +91,15 @@ test("neighbouring ranges share a request, and a small file is read once", async
 
 test("a producer that fails leaves no object", async () => {
   const directory = new MemoryDirectory();
-  const writing = FileOutput.write({ store: storeOn(directory), name: "a", holdBytes: 0 }, new Io(), async (out) => {
-    out.write(contentOf(3_000_000));
-    await out.drain();
-    throw new Error("midway");
-  });
+  const writing = FileOutput.write(
+    { store: storeOn(directory), name: "a", holdBytes: 0 },
+    new Io(),
+    async (out) => {
+      out.write(contentOf(3_000_000));
+      await out.drain();
+      throw new Error("midway");
+    },
+  );
   await expect(writing).rejects.toThrow("midway");
   expect(await all(directory.list(""))).toEqual([]);
 });
@@ -100,7 +119,9 @@ test("a call that shares a load does not share its owner's abort", async () => {
   const cache = new Cache(100_000);
   const stop = new AbortController();
   const hanging = () =>
-    new Promise((_, reject) => stop.signal.addEventListener("abort", () => reject(stop.signal.reason)));
+    new Promise((_, reject) =>
+      stop.signal.addEventListener("abort", () => reject(stop.signal.reason)),
+    );
   const first = cache.load("key", new Io(stop.signal), hanging);
   const second = cache.load("key", new Io(), async () => Uint8Array.of(7));
   stop.abort(new Error("enough"));

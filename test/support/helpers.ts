@@ -31,7 +31,9 @@ export function varve(args, { input = "", env = {}, cwd = undefined } = {}) {
   child.stdin.on("error", () => {}).end(input);
   return new Promise((resolve, reject) => {
     child.on("error", reject);
-    child.on("close", (code) => resolve({ code, stdout: `${Buffer.concat(out)}`, stderr: `${Buffer.concat(err)}` }));
+    child.on("close", (code) =>
+      resolve({ code, stdout: `${Buffer.concat(out)}`, stderr: `${Buffer.concat(err)}` }),
+    );
   });
 }
 

@@ -23,15 +23,23 @@ export async function startProxy(target, handle = (exchange) => exchange.pass())
       /** Sends the request to the store, and returns the answer without passing it on. */
       async ask() {
         const send = upstream.protocol === "https:" ? httpsRequest : httpRequest;
-        const [answer] = await once(send(upstream, { method, headers, path: url }).end(exchange.body), "response");
+        const [answer] = await once(
+          send(upstream, { method, headers, path: url }).end(exchange.body),
+          "response",
+        );
         return { status: answer.statusCode, headers: answer.headers, body: await buffer(answer) };
       },
-      answer: ({ status = 200, headers = {}, body = "" }) => response.writeHead(status, headers).end(body),
+      answer: ({ status = 200, headers = {}, body = "" }) =>
+        response.writeHead(status, headers).end(body),
       pass: async () => exchange.answer(await exchange.ask()),
       /** Answers with an error in the form that S3 and Azure share. */
       refuse(status, code, message = "Refused.") {
         const body = `<?xml version="1.0"?><Error><Code>${code}</Code><Message>${message}</Message></Error>`;
-        exchange.answer({ status, headers: { "content-type": "application/xml", "x-ms-error-code": code }, body });
+        exchange.answer({
+          status,
+          headers: { "content-type": "application/xml", "x-ms-error-code": code },
+          body,
+        });
       },
       cut: () => response.destroy(),
     };

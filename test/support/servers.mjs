@@ -49,7 +49,9 @@ export async function startCeph() {
   };
   await ceph("fetch");
   const { stdout } = await started("Ceph", ceph("start"), stop);
-  const variables = Object.fromEntries([...stdout.matchAll(/^export (\w+)=(.*)$/gm)].map((line) => line.slice(1)));
+  const variables = Object.fromEntries(
+    [...stdout.matchAll(/^export (\w+)=(.*)$/gm)].map((line) => line.slice(1)),
+  );
   return { ...asS3Server({ ...s3Settings(variables), root: "", stop }), variables };
 }
 
@@ -102,7 +104,10 @@ function s3Settings(variables) {
     if (!value) throw new Error(`VARVE_TEST_S3_${name} is not set`);
     return value;
   };
-  const credentials = { accessKeyId: setting("ACCESS_KEY_ID"), secretAccessKey: setting("SECRET_ACCESS_KEY") };
+  const credentials = {
+    accessKeyId: setting("ACCESS_KEY_ID"),
+    secretAccessKey: setting("SECRET_ACCESS_KEY"),
+  };
   return {
     endpoint: setting("ENDPOINT"),
     bucket: setting("BUCKET"),

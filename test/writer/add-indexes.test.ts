@@ -4,7 +4,8 @@ import { openIndex, UnavailableError } from "../../src/index.js";
 import { idsOf, scratchFolder } from "../support/helpers.js";
 import { docsIn, filled, fresh, idsIn, range, watched } from "./support.js";
 
-const part = (name, count = 3) => range(count, (n) => ({ id: `${name}${n}`, body: `${name} w${n % 5}`, n }));
+const part = (name, count = 3) =>
+  range(count, (n) => ({ id: `${name}${n}`, body: `${name} w${n % 5}`, n }));
 
 test("parts built apart, on any store, join into an index that scores as one built at once", async () => {
   const onDisk = await openIndex(scratchFolder(), { schema: { body: "text", n: "number" } });
@@ -42,8 +43,13 @@ test("ids stay unique: the last source wins, and what a source had deleted repla
 });
 
 test("any reader is merged in, and nothing that it hides comes along", async () => {
-  const shards = await Promise.all(["a", "b"].map(async (name) => (await filled([part(name)])).snapshot()));
-  const view = await FilterReader.open(await MultiReader.open(shards), { query: "w1", fields: ["n"] });
+  const shards = await Promise.all(
+    ["a", "b"].map(async (name) => (await filled([part(name)])).snapshot()),
+  );
+  const view = await FilterReader.open(await MultiReader.open(shards), {
+    query: "w1",
+    fields: ["n"],
+  });
   const index = await fresh();
   await index.addIndexes([view]);
   expect(await docsIn(index)).toEqual([
@@ -64,7 +70,12 @@ test("in a writer it takes its turn among puts and deletes", async () => {
   const index = await fresh();
   const source = await filled([part("a")]);
   const writer = await index.writer();
-  const calls = [writer.put({ id: "a0" }), writer.delete("a1"), writer.addIndexes([source]), writer.delete("a2")];
+  const calls = [
+    writer.put({ id: "a0" }),
+    writer.delete("a1"),
+    writer.addIndexes([source]),
+    writer.delete("a2"),
+  ];
   await Promise.all([...calls, writer.close()]);
   expect(await docsIn(index)).toEqual(part("a", 2));
 });

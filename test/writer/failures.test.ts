@@ -8,7 +8,9 @@ const BEFORE = range(4, (n) => ({ id: `old${n}`, body: "sea", tag: "old", n }));
 /** Makes changes of every kind, of which request number `failing` fails, and repeats the call that it belongs to. */
 async function play(failing) {
   let requests = Number.NEGATIVE_INFINITY;
-  const directory = watched(() => ++requests === failing && Promise.reject(new DeniedError("not now")));
+  const directory = watched(
+    () => ++requests === failing && Promise.reject(new DeniedError("not now")),
+  );
   const index = await filled([BEFORE], { directory, sort: [{ field: "n" }] });
   const source = await filled([[{ id: "old3", n: -1 }]]);
   const writer = await (await index.again()).writer({
@@ -43,7 +45,13 @@ async function play(failing) {
 }
 
 test("whichever request fails, the call can be repeated and nothing is lost or doubled", async () => {
-  const docs = ["new0 set 9", "new2 undefined 7", "old1 set 1", "old2 undefined undefined", "old3 undefined -1"];
+  const docs = [
+    "new0 set 9",
+    "new2 undefined 7",
+    "old1 set 1",
+    "old2 undefined undefined",
+    "old3 undefined -1",
+  ];
   let failing = 0;
   for (let sent = 1; failing <= sent; ) {
     const played = await play(++failing);
@@ -55,7 +63,9 @@ test("whichever request fails, the call can be repeated and nothing is lost or d
 
 test("a put whose flush fails is not taken, and the buffer keeps what it had", async () => {
   let full = false;
-  const index = await fresh({ directory: watched(() => full && Promise.reject(new DeniedError("disk full"))) });
+  const index = await fresh({
+    directory: watched(() => full && Promise.reject(new DeniedError("disk full"))),
+  });
   const writer = await index.writer({ maxBufferedDocs: 2 });
   for (const doc of BEFORE.slice(0, 2)) await writer.put(doc);
   full = true;
@@ -70,7 +80,9 @@ test("a put whose flush fails is not taken, and the buffer keeps what it had", a
 test("a flush or commit that is aborted keeps the changes, and more can be added to them", async () => {
   let controller = new AbortController();
   const index = await fresh({
-    directory: watched((operation) => operation === "upload" && controller.abort(new Error("enough"))),
+    directory: watched(
+      (operation) => operation === "upload" && controller.abort(new Error("enough")),
+    ),
   });
   const writer = await index.writer();
   for (const [i, call] of ["flush", "commit", "close"].entries()) {

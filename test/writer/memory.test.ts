@@ -3,7 +3,8 @@ import { idsOf } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 import { filled, fresh, idsIn, NO_MERGES, range, segmentSizes } from "./support.js";
 
-const flushesOf = (index) => index.events("flush").map(({ reason, documents, edits }) => [reason, documents, edits]);
+const flushesOf = (index) =>
+  index.events("flush").map(({ reason, documents, edits }) => [reason, documents, edits]);
 
 test("buffered documents, deletes and updates are counted, and a flush gives their memory back", async () => {
   const writer = await (await fresh()).writer();
@@ -22,7 +23,11 @@ test("buffered documents, deletes and updates are counted, and a flush gives the
 });
 
 test.each([
-  ["puts", 2000, (writer, random) => writer.put({ body: random.times(30, () => random.word(9999)).join(" ") })],
+  [
+    "puts",
+    2000,
+    (writer, random) => writer.put({ body: random.times(30, () => random.word(9999)).join(" ") }),
+  ],
   ["deletes", 20_000, (writer, random) => writer.delete(`${random.next()}`)],
   ["updates", 10_000, (writer, random) => writer.update("a", { n: random.next() })],
 ])("%s are flushed before they outgrow the budget", async (_, count, change) => {
@@ -58,15 +63,24 @@ test("a writer flushes by documents, by deletes and on demand, and shows nothing
 test("calls that are not awaited take effect in their order, across flushes", async () => {
   const index = await fresh();
   const writer = await index.writer({ maxBufferedDocs: 2 });
-  const calls = range(9, (n) => [writer.put({ id: `${n % 3}`, n }), n === 7 && writer.delete(["0", "2"])]);
+  const calls = range(9, (n) => [
+    writer.put({ id: `${n % 3}`, n }),
+    n === 7 && writer.delete(["0", "2"]),
+  ]);
   await Promise.all([...calls.flat(), writer.close()]);
-  expect((await index.search({ all: {} }, { sort: "n" })).hits.map(({ doc }) => doc.n)).toEqual([7, 8]);
+  expect((await index.search({ all: {} }, { sort: "n" })).hits.map(({ doc }) => doc.n)).toEqual([
+    7, 8,
+  ]);
 });
 
 test("a limit on tokens cuts what is indexed, keeps what is stored, and reports each cut", async () => {
   const long = { id: "long", body: ["one two", "three four"] };
-  const index = await filled([[long, { id: "fits", body: "two three four" }]], { writer: { maxTokensPerField: 3 } });
-  expect(index.events("truncated")).toEqual([{ type: "truncated", id: "long", field: "body", limit: 3 }]);
+  const index = await filled([[long, { id: "fits", body: "two three four" }]], {
+    writer: { maxTokensPerField: 3 },
+  });
+  expect(index.events("truncated")).toEqual([
+    { type: "truncated", id: "long", field: "body", limit: 3 },
+  ]);
   expect(await index.count("three")).toBe(2);
   expect(idsOf(await index.search("four"))).toEqual(["fits"]);
   expect(await index.get("long")).toEqual(long);
@@ -93,11 +107,17 @@ test("an update of every document is buffered as one entry, and written a block 
   expect(await segmentSizes(index)).toEqual([10_000]);
 });
 
-test.each([{ ramBudgetMb: 0 }, { maxBufferedDocs: 1.5 }, { termBlockSize: 0 }, { mergePolicy: {} }, { ramBudget: 1 }])(
-  "the setting %j is refused by name",
-  async (settings) => {
-    const refusal = { code: "invalid_input", message: expect.stringContaining(Object.keys(settings)[0]) };
-    await expect((await fresh()).writer(settings)).rejects.toMatchObject(refusal);
-    await expect(fresh({ writer: settings })).rejects.toMatchObject(refusal);
-  },
-);
+test.each([
+  { ramBudgetMb: 0 },
+  { maxBufferedDocs: 1.5 },
+  { termBlockSize: 0 },
+  { mergePolicy: {} },
+  { ramBudget: 1 },
+])("the setting %j is refused by name", async (settings) => {
+  const refusal = {
+    code: "invalid_input",
+    message: expect.stringContaining(Object.keys(settings)[0]),
+  };
+  await expect((await fresh()).writer(settings)).rejects.toMatchObject(refusal);
+  await expect(fresh({ writer: settings })).rejects.toMatchObject(refusal);
+});

@@ -15,7 +15,12 @@ const SEEDS = Number(process.env.VARVE_WRITER_SEEDS ?? 12);
 const STEPS = 60;
 const TAGS = ["ant", "bee", "cat", "dog", "éel"];
 const WORDS = ["sea", "ice", "oak", "elm"];
-const SORTS = [undefined, [{ field: "n", order: "desc" }], undefined, [{ field: "tag" }, { field: "when" }]];
+const SORTS = [
+  undefined,
+  [{ field: "n", order: "desc" }],
+  undefined,
+  [{ field: "tag" }, { field: "when" }],
+];
 const POLICIES = [
   new TieredMergePolicy({ mergeFactor: 3 }),
   new DocCountMergePolicy({ mergeFactor: 2, minSegmentDocs: 2 }),
@@ -37,7 +42,10 @@ function inventor(random) {
   };
   const some = (probability) => Object.entries(values).filter(() => chance(probability));
   const has = (field, value) => (doc) => valuesOf(doc, field).includes(value);
-  const term = (field, value) => ({ query: { term: { field, value } }, selects: has(field, value) });
+  const term = (field, value) => ({
+    query: { term: { field, value } },
+    selects: has(field, value),
+  });
   const word = (text) => ({ query: text, selects: (doc) => doc.body.split(" ").includes(text) });
   const above = (gte) => ({
     query: { range: { field: "n", gte } },
@@ -58,7 +66,9 @@ function inventor(random) {
     }),
     patch() {
       const fields = [pick(Object.entries(values)), ...some(0.2)];
-      return Object.fromEntries(fields.map(([field, make]) => [field, chance(0.15) ? null : make()]));
+      return Object.fromEntries(
+        fields.map(([field, make]) => [field, chance(0.15) ? null : make()]),
+      );
     },
     ids() {
       const ids = times(int(1, 4), id);
@@ -67,7 +77,9 @@ function inventor(random) {
     query() {
       const [a, b] = [simple(), simple()];
       const selects = (doc) => a.selects(doc) && !b.selects(doc);
-      return chance(0.3) ? a : { query: { bool: { must: [a.query], mustNot: [b.query] } }, selects };
+      return chance(0.3)
+        ? a
+        : { query: { bool: { must: [a.query], mustNot: [b.query] } }, selects };
     },
   };
 }
@@ -86,7 +98,8 @@ async function deletedIdsIn(reader) {
 
 async function expectSorted(reader, docs, field, order) {
   const sign = order === "asc" ? 1 : -1;
-  const compare = (a, b) => (a === b ? 0 : a === undefined ? 1 : b === undefined ? -1 : a < b ? -sign : sign);
+  const compare = (a, b) =>
+    a === b ? 0 : a === undefined ? 1 : b === undefined ? -1 : a < b ? -sign : sign;
   const keyOf = (doc) => valuesOf(doc, field).sort(compare)[0];
   const { hits } = await reader.search({ all: {} }, { sort: { field, order }, limit: 5 });
   expect(hits.map(({ doc }) => keyOf(doc))).toEqual(docs.map(keyOf).sort(compare).slice(0, 5));
@@ -97,18 +110,27 @@ async function expectAnswers(reader, model, invent) {
   model.settle(new Set(found.map(({ id }) => id)), await deletedIdsIn(reader));
   const { docs } = model;
   expect(found.toSorted(byId)).toEqual(docs.toSorted(byId));
-  for (const id of invent.ids().ids) expect(await reader.get(id)).toEqual(docs.find((doc) => doc.id === id));
+  for (const id of invent.ids().ids)
+    expect(await reader.get(id)).toEqual(docs.find((doc) => doc.id === id));
 
   const { query, selects } = invent.query();
   const matching = docs.filter(selects).sort(byId);
-  const options = { filter: { $query: query }, limit: 100, facets: { tag: { order: "value" }, when: { stats: true } } };
+  const options = {
+    filter: { $query: query },
+    limit: 100,
+    facets: { tag: { order: "value" }, when: { stats: true } },
+  };
   const { hits, facets } = await reader.search({ all: {} }, options);
   expect(hits.map(({ doc }) => doc).sort(byId)).toEqual(matching);
   const countOf = (value) => matching.filter((doc) => valuesOf(doc, "tag").includes(value)).length;
-  expect(facets.tag.buckets).toEqual(TAGS.map((value) => ({ value, count: countOf(value) })).filter((b) => b.count));
+  expect(facets.tag.buckets).toEqual(
+    TAGS.map((value) => ({ value, count: countOf(value) })).filter((b) => b.count),
+  );
   const times = matching.flatMap((doc) => valuesOf(doc, "when")).map((when) => +new Date(when));
   expect(facets.when.stats.sum).toBe(times.reduce((sum, time) => sum + time, 0));
-  expect(await reader.count('"sea ice"')).toBe(docs.filter(({ body }) => body.includes("sea ice")).length);
+  expect(await reader.count('"sea ice"')).toBe(
+    docs.filter(({ body }) => body.includes("sea ice")).length,
+  );
   await expectSorted(reader, docs, "n", "desc");
   await expectSorted(reader, docs, "tag", "asc");
   return found;
@@ -128,11 +150,14 @@ async function play(seed) {
   });
   const failures = [];
   const sides = [];
-  for (const own of [index, await index.again()]) sides.push({ own, writer: await own.writer(settings()), steps: [] });
+  for (const own of [index, await index.again()])
+    sides.push({ own, writer: await own.writer(settings()), steps: [] });
   let model = new Model();
 
   const conclude = async (finishing, call) => {
-    const results = await Promise.all(finishing.map(async (side) => ({ side, ...(await call(side.writer)) })));
+    const results = await Promise.all(
+      finishing.map(async (side) => ({ side, ...(await call(side.writer)) })),
+    );
     for (const { side } of results.sort((a, b) => a.generation - b.generation))
       model = model.after(side.steps.splice(0));
     await using snapshot = await index.snapshot();
@@ -170,7 +195,9 @@ async function play(seed) {
     await source.delete(invent.ids().ids);
     await source.updateByQuery(invent.query().query, invent.patch());
     const snapshot = await source.snapshot();
-    const reader = random.chance(0.5) ? snapshot : await FilterReader.open(snapshot, { query: invent.query().query });
+    const reader = random.chance(0.5)
+      ? snapshot
+      : await FilterReader.open(snapshot, { query: invent.query().query });
     await writer.addIndexes([reader]);
     steps.push(...(await docsIn(reader)).map((doc) => ({ put: doc })));
   };
@@ -201,7 +228,10 @@ async function play(seed) {
   for (let step = 0; step < STEPS; step++) await random.pick(actions)(random.pick(sides));
   for (const side of sides) await conclude([side], (writer) => writer.close());
   expect(failures).toEqual([]);
-  expect(await (await index.again()).check()).toMatchObject({ damage: [], documents: model.docs.length });
+  expect(await (await index.again()).check()).toMatchObject({
+    damage: [],
+    documents: model.docs.length,
+  });
 }
 
 test.each(range(SEEDS))("two racing writers leave what a naive model does (seed %d)", play);

@@ -45,6 +45,8 @@ function edit(entry, action) {
   } else if (action === "undelete") {
     entry.deleted = false;
   } else if (!entry.deleted) {
-    entry.doc = Object.fromEntries(Object.entries({ ...entry.doc, ...action }).filter(([, value]) => value !== null));
+    entry.doc = Object.fromEntries(
+      Object.entries({ ...entry.doc, ...action }).filter(([, value]) => value !== null),
+    );
   }
 }

@@ -26,7 +26,10 @@ test("it never changes, is current until anyone changes anything, and refreshes"
   const index = await filled([DOCS]);
   const writer = await index.writer();
   let reader = await writer.reader();
-  for (const change of [() => writer.put({ id: "own" }), async () => (await index.again()).put({ id: "other" })]) {
+  for (const change of [
+    () => writer.put({ id: "own" }),
+    async () => (await index.again()).put({ id: "other" }),
+  ]) {
     const before = await idsIn(reader);
     expect(await reader.isCurrent()).toBe(true);
     await change();
@@ -44,10 +47,15 @@ test("its keys tell deletions from content", async () => {
     const [{ contentKey, cacheKey }] = leavesOf(await writer.reader());
     return { contentKey, cacheKey };
   };
-  const keys = [await keysAfter(), await keysAfter(writer.put({})), await keysAfter(writer.delete("a"))];
+  const keys = [
+    await keysAfter(),
+    await keysAfter(writer.put({})),
+    await keysAfter(writer.delete("a")),
+  ];
   await writer.undelete("a");
   keys.push(await keysAfter(writer.delete("b")), await keysAfter(writer.update("a", { n: 5 })));
-  const firstWithSame = (kind) => keys.map((one) => keys.findIndex((other) => other[kind] === one[kind]));
+  const firstWithSame = (kind) =>
+    keys.map((one) => keys.findIndex((other) => other[kind] === one[kind]));
   expect(firstWithSame("contentKey")).toEqual([0, 0, 0, 0, 4]);
   expect(firstWithSame("cacheKey")).toEqual([0, 0, 2, 3, 4]);
 });

@@ -8,16 +8,23 @@ export const NO_MERGES = { select: () => [] };
 export const range = (length, make = (i) => i) => Array.from({ length }, (_, i) => make(i));
 export const docsIn = (searchable) => all(searchable.export());
 export const idsIn = async (searchable) => (await docsIn(searchable)).map(({ id }) => id);
-export const segmentSizes = async (index) => (await index.info()).segments.map(({ maxDoc }) => maxDoc);
+export const segmentSizes = async (index) =>
+  (await index.info()).segments.map(({ maxDoc }) => maxDoc);
 
 /** A new index in memory. It notes the events of its writers, and `again` opens it as another process would. */
 export async function fresh({ writer = {}, directory = new MemoryDirectory(), ...options } = {}) {
   const events = [];
   const onEvent = (event) => events.push(event);
-  const index = await openIndex(directory, { schema, maxStaleness: 0, writer: { onEvent, ...writer }, ...options });
+  const index = await openIndex(directory, {
+    schema,
+    maxStaleness: 0,
+    writer: { onEvent, ...writer },
+    ...options,
+  });
   return Object.assign(index, {
     events: (type) => events.filter((event) => type === undefined || event.type === type),
-    again: (more = {}) => openIndex(directory, { maxStaleness: 0, writer: { mergePolicy: NO_MERGES }, ...more }),
+    again: (more = {}) =>
+      openIndex(directory, { maxStaleness: 0, writer: { mergePolicy: NO_MERGES }, ...more }),
     dataFiles: () => all(directory.list("data/")),
   });
 }

@@ -54,9 +54,11 @@ export async function drive(engine) {
   const [command, folder, argument] = process.argv.slice(2);
   if (command === "index") return engine.index(folder, readCorpus(argument));
   const searcher = await engine.open(folder, command);
-  if (command === "first") return console.log((await searcher.top10(argument)).map((hit) => hit.id).join());
+  if (command === "first")
+    return console.log((await searcher.top10(argument)).map((hit) => hit.id).join());
   const queries = readFileSync(argument, "utf8").trim().split("\n").map(JSON.parse);
-  if (command === "time") return console.log(JSON.stringify(await time(searcher, queries, engine.seconds)));
+  if (command === "time")
+    return console.log(JSON.stringify(await time(searcher, queries, engine.seconds)));
   for (const { query } of queries) {
     const hits = await searcher.top10(query);
     const [ids, scores] = [hits.map((hit) => hit.id), hits.map((hit) => hit.score)];

@@ -5,7 +5,8 @@ const ROWS_PER_WRITE = 130_000;
 
 function tree(query) {
   const { must, should, mustNot } = parse(query);
-  const leaf = (clause) => (clause.includes(" ") ? new PhraseQuery(clause, "body") : new MatchQuery(clause, "body"));
+  const leaf = (clause) =>
+    clause.includes(" ") ? new PhraseQuery(clause, "body") : new MatchQuery(clause, "body");
   const all = [...must, ...should];
   if (mustNot.length === 0 && all.length === 1) return leaf(all[0]);
   if (mustNot.length === 0 && !query.includes('"') && (must.length === 0 || should.length === 0)) {
@@ -20,7 +21,8 @@ function tree(query) {
 }
 
 /** For a location on S3, the server's address and keys come as JSON in LANCE_STORAGE. */
-const open = (folder) => connect(folder, { storageOptions: JSON.parse(process.env.LANCE_STORAGE ?? "{}") });
+const open = (folder) =>
+  connect(folder, { storageOptions: JSON.parse(process.env.LANCE_STORAGE ?? "{}") });
 
 await drive({
   async index(folder, batches) {
@@ -49,7 +51,8 @@ await drive({
     const top10 = async (query) =>
       (await search(query).limit(10).toArray()).map((row) => ({ ...row, score: row._score }));
     // It has no count of a text query but to fetch every match, which serves to check answers and is not timed.
-    const count = async (query) => (await search(query).select(["_score"]).limit(10_000_000).toArrow()).numRows;
+    const count = async (query) =>
+      (await search(query).select(["_score"]).limit(10_000_000).toArrow()).numRows;
     return command === "time" ? { top10 } : { top10, count };
   },
 });

@@ -15,7 +15,11 @@ await drive({
     load(db, JSON.parse(readFileSync(`${folder}/index.json`, "utf8")));
     const run = (query) => {
       const { must, should } = parse(query);
-      return search(db, { term: [...must, ...should].join(" "), threshold: must.length > 0 ? 0 : 1, limit: 10 });
+      return search(db, {
+        term: [...must, ...should].join(" "),
+        threshold: must.length > 0 ? 0 : 1,
+        limit: 10,
+      });
     };
     const top10 = (query) => run(query).hits;
     return command === "time" ? { top10 } : { top10, count: (query) => run(query).count };

@@ -14,7 +14,8 @@ await drive({
     const db = new Database(`${folder}/index.db`);
     db.exec("CREATE VIRTUAL TABLE docs USING fts5(id UNINDEXED, title UNINDEXED, body); BEGIN");
     const insert = db.prepare("INSERT INTO docs VALUES (?, ?, ?)");
-    for await (const docs of batches) for (const { id, title, body } of docs) insert.run(id, title, body);
+    for await (const docs of batches)
+      for (const { id, title, body } of docs) insert.run(id, title, body);
     db.exec("COMMIT").close();
   },
   open(folder) {
@@ -23,6 +24,9 @@ await drive({
       "SELECT id, title, body, -rank AS score FROM docs WHERE docs MATCH ? ORDER BY rank LIMIT 10",
     );
     const count = db.prepare("SELECT count(*) FROM docs WHERE docs MATCH ?").pluck();
-    return { top10: (query) => top.all(expression(query)), count: (query) => count.get(expression(query)) };
+    return {
+      top10: (query) => top.all(expression(query)),
+      count: (query) => count.get(expression(query)),
+    };
   },
 });

@@ -13,15 +13,28 @@ const DELAY_MS = 50;
 const PROCESSES = 15;
 /** AWS S3 Standard, in dollars for a thousand requests. */
 const PRICE = { read: 0.0004, list: 0.005 };
-const [VARVE, LANCEDB] = ["Varve", "LanceDB"].map((name) => ENGINES.find((engine) => engine.name === name));
+const [VARVE, LANCEDB] = ["Varve", "LanceDB"].map((name) =>
+  ENGINES.find((engine) => engine.name === name),
+);
 
 /** The server's settings, with another endpoint in the place of its own. */
 function envFor(server, endpoint = server.endpoint) {
   // LanceDB takes an empty variable for a value, so those are unset instead.
   const moved = ([name, value]) => [name, value.replace(server.endpoint, endpoint) || undefined];
   const env = Object.fromEntries(Object.entries(server.env).map(moved));
-  const keys = { aws_access_key_id: env.AWS_ACCESS_KEY_ID, aws_secret_access_key: env.AWS_SECRET_ACCESS_KEY };
-  return { ...env, LANCE_STORAGE: JSON.stringify({ ...keys, endpoint, region: env.AWS_REGION, allow_http: "true" }) };
+  const keys = {
+    aws_access_key_id: env.AWS_ACCESS_KEY_ID,
+    aws_secret_access_key: env.AWS_SECRET_ACCESS_KEY,
+  };
+  return {
+    ...env,
+    LANCE_STORAGE: JSON.stringify({
+      ...keys,
+      endpoint,
+      region: env.AWS_REGION,
+      allow_http: "true",
+    }),
+  };
 }
 
 /** A new process for each of some queries, seen from the proxy. */
@@ -53,7 +66,8 @@ async function throughProxy(server, engine, location, queries) {
 /** Every query on an index opened anew, as Varve's own results report it. */
 async function everyQuery(directory, queries) {
   const stats = [];
-  for (const { query } of queries) stats.push((await (await openIndex(directory)).search(query)).stats);
+  for (const { query } of queries)
+    stats.push((await (await openIndex(directory)).search(query)).stats);
   const { bytes, segments } = await (await openIndex(directory)).info();
   const read = mean(stats.map((one) => one.bytes));
   return {
@@ -74,9 +88,16 @@ export default async function cold(report, options) {
       const location = server.location();
       const label = { Store: store, Corpus: `× ${scale}` };
       await measure(engine.index(location, corpus({ scale })), { env: envFor(server) });
-      processes.push({ Engine: engine.name, ...label, ...(await throughProxy(server, engine, location, queries)) });
+      processes.push({
+        Engine: engine.name,
+        ...label,
+        ...(await throughProxy(server, engine, location, queries)),
+      });
       if (engine === VARVE)
-        reported.push({ ...label, ...(await everyQuery(new Directory(location, server.options), queries)) });
+        reported.push({
+          ...label,
+          ...(await everyQuery(new Directory(location, server.options), queries)),
+        });
     }
   };
   const ceph = await startCeph();
@@ -89,11 +110,16 @@ export default async function cold(report, options) {
   const azurite = await startAzure();
   await run("Azurite", azurite, AzureDirectory, [VARVE], 1).finally(azurite.stop);
 
-  report.table(`A new process for each of ${PROCESSES} queries, through a proxy that adds ${DELAY_MS} ms`, processes);
+  report.table(
+    `A new process for each of ${PROCESSES} queries, through a proxy that adds ${DELAY_MS} ms`,
+    processes,
+  );
   report.table(`Varve's own counts, over all queries (${origin})`, reported);
   for (const row of reported) {
     report.target(`Cold rounds, ${row.Store} ${row.Corpus}`, row["Rounds, most"], { atMost: 5 });
-    report.target(`Cold % of the index, ${row.Store} ${row.Corpus}`, row["% of the index"], { atMost: 1.5 });
+    report.target(`Cold % of the index, ${row.Store} ${row.Corpus}`, row["% of the index"], {
+      atMost: 1.5,
+    });
   }
   for (const [i, row] of processes.entries()) {
     if (row.Engine !== LANCEDB.name) continue;

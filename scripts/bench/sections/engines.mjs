@@ -13,7 +13,8 @@ const MODES = { top10: "Top 10 with documents", rank: "Ranking alone", count: "C
 async function inTurns(runs, turnsOf, command) {
   const results = runs.map(() => []);
   for (let turn = 0; turn < Math.max(...runs.map(turnsOf)); turn++) {
-    for (const [i, run] of runs.entries()) if (turn < turnsOf(run)) results[i].push(await measure(command(run)));
+    for (const [i, run] of runs.entries())
+      if (turn < turnsOf(run)) results[i].push(await measure(command(run)));
   }
   return results.map((taken) => ({
     seconds: median(taken.map((result) => result.seconds)),
@@ -26,10 +27,14 @@ async function compare(engines, scale, queries) {
   const runs = engines.map((engine) => {
     const own = queries.filter(
       ({ cls }, i) =>
-        engine.classes.includes(cls) && i % (engine.every * (scale > 1 && engine.every > 1 ? 5 : 1)) === 0,
+        engine.classes.includes(cls) &&
+        i % (engine.every * (scale > 1 && engine.every > 1 ? 5 : 1)) === 0,
     );
     const file = cached(`queries-${engine.name}.jsonl`);
-    writeFileSync(file, own.map(({ query, cls }) => `${JSON.stringify({ query, cls })}\n`).join(""));
+    writeFileSync(
+      file,
+      own.map(({ query, cls }) => `${JSON.stringify({ query, cls })}\n`).join(""),
+    );
     return { ...engine, file, base: engine.command(), folder: scratch(engine.name) };
   });
   const indexed = await inTurns(
@@ -44,7 +49,9 @@ async function compare(engines, scale, queries) {
   );
   for (const [i, run] of runs.entries()) {
     Object.assign(run, { indexed: indexed[i], started: started[i], bytes: sizeOf(run.folder) });
-    run.answers = parseLines((await measure([...run.base, "answers", run.folder, run.file])).stdout);
+    run.answers = parseLines(
+      (await measure([...run.base, "answers", run.folder, run.file])).stdout,
+    );
   }
   const [ours, lucene] = runs;
   for (const [i, answer] of ours.answers.entries()) demandLucenesAnswer(answer, lucene.answers[i]);
@@ -81,7 +88,9 @@ function judge(report, [ours, lucene, ...others]) {
   const start = (run) => ours.started.seconds / run.started.seconds;
   report.target("Indexing speed ÷ Lucene's", speed(lucene), { atLeast: 2 });
   if (others.length > 0)
-    report.target("Indexing speed ÷ the best other peer's", Math.min(...others.map(speed)), { atLeast: 1 });
+    report.target("Indexing speed ÷ the best other peer's", Math.min(...others.map(speed)), {
+      atLeast: 1,
+    });
   report.target("Index size ÷ Lucene's", ours.bytes / lucene.bytes, { atMost: 1 });
   for (const [key, theirs] of Object.entries(lucene.times)) {
     const [mode, cls] = key.split(" ");
@@ -91,7 +100,9 @@ function judge(report, [ours, lucene, ...others]) {
     });
   }
   for (const run of [lucene, ...others].filter(({ inMemory }) => !inMemory)) {
-    report.target(`Start to first answer ÷ ${run.name}'s`, start(run), { atMost: run.name === "SQLite" ? 1.3 : 1 });
+    report.target(`Start to first answer ÷ ${run.name}'s`, start(run), {
+      atMost: run.name === "SQLite" ? 1.3 : 1,
+    });
   }
 }
 
@@ -103,7 +114,8 @@ async function checkManySegments(report, [ours, lucene], queries) {
   const answers = parseLines((await measure([...ours.base, "answers", folder, ours.file])).stdout);
   for (const [i, answer] of answers.entries()) {
     demandLucenesAnswer(answer, lucene.answers[i]);
-    if (queries[i].scores) for (const given of [answer, ours.answers[i]]) demandLucenesAnswer(given, queries[i]);
+    if (queries[i].scores)
+      for (const given of [answer, ours.answers[i]]) demandLucenesAnswer(given, queries[i]);
   }
   report.note(
     `All ${answers.length} queries give Lucene's counts, scores and ids, in one segment and in ${segments.length}.`,
@@ -112,7 +124,9 @@ async function checkManySegments(report, [ours, lucene], queries) {
 
 export default async function engines(report, options) {
   const wanted = options.engines?.toLowerCase().split(",");
-  const chosen = ENGINES.filter(({ name }, i) => i < 2 || !wanted || wanted.includes(name.toLowerCase()));
+  const chosen = ENGINES.filter(
+    ({ name }, i) => i < 2 || !wanted || wanted.includes(name.toLowerCase()),
+  );
   const { queries, origin } = queriesFor(options);
   report.note(`Queries: ${origin}.`);
   report.table(
@@ -132,13 +146,24 @@ export default async function engines(report, options) {
   );
   show(report, large, `${options.scale} times the corpus`);
   const [{ base, folder, file, indexed }] = large;
-  const bounded = await measure([...base, "answers", folder, file], { env: { VARVE_CACHE_MB: "64" } });
-  for (const [i, answer] of parseLines(bounded.stdout).entries()) demandLucenesAnswer(answer, large[1].answers[i]);
-  report.target(`Indexing time at ${options.scale} times ÷ at one`, indexed.seconds / small[0].indexed.seconds, {
-    atMost: 1.2 * options.scale,
+  const bounded = await measure([...base, "answers", folder, file], {
+    env: { VARVE_CACHE_MB: "64" },
   });
-  report.target(`Peak MB searching ${options.scale} times the corpus with a 64 MB cache`, bounded.peakMb, {
-    atMost: 256,
-  });
+  for (const [i, answer] of parseLines(bounded.stdout).entries())
+    demandLucenesAnswer(answer, large[1].answers[i]);
+  report.target(
+    `Indexing time at ${options.scale} times ÷ at one`,
+    indexed.seconds / small[0].indexed.seconds,
+    {
+      atMost: 1.2 * options.scale,
+    },
+  );
+  report.target(
+    `Peak MB searching ${options.scale} times the corpus with a 64 MB cache`,
+    bounded.peakMb,
+    {
+      atMost: 256,
+    },
+  );
   for (const run of large) rmSync(run.folder, { recursive: true });
 }

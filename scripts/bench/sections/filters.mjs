@@ -35,7 +35,10 @@ async function measureLayout(report, layout, directory) {
     "A word": (word) => [word, {}],
     "One day": (_, filter) => ["*", { filter }],
     "A word in one day": (word, filter) => [word, { filter }],
-    "The same, sorted, with a facet": (word, filter) => [word, { filter, sort: "-ms", facets: ["level"] }],
+    "The same, sorted, with a facet": (word, filter) => [
+      word,
+      { filter, sort: "-ms", facets: ["level"] },
+    ],
   };
   const rows = [];
   for (const [name, make] of Object.entries(searches)) {
@@ -44,7 +47,8 @@ async function measureLayout(report, layout, directory) {
       const filter = { time: new Date(START + day * DAY_MS).toISOString().slice(0, 10) };
       const [query, options] = make(`w${(1 + (day % 35)).toString(36)}`, filter);
       const { total, stats } = await (await openIndex(directory)).search(query, options);
-      if (query === "*" && total !== EVENTS_A_DAY) throw new Error(`${filter.time} has ${total} events`);
+      if (query === "*" && total !== EVENTS_A_DAY)
+        throw new Error(`${filter.time} has ${total} events`);
       runs.push(stats);
     }
     const most = (measure) => Math.max(...runs.map((run) => run[measure]));
@@ -57,10 +61,17 @@ async function measureLayout(report, layout, directory) {
       "% of the index": share,
     });
   }
-  report.table(`${layout} (${segments.length} in all, ${(bytes / 1e6).toFixed(1)} MB): the most over 13 days`, rows);
+  report.table(
+    `${layout} (${segments.length} in all, ${(bytes / 1e6).toFixed(1)} MB): the most over 13 days`,
+    rows,
+  );
   const worst = Math.max(...rows.slice(1).map((row) => row["% of the index"]));
   report.target(`% of the index that a one-day filter reads: ${layout}`, worst, { atMost: 2 });
-  report.target(`Rounds that a filter, sort and facet add: ${layout}`, rows[3].Rounds - rows[0].Rounds, { atMost: 1 });
+  report.target(
+    `Rounds that a filter, sort and facet add: ${layout}`,
+    rows[3].Rounds - rows[0].Rounds,
+    { atMost: 1 },
+  );
 }
 
 export default async function filters(report, { seed }) {

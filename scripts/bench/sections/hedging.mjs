@@ -13,14 +13,23 @@ const [SEARCHES, AT_ONCE] = [200, 4];
 
 async function coldSearches(ceph, location, queries, { hasTail, hedgeAfter }) {
   let requests = 0;
-  const proxy = await startDelayProxy(ceph.endpoint, () => (++requests % ONE_IN === 0 && hasTail ? SLOW_MS : USUAL_MS));
-  const directory = new S3Directory(location, { ...ceph.options, endpoint: proxy.endpoint, hedgeAfter });
+  const proxy = await startDelayProxy(ceph.endpoint, () =>
+    ++requests % ONE_IN === 0 && hasTail ? SLOW_MS : USUAL_MS,
+  );
+  const directory = new S3Directory(location, {
+    ...ceph.options,
+    endpoint: proxy.endpoint,
+    hedgeAfter,
+  });
   const timed = async ({ query }) => {
     const began = performance.now();
     await (await openIndex(directory)).search(query);
     return performance.now() - began;
   };
-  const chosen = Array.from({ length: SEARCHES }, (_, i) => queries[Math.floor((i * queries.length) / SEARCHES)]);
+  const chosen = Array.from(
+    { length: SEARCHES },
+    (_, i) => queries[Math.floor((i * queries.length) / SEARCHES)],
+  );
   const times = await pLimit(AT_ONCE).map(chosen, timed).finally(proxy.stop);
   return {
     "Slow requests": hasTail ? `1 in ${ONE_IN}` : "none",
@@ -47,8 +56,15 @@ export default async function hedging(report, options) {
   } finally {
     await ceph.stop();
   }
-  report.table(`${SEARCHES} cold searches on Ceph; a request waits ${USUAL_MS} ms, and a slow one ${SLOW_MS} ms`, rows);
+  report.table(
+    `${SEARCHES} cold searches on Ceph; a request waits ${USUAL_MS} ms, and a slow one ${SLOW_MS} ms`,
+    rows,
+  );
   const ratio = (column, off) => rows[off + 1][column] / rows[off][column];
-  report.target("p99 with hedging ÷ without, with slow requests", ratio("p99 ms", 0), { atMost: 0.7 });
-  report.target("Requests with hedging ÷ without, with none", ratio("Requests a search", 2), { atMost: 1.05 });
+  report.target("p99 with hedging ÷ without, with slow requests", ratio("p99 ms", 0), {
+    atMost: 0.7,
+  });
+  report.target("Requests with hedging ÷ without, with none", ratio("Requests a search", 2), {
+    atMost: 1.05,
+  });
 }

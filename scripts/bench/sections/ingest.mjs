@@ -25,8 +25,15 @@ export default async function ingest(report) {
   ]) {
     const file = join(folder, name);
     writeFileSync(file, content());
-    const { seconds, peakMb, stdout } = await varve(["add", `${file}.index`, file, ...flags, "--json"]);
-    if (JSON.parse(stdout).added !== lines.length) throw new Error(`${input} lost documents: ${stdout}`);
+    const { seconds, peakMb, stdout } = await varve([
+      "add",
+      `${file}.index`,
+      file,
+      ...flags,
+      "--json",
+    ]);
+    if (JSON.parse(stdout).added !== lines.length)
+      throw new Error(`${input} lost documents: ${stdout}`);
     rows.push({ Input: input, Seconds: seconds, "Peak MB": peakMb });
   }
   report.table(`varve add, ${lines.length} documents`, rows);

@@ -5,14 +5,17 @@ import { mean } from "../measure.mjs";
 
 const DEPTH = 10;
 
-const linesOf = (folder, name) => readFileSync(join(folder, name), "utf8").split("\n").filter(Boolean);
-const discounted = (gains) => gains.slice(0, DEPTH).reduce((sum, gain, rank) => sum + gain / Math.log2(rank + 2), 0);
+const linesOf = (folder, name) =>
+  readFileSync(join(folder, name), "utf8").split("\n").filter(Boolean);
+const discounted = (gains) =>
+  gains.slice(0, DEPTH).reduce((sum, gain, rank) => sum + gain / Math.log2(rank + 2), 0);
 
 /** For each query, the grade of each document that was judged relevant to it. */
 function judgements(folder) {
   const byQuery = new Map();
   for (const [query, doc, grade] of linesOf(folder, "qrels.tsv").map((line) => line.split("\t"))) {
-    if (Number(grade) > 0) byQuery.set(query, (byQuery.get(query) ?? new Map()).set(doc, Number(grade)));
+    if (Number(grade) > 0)
+      byQuery.set(query, (byQuery.get(query) ?? new Map()).set(doc, Number(grade)));
   }
   return byQuery;
 }

@@ -56,17 +56,30 @@ async function build(scale) {
 /** Takes the corpus round the three stores, and again after a change to one document. */
 async function roundTrip(report, folder, ceph, azurite) {
   const names = ["folder", "Ceph", "Azurite", "folder"];
-  const route = [folder, ceph.location(), azurite.location(), join(scratch("replication-back"), "index")];
+  const route = [
+    folder,
+    ceph.location(),
+    azurite.location(),
+    join(scratch("replication-back"), "index"),
+  ];
   const rows = [];
   const index = await openIndex(folder);
   let share = 0;
   for (const pass of ["first", "second"]) {
-    if (pass === "second") await index.put({ id: "1000", title: "Varve", body: "a yearly layer of sediment" });
+    if (pass === "second")
+      await index.put({ id: "1000", title: "Varve", body: "a yearly layer of sediment" });
     const expected = await fingerprint(folder);
     for (let i = 1; i < route.length; i++) {
       const { files, bytes, seconds } = await replicate(route[i - 1], route[i]);
-      if ((await fingerprint(route[i])) !== expected) throw new Error(`${route[i]} differs from ${folder}`);
-      rows.push({ Pass: pass, Step: `${names[i - 1]} → ${names[i]}`, Files: files, kB: bytes / 1e3, Seconds: seconds });
+      if ((await fingerprint(route[i])) !== expected)
+        throw new Error(`${route[i]} differs from ${folder}`);
+      rows.push({
+        Pass: pass,
+        Step: `${names[i - 1]} → ${names[i]}`,
+        Files: files,
+        kB: bytes / 1e3,
+        Seconds: seconds,
+      });
       if (pass === "second") share = Math.max(share, bytes / (await index.info()).bytes);
     }
   }
@@ -80,7 +93,8 @@ async function race(folder, ceph, azurite) {
   const source = ceph.location();
   const { bytes, peakMb } = await replicate(folder, source);
   const env = await rcloneEnv(ceph, azurite);
-  const rclone = (...args) => measure(["rclone", ...args.map((arg) => arg.replace("://", ":"))], { env });
+  const rclone = (...args) =>
+    measure(["rclone", ...args.map((arg) => arg.replace("://", ":"))], { env });
   const [ours, theirs, idle] = [[], [], []];
   for (let run = 0; run < RUNS; run++) {
     const targets = [azurite.location(), azurite.location()];
@@ -120,13 +134,19 @@ export default async function replication(report, { scale }) {
       const folder = await build(copies);
       const row = { Corpus: `${copies}×`, ...(await race(folder, ceph, azurite)) };
       rows.push(row);
-      report.target(`A first copy's time against rclone's, ${copies}×`, row["Varve s"] / row["rclone s"], {
-        atMost: 1.3,
-      });
+      report.target(
+        `A first copy's time against rclone's, ${copies}×`,
+        row["Varve s"] / row["rclone s"],
+        {
+          atMost: 1.3,
+        },
+      );
       if (copies === 1) await roundTrip(report, folder, ceph, azurite);
     }
     report.table(`A first copy from Ceph to Azurite (median of ${RUNS})`, rows);
-    report.target(`Peak MB of a first copy, ${scale}×`, rows.at(-1)["Varve peak MB"], { atMost: 300 });
+    report.target(`Peak MB of a first copy, ${scale}×`, rows.at(-1)["Varve peak MB"], {
+      atMost: 300,
+    });
   } finally {
     for (const name of Object.keys(process.env)) if (!(name in outer)) delete process.env[name];
     Object.assign(process.env, outer);

@@ -21,7 +21,9 @@ const pick = (count) => Math.floor(Math.random() * count);
 function groupOf(group, version) {
   return Array.from({ length: GROUP_SIZE }, (_, i) => {
     const number = group * GROUP_SIZE + i;
-    const words = DIVISORS.filter((divisor) => number % divisor === 0).map((divisor) => `by${divisor}`);
+    const words = DIVISORS.filter((divisor) => number % divisor === 0).map(
+      (divisor) => `by${divisor}`,
+    );
     const filler = Array.from({ length: 30 }, () => `w${pick(5000)}`);
     return { id: String(number), version, body: [`group${group}`, ...words, ...filler].join(" ") };
   });
@@ -46,7 +48,11 @@ async function keepWriting(index, versions, isOver) {
 function clients(url, statuses, seen) {
   const agent = new Agent({ keepAlive: true, maxSockets: CONNECTIONS });
   async function ask(path, method = "GET", body = undefined) {
-    const sent = request(url + path, { agent, method, headers: { authorization: `Bearer ${TOKEN}` } });
+    const sent = request(url + path, {
+      agent,
+      method,
+      headers: { authorization: `Bearer ${TOKEN}` },
+    });
     const [response] = await once(sent.end(body && JSON.stringify(body)), "response");
     statuses[response.statusCode] = (statuses[response.statusCode] ?? 0) + 1;
     return { ...(await json(response)), generation: Number(response.headers["varve-generation"]) };
@@ -55,12 +61,15 @@ function clients(url, statuses, seen) {
     close: () => agent.destroy(),
     async group() {
       const group = pick(GROUPS / 5);
-      const { hits, total, facets, generation } = await ask(`search?q=group${group}&facets=version`);
+      const { hits, total, facets, generation } = await ask(
+        `search?q=group${group}&facets=version`,
+      );
       if (total !== GROUP_SIZE || hits.length !== 10) return false;
       const [{ value: version, count }] = facets.version.buckets;
       // The writer may not have heard yet which generation its commit became, so this is checked at the end.
       seen.add(`${group} ${generation} ${version}`);
-      const belongs = ({ id, doc }) => Math.floor(id / GROUP_SIZE) === group && doc.version === version;
+      const belongs = ({ id, doc }) =>
+        Math.floor(id / GROUP_SIZE) === group && doc.version === version;
       return count === GROUP_SIZE && hits.every(belongs);
     },
     async conjunction() {
@@ -105,36 +114,46 @@ export default async function server(report) {
     }
   }
   async function watchMemory() {
-    for (await sleep(WARM_UP_SECONDS * 1000); !isOver(); await sleep(500)) memory.push(await residentMb(url));
+    for (await sleep(WARM_UP_SECONDS * 1000); !isOver(); await sleep(500))
+      memory.push(await residentMb(url));
   }
   const load = [
     keepWriting(index, versions, isOver),
     watchMemory(),
     ...Array.from({ length: CONNECTIONS }, connection),
   ];
-  const [written] = await Promise.all(load).finally(() => Promise.all([send.close(), stop(), index.close()]));
+  const [written] = await Promise.all(load).finally(() =>
+    Promise.all([send.close(), stop(), index.close()]),
+  );
 
   for (const [group, generation, version] of [...seen].map((line) => line.split(" ").map(Number))) {
     if (versions[group].filter((at) => at <= generation).length !== version) wrong++;
   }
-  const failed = Object.entries(statuses).reduce((sum, [status, count]) => sum + (status === "200" ? 0 : count), 0);
+  const failed = Object.entries(statuses).reduce(
+    (sum, [status, count]) => sum + (status === "200" ? 0 : count),
+    0,
+  );
   const third = Math.ceil(memory.length / 3);
   const [early, late] = [memory.slice(0, third), memory.slice(-third)].map(median);
-  report.table(`${CONNECTIONS} connections for ${SECONDS} s, ${GROUPS * GROUP_SIZE} documents in a folder`, [
-    {
-      "Searches/s": searchMs.length / SECONDS,
-      "Median ms": median(searchMs),
-      "p99 ms": percentile(searchMs, 0.99),
-      "Write and read back, median ms": median(writeMs),
-      "Answers checked": statuses[200],
-      "Commits beside": written.commits,
-      "Collections beside": written.collections,
-      "MB, first third": early,
-      "MB, last third": late,
-    },
-  ]);
+  report.table(
+    `${CONNECTIONS} connections for ${SECONDS} s, ${GROUPS * GROUP_SIZE} documents in a folder`,
+    [
+      {
+        "Searches/s": searchMs.length / SECONDS,
+        "Median ms": median(searchMs),
+        "p99 ms": percentile(searchMs, 0.99),
+        "Write and read back, median ms": median(writeMs),
+        "Answers checked": statuses[200],
+        "Commits beside": written.commits,
+        "Collections beside": written.collections,
+        "MB, first third": early,
+        "MB, last third": late,
+      },
+    ],
+  );
   report.target("Wrong answers", wrong, { atMost: 0 });
   report.target("Answers other than 200", failed, { atMost: 0 });
   report.target("The server's memory, last third over first", late / early, { atMost: 1.1 });
-  if (wrong + failed > 0) throw new Error(`${wrong} wrong answers; statuses ${JSON.stringify(statuses)}\n${stderr()}`);
+  if (wrong + failed > 0)
+    throw new Error(`${wrong} wrong answers; statuses ${JSON.stringify(statuses)}\n${stderr()}`);
 }

@@ -26,7 +26,11 @@ async function answers(reader, queries) {
   for (const { query } of queries) {
     const { total, hits } = await reader.search(query);
     const above = hits.filter((hit) => hit.score > hits.at(-1).score);
-    found.push([total, hits.map((hit) => hit.score), new Map(above.map((hit) => [hit.id, hit.score]))]);
+    found.push([
+      total,
+      hits.map((hit) => hit.score),
+      new Map(above.map((hit) => [hit.id, hit.score])),
+    ]);
   }
   return found;
 }
@@ -43,7 +47,8 @@ async function warmMicroseconds(reader, queries) {
 
 async function heldByProcess() {
   setFlagsFromString("--expose-gc");
-  for (let i = 0; i < 3; i++) await new Promise((resolve) => setImmediate(resolve, runInNewContext("gc")()));
+  for (let i = 0; i < 3; i++)
+    await new Promise((resolve) => setImmediate(resolve, runInNewContext("gc")()));
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return heapUsed + arrayBuffers;
 }
@@ -58,7 +63,12 @@ async function memoryOf(location, cacheMb, queries) {
   }
   const measured = ((await heldByProcess()) - before) / copies.length;
   const { heldBytes, cacheBytes } = copies[0].memory;
-  return { cacheMb, "Held kB": heldBytes / 1000, "Cache kB": cacheBytes / 1000, "Measured kB": measured / 1000 };
+  return {
+    cacheMb,
+    "Held kB": heldBytes / 1000,
+    "Cache kB": cacheBytes / 1000,
+    "Measured kB": measured / 1000,
+  };
 }
 
 export default async function shards(report, options) {
@@ -102,5 +112,7 @@ export default async function shards(report, options) {
   report.table(`Composed readers, on a fifth of the queries (${origin})`, rows);
   const memory = [await memoryOf(location, 0, sample), await memoryOf(location, 256, sample)];
   report.table("What a snapshot reports after those, and what the process holds for it", memory);
-  report.target("Queries whose total, hits or scores differ over four shards", differing.length, { atMost: 0 });
+  report.target("Queries whose total, hits or scores differ over four shards", differing.length, {
+    atMost: 0,
+  });
 }

@@ -10,7 +10,10 @@ import { build, FILTERS, query } from "../vectors/varve.mjs";
 
 /** For each set, the percentages that its filters let pass, and LanceDB's indexes. */
 const SETS = {
-  dictionary: { percentages: [100, 10, 1], indexes: ["IVF_HNSW_SQ", "IVF_RQ", "IVF_RQ_8_BITS", "IVF_FLAT"] },
+  dictionary: {
+    percentages: [100, 10, 1],
+    indexes: ["IVF_HNSW_SQ", "IVF_RQ", "IVF_RQ_8_BITS", "IVF_FLAT"],
+  },
   weak: { percentages: [100, 10], indexes: ["IVF_RQ", "IVF_RQ_8_BITS", "IVF_FLAT"] },
 };
 /** LanceDB's recall counts as equal from this far below Varve's. */
@@ -31,7 +34,11 @@ class Cases {
 
   async index(Index, folder, set, figures) {
     const { segments, bytes } = await (await openIndex(folder)).info();
-    const sizes = { Vectors: set.vectors.length, Segments: segments.length, "Size / floats": bytes / floatBytes(set) };
+    const sizes = {
+      Vectors: set.vectors.length,
+      Segments: segments.length,
+      "Size / floats": bytes / floatBytes(set),
+    };
     this.indexes.push({ Index, ...sizes, ...figures });
   }
 
@@ -39,7 +46,14 @@ class Cases {
     const { recall, ms, firstMs, cold } = await query(folder, set, percentage, filterOf);
     const rounds = Math.max(...cold.map((stats) => stats.rounds));
     const shares = cold.map((stats) => (100 * stats.bytes) / floatBytes(set));
-    this.warm.push({ Case, Engine: "Varve", Settings: "default", "Recall@10": recall, ms, "New query ms": firstMs });
+    this.warm.push({
+      Case,
+      Engine: "Varve",
+      Settings: "default",
+      "Recall@10": recall,
+      ms,
+      "New query ms": firstMs,
+    });
     this.cold.push({
       Case,
       "Rounds, most": rounds,
@@ -49,7 +63,9 @@ class Cases {
     });
     this.report.target(`${Case}: recall@10`, recall, { atLeast: 0.95 });
     this.report.target(`${Case}: cold rounds`, rounds, { atMost: 6 });
-    this.report.target(`${Case}: cold % of vector bytes, most`, Math.max(...shares), { atMost: 10 });
+    this.report.target(`${Case}: cold % of vector bytes, most`, Math.max(...shares), {
+      atMost: 10,
+    });
     return { recall, ms };
   }
 
@@ -61,7 +77,13 @@ class Cases {
       const Settings = Object.entries(run.settings)
         .map((pair) => pair.join(" "))
         .join(", ");
-      this.warm.push({ Case, Engine: `LanceDB ${table.name}`, Settings, "Recall@10": run.recall, ms: run.ms });
+      this.warm.push({
+        Case,
+        Engine: `LanceDB ${table.name}`,
+        Settings,
+        "Recall@10": run.recall,
+        ms: run.ms,
+      });
       runs.push(run);
     }
     const equal = runs.filter((run) => run.recall >= recall - TOLERANCE);
@@ -83,7 +105,8 @@ class Cases {
       this.report.target(`${Case}: warm latency / LanceDB's`, ms / peerMs, { atMost: 1 });
     }
     for (const table of tables) table.close();
-    if (kind === "dictionary") await this.varve(`${kind}, 10% pass a range`, folder, set, 10, FILTERS.range);
+    if (kind === "dictionary")
+      await this.varve(`${kind}, 10% pass a range`, folder, set, 10, FILTERS.range);
   }
 
   async inSmallBudget(set) {
@@ -91,7 +114,9 @@ class Cases {
     const flags = ["--expose-gc", "--no-concurrent-array-buffer-sweeping"];
     for (const [command, done] of Object.entries({ build: "built", merge: "merged" })) {
       const Case = `${set.kind}, ${done} in ${BUDGET_MB} MiB`;
-      const alive = Number((await measure([process.execPath, ...flags, MEMORY, command, folder, BUDGET_MB])).stdout);
+      const alive = Number(
+        (await measure([process.execPath, ...flags, MEMORY, command, folder, BUDGET_MB])).stdout,
+      );
       await this.index(Case, folder, set, { "Most MiB alive": alive });
       this.report.target(`${Case}: most MiB alive`, alive, { atMost: BUDGET_MB });
       await this.varve(Case, folder, set, 100);

@@ -21,16 +21,33 @@ const COUNT_WRITES = `--import=data:text/javascript,${encodeURIComponent(
 
 const json = async (running) => JSON.parse((await running).stdout);
 const probe = (...args) =>
-  json(measure([process.execPath, "--expose-gc", join(ROOT, "scripts/bench/writer-memory.mjs"), ...args.map(String)]));
+  json(
+    measure([
+      process.execPath,
+      "--expose-gc",
+      join(ROOT, "scripts/bench/writer-memory.mjs"),
+      ...args.map(String),
+    ]),
+  );
 
 async function addInBudget(report, scale) {
   const folder = scratch(`writer-${scale}`);
-  const args = ["add", folder, corpus({ scale }), "--schema", bodySchema(), "--ram-budget", String(BUDGET_MB)];
+  const args = [
+    "add",
+    folder,
+    corpus({ scale }),
+    "--schema",
+    bodySchema(),
+    "--ram-budget",
+    String(BUDGET_MB),
+  ];
   const { seconds, peakMb, stdout } = await varve(args, { env: { NODE_OPTIONS: COUNT_WRITES } });
   const { bytes, segments } = await json(varve(["info", folder, "--json"]));
   const { stats } = await json(varve(["search", folder, "white whale", "--json"]));
   const written = Number(/wchar: (\d+)/.exec(stdout)[1]) / bytes;
-  report.target(`Peak MB of add --ram-budget ${BUDGET_MB}, corpus × ${scale}`, peakMb, { atMost: 300 });
+  report.target(`Peak MB of add --ram-budget ${BUDGET_MB}, corpus × ${scale}`, peakMb, {
+    atMost: 300,
+  });
   const row = {
     "Corpus ×": scale,
     Seconds: seconds,
@@ -49,7 +66,12 @@ async function merging(report, { folder, row }) {
   const { seconds, peakMb } = await varve(["merge", folder]);
   deepStrictEqual(await count(), before);
   report.table("Merging to one segment", [
-    { Segments: row.Segments, Seconds: seconds, "÷ indexing": seconds / row.Seconds, "Peak MB": peakMb },
+    {
+      Segments: row.Segments,
+      Seconds: seconds,
+      "÷ indexing": seconds / row.Seconds,
+      "Peak MB": peakMb,
+    },
   ]);
 }
 
@@ -62,13 +84,18 @@ async function updateSizes(report, folder) {
   for (const [field, valueFor] of Object.entries(fields)) {
     const before = sizeOf(folder);
     const writer = await index.writer();
-    for (let id = 0; id < documents; id++) if (id % 10 > 0) await writer.update(String(id), { [field]: valueFor(id) });
+    for (let id = 0; id < documents; id++)
+      if (id % 10 > 0) await writer.update(String(id), { [field]: valueFor(id) });
     await writer.close();
     deepStrictEqual((await index.get("4321"))[field], valueFor(4321));
     const kind = field === "price" ? "a price" : "a full double";
-    report.target(`Growth in % from updating ${kind} on nine in ten`, (100 * (sizeOf(folder) - before)) / bytes, {
-      atMost: 5,
-    });
+    report.target(
+      `Growth in % from updating ${kind} on nine in ten`,
+      (100 * (sizeOf(folder) - before)) / bytes,
+      {
+        atMost: 5,
+      },
+    );
   }
 }
 
@@ -91,13 +118,20 @@ async function countedMemory(report) {
 
 async function largeUpdate(report) {
   const folder = scratch("writer-update");
-  const writer = await (await openIndex(folder, { schema: { n: "number", tag: "keyword" } })).writer({
+  const writer = await (
+    await openIndex(folder, { schema: { n: "number", tag: "keyword" } })
+  ).writer({
     ramBudgetMb: 512,
   });
   for (let n = 0; n < UPDATED_DOCS; n++) await writer.put({ id: String(n), n, tag: `t${n % 10}` });
   await writer.merge();
   for (const [kind, values] of Object.entries({ number: { n: 1 }, keyword: { tag: "all" } })) {
-    const { updated, peak } = await probe("updating", folder, UPDATE_BUDGET_MB, JSON.stringify(values));
+    const { updated, peak } = await probe(
+      "updating",
+      folder,
+      UPDATE_BUDGET_MB,
+      JSON.stringify(values),
+    );
     deepStrictEqual(updated, UPDATED_DOCS);
     const measured = `MB held while one query updates a ${kind} on ${UPDATED_DOCS / 1e6} million documents`;
     report.target(measured, peak / MB, { atMost: UPDATE_BUDGET_MB });

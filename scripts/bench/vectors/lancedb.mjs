@@ -14,10 +14,15 @@ const BEAMS = [50, 100, 200, 400, 800, 1600, 3200];
 
 /** For each refine factor, settings along which recall and time both rise. */
 const ladders = (name, steps, factors) =>
-  factors.map((refineFactor) => steps.map((step) => ({ [name]: step, ...(refineFactor && { refineFactor }) })));
+  factors.map((refineFactor) =>
+    steps.map((step) => ({ [name]: step, ...(refineFactor && { refineFactor }) })),
+  );
 
 const LANCE_INDEXES = {
-  IVF_HNSW_SQ: { make: (Index) => Index.hnswSq({ distanceType }), ladders: ladders("ef", BEAMS, [undefined, 2]) },
+  IVF_HNSW_SQ: {
+    make: (Index) => Index.hnswSq({ distanceType }),
+    ladders: ladders("ef", BEAMS, [undefined, 2]),
+  },
   IVF_RQ: {
     make: (Index) => Index.ivfRq({ distanceType }),
     ladders: ladders("nprobes", PROBES, [3, 5, 8, 15, 40, 100]),
@@ -49,12 +54,22 @@ export class LanceTable {
   }
 
   constructor(set, name, table, recallsFile) {
-    Object.assign(this, { set, name, table, recallsFile, recalls: JSON.parse(readFileSync(recallsFile, "utf8")) });
+    Object.assign(this, {
+      set,
+      name,
+      table,
+      recallsFile,
+      recalls: JSON.parse(readFileSync(recallsFile, "utf8")),
+    });
   }
 
   run(percentage, settings, count) {
     const search = async (vector) => {
-      let query = this.table.vectorSearch(vector).distanceType(distanceType).select(["id", "_distance"]).limit(K);
+      let query = this.table
+        .vectorSearch(vector)
+        .distanceType(distanceType)
+        .select(["id", "_distance"])
+        .limit(K);
       for (const [name, value] of Object.entries(settings)) query = query[name](value);
       if (percentage < 100) query = query.where(`n < ${percentage}`);
       return [...(await query.toArrow()).getChild("id")];
@@ -108,7 +123,10 @@ function arrowTable(vectors) {
   const arrow = requirePeer("apache-arrow");
   const values = new Float32Array(vectors.length * DIMENSIONS);
   for (const [i, vector] of vectors.entries()) values.set(vector, i * DIMENSIONS);
-  const type = new arrow.FixedSizeList(DIMENSIONS, new arrow.Field("item", new arrow.Float32(), true));
+  const type = new arrow.FixedSizeList(
+    DIMENSIONS,
+    new arrow.Field("item", new arrow.Float32(), true),
+  );
   const child = arrow.makeData({ type: new arrow.Float32(), data: values });
   return new arrow.Table({
     id: arrow.makeVector(Int32Array.from(vectors.keys())),

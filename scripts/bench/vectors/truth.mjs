@@ -17,7 +17,13 @@ export function vectorSet(kind) {
     return PERCENTAGES.map((percentage) => passing(percentage).sort().at(-K));
   };
   const make = () => Float32Array.from(queries.flatMap(tenthsOf));
-  return { kind, vectors, queries, others, tenths: remembered(`vectors-${kind}-tenths.f32`, Float32Array, make) };
+  return {
+    kind,
+    vectors,
+    queries,
+    others,
+    tenths: remembered(`vectors-${kind}-tenths.f32`, Float32Array, make),
+  };
 }
 
 /** Runs the first `count` queries one by one. A hit is right if it is as near as the true tenth, so ties are fair. */

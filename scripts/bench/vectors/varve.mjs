@@ -8,7 +8,9 @@ const SCHEMA = { vector: { type: "vector", dimensions: DIMENSIONS }, tag: "keywo
 
 /** Two ways to let the same documents pass. */
 export const FILTERS = {
-  keyword: (percentage) => ({ tag: { in: Array.from({ length: percentage }, (_, n) => String(n)) } }),
+  keyword: (percentage) => ({
+    tag: { in: Array.from({ length: percentage }, (_, n) => String(n)) },
+  }),
   range: (percentage) => ({ n: { lt: percentage } }),
 };
 
@@ -26,9 +28,11 @@ export async function build(folder, vectors, options, afterPut) {
 
 export async function query(folder, set, percentage, filterOf = FILTERS.keyword) {
   const options = { limit: K, filter: percentage < 100 ? filterOf(percentage) : undefined };
-  const search = (index, vector, exact) => index.search({ knn: { field: "vector", vector, exact } }, options);
+  const search = (index, vector, exact) =>
+    index.search({ knn: { field: "vector", vector, exact } }, options);
   const snapshot = await (await openIndex(folder)).snapshot();
-  const ids = (exact) => async (vector) => (await search(snapshot, vector, exact)).hits.map((hit) => Number(hit.id));
+  const ids = (exact) => async (vector) =>
+    (await search(snapshot, vector, exact)).hits.map((hit) => Number(hit.id));
   for (const vector of set.others) await search(snapshot, vector);
   const first = await trial(set, percentage, ids());
   const again = await trial(set, percentage, ids());

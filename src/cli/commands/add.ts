@@ -2,15 +2,27 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { encodingNamed } from "../../ingest/encoding.js";
 import { DATE_ORDERS, DECIMAL_MARKS, FORMATS } from "../../ingest/options.js";
 import type { AddFlags } from "../add.js";
-import { commaList, duration, each, indexCommand, type Register, repeated, wholeNumber } from "../command.js";
+import {
+  commaList,
+  duration,
+  each,
+  indexCommand,
+  type Register,
+  repeated,
+  wholeNumber,
+} from "../command.js";
 import { addCommitFlags } from "../commit-flags.js";
 
-const DELIMITER_NAMES = new Map(Object.entries({ tab: "\t", "\\t": "\t", comma: ",", semicolon: ";", pipe: "|" }));
+const DELIMITER_NAMES = new Map(
+  Object.entries({ tab: "\t", "\\t": "\t", comma: ",", semicolon: ";", pipe: "|" }),
+);
 
 function encoding(text: string): string {
   const name = encodingNamed(text);
   if (name) return name;
-  throw new InvalidArgumentError("It must be an encoding such as utf-8, utf-16le, windows-1252, shift_jis or gbk.");
+  throw new InvalidArgumentError(
+    "It must be an encoding such as utf-8, utf-16le, windows-1252, shift_jis or gbk.",
+  );
 }
 
 function delimiter(text: string): string {
@@ -27,20 +39,35 @@ function columns(text: string): string[] {
 
 function addFlags(command: Command): Command {
   command
-    .option("--schema <file>", "a JSON file of field types (default: the index's, and inferred for new fields)")
+    .option(
+      "--schema <file>",
+      "a JSON file of field types (default: the index's, and inferred for new fields)",
+    )
     .option("--id <field>", "the field that holds each document's id (default: id)")
     .option("--replace", "drop all earlier documents in the same commit")
     .option("--skip-invalid", "report each bad record and go on, rather than commit nothing")
     .optionsGroup("Reading files (each is detected unless given):")
-    .addOption(new Option("--format <name>", "what the files or standard input hold").choices(FORMATS))
+    .addOption(
+      new Option("--format <name>", "what the files or standard input hold").choices(FORMATS),
+    )
     .option("--encoding <name>", "such as windows-1251 or shift_jis", encoding)
     .optionsGroup("CSV and TSV:")
     .option("--delimiter <character>", "what separates cells: one character, or tab", delimiter)
-    .option("--header-line <n>", "the line of the header; those above it are left out", wholeNumber(1))
+    .option(
+      "--header-line <n>",
+      "the line of the header; those above it are left out",
+      wholeNumber(1),
+    )
     .option("--columns <names>", "names for the columns of a table that has no header", columns)
     .addOption(new Option("--date-order <order>", "how to read 03/04/2024").choices(DATE_ORDERS))
-    .addOption(new Option("--decimal-mark <mark>", "how to read 1.234 and 1,234").choices(DECIMAL_MARKS))
-    .option("--missing <text>", "a text such as n/a that stands for an empty cell (repeatable)", repeated)
+    .addOption(
+      new Option("--decimal-mark <mark>", "how to read 1.234 and 1,234").choices(DECIMAL_MARKS),
+    )
+    .option(
+      "--missing <text>",
+      "a text such as n/a that stands for an empty cell (repeatable)",
+      repeated,
+    )
     .option("--short-rows", "let a row leave out its last cells")
     .option("--no-quotes", "take quotation marks as plain text")
     .optionsGroup("The writer:")
@@ -50,10 +77,17 @@ function addFlags(command: Command): Command {
       each(commaList),
     )
     .option("--ram-budget <mb>", "memory for buffered documents (default: 128)", wholeNumber(1))
-    .option("--max-tokens <n>", "index only so many tokens of each text field, and report each cut", wholeNumber(1))
+    .option(
+      "--max-tokens <n>",
+      "index only so many tokens of each text field, and report each cut",
+      wholeNumber(1),
+    )
     .option("--exclusive", "keep all other writers out until the commit")
     .addOption(
-      new Option("--wait <duration>", "how long to wait for another exclusive writer; implies --exclusive")
+      new Option(
+        "--wait <duration>",
+        "how long to wait for another exclusive writer; implies --exclusive",
+      )
         .argParser(duration)
         .implies({ exclusive: true }),
     );
@@ -76,7 +110,8 @@ export const addCommand: Register = (program, signal) => {
     "JSON Lines, JSON, CSV, TSV, text, Markdown or HTML; gzip of these; folders; - for standard input",
   );
   addFlags(command).action(async (location: string, files: string[], flags: AddFlags) => {
-    if (files.filter((file) => file === "-").length > 1) command.error("error: standard input can be read only once");
+    if (files.filter((file) => file === "-").length > 1)
+      command.error("error: standard input can be read only once");
     const { Adding } = await import("../add.js");
     await new Adding(flags, signal).run(location, files);
   });

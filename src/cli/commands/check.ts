@@ -1,17 +1,16 @@
 import type { Command } from "commander";
-import { loadUpkeep } from "../../api/load-upkeep.js";
-import { Chain } from "../../commit/chain.js";
-import type { CommitRef } from "../../commit/history.js";
-import { DATA } from "../../commit/layout.js";
-import { openDirectory } from "../../location.js";
-import type { CheckResult } from "../../maintenance/check.js";
-import type { Damage } from "../../maintenance/check-segment.js";
-import type { Repair } from "../../maintenance/repair.js";
-import { Cache } from "../../store/cache.js";
-import { quote } from "../../store/errors.js";
-import { Io } from "../../store/io.js";
-import { systemRuntime } from "../../store/runtime.js";
-import { Store } from "../../store/store.js";
+import type { CheckResult, CommitRef, Damage, Repair } from "../../index.js";
+import {
+  Cache,
+  DATA,
+  Io,
+  loadWriteSide,
+  ManifestLog,
+  openDirectory,
+  Store,
+} from "../../internal.js";
+import { quote } from "../../util/errors.js";
+import { systemRuntime } from "../../util/runtime.js";
 import { atOption, indexCommand, type JsonFlag, type Register, report } from "../command.js";
 import { formatBytes, plural } from "../output.js";
 
@@ -23,8 +22,12 @@ const isInDataFile = ({ file }: Damage) => file.startsWith(DATA);
 
 function describeRepair({ generation, tag, lost, lostKeyFiles }: Repair): string[] {
   const segments = lost.map(({ segment, documents, ids }) => {
-    const more = ids.length > SHOWN_IDS ? ` and ${ids.length - SHOWN_IDS} more that --json lists` : "";
-    const named = ids.length > 0 ? `${ids.slice(0, SHOWN_IDS).map(quote).join(", ")}${more}` : "no id can be read";
+    const more =
+      ids.length > SHOWN_IDS ? ` and ${ids.length - SHOWN_IDS} more that --json lists` : "";
+    const named =
+      ids.length > 0
+        ? `${ids.slice(0, SHOWN_IDS).map(quote).join(", ")}${more}`
+        : "no id can be read";
     const among = ids.length > documents ? "some of " : "";
     return `Lost ${plural(documents, "document")} with ${segment}: ${among}${named}`;
   });
@@ -38,40 +41,56 @@ function describeRepair({ generation, tag, lost, lostKeyFiles }: Repair): string
 
 function describe(result: CheckResult): string {
   const { ok, generation, damage, repair, healed = [], unhealed = [] } = result;
-  const held = [plural(result.segments, "segment"), plural(result.documents, "document"), formatBytes(result.bytes)];
+  const held = [
+    plural(result.segments, "segment"),
+    plural(result.documents, "document"),
+    formatBytes(result.bytes),
+  ];
   const lines = [
     ...healed.map((file) => `Copied ${file} back from the replica`),
     ...damage.map(({ problem }) => problem),
     ...unhealed.map(({ file, reason }) => `Could not copy ${file} back: ${reason}`),
   ];
-  if (generation !== undefined) lines.push(`Generation ${generation}: ${held.join(", ")}${ok ? ", no damage" : ""}`);
+  if (generation !== undefined)
+    lines.push(`Generation ${generation}: ${held.join(", ")}${ok ? ", no damage" : ""}`);
   if (repair) lines.push(...describeRepair(repair));
   if (!repair && damage.some(isInDataFile)) {
-    lines.push("--repair --from REPLICA copies damaged files back. --repair alone commits the index without them.");
+    lines.push(
+      "--repair --from REPLICA copies damaged files back. --repair alone commits the index without them.",
+    );
   }
   if (!damage.every(isInDataFile)) lines.push("--repair cannot mend a manifest.");
   return lines.join("\n");
 }
 
 export const checkCommand: Register = (program, signal) => {
-  indexCommand(program, "check", "Verify every checksum and structure, and exit 1 if anything is damaged", [
-    "varve check ./books",
-    "varve check s3://my-bucket/books --repair --from az://backup/books",
-  ])
+  indexCommand(
+    program,
+    "check",
+    "Verify every checksum and structure, and exit 1 if anything is damaged",
+    ["varve check ./books", "varve check s3://my-bucket/books --repair --from az://backup/books"],
+  )
     .addOption(atOption())
     .option("--repair", "commit the index without its damaged segments; no file is deleted")
-    .option("--from <replica>", "with --repair: copy damaged files back from this replica, and drop nothing")
+    .option(
+      "--from <replica>",
+      "with --repair: copy damaged files back from this replica, and drop nothing",
+    )
     .action(async (location: string, flags: CheckFlags, command: Command) => {
       const { at, repair, from } = flags;
       if (from !== undefined && !repair) command.error("error: --from needs --repair");
       if (repair && at !== undefined && from === undefined) {
-        command.error("error: --repair drops segments from the newest commit only, so leave out --at");
+        command.error(
+          "error: --repair drops segments from the newest commit only, so leave out --at",
+        );
       }
       // Opening the index would stop at a damaged manifest, and at a custom analyzer, which no check needs.
-      const chain = new Chain(new Store(await openDirectory(location), new Cache(0), systemRuntime));
+      const manifestLog = new ManifestLog(
+        new Store(await openDirectory(location), new Cache(0), systemRuntime),
+      );
       const replica = from === undefined ? undefined : await openDirectory(from);
-      const { checkIndex } = await loadUpkeep();
-      const result = await checkIndex(chain, { at, repair, from }, new Io(signal), replica);
+      const { checkIndex } = await loadWriteSide();
+      const result = await checkIndex(manifestLog, { at, repair, from }, new Io(signal), replica);
       await report(flags, result, () => describe(result));
       const mended = result.repair && result.damage.every(isInDataFile);
       if (!result.ok && !mended) process.exitCode = 1;

@@ -1,10 +1,22 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Index } from "../../api/index.js";
-import type { Field } from "../../schema/schema.js";
-import { hasCode, InvalidInputError, quote } from "../../store/errors.js";
-import { type FieldValues, updatableField } from "../../writer/edits/patch.js";
-import { each, indexCommand, type JsonFlag, type Register, repeated, report, wholeNumber } from "../command.js";
-import { addCommitFlags, type CommitFlags, commitOptions, describeCommit } from "../commit-flags.js";
+import type { Field, FieldValues, Index } from "../../index.js";
+import { updatableField } from "../../internal.js";
+import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
+import {
+  each,
+  indexCommand,
+  type JsonFlag,
+  type Register,
+  repeated,
+  report,
+  wholeNumber,
+} from "../command.js";
+import {
+  addCommitFlags,
+  type CommitFlags,
+  commitOptions,
+  describeCommit,
+} from "../commit-flags.js";
 import { openIndex } from "../open.js";
 import { note, plural } from "../output.js";
 
@@ -57,47 +69,78 @@ async function openLike(location: string, model: Index, signal: AbortSignal): Pr
   return openIndex(location, { signal, schema: keys, sort, deferred: true });
 }
 
-async function join(location: string, others: string[], flags: CommitFlags, signal: AbortSignal): Promise<void> {
+async function join(
+  location: string,
+  others: string[],
+  flags: CommitFlags,
+  signal: AbortSignal,
+): Promise<void> {
   const sources = await Promise.all(others.map((other) => openIndex(other, { signal })));
   const index = await openIndex(location, { signal }).catch((error) => {
     if (!hasCode(error, "not_found")) throw error;
     return openLike(location, sources[0], signal);
   });
   const result = await index.addIndexes(sources, commitOptions(flags, signal));
-  await report(flags, result, () => describeCommit(flags, result, `Added ${plural(result.added, "document")}`));
+  await report(flags, result, () =>
+    describeCommit(flags, result, `Added ${plural(result.added, "document")}`),
+  );
   await index.close();
 }
 
-function noteAbsent(ids: readonly string[], found: number, flags: CommitFlags, applied: boolean): void {
+function noteAbsent(
+  ids: readonly string[],
+  found: number,
+  flags: CommitFlags,
+  applied: boolean,
+): void {
   const absent = new Set(ids).size - found;
   if (absent > 0 && (applied || flags.idempotencyKey === undefined)) {
     note(`note: ${plural(absent, "id")} matched no document`);
   }
 }
 
-async function remove(location: string, ids: string[], flags: SelectionFlags, signal: AbortSignal): Promise<void> {
+async function remove(
+  location: string,
+  ids: string[],
+  flags: SelectionFlags,
+  signal: AbortSignal,
+): Promise<void> {
   const index = await openIndex(location, { signal });
   const options = commitOptions(flags, signal);
   const result = await (flags.query === undefined
     ? index.delete(ids, options)
     : index.deleteByQuery(flags.query, options));
   noteAbsent(ids, result.deleted, flags, result.applied);
-  await report(flags, result, () => describeCommit(flags, result, `Deleted ${plural(result.deleted, "document")}`));
+  await report(flags, result, () =>
+    describeCommit(flags, result, `Deleted ${plural(result.deleted, "document")}`),
+  );
   await index.close();
 }
 
-async function update(location: string, ids: string[], flags: UpdateFlags, signal: AbortSignal): Promise<void> {
+async function update(
+  location: string,
+  ids: string[],
+  flags: UpdateFlags,
+  signal: AbortSignal,
+): Promise<void> {
   const index = await openIndex(location, { signal });
   const [values, options] = [valuesOf(index, flags), commitOptions(flags, signal)];
   const result = await (flags.query === undefined
     ? index.update(ids, values, options)
     : index.updateByQuery(flags.query, values, options));
   noteAbsent(ids, result.updated, flags, result.applied);
-  await report(flags, result, () => describeCommit(flags, result, `Updated ${plural(result.updated, "document")}`));
+  await report(flags, result, () =>
+    describeCommit(flags, result, `Updated ${plural(result.updated, "document")}`),
+  );
   await index.close();
 }
 
-async function undelete(location: string, ids: string[], flags: SelectionFlags, signal: AbortSignal): Promise<void> {
+async function undelete(
+  location: string,
+  ids: string[],
+  flags: SelectionFlags,
+  signal: AbortSignal,
+): Promise<void> {
   const index = await openIndex(location, { signal });
   const options = commitOptions(flags, signal);
   const result = await (flags.query === undefined
@@ -115,10 +158,18 @@ async function undelete(location: string, ids: string[], flags: SelectionFlags, 
 async function merge(location: string, flags: MergeFlags, signal: AbortSignal): Promise<void> {
   const index = await openIndex(location, { signal });
   const before = await index.info({ signal });
-  const result = await index.merge({ maxSegments: flags.maxSegments, deletesOnly: flags.deletesOnly, signal });
+  const result = await index.merge({
+    maxSegments: flags.maxSegments,
+    deletesOnly: flags.deletesOnly,
+    signal,
+  });
   const { segments } = await index.info({ signal });
   const merged = `Merged ${plural(before.segments.length, "segment")} into ${segments.length}`;
-  await report(flags, result, () => `${result.applied ? merged : "Nothing to merge"}: generation ${result.generation}`);
+  await report(
+    flags,
+    result,
+    () => `${result.applied ? merged : "Nothing to merge"}: generation ${result.generation}`,
+  );
   await index.close();
 }
 
@@ -128,17 +179,21 @@ function selecting(command: Command, queryHelp: string): Command {
     .argument("[ids...]", "the documents' ids")
     .option("--query <query>", queryHelp)
     .hook("preAction", (self) => {
-      if (self.args.length > 1 === (self.opts().query !== undefined)) self.error("error: give either ids or --query");
+      if (self.args.length > 1 === (self.opts().query !== undefined))
+        self.error("error: give either ids or --query");
     });
 }
 
 export const rewriteCommands: Register = (program, signal) => {
-  const deleting = indexCommand(program, "delete", "Delete documents by id or by query, in one commit", [
-    "varve delete ./books moby emma",
-    "varve delete ./books --query 'tags:draft'",
-  ]);
+  const deleting = indexCommand(
+    program,
+    "delete",
+    "Delete documents by id or by query, in one commit",
+    ["varve delete ./books moby emma", "varve delete ./books --query 'tags:draft'"],
+  );
   addCommitFlags(selecting(deleting, "delete the documents that match, instead")).action(
-    (location: string, ids: string[], flags: SelectionFlags) => remove(location, ids, flags, signal),
+    (location: string, ids: string[], flags: SelectionFlags) =>
+      remove(location, ids, flags, signal),
   );
 
   const updating = indexCommand(
@@ -151,7 +206,11 @@ export const rewriteCommands: Register = (program, signal) => {
     ],
   );
   selecting(updating, "update the documents that match, instead")
-    .option("--set <field=value>", "a new value; name a field again to give it several", each(parseSetting))
+    .option(
+      "--set <field=value>",
+      "a new value; name a field again to give it several",
+      each(parseSetting),
+    )
     .option("--unset <field>", "a field to remove", repeated);
   addCommitFlags(updating).action((location: string, ids: string[], flags: UpdateFlags, self) => {
     if (!flags.set && !flags.unset) self.error("error: give --set or --unset");
@@ -164,8 +223,10 @@ export const rewriteCommands: Register = (program, signal) => {
     "Bring back deleted documents that no merge has dropped yet, in one commit",
     ["varve undelete ./books moby", "varve undelete ./books --query 'tags:draft'"],
   );
-  addCommitFlags(selecting(undeleting, "bring back the deleted documents that match, instead")).action(
-    (location: string, ids: string[], flags: SelectionFlags) => undelete(location, ids, flags, signal),
+  addCommitFlags(
+    selecting(undeleting, "bring back the deleted documents that match, instead"),
+  ).action((location: string, ids: string[], flags: SelectionFlags) =>
+    undelete(location, ids, flags, signal),
   );
 
   const joining = indexCommand(
@@ -183,6 +244,10 @@ export const rewriteCommands: Register = (program, signal) => {
     "varve merge ./books --deletes-only",
   ])
     .option("--max-segments <n>", "how many segments may be left (default: 1)", wholeNumber(1))
-    .addOption(new Option("--deletes-only", "only rewrite the segments that have deletions").conflicts("maxSegments"))
+    .addOption(
+      new Option("--deletes-only", "only rewrite the segments that have deletions").conflicts(
+        "maxSegments",
+      ),
+    )
     .action((location: string, flags: MergeFlags) => merge(location, flags, signal));
 };

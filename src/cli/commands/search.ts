@@ -1,21 +1,28 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Searchable } from "../../api/searchable.js";
-import { selectFields } from "../../reader/projection.js";
-import type { StoredDocument } from "../../schema/record.js";
-import { type Fields, fieldOf } from "../../schema/schema.js";
-import { decodeCursor } from "../../search/cursor.js";
-import type { Facet } from "../../search/facets/facets.js";
-import { withDeadline } from "../../search/pace.js";
-import type { Query } from "../../search/query/query.js";
-import type { SearchOptions } from "../../search/search.js";
+import type { Facet, Query, Searchable, SearchOptions } from "../../index.js";
+import {
+  decodeCursor,
+  type Fields,
+  fieldOf,
+  type StoredDocument,
+  selectFields,
+  withDeadline,
+} from "../../internal.js";
 import { indexCommand, type Register } from "../command.js";
 import { openIndex } from "../open.js";
 import { note, oneLine, plural, print, table, toJson } from "../output.js";
 import { describeRequests, describeResult } from "../search/describe.js";
-import { addSearchFlags, facetsOf, queryOptions, type SearchFlags, sortOf, textOrJson } from "../search/flags.js";
+import {
+  addSearchFlags,
+  facetsOf,
+  queryOptions,
+  type SearchFlags,
+  sortOf,
+  textOrJson,
+} from "../search/flags.js";
 import { withVector } from "../vector-flags.js";
 
-type Source = Searchable & { readonly schema: Fields };
+type SearchTarget = Searchable & { readonly schema: Fields };
 
 /** Lets a query begin with a dash: the command's only short option is -h, so any other such word is an argument. */
 function acceptExclusions(program: Command, command: Command): void {
@@ -25,10 +32,13 @@ function acceptExclusions(program: Command, command: Command): void {
   command.parseOptions = (args) => {
     const { operands, unknown } = parse(args);
     const option = unknown.findIndex((arg) => arg.startsWith("--") || arg === "-h");
-    if (option >= 0 && unknown[option] !== "--") return { operands, unknown: unknown.slice(option) };
+    if (option >= 0 && unknown[option] !== "--")
+      return { operands, unknown: unknown.slice(option) };
     const given = [...operands, ...unknown.filter((_, i) => i !== option)];
     if (given.length > 2)
-      command.error(`error: the query is one argument: put it in quotes, as in '${given.slice(1).join(" ")}'`);
+      command.error(
+        `error: the query is one argument: put it in quotes, as in '${given.slice(1).join(" ")}'`,
+      );
     return { operands: given, unknown: [] };
   };
 }
@@ -37,7 +47,7 @@ async function openSource(
   location: string,
   { at, also, cursor }: SearchFlags,
   signal: AbortSignal | undefined,
-): Promise<Source> {
+): Promise<SearchTarget> {
   if (!also) {
     const index = await openIndex(location, { signal });
     return at === undefined ? index : index.snapshot({ at, signal });
@@ -46,7 +56,10 @@ async function openSource(
   const snapshots = [location, ...also].map(async (each, i) =>
     (await openIndex(each, { signal })).snapshot({ at: generations[i] ?? at, signal }),
   );
-  const [{ MultiReader }, opened] = await Promise.all([import("../../expert/multi-reader.js"), Promise.all(snapshots)]);
+  const [{ MultiReader }, opened] = await Promise.all([
+    import("../../expert/index.js"),
+    Promise.all(snapshots),
+  ]);
   return MultiReader.open(opened, { closeChildren: true, signal });
 }
 
@@ -58,13 +71,22 @@ async function printSuggestions(
 ): Promise<void> {
   if (text === undefined) throw new InvalidArgumentError("--suggest needs a text to complete");
   const { fields, filter, fuzzy } = queryOptions(flags);
-  const options = { fields: fields && Object.keys(fields), filter, fuzzy, limit: flags.limit, signal };
+  const options = {
+    fields: fields && Object.keys(fields),
+    filter,
+    fuzzy,
+    limit: flags.limit,
+    signal,
+  };
   const result = await (await openSource(location, flags, signal)).suggest(text, {
     ...options,
     ...flags.options,
   } as object);
   if (flags.json) return print(toJson(result));
-  const rows = result.suggestions.map(({ text, count }) => [oneLine(text), plural(count, "document")]);
+  const rows = result.suggestions.map(({ text, count }) => [
+    oneLine(text),
+    plural(count, "document"),
+  ]);
   if (rows.length > 0) await print(table(rows));
   note(describeRequests(result.stats));
 }
@@ -81,22 +103,44 @@ async function run(
   const source = await openSource(location, flags, signal);
   const query = await withVector(words, flags, source, signal);
   const matching = { ...queryOptions(flags), signal };
-  if (flags.count) return print(String(await source.count(query as Query, { ...matching, ...flags.options })));
+  if (flags.count)
+    return print(String(await source.count(query as Query, { ...matching, ...flags.options })));
 
   const fields = source.schema;
-  const { boostBy, select, highlight, explain, limit, offset, cursor = true, exactTotal, trace } = flags;
+  const {
+    boostBy,
+    select,
+    highlight,
+    explain,
+    limit,
+    offset,
+    cursor = true,
+    exactTotal,
+    trace,
+  } = flags;
   const perHit = { ...matching, sort: sortOf(flags, fields), boostBy, select, highlight, explain };
   if (flags.all) {
-    for await (const hit of source.scan(query as Query, { ...perHit, ...flags.options })) await print(toJson(hit));
+    for await (const hit of source.scan(query as Query, { ...perHit, ...flags.options }))
+      await print(toJson(hit));
     return;
   }
-  const options: SearchOptions = { ...perHit, limit, offset, cursor, exactTotal, facets, trace, ...flags.options };
+  const options: SearchOptions = {
+    ...perHit,
+    limit,
+    offset,
+    cursor,
+    exactTotal,
+    facets,
+    trace,
+    ...flags.options,
+  };
   if (flags.json) return print(toJson(await source.search(query, options)));
 
   // Passages are shown from the document's text, so fields are selected only afterwards.
   const { select: names, ...whole } = options;
   const result = await source.search(query, whole);
-  const fieldOfFacet = (name: string) => (options.facets as Record<string, Facet | undefined>)[name]?.field ?? name;
+  const fieldOfFacet = (name: string) =>
+    (options.facets as Record<string, Facet | undefined>)[name]?.field ?? name;
   await print(
     describeResult(result, {
       select: names && ((doc) => selectFields(doc as StoredDocument, names)),
@@ -104,7 +148,9 @@ async function run(
     }),
   );
   if (result.vectors?.limitReached)
-    note(`stopped after ${plural(result.vectors.visited, "vector")}: closer ones may have been missed`);
+    note(
+      `stopped after ${plural(result.vectors.visited, "vector")}: closer ones may have been missed`,
+    );
   if (result.cursor) note(`next page: --cursor ${result.cursor}`);
   note(describeRequests(result.stats));
 }
@@ -116,15 +162,20 @@ export const searchCommand: Register = (program, interrupt) => {
     "varve search ./books 'white wha' --suggest",
     "varve search ./books '-ship whale'    # a query may begin with one dash; before one with two, put --",
     "varve search s3://my-bucket/books --also az://archive/books whale --count",
-  ]).argument("[query]", 'words, "phrases", +required, -excluded, field:value, or a JSON tree (default: everything)');
+  ]).argument(
+    "[query]",
+    'words, "phrases", +required, -excluded, field:value, or a JSON tree (default: everything)',
+  );
   acceptExclusions(program, command);
-  addSearchFlags(command).action(async (location: string, text: string | undefined, flags: SearchFlags) => {
-    try {
-      const limits = { signal: interrupt, timeout: flags.timeout };
-      await withDeadline("search", limits, (signal) => run(location, text, flags, signal));
-    } catch (error) {
-      if (error instanceof InvalidArgumentError) command.error(`error: ${error.message}`);
-      throw error;
-    }
-  });
+  addSearchFlags(command).action(
+    async (location: string, text: string | undefined, flags: SearchFlags) => {
+      try {
+        const limits = { signal: interrupt, timeout: flags.timeout };
+        await withDeadline("search", limits, (signal) => run(location, text, flags, signal));
+      } catch (error) {
+        if (error instanceof InvalidArgumentError) command.error(`error: ${error.message}`);
+        throw error;
+      }
+    },
+  );
 };

@@ -8,33 +8,71 @@ function port(text: string): number {
 }
 
 export const serveCommand: Register = (program, interrupt) => {
-  const command = indexCommand(program, "serve", "Serve the index over HTTP, with a page to explore it", [
-    "varve serve ./books",
-    "VARVE_TOKEN=secret varve serve s3://my-bucket/books --host 0.0.0.0 --disk-cache /var/cache/varve",
-  ])
+  const command = indexCommand(
+    program,
+    "serve",
+    "Serve the index over HTTP, with a page to explore it",
+    [
+      "varve serve ./books",
+      "VARVE_TOKEN=secret varve serve s3://my-bucket/books --host 0.0.0.0 --disk-cache /var/cache/varve",
+    ],
+  )
     .optionsGroup("Where to listen:")
     .option("--port <n>", "the port; 0 takes any that is free", port, 7700)
     .option("--host <address>", "the address; 0.0.0.0 is every one", "127.0.0.1")
     .optionsGroup("Who may do what:")
-    .addOption(new Option("--token <token>", "the bearer token for writes (default: no writes)").env("VARVE_TOKEN"))
-    .addOption(new Option("--read-token <token>", "the one for reads (default: anyone reads)").env("VARVE_READ_TOKEN"))
-    .option("--cors <origin>", "let pages of this origin call the server, or * (repeatable)", repeated)
-    .option("--allow-host <name>", "answer to this Host header, besides loopback's (repeatable)", repeated)
+    .addOption(
+      new Option("--token <token>", "the bearer token for writes (default: no writes)").env(
+        "VARVE_TOKEN",
+      ),
+    )
+    .addOption(
+      new Option("--read-token <token>", "the one for reads (default: anyone reads)").env(
+        "VARVE_READ_TOKEN",
+      ),
+    )
+    .option(
+      "--cors <origin>",
+      "let pages of this origin call the server, or * (repeatable)",
+      repeated,
+    )
+    .option(
+      "--allow-host <name>",
+      "answer to this Host header, besides loopback's (repeatable)",
+      repeated,
+    )
     .optionsGroup("Limits:")
-    .option("--max-body <mb>", "the largest body, or line of a bulk write (default: 8)", wholeNumber(1))
+    .option(
+      "--max-body <mb>",
+      "the largest body, or line of a bulk write (default: 8)",
+      wholeNumber(1),
+    )
     .option("--max-bulk <mb>", "the largest bulk write (default: 1024)", wholeNumber(1))
     .option("--timeout <duration>", "how long a request may take (default: 30s)", duration)
     .option("--bulk-timeout <duration>", "how long a bulk write may take (default: 15m)", duration)
-    .option("--max-concurrent <n>", "how many requests may be under way (default: 256)", wholeNumber(1))
-    .option("--max-concurrent-bulk <n>", "how many of them may be bulk writes (default: 2)", wholeNumber(1))
+    .option(
+      "--max-concurrent <n>",
+      "how many requests may be under way (default: 256)",
+      wholeNumber(1),
+    )
+    .option(
+      "--max-concurrent-bulk <n>",
+      "how many of them may be bulk writes (default: 2)",
+      wholeNumber(1),
+    )
     .option("--drain <duration>", "how long requests may go on after SIGTERM", duration, "25s")
     .optionsGroup("Caches:")
-    .option("--max-staleness <duration>", "how soon other writers' commits are seen (default: 1s)", duration)
+    .option(
+      "--max-staleness <duration>",
+      "how soon other writers' commits are seen (default: 1s)",
+      duration,
+    )
     .option("--cache <mb>", "the cache in memory (default: 256)", wholeNumber(0))
     .option("--disk-cache <folder>", "keep what is read on a local disk too")
     .option("--disk-cache-size <mb>", "the most that it takes (default: 256)", wholeNumber(1));
   command.action(async (location: string, flags: ServeFlags) => {
-    if (flags.diskCacheSize && !flags.diskCache) command.error("error: --disk-cache-size needs --disk-cache");
+    if (flags.diskCacheSize && !flags.diskCache)
+      command.error("error: --disk-cache-size needs --disk-cache");
     await (await import("../serve.js")).serve(location, flags, interrupt);
   });
 };

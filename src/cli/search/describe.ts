@@ -1,16 +1,13 @@
-import { collectValues } from "../../schema/values.js";
-import type { FacetResult } from "../../search/facets/counters.js";
-import type { Highlight } from "../../search/highlight/highlighter.js";
-import type { Hit } from "../../search/hits.js";
-import type { Explanation } from "../../search/plans/plan.js";
-import type { SearchResult } from "../../search/search.js";
+import type { Explanation, FacetResult, Highlight, Hit, SearchResult } from "../../index.js";
+import { collectValues } from "../../internal.js";
 import { formatBytes, oneLine, plural, table, toJson } from "../output.js";
 
 const SHOWN_FIELDS = 6;
 
 const indented = (text: string) => text.replace(/^/gm, "  ");
 const asText = (value: unknown) => (typeof value === "string" ? value : toJson(value));
-const rounded = (value: number) => String(Number.isInteger(value) ? value : Number(value.toPrecision(7)));
+const rounded = (value: number) =>
+  String(Number.isInteger(value) ? value : Number(value.toPrecision(7)));
 
 /** Matches stand between « and », which survive a pipe and need no terminal codes. */
 function snippetLines(field: string, { matches, snippets }: Highlight, doc: object): string[] {
@@ -29,10 +26,17 @@ function snippetLines(field: string, { matches, snippets }: Highlight, doc: obje
 }
 
 function explanationLines({ value, description, details }: Explanation): string[] {
-  return [`${rounded(value)} = ${oneLine(description)}`, ...details.flatMap(explanationLines).map(indented)];
+  return [
+    `${rounded(value)} = ${oneLine(description)}`,
+    ...details.flatMap(explanationLines).map(indented),
+  ];
 }
 
-function hitLines({ id, score, doc, sort, highlights = {}, explanation }: Hit, shown: object, most: number): string[] {
+function hitLines(
+  { id, score, doc, sort, highlights = {}, explanation }: Hit,
+  shown: object,
+  most: number,
+): string[] {
   const width = Math.max(40, (process.stdout.columns || 100) - 4);
   const sortedBy = sort
     ? `  [${sort.map((value) => (typeof value === "number" ? rounded(value) : oneLine(asText(value), 40))).join(", ")}]`
@@ -42,19 +46,29 @@ function hitLines({ id, score, doc, sort, highlights = {}, explanation }: Hit, s
       .filter(([name]) => name !== "id" && !Object.hasOwn(highlights, name))
       .slice(0, most)
       .map(([name, value]) => oneLine(`${name}: ${asText(value)}`, width)),
-    ...Object.entries(highlights).flatMap(([field, highlight]) => snippetLines(field, highlight, doc)),
+    ...Object.entries(highlights).flatMap(([field, highlight]) =>
+      snippetLines(field, highlight, doc),
+    ),
     ...(explanation ? explanationLines(explanation) : []),
   ];
   return [`${oneLine(id, width - 10)}  ${score.toFixed(3)}${sortedBy}`, ...details.map(indented)];
 }
 
-function facetLines(name: string, { buckets, missing, distinct = 0, stats }: FacetResult, isDate: boolean): string[] {
+function facetLines(
+  name: string,
+  { buckets, missing, distinct = 0, stats }: FacetResult,
+  isDate: boolean,
+): string[] {
   const rows = buckets.map(({ value, count }) => [oneLine(String(value), 60), String(count)]);
-  if (distinct > buckets.length) rows.push([`(${plural(distinct - buckets.length, "other value")})`]);
+  if (distinct > buckets.length)
+    rows.push([`(${plural(distinct - buckets.length, "other value")})`]);
   if (missing > 0) rows.push(["(no value)", String(missing)]);
   for (const [measure, value] of Object.entries(stats ?? {})) {
     if (value === null || (isDate && measure === "sum")) continue;
-    rows.push([measure, isDate && measure !== "count" ? new Date(value).toISOString() : rounded(value)]);
+    rows.push([
+      measure,
+      isDate && measure !== "count" ? new Date(value).toISOString() : rounded(value),
+    ]);
   }
   return ["", oneLine(name), ...(rows.length > 0 ? [indented(table(rows))] : [])];
 }
@@ -65,18 +79,30 @@ export interface Presentation {
   isDateFacet(name: string): boolean;
 }
 
-export function describeResult({ hits, total, totalExact, facets = {} }: SearchResult, how: Presentation): string {
+export function describeResult(
+  { hits, total, totalExact, facets = {} }: SearchResult,
+  how: Presentation,
+): string {
   const { select } = how;
   return [
     ...hits.flatMap((hit) =>
-      select ? hitLines(hit, select(hit.doc), Number.POSITIVE_INFINITY) : hitLines(hit, hit.doc, SHOWN_FIELDS),
+      select
+        ? hitLines(hit, select(hit.doc), Number.POSITIVE_INFINITY)
+        : hitLines(hit, hit.doc, SHOWN_FIELDS),
     ),
     `${hits.length} of ${totalExact ? "" : "at least "}${plural(total, "document")}`,
-    ...Object.entries(facets).flatMap(([name, facet]) => facetLines(name, facet, how.isDateFacet(name))),
+    ...Object.entries(facets).flatMap(([name, facet]) =>
+      facetLines(name, facet, how.isDateFacet(name)),
+    ),
   ].join("\n");
 }
 
-export function describeRequests({ requests, rounds, bytes, trace = [] }: SearchResult["stats"]): string {
+export function describeRequests({
+  requests,
+  rounds,
+  bytes,
+  trace = [],
+}: SearchResult["stats"]): string {
   const rows = trace.map((request) => [
     `round ${request.round}`,
     `${request.operation} ${request.name}`,

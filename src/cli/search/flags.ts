@@ -1,24 +1,44 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { CommitRef } from "../../commit/history.js";
-import type { GeoPoint } from "../../schema/document-types.js";
-import { type Fields, fieldOf } from "../../schema/schema.js";
-import { VALUE_TYPES } from "../../schema/values.js";
-import type { Facet } from "../../search/facets/facets.js";
-import { CALENDAR_UNITS } from "../../search/facets/intervals.js";
-import type { QueryOptions, Synonym } from "../../search/query/options.js";
-import type { Filter, MinimumShouldMatch, Query } from "../../search/query/query.js";
-import type { SearchOptions } from "../../search/search.js";
-import type { Similarity } from "../../search/similarity.js";
-import type { BoostBy } from "../../search/sort/boost.js";
-import { parseSortField, type Sort } from "../../search/sort/order.js";
-import { messageOf } from "../../store/errors.js";
-import { isRecord } from "../../store/options.js";
-import { atOption, commaList, duration, each, type JsonFlag, repeated, wholeNumber } from "../command.js";
+import type {
+  CommitRef,
+  Facet,
+  Filter,
+  GeoPoint,
+  Query,
+  SearchOptions,
+  Similarity,
+  Sort,
+} from "../../index.js";
+import {
+  type BoostBy,
+  CALENDAR_UNITS,
+  type Fields,
+  fieldOf,
+  type MinimumShouldMatch,
+  parseSortField,
+  type QueryOptions,
+  type Synonym,
+  VALUE_TYPES,
+} from "../../internal.js";
+import { messageOf } from "../../util/errors.js";
+import { isRecord } from "../../util/options.js";
+import {
+  atOption,
+  commaList,
+  duration,
+  each,
+  type JsonFlag,
+  repeated,
+  wholeNumber,
+} from "../command.js";
 import { addVectorFlags, type VectorFlags } from "../vector-flags.js";
 
 type FieldFacet = Facet & { field: string };
 
-export interface SearchFlags extends JsonFlag, VectorFlags, Omit<QueryOptions, "filter" | "minimumShouldMatch"> {
+export interface SearchFlags
+  extends JsonFlag,
+    VectorFlags,
+    Omit<QueryOptions, "filter" | "minimumShouldMatch"> {
   at?: CommitRef;
   also?: string[];
   filter?: Filter[];
@@ -52,7 +72,8 @@ function refuse(expected: string): never {
   throw new InvalidArgumentError(`It must be ${expected}.`);
 }
 
-const numberOr = (text: string) => (text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text);
+const numberOr = (text: string) =>
+  text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text;
 
 function jsonObject(text: string): Record<string, unknown> {
   let value: unknown;
@@ -70,7 +91,9 @@ export function textOrJson(text: string): Query {
 }
 
 function weights(text: string): Record<string, number> {
-  const pairs = commaList(text).map((item) => /^(.+)\^([\d.]+)$/.exec(item)?.slice(1) ?? [item, "1"]);
+  const pairs = commaList(text).map(
+    (item) => /^(.+)\^([\d.]+)$/.exec(item)?.slice(1) ?? [item, "1"],
+  );
   return Object.fromEntries(pairs.map(([name, weight]) => [name, Number(weight)]));
 }
 
@@ -99,7 +122,8 @@ function point(text: string): GeoPoint {
 }
 
 function histogram(text: string): FieldFacet[] {
-  const [, field, interval] = /^(.+):(.+)$/.exec(text) ?? refuse("such as year:10 or published:month");
+  const [, field, interval] =
+    /^(.+):(.+)$/.exec(text) ?? refuse("such as year:10 or published:month");
   return [{ field, interval: numberOr(interval) }];
 }
 
@@ -130,23 +154,46 @@ export function addSearchFlags(command: Command): Command {
       "a query or a JSON filter that does not score (repeatable)",
       each((text) => [textOrJson(text)]),
     )
-    .option("--fields <list>", "where bare words are looked for, with weights: title^3,body", weights)
+    .option(
+      "--fields <list>",
+      "where bare words are looked for, with weights: title^3,body",
+      weights,
+    )
     .option("--lenient", "take the query as typed into a search box, and refuse nothing")
     .addOption(
-      new Option("--operator <op>", "whether any or all words must match (default: or)").choices(["or", "and"]),
+      new Option("--operator <op>", "whether any or all words must match (default: or)").choices([
+        "or",
+        "and",
+      ]),
     )
-    .option("--min-match <n>", "how many optional words must match, or a share such as 75%", numberOr)
+    .option(
+      "--min-match <n>",
+      "how many optional words must match, or a share such as 75%",
+      numberOr,
+    )
     .option("--fuzzy", "tolerate typos, more in longer words")
     .option("--edits <n>", "tolerate this many typos in every word: 0, 1 or 2", (text) =>
       /^[012]$/.test(text) ? Number(text) : refuse("0, 1 or 2"),
     )
     .option("--prefix", "take the last word as a prefix too")
-    .option("--synonyms <list>", "equals such as car,auto, or one way: nyc=>new york (repeatable)", each(synonym))
+    .option(
+      "--synonyms <list>",
+      "equals such as car,auto, or one way: nyc=>new york (repeatable)",
+      each(synonym),
+    )
     .option("--max-expansions <n>", "how many terms a wildcard may stand for", wholeNumber(1))
     .optionsGroup("Order:")
-    .option("--sort <keys>", "fields, id or _score; -year or year:desc descends (repeatable)", each(commaList))
+    .option(
+      "--sort <keys>",
+      "fields, id or _score; -year or year:desc descends (repeatable)",
+      each(commaList),
+    )
     .option("--near <lat,lon>", "the point from which a geo field is sorted by distance", point)
-    .option("--boost-by <field>", "multiply scores by a number field: votes, votes:sqrt or votes:log", boostBy)
+    .option(
+      "--boost-by <field>",
+      "multiply scores by a number field: votes, votes:sqrt or votes:log",
+      boostBy,
+    )
     .option("--similarity <name>", "bm25, tfidf, or settings of BM25: k1=0.9,b=0.4", similarity)
     .optionsGroup("Hits:")
     .option("--limit <n>", "how many hits to show (default: 10)", wholeNumber(0))
@@ -159,15 +206,29 @@ export function addSearchFlags(command: Command): Command {
     .optionsGroup("Facets (each repeatable):")
     .option("--facet <field>", "count the top values", each(commaList))
     .option("--facet-limit <n>", "how many top values (default: 10)", wholeNumber(1))
-    .option("--histogram <field:interval>", "count by interval: year:10, published:month, time:15m", each(histogram))
+    .option(
+      "--histogram <field:interval>",
+      "count by interval: year:10, published:month, time:15m",
+      each(histogram),
+    )
     .option("--time-zone <zone>", "whose calendar date histograms follow (default: UTC)")
     .option("--ranges <field:list>", "count by range: price:..10,10..50,50..", each(ranges))
     .option("--stats <field>", "minimum, maximum, sum and mean", each(commaList));
   return addVectorFlags(command)
     .optionsGroup("Instead of a page of hits:")
-    .addOption(new Option("--count", "print only the number of matches").conflicts([...ONE_PAGE, "all", "suggest"]))
     .addOption(
-      new Option("--all", "print every match, one a line, as JSON").conflicts([...ONE_PAGE, "limit", "suggest"]),
+      new Option("--count", "print only the number of matches").conflicts([
+        ...ONE_PAGE,
+        "all",
+        "suggest",
+      ]),
+    )
+    .addOption(
+      new Option("--all", "print every match, one a line, as JSON").conflicts([
+        ...ONE_PAGE,
+        "limit",
+        "suggest",
+      ]),
     )
     .addOption(
       new Option("--suggest", "complete and correct the query's words").conflicts([
@@ -179,12 +240,27 @@ export function addSearchFlags(command: Command): Command {
     .optionsGroup("Other options:")
     .option("--timeout <duration>", "give up after this long, such as 2s", duration)
     .option("--trace", "list the requests to the store")
-    .option("--options <json>", "any options of the library's call, over those from flags", jsonObject);
+    .option(
+      "--options <json>",
+      "any options of the library's call, over those from flags",
+      jsonObject,
+    );
 }
 
 export function queryOptions(flags: SearchFlags): QueryOptions {
-  const { filter, fields, lenient, operator, minMatch, fuzzy, edits, prefix, synonyms, similarity, maxExpansions } =
-    flags;
+  const {
+    filter,
+    fields,
+    lenient,
+    operator,
+    minMatch,
+    fuzzy,
+    edits,
+    prefix,
+    synonyms,
+    similarity,
+    maxExpansions,
+  } = flags;
   return {
     filter: filter && (filter.length === 1 ? filter[0] : { $and: filter }),
     minimumShouldMatch: minMatch,
@@ -196,11 +272,14 @@ export function queryOptions(flags: SearchFlags): QueryOptions {
 /** `--near` goes with the geo fields among the keys. Without keys, it stands for the index's only geo field. */
 export function sortOf({ sort, near }: SearchFlags, fields: Fields): Sort | undefined {
   const isGeo = (name: string) => fieldOf(fields, name)?.type === "geo";
-  const keys = (sort ?? (near && Object.keys(fields).filter(isGeo)))?.map((key) => parseSortField(key, fields));
+  const keys = (sort ?? (near && Object.keys(fields).filter(isGeo)))?.map((key) =>
+    parseSortField(key, fields),
+  );
   const distances = keys?.filter(({ field }) => isGeo(field)).length ?? 0;
   if (near && (distances === 0 || (!sort && distances > 1)))
     throw new InvalidArgumentError("--near needs --sort with a geo field");
-  if (!near && distances > 0) throw new InvalidArgumentError("--sort with a geo field needs --near");
+  if (!near && distances > 0)
+    throw new InvalidArgumentError("--sort with a geo field needs --near");
   return keys?.map((key) => (isGeo(key.field) ? { ...key, near } : key));
 }
 

@@ -54,7 +54,10 @@ export class DocumentsWriter {
   private blocks = 0;
   private chunkBytes = 0;
   /** The documents that wait for a table, one after another, and where each ends. */
-  private sample: { text: ByteWriter; ends: number[] } | undefined = { text: new ByteWriter(), ends: [] };
+  private sample: { text: ByteWriter; ends: number[] } | undefined = {
+    text: new ByteWriter(),
+    ends: [],
+  };
   private encoder: SymbolEncoder | undefined;
   private tableLength = 0;
   private givenBytes = 0;
@@ -192,7 +195,9 @@ export class DocumentMap {
       this.offsets[block + 1] = this.offsets[block] + input.varint();
     }
     if (this.firstDocs[blocks] !== maxDoc) {
-      throw new RangeError(`it stores ${this.firstDocs[blocks]} documents, but maxDoc is ${maxDoc}`);
+      throw new RangeError(
+        `it stores ${this.firstDocs[blocks]} documents, but maxDoc is ${maxDoc}`,
+      );
     }
   }
 
@@ -241,7 +246,10 @@ export class DocumentBlock {
   records(): StoredRecord[] {
     const records: StoredRecord[] = [];
     for (let i = 0, start = this.first; i < this.ends.length; start = this.ends[i++] >>> 1) {
-      records.push({ bytes: this.bytes.subarray(start, this.ends[i] >>> 1), compressed: (this.ends[i] & 1) === 1 });
+      records.push({
+        bytes: this.bytes.subarray(start, this.ends[i] >>> 1),
+        compressed: (this.ends[i] & 1) === 1,
+      });
     }
     return records;
   }

@@ -26,10 +26,13 @@ export class SymbolEncoder {
     const { starts } = table;
     const text = table.text.bytes;
     const codes = Array.from({ length: table.count }, (_, code) => code);
-    codes.sort((a, b) => compareBytes(text, starts[a], starts[a + 1], text, starts[b], starts[b + 1]));
+    codes.sort((a, b) =>
+      compareBytes(text, starts[a], starts[a + 1], text, starts[b], starts[b + 1]),
+    );
     this.units.fill(NO_LABEL, 0, 256);
     for (const [byte, group] of this.groups(codes, 0)) this.place(byte, group, 1, 0);
-    if (table.count >= KERNEL_SYMBOLS) this.kernel = symbolKernel(this.units, this.longest, table.width);
+    if (table.count >= KERNEL_SYMBOLS)
+      this.kernel = symbolKernel(this.units, this.longest, table.width);
   }
 
   get byteLength(): number {
@@ -38,7 +41,8 @@ export class SymbolEncoder {
   }
 
   compress(bytes: Uint8Array, start: number, end: number, out: ByteWriter): void {
-    if (this.kernel && end - start <= KERNEL_TEXT_BYTES) this.kernel.compress(bytes.subarray(start, end), out);
+    if (this.kernel && end - start <= KERNEL_TEXT_BYTES)
+      this.kernel.compress(bytes.subarray(start, end), out);
     else this.compressWithoutKernel(bytes, start, end, out);
   }
 
@@ -87,7 +91,8 @@ export class SymbolEncoder {
   /** Lays out the node for the first `depth` bytes that all these codes share, and those below it. */
   private place(node: number, codes: readonly number[], depth: number, longestAbove: number): void {
     const { starts } = this.table;
-    const longest = starts[codes[0] + 1] - starts[codes[0]] === depth ? (codes[0] << 8) | depth : longestAbove;
+    const longest =
+      starts[codes[0] + 1] - starts[codes[0]] === depth ? (codes[0] << 8) | depth : longestAbove;
     this.longest[node] = longest;
     const children = this.groups(codes, depth);
     if (children.length === 0) return;

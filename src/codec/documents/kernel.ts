@@ -6,7 +6,14 @@ import { BINARY } from "../wasm/symbols.generated.js";
 export const KERNEL_TEXT_BYTES = 16 * 1024;
 
 const load = wasmLoader<{
-  compress(units: number, longest: number, width: number, text: number, length: number, out: number): number;
+  compress(
+    units: number,
+    longest: number,
+    width: number,
+    text: number,
+    length: number,
+    out: number,
+  ): number;
 }>(BINARY);
 
 export interface SymbolKernel {
@@ -15,7 +22,11 @@ export interface SymbolKernel {
 }
 
 /** Copies a finished trie into WebAssembly, where the runtime has that. */
-export function symbolKernel(units: Int32Array, longest: Int32Array, width: number): SymbolKernel | undefined {
+export function symbolKernel(
+  units: Int32Array,
+  longest: Int32Array,
+  width: number,
+): SymbolKernel | undefined {
   const kernel = load();
   if (!kernel) return undefined;
   const longestAt = units.byteLength;
@@ -31,7 +42,11 @@ export function symbolKernel(units: Int32Array, longest: Int32Array, width: numb
     byteLength,
     compress(text, out) {
       memory.set(text, textAt);
-      out.raw(memory, outAt, outAt + kernel.compress(0, longestAt, width, textAt, text.length, outAt));
+      out.raw(
+        memory,
+        outAt,
+        outAt + kernel.compress(0, longestAt, width, textAt, text.length, outAt),
+      );
     },
   };
 }

@@ -93,7 +93,8 @@ export function learnSymbols(sample: readonly Uint8Array[]): SymbolTable {
         pairs[slot] = key;
         pairs[slot + 1] = 1;
       }
-      const joined = pairs[slot] === key && pairs[slot + 1] >= threshold && table.join(previous, code);
+      const joined =
+        pairs[slot] === key && pairs[slot + 1] >= threshold && table.join(previous, code);
       previous = joined ? table.count - 1 : code;
       if (!joined) continue;
       pairs[slot + 1] = 0;

@@ -33,7 +33,8 @@ export class SymbolTable {
     const parts = readPacked(input, 2 * joined);
     const table = new SymbolTable(256 + joined);
     for (let i = 0; i < joined; i++) {
-      if (!table.join(parts[2 * i], parts[2 * i + 1])) throw new RangeError("a symbol has impossible parts");
+      if (!table.join(parts[2 * i], parts[2 * i + 1]))
+        throw new RangeError("a symbol has impossible parts");
     }
     return table;
   }
@@ -47,7 +48,10 @@ export class SymbolTable {
   }
 
   equals({ count, parts }: SymbolTable): boolean {
-    return count === this.count && parts.subarray(0, 2 * (count - 256)).every((part, i) => part === this.parts[i]);
+    return (
+      count === this.count &&
+      parts.subarray(0, 2 * (count - 256)).every((part, i) => part === this.parts[i])
+    );
   }
 
   encode(): Uint8Array {

@@ -5,7 +5,13 @@ import type { PostingsCursor, TermPostings } from "./cursor.js";
 import type { PostingsBuffer } from "./writer.js";
 
 /** Appends the positions of the documents from `first` on. Returns where the next block's begin. */
-function appendPositions(into: PostingsBuffer, first: number, count: number, view: DataView, start: number): number {
+function appendPositions(
+  into: PostingsBuffer,
+  first: number,
+  count: number,
+  view: DataView,
+  start: number,
+): number {
   const { freqs, positions } = into;
   const width = view.getUint8(start);
   const mask = maskFor(width);
@@ -21,7 +27,11 @@ function appendPositions(into: PostingsBuffer, first: number, count: number, vie
 }
 
 /** Appends a term's documents, and for a text field their frequencies and positions, which must be loaded. */
-export function appendPostings(into: PostingsBuffer, term: TermPostings, cursor: PostingsCursor): void {
+export function appendPostings(
+  into: PostingsBuffer,
+  term: TermPostings,
+  cursor: PostingsCursor,
+): void {
   into.reserve(term.docFreq, term.totalFreq);
   cursor.reset(term);
   const { docs, freqs } = into;

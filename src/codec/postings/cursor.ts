@@ -1,9 +1,9 @@
 // Reads what writer.ts describes. A block is checked as it is entered, so the loops over its documents need no checks.
 
-import { lowestBit, NO_MORE_DOCS, popCount } from "../bits.js";
+import { lowestBit, NO_MORE_DOCS, popCount } from "../bit-set.js";
 import { grow } from "../bytes.js";
 import { maskFor } from "../packed.js";
-import { blame, IN_MEMORY, type Source } from "../source.js";
+import { type ByteOrigin, blame, IN_MEMORY } from "../source.js";
 import { BITSET_BLOCK, BLOCK_DOCS, SKIP_ENTRY_BYTES } from "./writer.js";
 
 /** One term's entry in the dictionary, with the bytes that it points at. */
@@ -22,7 +22,7 @@ export interface TermPostings {
   /** Where the attachments begin within `positions`, and their length. */
   readonly attachmentsStart: number;
   readonly attachmentsLength: number;
-  readonly source: Source;
+  readonly source: ByteOrigin;
 }
 
 /** Scores one occurrence count at one field length. It must not fall with `freq`, nor rise with `norm`. */
@@ -90,7 +90,8 @@ export class PostingsCursor {
     this.block = -1;
     this.blockLast = -1;
     if (this.blockCount === 1) this.enter(0);
-    else if (this.start + this.blockCount * SKIP_ENTRY_BYTES > this.view.byteLength) this.refuse("skip data");
+    else if (this.start + this.blockCount * SKIP_ENTRY_BYTES > this.view.byteLength)
+      this.refuse("skip data");
     return this;
   }
 
@@ -127,7 +128,9 @@ export class PostingsCursor {
   freqAt(index: number): number {
     if (this.freqWidth === 0) return this.singleFreq || 1;
     const bit = index * this.freqWidth;
-    return ((this.view.getInt32(this.freqsAt + (bit >>> 3), true) >>> (bit & 7)) & this.freqMask) + 1;
+    return (
+      ((this.view.getInt32(this.freqsAt + (bit >>> 3), true) >>> (bit & 7)) & this.freqMask) + 1
+    );
   }
 
   /** Fills `positions` for the current document, and returns how many there are. */
@@ -135,7 +138,11 @@ export class PostingsCursor {
     const index = this.inBitset ? this.rank() : this.index;
     const { view, freqsAt, freqWidth, freqMask, positionsView } = this;
     let before = this.summedFreqs + index - this.summedDocs;
-    for (let bit = this.summedDocs * freqWidth, end = index * freqWidth; bit < end; bit += freqWidth) {
+    for (
+      let bit = this.summedDocs * freqWidth, end = index * freqWidth;
+      bit < end;
+      bit += freqWidth
+    ) {
       before += (view.getInt32(freqsAt + (bit >>> 3), true) >>> (bit & 7)) & freqMask;
     }
     this.summedDocs = index;
@@ -146,7 +153,10 @@ export class PostingsCursor {
     if (at < 1 || at > positionsView.byteLength) this.refuse("positions");
     const width = positionsView.getUint8(at - 1);
     const mask = maskFor(width);
-    if (before + freq > this.totalFreq || at + ((before + freq) * width) / 8 + 4 > positionsView.byteLength) {
+    if (
+      before + freq > this.totalFreq ||
+      at + ((before + freq) * width) / 8 + 4 > positionsView.byteLength
+    ) {
       this.refuse("positions");
     }
     if (freq > this.positions.length) this.positions = grow(this.positions, Math.max(16, freq));
@@ -183,7 +193,8 @@ export class PostingsCursor {
   /** The best score in a block, or in the whole term for block -1. Only for text terms with several blocks. */
   bound(block: number, scorer: ImpactScorer): number {
     const { view } = this;
-    let at = this.start + (block < 0 ? this.blockCount * SKIP_ENTRY_BYTES : this.skipEntry(block, 4));
+    let at =
+      this.start + (block < 0 ? this.blockCount * SKIP_ENTRY_BYTES : this.skipEntry(block, 4));
     let best = 0;
     try {
       for (let left = view.getUint8(at++); left > 0; left--) {
@@ -251,7 +262,8 @@ export class PostingsCursor {
     const { view, wordsAt, doc } = this;
     const word = doc >>> 5;
     let before = this.rankBefore;
-    for (let w = this.rankWord; w < word; w++) before += popCount(view.getInt32(wordsAt + 4 * w, true));
+    for (let w = this.rankWord; w < word; w++)
+      before += popCount(view.getInt32(wordsAt + 4 * w, true));
     this.rankWord = word;
     this.rankBefore = before;
     const rank = before + popCount(view.getInt32(wordsAt + 4 * word, true) & ~(-1 << doc));
@@ -268,7 +280,8 @@ export class PostingsCursor {
     } catch (error) {
       throw blame(this.source, error);
     }
-    if (!(this.blockLast >= 0 && this.blockLast < this.source.maxDoc)) this.refuse("document numbers");
+    if (!(this.blockLast >= 0 && this.blockLast < this.source.maxDoc))
+      this.refuse("document numbers");
   }
 
   private decode(block: number): void {
@@ -304,7 +317,11 @@ export class PostingsCursor {
       this.wordsAt = at - 4 * this.rankWord;
       at = this.wordsAt + 4 * (this.blockLast >>> 5) + 4;
       const early = view.getInt32(this.wordsAt + 4 * this.rankWord, true) & ~(-1 << (previous + 1));
-      if (this.blockLast <= previous || early !== 0 || view.getInt32(at - 4, true) >>> this.blockLast !== 1) {
+      if (
+        this.blockLast <= previous ||
+        early !== 0 ||
+        view.getInt32(at - 4, true) >>> this.blockLast !== 1
+      ) {
         this.refuse("bitsets");
       }
     } else {
@@ -325,7 +342,10 @@ export class PostingsCursor {
       this.freqWidth = view.getUint8(at);
       this.freqMask = maskFor(this.freqWidth);
       this.freqsAt = at + 1;
-      if (this.freqWidth > MAX_FREQ_WIDTH || at + ((size * this.freqWidth) >>> 3) + 5 > view.byteLength) {
+      if (
+        this.freqWidth > MAX_FREQ_WIDTH ||
+        at + ((size * this.freqWidth) >>> 3) + 5 > view.byteLength
+      ) {
         this.refuse("frequencies");
       }
     }

@@ -57,7 +57,13 @@ const TOP_FREQ = 63;
 const lowestNorms = new Int32Array(TOP_FREQ + 1);
 let gaps = new Int32Array(1024);
 
-function writeImpacts(out: ByteWriter, postings: PostingsBuffer, from: number, to: number, norms: Uint8Array): void {
+function writeImpacts(
+  out: ByteWriter,
+  postings: PostingsBuffer,
+  from: number,
+  to: number,
+  norms: Uint8Array,
+): void {
   const { docs, freqs } = postings;
   let maxFreq = 0;
   lowestNorms.fill(256);
@@ -79,7 +85,13 @@ function writeImpacts(out: ByteWriter, postings: PostingsBuffer, from: number, t
   }
 }
 
-function writeDocs(out: ByteWriter, docs: Int32Array, from: number, to: number, mayBeBitset: boolean): void {
+function writeDocs(
+  out: ByteWriter,
+  docs: Int32Array,
+  from: number,
+  to: number,
+  mayBeBitset: boolean,
+): void {
   let previous = from === 0 ? -1 : docs[from - 1];
   const firstWord = (previous + 1) >>> 5;
   let any = 0;
@@ -107,7 +119,13 @@ function writeDocs(out: ByteWriter, docs: Int32Array, from: number, to: number, 
 }
 
 /** Returns the index of the first position after these documents. */
-function writePositions(out: ByteWriter, postings: PostingsBuffer, from: number, to: number, first: number): number {
+function writePositions(
+  out: ByteWriter,
+  postings: PostingsBuffer,
+  from: number,
+  to: number,
+  first: number,
+): number {
   const { freqs, positions } = postings;
   let at = first;
   for (let i = from; i < to; i++) {
@@ -139,7 +157,11 @@ export function writePostings(
     out.length += tableBytes;
     if (norms) writeImpacts(out, postings, 0, count, norms);
   }
-  for (let from = 0, entry = start, position = 0; from < count; from += BLOCK_DOCS, entry += SKIP_ENTRY_BYTES) {
+  for (
+    let from = 0, entry = start, position = 0;
+    from < count;
+    from += BLOCK_DOCS, entry += SKIP_ENTRY_BYTES
+  ) {
     const to = Math.min(count, from + BLOCK_DOCS);
     if (hasSkips) {
       out.view.setInt32(entry, docs[to - 1], true);

@@ -15,13 +15,13 @@ import { ByteReader, ByteWriter, compareBytes, grow, viewOf } from "../bytes.js"
 import { MAX_ZERO_WIDTH_VALUES } from "../packed.js";
 import type { TermPostings } from "../postings/cursor.js";
 import { BLOCK_DOCS } from "../postings/writer.js";
-import { blame, IN_MEMORY, type Source } from "../source.js";
+import { type ByteOrigin, blame, IN_MEMORY } from "../source.js";
 import { decodeText } from "../text.js";
 import { sharedPrefix } from "./key-index.js";
 
 /** What the entries of a block hold. Each kind holds all that the one before does. */
-export const Detail = { lexicon: 0, docs: 1, positions: 2, attachments: 3 } as const;
-export type Detail = (typeof Detail)[keyof typeof Detail];
+export const IndexOptions = { lexicon: 0, docs: 1, positions: 2, attachments: 3 } as const;
+export type IndexOptions = (typeof IndexOptions)[keyof typeof IndexOptions];
 
 /** Front-codes terms. The caller appends the rest of each entry to `entries`. */
 export class TermBlockWriter {
@@ -91,14 +91,14 @@ export class TermBlockCursor implements TermPostings {
   private readonly end: number;
 
   constructor(
-    private readonly detail: Detail,
+    private readonly detail: IndexOptions,
     head: Chunk,
     tail?: Chunk,
-    readonly source: Source = IN_MEMORY,
+    readonly source: ByteOrigin = IN_MEMORY,
   ) {
     this.input = new ByteReader(head.bytes);
     this.end = this.input.count() + this.input.position;
-    this.hasFreqs = detail >= Detail.positions;
+    this.hasFreqs = detail >= IndexOptions.positions;
     this.postings = head.view;
     this.positions = tail?.view;
     this.postingsStart = this.end;
@@ -120,7 +120,8 @@ export class TermBlockCursor implements TermPostings {
     const lengths = bytes[input.position++];
     const shared = lengths >= 0xf0 ? 15 + input.varint() : lengths >>> 4;
     const rest = (lengths & 15) === 15 ? 15 + input.varint() : lengths & 15;
-    if (shared > this.termLength) throw new RangeError("a term shares more bytes than the one before has");
+    if (shared > this.termLength)
+      throw new RangeError("a term shares more bytes than the one before has");
     const from = input.skip(rest);
     if (shared + rest > this.term.length) this.term = grow(this.term, shared + rest);
     const { term } = this;
@@ -131,23 +132,26 @@ export class TermBlockCursor implements TermPostings {
     if (!(this.docFreq > 0 && this.docFreq <= this.source.maxDoc))
       throw new RangeError(`a term's docFreq is ${this.docFreq}`);
     this.totalFreq = this.docFreq;
-    if (detail === Detail.lexicon) return;
+    if (detail === IndexOptions.lexicon) return;
 
     const pointer = input.varint();
     this.postingsStart += this.postingsLength;
     this.postingsLength = this.docFreq === 1 ? 0 : pointer;
     this.singleDoc = this.docFreq === 1 ? pointer : 0;
-    if (detail === Detail.docs) return;
+    if (detail === IndexOptions.docs) return;
 
     this.totalFreq += input.varint();
     this.positionsStart = this.attachmentsStart + this.attachmentsLength;
     this.attachmentsStart = this.positionsStart + input.varint();
-    if (detail === Detail.attachments) this.attachmentsLength = input.varint();
+    if (detail === IndexOptions.attachments) this.attachmentsLength = input.varint();
     if (!this.positions) return;
     // Readers make room for totalFreq positions. Each takes a bit, but for a block's worth of zeros in one byte.
     const room = this.attachmentsStart - this.positionsStart;
     const most = 8 * room + MAX_ZERO_WIDTH_VALUES * Math.ceil(this.docFreq / BLOCK_DOCS);
-    if (this.totalFreq > most || this.attachmentsStart + this.attachmentsLength > this.positions.byteLength) {
+    if (
+      this.totalFreq > most ||
+      this.attachmentsStart + this.attachmentsLength > this.positions.byteLength
+    ) {
       throw new RangeError("a term's positions run past the end of its page");
     }
   }

@@ -7,7 +7,13 @@
 
 import { type ByteReader, ByteWriter, compareBytes, grow } from "../bytes.js";
 
-export function sharedPrefix(a: Uint8Array, aLength: number, b: Uint8Array, bStart: number, bEnd: number): number {
+export function sharedPrefix(
+  a: Uint8Array,
+  aLength: number,
+  b: Uint8Array,
+  bStart: number,
+  bEnd: number,
+): number {
   const most = Math.min(aLength, bEnd - bStart);
   let shared = 0;
   while (shared < most && a[shared] === b[bStart + shared]) shared++;
@@ -57,7 +63,8 @@ export class KeyIndex {
     for (let block = 0, previous = 0, end = 0; block < this.count; block++) {
       const shared = input.varint();
       const rest = input.varint();
-      if (shared > end - previous) throw new RangeError("a key shares more bytes than the one before has");
+      if (shared > end - previous)
+        throw new RangeError("a key shares more bytes than the one before has");
       let at = input.skip(rest);
       if (end + shared + rest > keys.length) keys = grow(keys, end + shared + rest);
       keys.copyWithin(end, previous, previous + shared);
@@ -98,7 +105,8 @@ export class KeyIndex {
     let high = to;
     while (low < high) {
       const middle = (low + high) >>> 1;
-      if (compareBytes(keys, keyStarts[middle], keyStarts[middle + 1], term, 0, term.length) <= 0) low = middle + 1;
+      if (compareBytes(keys, keyStarts[middle], keyStarts[middle + 1], term, 0, term.length) <= 0)
+        low = middle + 1;
       else high = middle;
     }
     return low - 1;

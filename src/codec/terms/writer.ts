@@ -7,7 +7,7 @@
 
 import { ByteWriter } from "../bytes.js";
 import { type PostingsBuffer, writePostings } from "../postings/writer.js";
-import { Detail, TermBlockWriter } from "./block.js";
+import { IndexOptions, TermBlockWriter } from "./block.js";
 import { KeyIndexWriter } from "./key-index.js";
 
 export const DEFAULT_TERM_BLOCK_SIZE = 64;
@@ -39,7 +39,7 @@ export class TermsWriter {
   /** `norms` is given for text fields, and only for them. */
   constructor(
     private readonly out: Sink,
-    private readonly detail: Detail,
+    private readonly detail: IndexOptions,
     private readonly norms: Uint8Array | undefined,
     private readonly termsPerPage: number,
   ) {
@@ -55,22 +55,26 @@ export class TermsWriter {
     writePostings(term, norms, postings, positions);
     const postingsLength = postings.length - postingsStart;
     const positionsLength = positions.length - positionsStart;
-    if (this.detail === Detail.attachments) positions.raw(term.attachments.written());
-    if (postingsLength + positions.length - positionsStart >= PAGE_BYTES) this.flushPage(postingsStart, positionsStart);
+    if (this.detail === IndexOptions.attachments) positions.raw(term.attachments.written());
+    if (postingsLength + positions.length - positionsStart >= PAGE_BYTES)
+      this.flushPage(postingsStart, positionsStart);
 
     page.add(bytes, start, end, term.count);
     page.entries.varint(term.count === 1 ? term.docs[0] : postingsLength);
     if (norms) {
       page.entries.varint(term.positionCount - term.count);
       page.entries.varint(positionsLength);
-      if (this.detail === Detail.attachments) page.entries.varint(term.attachments.length);
+      if (this.detail === IndexOptions.attachments) page.entries.varint(term.attachments.length);
       this.lexiconBlock.add(bytes, start, end, term.count);
       if (this.lexiconBlock.entries.length >= LEXICON_BLOCK_BYTES) this.flushLexiconBlock();
     }
     this.termCount++;
     this.sumDocFreq += term.count;
     this.sumTotalFreq += norms ? term.positionCount : term.count;
-    if (page.count >= this.termsPerPage || page.entries.length + postings.length + positions.length >= PAGE_BYTES) {
+    if (
+      page.count >= this.termsPerPage ||
+      page.entries.length + postings.length + positions.length >= PAGE_BYTES
+    ) {
       this.flushPage(postings.length, positions.length);
     }
   }
@@ -81,7 +85,8 @@ export class TermsWriter {
     this.flushLexiconBlock();
     const entry = new ByteWriter();
     entry.u8(this.detail);
-    for (const value of [this.termCount, docCount, this.sumDocFreq, this.sumTotalFreq]) entry.varint(value);
+    for (const value of [this.termCount, docCount, this.sumDocFreq, this.sumTotalFreq])
+      entry.varint(value);
     this.pages.writeTo(entry, this.start);
     const keepsLexicon = this.pageCount > 1;
     (keepsLexicon ? this.lexiconIndex : new KeyIndexWriter()).writeTo(entry, this.out.position);

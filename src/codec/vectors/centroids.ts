@@ -53,19 +53,31 @@ export class Centroids {
   }
 
   /** Rounds centroids, given less the mean, to as few bits as their clusters' mean squared radius allows. */
-  static round(mean: Float32Array, offsets: readonly Float32Array[], squaredRadius: number): Centroids {
+  static round(
+    mean: Float32Array,
+    offsets: readonly Float32Array[],
+    squaredRadius: number,
+  ): Centroids {
     for (let bits = 2; ; bits++) {
-      const steps = Float32Array.from(offsets, (offset) => STEPS[bits] * Math.sqrt(dot(offset, offset) / mean.length));
+      const steps = Float32Array.from(
+        offsets,
+        (offset) => STEPS[bits] * Math.sqrt(dot(offset, offset) / mean.length),
+      );
       const half = 2 ** (bits - 1);
       const levels = (cluster: number) =>
-        new Int32Array(offsets[cluster].map((x) => Math.max(0, Math.min(2 * half - 1, x / steps[cluster] + half))));
+        new Int32Array(
+          offsets[cluster].map((x) =>
+            Math.max(0, Math.min(2 * half - 1, x / steps[cluster] + half)),
+          ),
+        );
       const rounded = new Centroids(mean, bits, steps, levels);
       let loss = 0;
       for (const [cluster, offset] of offsets.entries()) {
         const kept = rounded.offset(cluster);
         for (let i = 0; i < offset.length; i++) loss += (offset[i] - kept[i]) ** 2;
       }
-      if (bits === STEPS.length - 1 || loss / offsets.length <= TOLERATED_WIDENING * squaredRadius) return rounded;
+      if (bits === STEPS.length - 1 || loss / offsets.length <= TOLERATED_WIDENING * squaredRadius)
+        return rounded;
     }
   }
 
@@ -75,15 +87,19 @@ export class Centroids {
     const mean = new Float32Array(input.raw(4 * width).slice().buffer);
     const bits = input.u8();
     const size = 8 + packedBytes(width, bits);
-    if (bits >= STEPS.length || input.remaining !== count * size) throw new RangeError("centroids of a wrong length");
+    if (bits >= STEPS.length || input.remaining !== count * size)
+      throw new RangeError("centroids of a wrong length");
     const at = (cluster: number) => input.position + cluster * size;
     const level = new Int32Array(width);
-    const steps = Float32Array.from({ length: count }, (_, cluster) => view.getFloat32(at(cluster), true));
+    const steps = Float32Array.from({ length: count }, (_, cluster) =>
+      view.getFloat32(at(cluster), true),
+    );
     const centroids = new Centroids(mean, bits, steps, (cluster) => {
       unpack(view, at(cluster) + 8, bits, width, level);
       return level;
     });
-    for (let cluster = 0; cluster < count; cluster++) centroids.radii[cluster] = view.getFloat32(at(cluster) + 4, true);
+    for (let cluster = 0; cluster < count; cluster++)
+      centroids.radii[cluster] = view.getFloat32(at(cluster) + 4, true);
     return centroids;
   }
 
@@ -114,9 +130,15 @@ export class Centroids {
     // The length of a query means nothing to a dot product, so only its part along the mean is taken off.
     const pull = byDot ? alongMean / (dot(mean, mean) || 1) : 1;
     const centred = query.map((x, i) => x - pull * mean[i]);
-    const shape = { dimensions: width, element: "float", metric: byDot ? "dot" : "euclidean" } as const;
+    const shape = {
+      dimensions: width,
+      element: "float",
+      metric: byDot ? "dot" : "euclidean",
+    } as const;
     const raw = closenessOf(shape, byDot ? query : centred, bytesOf(this.offsets));
-    const lever = byDot ? raw.slice().fill(Math.sqrt(dot(centred, centred))) : raw.map((x) => Math.sqrt(-2 * x));
+    const lever = byDot
+      ? raw.slice().fill(Math.sqrt(dot(centred, centred)))
+      : raw.map((x) => Math.sqrt(-2 * x));
     const base = byDot ? alongMean : metric === "cosine" ? 1 : 0;
     const order = Array.from(raw.keys()).sort((a, b) => raw[b] - raw[a]);
     return { centred, pull, closeness: raw.map((x) => x + base), lever, order };

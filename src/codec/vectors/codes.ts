@@ -66,11 +66,18 @@ export class CodeBlock {
   }
 
   /** Codes a rotated vector, given less the mean, into a row. Returns the squared length of its residual. */
-  encode(row: number, centred: Float32Array, centroids: Centroids, cluster: number, shape: VectorShape): number {
+  encode(
+    row: number,
+    centred: Float32Array,
+    centroids: Centroids,
+    cluster: number,
+    shape: VectorShape,
+  ): number {
     const { width, codes } = this;
     const centroid = centroids.offset(cluster);
     let square = 0;
-    for (let i = 0; i < width; i++) square += (centred[i] - centroid[i]) * (centred[i] - centroid[i]);
+    for (let i = 0; i < width; i++)
+      square += (centred[i] - centroid[i]) * (centred[i] - centroid[i]);
     const step = STEPS[2] * Math.sqrt(square / width);
     let alongResidual = 0;
     let alongCentroid = 0;
@@ -90,7 +97,9 @@ export class CodeBlock {
     const factor = square === 0 ? 0 : square / alongResidual;
     this.factors[row] = factor;
     this.biases[row] =
-      shape.metric === "dot" ? dot(centred, mean) - dot(centroid, mean) : -square / 2 - factor * alongCentroid;
+      shape.metric === "dot"
+        ? dot(centred, mean) - dot(centroid, mean)
+        : -square / 2 - factor * alongCentroid;
     return square;
   }
 }

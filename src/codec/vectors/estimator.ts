@@ -57,7 +57,13 @@ export class Estimator {
   }
 
   /** Estimates up to `limit` of the documents whose bit is set in `allowed`, or of all. Returns how many it did. */
-  scan(block: CodeBlock, cluster: number, allowed: Int32Array | undefined, limit: number, sink: EstimateSink): number {
+  scan(
+    block: CodeBlock,
+    cluster: number,
+    allowed: Int32Array | undefined,
+    limit: number,
+    sink: EstimateSink,
+  ): number {
     const { perPiece } = this;
     const { docs } = block;
     const work = sharedWorkspace(this.dataAt + (perPiece * block.width) / 4);
@@ -65,7 +71,8 @@ export class Estimator {
     let visited = 0;
     for (let first = 0; first < block.count && visited < limit; first += perPiece) {
       let rows = Math.min(perPiece, block.count - first) | 0;
-      const counting = Math.min(allowed ? pick(docs, first, rows, allowed, ints) : rows, limit - visited) | 0;
+      const counting =
+        Math.min(allowed ? pick(docs, first, rows, allowed, ints) : rows, limit - visited) | 0;
       if (counting === 0) continue;
       visited += counting;
       rows = allowed ? ints[counting - 1] + 1 : counting;
@@ -84,7 +91,14 @@ export class Estimator {
   }
 
   /** Lists those of the piece's first `rows` that their signs do not rule out. */
-  private screen(work: Workspace, block: CodeBlock, cluster: number, first: number, rows: number, sink: EstimateSink) {
+  private screen(
+    work: Workspace,
+    block: CodeBlock,
+    cluster: number,
+    first: number,
+    rows: number,
+    sink: EstimateSink,
+  ) {
     const { queryAt, dataAt, bearing } = this;
     const { tables, step, offset } = this.signs;
     const { width } = block;
@@ -92,7 +106,10 @@ export class Estimator {
     const lift = offset + SIGN_CAUTION * sink.errors * error;
     const floor = sink.floor - bearing.closeness[cluster];
     work.bytes.set(tables, queryAt);
-    work.bytes.set(block.signs.subarray(signBytes(first, width), signBytes(first + rows, width)), dataAt);
+    work.bytes.set(
+      block.signs.subarray(signBytes(first, width), signBytes(first + rows, width)),
+      dataAt,
+    );
     return work.kernels.screen(queryAt, dataAt, rows, width, step, lift, bearing.pull, floor, 0);
   }
 
@@ -136,7 +153,13 @@ export class Estimator {
 let filtering: { readonly work: Workspace; allowed?: Int32Array } | undefined;
 
 /** Lists the rows, counted from `first`, whose documents are allowed. */
-function pick(docs: Uint32Array, first: number, rows: number, allowed: Int32Array, list: Int32Array): number {
+function pick(
+  docs: Uint32Array,
+  first: number,
+  rows: number,
+  allowed: Int32Array,
+  list: Int32Array,
+): number {
   filtering ??= { work: new Workspace() };
   const { work } = filtering;
   const out = allowed.length + rows;
@@ -150,7 +173,13 @@ function pick(docs: Uint32Array, first: number, rows: number, allowed: Int32Arra
 }
 
 /** The same, of the `count` rows that are listed already. */
-function narrow(docs: Uint32Array, first: number, count: number, allowed: Int32Array, list: Int32Array): number {
+function narrow(
+  docs: Uint32Array,
+  first: number,
+  count: number,
+  allowed: Int32Array,
+  list: Int32Array,
+): number {
   let picked = 0;
   for (let i = 0; i < count; i++) {
     const doc = docs[first + list[i]];

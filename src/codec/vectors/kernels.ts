@@ -11,9 +11,23 @@ export interface Kernels {
    * The closeness of each row to a query of f32, as f64: the dot product over the row's length, the dot product, or
    * minus half the squared distance.
    */
-  compareFloats(metric: number, query: number, rows: number, count: number, dimensions: number, out: number): void;
+  compareFloats(
+    metric: number,
+    query: number,
+    rows: number,
+    count: number,
+    dimensions: number,
+    out: number,
+  ): void;
   /** The same for rows of i8. */
-  compareBytes(metric: number, query: number, rows: number, count: number, dimensions: number, out: number): void;
+  compareBytes(
+    metric: number,
+    query: number,
+    rows: number,
+    count: number,
+    dimensions: number,
+    out: number,
+  ): void;
   /** The i32 dot product of each code's levels (0 to 3) with a query of i16 within ±2047. */
   dotCodes(query: number, codes: number, count: number, width: number, out: number): void;
   /** Lists as u32 the places of those u32 `docs` whose bit is set in `allowed`, and returns how many they are. */
@@ -59,7 +73,11 @@ export function scalarKernels(): Kernels {
     (Rows: Float32ArrayConstructor | Int8ArrayConstructor): Kernels["compareFloats"] =>
     (metric, query, rows, count, dimensions, out) => {
       const { buffer } = memory;
-      const [q, x, results] = [new Float32Array(buffer, query), new Rows(buffer, rows), new Float64Array(buffer, out)];
+      const [q, x, results] = [
+        new Float32Array(buffer, query),
+        new Rows(buffer, rows),
+        new Float64Array(buffer, out),
+      ];
       const euclidean = METRICS[metric] === "euclidean";
       for (let n = 0; n < count; n++) {
         let product = 0;
@@ -69,7 +87,11 @@ export function scalarKernels(): Kernels {
           product += value * q[i];
           square += value * value;
         }
-        results[n] = euclidean ? -square / 2 : METRICS[metric] === "cosine" ? product / Math.sqrt(square) : product;
+        results[n] = euclidean
+          ? -square / 2
+          : METRICS[metric] === "cosine"
+            ? product / Math.sqrt(square)
+            : product;
       }
     };
   return {
@@ -86,19 +108,26 @@ export function scalarKernels(): Kernels {
         for (let w = 0; w < width / 8; w++) {
           const word = words[first + w];
           const i = 8 * (w & ~7) + (w & 7);
-          for (let field = 0; field < 8; field++) sum += ((word >>> (2 * field)) & 3) * q[i + 8 * field];
+          for (let field = 0; field < 8; field++)
+            sum += ((word >>> (2 * field)) & 3) * q[i + 8 * field];
         }
         results[n] = sum;
       }
     },
     pick(allowed, docs, count, out) {
-      const [words, numbers, kept] = [allowed, docs, out].map((at) => new Uint32Array(memory.buffer, at));
+      const [words, numbers, kept] = [allowed, docs, out].map(
+        (at) => new Uint32Array(memory.buffer, at),
+      );
       let found = 0;
-      for (let n = 0; n < count; n++) if ((words[numbers[n] >>> 5] >>> numbers[n]) & 1) kept[found++] = n;
+      for (let n = 0; n < count; n++)
+        if ((words[numbers[n] >>> 5] >>> numbers[n]) & 1) kept[found++] = n;
       return found;
     },
     gatherSigns(codes, count, width, out) {
-      const [words, bytes] = [new Uint16Array(memory.buffer, codes), new Uint8Array(memory.buffer, out)];
+      const [words, bytes] = [
+        new Uint16Array(memory.buffer, codes),
+        new Uint8Array(memory.buffer, out),
+      ];
       for (let n = 0; n < count; n++) {
         for (let w = 0; w < width / 8; w++) {
           const signs = words[(n * width) / 8 + w] & 0xaaaa;
@@ -108,7 +137,11 @@ export function scalarKernels(): Kernels {
     },
     screen(tables, groups, count, width, step, lift, pull, floor, out) {
       const { buffer } = memory;
-      const [bytes, floats, kept] = [new Uint8Array(buffer), new Float32Array(buffer), new Uint32Array(buffer, out)];
+      const [bytes, floats, kept] = [
+        new Uint8Array(buffer),
+        new Float32Array(buffer),
+        new Uint32Array(buffer, out),
+      ];
       const f32 = Math.fround;
       let found = 0;
       for (let n = 0; n < count; n++) {
@@ -116,7 +149,8 @@ export function scalarKernels(): Kernels {
         let sum = 0;
         for (let w = 0; w < width / 8; w++) {
           const signs = bytes[group + 16 * w + laneOf(n & 15)];
-          sum += bytes[tables + 32 * w + (signs & 15)] + bytes[tables + 32 * w + 16 + (signs >>> 4)];
+          sum +=
+            bytes[tables + 32 * w + (signs & 15)] + bytes[tables + 32 * w + 16 + (signs >>> 4)];
         }
         const factorAt = (group + 2 * width) / 4 + (n & 15);
         const along = f32(f32(sum * f32(step)) + f32(lift));
@@ -139,7 +173,9 @@ export function scalarKernels(): Kernels {
       }
     },
     mix(from, order, factors, width, to) {
-      const [source, scale, x] = [from, factors, to].map((at) => new Float32Array(memory.buffer, at, width));
+      const [source, scale, x] = [from, factors, to].map(
+        (at) => new Float32Array(memory.buffer, at, width),
+      );
       const places = new Uint32Array(memory.buffer, order, width);
       for (let i = 0; i < width; i++) x[i] = source[places[i]] * scale[i];
       for (let span = 1; span < 64; span *= 2) {

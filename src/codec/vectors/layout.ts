@@ -10,7 +10,7 @@
 //   docs      which documents have a vector. Either u8 0 and varint lengths of runs, with and without by turns, up to
 //             maxDoc; or u8 1 and a bit for each document, in u32 words.
 
-import { Bits, popCount } from "../bits.js";
+import { BitSet, popCount } from "../bit-set.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
 import { codedBytes } from "./codes.js";
 import { METRICS } from "./kernels.js";
@@ -30,7 +30,12 @@ export interface Clustering {
   readonly centroids: Uint8Array;
 }
 
-export function encodeLayout(shape: VectorShape, offset: number, docs: Bits, clustering?: Clustering): Uint8Array {
+export function encodeLayout(
+  shape: VectorShape,
+  offset: number,
+  docs: BitSet,
+  clustering?: Clustering,
+): Uint8Array {
   const out = new ByteWriter();
   out.varint(shape.dimensions);
   out.u8(METRICS.indexOf(shape.metric));
@@ -47,7 +52,7 @@ export function encodeLayout(shape: VectorShape, offset: number, docs: Bits, clu
   return out.written();
 }
 
-function writeDocs(out: ByteWriter, docs: Bits): void {
+function writeDocs(out: ByteWriter, docs: BitSet): void {
   const runs = new ByteWriter();
   for (let doc = 0, present = true; doc < docs.size; present = !present) {
     const start = doc;
@@ -58,11 +63,11 @@ function writeDocs(out: ByteWriter, docs: Bits): void {
   out.raw(runs.length <= docs.byteLength ? runs.written() : bytesOf(docs.words));
 }
 
-function readDocs(input: ByteReader, maxDoc: number): Bits {
-  const docs = new Bits(maxDoc);
+function readDocs(input: ByteReader, maxDoc: number): BitSet {
+  const docs = new BitSet(maxDoc);
   if (input.u8() === 1) {
     bytesOf(docs.words).set(input.raw(docs.byteLength));
-    return docs.and(new Bits(maxDoc).fill());
+    return docs.and(new BitSet(maxDoc).fill());
   }
   for (let doc = 0, present = true; doc < maxDoc; present = !present) {
     const end = doc + input.varint();
@@ -77,7 +82,7 @@ function readDocs(input: ByteReader, maxDoc: number): Bits {
 export class VectorLayout {
   readonly shape: VectorShape;
   readonly offset: number;
-  readonly docs: Bits;
+  readonly docs: BitSet;
   readonly count: number;
   readonly clustering: Clustering | undefined;
   /** Where each of `clustering.blockSizes` begins, and the number of vectors in each cluster. */
@@ -90,8 +95,13 @@ export class VectorLayout {
 
   constructor(entry: Uint8Array, maxDoc: number) {
     const input = new ByteReader(entry);
-    const shape = { dimensions: input.varint(), metric: METRICS[input.u8()], element: ELEMENTS[input.u8()] };
-    if (!(shape.dimensions && shape.metric && shape.element)) throw new RangeError("vectors of no known kind");
+    const shape = {
+      dimensions: input.varint(),
+      metric: METRICS[input.u8()],
+      element: ELEMENTS[input.u8()],
+    };
+    if (!(shape.dimensions && shape.metric && shape.element))
+      throw new RangeError("vectors of no known kind");
     this.shape = shape;
     this.offset = input.varint();
     this.docs = readDocs(input, maxDoc);
@@ -99,7 +109,8 @@ export class VectorLayout {
     if (this.count < maxDoc) {
       const { words } = this.docs;
       this.ranks = new Int32Array(words.length);
-      for (let i = 1; i < words.length; i++) this.ranks[i] = this.ranks[i - 1] + popCount(words[i - 1]);
+      for (let i = 1; i < words.length; i++)
+        this.ranks[i] = this.ranks[i - 1] + popCount(words[i - 1]);
     }
     const count = input.count();
     const coded = codedBytes(widthOf(shape.dimensions));
@@ -123,18 +134,31 @@ export class VectorLayout {
       }
       if (codes !== held) throw new RangeError(`a slab of ${held} vectors has ${codes} codes`);
     }
-    this.clustering = { count, slabSize: this.slabSize, reach, blockSizes, centroids: input.raw(input.remaining) };
+    this.clustering = {
+      count,
+      slabSize: this.slabSize,
+      reach,
+      blockSizes,
+      centroids: input.raw(input.remaining),
+    };
   }
 
   /** Where a document's vector begins. */
   offsetOf(doc: number): number {
     const { docs, ranks } = this;
     if (!docs.has(doc)) throw new RangeError(`document ${doc} has no vector`);
-    return this.offsetOfRank(ranks ? ranks[doc >>> 5] + popCount(docs.words[doc >>> 5] & ~(-1 << doc)) : doc);
+    return this.offsetOfRank(
+      ranks ? ranks[doc >>> 5] + popCount(docs.words[doc >>> 5] & ~(-1 << doc)) : doc,
+    );
   }
 
   private offsetOfRank(rank: number): number {
     const slab = Math.floor(rank / this.slabSize);
-    return this.offset + HEADER_BYTES + slab * this.slabBytes + (rank % this.slabSize) * vectorBytes(this.shape);
+    return (
+      this.offset +
+      HEADER_BYTES +
+      slab * this.slabBytes +
+      (rank % this.slabSize) * vectorBytes(this.shape)
+    );
   }
 }

@@ -9,14 +9,27 @@ import type { Bearing, Centroids } from "./centroids.js";
 export const enoughFor = (k: number) => 100 + 10 * k;
 
 /** The place in `order` by which the clusters hold `enough` vectors, or the last. */
-export function anchorOf(order: readonly number[], sizes: ArrayLike<number>, enough: number): number {
+export function anchorOf(
+  order: readonly number[],
+  sizes: ArrayLike<number>,
+  enough: number,
+): number {
   let place = 0;
-  for (let met = sizes[order[0]]; met < enough && place + 1 < order.length; met += sizes[order[place]]) place++;
+  for (
+    let met = sizes[order[0]];
+    met < enough && place + 1 < order.length;
+    met += sizes[order[place]]
+  )
+    place++;
   return place;
 }
 
 /** By cluster: how far it is behind the anchor, as a share of the most that a vector's offset in it could make up. */
-export function gapsTo(anchor: number, { closeness, lever, order }: Bearing, { radii }: Centroids): Float64Array {
+export function gapsTo(
+  anchor: number,
+  { closeness, lever, order }: Bearing,
+  { radii }: Centroids,
+): Float64Array {
   const usual = radii.reduce((sum, radius) => sum + radius, 0) / radii.length;
   return closeness.map((value, cluster) => {
     const behind = closeness[order[anchor]] - value;

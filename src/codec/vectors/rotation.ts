@@ -40,7 +40,11 @@ function tableFor(width: number): Int32Array {
 }
 
 /** Rotates a vector into `rotated`, which has the width. Under cosine it is given length 1 as well. */
-export function rotate(shape: VectorShape, vector: Float32Array | Int8Array, rotated: Float32Array): Float32Array {
+export function rotate(
+  shape: VectorShape,
+  vector: Float32Array | Int8Array,
+  rotated: Float32Array,
+): Float32Array {
   const width = rotated.length;
   const size = 4 * width;
   const { kernels, ints, floats } = sharedWorkspace((2 + 2 * ROUNDS) * size);

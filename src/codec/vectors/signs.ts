@@ -14,7 +14,8 @@ const SIGN_WEIGHT = 1.109;
 const MAX_ENTRY = 31;
 const MAX_SUM = 0xffff;
 
-export const signBytes = (count: number, width: number) => Math.ceil(count / GROUP) * (2 * width + 8 * GROUP);
+export const signBytes = (count: number, width: number) =>
+  Math.ceil(count / GROUP) * (2 * width + 8 * GROUP);
 
 export function signGroups(
   { codes, factors, biases }: { codes: Uint8Array; factors: Float32Array; biases: Float32Array },
@@ -67,7 +68,8 @@ export class SignTables {
       for (let i = first; i < first + 4; i++) sums[0] += Math.max(0, -inOrder[i]) / unit;
       for (let bit = 0; bit < 4; bit++) {
         const gain = inOrder[first + bit] / unit;
-        for (let below = 0; below < 1 << bit; below++) sums[below + (1 << bit)] = sums[below] + gain;
+        for (let below = 0; below < 1 << bit; below++)
+          sums[below + (1 << bit)] = sums[below] + gain;
       }
       for (let entry = 0; entry < 16; entry++) this.tables[4 * first + entry] = sums[entry];
     }

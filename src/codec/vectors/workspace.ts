@@ -8,9 +8,11 @@ export type VectorShape = Required<Omit<VectorField, "type">>;
 /** A module's memory never shrinks, so long inputs pass through it in pieces of this size. */
 export const PIECE_BYTES = 128 * 1024;
 
-export const bytesOf = (array: ArrayBufferView) => new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
+export const bytesOf = (array: ArrayBufferView) =>
+  new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
 
-export const vectorBytes = ({ dimensions, element }: VectorShape) => (element === "float" ? 4 : 1) * dimensions;
+export const vectorBytes = ({ dimensions, element }: VectorShape) =>
+  (element === "float" ? 4 : 1) * dimensions;
 
 /** The elements of vectors that are given as bytes, which must be aligned. */
 export function elementsOf({ element }: VectorShape, bytes: Uint8Array): Float32Array | Int8Array {
@@ -61,7 +63,11 @@ export function sharedWorkspace(size: number): Workspace {
  * How close each of the vectors in `rows` is to a query: the cosine (for a query of length 1), the dot product, or
  * minus half the squared distance. Higher is closer under every metric.
  */
-export function closenessOf(shape: VectorShape, query: Float32Array, rows: Uint8Array): Float64Array {
+export function closenessOf(
+  shape: VectorShape,
+  query: Float32Array,
+  rows: Uint8Array,
+): Float64Array {
   const size = vectorBytes(shape);
   const perPiece = Math.ceil(PIECE_BYTES / Math.max(size, 8));
   const queryAt = 8 * perPiece;

@@ -16,7 +16,9 @@ interface WasmApi {
  * the first call. The function returns `undefined` where the runtime has no WebAssembly SIMD, forbids compiling, or
  * cannot reserve the memory: the caller then takes its scalar path.
  */
-export function wasmLoader<Exports>(base64: string): () => (Exports & { memory: WasmMemory }) | undefined {
+export function wasmLoader<Exports>(
+  base64: string,
+): () => (Exports & { memory: WasmMemory }) | undefined {
   let module: object | undefined;
   let failed = false;
   return () => {

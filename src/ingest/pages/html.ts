@@ -31,7 +31,8 @@ export function readHtml(html: string): Record<string, string | undefined> | str
       if (name === "title") inTitle = true;
       if (name === "h1") headingFrom = lines.length;
       if (name === "img") line += ` ${attributes.alt ?? ""} `;
-      if (name === "meta" && attributes.name?.toLowerCase() === "description") description = attributes.content ?? "";
+      if (name === "meta" && attributes.name?.toLowerCase() === "description")
+        description = attributes.content ?? "";
     },
     ontext(text) {
       if (unseen > 0) return;
@@ -44,11 +45,13 @@ export function readHtml(html: string): Record<string, string | undefined> | str
       if (unseen > 0) return;
       if (!INLINE.has(name) && name !== "img") endLine();
       if (name === "title") inTitle = false;
-      if (name === "h1" && headingFrom !== undefined) heading ||= lines.slice(headingFrom).join(" ");
+      if (name === "h1" && headingFrom !== undefined)
+        heading ||= lines.slice(headingFrom).join(" ");
     },
   });
   parser.end(html);
-  if (open > MAX_OPEN_ELEMENTS) return `the page is nested more than ${MAX_OPEN_ELEMENTS} deep, which is the limit`;
+  if (open > MAX_OPEN_ELEMENTS)
+    return `the page is nested more than ${MAX_OPEN_ELEMENTS} deep, which is the limit`;
   endLine();
   return {
     title: collapse(title) || heading || undefined,

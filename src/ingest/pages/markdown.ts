@@ -34,9 +34,15 @@ function entryValue(inline: string, below: readonly string[]): unknown {
 }
 
 /** The fields of the front matter, and the other lines. What is too intricate to be a field stays among those. */
-function splitFrontMatter(lines: readonly string[]): { fields: Map<string, unknown>; rest: readonly string[] } {
+function splitFrontMatter(lines: readonly string[]): {
+  fields: Map<string, unknown>;
+  rest: readonly string[];
+} {
   const fields = new Map<string, unknown>();
-  const end = lines[0] === "---" ? lines.findIndex((line, i) => i > 0 && (line === "---" || line === "...")) : -1;
+  const end =
+    lines[0] === "---"
+      ? lines.findIndex((line, i) => i > 0 && (line === "---" || line === "..."))
+      : -1;
   const entries: string[][] = [];
   for (const line of lines.slice(1, Math.max(0, end))) {
     if (line === "" || line.startsWith("#")) continue;

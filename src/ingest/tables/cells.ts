@@ -3,7 +3,7 @@
 import { ParsedDocument } from "../../schema/prepare.js";
 import { type Field, type Fields, fieldOf, ID_FIELD } from "../../schema/schema.js";
 import { VALUE_TYPES } from "../../schema/values.js";
-import { quote } from "../../store/errors.js";
+import { quote } from "../../util/errors.js";
 import { lacksId, withId } from "../adapt.js";
 import { type Column, READERS, SCALAR_TYPES, type ScalarType } from "../column.js";
 import { FLAGS } from "../infer.js";
@@ -20,13 +20,19 @@ export interface CellReader {
   read(text: string): unknown;
 }
 
-const EXPECTED = { number: "a number", date: "a date such as 2024-03-31", boolean: "true or false" };
+const EXPECTED = {
+  number: "a number",
+  date: "a date such as 2024-03-31",
+  boolean: "true or false",
+};
 
 /** Numbers as in `[1, 2]`, `(1, 2)`, `1 2`, or with decimal commas `1,5; 2,5`. */
 function readList(text: string): number[] | undefined {
   const inner = text.replace(/^[[({]|[\])}]$/g, "").trim();
   const mark: DecimalMark = inner.includes(";") && inner.includes(",") ? "comma" : "point";
-  const numbers = inner.split(mark === "comma" ? /[\s;]+/ : /[\s,;]+/).map((item) => readNumber(item, mark));
+  const numbers = inner
+    .split(mark === "comma" ? /[\s;]+/ : /[\s,;]+/)
+    .map((item) => readNumber(item, mark));
   return numbers.every((number) => typeof number === "number") ? numbers : undefined;
 }
 
@@ -49,11 +55,17 @@ interface Typed {
 }
 
 /** The readings that a column leaves open, less those that the file's other columns rule out. */
-function openReadings({ column, type }: Typed, all: readonly Typed[], delimiter: string): readonly string[] {
+function openReadings(
+  { column, type }: Typed,
+  all: readonly Typed[],
+  delimiter: string,
+): readonly string[] {
   const own = column.evidence[type].possible;
   const plainPoints = type === "number" && !column.hasCommas && own.includes("point");
   if (plainPoints && delimiter === ",") return ["point"];
-  const others = all.filter((other) => other.type === type).map((other) => other.column.evidence[type].possible);
+  const others = all
+    .filter((other) => other.type === type)
+    .map((other) => other.column.evidence[type].possible);
   const shared = own.filter((reading) =>
     others.every((possible) => possible.length === 0 || possible.includes(reading)),
   );
@@ -81,7 +93,8 @@ export function cellReaders(
     const wanted = isPart ? "number" : typeOf(name);
     const type = SCALAR_TYPES.find((each) => each === wanted);
     const structured = wanted && STRUCTURED[wanted];
-    if (column && type) typed.push({ name, column, type, indexed: isPart || fieldOf(fields, name) !== undefined });
+    if (column && type)
+      typed.push({ name, column, type, indexed: isPart || fieldOf(fields, name) !== undefined });
     else if (column && structured) readers.set(name, structured);
   }
   const delimiter = profile.delimiters.get(input) ?? ",";
@@ -92,14 +105,19 @@ export function cellReaders(
     const doubt = evidence.conflict ?? evidence.dispute(open);
     if (doubt) {
       const values = [...new Set(open.map((reading) => READERS[type](doubt.text, reading)))];
-      const why = evidence.conflict ? "is written unlike the values before it" : `could be ${values.join(" or ")}`;
+      const why = evidence.conflict
+        ? "is written unlike the values before it"
+        : `could be ${values.join(" or ")}`;
       const problem = `field ${quote(name)} is ${quote(doubt.text)}, which ${why}`;
-      if (each.indexed) throw new UnreadableError(`${problem}. Settle it with ${FLAGS[type]}`, doubt.line);
+      if (each.indexed)
+        throw new UnreadableError(`${problem}. Settle it with ${FLAGS[type]}`, doubt.line);
       notify(`${problem}, so the column is stored as it was typed. See ${FLAGS[type]}`, doubt.line);
       continue;
     }
     if (open[0] === "comma" && delimiter === "," && profile.options.decimalMark === undefined) {
-      notify(`field ${quote(name)} is read as numbers with decimal commas. If it is text, give --schema`);
+      notify(
+        `field ${quote(name)} is read as numbers with decimal commas. If it is text, give --schema`,
+      );
     }
     readers.set(name, { expected: EXPECTED[type], read: (text) => READERS[type](text, open[0]) });
   }
@@ -113,7 +131,11 @@ export function toRecords(
   fields: Fields,
   idField: string,
 ): SourceRecord[] {
-  const columns = names.map((name) => ({ name, reader: readers.get(name), point: pointOf(fields, name) }));
+  const columns = names.map((name) => ({
+    name,
+    reader: readers.get(name),
+    point: pointOf(fields, name),
+  }));
   const idColumn = names.indexOf(idField);
   return rows.map((row) => {
     if ("problem" in row) return row;
@@ -125,8 +147,14 @@ export function toRecords(
       const value = reader ? reader.read(cells[i]) : cells[i];
       if (value === undefined) {
         const subject = `field ${quote(name)}${id === undefined ? "" : ` of document ${quote(id)}`}`;
-        const hint = /\d/.test(cells[i]) && cells[i][0] !== "#" ? "" : ". If it stands for no value, give --missing";
-        return { line, problem: `${subject} is ${quote(cells[i])}, not ${reader?.expected}${hint}` };
+        const hint =
+          /\d/.test(cells[i]) && cells[i][0] !== "#"
+            ? ""
+            : ". If it stands for no value, give --missing";
+        return {
+          line,
+          problem: `${subject} is ${quote(cells[i])}, not ${reader?.expected}${hint}`,
+        };
       }
       if (point === undefined) members.set(name, value);
       else members.set(point, { ...(members.get(point) as object), [name.slice(-3)]: value });

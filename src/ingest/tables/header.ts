@@ -1,4 +1,4 @@
-import { quote } from "../../store/errors.js";
+import { quote } from "../../util/errors.js";
 
 const folded = (name: string) =>
   name
@@ -10,11 +10,17 @@ const folded = (name: string) =>
 const plain = (name: string) => (/\p{Ll}\p{Lu}/u.test(name) ? name : name.toLowerCase());
 
 /** The field of each column. A heading that differs from a `known` field only in case or spacing means that field. */
-export function nameColumns(headings: readonly string[], known: readonly string[], notify: (text: string) => void) {
+export function nameColumns(
+  headings: readonly string[],
+  known: readonly string[],
+  notify: (text: string) => void,
+) {
   const byFolded = new Map(known.toReversed().map((name) => [folded(name), name]));
   const exact = new Set(known);
   const tidy = headings.map((heading) => heading.trim().replace(/\s+/g, " "));
-  const wanted = tidy.map((name) => (exact.has(name) ? name : (byFolded.get(folded(name)) ?? plain(name))));
+  const wanted = tidy.map((name) =>
+    exact.has(name) ? name : (byFolded.get(folded(name)) ?? plain(name)),
+  );
   const reserved = new Set(wanted);
   const lastNumber = new Map<string, number>();
   return wanted.map((name, i) => {
@@ -28,7 +34,8 @@ export function nameColumns(headings: readonly string[], known: readonly string[
     const other = `${stem}_${number}`;
     reserved.add(other);
     lastNumber.set(name, number);
-    if (name !== "") notify(`column ${i + 1} is also called ${quote(name)}, so its field is ${quote(other)}`);
+    if (name !== "")
+      notify(`column ${i + 1} is also called ${quote(name)}, so its field is ${quote(other)}`);
     return other;
   });
 }

@@ -1,6 +1,6 @@
 // Finds a table's delimiter and header in its first lines.
 
-import { quote } from "../../store/errors.js";
+import { quote } from "../../util/errors.js";
 import type { ReadOptions } from "../options.js";
 import { type Notify, UnreadableError } from "../records.js";
 import { readDate, readNumber } from "../spellings.js";
@@ -17,7 +17,12 @@ const SAMPLE_ROWS = 200;
 const filled = (row: Row) => row.cells.filter((cell) => cell !== "").length;
 
 /** The first rows that are not blank. A sample that is not `whole` ends in mid-row. */
-async function sampleRows(head: Buffer, whole: boolean, dialect: Dialect, from: number): Promise<Row[]> {
+async function sampleRows(
+  head: Buffer,
+  whole: boolean,
+  dialect: Dialect,
+  from: number,
+): Promise<Row[]> {
   const rows: Row[] = [];
   try {
     for await (const batch of readRows([head], dialect, from))
@@ -48,10 +53,14 @@ function isPreamble(rows: readonly Row[], i: number, width: number, usual: numbe
   const [row, next, third] = rows.slice(i, i + 3);
   // A data frame's first column, its index, has no name.
   const named = filled(row) + Number(row.cells[0] === "" && row.cells[1] !== "");
-  if (!next || (named >= width && (row.cells.length === usual || !row.cells[0].startsWith("#")))) return false;
+  if (!next || (named >= width && (row.cells.length === usual || !row.cells[0].startsWith("#"))))
+    return false;
   if (named * 2 <= width || row.cells[0].startsWith("#") || next.line > row.line + 1) return true;
   const isLabel = row.cells[0].endsWith(":") || row.cells.some(kindOf);
-  return isLabel || (filled(next) >= width && !next.cells.some(kindOf) && third?.cells.some(kindOf) === true);
+  return (
+    isLabel ||
+    (filled(next) >= width && !next.cells.some(kindOf) && third?.cells.some(kindOf) === true)
+  );
 }
 
 function findHeader(rows: readonly Row[], notify: Notify): number {
@@ -63,7 +72,10 @@ function findHeader(rows: readonly Row[], notify: Notify): number {
   const [header, next] = rows.slice(at, at + 2);
   const years = header.cells.filter((cell) => /^(19|20)\d\d$/.test(cell));
   const value = header.cells.find(
-    (cell, i) => kindOf(cell) && kindOf(cell) === kindOf(next?.cells[i]) && !(years.length > 1 && years.includes(cell)),
+    (cell, i) =>
+      kindOf(cell) &&
+      kindOf(cell) === kindOf(next?.cells[i]) &&
+      !(years.length > 1 && years.includes(cell)),
   );
   if (value !== undefined) {
     throw new UnreadableError(
@@ -83,7 +95,12 @@ function findHeader(rows: readonly Row[], notify: Notify): number {
 }
 
 /** `head` is the start of the text, or with `whole` all of it. */
-export async function findLayout(head: Buffer, whole: boolean, options: ReadOptions, notify: Notify): Promise<Layout> {
+export async function findLayout(
+  head: Buffer,
+  whole: boolean,
+  options: ReadOptions,
+  notify: Notify,
+): Promise<Layout> {
   const stated = /^"?sep=([^\n])"?[,;\t ]*\n/i.exec(head.toString("utf8", 0, 4096))?.[1];
   const from = options.headerLine ?? (stated ? 2 : 1);
   const quotes = options.quotes ?? true;
@@ -93,17 +110,31 @@ export async function findLayout(head: Buffer, whole: boolean, options: ReadOpti
       const rows = await sampleRows(head, whole, { delimiter, quotes }, from);
       const { width, count } = usualWidth(rows);
       // In a table of one column, or where the first row has a delimiter that the others lack, none has a count.
-      return { delimiter, rows, width, count: width > 1 ? count : 0, leads: rows[0]?.cells.length > 1 };
+      return {
+        delimiter,
+        rows,
+        width,
+        count: width > 1 ? count : 0,
+        leads: rows[0]?.cells.length > 1,
+      };
     }),
   );
-  const [best, second] = tried.toSorted((a, b) => b.count - a.count || Number(b.leads) - Number(a.leads));
+  const [best, second] = tried.toSorted(
+    (a, b) => b.count - a.count || Number(b.leads) - Number(a.leads),
+  );
   const tied = best.count > 0 && second?.count === best.count && second.leads === best.leads;
   if (tied && best.delimiter !== "\t") {
     const either = `${quote(best.delimiter)} or by ${quote(second.delimiter)}`;
-    throw new UnreadableError(`the cells could be separated by ${either}: say which with --delimiter`, from);
+    throw new UnreadableError(
+      `the cells could be separated by ${either}: say which with --delimiter`,
+      from,
+    );
   }
-  const delimiter = given ?? (best.count > 0 || best.leads ? best.delimiter : options.format === "tsv" ? "\t" : ",");
+  const delimiter =
+    given ??
+    (best.count > 0 || best.leads ? best.delimiter : options.format === "tsv" ? "\t" : ",");
   const { rows } = tried.find((each) => each.delimiter === delimiter) ?? best;
-  const settled = options.headerLine !== undefined || options.columns !== undefined || rows.length === 0;
+  const settled =
+    options.headerLine !== undefined || options.columns !== undefined || rows.length === 0;
   return { delimiter, quotes, line: settled ? from : findHeader(rows, notify) };
 }

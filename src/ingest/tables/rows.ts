@@ -1,6 +1,6 @@
 import { Parser } from "csv-parse";
 import { MAX_DOCUMENT_BYTES, MAX_DOCUMENT_VALUES } from "../../schema/record.js";
-import { hasCode, messageOf } from "../../store/errors.js";
+import { hasCode, messageOf } from "../../util/errors.js";
 import { type BadRecord, type Bytes, occurrences, TOO_LARGE, UnreadableError } from "../records.js";
 
 /** A row's cells, without the spaces around them, and the line on which it begins. */
@@ -29,10 +29,16 @@ function rowOf(cells: string[], raw: string, line: number, { quotes }: Dialect):
     if (quotes && closedEarly(cell, raw)) {
       const spaceAfterQuote = trimmed !== cell && trimmed.length > 1 && trimmed.endsWith('"');
       if (!spaceAfterQuote && cell.includes("\n")) {
-        return { line, problem: `a quotation mark opens cell ${i + 1}, and runs on into other rows. ${QUOTE_HINT}` };
+        return {
+          line,
+          problem: `a quotation mark opens cell ${i + 1}, and runs on into other rows. ${QUOTE_HINT}`,
+        };
       }
       cells[i] = spaceAfterQuote ? trimmed.slice(1, -1) : trimmed;
-    } else if (trimmed !== cell && (trimmed === "" || !quotes || !raw.includes(`"${cell.replaceAll('"', '""')}"`))) {
+    } else if (
+      trimmed !== cell &&
+      (trimmed === "" || !quotes || !raw.includes(`"${cell.replaceAll('"', '""')}"`))
+    ) {
       cells[i] = trimmed;
     }
   }
@@ -67,10 +73,15 @@ export async function* readRows(
     },
   }).on("error", () => {});
   const feed = async (chunk: Uint8Array | undefined) => {
-    const error = await new Promise((done) => (chunk ? parser.write(chunk, done) : parser.end(done)));
+    const error = await new Promise((done) =>
+      chunk ? parser.write(chunk, done) : parser.end(done),
+    );
     if (!error) return undefined;
     const open = hasCode(error, "CSV_QUOTE_NOT_CLOSED");
-    return new UnreadableError(open ? `a quotation mark is never closed. ${QUOTE_HINT}` : messageOf(error), line);
+    return new UnreadableError(
+      open ? `a quotation mark is never closed. ${QUOTE_HINT}` : messageOf(error),
+      line,
+    );
   };
   let failure: UnreadableError | undefined;
   let skipped = 1;
@@ -83,7 +94,8 @@ export async function* readRows(
     if (bytes > 0) delimiters += occurrences(chunk, dialect.delimiter.charCodeAt(0));
     bytes += chunk.length;
     failure = await feed(chunk);
-    if (bytes > MAX_DOCUMENT_BYTES) failure = new UnreadableError(`${TOO_LARGE}. Is a quotation mark left open?`, line);
+    if (bytes > MAX_DOCUMENT_BYTES)
+      failure = new UnreadableError(`${TOO_LARGE}. Is a quotation mark left open?`, line);
     if (delimiters > MAX_DOCUMENT_VALUES) {
       failure = new UnreadableError(
         `the row has more than ${MAX_DOCUMENT_VALUES} delimiters. Is a quotation mark left open?`,

@@ -1,4 +1,4 @@
-import { quote } from "../../store/errors.js";
+import { quote } from "../../util/errors.js";
 import { peek } from "../bytes.js";
 import type { ReadOptions } from "../options.js";
 import { type BadRecord, type Bytes, NOT_UTF8, type Notify, UnreadableError } from "../records.js";
@@ -30,7 +30,12 @@ const TOTAL = /^((grand |sub)?totals?|sum|summe|gesamt|totaal|totale):?$/i;
 export async function* readTable(chunks: Bytes, context: TableContext): AsyncGenerator<TableBatch> {
   const { options, notify } = context;
   const { head, all } = await peek(chunks, SAMPLE_BYTES);
-  const layout = await findLayout(head.subarray(0, SAMPLE_BYTES), head.length < SAMPLE_BYTES, options, notify);
+  const layout = await findLayout(
+    head.subarray(0, SAMPLE_BYTES),
+    head.length < SAMPLE_BYTES,
+    options,
+    notify,
+  );
   const missing = new Set(options.missing);
   let names = options.columns;
   let needed = names?.length ?? 0;
@@ -53,7 +58,8 @@ export async function* readTable(chunks: Bytes, context: TableContext): AsyncGen
     for (const row of batch) {
       const { line } = row;
       if ("cells" in row && !row.cells.some(Boolean)) continue;
-      const damaged = "cells" in row && context.isDamaged() && row.cells.some((cell) => cell.includes("\ufffd"));
+      const damaged =
+        "cells" in row && context.isDamaged() && row.cells.some((cell) => cell.includes("\ufffd"));
       if ("problem" in row || damaged) {
         const problem = "problem" in row ? row.problem : NOT_UTF8;
         if (!names) throw new UnreadableError(problem, line);
@@ -62,7 +68,8 @@ export async function* readTable(chunks: Bytes, context: TableContext): AsyncGen
         skipHeader = false;
       } else if (names) {
         const problem = problemOf(row.cells, names);
-        if (missing.size > 0) for (const [i, cell] of row.cells.entries()) if (missing.has(cell)) row.cells[i] = "";
+        if (missing.size > 0)
+          for (const [i, cell] of row.cells.entries()) if (missing.has(cell)) row.cells[i] = "";
         rows.push(problem ? { line, problem } : row);
         last = row;
       } else {

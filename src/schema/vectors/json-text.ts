@@ -49,6 +49,9 @@ function startOfMember(text: string, start: number, key: string | number): numbe
 
 /** `text` with the JSON `replacement` for the value at `path`, which must exist. */
 export function replaceInJson(text: string, path: Path, replacement: string): string {
-  const start = path.reduce<number>((at, key) => startOfMember(text, at, key), find(NOT_SPACE, text, 0));
+  const start = path.reduce<number>(
+    (at, key) => startOfMember(text, at, key),
+    find(NOT_SPACE, text, 0),
+  );
   return text.slice(0, start) + replacement + text.slice(endOfValue(text, start));
 }

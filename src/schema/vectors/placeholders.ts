@@ -3,7 +3,7 @@
 // numbers exactly. Such numbers come back as the shortest decimals that round to the same floats, so 0.1 stays 0.1.
 
 import { replaceInJson } from "./json-text.js";
-import { kindOf, type Path, type Place, placesOf } from "./values.js";
+import { kindOf, type Path, placesOf, type VectorSlot } from "./values.js";
 
 const PLACEHOLDER = /^(Array|Float32Array|Float64Array|Int8Array)(~?)$/;
 /** Every power of ten that a double holds exactly. */
@@ -25,7 +25,9 @@ export function placeholderFor(given: ArrayLike<number>, kept: Float32Array): st
 export function withValueAt(holder: unknown, [key, ...rest]: Path, value: unknown): unknown {
   if (key === undefined) return value;
   const inner = withValueAt((holder as Record<string, unknown>)[key], rest, value);
-  return Array.isArray(holder) ? holder.with(key as number, inner) : { ...(holder as object), [key]: inner };
+  return Array.isArray(holder)
+    ? holder.with(key as number, inner)
+    : { ...(holder as object), [key]: inner };
 }
 
 function shortestDecimal(float: number): number {
@@ -42,12 +44,13 @@ function shortestDecimal(float: number): number {
 
 /** The placeholder of a field, and the numbers that it stands for. A view may have left the placeholder out. */
 function resolve(doc: unknown, [name, vector]: NamedVectors[number]) {
-  const place: Place | undefined = placesOf(doc, name)[0];
+  const place: VectorSlot | undefined = placesOf(doc, name)[0];
   const value = place?.holder[place.key];
   const [, kind, rounded] = (typeof value === "string" && PLACEHOLDER.exec(value)) || [];
   const numbers = () => {
     const list = new Array<number>(vector.length);
-    for (let i = 0; i < list.length; i++) list[i] = rounded ? shortestDecimal(vector[i]) : vector[i];
+    for (let i = 0; i < list.length; i++)
+      list[i] = rounded ? shortestDecimal(vector[i]) : vector[i];
     return list;
   };
   return kind === undefined ? undefined : { ...place, kind, numbers };
@@ -74,7 +77,8 @@ export function restoreVectorsInRecord(record: Uint8Array, vectors: NamedVectors
   const [doc, prefix] = Array.isArray(parsed) ? [parsed[0], [0]] : [parsed, []];
   for (const named of vectors) {
     const found = resolve(doc, named);
-    if (found) text = replaceInJson(text, [...prefix, ...found.path], JSON.stringify(found.numbers()));
+    if (found)
+      text = replaceInJson(text, [...prefix, ...found.path], JSON.stringify(found.numbers()));
   }
   return encoder.encode(text);
 }

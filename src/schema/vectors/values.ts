@@ -1,5 +1,5 @@
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { isRecord } from "../../store/options.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { isRecord } from "../../util/options.js";
 import type { VectorField } from "../schema.js";
 
 /** Beyond these lengths, a sum of squares leaves the range of 32-bit floats. */
@@ -19,10 +19,15 @@ export function kindOf(value: unknown): string | undefined {
 }
 
 /** What is wrong with a vector, in words that follow its name, or `undefined`. */
-export function vectorProblem(value: unknown, field: Omit<VectorField, "type">): string | undefined {
+export function vectorProblem(
+  value: unknown,
+  field: Omit<VectorField, "type">,
+): string | undefined {
   const { dimensions, metric, element } = field;
   if (!kindOf(value)) {
-    const given = ArrayBuffer.isView(value) ? `a ${(value as Int8Array)[Symbol.toStringTag]}` : quote(value);
+    const given = ArrayBuffer.isView(value)
+      ? `a ${(value as Int8Array)[Symbol.toStringTag]}`
+      : quote(value);
     return `is ${given}, not a vector: ${dimensions} numbers in an array, ${TYPED_KINDS.join(", ")}`;
   }
   const numbers = value as ArrayLike<unknown>;
@@ -33,27 +38,38 @@ export function vectorProblem(value: unknown, field: Omit<VectorField, "type">):
   let square = 0;
   for (let i = 0; i < dimensions; i++) {
     const x = numbers[i];
-    if (typeof x !== "number" || !Number.isFinite(x)) return `has ${quote(x)} at position ${i}, not a finite number`;
-    if (bytes && x !== (x << 24) >> 24) return `has ${x} at position ${i}, not a whole number from -128 to 127`;
+    if (typeof x !== "number" || !Number.isFinite(x))
+      return `has ${quote(x)} at position ${i}, not a finite number`;
+    if (bytes && x !== (x << 24) >> 24)
+      return `has ${x} at position ${i}, not a whole number from -128 to 127`;
     square += Math.fround(x) * Math.fround(x);
   }
-  if (square > MAX_LENGTH ** 2) return `is longer than ${MAX_LENGTH.toExponential()}, too long for 32-bit arithmetic`;
+  if (square > MAX_LENGTH ** 2)
+    return `is longer than ${MAX_LENGTH.toExponential()}, too long for 32-bit arithmetic`;
   if (metric === "cosine" && square < MIN_COSINE_LENGTH ** 2) {
-    const what = square === 0 ? "a zero vector" : `shorter than ${MIN_COSINE_LENGTH}, as good as a zero vector`;
+    const what =
+      square === 0
+        ? "a zero vector"
+        : `shorter than ${MIN_COSINE_LENGTH}, as good as a zero vector`;
     return `is ${what}, which has no direction to compare by cosine`;
   }
   return undefined;
 }
 
 /** A value in a document, and where it is. */
-export interface Place {
+export interface VectorSlot {
   readonly holder: Record<string, unknown>;
   readonly key: string;
   readonly path: Path;
 }
 
 /** The places that a dotted name reaches, as for `collectValues`, but for the arrays at their ends: those stay whole. */
-export function placesOf(holder: unknown, name: string, path: Path = [], into: Place[] = []): Place[] {
+export function placesOf(
+  holder: unknown,
+  name: string,
+  path: Path = [],
+  into: VectorSlot[] = [],
+): VectorSlot[] {
   if (Array.isArray(holder)) {
     for (const [i, item] of holder.entries()) placesOf(item, name, [...path, i], into);
   } else if (isRecord(holder)) {
@@ -62,7 +78,8 @@ export function placesOf(holder: unknown, name: string, path: Path = [], into: P
     }
     for (let dot = name.indexOf("."); dot >= 0; dot = name.indexOf(".", dot + 1)) {
       const head = name.slice(0, dot);
-      if (Object.hasOwn(holder, head)) placesOf(holder[head], name.slice(dot + 1), [...path, head], into);
+      if (Object.hasOwn(holder, head))
+        placesOf(holder[head], name.slice(dot + 1), [...path, head], into);
     }
   }
   return into;
@@ -79,7 +96,11 @@ export function findVector(
   if (places.length === 0) return undefined;
   const { holder, key, path } = places[0];
   const given = holder[key];
-  const problem = places.length > 1 ? `has ${places.length} vectors, and may have one` : vectorProblem(given, field);
-  if (problem) throw new InvalidInputError(`field ${quote(name)} of document ${quote(id)} ${problem}`);
+  const problem =
+    places.length > 1
+      ? `has ${places.length} vectors, and may have one`
+      : vectorProblem(given, field);
+  if (problem)
+    throw new InvalidInputError(`field ${quote(name)} of document ${quote(id)} ${problem}`);
   return { given: given as ArrayLike<number>, path };
 }

@@ -1,11 +1,11 @@
 // Highlighting analyzes the stored text of the hits again. That needs nothing in the index, and no request.
 
-import { filterTerm, type PlacedToken, tokenize } from "../../schema/analysis/analyze.js";
+import { filterTerm, type PlacedToken, tokenize } from "../../analysis/analyze.js";
 import { collectValues } from "../../schema/values.js";
-import { checkOptions, is, type Rules, rule } from "../../store/options.js";
+import { checkOptions, is, type Rules, rule } from "../../util/options.js";
 import { typeFor } from "../fields.js";
 import type { Matcher } from "../matcher.js";
-import type { Sought } from "../plans/plan.js";
+import type { QueryTerms } from "../plans/plan.js";
 import type { QueryScope } from "../query/compile.js";
 import { bestPassages, type MarkedText, toHtml } from "./snippets.js";
 import { findSpans } from "./spans.js";
@@ -52,7 +52,7 @@ export interface Highlight {
 }
 
 export class Highlighter {
-  private sought: Map<string, Sought[]> | undefined;
+  private sought: Map<string, QueryTerms[]> | undefined;
   /** By field, what its filter has made of each word so far. Stemming is the slow part. */
   private readonly terms = new Map<string, Map<string, string | undefined>>();
 
@@ -62,7 +62,8 @@ export class Highlighter {
     private readonly matcher: Matcher,
   ) {
     checkOptions("highlight", options, HIGHLIGHT_RULES);
-    for (const field of options.fields ?? []) typeFor("highlight", scope.fields, field, ["text", "keyword"]);
+    for (const field of options.fields ?? [])
+      typeFor("highlight", scope.fields, field, ["text", "keyword"]);
   }
 
   highlight(document: object): Record<string, Highlight> {
@@ -71,7 +72,9 @@ export class Highlighter {
     const found: [string, Highlight][] = [];
     for (const [field, sought] of this.sought) {
       const texts = this.mark(document, field, sought);
-      const matches = texts.flatMap(({ index, spans }) => spans.map(({ start, end }) => ({ index, start, end })));
+      const matches = texts.flatMap(({ index, spans }) =>
+        spans.map(({ start, end }) => ({ index, start, end })),
+      );
       if (matches.length === 0) continue;
       const best = bestPassages(texts, snippets, snippetLength).map((passage) => {
         const { source, start, end } = passage;
@@ -82,8 +85,8 @@ export class Highlighter {
     return Object.fromEntries(found);
   }
 
-  private soughtByField(): Map<string, Sought[]> {
-    const byField = new Map<string, Sought[]>();
+  private soughtByField(): Map<string, QueryTerms[]> {
+    const byField = new Map<string, QueryTerms[]>();
     for (const sought of this.matcher.sought()) {
       if (this.options.fields?.includes(sought.field) === false) continue;
       if (!byField.get(sought.field)?.push(sought)) byField.set(sought.field, [sought]);
@@ -91,7 +94,7 @@ export class Highlighter {
     return byField;
   }
 
-  private mark(document: object, field: string, sought: readonly Sought[]): MarkedText[] {
+  private mark(document: object, field: string, sought: readonly QueryTerms[]): MarkedText[] {
     const texts: MarkedText[] = [];
     let room = MAX_CHARACTERS;
     for (const [index, text] of collectValues(document, field, []).entries()) {

@@ -15,7 +15,13 @@ export interface Passage {
 
 /** A cut moves this far to reach a space. Scripts that have none are cut between any two characters. */
 const WORD_REACH = 24;
-const ESCAPES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+const ESCAPES: Record<string, string> = {
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  '"': "&quot;",
+  "'": "&#39;",
+};
 
 const escapeHtml = (text: string) => text.replace(/[&<>"']/g, (character) => ESCAPES[character]);
 
@@ -26,7 +32,10 @@ function splitsCharacter(text: string, at: number): boolean {
   if (/^(?:\p{M}|\p{Emoji_Modifier}|\u200d)/u.test(after)) return true;
   if (!/^\p{Regional_Indicator}/u.test(after)) return false;
   let letters = 0;
-  while (at >= 2 * letters + 2 && /\p{Regional_Indicator}/u.test(text.slice(at - 2 * letters - 2, at - 2 * letters)))
+  while (
+    at >= 2 * letters + 2 &&
+    /\p{Regional_Indicator}/u.test(text.slice(at - 2 * letters - 2, at - 2 * letters))
+  )
     letters++;
   return letters % 2 === 1;
 }
@@ -38,7 +47,8 @@ function tidyCut(text: string, at: number, limit: number): number {
   const isSpace = (i: number) => /\s/.test(text[i]);
   for (let cut = at; Math.abs(cut - at) <= WORD_REACH; cut += step) {
     if (cut === limit) return cut;
-    if (step > 0 ? isSpace(cut - 1) && !isSpace(cut) : isSpace(cut) && !isSpace(cut - 1)) return cut;
+    if (step > 0 ? isSpace(cut - 1) && !isSpace(cut) : isSpace(cut) && !isSpace(cut - 1))
+      return cut;
   }
   let cut = at;
   while (cut !== limit && splitsCharacter(text, cut)) cut += step;
@@ -46,7 +56,10 @@ function tidyCut(text: string, at: number, limit: number): number {
 }
 
 /** For each match, the run of matches that begins with it and fits in `length`. More clauses beat more matches. */
-function runsOf(source: MarkedText, length: number): (Passage & { clauses: number; matches: number })[] {
+function runsOf(
+  source: MarkedText,
+  length: number,
+): (Passage & { clauses: number; matches: number })[] {
   const { spans } = source;
   const counts = new Map<number, number>();
   let next = 0;
@@ -54,7 +67,13 @@ function runsOf(source: MarkedText, length: number): (Passage & { clauses: numbe
     for (; next < spans.length && (next === first || spans[next].end - start <= length); next++) {
       counts.set(spans[next].clause, (counts.get(spans[next].clause) ?? 0) + 1);
     }
-    const run = { source, start, end: spans[next - 1].end, clauses: counts.size, matches: next - first };
+    const run = {
+      source,
+      start,
+      end: spans[next - 1].end,
+      clauses: counts.size,
+      matches: next - first,
+    };
     if (counts.get(clause) === 1) counts.delete(clause);
     else counts.set(clause, (counts.get(clause) as number) - 1);
     return run;
@@ -62,7 +81,11 @@ function runsOf(source: MarkedText, length: number): (Passage & { clauses: numbe
 }
 
 /** The best passages, best first, which do not overlap. Only a match that is itself longer exceeds `length`. */
-export function bestPassages(texts: readonly MarkedText[], count: number, length: number): Passage[] {
+export function bestPassages(
+  texts: readonly MarkedText[],
+  count: number,
+  length: number,
+): Passage[] {
   const runs = texts.flatMap((source) => runsOf(source, length));
   const chosen: Passage[] = [];
   for (const run of runs.sort((a, b) => b.clauses - a.clauses || b.matches - a.matches)) {

@@ -1,5 +1,5 @@
-import type { PlacedToken } from "../../schema/analysis/analyze.js";
-import type { Sought } from "../plans/plan.js";
+import type { PlacedToken } from "../../analysis/analyze.js";
+import type { QueryTerms } from "../plans/plan.js";
 
 /** Part of a text that matches. `clause` tells what it matches, so that snippets can prefer variety. */
 export interface Span {
@@ -8,16 +8,22 @@ export interface Span {
   readonly clause: number;
 }
 
-type Phrase = Extract<Sought, { slop: number }>;
+type Phrase = Extract<QueryTerms, { slop: number }>;
 
 /**
  * Each term of a phrase proposes where the phrase begins: at its own position less its place in the phrase. There is a
  * match wherever the proposals of all terms, each from a token of its own, lie within `slop` of one another.
  */
-function phraseSpans({ terms, slop }: Phrase, byTerm: Map<string, PlacedToken[]>, clause: number, into: Span[]): void {
+function phraseSpans(
+  { terms, slop }: Phrase,
+  byTerm: Map<string, PlacedToken[]>,
+  clause: number,
+  into: Span[],
+): void {
   const lists = terms.map(({ term }) => byTerm.get(term) ?? []);
   if (lists.some((list) => list.length === 0)) return;
-  const proposal = (t: number, i: number) => (lists[t][i]?.position ?? Number.POSITIVE_INFINITY) - terms[t].position;
+  const proposal = (t: number, i: number) =>
+    (lists[t][i]?.position ?? Number.POSITIVE_INFINITY) - terms[t].position;
   const beginnings = new Set(lists.flatMap((list, t) => list.map((_, i) => proposal(t, i))));
   const firsts = terms.map(() => 0);
   const marked = terms.map(() => 0);
@@ -43,7 +49,11 @@ function phraseSpans({ terms, slop }: Phrase, byTerm: Map<string, PlacedToken[]>
       continue;
     }
     for (const [t, list] of lists.entries()) {
-      for (marked[t] = Math.max(marked[t], chosen[t]); proposal(t, marked[t]) <= begin + slop; marked[t]++) {
+      for (
+        marked[t] = Math.max(marked[t], chosen[t]);
+        proposal(t, marked[t]) <= begin + slop;
+        marked[t]++
+      ) {
         into.push({ start: list[marked[t]].start, end: list[marked[t]].end, clause });
       }
     }
@@ -51,9 +61,10 @@ function phraseSpans({ terms, slop }: Phrase, byTerm: Map<string, PlacedToken[]>
 }
 
 /** Where the tokens of one text match, in order. Spans that overlap or touch are joined. */
-export function findSpans(tokens: readonly PlacedToken[], sought: readonly Sought[]): Span[] {
+export function findSpans(tokens: readonly PlacedToken[], sought: readonly QueryTerms[]): Span[] {
   const byTerm = new Map<string, PlacedToken[]>();
-  for (const token of tokens) if (!byTerm.get(token.term)?.push(token)) byTerm.set(token.term, [token]);
+  for (const token of tokens)
+    if (!byTerm.get(token.term)?.push(token)) byTerm.set(token.term, [token]);
   const spans: Span[] = [];
   for (const [clause, wanted] of sought.entries()) {
     if ("terms" in wanted && wanted.terms.length > 1) {
@@ -61,8 +72,11 @@ export function findSpans(tokens: readonly PlacedToken[], sought: readonly Sough
       continue;
     }
     const terms =
-      "terms" in wanted ? [wanted.terms[0].term] : [...byTerm.keys()].filter((term) => wanted.accepts(term));
-    for (const term of terms) for (const { start, end } of byTerm.get(term) ?? []) spans.push({ start, end, clause });
+      "terms" in wanted
+        ? [wanted.terms[0].term]
+        : [...byTerm.keys()].filter((term) => wanted.accepts(term));
+    for (const term of terms)
+      for (const { start, end } of byTerm.get(term) ?? []) spans.push({ start, end, clause });
   }
   const joined: Span[] = [];
   for (const span of spans.sort((a, b) => a.start - b.start)) {

@@ -6,8 +6,8 @@ import {
   explainMatching,
   explanation,
   type Plan,
-  type Sought,
-  type Source,
+  type PlanContext,
+  type QueryTerms,
   scorersOf,
 } from "./plan.js";
 import { TermsPlan } from "./terms.js";
@@ -29,9 +29,11 @@ export class AlternativesPlan implements Plan {
   }
 
   /** Single terms all count as common as the commonest, or a rare synonym would outrank the word that was asked for. */
-  async load(source: Source, scoring: boolean): Promise<void> {
+  async load(source: PlanContext, scoring: boolean): Promise<void> {
     await Promise.all(this.plans.map((plan) => plan.load(source, scoring)));
-    const words = this.plans.filter((plan) => plan instanceof TermsPlan).filter((plan) => plan.docFreqs.length === 1);
+    const words = this.plans
+      .filter((plan) => plan instanceof TermsPlan)
+      .filter((plan) => plan.docFreqs.length === 1);
     const commonest = Math.max(...words.map((plan) => plan.docFreqs[0]));
     for (const plan of words) plan.weighAs(source, [commonest]);
   }
@@ -44,7 +46,7 @@ export class AlternativesPlan implements Plan {
     return explainBest(explainMatching(this.plans, leaf, doc));
   }
 
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return this.plans.flatMap((plan) => plan.sought());
   }
 }

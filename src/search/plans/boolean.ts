@@ -9,8 +9,8 @@ import {
   explainMatching,
   explanation,
   type Plan,
-  type Sought,
-  type Source,
+  type PlanContext,
+  type QueryTerms,
   scorerOf,
   scorersOf,
 } from "./plan.js";
@@ -32,7 +32,7 @@ export class BooleanPlan implements Plan {
     return this.required.length > 0 ? this.required.every(may) : this.optional.some(may);
   }
 
-  load(source: Source, scoring: boolean): Promise<unknown> {
+  load(source: PlanContext, scoring: boolean): Promise<unknown> {
     const loads: Promise<unknown>[] = [];
     for (const plan of this.required) loads.push(plan.load(source, scoring));
     if (!scoring && this.required.length > 0) this.optional = [];
@@ -61,7 +61,7 @@ export class BooleanPlan implements Plan {
     return details.length === 1 ? details[0] : explanation(sum, "sum of", details);
   }
 
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return [...this.required, ...this.optional].flatMap((plan) => plan.sought());
   }
 }

@@ -1,8 +1,8 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS, type ColumnBlock } from "../../codec/columns.js";
 import type { Column, Leaf } from "../../segment/leaf.js";
 import { ConstantPlan } from "./constant.js";
-import type { Bounded, Source } from "./plan.js";
+import type { Bounded, PlanContext } from "./plan.js";
 
 /** The lowest and the highest value, both included. */
 export type Interval = readonly [number, number];
@@ -28,7 +28,9 @@ export function anyValue(column: string, unbounded: boolean): ColumnTest {
 export function withinIntervals(column: string, intervals: readonly Interval[]): ColumnTest {
   const lows: number[] = [];
   const highs: number[] = [];
-  for (const [low, high] of intervals.filter(([low, high]) => low <= high).sort((a, b) => a[0] - b[0])) {
+  for (const [low, high] of intervals
+    .filter(([low, high]) => low <= high)
+    .sort((a, b) => a[0] - b[0])) {
     const last = highs.length - 1;
     if (last >= 0 && low <= highs[last]) highs[last] = Math.max(highs[last], high);
     else highs[lows.push(low) - 1] = high;
@@ -78,23 +80,37 @@ export class ColumnPlan extends ConstantPlan {
     return bounds.every((interval) => interval !== undefined) && this.test.overlaps(bounds);
   }
 
-  protected find(leaf: Leaf, into: Bits, source: Source, place: number): Promise<unknown> | undefined {
+  protected find(
+    leaf: Leaf,
+    into: BitSet,
+    source: PlanContext,
+    place: number,
+  ): Promise<unknown> | undefined {
     const { test } = this;
     const columns = test.columns.map((name) => leaf.column(name));
     if (!columns.every((column) => column !== undefined)) return undefined;
     const reads: Promise<void>[] = [];
     for (const [block, { docs, docCount }] of columns[0].blocks.entries()) {
       if (docCount === 0 || source.blocks[place]?.has(block) === false) continue;
-      const bounds = columns.map(({ blocks }) => [blocks[block].min, blocks[block].max] as Interval);
+      const bounds = columns.map(
+        ({ blocks }) => [blocks[block].min, blocks[block].max] as Interval,
+      );
       if (docCount === docs && test.covers(bounds)) addWholeBlock(into, block, docs);
       else if (test.overlaps(bounds)) reads.push(this.search(columns, block, into, source));
     }
     return Promise.all(reads);
   }
 
-  private async search(columns: Column[], block: number, into: Bits, { io, pace }: Source): Promise<void> {
-    const [first, second = first]: ColumnBlock[] = await Promise.all(columns.map((column) => column.block(block, io)));
-    while (pace.due) await pace.pause();
+  private async search(
+    columns: Column[],
+    block: number,
+    into: BitSet,
+    { io, yieldBudget }: PlanContext,
+  ): Promise<void> {
+    const [first, second = first]: ColumnBlock[] = await Promise.all(
+      columns.map((column) => column.block(block, io)),
+    );
+    while (yieldBudget.due) await yieldBudget.pause();
     const { test } = this;
     const { starts, values } = first;
     const { words } = into;
@@ -107,7 +123,7 @@ export class ColumnPlan extends ConstantPlan {
   }
 }
 
-function addWholeBlock({ words }: Bits, block: number, docs: number): void {
+function addWholeBlock({ words }: BitSet, block: number, docs: number): void {
   const first = (block * COLUMN_BLOCK_DOCS) >>> 5;
   words.fill(-1, first, first + (docs >>> 5));
   if (docs & 31) words[first + (docs >>> 5)] = ~(-1 << docs);

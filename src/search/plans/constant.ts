@@ -1,13 +1,20 @@
-import { Bits } from "../../codec/bits.js";
+import { BitSet } from "../../codec/bit-set.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { BitsScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
-import { type Bounded, type Explanation, explanation, type Plan, type Sought, type Source } from "./plan.js";
+import {
+  type Bounded,
+  type Explanation,
+  explanation,
+  type Plan,
+  type PlanContext,
+  type QueryTerms,
+} from "./plan.js";
 
 /** Finds a set of documents in each leaf, and gives them all one score. */
 export abstract class ConstantPlan implements Plan {
   readonly usesStatistics = false;
-  private matches: (Bits | undefined)[] = [];
+  private matches: (BitSet | undefined)[] = [];
   private readonly counts: number[] = [];
 
   constructor(
@@ -16,29 +23,38 @@ export abstract class ConstantPlan implements Plan {
   ) {}
 
   /** Adds the leaf's matches to `into`, now or in the second round. */
-  protected abstract find(leaf: Leaf, into: Bits, source: Source, place: number): Promise<unknown> | undefined;
+  protected abstract find(
+    leaf: Leaf,
+    into: BitSet,
+    source: PlanContext,
+    place: number,
+  ): Promise<unknown> | undefined;
 
   mayMatch(_part: Bounded): boolean {
     return true;
   }
 
-  load(source: Source): Promise<unknown> {
-    const matches = source.leaves.map((leaf) => leaf && new Bits(leaf.maxDoc));
+  load(source: PlanContext): Promise<unknown> {
+    const matches = source.leaves.map((leaf) => leaf && new BitSet(leaf.maxDoc));
     this.matches = matches;
-    return Promise.all(source.leaves.map((leaf, i) => leaf && this.find(leaf, matches[i] as Bits, source, i)));
+    return Promise.all(
+      source.leaves.map((leaf, i) => leaf && this.find(leaf, matches[i] as BitSet, source, i)),
+    );
   }
 
   scorer(leaf: number): Scorer | undefined {
     const bits = this.matches[leaf];
     this.counts[leaf] ??= bits?.count() ?? 0;
-    return bits && this.counts[leaf] > 0 ? new BitsScorer(bits, this.score, this.counts[leaf]) : undefined;
+    return bits && this.counts[leaf] > 0
+      ? new BitsScorer(bits, this.score, this.counts[leaf])
+      : undefined;
   }
 
   explain(): Explanation {
     return explanation(this.score, `${this.description}, a constant score`);
   }
 
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return [];
   }
 }
@@ -48,7 +64,7 @@ export class AllPlan extends ConstantPlan {
     super("every document", score);
   }
 
-  protected find(_leaf: Leaf, into: Bits): undefined {
+  protected find(_leaf: Leaf, into: BitSet): undefined {
     into.fill();
   }
 }
@@ -62,7 +78,7 @@ export class HasContentPlan extends ConstantPlan {
     super(`${field}:*`, score);
   }
 
-  protected async find(leaf: Leaf, into: Bits, { io }: Source): Promise<void> {
+  protected async find(leaf: Leaf, into: BitSet, { io }: PlanContext): Promise<void> {
     const vectors = leaf.vectors(this.field);
     if (vectors) into.or(vectors.docs);
     const norms = (await leaf.terms(this.field)?.norms(io)) ?? [];

@@ -1,12 +1,12 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import { compareKeys } from "../../codec/bytes.js";
 import { PostingsCursor, type TermPostings } from "../../codec/postings/cursor.js";
 import type { TermBlockCursor } from "../../codec/terms/block.js";
 import { encodeText } from "../../codec/text.js";
 import type { Leaf, Terms } from "../../segment/leaf.js";
-import { InvalidInputError } from "../../store/errors.js";
+import { InvalidInputError } from "../../util/errors.js";
 import { ConstantPlan } from "./constant.js";
-import type { Sought, Source } from "./plan.js";
+import type { PlanContext, QueryTerms } from "./plan.js";
 
 /** A set of terms that is found by walking through a field's terms in order. */
 export interface TermPattern {
@@ -35,11 +35,25 @@ const LONG_POSTINGS = 32;
 /** A term's postings, apart from the cursor that is about to move on. */
 export function detach(term: TermPostings): TermPostings {
   const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source } = term;
-  const noPositions = { positions: undefined, positionsStart: 0, attachmentsStart: 0, attachmentsLength: 0 };
-  return { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source, ...noPositions };
+  const noPositions = {
+    positions: undefined,
+    positionsStart: 0,
+    attachmentsStart: 0,
+    attachmentsLength: 0,
+  };
+  return {
+    docFreq,
+    totalFreq,
+    singleDoc,
+    hasFreqs,
+    postings,
+    postingsStart,
+    source,
+    ...noPositions,
+  };
 }
 
-export function soughtPattern(field: string, pattern: TermPattern): Sought {
+export function soughtPattern(field: string, pattern: TermPattern): QueryTerms {
   return {
     field,
     accepts(term) {
@@ -55,7 +69,7 @@ export async function expand(
   field: string,
   pattern: TermPattern,
   limit: ExpansionLimit,
-  { io, pace }: Pick<Source, "io" | "pace">,
+  { io, yieldBudget }: Pick<PlanContext, "io" | "yieldBudget">,
   found: (term: TermBlockCursor) => void,
 ): Promise<void> {
   const { from, to, withPostings } = pattern;
@@ -63,7 +77,7 @@ export async function expand(
   limit.together.set(leaf, together);
   let count = 0;
   for (const block of (await leaf.terms(field)?.blocks({ from, to, withPostings }, io)) ?? []) {
-    while (pace.due) await pace.pause();
+    while (yieldBudget.due) await yieldBudget.pause();
     while (block.next()) {
       if (!pattern.test(block.term, block.termLength, block.shared)) continue;
       if (++count > limit.terms || ++together.terms > TOGETHER * limit.terms) {
@@ -80,19 +94,26 @@ export async function expand(
 }
 
 /** Returns a function that adds a term's documents to a set. */
-function adderTo({ words }: Bits): (term: TermPostings) => void {
+function adderTo({ words }: BitSet): (term: TermPostings) => void {
   const cursor = new PostingsCursor();
   return (term) => cursor.reset(term).addTo(words);
 }
 
 /** Adds the documents of the ascending `keys` to a set, in one round. */
-async function addTerms(terms: Terms, keys: readonly Uint8Array[], into: Bits, { io, pace }: Source): Promise<void> {
+async function addTerms(
+  terms: Terms,
+  keys: readonly Uint8Array[],
+  into: BitSet,
+  { io, yieldBudget }: PlanContext,
+): Promise<void> {
   const add = adderTo(into);
   // Decoding long postings is what takes time, and the lookup cannot pause.
   const long: TermPostings[] = [];
-  await terms.lookupAll(keys, io, (term) => (term.docFreq > LONG_POSTINGS ? long.push(detach(term)) : add(term)));
+  await terms.lookupAll(keys, io, (term) =>
+    term.docFreq > LONG_POSTINGS ? long.push(detach(term)) : add(term),
+  );
   for (const term of long) {
-    while (pace.due) await pace.pause();
+    while (yieldBudget.due) await yieldBudget.pause();
     add(term);
   }
 }
@@ -108,18 +129,20 @@ export class PatternPlan extends ConstantPlan {
     super(`${field}:${pattern.description}`, score);
   }
 
-  override sought(): Sought[] {
+  override sought(): QueryTerms[] {
     return [soughtPattern(this.field, this.pattern)];
   }
 
-  protected find(leaf: Leaf, into: Bits, source: Source): Promise<unknown> | undefined {
+  protected find(leaf: Leaf, into: BitSet, source: PlanContext): Promise<unknown> | undefined {
     const terms = leaf.terms(this.field);
     if (!terms) return undefined;
     const { field, pattern, limit } = this;
     if (pattern.withPostings) return expand(leaf, field, pattern, limit, source, adderTo(into));
     const keys: Uint8Array[] = [];
     source.secondRound.push(() => addTerms(terms, keys, into, source));
-    return expand(leaf, field, pattern, limit, source, ({ term, termLength }) => keys.push(term.slice(0, termLength)));
+    return expand(leaf, field, pattern, limit, source, ({ term, termLength }) =>
+      keys.push(term.slice(0, termLength)),
+    );
   }
 }
 
@@ -139,11 +162,11 @@ export class TermSetPlan extends ConstantPlan {
     this.keys = Array.from(this.terms, encodeText).sort(compareKeys);
   }
 
-  override sought(): Sought[] {
+  override sought(): QueryTerms[] {
     return [{ field: this.field, accepts: (term) => this.terms.has(term) }];
   }
 
-  protected find(leaf: Leaf, into: Bits, source: Source): Promise<unknown> | undefined {
+  protected find(leaf: Leaf, into: BitSet, source: PlanContext): Promise<unknown> | undefined {
     const terms = leaf.terms(this.field);
     return terms && addTerms(terms, this.keys, into, source);
   }

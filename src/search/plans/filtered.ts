@@ -1,14 +1,21 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { FilteredScorer } from "../scorers/filtered.js";
 import type { Scorer } from "../scorers/scorer.js";
 import type { Slice } from "../scorers/sliced.js";
-import { type Bounded, type Explanation, type Plan, type Sought, type Source, scorerOf } from "./plan.js";
+import {
+  type Bounded,
+  type Explanation,
+  type Plan,
+  type PlanContext,
+  type QueryTerms,
+  scorerOf,
+} from "./plan.js";
 
 /** The matches of a query that pass a filter, with the query's own scores. */
 export class FilteredPlan implements Plan {
-  private leaves: Source["leaves"] = [];
-  private readonly passing = new Map<number, Bits | undefined>();
+  private leaves: PlanContext["leaves"] = [];
+  private readonly passing = new Map<number, BitSet | undefined>();
 
   constructor(
     private readonly query: Plan,
@@ -23,7 +30,7 @@ export class FilteredPlan implements Plan {
     return this.filter.mayMatch(part) && this.query.mayMatch(part);
   }
 
-  load(source: Source, scoring: boolean): Promise<unknown> {
+  load(source: PlanContext, scoring: boolean): Promise<unknown> {
     this.leaves = source.leaves;
     return Promise.all([this.query.load(source, scoring), this.filter.load(source, false)]);
   }
@@ -31,7 +38,11 @@ export class FilteredPlan implements Plan {
   scorer(leaf: number, slice?: Slice): Scorer | undefined {
     const scorer = scorerOf(this.query, leaf, slice);
     if (!scorer) return undefined;
-    const find = () => scorerOf(this.filter, leaf, slice)?.liveMatches((this.leaves[leaf] as Leaf).maxDoc, undefined);
+    const find = () =>
+      scorerOf(this.filter, leaf, slice)?.liveMatches(
+        (this.leaves[leaf] as Leaf).maxDoc,
+        undefined,
+      );
     if (!slice && !this.passing.has(leaf)) this.passing.set(leaf, find());
     const passing = slice ? find() : this.passing.get(leaf);
     return passing && new FilteredScorer(scorer, passing);
@@ -41,7 +52,7 @@ export class FilteredPlan implements Plan {
     return this.query.explain(leaf, doc);
   }
 
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return this.query.sought();
   }
 }

@@ -1,14 +1,20 @@
 import type { TermPostings } from "../../codec/postings/cursor.js";
 import { encodeText } from "../../codec/text.js";
 import type { Leaf } from "../../segment/leaf.js";
-import { quote } from "../../store/errors.js";
+import { quote } from "../../util/errors.js";
 import { bestOf } from "../scorers/best-of.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { TermScorer } from "../scorers/term.js";
 import type { TermStatistics, TermWeight } from "../similarity.js";
 import { explainBest } from "./alternatives.js";
-import { detach, type ExpansionLimit, expand, soughtPattern, type TermPattern } from "./expansion.js";
-import type { Explanation, Plan, Sought, Source } from "./plan.js";
+import {
+  detach,
+  type ExpansionLimit,
+  expand,
+  soughtPattern,
+  type TermPattern,
+} from "./expansion.js";
+import type { Explanation, Plan, PlanContext, QueryTerms } from "./plan.js";
 import { explainWeight, statisticsOf, UNSCORED } from "./terms.js";
 
 export interface FuzzyPattern extends TermPattern {
@@ -45,7 +51,7 @@ export class FuzzyPlan implements Plan {
     return true;
   }
 
-  async load(source: Source, scoring: boolean): Promise<void> {
+  async load(source: PlanContext, scoring: boolean): Promise<void> {
     const { field, pattern, limit } = this;
     const { leaves, io } = source;
     const docFreqs = new Map<string, number>();
@@ -73,7 +79,9 @@ export class FuzzyPlan implements Plan {
       );
     }
     if (!scoring || docFreqs.size === 0) return;
-    const statistics = statisticsOf(source, field, [[...docFreqs.values()].reduce((a, b) => Math.max(a, b))]);
+    const statistics = statisticsOf(source, field, [
+      [...docFreqs.values()].reduce((a, b) => Math.max(a, b)),
+    ]);
     this.weights = [0, 1, 2].map((edits) => {
       const boost = this.boost / (1 + edits);
       return { weight: source.weigh(statistics, boost), statistics, boost };
@@ -90,16 +98,24 @@ export class FuzzyPlan implements Plan {
         const scorer = this.scorerOf(variant, leaf);
         if (scorer?.advance(doc) !== doc) return [];
         const what = `${quote(variant.term)} for ${this.pattern.description}`;
-        return explainWeight(what, this.weights[variant.edits], scorer.freq, this.norms[leaf]?.[doc]);
+        return explainWeight(
+          what,
+          this.weights[variant.edits],
+          scorer.freq,
+          this.norms[leaf]?.[doc],
+        );
       }),
     );
   }
 
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return [soughtPattern(this.field, this.pattern)];
   }
 
   private scorerOf({ postings, edits }: Variant, leaf: number): TermScorer | undefined {
-    return postings && new TermScorer(postings, this.weights[edits]?.weight ?? UNSCORED, this.norms[leaf]);
+    return (
+      postings &&
+      new TermScorer(postings, this.weights[edits]?.weight ?? UNSCORED, this.norms[leaf])
+    );
   }
 }

@@ -1,10 +1,10 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
-import type { Pace } from "../pace.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { type Slice, SliceScorer } from "../scorers/sliced.js";
 import type { Weigh } from "../similarity.js";
+import type { YieldBudget } from "../yield-budget.js";
 
 /** How a score came about. */
 export interface Explanation {
@@ -21,24 +21,25 @@ export interface PlacedTerm {
 }
 
 /** Something that a query looks for in a field: a term, a phrase, or a pattern. */
-export type Sought =
-  { field: string; terms: readonly PlacedTerm[]; slop: number } | { field: string; accepts(term: string): boolean };
+export type QueryTerms =
+  | { field: string; terms: readonly PlacedTerm[]; slop: number }
+  | { field: string; accepts(term: string): boolean };
 
 /** A segment or a block, of which only the lowest and highest value of each column is known. */
 export type Bounded = Pick<LeafHandle, "bounds">;
 
 /** What plans load from. */
-export interface Source {
+export interface PlanContext {
   /** The leaves to search. One that is ruled out is `undefined`. */
   readonly leaves: readonly (Leaf | undefined)[];
   /** Leaves that are ruled out, but still count towards the statistics of terms. */
   readonly ruledOut: readonly Leaf[];
   /** For each leaf, the column blocks that can hold a match of the whole query. `undefined` stands for all. */
-  readonly blocks: readonly (Bits | undefined)[];
+  readonly blocks: readonly (BitSet | undefined)[];
   /** Reads that depend on the first ones. They start together when those have all ended, and so take one round. */
   readonly secondRound: (() => Promise<unknown>)[];
   readonly weigh: Weigh;
-  readonly pace: Pace;
+  readonly yieldBudget: YieldBudget;
   readonly io: Io;
 }
 
@@ -49,7 +50,7 @@ export interface Plan {
   /** False only if no document within these bounds can match. */
   mayMatch(part: Bounded): boolean;
   /** Fetches what the scorers need, for all leaves side by side. Norms are read only if `scoring` is set. */
-  load(source: Source, scoring: boolean): Promise<unknown>;
+  load(source: PlanContext, scoring: boolean): Promise<unknown>;
   /**
    * A new scorer for the leaf at this place, or `undefined` if nothing there can match. With a slice it is right only
    * within that, and spends next to no time outside it.
@@ -58,10 +59,14 @@ export interface Plan {
   /** For a document that matches. */
   explain(leaf: number, doc: number): Explanation;
   /** What a match is chosen for: neither exclusions nor filters. */
-  sought(): Sought[];
+  sought(): QueryTerms[];
 }
 
-export function explanation(value: number, description: string, details: Explanation[] = []): Explanation {
+export function explanation(
+  value: number,
+  description: string,
+  details: Explanation[] = [],
+): Explanation {
   return { value, description, details };
 }
 
@@ -79,6 +84,10 @@ export function scorerOf(plan: Plan, leaf: number, slice: Slice | undefined): Sc
   return scorer && slice ? new SliceScorer(scorer, slice) : scorer;
 }
 
-export function scorersOf(plans: readonly Plan[], leaf: number, slice: Slice | undefined): Scorer[] {
+export function scorersOf(
+  plans: readonly Plan[],
+  leaf: number,
+  slice: Slice | undefined,
+): Scorer[] {
   return plans.map((plan) => scorerOf(plan, leaf, slice)).filter((scorer) => scorer !== undefined);
 }

@@ -2,20 +2,34 @@ import { NORM_LENGTHS } from "../../codec/norms.js";
 import type { TermPostings } from "../../codec/postings/cursor.js";
 import { encodeText } from "../../codec/text.js";
 import type { Terms } from "../../segment/leaf.js";
-import { quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
+import { quote } from "../../util/errors.js";
 import { PhraseScorer } from "../scorers/phrase.js";
 import type { Scorer } from "../scorers/scorer.js";
 import type { Slice } from "../scorers/sliced.js";
 import { SloppyPhraseScorer } from "../scorers/sloppy-phrase.js";
 import { TermScorer } from "../scorers/term.js";
 import type { TermStatistics, TermWeight } from "../similarity.js";
-import { type Explanation, explanation, type PlacedTerm, type Plan, type Sought, type Source } from "./plan.js";
+import {
+  type Explanation,
+  explanation,
+  type PlacedTerm,
+  type Plan,
+  type PlanContext,
+  type QueryTerms,
+} from "./plan.js";
 
 /** Stands in where nothing is ranked, so that a custom similarity is never shown partial statistics. */
-export const UNSCORED: TermWeight = { score: () => 0, describe: () => ({ formula: "0", values: {} }) };
+export const UNSCORED: TermWeight = {
+  score: () => 0,
+  describe: () => ({ formula: "0", values: {} }),
+};
 
-export function statisticsOf(source: Source, field: string, docFreqs: readonly number[]): TermStatistics {
+export function statisticsOf(
+  source: PlanContext,
+  field: string,
+  docFreqs: readonly number[],
+): TermStatistics {
   let docCount = 0;
   let tokens = 0;
   for (const leaves of [source.leaves, source.ruledOut]) {
@@ -36,15 +50,24 @@ export function explainWeight(
   norm = 1,
 ): Explanation {
   const { formula, values } = weight.describe();
-  return explanation(weight.score(freq, norm), `${statistics.field}:${what}, scored as ${formula}`, [
-    explanation(boost, "boost"),
-    ...Object.entries(values).map(([name, value]) => explanation(value, name)),
-    explanation(freq, "freq, in this document"),
-    explanation(NORM_LENGTHS[norm], "length, of the field in this document, rounded down if it is long"),
-    explanation(statistics.averageLength, "averageLength"),
-    ...statistics.docFreqs.map((docFreq) => explanation(docFreq, "docFreq, documents with the term")),
-    explanation(statistics.docCount, "docCount, documents with the field"),
-  ]);
+  return explanation(
+    weight.score(freq, norm),
+    `${statistics.field}:${what}, scored as ${formula}`,
+    [
+      explanation(boost, "boost"),
+      ...Object.entries(values).map(([name, value]) => explanation(value, name)),
+      explanation(freq, "freq, in this document"),
+      explanation(
+        NORM_LENGTHS[norm],
+        "length, of the field in this document, rounded down if it is long",
+      ),
+      explanation(statistics.averageLength, "averageLength"),
+      ...statistics.docFreqs.map((docFreq) =>
+        explanation(docFreq, "docFreq, documents with the term"),
+      ),
+      explanation(statistics.docCount, "docCount, documents with the field"),
+    ],
+  );
 }
 
 /** Reads one block of the lexicon, and no postings. */
@@ -74,10 +97,14 @@ export class TermsPlan implements Plan {
     return true;
   }
 
-  async load(source: Source, scoring: boolean): Promise<void> {
+  async load(source: PlanContext, scoring: boolean): Promise<void> {
     const { leaves, ruledOut, io } = source;
     const keys = this.terms.map(({ term }) => encodeText(term));
-    const loads: (Promise<Uint8Array | TermPostings | number | undefined> | Uint8Array | undefined)[] = [];
+    const loads: (
+      | Promise<Uint8Array | TermPostings | number | undefined>
+      | Uint8Array
+      | undefined
+    )[] = [];
     for (const leaf of leaves) {
       const terms = leaf?.terms(this.field);
       loads.push(scoring ? terms?.norms(io) : undefined);
@@ -85,20 +112,22 @@ export class TermsPlan implements Plan {
     }
     const searched = loads.length;
     if (scoring)
-      for (const leaf of ruledOut) for (const key of keys) loads.push(docFreqOf(leaf.terms(this.field), key, io));
+      for (const leaf of ruledOut)
+        for (const key of keys) loads.push(docFreqOf(leaf.terms(this.field), key, io));
     this.loaded = await Promise.all(loads);
     if (!scoring) return;
     const docFreqs = keys.map((_, t) => {
       let sum = 0;
       for (let leaf = 0; leaf < leaves.length; leaf++) sum += this.postings(leaf, t)?.docFreq ?? 0;
-      for (let at = searched + t; at < loads.length; at += keys.length) sum += this.loaded[at] as number;
+      for (let at = searched + t; at < loads.length; at += keys.length)
+        sum += this.loaded[at] as number;
       return sum;
     });
     this.weighAs(source, docFreqs);
   }
 
   /** Scores as if the terms were in this many documents. */
-  weighAs(source: Source, docFreqs: readonly number[]): void {
+  weighAs(source: PlanContext, docFreqs: readonly number[]): void {
     this.docFreqs = docFreqs;
     if (docFreqs.includes(0)) return;
     this.statistics = statisticsOf(source, this.field, docFreqs);
@@ -115,7 +144,10 @@ export class TermsPlan implements Plan {
     }));
     if (terms.length === 1) return terms[0].scorer;
     if (this.slop === 0 && !slice) return new PhraseScorer(terms);
-    const occurrences = terms.reduce((sum, _, t) => sum + (this.postings(leaf, t) as TermPostings).totalFreq, 0);
+    const occurrences = terms.reduce(
+      (sum, _, t) => sum + (this.postings(leaf, t) as TermPostings).totalFreq,
+      0,
+    );
     return new SloppyPhraseScorer(terms, this.slop, this.weight.score(occurrences, 1), slice?.to);
   }
 
@@ -123,12 +155,14 @@ export class TermsPlan implements Plan {
     const scorer = this.scorer(leaf) as Scorer & { freq: number };
     scorer.advance(doc);
     const { terms, slop, weight, boost } = this;
-    const what = quote(terms.map(({ term }) => term).join(" ")) + (terms.length > 1 && slop > 0 ? `~${slop}` : "");
+    const what =
+      quote(terms.map(({ term }) => term).join(" ")) +
+      (terms.length > 1 && slop > 0 ? `~${slop}` : "");
     const statistics = this.statistics as TermStatistics;
     return explainWeight(what, { weight, statistics, boost }, scorer.freq, this.norms(leaf)?.[doc]);
   }
 
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return [{ field: this.field, terms: this.terms, slop: this.slop }];
   }
 

@@ -1,17 +1,31 @@
-import { hasCode, messageOf } from "../../store/errors.js";
+import { hasCode, messageOf } from "../../util/errors.js";
 import { anyOf, BooleanPlan } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
 import { FilteredPlan } from "../plans/filtered.js";
 import type { Plan } from "../plans/plan.js";
 import { ATOMS, targetsFor, wordsPlan } from "./atoms.js";
-import { boosted, type Context, deeper, filterContext, type QueryScope, rootContext } from "./context.js";
+import {
+  boosted,
+  type Context,
+  deeper,
+  filterContext,
+  type QueryScope,
+  rootContext,
+} from "./context.js";
 import { compileFilter } from "./filter.js";
 import { Budget } from "./limits.js";
 import { OptionalClauses } from "./minimum.js";
 import { checkNode } from "./nodes.js";
 import type { QueryOptions } from "./options.js";
 import { parseQuery } from "./parse.js";
-import type { BoolQuery, MinimumShouldMatch, Query, QueryKinds, QueryNode, WordOptions } from "./query.js";
+import type {
+  BoolQuery,
+  MinimumShouldMatch,
+  Query,
+  QueryKinds,
+  QueryNode,
+  WordOptions,
+} from "./query.js";
 import { type Atom, type Group, QuerySyntaxError } from "./syntax.js";
 import { addWords } from "./words.js";
 
@@ -45,7 +59,8 @@ class Clauses {
     const enough = minimum === undefined ? undefined : this.optional.atLeast(minimum);
     const optional = enough ? [] : this.optional.plans;
     if (enough) required.push(enough);
-    if (required.length === 0 && (filtered || (!this.asked && excluded.length > 0))) required.push(new AllPlan(0));
+    if (required.length === 0 && (filtered || (!this.asked && excluded.length > 0)))
+      required.push(new AllPlan(0));
     if (required.length + optional.length === 0) return undefined;
     const alone = required.length + optional.length === 1 && excluded.length === 0;
     return alone ? (required[0] ?? optional[0]) : new BooleanPlan(required, optional, excluded);
@@ -61,13 +76,19 @@ function boolPlan(outer: Context, bool: BoolQuery): Plan | undefined {
     const inner = occur === "mustNot" ? excluding(context) : context;
     for (const query of bool[occur] ?? []) clauses.add(occur, queryPlan(inner, query));
   }
-  const filter = bool.filter === undefined ? undefined : compileFilter(filterContext(context), bool.filter, queryPlan);
+  const filter =
+    bool.filter === undefined
+      ? undefined
+      : compileFilter(filterContext(context), bool.filter, queryPlan);
   const plan = clauses.combine(bool.minimumShouldMatch, filter !== undefined);
   return plan && filter ? new FilteredPlan(plan, filter) : plan;
 }
 
 function nodePlan(outer: Context, node: QueryNode, outermost: Outermost = {}): Plan | undefined {
-  const [[kind, body]] = Object.entries(node) as unknown as [keyof QueryKinds, BoolQuery & Outermost][];
+  const [[kind, body]] = Object.entries(node) as unknown as [
+    keyof QueryKinds,
+    BoolQuery & Outermost,
+  ][];
   const { minimumShouldMatch = outermost.minimumShouldMatch, prefix = outermost.prefix } = body;
   const context = boosted(outer, body.boost);
   if (kind === "bool") return boolPlan(context, { ...body, minimumShouldMatch });
@@ -85,7 +106,12 @@ function atomPlan(context: Context, atom: Atom, text: string): Plan | undefined 
   }
 }
 
-function groupPlan(context: Context, group: Group, text: string, outermost: Outermost): Plan | undefined {
+function groupPlan(
+  context: Context,
+  group: Group,
+  text: string,
+  outermost: Outermost,
+): Plan | undefined {
   const { operator, fuzzy } = context.options;
   const clauses = new Clauses();
   for (const { occur, syntax } of group.clauses) {
@@ -100,17 +126,35 @@ function groupPlan(context: Context, group: Group, text: string, outermost: Oute
       clauses.add(occur, atomPlan(inner, syntax, text));
     } else if (occur === "should" && operator !== "and") {
       clauses.asked = true;
-      const matching = { fuzzy: !inner.exact && fuzzy, prefix: prefix && syntax.last, partial: !inner.exact };
-      addWords(clauses.optional, inner, targetsFor(inner, syntax.field, "a word"), syntax.words, matching);
+      const matching = {
+        fuzzy: !inner.exact && fuzzy,
+        prefix: prefix && syntax.last,
+        partial: !inner.exact,
+      };
+      addWords(
+        clauses.optional,
+        inner,
+        targetsFor(inner, syntax.field, "a word"),
+        syntax.words,
+        matching,
+      );
     } else {
-      clauses.add(occur, wordsPlan(inner, syntax.field, syntax.words, { prefix: prefix && syntax.last, whole: true }));
+      clauses.add(
+        occur,
+        wordsPlan(inner, syntax.field, syntax.words, {
+          prefix: prefix && syntax.last,
+          whole: true,
+        }),
+      );
     }
   }
   return clauses.combine(outermost.minimumShouldMatch);
 }
 
 function onlyExcludes({ clauses }: Group): boolean {
-  return clauses.every(({ occur, syntax }) => occur === "mustNot" || (syntax.kind === "group" && onlyExcludes(syntax)));
+  return clauses.every(
+    ({ occur, syntax }) => occur === "mustNot" || (syntax.kind === "group" && onlyExcludes(syntax)),
+  );
 }
 
 function queryPlan(context: Context, query: unknown, outermost: Outermost = {}): Plan | undefined {
@@ -118,14 +162,19 @@ function queryPlan(context: Context, query: unknown, outermost: Outermost = {}):
   budget.spend("clauses");
   if (typeof query === "string") {
     budget.spend("characters", query.length);
-    const group = parseQuery(query, { fields: scope.fields, operator: options.operator, lenient: options.lenient });
+    const group = parseQuery(query, {
+      fields: scope.fields,
+      operator: options.operator,
+      lenient: options.lenient,
+    });
     const plan = groupPlan(context, group, query, outermost);
     // As in Lucene. It also keeps a stray dash from turning a deletion of some documents into one of all others.
     return plan && !context.exact && onlyExcludes(group) ? anyOf([]) : plan;
   }
   checkNode(query);
   const [{ text, pattern, value }] = Object.values(query) as Record<string, unknown>[];
-  for (const part of [text, pattern, value]) if (typeof part === "string") budget.spend("characters", part.length);
+  for (const part of [text, pattern, value])
+    if (typeof part === "string") budget.spend("characters", part.length);
   return nodePlan(context, query, outermost);
 }
 
@@ -137,7 +186,9 @@ function searchBoxPlan(context: Context, text: string): Plan | undefined {
     try {
       if (length < 0) return queryPlan(context, text, context.options);
       const words = text.slice(0, length).split(/\s+/);
-      return wordsPlan({ ...context, budget: new Budget() }, undefined, words, { minimumShouldMatch });
+      return wordsPlan({ ...context, budget: new Budget() }, undefined, words, {
+        minimumShouldMatch,
+      });
     } catch (error) {
       if (!hasCode(error, "invalid_input") || length === 0) throw error;
     }
@@ -155,10 +206,16 @@ export function compile(scope: QueryScope, query: Query, options: QueryOptions):
   const isText = typeof query === "string";
   let plan: Plan;
   if (isText && (lenient || filter !== undefined) && !/\S/.test(query)) plan = new AllPlan(1);
-  else plan = (isText && lenient ? searchBoxPlan(context, query) : queryPlan(context, query, options)) ?? anyOf([]);
+  else
+    plan =
+      (isText && lenient ? searchBoxPlan(context, query) : queryPlan(context, query, options)) ??
+      anyOf([]);
   const { usesBounds, costly } = context.budget;
   if (filter === undefined) return { plan, usesBounds, costly };
   const budget = new Budget();
-  plan = new FilteredPlan(plan, compileFilter(filterContext({ ...context, budget }), filter, queryPlan));
+  plan = new FilteredPlan(
+    plan,
+    compileFilter(filterContext({ ...context, budget }), filter, queryPlan),
+  );
   return { plan, usesBounds: usesBounds || budget.usesBounds, costly: costly || budget.costly };
 }

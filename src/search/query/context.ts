@@ -1,7 +1,7 @@
+import type { Analyzer } from "../../analysis/analyzer.js";
 import type { Reader } from "../../reader/reader.js";
-import type { Analyzer } from "../../schema/analysis/analyzer.js";
 import { type Field, fieldOf } from "../../schema/schema.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
 import { type Budget, LIMITS } from "./limits.js";
 import { BOOST, type QueryOptions } from "./options.js";
@@ -38,14 +38,19 @@ export function knownField(scope: QueryScope, name: string): Field {
   if (field) return field;
   const names = Object.keys(scope.fields);
   const listed = names.slice(0, 12).map(quote).join(", ") + (names.length > 12 ? ", …" : "");
-  throw new InvalidInputError(`${scope.location}: the index has no field ${quote(name)}; it has ${listed || "none"}`);
+  throw new InvalidInputError(
+    `${scope.location}: the index has no field ${quote(name)}; it has ${listed || "none"}`,
+  );
 }
 
 /** A text or keyword field. `use` says what needs it to be one. */
 export function wordsField(scope: QueryScope, name: string, use: string, weight = 1): Target {
   const { type } = knownField(scope, name);
-  if (type === "text" || type === "keyword") return { name, analyzer: scope.analyzers.get(name), weight };
-  throw new InvalidInputError(`${use} needs a text or keyword field, and ${quote(name)} is of type ${type}`);
+  if (type === "text" || type === "keyword")
+    return { name, analyzer: scope.analyzers.get(name), weight };
+  throw new InvalidInputError(
+    `${use} needs a text or keyword field, and ${quote(name)} is of type ${type}`,
+  );
 }
 
 export function targetsOf(scope: QueryScope, fields: QueryOptions["fields"]): Target[] {
@@ -54,19 +59,35 @@ export function targetsOf(scope: QueryScope, fields: QueryOptions["fields"]): Ta
     for (const [name, analyzer] of scope.analyzers) targets.push({ name, analyzer, weight: 1 });
     return targets;
   }
-  const weights = Array.isArray(fields) ? new Map(fields.map((name) => [name, 1])) : Object.entries(fields);
+  const weights = Array.isArray(fields)
+    ? new Map(fields.map((name) => [name, 1]))
+    : Object.entries(fields);
   return Array.from(weights, ([name, weight]) => wordsField(scope, name, '"fields"', weight));
 }
 
 export function rootContext(scope: QueryScope, options: QueryOptions, budget: Budget): Context {
   const synonyms = options.synonyms && Synonyms.of(options.synonyms);
   const targets = targetsOf(scope, options.fields);
-  return { scope, options, budget, synonyms, targets, boost: 1, depth: 0, exact: false, spelled: false };
+  return {
+    scope,
+    options,
+    budget,
+    synonyms,
+    targets,
+    boost: 1,
+    depth: 0,
+    exact: false,
+    spelled: false,
+  };
 }
 
 /** A filter means the same whatever options its search has. */
 export function filterContext({ scope, options, budget, depth }: Context): Context {
-  return { ...rootContext(scope, { maxExpansions: options.maxExpansions }, budget), depth, exact: true };
+  return {
+    ...rootContext(scope, { maxExpansions: options.maxExpansions }, budget),
+    depth,
+    exact: true,
+  };
 }
 
 export function boosted(context: Context, factor = 1): Context {
@@ -78,7 +99,8 @@ export function boosted(context: Context, factor = 1): Context {
 }
 
 export function deeper(context: Context): Context {
-  if (context.depth === LIMITS.depth) throw new InvalidInputError(`the query is nested more than ${LIMITS.depth} deep`);
+  if (context.depth === LIMITS.depth)
+    throw new InvalidInputError(`the query is nested more than ${LIMITS.depth} deep`);
   return { ...context, depth: context.depth + 1 };
 }
 

@@ -1,5 +1,5 @@
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { checkOptions, is, type Rule, rule } from "../../store/options.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { checkOptions, is, type Rule, rule } from "../../util/options.js";
 import { allOf, anyOf, BooleanPlan } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
 import { PatternPlan } from "../plans/expansion.js";
@@ -15,13 +15,22 @@ import { anyOfValues, columnPlan, existsPlan, rangePlan, termOf } from "./values
 export type CompileQuery = (context: Context, query: unknown) => Plan | undefined;
 
 const degrees = (limit: number) =>
-  rule(`degrees from -${limit} to ${limit}`, (value) => typeof value === "number" && Math.abs(value) <= limit);
+  rule(
+    `degrees from -${limit} to ${limit}`,
+    (value) => typeof value === "number" && Math.abs(value) <= limit,
+  );
 
 const BOX = { south: degrees(90), west: degrees(180), north: degrees(90), east: degrees(180) };
 const CIRCLE = { lat: degrees(90), lon: degrees(180), meters: is.nonNegative };
 const PRESENCE = { exists: is.boolean };
 const LISTED = { in: LIST, ...PRESENCE };
-const ORDERED = { gt: is.checkedLater, gte: is.checkedLater, lt: is.checkedLater, lte: is.checkedLater, ...LISTED };
+const ORDERED = {
+  gt: is.checkedLater,
+  gte: is.checkedLater,
+  lt: is.checkedLater,
+  lte: is.checkedLater,
+  ...LISTED,
+};
 const CONDITIONS: Record<string, Record<string, Rule>> = {
   keyword: { ...ORDERED, prefix: is.string },
   number: ORDERED,
@@ -58,11 +67,16 @@ function equalsAny(context: Context, field: string, values: readonly unknown[]):
   );
 }
 
-function geoPlans(context: Context, field: string, { box, radius }: { box?: GeoBox; radius?: GeoCircle }): Plan[] {
+function geoPlans(
+  context: Context,
+  field: string,
+  { box, radius }: { box?: GeoBox; radius?: GeoCircle },
+): Plan[] {
   const plans: Plan[] = [];
   if (box) {
     checkMembers(`the box on ${quote(field)}`, box, BOX, Object.keys(BOX));
-    if (box.south > box.north) throw new InvalidInputError(`the box on ${quote(field)} has "south" above "north"`);
+    if (box.south > box.north)
+      throw new InvalidInputError(`the box on ${quote(field)} has "south" above "north"`);
     plans.push(columnPlan(context, field, withinBox(field, box)));
   }
   if (radius) {
@@ -79,14 +93,18 @@ function conditionPlan(context: Context, field: string, condition: unknown): Pla
   if (condition === undefined || condition === null) {
     throw new InvalidInputError(`${where} is ${condition}: leave it out, or use { exists: false }`);
   }
-  if (!isPlain(condition)) return equalsAny(context, field, Array.isArray(condition) ? condition : [condition]);
+  if (!isPlain(condition))
+    return equalsAny(context, field, Array.isArray(condition) ? condition : [condition]);
   checkOptions(where, condition, CONDITIONS[type]);
   const { gt, gte, lt, lte, exists, prefix, in: listed } = condition;
   const plans = geoPlans(context, field, condition);
-  if ([gt, gte, lt, lte].some((end) => end !== undefined)) plans.push(rangePlan(context, field, condition));
+  if ([gt, gte, lt, lte].some((end) => end !== undefined))
+    plans.push(rangePlan(context, field, condition));
   if (listed) plans.push(equalsAny(context, field, listed as unknown[]));
-  if (typeof prefix === "string") plans.push(new PatternPlan(field, prefixPattern(prefix), allowPattern(context), 0));
-  if (exists !== undefined) plans.push(exists ? existsPlan(context, field) : not(existsPlan(context, field)));
+  if (typeof prefix === "string")
+    plans.push(new PatternPlan(field, prefixPattern(prefix), allowPattern(context), 0));
+  if (exists !== undefined)
+    plans.push(exists ? existsPlan(context, field) : not(existsPlan(context, field)));
   if (plans.length > 0) return allOf(plans);
   throw new InvalidInputError(`${where} needs one of: ${Object.keys(CONDITIONS[type]).join(", ")}`);
 }
@@ -95,7 +113,9 @@ function conditionPlan(context: Context, field: string, condition: unknown): Pla
 export function compileFilter(outer: Context, filter: unknown, compileQuery: CompileQuery): Plan {
   if (typeof filter === "string") return compileQuery(outer, filter) ?? anyOf([]);
   if (!isPlain(filter))
-    throw new InvalidInputError(`a filter is an object or the text of a query, not ${quote(filter)}`);
+    throw new InvalidInputError(
+      `a filter is an object or the text of a query, not ${quote(filter)}`,
+    );
   const context = deeper(outer);
   const nested = (inner: unknown) => compileFilter(context, inner, compileQuery);
   const members = Object.entries(filter);
@@ -106,7 +126,8 @@ export function compileFilter(outer: Context, filter: unknown, compileQuery: Com
       if (key === "$not") return not(nested(value));
       if (key === "$query") return compileQuery(context, value) ?? anyOf([]);
       if (key !== "$and" && key !== "$or") return conditionPlan(context, key, value);
-      if (!Array.isArray(value)) throw new InvalidInputError(`${key} takes a list of filters, not ${quote(value)}`);
+      if (!Array.isArray(value))
+        throw new InvalidInputError(`${key} takes a list of filters, not ${quote(value)}`);
       return (key === "$and" ? everyOf : anyOf)(Array.from(value, nested));
     }),
   );

@@ -12,12 +12,17 @@ const ROUNDING_MARGIN = 1e-6;
 export function distanceMeters(lat1: number, lon1: number, lat2: number, lon2: number): number {
   const north = Math.sin(((lat2 - lat1) * RADIANS) / 2);
   const east = Math.sin(((lon2 - lon1) * RADIANS) / 2);
-  const haversine = north * north + Math.cos(lat1 * RADIANS) * Math.cos(lat2 * RADIANS) * east * east;
+  const haversine =
+    north * north + Math.cos(lat1 * RADIANS) * Math.cos(lat2 * RADIANS) * east * east;
   return 2 * EARTH_METERS * Math.asin(Math.min(1, Math.sqrt(haversine)));
 }
 
 /** `lons` has two intervals for an area that crosses the 180th meridian. */
-function withinArea(field: string, [south, north]: Interval, lons: readonly Interval[]): ColumnTest {
+function withinArea(
+  field: string,
+  [south, north]: Interval,
+  lons: readonly Interval[],
+): ColumnTest {
   const [lat, lon] = columnsOf(field, { type: "geo" }).map(({ name }) => name);
   const latitude = withinIntervals(lat, [[south, north]]);
   const longitude = withinIntervals(lon, lons);
@@ -47,9 +52,12 @@ export function withinCircle(field: string, { lat, lon, meters }: GeoCircle): Co
   const degrees = meters / EARTH_METERS / RADIANS + ROUNDING_MARGIN;
   const holdsPole = Math.abs(lat) + degrees >= 90;
   const spread = Math.asin(Math.sin(degrees * RADIANS) / Math.cos(lat * RADIANS)) / RADIANS;
-  const wrapped = (value: number) => (value <= -180 ? value + 360 : value >= 180 ? value - 360 : value);
+  const wrapped = (value: number) =>
+    value <= -180 ? value + 360 : value >= 180 ? value - 360 : value;
   const lons =
-    holdsPole || !(spread < 90) ? longitudes(-180, 180) : longitudes(wrapped(lon - spread), wrapped(lon + spread));
+    holdsPole || !(spread < 90)
+      ? longitudes(-180, 180)
+      : longitudes(wrapped(lon - spread), wrapped(lon + spread));
   const box = withinArea(field, [lat - degrees, lat + degrees], lons);
   return {
     ...box,

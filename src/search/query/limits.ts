@@ -1,4 +1,4 @@
-import { InvalidInputError } from "../../store/errors.js";
+import { InvalidInputError } from "../../util/errors.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
 
 /** docs/queries.md states these. */
@@ -21,7 +21,8 @@ const COUNTED = {
   characters: "characters of text",
   clauses: 'clauses: list the values of one field in "terms" or in a filter instead',
   terms: "terms, counting each field and synonym",
-  patterns: "prefixes, wildcards, regular expressions, term ranges and fuzzy words, counting each field",
+  patterns:
+    "prefixes, wildcards, regular expressions, term ranges and fuzzy words, counting each field",
   values: "listed values",
 } as const;
 

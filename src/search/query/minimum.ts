@@ -6,7 +6,8 @@ import type { MinimumShouldMatch } from "./query.js";
 /** Asking for more than there are asks for all, so that one setting serves short and long queries. */
 function minimumOf(wanted: MinimumShouldMatch, count: number): number {
   const given = typeof wanted === "number" ? wanted : Number.parseFloat(wanted);
-  const share = typeof wanted === "number" ? Math.abs(given) : Math.floor((count * Math.abs(given)) / 100);
+  const share =
+    typeof wanted === "number" ? Math.abs(given) : Math.floor((count * Math.abs(given)) / 100);
   return Math.max(0, Math.min(count, given < 0 ? count - share : share));
 }
 
@@ -57,8 +58,11 @@ export class OptionalClauses {
     // Each word is needed and each clause is for one of them, so a plain conjunction will do, which skips better.
     const words: Plan[][] = points.map(() => []);
     const extra: Plan[] = [];
-    for (const [i, { first, end }] of slots.entries()) (end > first ? words[first] : extra).push(this.plans[i]);
-    return extra.length === 0 ? allOf(words.map(anyOf)) : new BooleanPlan(words.map(anyOf), extra, []);
+    for (const [i, { first, end }] of slots.entries())
+      (end > first ? words[first] : extra).push(this.plans[i]);
+    return extra.length === 0
+      ? allOf(words.map(anyOf))
+      : new BooleanPlan(words.map(anyOf), extra, []);
   }
 
   /** One offset for each word: the fewest with which every stretch holds one, less those in stop words. */

@@ -1,7 +1,7 @@
 // What each node of a query tree may hold.
 
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { checkOptions, is, isRecord, type Rule, type Rules, rule } from "../../store/options.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { checkOptions, is, isRecord, type Rule, type Rules, rule } from "../../util/options.js";
 import { BOOST, WORD_RULES } from "./options.js";
 import type { QueryKinds, QueryNode } from "./query.js";
 
@@ -10,7 +10,9 @@ export const LIST = rule("a list", Array.isArray);
 const VALUE = is.checkedLater;
 const IN_FIELD = { field: is.string, boost: BOOST };
 
-const KINDS: { [K in keyof QueryKinds]: [rules: Rules<QueryKinds[K]>, ...required: (keyof QueryKinds[K])[]] } = {
+const KINDS: {
+  [K in keyof QueryKinds]: [rules: Rules<QueryKinds[K]>, ...required: (keyof QueryKinds[K])[]];
+} = {
   match: [{ text: is.string, ...IN_FIELD, ...WORD_RULES }, "text"],
   phrase: [{ text: is.string, slop: is.integer(0), ...IN_FIELD }, "text"],
   term: [{ value: VALUE, ...IN_FIELD }, "field", "value"],
@@ -19,7 +21,10 @@ const KINDS: { [K in keyof QueryKinds]: [rules: Rules<QueryKinds[K]>, ...require
   prefix: [{ text: is.string, ...IN_FIELD }, "text"],
   wildcard: [{ pattern: is.string, ...IN_FIELD }, "pattern"],
   regexp: [{ pattern: is.string, ...IN_FIELD }, "pattern"],
-  fuzzy: [{ text: is.string, edits: is.integer(0, 2), prefixLength: is.integer(0), ...IN_FIELD }, "text"],
+  fuzzy: [
+    { text: is.string, edits: is.integer(0, 2), prefixLength: is.integer(0), ...IN_FIELD },
+    "text",
+  ],
   exists: [IN_FIELD, "field"],
   bool: [
     {
@@ -47,7 +52,8 @@ export function checkMembers(
 
 /** Checks one node, but not those within it. */
 export function checkNode(node: unknown): asserts node is QueryNode {
-  if (!isRecord(node)) throw new InvalidInputError(`a query is a string or an object, not ${quote(node)}`);
+  if (!isRecord(node))
+    throw new InvalidInputError(`a query is a string or an object, not ${quote(node)}`);
   const [kind, other] = Object.keys(node);
   if (kind === "knn" || kind === "hybrid") {
     throw new InvalidInputError(
@@ -60,7 +66,8 @@ export function checkNode(node: unknown): asserts node is QueryNode {
     );
   }
   const body = node[kind];
-  if (!isRecord(body)) throw new InvalidInputError(`the "${kind}" query takes an object, not ${quote(body)}`);
+  if (!isRecord(body))
+    throw new InvalidInputError(`the "${kind}" query takes an object, not ${quote(body)}`);
   const [rules, ...required] = KINDS[kind as keyof QueryKinds];
   checkMembers(`the "${kind}" query`, body, rules, required);
 }

@@ -1,5 +1,5 @@
 import type { Schema } from "../../schema/schema.js";
-import { is, isRecord, type Rules, rule } from "../../store/options.js";
+import { is, isRecord, type Rules, rule } from "../../util/options.js";
 import type { Similarity } from "../similarity.js";
 import type { Filter, WordOptions } from "./query.js";
 
@@ -32,19 +32,28 @@ export const WORD_RULES: Rules<WordOptions> = {
   operator: is.oneOf("or", "and"),
   minimumShouldMatch: rule(
     'a whole number, or a percentage such as "75%"',
-    (value) => Number.isInteger(value) || (typeof value === "string" && /^-?(100|\d\d?(\.\d+)?)%$/.test(value)),
+    (value) =>
+      Number.isInteger(value) ||
+      (typeof value === "string" && /^-?(100|\d\d?(\.\d+)?)%$/.test(value)),
   ),
-  fuzzy: rule("true, false, 0, 1 or 2", (value) => [true, false, 0, 1, 2].includes(value as number)),
+  fuzzy: rule("true, false, 0, 1 or 2", (value) =>
+    [true, false, 0, 1, 2].includes(value as number),
+  ),
   prefix: is.boolean,
 };
 
 export const QUERY_RULES: Rules<QueryOptions> = {
   ...WORD_RULES,
   filter: is.checkedLater,
-  fields: rule("one or more names in a list, or weights by name such as { title: 3, body: 1 }", (value) => {
-    const valid = isRecord(value) ? Object.values(value).every(BOOST.accepts) : is.strings.accepts(value);
-    return valid && Object.keys(value as object).length > 0;
-  }),
+  fields: rule(
+    "one or more names in a list, or weights by name such as { title: 3, body: 1 }",
+    (value) => {
+      const valid = isRecord(value)
+        ? Object.values(value).every(BOOST.accepts)
+        : is.strings.accepts(value);
+      return valid && Object.keys(value as object).length > 0;
+    },
+  ),
   lenient: is.boolean,
   synonyms: rule("a list", Array.isArray),
   similarity: is.checkedLater,

@@ -33,12 +33,14 @@ class Parser extends Scanner {
         this.at++;
         continue;
       }
-      const options = this.chain("OR", () => this.allOf(field, depth));
+      const options = this.manifestLog("OR", () => this.allOf(field, depth));
       if (options.length > 1) {
         // "a OR NOT b" asks for a, or for anything without b.
         const either = options.map(
           ({ occur = "should", syntax }): Clause =>
-            occur === "mustNot" ? { occur: "should", syntax: group([{ occur, syntax }]) } : { occur, syntax },
+            occur === "mustNot"
+              ? { occur: "should", syntax: group([{ occur, syntax }]) }
+              : { occur, syntax },
         );
         if (usual === "should") clauses.push(...either);
         else clauses.push({ occur: usual, syntax: group(either) });
@@ -59,13 +61,16 @@ class Parser extends Scanner {
   }
 
   private allOf(field: string | undefined, depth: number): Signed {
-    const parts = this.chain("AND", () => this.clause(field, depth));
+    const parts = this.manifestLog("AND", () => this.clause(field, depth));
     return parts.length === 1
       ? parts[0]
-      : { occur: undefined, syntax: group(parts.map(({ occur = "must", syntax }) => ({ occur, syntax }))) };
+      : {
+          occur: undefined,
+          syntax: group(parts.map(({ occur = "must", syntax }) => ({ occur, syntax }))),
+        };
   }
 
-  private chain(operator: "AND" | "OR", operand: () => Signed): Signed[] {
+  private manifestLog(operator: "AND" | "OR", operand: () => Signed): Signed[] {
     const operands = [operand()];
     while (this.skipSpace() && this.operator() === operator) {
       const start = this.at;
@@ -82,7 +87,8 @@ class Parser extends Scanner {
     const field = this.field(outerField);
     if (this.text[this.at] !== "(") return { occur, syntax: this.term(field, start) };
     const opening = this.at++;
-    if (depth === LIMITS.depth) this.fail(`the query is nested more than ${LIMITS.depth} deep`, opening);
+    if (depth === LIMITS.depth)
+      this.fail(`the query is nested more than ${LIMITS.depth} deep`, opening);
     const syntax = this.list(field, depth + 1);
     if (this.at === this.text.length) this.refuse('this "(" is never closed', opening);
     else this.at++;
@@ -113,7 +119,9 @@ class Parser extends Scanner {
 
   private unsigned(occur: Occur): Occur {
     if (this.operator() || /^[-+!][^\s)]/.test(this.text.slice(this.at, this.at + 2))) {
-      this.refuse("two operators follow one another: use parentheses, or a backslash before the second");
+      this.refuse(
+        "two operators follow one another: use parentheses, or a backslash before the second",
+      );
     }
     return occur;
   }

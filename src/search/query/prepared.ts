@@ -1,14 +1,14 @@
-import { Bits } from "../../codec/bits.js";
+import { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
-import { Pace } from "../pace.js";
 import { blockOf } from "../plans/columns.js";
-import type { Explanation, Plan, Sought, Source } from "../plans/plan.js";
+import type { Explanation, Plan, PlanContext, QueryTerms } from "../plans/plan.js";
 import { BitsScorer, RecordedScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { type Recording, record } from "../scorers/sliced.js";
 import { type Weigh, weigherOf } from "../similarity.js";
+import { YieldBudget } from "../yield-budget.js";
 import { compile, type QueryScope } from "./compile.js";
 import type { QueryOptions } from "./options.js";
 import type { Query } from "./query.js";
@@ -21,12 +21,16 @@ export class PreparedQuery {
   private readonly weigh: Weigh;
   private leaves: readonly (Leaf | undefined)[] = [];
   private ruledOut: readonly Leaf[] = [];
-  private blocks: readonly (Bits | undefined)[] = [];
+  private blocks: readonly (BitSet | undefined)[] = [];
   private scoring = false;
   private recordings: (Recording | undefined)[] | undefined;
 
   constructor(scope: QueryScope, query: Query, options: QueryOptions = {}) {
-    ({ plan: this.plan, usesBounds: this.usesBounds, costly: this.costly } = compile(scope, query, options));
+    ({
+      plan: this.plan,
+      usesBounds: this.usesBounds,
+      costly: this.costly,
+    } = compile(scope, query, options));
     this.weigh = weigherOf(options.similarity);
   }
 
@@ -34,12 +38,19 @@ export class PreparedQuery {
    * Opens the leaves, in one round. Those that are ruled out are `undefined`, and are opened only if their terms'
    * statistics are needed for the scores of the others.
    */
-  async open(handles: readonly LeafHandle[], scoring: boolean, io: Io): Promise<readonly (Leaf | undefined)[]> {
-    if (!this.usesBounds) return this.use(await Promise.all(handles.map((handle) => handle.open(io))), scoring);
+  async open(
+    handles: readonly LeafHandle[],
+    scoring: boolean,
+    io: Io,
+  ): Promise<readonly (Leaf | undefined)[]> {
+    if (!this.usesBounds)
+      return this.use(await Promise.all(handles.map((handle) => handle.open(io))), scoring);
     const possible = handles.map((handle) => this.plan.mayMatch(handle));
     const all = scoring && possible.includes(true) && this.plan.usesStatistics;
     return this.use(
-      await Promise.all(handles.map((handle, i) => (all || possible[i] ? handle.open(io) : undefined))),
+      await Promise.all(
+        handles.map((handle, i) => (all || possible[i] ? handle.open(io) : undefined)),
+      ),
       scoring,
     );
   }
@@ -60,11 +71,19 @@ export class PreparedQuery {
   /** Takes one round, or two if a pattern must be looked for in the lexicon first. */
   async load(io: Io): Promise<void> {
     const { leaves, ruledOut, blocks, weigh } = this;
-    const pace = new Pace(io);
-    const source: Source = { leaves, ruledOut, blocks, secondRound: [], weigh, pace, io };
+    const yieldBudget = new YieldBudget(io);
+    const source: PlanContext = {
+      leaves,
+      ruledOut,
+      blocks,
+      secondRound: [],
+      weigh,
+      yieldBudget,
+      io,
+    };
     await this.plan.load(source, this.scoring);
     if (source.secondRound.length > 0) await Promise.all(source.secondRound.map((read) => read()));
-    if (this.costly && pace.stoppable) await this.record(pace);
+    if (this.costly && yieldBudget.stoppable) await this.record(yieldBudget);
   }
 
   /** A new scorer, which knows nothing of deletions, or `undefined` if nothing in the leaf can match. */
@@ -76,7 +95,7 @@ export class PreparedQuery {
   }
 
   /** The live matches, in a new set, or `undefined` if there can be none. */
-  matches(place: number): Bits | undefined {
+  matches(place: number): BitSet | undefined {
     const leaf = this.leaves[place];
     return leaf && this.scorer(place)?.liveMatches(leaf.maxDoc, leaf.deleted);
   }
@@ -96,22 +115,29 @@ export class PreparedQuery {
   }
 
   /** What the query looks for, without its filters and exclusions. */
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return this.plan.sought();
   }
 
-  private async record(pace: Pace): Promise<void> {
+  private async record(yieldBudget: YieldBudget): Promise<void> {
     this.recordings = [];
     for (const [place, leaf] of this.leaves.entries()) {
       this.recordings.push(
-        leaf && (await record((slice) => this.plan.scorer(place, slice), leaf.maxDoc, this.scoring, pace)),
+        leaf &&
+          (await record(
+            (slice) => this.plan.scorer(place, slice),
+            leaf.maxDoc,
+            this.scoring,
+            yieldBudget,
+          )),
       );
     }
   }
 
-  private possibleBlocks(leaf: Leaf): Bits {
-    const blocks = new Bits(Math.ceil(leaf.maxDoc / COLUMN_BLOCK_DOCS));
-    for (let block = 0; block < blocks.size; block++) if (this.plan.mayMatch(blockOf(leaf, block))) blocks.add(block);
+  private possibleBlocks(leaf: Leaf): BitSet {
+    const blocks = new BitSet(Math.ceil(leaf.maxDoc / COLUMN_BLOCK_DOCS));
+    for (let block = 0; block < blocks.size; block++)
+      if (this.plan.mayMatch(blockOf(leaf, block))) blocks.add(block);
     return blocks;
   }
 }

@@ -96,7 +96,8 @@ interface Presence {
   exists?: boolean;
 }
 
-type Comparison<T, More = unknown> = T | readonly T[] | (Range<T> & Presence & { in?: readonly T[] } & More);
+type Comparison<T, More = unknown> =
+  T | readonly T[] | (Range<T> & Presence & { in?: readonly T[] } & More);
 
 /** What a filter may ask of each type of field. */
 interface Conditions {

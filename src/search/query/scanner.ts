@@ -3,7 +3,7 @@
 //   word   word~1   wild*c?rd   *   "a phrase"   "a phrase"~2   /regexp/   [low TO high}   >=low
 
 import { type Fields, fieldOf } from "../../schema/schema.js";
-import { quote } from "../../store/errors.js";
+import { quote } from "../../util/errors.js";
 import type { QueryNode } from "./query.js";
 import { type Atom, QuerySyntaxError, type Syntax } from "./syntax.js";
 
@@ -28,7 +28,8 @@ const WORD = /(?:\\.|[^\s()[\]{}"^~\\])+/sy;
 const LENIENT_WORD = /[^\s()"]+?(?=(?:~[012]?)?(?:\^\d{1,6}(?:\.\d{1,6})?)?(?![^\s()"]))/y;
 const QUOTED = /"(?:\\.|[^"\\])*"/sy;
 const REGEXP = /\/(?:\\.|[^/\\])*\//sy;
-const RANGE = /([[{])\s*("(?:\\.|[^"\\])*"|[^\s\]}"]+)\s+TO\s+("(?:\\.|[^"\\])*"|[^\s\]}"]+)\s*([\]}])/sy;
+const RANGE =
+  /([[{])\s*("(?:\\.|[^"\\])*"|[^\s\]}"]+)\s+TO\s+("(?:\\.|[^"\\])*"|[^\s\]}"]+)\s*([\]}])/sy;
 const COMPARISON = /([<>]=?)("(?:\\.|[^"\\])*"|(?:\\.|[^\s()"^\\=])(?:\\.|[^\s()"^\\])*)/sy;
 const SUFFIX = /([~^])(\d+(?:\.\d+)?)?/y;
 const COMPARISONS: Record<string, string> = { ">": "gt", ">=": "gte", "<": "lt", "<=": "lte" };
@@ -72,7 +73,11 @@ export class Scanner {
   protected operator(): "AND" | "OR" | "NOT" | undefined {
     const first = this.text[this.at];
     const name =
-      first === "A" || first === "&" ? "AND" : first === "O" || first === "|" ? "OR" : first === "N" && "NOT";
+      first === "A" || first === "&"
+        ? "AND"
+        : first === "O" || first === "|"
+          ? "OR"
+          : first === "N" && "NOT";
     OPERATOR.lastIndex = this.at;
     return name && OPERATOR.test(this.text) ? name : undefined;
   }
@@ -95,7 +100,9 @@ export class Scanner {
     if (known) this.refuse(`${quote(`${name}:`)} needs something after it`, colon);
     // In a field's own parentheses, as in time:(2024-03-31T10:30 OR …), a colon may be part of a value.
     else if (name !== "" && outer === undefined) {
-      this.refuse(`the index has no field ${quote(name)}: to search for text with a colon, put it in quotes`);
+      this.refuse(
+        `the index has no field ${quote(name)}: to search for text with a colon, put it in quotes`,
+      );
     }
     return outer;
   }
@@ -103,7 +110,8 @@ export class Scanner {
   /** `start` is where the term's field began. */
   protected term(field: string | undefined, start: number): Syntax {
     const { text, settings } = this;
-    const node = field === EXISTS && !fieldOf(settings.fields, field) ? this.exists() : this.delimited(field);
+    const node =
+      field === EXISTS && !fieldOf(settings.fields, field) ? this.exists() : this.delimited(field);
     if (node) return this.suffixes(this.atom(node, start));
     const raw = this.word();
     const pattern = this.wildcard(field, raw);
@@ -126,9 +134,11 @@ export class Scanner {
       const start = this.at;
       const [, mark, digits] = this.take(SUFFIX) as RegExpExecArray;
       const number = digits === undefined ? undefined : Number(digits);
-      const phrase = syntax.kind === "atom" && "phrase" in syntax.node ? syntax.node.phrase : undefined;
+      const phrase =
+        syntax.kind === "atom" && "phrase" in syntax.node ? syntax.node.phrase : undefined;
       if (seen.includes(mark)) this.refuse(`${mark} is given twice`, start);
-      else if (mark === "^" && number === undefined) this.refuse("^ needs a number after it", start);
+      else if (mark === "^" && number === undefined)
+        this.refuse("^ needs a number after it", start);
       else if (mark === "^") syntax.boost = number as number;
       else if (phrase) phrase.slop = Math.floor(number ?? 0);
       else if (near) syntax = Object.assign(near(number), { boost: syntax.boost });
@@ -163,13 +173,26 @@ export class Scanner {
     } else if (first === "/" && !lenient) {
       const start = this.at;
       const pattern = this.take(REGEXP)?.[0].slice(1, -1);
-      if (pattern !== undefined && !/[^\s)^]/.test(this.text[this.at] ?? "")) return { regexp: { field, pattern } };
-      this.fail("a regular expression stands between two slashes: to search for a path, put it in quotes", start);
+      if (pattern !== undefined && !/[^\s)^]/.test(this.text[this.at] ?? ""))
+        return { regexp: { field, pattern } };
+      this.fail(
+        "a regular expression stands between two slashes: to search for a path, put it in quotes",
+        start,
+      );
     } else if ((first === "[" || first === "{") && !(lenient && field === undefined)) {
       const [, opener, low, high, closer] = this.take(RANGE) ?? [];
-      if (!opener) return void this.refuse("a range is written [low TO high], with { or } to leave an end out");
+      if (!opener)
+        return void this.refuse(
+          "a range is written [low TO high], with { or } to leave an end out",
+        );
       const [from, to] = [low, high].map((end) => (end === "*" ? undefined : unquoted(end)));
-      return { range: { field, [opener === "[" ? "gte" : "gt"]: from, [closer === "]" ? "lte" : "lt"]: to } };
+      return {
+        range: {
+          field,
+          [opener === "[" ? "gte" : "gt"]: from,
+          [closer === "]" ? "lte" : "lt"]: to,
+        },
+      };
     } else if ((first === "<" || first === ">") && field !== undefined) {
       const [, operator, value] = this.take(COMPARISON) ?? [];
       if (operator) return { range: { field, [COMPARISONS[operator]]: unquoted(value) } };
@@ -183,7 +206,10 @@ export class Scanner {
     const word = this.take(WORD)?.[0];
     if (word !== undefined) return word;
     const found = this.text[this.at];
-    const problem = found === "\\" ? "a backslash needs a character after it" : `${quote(found)} cannot stand here`;
+    const problem =
+      found === "\\"
+        ? "a backslash needs a character after it"
+        : `${quote(found)} cannot stand here`;
     return this.fail(`${problem}: to search for it, put a backslash before it`, this.at);
   }
 
@@ -191,16 +217,20 @@ export class Scanner {
     if (!raw.includes("*") && !raw.includes("?")) return undefined;
     const { lenient } = this.settings;
     if (raw === "*" && field !== undefined) return { exists: { field } };
-    if (raw === "*") return lenient && !/^\s*(\*:)?\*\s*$/.test(this.text) ? undefined : { all: {} };
+    if (raw === "*")
+      return lenient && !/^\s*(\*:)?\*\s*$/.test(this.text) ? undefined : { all: {} };
     if (lenient) {
       // A question mark ends a question, and a star among other punctuation is not meant as a pattern.
-      const meant = field === undefined ? /^\**[\w\x80-\uffff][\w\x80-\uffff*]*$/.test(raw) : raw.includes("*");
+      const meant =
+        field === undefined ? /^\**[\w\x80-\uffff][\w\x80-\uffff*]*$/.test(raw) : raw.includes("*");
       return meant && raw.length <= MAX_LENIENT_PATTERN
         ? { wildcard: { field, pattern: raw.replace(/[?\\]/g, "\\$&") } }
         : undefined;
     }
     if (!/[*?]/.test(raw.replace(/\\./gs, ""))) return undefined;
-    const pattern = raw.replace(/\\u([\da-fA-F]{4})|\\./gs, (whole, hex) => (hex ? `\\${character(hex)}` : whole));
+    const pattern = raw.replace(/\\u([\da-fA-F]{4})|\\./gs, (whole, hex) =>
+      hex ? `\\${character(hex)}` : whole,
+    );
     return { wildcard: { field, pattern } };
   }
 

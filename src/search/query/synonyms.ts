@@ -1,7 +1,7 @@
-import { analyze } from "../../schema/analysis/analyze.js";
-import type { Analyzer } from "../../schema/analysis/analyzer.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { is, isRecord } from "../../store/options.js";
+import { analyze } from "../../analysis/analyze.js";
+import type { Analyzer } from "../../analysis/analyzer.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { is, isRecord } from "../../util/options.js";
 import type { PlacedTerm } from "../plans/plan.js";
 import type { Synonym } from "./options.js";
 
@@ -61,13 +61,18 @@ export class Synonyms {
       "from" in entry
         ? isRecord(given) && entry.from === given.from && sameWords(entry.to, given.to)
         : sameWords(entry, given);
-    return list.length === this.entries.length && this.entries.every((entry, i) => same(entry, list[i]));
+    return (
+      list.length === this.entries.length && this.entries.every((entry, i) => same(entry, list[i]))
+    );
   }
 
   private build(analyzer: Analyzer): SynonymTable {
     const phraseOf = (text: string) => {
       const tokens = analyze(analyzer, text);
-      const placed = tokens.map(({ term, position }) => ({ term, position: position - tokens[0].position }));
+      const placed = tokens.map(({ term, position }) => ({
+        term,
+        position: position - tokens[0].position,
+      }));
       const terms = tokens.map(({ term }) => term);
       return { placed, terms, key: JSON.stringify(terms) };
     };
@@ -78,11 +83,14 @@ export class Synonyms {
         const rule = rules.get(key) ?? { terms, targets: new Map() };
         rules.set(key, rule);
         for (const target of targets)
-          if (target.key !== key && target.terms.length > 0) rule.targets.set(target.key, target.placed);
+          if (target.key !== key && target.terms.length > 0)
+            rule.targets.set(target.key, target.placed);
       }
     }
     const table = new Map<string, SynonymRule[]>();
-    for (const { terms, targets } of [...rules.values()].sort((a, b) => b.terms.length - a.terms.length)) {
+    for (const { terms, targets } of [...rules.values()].sort(
+      (a, b) => b.terms.length - a.terms.length,
+    )) {
       if (terms.length === 0 || targets.size === 0) continue;
       if (!table.has(terms[0])) table.set(terms[0], []);
       table.get(terms[0])?.push({ terms, alternatives: [...targets.values()] });

@@ -1,6 +1,6 @@
 // What the parser makes of a query's text.
 
-import { InvalidInputError, quote } from "../../store/errors.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
 import type { QueryNode } from "./query.js";
 
 export type Occur = "must" | "should" | "mustNot";
@@ -47,7 +47,9 @@ export class QuerySyntaxError extends InvalidInputError {
   constructor(problem: string, query: string, position: number) {
     const rest = query.slice(position, position + 24);
     const character = [...query.slice(0, position)].length + 1;
-    super(`${problem} (character ${character} of the query, at ${rest === "" ? "its end" : quote(rest)})`);
+    super(
+      `${problem} (character ${character} of the query, at ${rest === "" ? "its end" : quote(rest)})`,
+    );
     this.query = query;
     this.position = position;
   }

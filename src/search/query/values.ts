@@ -1,11 +1,17 @@
 // Plans that compare a field's values, for queries and filters alike.
 
-import { normalizePattern } from "../../schema/analysis/analyze.js";
+import { normalizePattern } from "../../analysis/analyze.js";
 import { ID_FIELD } from "../../schema/schema.js";
 import { parseDate, VALUE_TYPES } from "../../schema/values.js";
 import { columnsOf } from "../../segment/sections.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { anyValue, ColumnPlan, type ColumnTest, type Interval, withinIntervals } from "../plans/columns.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import {
+  anyValue,
+  ColumnPlan,
+  type ColumnTest,
+  type Interval,
+  withinIntervals,
+} from "../plans/columns.js";
 import { AllPlan, HasContentPlan } from "../plans/constant.js";
 import { PatternPlan, TermSetPlan } from "../plans/expansion.js";
 import type { Plan } from "../plans/plan.js";
@@ -29,7 +35,10 @@ function periodOf(text: string): Interval | undefined {
   const start = year && parseDate(`${year}-${month ?? "01"}-${day ?? "01"}`);
   if (typeof start !== "number") return undefined;
   const date = new Date(start);
-  return [start, adjacent(day ? start + DAY_MS : date.setUTCMonth(date.getUTCMonth() + (month ? 1 : 12)), -1)];
+  return [
+    start,
+    adjacent(day ? start + DAY_MS : date.setUTCMonth(date.getUTCMonth() + (month ? 1 : 12)), -1),
+  ];
 }
 
 function unspelled(text: string): unknown {
@@ -45,7 +54,9 @@ function wrongValue(field: string, expected: string, given: unknown): InvalidInp
 function intervalOf(context: Context, field: string, given: unknown): Interval {
   const { type } = knownField(context.scope, field);
   if (type !== "number" && type !== "date" && type !== "boolean") {
-    throw new InvalidInputError(`field ${quote(field)} is of type ${type}, and cannot be compared with a value`);
+    throw new InvalidInputError(
+      `field ${quote(field)} is of type ${type}, and cannot be compared with a value`,
+    );
   }
   const period = type === "date" && typeof given === "string" ? periodOf(given) : undefined;
   if (period) return period;
@@ -67,7 +78,11 @@ export function termOf(field: string, given: unknown): string {
   throw wrongValue(field, "strings", given);
 }
 
-export function columnPlan({ budget, boost }: Context, description: string, test: ColumnTest): Plan {
+export function columnPlan(
+  { budget, boost }: Context,
+  description: string,
+  test: ColumnTest,
+): Plan {
   budget.usesBounds ||= !test.unbounded;
   return new ColumnPlan(description, test, boost);
 }
@@ -106,10 +121,22 @@ export function rangePlan(context: Context, field: string, range: Range<unknown>
   }
   const interval = (given: unknown) => intervalOf(context, field, given);
   const low =
-    gt !== undefined ? adjacent(interval(gt)[1], 1) : gte !== undefined ? interval(gte)[0] : -Number.MAX_VALUE;
+    gt !== undefined
+      ? adjacent(interval(gt)[1], 1)
+      : gte !== undefined
+        ? interval(gte)[0]
+        : -Number.MAX_VALUE;
   const high =
-    lt !== undefined ? adjacent(interval(lt)[0], -1) : lte !== undefined ? interval(lte)[1] : Number.MAX_VALUE;
-  return columnPlan(context, `${field}:${describeRange(range)}`, withinIntervals(field, [[low, high]]));
+    lt !== undefined
+      ? adjacent(interval(lt)[0], -1)
+      : lte !== undefined
+        ? interval(lte)[1]
+        : Number.MAX_VALUE;
+  return columnPlan(
+    context,
+    `${field}:${describeRange(range)}`,
+    withinIntervals(field, [[low, high]]),
+  );
 }
 
 export function existsPlan(context: Context, name: string): Plan {

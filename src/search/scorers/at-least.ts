@@ -1,4 +1,4 @@
-import { NO_MORE_DOCS } from "../../codec/bits.js";
+import { NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { Scorer } from "./scorer.js";
 
 /**

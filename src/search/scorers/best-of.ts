@@ -1,4 +1,4 @@
-import { type Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { Scorer } from "./scorer.js";
 
 /** With more clauses than this, asking each for its bound in every window costs more than it saves. */
@@ -51,7 +51,7 @@ class BestOfScorer extends Scorer {
     return this.overallBound;
   }
 
-  override addTo(bits: Bits): void {
+  override addTo(bits: BitSet): void {
     for (const scorer of this.heap) scorer.addTo(bits);
   }
 

@@ -1,4 +1,4 @@
-import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { clausesOf, countMinor, firstMajorMatch, rank, sumOfBounds } from "./max-score.js";
 import { type Collector, Scorer } from "./scorer.js";
 
@@ -35,7 +35,11 @@ export class ConjunctionScorer extends Scorer {
   }
 
   maxScore(from: number, to: number): number {
-    return this.lead.maxScore(from, to) + sumOfBounds(this.others, from, to) + sumOfBounds(this.optional, from, to);
+    return (
+      this.lead.maxScore(from, to) +
+      sumOfBounds(this.others, from, to) +
+      sumOfBounds(this.optional, from, to)
+    );
   }
 
   override blockEnd(): number {
@@ -59,7 +63,8 @@ export class ConjunctionScorer extends Scorer {
       while (doc < end) {
         let next = needed < 0 ? doc : Math.min(end, firstMajorMatch(optional, minor, doc));
         if (next === doc) {
-          const hopeless = restBound <= collector.threshold && lead.score() + restBound <= collector.threshold;
+          const hopeless =
+            restBound <= collector.threshold && lead.score() + restBound <= collector.threshold;
           next = hopeless ? doc + 1 : this.consider(collector, doc);
         }
         doc = lead.advance(next);
@@ -67,7 +72,7 @@ export class ConjunctionScorer extends Scorer {
     }
   }
 
-  override addTo(bits: Bits): void {
+  override addTo(bits: BitSet): void {
     if (this.cost < bits.size / 128) {
       super.addTo(bits);
       return;
@@ -79,9 +84,9 @@ export class ConjunctionScorer extends Scorer {
   }
 
   /** Keeps those of `matches` that the scorer does match, or those that it does not. */
-  private narrow(matches: Bits, scorer: Scorer, keep: boolean): void {
+  private narrow(matches: BitSet, scorer: Scorer, keep: boolean): void {
     if (scorer.fillsCheaply) {
-      const bits = new Bits(matches.size);
+      const bits = new BitSet(matches.size);
       scorer.addTo(bits);
       if (keep) matches.and(bits);
       else matches.andNot(bits);
@@ -115,7 +120,8 @@ export class ConjunctionScorer extends Scorer {
     const { others, optional } = this;
     let sum = 0;
     for (let i = 0; i < others.length; i++) sum += others[i].score();
-    for (let i = 0; i < optional.length; i++) if (optional[i].reach(doc) === doc) sum += optional[i].score();
+    for (let i = 0; i < optional.length; i++)
+      if (optional[i].reach(doc) === doc) sum += optional[i].score();
     return sum;
   }
 }

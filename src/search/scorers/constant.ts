@@ -1,10 +1,10 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import { type Collector, Scorer } from "./scorer.js";
 
 /** Gives one score to a set of documents that is known in advance. */
 export class BitsScorer extends Scorer {
   constructor(
-    private readonly bits: Bits,
+    private readonly bits: BitSet,
     private readonly constant: number,
     readonly cost = bits.count(),
   ) {
@@ -29,12 +29,16 @@ export class BitsScorer extends Scorer {
   }
 
   override collect(collector: Collector, from: number, to: number): void {
-    for (let doc = this.reach(from); doc < to && this.constant > collector.threshold; doc = this.advance(doc + 1)) {
+    for (
+      let doc = this.reach(from);
+      doc < to && this.constant > collector.threshold;
+      doc = this.advance(doc + 1)
+    ) {
       collector.collect(doc, this.score());
     }
   }
 
-  override addTo(bits: Bits): void {
+  override addTo(bits: BitSet): void {
     bits.or(this.bits);
   }
 }
@@ -42,7 +46,7 @@ export class BitsScorer extends Scorer {
 /** Like a `BitsScorer`, but each document has a score of its own. */
 export class RecordedScorer extends BitsScorer {
   constructor(
-    bits: Bits,
+    bits: BitSet,
     private readonly scores: Float32Array,
   ) {
     super(bits, Number.POSITIVE_INFINITY);

@@ -1,4 +1,4 @@
-import { type Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { type Collector, Scorer } from "./scorer.js";
 
 /** A filter leads when the query has this many times more matches. Otherwise the query's own skipping gains more. */
@@ -9,7 +9,7 @@ class PassingCollector implements Collector {
 
   constructor(
     private readonly inner: Collector,
-    private readonly passing: Bits,
+    private readonly passing: BitSet,
   ) {
     this.threshold = inner.threshold;
   }
@@ -28,7 +28,7 @@ export class FilteredScorer extends Scorer {
 
   constructor(
     private readonly inner: Scorer,
-    private readonly passing: Bits,
+    private readonly passing: BitSet,
   ) {
     super();
     const count = passing.count();
@@ -38,7 +38,8 @@ export class FilteredScorer extends Scorer {
 
   advance(target: number): number {
     let doc = this.passing.next(target);
-    while (doc !== NO_MORE_DOCS && this.inner.reach(doc) !== doc) doc = this.passing.next(this.inner.doc);
+    while (doc !== NO_MORE_DOCS && this.inner.reach(doc) !== doc)
+      doc = this.passing.next(this.inner.doc);
     this.doc = doc;
     return doc;
   }
@@ -60,7 +61,7 @@ export class FilteredScorer extends Scorer {
     if (first < to) this.inner.collect(new PassingCollector(collector, this.passing), first, to);
   }
 
-  override addTo(bits: Bits): void {
+  override addTo(bits: BitSet): void {
     if (this.filterLeads && !this.inner.fillsCheaply) super.addTo(bits);
     else bits.or(this.inner.liveMatches(bits.size, undefined).and(this.passing));
   }

@@ -1,7 +1,7 @@
 // Optional clauses are minor while their bounds together cannot lift a document past the threshold. A document that
 // competes must then match one of the others, the major ones.
 
-import { NO_MORE_DOCS } from "../../codec/bits.js";
+import { NO_MORE_DOCS } from "../../codec/bit-set.js";
 import type { Scorer } from "./scorer.js";
 
 export interface Clause {
@@ -17,7 +17,12 @@ export function rank(clauses: Clause[], from: number, to: number): void {
     const clause = clauses[i];
     clause.bound = clause.scorer.maxScore(from, to);
     let at = i;
-    for (; at > 0 && clauses[at - 1].bound * clause.scorer.cost > clause.bound * clauses[at - 1].scorer.cost; at--) {
+    for (
+      ;
+      at > 0 &&
+      clauses[at - 1].bound * clause.scorer.cost > clause.bound * clauses[at - 1].scorer.cost;
+      at--
+    ) {
       clauses[at] = clauses[at - 1];
     }
     clauses[at] = clause;

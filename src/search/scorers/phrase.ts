@@ -1,4 +1,4 @@
-import { NO_MORE_DOCS } from "../../codec/bits.js";
+import { NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { grow } from "../../codec/bytes.js";
 import type { PostingsCursor } from "../../codec/postings/cursor.js";
 import { type Collector, Scorer } from "./scorer.js";
@@ -49,7 +49,8 @@ export class PhraseScorer extends Scorer {
   override collect(collector: Collector, from: number, to: number): void {
     const lead = this.terms[0];
     for (let doc = this.align(from); doc < to; doc = this.align(doc + 1)) {
-      if (collector.threshold >= 0 && lead.scoreOf(lead.cursor.freq(), doc) <= collector.threshold) continue;
+      if (collector.threshold >= 0 && lead.scoreOf(lead.cursor.freq(), doc) <= collector.threshold)
+        continue;
       if (this.matches(doc)) collector.collect(doc, lead.scoreOf(this.freq, doc));
     }
   }
@@ -73,7 +74,8 @@ export class PhraseScorer extends Scorer {
     let count = cursors[0].readPositions();
     if (count > this.starts.length) this.starts = grow(this.starts, count);
     const { starts } = this;
-    for (let i = 0, { positions } = cursors[0]; i < count; i++) starts[i] = positions[i] - offsets[0];
+    for (let i = 0, { positions } = cursors[0]; i < count; i++)
+      starts[i] = positions[i] - offsets[0];
     for (let t = 1; t < cursors.length && count > 0; t++) {
       const cursor = cursors[t];
       if ((cursor.doc < doc ? cursor.advance(doc) : cursor.doc) !== doc) return false;

@@ -1,4 +1,4 @@
-import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 
 /** Receives matches in ascending order. */
 export interface Collector {
@@ -48,7 +48,8 @@ export abstract class Scorer {
 
   /** Gives the collector the matches from `from` up to `to`. Ranges must ascend, and `advance` is not used between. */
   collect(collector: Collector, from: number, to: number): void {
-    for (let doc = this.reach(from); doc < to; doc = this.advance(doc + 1)) collector.collect(doc, this.score());
+    for (let doc = this.reach(from); doc < to; doc = this.advance(doc + 1))
+      collector.collect(doc, this.score());
   }
 
   /** Adds the scores of the matches from `from` up to `to` to a window that begins at `from`. */
@@ -60,22 +61,24 @@ export abstract class Scorer {
   }
 
   /** Adds every match to `bits`. The scorer must be new, and is used up. */
-  addTo({ words }: Bits): void {
-    for (let doc = this.advance(0); doc !== NO_MORE_DOCS; doc = this.advance(doc + 1)) words[doc >>> 5] |= 1 << doc;
+  addTo({ words }: BitSet): void {
+    for (let doc = this.advance(0); doc !== NO_MORE_DOCS; doc = this.advance(doc + 1))
+      words[doc >>> 5] |= 1 << doc;
   }
 
   /** The matches that are not deleted. The scorer must be new, and is used up. */
-  liveMatches(maxDoc: number, deleted: Bits | undefined): Bits {
-    const bits = new Bits(maxDoc);
+  liveMatches(maxDoc: number, deleted: BitSet | undefined): BitSet {
+    const bits = new BitSet(maxDoc);
     this.addTo(bits);
     return deleted ? bits.andNot(deleted) : bits;
   }
 
   /** Counts the matches that are not deleted. The scorer must be new, and is used up. */
-  count(maxDoc: number, deleted: Bits | undefined): number {
+  count(maxDoc: number, deleted: BitSet | undefined): number {
     if (this.cost > maxDoc / 256) return this.liveMatches(maxDoc, deleted).count();
     let count = 0;
-    for (let doc = this.advance(0); doc !== NO_MORE_DOCS; doc = this.advance(doc + 1)) if (!deleted?.has(doc)) count++;
+    for (let doc = this.advance(0); doc !== NO_MORE_DOCS; doc = this.advance(doc + 1))
+      if (!deleted?.has(doc)) count++;
     return count;
   }
 }

@@ -2,8 +2,8 @@
 // may be the whole leaf. Such a query is therefore run over one slice of documents after another, by scorers that end
 // with their slice, and what they find is recorded.
 
-import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
-import { type Pace, SLICE_DOCS, TURN_MS } from "../pace.js";
+import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
+import { SLICE_DOCS, TURN_MS, type YieldBudget } from "../yield-budget.js";
 import { Scorer } from "./scorer.js";
 
 const FIRST_SLICE_DOCS = 64;
@@ -48,7 +48,7 @@ export class SliceScorer extends Scorer {
 
 /** The matches of one leaf, deleted ones too, and the score of each document if scores were asked for. */
 export interface Recording {
-  readonly docs: Bits;
+  readonly docs: BitSet;
   readonly scores: Float32Array | undefined;
 }
 
@@ -56,16 +56,16 @@ export async function record(
   scorerOf: (slice: Slice) => Scorer | undefined,
   maxDoc: number,
   scoring: boolean,
-  pace: Pace,
+  yieldBudget: YieldBudget,
 ): Promise<Recording> {
-  const docs = new Bits(maxDoc);
+  const docs = new BitSet(maxDoc);
   const scores = scoring ? new Float32Array(maxDoc) : undefined;
   const collect = (doc: number, score: number) => {
     docs.add(doc);
     if (scores) scores[doc] = score;
   };
   for (let from = 0, size = FIRST_SLICE_DOCS; from < maxDoc; ) {
-    while (pace.due) await pace.pause();
+    while (yieldBudget.due) await yieldBudget.pause();
     const to = Math.min(maxDoc, from + size);
     const began = performance.now();
     const scorer = scorerOf({ from, to });

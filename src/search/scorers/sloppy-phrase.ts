@@ -1,4 +1,4 @@
-import { NO_MORE_DOCS } from "../../codec/bits.js";
+import { NO_MORE_DOCS } from "../../codec/bit-set.js";
 import type { PostingsCursor } from "../../codec/postings/cursor.js";
 import type { PhraseTerm } from "./phrase.js";
 import { Scorer } from "./scorer.js";
@@ -44,7 +44,15 @@ export class SloppyPhraseScorer extends Scorer {
     for (const { scorer, offset, term } of terms) {
       const before = latest.get(term);
       const repeats = before ? before.repeats + 1 : 0;
-      const word = { cursor: scorer.cursor, offset, repeat: undefined, repeats, count: 0, occurrence: 0, start: 0 };
+      const word = {
+        cursor: scorer.cursor,
+        offset,
+        repeat: undefined,
+        repeats,
+        count: 0,
+        occurrence: 0,
+        start: 0,
+      };
       if (before) before.repeat = word;
       latest.set(term, word);
       this.words.push(word);

@@ -1,5 +1,9 @@
-import { type Bits, NO_MORE_DOCS } from "../../codec/bits.js";
-import { type ImpactScorer, PostingsCursor, type TermPostings } from "../../codec/postings/cursor.js";
+import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
+import {
+  type ImpactScorer,
+  PostingsCursor,
+  type TermPostings,
+} from "../../codec/postings/cursor.js";
 import { type Collector, Scorer, type ScoreWindow } from "./scorer.js";
 
 /** Over more blocks than this, the whole term's bound is about as tight, and costs less. */
@@ -48,7 +52,10 @@ export class TermScorer extends Scorer {
     if (this.doc >= to) return 0;
     if (cursor.blockCount === 1 || !this.norms) return this.wholeBound();
     const first = cursor.findBlock(from);
-    if (first + MAX_BOUND_BLOCKS < cursor.blockCount && cursor.lastDocOf(first + MAX_BOUND_BLOCKS) < to) {
+    if (
+      first + MAX_BOUND_BLOCKS < cursor.blockCount &&
+      cursor.lastDocOf(first + MAX_BOUND_BLOCKS) < to
+    ) {
       return this.wholeBound();
     }
     let best = 0;
@@ -60,14 +67,20 @@ export class TermScorer extends Scorer {
   }
 
   override blockEnd(): number {
-    return this.doc === NO_MORE_DOCS ? NO_MORE_DOCS : this.cursor.lastDocOf(this.cursor.findBlock(this.doc)) + 1;
+    return this.doc === NO_MORE_DOCS
+      ? NO_MORE_DOCS
+      : this.cursor.lastDocOf(this.cursor.findBlock(this.doc)) + 1;
   }
 
   override collect(collector: Collector, from: number, to: number): void {
     const { cursor, similarity, norms } = this;
     if (!norms) {
       const score = this.wholeBound();
-      for (let doc = this.reach(from); doc < to && score > collector.threshold; doc = this.advance(doc + 1)) {
+      for (
+        let doc = this.reach(from);
+        doc < to && score > collector.threshold;
+        doc = this.advance(doc + 1)
+      ) {
         collector.collect(doc, score);
       }
       return;
@@ -104,11 +117,11 @@ export class TermScorer extends Scorer {
     }
   }
 
-  override addTo(bits: Bits): void {
+  override addTo(bits: BitSet): void {
     this.cursor.addTo(bits.words);
   }
 
-  override count(maxDoc: number, deleted: Bits | undefined): number {
+  override count(maxDoc: number, deleted: BitSet | undefined): number {
     return deleted ? super.count(maxDoc, deleted) : this.cost;
   }
 

@@ -1,9 +1,19 @@
-import { type Bits, lowestBit, NO_MORE_DOCS } from "../../codec/bits.js";
-import { type Clause, clausesOf, countMinor, firstMajorMatch, rank, sumOfBounds } from "./max-score.js";
+import { type BitSet, lowestBit, NO_MORE_DOCS } from "../../codec/bit-set.js";
+import {
+  type Clause,
+  clausesOf,
+  countMinor,
+  firstMajorMatch,
+  rank,
+  sumOfBounds,
+} from "./max-score.js";
 import { type Collector, Scorer, type ScoreWindow, WINDOW } from "./scorer.js";
 
 /** Scoring is synchronous and only a query's top scorer collects, so one window serves all. It is left empty. */
-const window: ScoreWindow = { scores: new Float64Array(WINDOW), matched: new Int32Array(WINDOW / 32) };
+const window: ScoreWindow = {
+  scores: new Float64Array(WINDOW),
+  matched: new Int32Array(WINDOW / 32),
+};
 let windowInUse = false;
 
 /** Matches what any clause does, and sums their scores. */
@@ -60,11 +70,16 @@ export class UnionScorer extends Scorer {
     windowInUse = false;
   }
 
-  override addTo(bits: Bits): void {
+  override addTo(bits: BitSet): void {
     for (const scorer of this.scorers) scorer.addTo(bits);
   }
 
-  private drain(collector: Collector, clauses: readonly Clause[], minor: number, start: number): void {
+  private drain(
+    collector: Collector,
+    clauses: readonly Clause[],
+    minor: number,
+    start: number,
+  ): void {
     const { scores, matched } = window;
     for (let word = 0; word < matched.length; word++) {
       for (let bits = matched[word]; bits !== 0; bits &= bits - 1) {

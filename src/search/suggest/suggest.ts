@@ -1,15 +1,15 @@
-import { Bits } from "../../codec/bits.js";
+import { filterTerm, normalizePattern, tokenize } from "../../analysis/analyze.js";
+import type { Token } from "../../analysis/analyzer.js";
+import { BitSet } from "../../codec/bit-set.js";
 import type { Reader } from "../../reader/reader.js";
-import { filterTerm, normalizePattern, tokenize } from "../../schema/analysis/analyze.js";
-import type { Token } from "../../schema/analysis/analyzer.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
-import { Pace } from "../pace.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
 import { type Target, targetsOf } from "../query/context.js";
 import { Budget } from "../query/limits.js";
 import { EditsPattern, editsFor } from "../query/patterns/edits.js";
 import { prefixPattern } from "../query/patterns/ranges.js";
 import { PreparedQuery } from "../query/prepared.js";
+import { YieldBudget } from "../yield-budget.js";
 import type { Suggestion, SuggestOptions } from "./options.js";
 import { type Candidate, candidateOf, type Part, Vocabulary } from "./vocabulary.js";
 
@@ -26,11 +26,18 @@ interface Ranked extends Suggestion {
 const byRank = (a: Omit<Ranked, "text">, b: Omit<Ranked, "text">) =>
   a.edits - b.edits || b.together - a.together || b.count - a.count;
 
-const stemOf = ({ analyzer }: Target, word: string) => (analyzer ? filterTerm(analyzer, word) : word);
-const foldedOf = ({ analyzer }: Target, word: string) => (analyzer ? normalizePattern(analyzer, word) : word);
+const stemOf = ({ analyzer }: Target, word: string) =>
+  analyzer ? filterTerm(analyzer, word) : word;
+const foldedOf = ({ analyzer }: Target, word: string) =>
+  analyzer ? normalizePattern(analyzer, word) : word;
 
 /** The terms near a word, or near its beginning. */
-function near(vocabulary: Vocabulary, word: string, fuzzy: SuggestOptions["fuzzy"], asPrefix: boolean) {
+function near(
+  vocabulary: Vocabulary,
+  word: string,
+  fuzzy: SuggestOptions["fuzzy"],
+  asPrefix: boolean,
+) {
   const maxEdits = editsFor(word, fuzzy);
   return vocabulary.scan((target) =>
     maxEdits === 0
@@ -57,11 +64,16 @@ async function earlierWord(vocabulary: Vocabulary, word: string, fuzzy: SuggestO
 }
 
 /** Someone may have typed past the stem, as in "runni". Those stems count whose documents spell them that way. */
-async function passedStems(vocabulary: Vocabulary, word: string, known: Candidate[]): Promise<Candidate[]> {
+async function passedStems(
+  vocabulary: Vocabulary,
+  word: string,
+  known: Candidate[],
+): Promise<Candidate[]> {
   const stems = new Set<string>();
   for (const target of vocabulary.targets.filter(({ analyzer }) => analyzer?.filter)) {
     const folded = foldedOf(target, word);
-    for (let cut = 1; cut <= MAX_ENDING && folded.length - cut >= MIN_STEM; cut++) stems.add(folded.slice(0, -cut));
+    for (let cut = 1; cut <= MAX_ENDING && folded.length - cut >= MIN_STEM; cut++)
+      stems.add(folded.slice(0, -cut));
   }
   const found = await vocabulary.confirm(
     without(
@@ -90,21 +102,35 @@ async function lastWords(
     prefix ? passedStems(vocabulary, word, direct) : [],
     near(vocabulary, word, fuzzy, prefix),
   ]);
-  const corrections = await vocabulary.confirm(without(nearby, [...direct, ...stems]), limit - found.length);
+  const corrections = await vocabulary.confirm(
+    without(nearby, [...direct, ...stems]),
+    limit - found.length,
+  );
   return [...found, ...stems, ...corrections];
 }
 
 type Settings = Required<Pick<SuggestOptions, "prefix" | "fuzzy" | "limit">>;
 
-async function suggestFrom(vocabulary: Vocabulary, text: string, settings: Settings): Promise<Ranked[]> {
+async function suggestFrom(
+  vocabulary: Vocabulary,
+  text: string,
+  settings: Settings,
+): Promise<Ranked[]> {
   const { analyzer } = vocabulary.targets[0];
-  const tokens: Token[] = analyzer ? tokenize(analyzer, text) : [{ term: text, start: 0, end: text.length }];
+  const tokens: Token[] = analyzer
+    ? tokenize(analyzer, text)
+    : [{ term: text, start: 0, end: text.length }];
   // Of tokens that overlap, only the first can be replaced in the text.
-  const words = tokens.filter((token, i) => i === 0 || token.start >= tokens[i - 1].end).slice(-MAX_WORDS);
+  const words = tokens
+    .filter((token, i) => i === 0 || token.start >= tokens[i - 1].end)
+    .slice(-MAX_WORDS);
   const last = words.pop();
   if (!last || last.term === "") return [];
   const [endings, ...earlier] = await Promise.all([
-    lastWords(vocabulary, last.term, { ...settings, prefix: settings.prefix && last.end === text.length }),
+    lastWords(vocabulary, last.term, {
+      ...settings,
+      prefix: settings.prefix && last.end === text.length,
+    }),
     ...words.map(({ term }) => earlierWord(vocabulary, term, settings.fuzzy)),
   ]);
   const known = earlier.filter((word) => word !== undefined);
@@ -118,11 +144,14 @@ async function suggestFrom(vocabulary: Vocabulary, text: string, settings: Setti
     .sort(byRank)
     .slice(0, settings.limit);
   const [replacements, spelled] = await Promise.all([
-    Promise.all(earlier.map((word, i) => (word?.edits ? vocabulary.spell(word, words[i].term) : undefined))),
+    Promise.all(
+      earlier.map((word, i) => (word?.edits ? vocabulary.spell(word, words[i].term) : undefined)),
+    ),
     Promise.all(best.map(({ ending }) => vocabulary.spell(ending, last.term))),
   ]);
   const before = words.reduceRight(
-    (rest, { start, end }, i) => rest.slice(0, start) + (replacements[i] ?? rest.slice(start, end)) + rest.slice(end),
+    (rest, { start, end }, i) =>
+      rest.slice(0, start) + (replacements[i] ?? rest.slice(start, end)) + rest.slice(end),
     text.slice(0, last.start),
   );
   return best.map(({ ending, ...rank }, i) => ({
@@ -131,20 +160,30 @@ async function suggestFrom(vocabulary: Vocabulary, text: string, settings: Setti
   }));
 }
 
-async function openParts(reader: Reader, filter: SuggestOptions["filter"], io: Io): Promise<Part[]> {
+async function openParts(
+  reader: Reader,
+  filter: SuggestOptions["filter"],
+  io: Io,
+): Promise<Part[]> {
   const passing = new PreparedQuery(reader, { all: {} }, { filter });
   const leaves = await passing.open(reader.leaves, false, io);
   if (filter !== undefined) await passing.load(io);
   return leaves.flatMap((leaf, i) => {
     if (filter === undefined) return leaf ? { leaf, hidden: leaf.deleted } : [];
     const shown = passing.matches(i);
-    return leaf && shown ? { leaf, hidden: new Bits(leaf.maxDoc).fill().andNot(shown) } : [];
+    return leaf && shown ? { leaf, hidden: new BitSet(leaf.maxDoc).fill().andNot(shown) } : [];
   });
 }
 
 /** Completes and corrects a text from the words of the live documents. */
-export async function suggest(reader: Reader, text: string, options: SuggestOptions, io: Io): Promise<Suggestion[]> {
-  if (typeof text !== "string") throw new InvalidInputError(`suggest takes a string, not ${quote(text)}`);
+export async function suggest(
+  reader: Reader,
+  text: string,
+  options: SuggestOptions,
+  io: Io,
+): Promise<Suggestion[]> {
+  if (typeof text !== "string")
+    throw new InvalidInputError(`suggest takes a string, not ${quote(text)}`);
   new Budget().spend("characters", text.length);
   const { limit = 5, prefix = true, fuzzy = true } = options;
   // Fields that cut text alike are one vocabulary: a word that any of them has is no typo.
@@ -154,10 +193,10 @@ export async function suggest(reader: Reader, text: string, options: SuggestOpti
     groups.set(cut, [...(groups.get(cut) ?? []), target]);
   }
   const parts = await openParts(reader, options.filter, io);
-  const pace = new Pace(io);
+  const yieldBudget = new YieldBudget(io);
   const ranked = await Promise.all(
     Array.from(groups.values(), (targets) =>
-      suggestFrom(new Vocabulary(parts, targets, pace, io), text, { limit, prefix, fuzzy }),
+      suggestFrom(new Vocabulary(parts, targets, yieldBudget, io), text, { limit, prefix, fuzzy }),
     ),
   );
   const distinct = new Map<string, Suggestion>();

@@ -1,11 +1,10 @@
-import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { filterTerm, tokenize } from "../../analysis/analyze.js";
+import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import type { TermPostings } from "../../codec/postings/cursor.js";
 import { compareText, encodeText } from "../../codec/text.js";
-import { filterTerm, tokenize } from "../../schema/analysis/analyze.js";
 import { collectValues } from "../../schema/values.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
-import type { Pace } from "../pace.js";
 import { detach, expand, type TermPattern } from "../plans/expansion.js";
 import { UNSCORED } from "../plans/terms.js";
 import type { Target } from "../query/context.js";
@@ -13,11 +12,12 @@ import { LIMITS } from "../query/limits.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { TermScorer } from "../scorers/term.js";
 import { UnionScorer } from "../scorers/union.js";
+import type { YieldBudget } from "../yield-budget.js";
 
 /** A leaf, with the documents that must not be drawn on: deleted ones, and those that fail the filter. */
 export interface Part {
   readonly leaf: Leaf;
-  readonly hidden: Bits | undefined;
+  readonly hidden: BitSet | undefined;
 }
 
 /** A term that might be suggested. */
@@ -46,20 +46,22 @@ export class Vocabulary {
   constructor(
     private readonly parts: readonly Part[],
     readonly targets: readonly Target[],
-    private readonly pace: Pace,
+    private readonly yieldBudget: YieldBudget,
     private readonly io: Io,
   ) {}
 
   /** The terms that fit each field's pattern, from the lexicons alone. */
-  async scan(patternFor: (target: Target) => (TermPattern & { edits?: number }) | undefined): Promise<Candidate[]> {
-    const { pace, io } = this;
+  async scan(
+    patternFor: (target: Target) => (TermPattern & { edits?: number }) | undefined,
+  ): Promise<Candidate[]> {
+    const { yieldBudget, io } = this;
     const limit = { terms: LIMITS.expansions, truncate: true, together: new Map() };
     const candidates = new Map<string, Candidate>();
     const scans = this.targets.flatMap((target) => {
       const pattern = patternFor(target);
       if (!pattern) return [];
       return this.parts.map(({ leaf }) =>
-        expand(leaf, target.name, pattern, limit, { pace, io }, (found) => {
+        expand(leaf, target.name, pattern, limit, { yieldBudget, io }, (found) => {
           const term = found.text();
           const { edits = 0 } = pattern;
           const candidate = candidates.get(term) ?? candidateOf(term, edits);
@@ -88,18 +90,21 @@ export class Vocabulary {
       const batch = waiting.splice(0, size);
       await this.lookUp(batch);
       for (const candidate of batch) {
-        while (this.pace.due) await this.pace.pause();
+        while (this.yieldBudget.due) await this.yieldBudget.pause();
         candidate.count = this.count(candidate, this.parts);
         if (candidate.count > 0) confirmed.push(candidate);
       }
-      confirmed.sort((a, b) => a.edits - b.edits || b.count - a.count || compareText(a.term, b.term));
+      confirmed.sort(
+        (a, b) => a.edits - b.edits || b.count - a.count || compareText(a.term, b.term),
+      );
     }
     return confirmed;
   }
 
   count(candidate: Candidate, parts: readonly Part[]): number {
     return parts.reduce(
-      (sum, { leaf, hidden }, i) => sum + (this.scorer(candidate, i)?.count(leaf.maxDoc, hidden) ?? 0),
+      (sum, { leaf, hidden }, i) =>
+        sum + (this.scorer(candidate, i)?.count(leaf.maxDoc, hidden) ?? 0),
       0,
     );
   }
@@ -107,10 +112,12 @@ export class Vocabulary {
   /** The parts, with the documents hidden too that lack any of these words. */
   having(words: readonly Candidate[]): Part[] {
     return this.parts.map(({ leaf, hidden }, i) => {
-      const shown = new Bits(leaf.maxDoc).fill();
+      const shown = new BitSet(leaf.maxDoc).fill();
       for (const word of words)
-        shown.and(this.scorer(word, i)?.liveMatches(leaf.maxDoc, hidden) ?? new Bits(leaf.maxDoc));
-      return { leaf, hidden: new Bits(leaf.maxDoc).fill().andNot(shown) };
+        shown.and(
+          this.scorer(word, i)?.liveMatches(leaf.maxDoc, hidden) ?? new BitSet(leaf.maxDoc),
+        );
+      return { leaf, hidden: new BitSet(leaf.maxDoc).fill().andNot(shown) };
     });
   }
 
@@ -131,16 +138,21 @@ export class Vocabulary {
       );
       const uses = new Map<string, number>();
       for (const text of texts)
-        for (const token of tokenize(analyzer, text)) uses.set(token.term, (uses.get(token.term) ?? 0) + 1);
+        for (const token of tokenize(analyzer, text))
+          uses.set(token.term, (uses.get(token.term) ?? 0) + 1);
       const fits = (word: string) => Number(word.startsWith(typed));
       const forms = [...uses].filter(([word]) => filterTerm(analyzer, word) === term);
-      return forms.sort(([a, aUses], [b, bUses]) => fits(b) - fits(a) || bUses - aUses)[0]?.[0] ?? term;
+      return (
+        forms.sort(([a, aUses], [b, bUses]) => fits(b) - fits(a) || bUses - aUses)[0]?.[0] ?? term
+      );
     }
     return term;
   }
 
   private async lookUp(batch: Candidate[]): Promise<void> {
-    const keys = batch.sort((a, b) => compareText(a.term, b.term)).map(({ term }) => encodeText(term));
+    const keys = batch
+      .sort((a, b) => compareText(a.term, b.term))
+      .map(({ term }) => encodeText(term));
     const lookups = this.parts.flatMap(({ leaf }, part) =>
       this.targets.map((target) =>
         leaf.terms(target.name)?.lookupAll(keys, this.io, (term, at) => {
@@ -152,11 +164,15 @@ export class Vocabulary {
     // They arrive in any order, and the spelling must not depend on that.
     const { targets } = this;
     for (const { found } of batch)
-      found.sort((a, b) => targets.indexOf(a.target) - targets.indexOf(b.target) || a.part - b.part);
+      found.sort(
+        (a, b) => targets.indexOf(a.target) - targets.indexOf(b.target) || a.part - b.part,
+      );
   }
 
   private scorer({ found }: Candidate, part: number): Scorer | undefined {
-    const scorers = found.filter((place) => place.part === part).map(({ postings }) => scorerOf(postings));
+    const scorers = found
+      .filter((place) => place.part === part)
+      .map(({ postings }) => scorerOf(postings));
     return scorers.length > 1 ? new UnionScorer(scorers) : scorers[0];
   }
 }

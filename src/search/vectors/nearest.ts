@@ -2,14 +2,14 @@
 // the clusters within reach, and all vectors of segments without clusters. The second fetches the vectors of the
 // candidates that the codes leave, which are then ranked exactly.
 
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import { rotate, widthOf } from "../../codec/vectors/rotation.js";
 import { closenessOf, dot, type VectorShape, vectorBytes } from "../../codec/vectors/workspace.js";
 import type { Leaf, Vectors } from "../../segment/leaf.js";
 import { listOf, sparseWindow, vectorWindows } from "../../segment/vectors/windows.js";
 import { concat } from "../../store/file-output.js";
 import type { Io } from "../../store/io.js";
-import { breathe } from "../../store/platform.js";
+import { yieldToEventLoop } from "../../util/platform.js";
 import { Probe, type Visit } from "./probe.js";
 import type { VectorReport } from "./query.js";
 import { byCloseness, type Candidate, Shortlist } from "./shortlist.js";
@@ -35,7 +35,7 @@ export interface NearestRequest {
   readonly effort: number;
   readonly maxVisited: number;
   /** While it loads, a filter. For each leaf it gives the live documents that pass, in a new set, or none. */
-  readonly filter: Promise<(leaf: number) => Bits | undefined> | undefined;
+  readonly filter: Promise<(leaf: number) => BitSet | undefined> | undefined;
 }
 
 /** One leaf's part in a search, once its first round is over. */
@@ -43,7 +43,7 @@ interface Part {
   readonly leaf: number;
   readonly vectors: Vectors;
   /** The documents that count, or `undefined` if all do. */
-  readonly allowed: Bits | undefined;
+  readonly allowed: BitSet | undefined;
   /** All vectors, if the segment has no clusters. */
   readonly rows?: Uint8Array;
   /** The clusters to scan. Without these or `rows`, the vectors that count are read and compared exactly. */
@@ -69,13 +69,18 @@ class NearestSearch implements VectorReport {
     this.query = vector.map((x) => x / length);
     this.shortlist = new Shortlist(k, effort);
     this.sources = leaves.map((leaf) => leaf?.vectors(field));
-    const codeBytes = this.sources.reduce((sum, vectors) => sum + (vectors?.clusters?.codeBytes ?? 0), 0);
+    const codeBytes = this.sources.reduce(
+      (sum, vectors) => sum + (vectors?.clusters?.codeBytes ?? 0),
+      0,
+    );
     this.speculative = codeBytes <= MAX_SPECULATIVE_BYTES;
   }
 
   async run(): Promise<Candidate[]> {
     const { request, shortlist, sources, io } = this;
-    const found = await Promise.all(sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors)));
+    const found = await Promise.all(
+      sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors)),
+    );
     const parts = found.filter((part) => part !== undefined);
     const singles: Candidate[] = [];
     for (const part of parts) {
@@ -93,7 +98,9 @@ class NearestSearch implements VectorReport {
     const perWindow = Math.ceil((4 * WINDOW_BYTES) / vectorBytes(request.shape));
     for (let first = 0; first < unknown.length; first += perWindow) {
       const window = unknown.slice(first, first + perWindow);
-      const rows = await Promise.all(window.map(({ leaf, doc }) => (sources[leaf] as Vectors).get(doc, io)));
+      const rows = await Promise.all(
+        window.map(({ leaf, doc }) => (sources[leaf] as Vectors).get(doc, io)),
+      );
       const exact = closenessOf(request.shape, this.query, concat(rows));
       for (const [i, candidate] of window.entries()) candidate.closeness = exact[i];
     }
@@ -122,7 +129,8 @@ class NearestSearch implements VectorReport {
     const counting = passing ? (passed?.count() ?? 0) : count - dead;
     if (counting === 0) return undefined;
     const allowed = counting < count ? passed : undefined;
-    const few = counting <= FEW || (!this.speculative && counting * READ_COST <= (clusters?.codeBytes ?? 0));
+    const few =
+      counting <= FEW || (!this.speculative && counting * READ_COST <= (clusters?.codeBytes ?? 0));
     if (!probe || few) return { leaf, vectors, allowed, rows };
     const visits = await probe.visits(allowed, count, count - counting, maxVisited);
     return { leaf, vectors, allowed, probed: { probe, visits } };
@@ -149,9 +157,12 @@ class NearestSearch implements VectorReport {
   private async stream({ leaf, vectors }: Part, docs: Int32Array): Promise<void> {
     const { shape } = this.request;
     const perWindow = sparseWindow(WINDOW_BYTES / vectorBytes(shape), docs.length, vectors.count);
-    for await (const window of vectorWindows(docs, perWindow, (wanted) => vectors.read(wanted, this.io))) {
+    for await (const window of vectorWindows(docs, perWindow, (wanted) =>
+      vectors.read(wanted, this.io),
+    )) {
       const exact = closenessOf(shape, this.query, window.rows);
-      for (let i = 0; i < exact.length; i++) this.shortlist.offerExact(leaf, window.docs[i], exact[i]);
+      for (let i = 0; i < exact.length; i++)
+        this.shortlist.offerExact(leaf, window.docs[i], exact[i]);
       await this.pause();
     }
   }
@@ -159,7 +170,9 @@ class NearestSearch implements VectorReport {
   /** Goes through the clusters of all leaves together, closest first, so that a limit cuts off the least likely. */
   private async scanCodes(parts: readonly Part[]): Promise<void> {
     const { shortlist } = this;
-    const visits = parts.flatMap((part) => part.probed?.visits.map((visit) => ({ part, visit })) ?? []);
+    const visits = parts.flatMap(
+      (part) => part.probed?.visits.map((visit) => ({ part, visit })) ?? [],
+    );
     visits.sort((a, b) => b.visit.closeness - a.visit.closeness);
     let pauseAt = this.visited + BREATHE_EVERY;
     for (const { part, visit } of visits) {
@@ -167,8 +180,10 @@ class NearestSearch implements VectorReport {
       shortlist.leaf = leaf;
       for (const block of visit.blocks) {
         const room = Math.min(block.count, this.request.maxVisited - this.visited);
-        this.visited += probed?.probe.estimator.scan(block, visit.cluster, allowed?.words, room, shortlist) ?? 0;
-        this.limitReached ||= room < block.count && block.docs.filter((doc) => allowed?.has(doc) ?? true).length > room;
+        this.visited +=
+          probed?.probe.estimator.scan(block, visit.cluster, allowed?.words, room, shortlist) ?? 0;
+        this.limitReached ||=
+          room < block.count && block.docs.filter((doc) => allowed?.has(doc) ?? true).length > room;
         if (this.limitReached) return;
       }
       if (this.visited < pauseAt) continue;
@@ -178,7 +193,7 @@ class NearestSearch implements VectorReport {
   }
 
   private async pause(): Promise<void> {
-    await breathe();
+    await yieldToEventLoop();
     this.io.signal?.throwIfAborted();
   }
 }

@@ -1,4 +1,4 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import type { Bearing, Centroids } from "../../codec/vectors/centroids.js";
 import type { CodeBlock } from "../../codec/vectors/codes.js";
 import { Estimator } from "../../codec/vectors/estimator.js";
@@ -56,7 +56,12 @@ export class Probe {
    * The clusters to scan, which hold enough `allowed` vectors if the segment does. What they are does not depend on
    * what has been fetched; what is missing costs further rounds, and each of those at least triples the vectors met.
    */
-  async visits(allowed: Bits | undefined, count: number, hidden: number, maxVisited: number): Promise<Visit[]> {
+  async visits(
+    allowed: BitSet | undefined,
+    count: number,
+    hidden: number,
+    maxVisited: number,
+  ): Promise<Visit[]> {
     const { order, closeness } = this.bearing;
     const { sizes } = this.clusters;
     let anchor = 0;
@@ -64,7 +69,9 @@ export class Probe {
       const cluster = order[anchor];
       passed += sizes[cluster];
       if (!this.fetched.has(cluster)) {
-        await this.fetch(this.within(anchorOf(order, sizes, Math.max(SLACK * passed, this.toMeet(count, hidden)))));
+        await this.fetch(
+          this.within(anchorOf(order, sizes, Math.max(SLACK * passed, this.toMeet(count, hidden)))),
+        );
       }
       for (const { docs } of this.fetched.get(cluster) as CodeBlock[]) {
         if (!allowed) met += docs.length;
@@ -89,7 +96,9 @@ export class Probe {
   /** The clusters within reach of an anchor, closest first, up to that which takes them past `most` vectors. */
   private within(anchor: number, most = Number.POSITIVE_INFINITY): number[] {
     const gaps = gapsTo(anchor, this.bearing, this.centroids);
-    const near = this.bearing.order.filter((cluster, place) => place <= anchor || gaps[cluster] <= this.reach);
+    const near = this.bearing.order.filter(
+      (cluster, place) => place <= anchor || gaps[cluster] <= this.reach,
+    );
     return near.slice(0, anchorOf(near, this.clusters.sizes, most + 1) + 1);
   }
 
@@ -98,7 +107,8 @@ export class Probe {
     for (const cluster of clusters) {
       if (this.fetched.has(cluster)) continue;
       const blocks = this.clusters.blocks(cluster, this.io);
-      if (!blocks.some((block) => block instanceof Promise)) this.fetched.set(cluster, blocks as CodeBlock[]);
+      if (!blocks.some((block) => block instanceof Promise))
+        this.fetched.set(cluster, blocks as CodeBlock[]);
       else waiting.push(Promise.all(blocks).then((loaded) => this.fetched.set(cluster, loaded)));
     }
     return Promise.all(waiting);

@@ -1,5 +1,5 @@
 import type { ValueTypes } from "../../schema/document-types.js";
-import { isRecord } from "../../store/options.js";
+import { isRecord } from "../../util/options.js";
 import type { Query } from "../query/query.js";
 
 /** Which vectors to look for. */

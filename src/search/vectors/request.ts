@@ -1,8 +1,8 @@
 import type { VectorShape } from "../../codec/vectors/workspace.js";
 import { fieldOf } from "../../schema/schema.js";
 import { vectorProblem } from "../../schema/vectors/values.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { checkOptions, is, type Rule, type Rules } from "../../store/options.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { checkOptions, is, type Rule, type Rules } from "../../util/options.js";
 import type { QueryScope } from "../query/compile.js";
 import type { NearestRequest } from "./nearest.js";
 import type { Hybrid, Knn, VectorQuery } from "./query.js";
@@ -40,7 +40,12 @@ export interface VectorRequest {
   };
 }
 
-function checkNode<T>(name: string, node: T, rules: Record<string, Rule>, required: readonly (keyof T)[]): void {
+function checkNode<T>(
+  name: string,
+  node: T,
+  rules: Record<string, Rule>,
+  required: readonly (keyof T)[],
+): void {
   checkOptions(name, node, rules);
   const missing = required.find((key) => node?.[key] === undefined);
   if (missing) throw new InvalidInputError(`${name}: ${quote(missing)} is missing`);
@@ -48,21 +53,44 @@ function checkNode<T>(name: string, node: T, rules: Record<string, Rule>, requir
 
 function knnRequest(scope: QueryScope, knn: Knn, defaultK: number): VectorRequest["knn"] {
   checkNode("knn", knn, KNN_RULES, ["field", "vector"]);
-  const { field, vector, k = defaultK, exact = false, effort = 1, maxVisited = Number.POSITIVE_INFINITY } = knn;
+  const {
+    field,
+    vector,
+    k = defaultK,
+    exact = false,
+    effort = 1,
+    maxVisited = Number.POSITIVE_INFINITY,
+  } = knn;
   const found = fieldOf(scope.fields, field);
   if (found?.type !== "vector") {
     const names = Object.keys(scope.fields).filter((name) => scope.fields[name].type === "vector");
-    const others = names.length > 0 ? `its vector fields are ${names.map(quote).join(", ")}` : "it has none";
-    throw new InvalidInputError(`${scope.location}: ${quote(field)} is no vector field of the index: ${others}`);
+    const others =
+      names.length > 0 ? `its vector fields are ${names.map(quote).join(", ")}` : "it has none";
+    throw new InvalidInputError(
+      `${scope.location}: ${quote(field)} is no vector field of the index: ${others}`,
+    );
   }
   // A query is compared as floats, so it need not be whole numbers even where the vectors are.
   const problem = vectorProblem(vector, { ...found, element: "float" });
-  if (problem) throw new InvalidInputError(`the query's vector for field ${quote(field)} ${problem}`);
-  return { field, shape: found as VectorShape, vector: new Float32Array(vector), k, exact, effort, maxVisited };
+  if (problem)
+    throw new InvalidInputError(`the query's vector for field ${quote(field)} ${problem}`);
+  return {
+    field,
+    shape: found as VectorShape,
+    vector: new Float32Array(vector),
+    k,
+    exact,
+    effort,
+    maxVisited,
+  };
 }
 
 /** `reached` is how many hits the search reaches. It is 0 where only facets or the total are wanted. */
-export function vectorRequest(scope: QueryScope, query: VectorQuery, reached: number): VectorRequest {
+export function vectorRequest(
+  scope: QueryScope,
+  query: VectorQuery,
+  reached: number,
+): VectorRequest {
   const keys = Object.keys(query);
   if (keys.length > 1) {
     throw new InvalidInputError(
@@ -74,7 +102,14 @@ export function vectorRequest(scope: QueryScope, query: VectorQuery, reached: nu
   const { hybrid } = query;
   checkNode("hybrid", hybrid, HYBRID_RULES, ["text", "knn"]);
   checkOptions("hybrid.weights", hybrid.weights, { text: WEIGHT, knn: WEIGHT });
-  const { text, window = Math.max(DEFAULT_WINDOW, reached), rankConstant = DEFAULT_RANK_CONSTANT } = hybrid;
+  const {
+    text,
+    window = Math.max(DEFAULT_WINDOW, reached),
+    rankConstant = DEFAULT_RANK_CONSTANT,
+  } = hybrid;
   const weights = { text: hybrid.weights?.text ?? 1, knn: hybrid.weights?.knn ?? 1 };
-  return { knn: knnRequest(scope, hybrid.knn, window), fusion: { text, window, rankConstant, weights } };
+  return {
+    knn: knnRequest(scope, hybrid.knn, window),
+    fusion: { text, window, rankConstant, weights },
+  };
 }

@@ -51,7 +51,9 @@ export class Shortlist implements EstimateSink {
   /** The likeliest first. They are at least k, if as many were offered. */
   finish(): Candidate[] {
     const { floor } = this;
-    this.candidates = this.candidates.filter(({ closeness }) => closeness >= floor).sort(byCloseness);
+    this.candidates = this.candidates
+      .filter(({ closeness }) => closeness >= floor)
+      .sort(byCloseness);
     this.candidates.splice(this.capacity);
     return this.candidates;
   }

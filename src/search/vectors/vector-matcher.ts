@@ -1,15 +1,15 @@
-import { type Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import type { VectorShape } from "../../codec/vectors/workspace.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
-import { quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
-import { collectInSlices, Pace } from "../pace.js";
-import type { Explanation, Sought } from "../plans/plan.js";
+import { quote } from "../../util/errors.js";
+import { type ScoredDoc, TopScores } from "../collectors/top-scores.js";
+import type { Explanation, QueryTerms } from "../plans/plan.js";
 import type { QueryScope } from "../query/compile.js";
 import type { QueryOptions } from "../query/options.js";
 import { PreparedQuery } from "../query/prepared.js";
 import { Scorer } from "../scorers/scorer.js";
-import { type ScoredDoc, TopScores } from "../top-scores.js";
+import { collectInSlices, YieldBudget } from "../yield-budget.js";
 import { nearest } from "./nearest.js";
 import type { VectorQuery, VectorReport } from "./query.js";
 import { type VectorRequest, vectorRequest } from "./request.js";
@@ -21,14 +21,18 @@ interface Found extends ScoredDoc {
 }
 
 /** Scores are those of Lucene: never negative, and higher for closer vectors. */
-const SCORES: Record<VectorShape["metric"], { score(closeness: number): number; words(closeness: number): string }> = {
+const SCORES: Record<
+  VectorShape["metric"],
+  { score(closeness: number): number; words(closeness: number): string }
+> = {
   cosine: {
     score: (cosine) => Math.max(0, Math.min(1, (1 + cosine) / 2)),
     words: (cosine) => `(1 + c) / 2, for the cosine c = ${cosine}`,
   },
   dot: {
     score: (product) => (product < 0 ? 1 / (1 - product) : 1 + product),
-    words: (product) => `${product < 0 ? "1 / (1 - p)" : "1 + p"}, for the dot product p = ${product}`,
+    words: (product) =>
+      `${product < 0 ? "1 / (1 - p)" : "1 + p"}, for the dot product p = ${product}`,
   },
   euclidean: {
     score: (closeness) => 1 / (1 - 2 * closeness),
@@ -45,14 +49,24 @@ function scored(neighbours: readonly Candidate[], { field, shape }: VectorReques
       ceiling = Math.fround(Math.min(scoreOf(closeness), ceiling * (1 - 2 ** -23)));
     }
     const score = ceiling;
-    const explain = () => ({ value: score, description: `${words(closeness)} in ${quote(field)}`, details: [] });
+    const explain = () => ({
+      value: score,
+      description: `${words(closeness)} in ${quote(field)}`,
+      details: [],
+    });
     return { leaf, doc, score, explain };
   });
 }
 
 /** Reciprocal rank fusion. Each list is best first. */
-function fuse(lists: readonly { name: string; weight: number; hits: readonly Found[] }[], constant: number): Found[] {
-  const fused = new Map<string, { hit: Found; rank: number; name: string; weight: number; value: number }[]>();
+function fuse(
+  lists: readonly { name: string; weight: number; hits: readonly Found[] }[],
+  constant: number,
+): Found[] {
+  const fused = new Map<
+    string,
+    { hit: Found; rank: number; name: string; weight: number; value: number }[]
+  >();
   for (const { name, weight, hits } of lists) {
     for (const [place, hit] of hits.entries()) {
       const part = { hit, rank: place + 1, name, weight, value: weight / (constant + place + 1) };
@@ -68,7 +82,11 @@ function fuse(lists: readonly { name: string; weight: number; hits: readonly Fou
         description: `${weight} / (${constant} + ${rank}), for rank ${rank} by ${name}`,
         details: [hit.explain()],
       }));
-    return { ...parts[0].hit, score, explain: () => ({ value: score, description: "sum of", details: details() }) };
+    return {
+      ...parts[0].hit,
+      score,
+      explain: () => ({ value: score, description: "sum of", details: details() }),
+    };
   });
 }
 
@@ -113,13 +131,19 @@ export class VectorMatcher {
   constructor(scope: QueryScope, query: VectorQuery, options: QueryOptions, reached: number) {
     this.request = vectorRequest(scope, query, reached);
     const { fusion } = this.request;
-    this.filter = options.filter === undefined ? undefined : new PreparedQuery(scope, { all: {} }, options);
+    this.filter =
+      options.filter === undefined ? undefined : new PreparedQuery(scope, { all: {} }, options);
     this.text = fusion && new PreparedQuery(scope, fusion.text, options);
   }
 
-  async open(handles: readonly LeafHandle[], _scoring: boolean, io: Io): Promise<readonly (Leaf | undefined)[]> {
+  async open(
+    handles: readonly LeafHandle[],
+    _scoring: boolean,
+    io: Io,
+  ): Promise<readonly (Leaf | undefined)[]> {
     [this.leaves] = await Promise.all([
-      this.filter?.open(handles, false, io) ?? Promise.all(handles.map((handle) => handle.open(io))),
+      this.filter?.open(handles, false, io) ??
+        Promise.all(handles.map((handle) => handle.open(io))),
       this.text?.open(handles, true, io),
     ]);
     return this.leaves;
@@ -128,7 +152,8 @@ export class VectorMatcher {
   async load(io: Io): Promise<void> {
     const { filter, text, leaves } = this;
     const { knn, fusion } = this.request;
-    const passing = filter && Promise.resolve(filter.load(io)).then(() => (leaf: number) => filter.matches(leaf));
+    const passing =
+      filter && Promise.resolve(filter.load(io)).then(() => (leaf: number) => filter.matches(leaf));
     const [{ neighbours, report }, byText] = await Promise.all([
       nearest(leaves, { ...knn, filter: passing }, io),
       text && fusion ? this.rankText(text, fusion.window, io) : [],
@@ -151,7 +176,7 @@ export class VectorMatcher {
     return this.found[leaf].length > 0 ? new FoundScorer(this.found[leaf]) : undefined;
   }
 
-  matches(leaf: number): Bits | undefined {
+  matches(leaf: number): BitSet | undefined {
     return this.scorer(leaf)?.liveMatches((this.leaves[leaf] as Leaf).maxDoc, undefined);
   }
 
@@ -163,19 +188,19 @@ export class VectorMatcher {
     return (this.found[leaf].find((hit) => hit.doc === doc) as Found).explain();
   }
 
-  sought(): Sought[] {
+  sought(): QueryTerms[] {
     return this.text?.sought() ?? [];
   }
 
   private async rankText(text: PreparedQuery, window: number, io: Io): Promise<Found[]> {
     await text.load(io);
     const top = new TopScores(window, 0);
-    const pace = new Pace(io);
+    const yieldBudget = new YieldBudget(io);
     for (const [place, leaf] of this.leaves.entries()) {
       const scorer = leaf && text.scorer(place);
       if (!scorer) continue;
       top.enter(place, leaf.deleted);
-      await collectInSlices(scorer, top, leaf.maxDoc, pace);
+      await collectInSlices(scorer, top, leaf.maxDoc, yieldBudget);
     }
     return top.results().map((hit) => ({ ...hit, explain: () => text.explain(hit.leaf, hit.doc) }));
   }

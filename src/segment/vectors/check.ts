@@ -1,12 +1,12 @@
-import { Bits } from "../../codec/bits.js";
+import { BitSet } from "../../codec/bit-set.js";
 import { CodeBlock } from "../../codec/vectors/codes.js";
 import { rotate } from "../../codec/vectors/rotation.js";
 import { elementsOf, vectorBytes } from "../../codec/vectors/workspace.js";
 import type { VectorField } from "../../schema/schema.js";
 import { vectorProblem } from "../../schema/vectors/values.js";
-import { quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
-import { crc32 } from "../../store/platform.js";
+import { quote } from "../../util/errors.js";
+import { crc32 } from "../../util/platform.js";
 import type { Leaf, Vectors } from "../leaf.js";
 import type { Clusters } from "./clusters.js";
 import { listOf, vectorWindows } from "./windows.js";
@@ -20,9 +20,14 @@ function digestOf({ codes, factors, biases, width }: CodeBlock, row: number): nu
 }
 
 /** Reads every code, and returns a test of whether a document's vector gives the code that it has. */
-async function readCodes(vectors: Vectors, clusters: Clusters, fail: (problem: string) => never, io: Io) {
+async function readCodes(
+  vectors: Vectors,
+  clusters: Clusters,
+  fail: (problem: string) => never,
+  io: Io,
+) {
   const { field, docs } = vectors;
-  const seen = new Bits(docs.size);
+  const seen = new BitSet(docs.size);
   const [clusterOf, digests] = [new Uint16Array(docs.size), new Int32Array(docs.size)];
   for await (const { cluster, block } of clusters.scan(io)) {
     for (const [row, doc] of block.docs.entries()) {
@@ -33,7 +38,8 @@ async function readCodes(vectors: Vectors, clusters: Clusters, fail: (problem: s
     }
   }
   const centroids = clusters.centroids();
-  if (!(clusters.reach > 0 && centroids.radii.every((radius) => radius >= 0))) fail("has a reach or radius below 0");
+  if (!(clusters.reach > 0 && centroids.radii.every((radius) => radius >= 0)))
+    fail("has a reach or radius below 0");
   const { width, mean } = centroids;
   const [again, centred] = [CodeBlock.empty(1, width), new Float32Array(width)];
   return (doc: number, vector: Float32Array | Int8Array) => {
@@ -48,21 +54,36 @@ async function readCodes(vectors: Vectors, clusters: Clusters, fail: (problem: s
  * Checks that a leaf's vectors are of the schema's kind and valid, and that each has exactly one code, which is the
  * one that it gives. Throws a RangeError if not.
  */
-export async function checkVectors(leaf: Leaf, name: string, field: VectorField, io: Io): Promise<void> {
+export async function checkVectors(
+  leaf: Leaf,
+  name: string,
+  field: VectorField,
+  io: Io,
+): Promise<void> {
   const vectors = leaf.vectors(name);
   if (!vectors) return;
   const fail = (problem: string): never => {
     throw new RangeError(`vector field ${quote(name)} ${problem}`);
   };
   const shape = vectors.field;
-  if (shape.dimensions !== field.dimensions || shape.metric !== field.metric || shape.element !== field.element) {
+  if (
+    shape.dimensions !== field.dimensions ||
+    shape.metric !== field.metric ||
+    shape.element !== field.element
+  ) {
     fail(`is ${JSON.stringify(shape)}, and the schema says ${JSON.stringify(field)}`);
   }
-  const givesItsCode = vectors.clusters ? await readCodes(vectors, vectors.clusters, fail, io) : undefined;
+  const givesItsCode = vectors.clusters
+    ? await readCodes(vectors, vectors.clusters, fail, io)
+    : undefined;
   if (!vectors.clusters) await vectors.all(io);
   const size = vectorBytes(shape);
   const read = (docs: Int32Array) => vectors.read(docs, io);
-  for await (const { docs, rows } of vectorWindows(listOf(vectors.docs), WINDOW_BYTES / size, read)) {
+  for await (const { docs, rows } of vectorWindows(
+    listOf(vectors.docs),
+    WINDOW_BYTES / size,
+    read,
+  )) {
     for (const [i, doc] of docs.entries()) {
       const vector = elementsOf(shape, rows.subarray(i * size, (i + 1) * size));
       const problem = vectorProblem(vector, shape);

@@ -42,7 +42,8 @@ export class Clusters {
     const blocks = [];
     for (let i = cluster; i < blockSizes.length; i += count) {
       const length = blockSizes[i] * codedBytes(this.width);
-      if (length > 0) blocks.push(this.file.load(this.layout.blockOffsets[i], length, io, this.decodeBlock));
+      if (length > 0)
+        blocks.push(this.file.load(this.layout.blockOffsets[i], length, io, this.decodeBlock));
     }
     return blocks;
   }
@@ -53,7 +54,9 @@ export class Clusters {
     for (let first = 0; first < blockSizes.length; first += count) {
       const slab = blockSizes
         .slice(first, first + count)
-        .map((size, i) => this.file.read(this.layout.blockOffsets[first + i], size * codedBytes(this.width), io));
+        .map((size, i) =>
+          this.file.read(this.layout.blockOffsets[first + i], size * codedBytes(this.width), io),
+        );
       for (const [cluster, bytes] of (await Promise.all(slab)).entries()) {
         yield { cluster, block: this.file.decoding(() => this.decodeBlock(bytes)) };
       }
@@ -64,7 +67,8 @@ export class Clusters {
     const block = new CodeBlock(bytes, this.width);
     const { docs } = this.layout;
     for (let i = 0; i < block.count; i++) {
-      if (!docs.has(block.docs[i])) throw new RangeError(`document ${block.docs[i]} has a code but no vector`);
+      if (!docs.has(block.docs[i]))
+        throw new RangeError(`document ${block.docs[i]} has a code but no vector`);
     }
     return block;
   };

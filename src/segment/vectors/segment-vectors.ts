@@ -1,4 +1,4 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import { HEADER_BYTES, type VectorLayout } from "../../codec/vectors/layout.js";
 import { vectorBytes } from "../../codec/vectors/workspace.js";
 import type { VectorField } from "../../schema/schema.js";
@@ -12,7 +12,7 @@ const asIs = (bytes: Uint8Array) => bytes;
 
 export class SegmentVectors implements Vectors {
   readonly field: Required<VectorField>;
-  readonly docs: Bits;
+  readonly docs: BitSet;
   readonly count: number;
   readonly clusters: Clusters | undefined;
   private readonly size: number;
@@ -33,11 +33,17 @@ export class SegmentVectors implements Vectors {
   }
 
   all(io: Io): Uint8Array | Promise<Uint8Array> {
-    return this.file.load(this.layout.offset, HEADER_BYTES + this.count * this.size, io, (bytes) => {
-      const stated = new Uint32Array(bytes.buffer, bytes.byteOffset, 1)[0];
-      if (stated !== this.count) throw new RangeError(`it has ${stated} vectors for ${this.count} documents`);
-      return bytes.subarray(HEADER_BYTES);
-    });
+    return this.file.load(
+      this.layout.offset,
+      HEADER_BYTES + this.count * this.size,
+      io,
+      (bytes) => {
+        const stated = new Uint32Array(bytes.buffer, bytes.byteOffset, 1)[0];
+        if (stated !== this.count)
+          throw new RangeError(`it has ${stated} vectors for ${this.count} documents`);
+        return bytes.subarray(HEADER_BYTES);
+      },
+    );
   }
 
   async read(docs: ArrayLike<number>, io: Io): Promise<Uint8Array> {
@@ -48,7 +54,9 @@ export class SegmentVectors implements Vectors {
       if (last && last.offset + last.length === offset) last.length += this.size;
       else runs.push({ offset, length: this.size });
     }
-    const parts = await Promise.all(runs.map(({ offset, length }) => this.file.read(offset, length, io)));
+    const parts = await Promise.all(
+      runs.map(({ offset, length }) => this.file.read(offset, length, io)),
+    );
     return parts.length === 1 ? parts[0] : concat(parts);
   }
 }

@@ -1,7 +1,7 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 
 /** The members of a set, ascending. */
-export function listOf(docs: Bits): Int32Array {
+export function listOf(docs: BitSet): Int32Array {
   const list = new Int32Array(docs.count());
   for (let i = 0, doc = -1; i < list.length; i++) {
     doc = docs.next(doc + 1);

@@ -31,7 +31,10 @@ export async function readBody(
     if (received > end) break;
   }
   if (received < promised) {
-    throw new Failure("uncertain", `the answer broke off after ${received} of ${download.length} bytes`);
+    throw new Failure(
+      "uncertain",
+      `the answer broke off after ${received} of ${download.length} bytes`,
+    );
   }
   return filled === bytes.length ? bytes : bytes.slice(0, filled);
 }

@@ -6,7 +6,7 @@ import {
   UnavailableError,
   UnsupportedError,
   type VarveError,
-} from "../errors.js";
+} from "../../util/errors.js";
 
 const ERRORS = {
   /** There is no such object. */
@@ -72,16 +72,24 @@ const BY_STATUS: Readonly<Record<number, FailureKind>> = {
 };
 
 /** What a store's own error code means, with advice where its message gives none. */
-export type KnownCodes = Readonly<Record<string, FailureKind | readonly [FailureKind, advice: string]>>;
+export type KnownCodes = Readonly<
+  Record<string, FailureKind | readonly [FailureKind, advice: string]>
+>;
 
 /** Judges a failure by the store's code, or else by its HTTP status. There is no status if no answer came. */
-export function classify(answer: { status?: number; code?: string; message: string }, known: KnownCodes): Failure {
+export function classify(
+  answer: { status?: number; code?: string; message: string },
+  known: KnownCodes,
+): Failure {
   const { status, code = "" } = answer;
   const meaning = Object.hasOwn(known, code) ? known[code] : kindOf(status, code);
   const [kind, advice] = typeof meaning === "string" ? [meaning] : meaning;
   const words = answer.message.split("\n", 1)[0].trim().slice(0, 400).replace(/\.$/, "");
   const label = [status, words.includes(code) ? "" : code].filter(Boolean).join(" ");
-  return new Failure(kind, [[label, words].filter(Boolean).join(": "), advice].filter(Boolean).join(". "));
+  return new Failure(
+    kind,
+    [[label, words].filter(Boolean).join(": "), advice].filter(Boolean).join(". "),
+  );
 }
 
 function kindOf(status: number | undefined, code: string): FailureKind {

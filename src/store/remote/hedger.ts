@@ -1,4 +1,4 @@
-import { withController } from "../abort.js";
+import { withController } from "../../util/abort.js";
 import { failedAs } from "./failure.js";
 
 /** Hedges that may be sent in a burst, and the reads that it takes to earn another. */
@@ -36,7 +36,8 @@ export class Hedger {
               .finally(() => running--)
               .then(resolve, (error) => {
                 // "Not found" is an answer. A passing fault leaves the other request to give one.
-                if (running === 0 || !failedAs(error, "uncertain", "turnedAway", "throttled")) reject(error);
+                if (running === 0 || !failedAs(error, "uncertain", "turnedAway", "throttled"))
+                  reject(error);
               });
           };
           start();

@@ -1,4 +1,6 @@
 import pLimit from "p-limit";
+import { allEnded } from "../../util/promises.js";
+import { BORROWERS } from "../buffer-pool.js";
 import type { Abortable, Directory, ReadOptions } from "../directory.js";
 import {
   checkName,
@@ -10,13 +12,11 @@ import {
   UNFINISHED,
   unfinishedName,
 } from "../names.js";
-import { allEnded } from "../runtime.js";
-import { BORROWERS } from "../spares.js";
 import { readBody } from "./download.js";
 import { Failure, failedAs, tolerate } from "./failure.js";
 import { MIB, Requests } from "./requests.js";
 import type { Service } from "./service.js";
-import type { Place, RequestOptions } from "./settings.js";
+import type { RemoteLocation, RequestOptions } from "./settings.js";
 import { Uploader } from "./uploader.js";
 
 /** Opening an index wants only the first name of a listing, and a long page takes long to make and to parse. */
@@ -37,7 +37,7 @@ export abstract class RemoteDirectory implements Directory {
   readonly #uploader: Uploader;
 
   /** @internal */
-  constructor(place: Place, service: Service, options: RequestOptions) {
+  constructor(place: RemoteLocation, service: Service, options: RequestOptions) {
     this.location = place.location;
     this.#prefix = place.prefix;
     this.#service = service;
@@ -49,7 +49,11 @@ export abstract class RemoteDirectory implements Directory {
     const { offset, length } = checkRead(name, options);
     // HTTP has no empty range. The byte before one shows whether the object reaches that far.
     const [from, count] = length === 0 ? [Math.max(0, offset - 1), 1] : [offset, length];
-    const how = { signal: options?.signal, bytes: count, hedged: (count ?? 0) <= LARGEST_HEDGED_READ };
+    const how = {
+      signal: options?.signal,
+      bytes: count,
+      hedged: (count ?? 0) <= LARGEST_HEDGED_READ,
+    };
     // Two requests that race cannot share their memory.
     const into = how.hedged ? undefined : options?.into;
     const bytes = await this.#requests
@@ -61,7 +65,8 @@ export abstract class RemoteDirectory implements Directory {
       .catch((error) => tolerate("pastEnd")(error) ?? new Uint8Array())
       .catch(this.#explain(`read ${name}`));
     if (length === undefined) return bytes;
-    if (from + bytes.length < offset + length) throw endsEarly(this.location, name, offset + length);
+    if (from + bytes.length < offset + length)
+      throw endsEarly(this.location, name, offset + length);
     return bytes.subarray(0, length);
   }
 
@@ -77,9 +82,15 @@ export abstract class RemoteDirectory implements Directory {
       .catch(this.#explain(`create ${name}`));
   }
 
-  async upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void> {
+  async upload(
+    name: string,
+    chunks: AsyncIterable<Uint8Array>,
+    options?: Abortable,
+  ): Promise<void> {
     checkName(name);
-    await this.#uploader.upload(this.#prefix + name, chunks, options?.signal).catch(this.#explain(`upload ${name}`));
+    await this.#uploader
+      .upload(this.#prefix + name, chunks, options?.signal)
+      .catch(this.#explain(`upload ${name}`));
   }
 
   async *list(prefix: string, options?: Abortable): AsyncIterable<string> {
@@ -112,8 +123,12 @@ export abstract class RemoteDirectory implements Directory {
       const keys = objects.slice(i, i + service.deletesAtOnce).map((name) => this.#prefix + name);
       jobs.push(() =>
         this.#requests
-          .send({ signal, bytes: keys.length * BYTES_PER_DELETE }, (own) => service.delete(keys, own))
-          .catch(this.#explain(`delete ${keys.length === 1 ? objects[i] : `${keys.length} objects`}`)),
+          .send({ signal, bytes: keys.length * BYTES_PER_DELETE }, (own) =>
+            service.delete(keys, own),
+          )
+          .catch(
+            this.#explain(`delete ${keys.length === 1 ? objects[i] : `${keys.length} objects`}`),
+          ),
       );
     }
     // After one failure the rest are not tried: each would go through all its attempts against a store that is down.
@@ -129,25 +144,39 @@ export abstract class RemoteDirectory implements Directory {
     await allEnded(jobs.map((job) => limit(run, job)));
   }
 
-  async #names(prefix: string, signal: AbortSignal | undefined): Promise<AsyncIterable<string> | string[]> {
+  async #names(
+    prefix: string,
+    signal: AbortSignal | undefined,
+  ): Promise<AsyncIterable<string> | string[]> {
     if (prefix === UNFINISHED) return this.#unfinished(signal);
     if (this.#service.listsInOrder) return this.#pages(prefix, FIRST_PAGE, signal);
     const names: string[] = [];
-    for await (const name of this.#pages(prefix.slice(0, prefix.lastIndexOf("/") + 1), FULL_PAGE, signal)) {
+    for await (const name of this.#pages(
+      prefix.slice(0, prefix.lastIndexOf("/") + 1),
+      FULL_PAGE,
+      signal,
+    )) {
       if (name.startsWith(prefix)) names.push(name);
     }
     return names.sort();
   }
 
-  async *#pages(prefix: string, firstSize: number, signal: AbortSignal | undefined): AsyncIterable<string> {
+  async *#pages(
+    prefix: string,
+    firstSize: number,
+    signal: AbortSignal | undefined,
+  ): AsyncIterable<string> {
     const start = this.#prefix + prefix;
     let from: string | undefined;
     do {
       const size = from ? FULL_PAGE : firstSize;
-      const page = await this.#requests.send({ signal }, (own) => this.#service.list(start, from, size, own));
+      const page = await this.#requests.send({ signal }, (own) =>
+        this.#service.list(start, from, size, own),
+      );
       // Other tools leave keys that are no names, such as the markers of folders.
       yield* page.keys.map((key) => key.slice(this.#prefix.length)).filter(isName);
-      if (page.next && page.next === from) throw new Failure("unsupported", "the store repeats a page of its listing");
+      if (page.next && page.next === from)
+        throw new Failure("unsupported", "the store repeats a page of its listing");
       from = page.next;
     } while (from);
   }
@@ -174,7 +203,9 @@ export abstract class RemoteDirectory implements Directory {
   async #discard(name: string, handle: string, signal: AbortSignal | undefined): Promise<void> {
     checkName(name);
     await this.#requests
-      .send({ signal }, async (own) => this.#service.unfinished?.discard(this.#prefix + name, handle, own))
+      .send({ signal }, async (own) =>
+        this.#service.unfinished?.discard(this.#prefix + name, handle, own),
+      )
       .catch(tolerate("partsGone", "missing", "denied"))
       .catch(this.#explain(`discard the unfinished upload of ${name}`));
   }

@@ -1,9 +1,9 @@
 import pLimit, { type LimitFunction } from "p-limit";
-import { withController } from "../abort.js";
-import { LONGEST_TIMER_MS, parseDuration } from "../duration.js";
-import { VarveError } from "../errors.js";
+import { withController } from "../../util/abort.js";
+import { LONGEST_TIMER_MS, parseDuration } from "../../util/duration.js";
+import { VarveError } from "../../util/errors.js";
+import { abortable } from "../../util/promises.js";
 import { retry } from "../retry.js";
-import { abortable } from "../runtime.js";
 import { Failure, failedAs } from "./failure.js";
 import { Hedger } from "./hedger.js";
 import type { Service } from "./service.js";
@@ -48,7 +48,8 @@ export class Requests {
     return retry(() => abortable(this.limit(attempt), signal), {
       attempts: this.attempts,
       signal,
-      when: (error) => failedAs(error, "turnedAway", "throttled") || (!atMostOnce && failedAs(error, "uncertain")),
+      when: (error) =>
+        failedAs(error, "turnedAway", "throttled") || (!atMostOnce && failedAs(error, "uncertain")),
       slowly: (error) => failedAs(error, "throttled"),
     });
   }
@@ -60,7 +61,8 @@ export class Requests {
       const expect = (moved: number) => {
         clearTimeout(timer);
         const ms = Math.min(LONGEST_TIMER_MS, Math.round(this.timeoutMs * (1 + moved / MIB)));
-        const expire = () => controller.abort(new Failure("uncertain", `the request timed out after ${ms} ms`));
+        const expire = () =>
+          controller.abort(new Failure("uncertain", `the request timed out after ${ms} ms`));
         if (!controller.signal.aborted) timer = setTimeout(expire, ms);
       };
       expect(bytes);
@@ -69,7 +71,9 @@ export class Requests {
         return await abortable(send(controller.signal, expect), controller.signal);
       } catch (error) {
         controller.signal.throwIfAborted();
-        throw error instanceof Failure || error instanceof VarveError ? error : this.service.explain(error);
+        throw error instanceof Failure || error instanceof VarveError
+          ? error
+          : this.service.explain(error);
       } finally {
         clearTimeout(timer);
       }

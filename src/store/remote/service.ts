@@ -17,7 +17,10 @@ export interface Page {
 /** One object on its way to the store in parts. */
 export interface Multipart {
   /** Parts count from 0, and may be sent in any order and more than once. */
-  send(part: { number: number; offset: number; bytes: Uint8Array }, signal: AbortSignal): Promise<void>;
+  send(
+    part: { number: number; offset: number; bytes: Uint8Array },
+    signal: AbortSignal,
+  ): Promise<void>;
   complete(signal: AbortSignal): Promise<void>;
   discard(signal: AbortSignal): Promise<void>;
 }

@@ -1,7 +1,7 @@
-import { DURATION, type Duration, parseDuration } from "../duration.js";
-import { InvalidInputError, quote } from "../errors.js";
+import { DURATION, type Duration, parseDuration } from "../../util/duration.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { checkOptions, is, type Rule, type Rules, rule } from "../../util/options.js";
 import { isName } from "../names.js";
-import { checkOptions, is, type Rule, type Rules, rule } from "../options.js";
 
 /** How an adapter paces its requests to an object store. */
 export interface RequestOptions {
@@ -42,7 +42,7 @@ export interface Scheme<T> {
   readonly parameters: readonly (keyof T & string)[];
 }
 
-export interface Place {
+export interface RemoteLocation {
   readonly bucket: string;
   /** Empty, or ending in a slash, so that `books` never reaches into `books-2`. */
   readonly prefix: string;
@@ -55,18 +55,22 @@ export function parseLocation<T extends RequestOptions>(
   scheme: Scheme<T>,
   location: string | URL,
   options: T,
-): { place: Place; settings: T } {
+): { place: RemoteLocation; settings: T } {
   const rules = scheme.rules as Record<string, Rule>;
   checkOptions(scheme.adapter, options, rules);
   const form = `${scheme.name}://${scheme.bucket}/prefix`;
   const parts = /^(\w+):\/\/([\w.-]+)(?:\/([^?]*))?(?:\?(.*))?$/s.exec(String(location));
   if (parts?.[1].toLowerCase() !== scheme.name) {
-    throw new InvalidInputError(`the location must have the form ${form}, with no credentials in it`);
+    throw new InvalidInputError(
+      `the location must have the form ${form}, with no credentials in it`,
+    );
   }
   const [, , bucket, path = "", query = ""] = parts;
   const folder = unescaped(path).replace(/\/$/, "");
   if (folder !== "" && !isName(folder)) {
-    throw new InvalidInputError(`${quote(folder)} cannot be the prefix in ${form}: no part may be empty, "." or ".."`);
+    throw new InvalidInputError(
+      `${quote(folder)} cannot be the prefix in ${form}: no part may be empty, "." or ".."`,
+    );
   }
   const place = {
     bucket,
@@ -78,12 +82,16 @@ export function parseLocation<T extends RequestOptions>(
   const settings: Record<string, unknown> = {};
   for (const [key, text] of new URLSearchParams(query)) {
     if (!allowed.includes(key)) {
-      throw new InvalidInputError(`${place.location}: unknown parameter ${quote(key)}; known: ${allowed.join(", ")}`);
+      throw new InvalidInputError(
+        `${place.location}: unknown parameter ${quote(key)}; known: ${allowed.join(", ")}`,
+      );
     }
     if (text === "") continue;
     settings[key] = readings(text).find((value) => rules[key].accepts(value));
     if (settings[key] === undefined) {
-      throw new InvalidInputError(`${place.location}: the parameter ${quote(key)} must be ${rules[key].expected}`);
+      throw new InvalidInputError(
+        `${place.location}: the parameter ${quote(key)} must be ${rules[key].expected}`,
+      );
     }
   }
   for (const [key, value] of Object.entries(options)) settings[key] = value ?? settings[key];
@@ -104,14 +112,22 @@ function unescaped(path: string): string {
 
 /** Refuses an endpoint without quoting it, since a wrong one is often a signed URL. */
 export function checkEndpoint(location: string, endpoint: string | undefined): void {
-  if (endpoint === undefined || (/^https?:\/\/[^@?#]+$/i.test(endpoint) && URL.canParse(endpoint))) return;
+  if (endpoint === undefined || (/^https?:\/\/[^@?#]+$/i.test(endpoint) && URL.canParse(endpoint)))
+    return;
   throw new InvalidInputError(
     `${location}: the endpoint must be an http:// or https:// URL without credentials or a query`,
   );
 }
 
 /** Refuses settings that a ready-made client would silently override. */
-export function checkClientAlone<T>(location: string, settings: T, keys: readonly (keyof T & string)[]): void {
+export function checkClientAlone<T>(
+  location: string,
+  settings: T,
+  keys: readonly (keyof T & string)[],
+): void {
   const extra = keys.find((key) => settings[key] !== undefined);
-  if (extra) throw new InvalidInputError(`${location}: ${quote(extra)} cannot be given beside a ready-made "client"`);
+  if (extra)
+    throw new InvalidInputError(
+      `${location}: ${quote(extra)} cannot be given beside a ready-made "client"`,
+    );
 }

@@ -1,8 +1,8 @@
 import pLimit from "p-limit";
-import { withController } from "../abort.js";
-import { untilAborted } from "../chunks.js";
-import { abortable } from "../runtime.js";
-import { keep, Spares } from "../spares.js";
+import { withController } from "../../util/abort.js";
+import { untilAborted } from "../../util/chunks.js";
+import { abortable } from "../../util/promises.js";
+import { BufferPool, keep } from "../buffer-pool.js";
 import { readBody } from "./download.js";
 import { failedAs, tolerate } from "./failure.js";
 import { MIB, type Requests } from "./requests.js";
@@ -26,7 +26,7 @@ interface Cut {
 /** Sends data files. Each upload holds one part in memory, beside the few that all of them have under way. */
 export class Uploader {
   private readonly slots = pLimit(PARTS_AT_ONCE);
-  private readonly spares = new Spares();
+  private readonly pool = new BufferPool();
   private uploads = 0;
 
   constructor(
@@ -35,7 +35,11 @@ export class Uploader {
     private readonly partBytes: number,
   ) {}
 
-  upload(key: string, chunks: AsyncIterable<Uint8Array>, callerSignal: AbortSignal | undefined): Promise<void> {
+  upload(
+    key: string,
+    chunks: AsyncIterable<Uint8Array>,
+    callerSignal: AbortSignal | undefined,
+  ): Promise<void> {
     const { service, requests } = this;
     return withController(callerSignal, async (controller) => {
       const { signal } = controller;
@@ -46,7 +50,8 @@ export class Uploader {
       try {
         for await (const { bytes, isShort, letGo } of this.cut(untilAborted(chunks, signal))) {
           const how = { signal, bytes: bytes.length };
-          if (isShort && !multipart) return await requests.send(how, (own) => service.put(key, bytes, own));
+          if (isShort && !multipart)
+            return await requests.send(how, (own) => service.put(key, bytes, own));
           multipart ??= await requests.send({ signal }, (own) => service.begin(key, own));
           const { send } = multipart;
           const part = { number: sending.length, offset: length, bytes };
@@ -71,7 +76,7 @@ export class Uploader {
         if (multipart) await requests.send(soon, multipart.discard).catch(() => {});
         throw error;
       } finally {
-        if (--this.uploads === 0) this.spares.clear();
+        if (--this.uploads === 0) this.pool.clear();
       }
     });
   }
@@ -94,7 +99,8 @@ export class Uploader {
         if (used + count > buffer.length) {
           // Most files are far smaller than a part, so the first one grows as it fills.
           const wanted = Math.max(used + count, 4 * buffer.length);
-          const grown = number > 0 || 4 * wanted > full ? this.spares.take(full) : new Uint8Array(wanted);
+          const grown =
+            number > 0 || 4 * wanted > full ? this.pool.take(full) : new Uint8Array(wanted);
           grown.set(buffer.subarray(0, used));
           buffer = grown;
         }
@@ -103,7 +109,7 @@ export class Uploader {
         done += count;
         if (used < full) continue;
         const bytes = buffer;
-        yield { bytes, isShort: false, letGo: () => this.spares.give(bytes) };
+        yield { bytes, isShort: false, letGo: () => this.pool.give(bytes) };
         [buffer, used, full] = [new Uint8Array(), 0, partLength(++number, this.partBytes)];
       }
     }
@@ -124,7 +130,9 @@ export class Uploader {
       // An earlier attempt whose answer was lost, or another upload of the same bytes, may have completed the object.
       const offset = size.length - 1;
       const lastByte = await this.requests
-        .send({ signal }, async (own) => readBody(await this.service.get(key, offset, 1, own), { offset, length: 1 }))
+        .send({ signal }, async (own) =>
+          readBody(await this.service.get(key, offset, 1, own), { offset, length: 1 }),
+        )
         .catch(tolerate("missing", "pastEnd"));
       if (lastByte?.length !== 1) throw error;
     }

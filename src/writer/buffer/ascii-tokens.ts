@@ -1,7 +1,7 @@
+import { standardAsciiTokens } from "../../analysis/standard.js";
 import { viewOf } from "../../codec/bytes.js";
 import { wasmLoader } from "../../codec/wasm/load.js";
 import { BINARY } from "../../codec/wasm/tokens.generated.js";
-import { standardAsciiTokens } from "../../schema/analysis/standard.js";
 
 /** The zeros that follow a text, since the kernel and the term table load past its end. */
 const PADDING = 68;
@@ -10,7 +10,9 @@ const TEXT_AT = 64;
 const SHARED_LENGTH = 32 * 1024;
 
 const encoder = new TextEncoder();
-const loadKernel = wasmLoader<{ asciiTokens(text: number, length: number, bounds: number): number }>(BINARY);
+const loadKernel = wasmLoader<{
+  asciiTokens(text: number, length: number, bounds: number): number;
+}>(BINARY);
 const bytesFor = (capacity: number) => TEXT_AT + capacity + PADDING + 4 * (capacity + 2);
 
 let shared: AsciiTokens | undefined;

@@ -1,6 +1,6 @@
-import { Bits } from "../../codec/bits.js";
+import { BitSet } from "../../codec/bit-set.js";
 import { grow } from "../../codec/bytes.js";
-import { Detail } from "../../codec/terms/block.js";
+import { IndexOptions } from "../../codec/terms/block.js";
 import { ID_FIELD } from "../../schema/schema.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
 import { IntList } from "./int-list.js";
@@ -9,7 +9,7 @@ import { Inverter } from "./inverter.js";
 /** One id for each buffered document. It knows which of them a later put has made obsolete. */
 export class IdBuffer {
   count = 0;
-  private readonly inverter = new Inverter(Detail.docs);
+  private readonly inverter = new Inverter(IndexOptions.docs);
   /** For each id, its live document plus 1, or 0. */
   private liveDocs = new Int32Array(16);
   private readonly obsolete = new IntList();
@@ -32,8 +32,8 @@ export class IdBuffer {
     this.inverter.finishDocument();
   }
 
-  obsoleteDocs(): Bits {
-    const bits = new Bits(this.count);
+  obsoleteDocs(): BitSet {
+    const bits = new BitSet(this.count);
     for (let i = 0; i < this.obsolete.length; i++) bits.add(this.obsolete.get(i));
     return bits;
   }

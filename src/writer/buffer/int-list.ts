@@ -33,7 +33,8 @@ export class IntList {
   /** The first page doubles until it is whole, and later ones are whole from the start. */
   private extend(): void {
     if (this.length === 0) return;
-    this.page = this.length < PAGE_INTS ? grow(this.page, 2 * this.length) : new Int32Array(PAGE_INTS);
+    this.page =
+      this.length < PAGE_INTS ? grow(this.page, 2 * this.length) : new Int32Array(PAGE_INTS);
     this.pages[this.length >>> PAGE_BITS] = this.page;
   }
 }

@@ -1,6 +1,6 @@
 import { ByteWriter, grow } from "../../codec/bytes.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
-import { Detail } from "../../codec/terms/block.js";
+import { IndexOptions } from "../../codec/terms/block.js";
 import { TermsWriter } from "../../codec/terms/writer.js";
 import { termsSection } from "../../segment/sections.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
@@ -29,12 +29,15 @@ export class Inverter {
   /** The attachment of every token, one after another, and where each begins. */
   private readonly attachments: { bytes: ByteWriter; starts: IntList } | undefined;
 
-  constructor(private readonly detail: Detail) {
-    if (detail === Detail.attachments) this.attachments = { bytes: new ByteWriter(), starts: new IntList() };
+  constructor(private readonly detail: IndexOptions) {
+    if (detail === IndexOptions.attachments)
+      this.attachments = { bytes: new ByteWriter(), starts: new IntList() };
   }
 
   get byteLength(): number {
-    const attached = this.attachments ? this.attachments.bytes.bytes.length + this.attachments.starts.byteLength : 0;
+    const attached = this.attachments
+      ? this.attachments.bytes.bytes.length + this.attachments.starts.byteLength
+      : 0;
     const lists = this.tokens.byteLength + (this.positions?.byteLength ?? 0);
     return this.terms.byteLength + this.docStarts.byteLength + lists + attached;
   }
@@ -78,7 +81,12 @@ export class Inverter {
   }
 
   /** Writes the field's terms, and changes nothing here: a flush that fails can be repeated. */
-  async write(out: SegmentOutput, field: string, norms: Uint8Array | undefined, termsPerPage: number): Promise<void> {
+  async write(
+    out: SegmentOutput,
+    field: string,
+    norms: Uint8Array | undefined,
+    termsPerPage: number,
+  ): Promise<void> {
     if (this.tokens.length === 0) return;
     const sorted = this.sortByTerm();
     const writer = new TermsWriter(out.file, this.detail, norms, termsPerPage);
@@ -94,7 +102,8 @@ export class Inverter {
       if (out.file.full) await out.file.drain();
     }
     let docCount = 0;
-    for (let doc = 0; doc < this.docs; doc++) if (this.docStarts[doc + 1] > this.docStarts[doc]) docCount++;
+    for (let doc = 0; doc < this.docs; doc++)
+      if (this.docStarts[doc + 1] > this.docStarts[doc]) docCount++;
     out.add(termsSection(field), writer.finish(docCount));
   }
 
@@ -118,7 +127,11 @@ export class Inverter {
       countTerms(page, Math.min(PAGE_INTS, tokens.length - p * PAGE_INTS), ends);
     }
     for (let term = 1; term < ends.length; term++) ends[term] += ends[term - 1];
-    const sorted = { tokens: new Int32Array(tokens.length), ends, shift: Math.clz32(this.docs) - 1 };
+    const sorted = {
+      tokens: new Int32Array(tokens.length),
+      ends,
+      shift: Math.clz32(this.docs) - 1,
+    };
     const limit = this.attachments ? 0 : 1 << sorted.shift;
     for (let doc = 0; doc < this.docs; doc++) {
       const start = docStarts[doc];
@@ -131,14 +144,25 @@ export class Inverter {
   }
 
   /** Sorts in one document's tokens. `base` is that document, shifted, or -1 if its positions do not fit. */
-  private scatter({ tokens: into, ends: next }: SortedTokens, start: number, end: number, base: number): void {
+  private scatter(
+    { tokens: into, ends: next }: SortedTokens,
+    start: number,
+    end: number,
+    base: number,
+  ): void {
     const { tokens, positions } = this;
     for (let place = start; place < end; place++) {
-      into[next[tokens.get(place)]++] = base < 0 ? ~place : base | (positions ? positions.get(place) : place - start);
+      into[next[tokens.get(place)]++] =
+        base < 0 ? ~place : base | (positions ? positions.get(place) : place - start);
     }
   }
 
-  private gather(postings: PostingsBuffer, { tokens, shift }: SortedTokens, from: number, to: number): void {
+  private gather(
+    postings: PostingsBuffer,
+    { tokens, shift }: SortedTokens,
+    from: number,
+    to: number,
+  ): void {
     postings.clear();
     postings.reserve(Math.min(to - from, this.docs), to - from);
     const { docs, freqs, positions } = postings;
@@ -151,7 +175,9 @@ export class Inverter {
         positions[i - from] = token & mask;
       } else {
         doc = this.docAt(~token, Math.max(0, previous));
-        positions[i - from] = this.positions ? this.positions.get(~token) : ~token - this.docStarts[doc];
+        positions[i - from] = this.positions
+          ? this.positions.get(~token)
+          : ~token - this.docStarts[doc];
       }
       // -1 if the document is a new one, and otherwise 0: a branch on that would often be mispredicted.
       const isNew = (previous - doc) >> 31;

@@ -1,5 +1,5 @@
+import type { FieldAnalyzers } from "../../analysis/registry.js";
 import { DocumentsWriter, type ProvenTable } from "../../codec/documents/blocks.js";
-import type { FieldAnalyzers } from "../../schema/analysis/registry.js";
 import type { PreparedDocument } from "../../schema/prepare.js";
 import type { Fields } from "../../schema/schema.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
@@ -31,7 +31,9 @@ export class SegmentBuffer {
   ) {
     this.documents = new DocumentsWriter(table);
     this.names = Object.keys(fields);
-    this.fields = Object.entries(fields).map(([name, field]) => newFieldBuffer(name, field, analyzers.get(name)));
+    this.fields = Object.entries(fields).map(([name, field]) =>
+      newFieldBuffer(name, field, analyzers.get(name)),
+    );
   }
 
   get maxDoc(): number {

@@ -57,7 +57,8 @@ export class TermTable {
     let slot = hashOf(a, b, c) & mask;
     for (let entry = slots[slot + 3]; entry !== 0; entry = slots[slot + 3]) {
       const differences = (slots[slot] ^ a) | (slots[slot + 1] ^ b) | (slots[slot + 2] ^ c);
-      if (differences === 0 && (c >= 0 || this.holds(entry - 1, text, start, end))) return entry - 1;
+      if (differences === 0 && (c >= 0 || this.holds(entry - 1, text, start, end)))
+        return entry - 1;
       slot = (slot + 4) & mask;
     }
     slots[slot] = a;
@@ -105,7 +106,8 @@ export class TermTable {
       }
       counts[0] = from;
       for (let digit = 0; digit < 257; digit++) {
-        if (counts[digit + 1] > 1) stack.push(counts[digit], counts[digit] + counts[digit + 1], depth + 1);
+        if (counts[digit + 1] > 1)
+          stack.push(counts[digit], counts[digit] + counts[digit + 1], depth + 1);
         counts[digit + 1] += counts[digit];
       }
       for (let i = from; i < to; i++) spare[counts[digits[i]]++] = order[i];
@@ -123,7 +125,14 @@ export class TermTable {
       for (; at > from; at--) {
         const other = order[at - 1];
         if (
-          compareBytes(pool, starts[other] + depth, starts[other + 1], pool, starts[term] + depth, starts[term + 1]) < 0
+          compareBytes(
+            pool,
+            starts[other] + depth,
+            starts[other + 1],
+            pool,
+            starts[term] + depth,
+            starts[term + 1],
+          ) < 0
         ) {
           break;
         }

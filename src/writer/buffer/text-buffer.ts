@@ -1,10 +1,10 @@
+import { filterTerm, POSITION_GAP, tokenize } from "../../analysis/analyze.js";
+import type { Analyzer } from "../../analysis/analyzer.js";
 import { ByteWriter, grow } from "../../codec/bytes.js";
 import { lengthToNorm } from "../../codec/norms.js";
 import { writeAttachment } from "../../codec/postings/attachments.js";
-import { Detail } from "../../codec/terms/block.js";
+import { IndexOptions } from "../../codec/terms/block.js";
 import { decodeText } from "../../codec/text.js";
-import { filterTerm, POSITION_GAP, tokenize } from "../../schema/analysis/analyze.js";
-import type { Analyzer } from "../../schema/analysis/analyzer.js";
 import type { TextField } from "../../schema/schema.js";
 import type { IndexedValue } from "../../schema/values.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
@@ -15,8 +15,8 @@ import { TermTable } from "./term-table.js";
 
 const DROPPED = -1;
 
-export function detailOf(field: TextField): Detail {
-  return field.offsets || field.payloads ? Detail.attachments : Detail.positions;
+export function detailOf(field: TextField): IndexOptions {
+  return field.offsets || field.payloads ? IndexOptions.attachments : IndexOptions.positions;
 }
 
 export class TextBuffer implements FieldBuffer {
@@ -47,10 +47,12 @@ export class TextBuffer implements FieldBuffer {
   }
 
   analyze(values: readonly IndexedValue[]): void {
-    const mayBeAscii = !this.analyzer.tokenize && detailOf(this.field) === Detail.positions;
+    const mayBeAscii = !this.analyzer.tokenize && detailOf(this.field) === IndexOptions.positions;
     for (let i = 0, position = 0, offset = 0; i < values.length; i++) {
       const text = values[i] as string;
-      const used = (mayBeAscii ? this.addAscii(text, position) : undefined) ?? this.addTokens(text, position, offset);
+      const used =
+        (mayBeAscii ? this.addAscii(text, position) : undefined) ??
+        this.addTokens(text, position, offset);
       position += used + POSITION_GAP;
       offset += text.length + 1;
     }
@@ -86,7 +88,8 @@ export class TextBuffer implements FieldBuffer {
     const { words, inverter } = this;
     if (!this.analyzer.filter && firstPosition === 0 && inverter.isPlain) {
       const { tokens } = inverter;
-      for (let i = 0; i < count; i += 2) tokens.push(words.internAt(view, bounds[i], bounds[i + 1]));
+      for (let i = 0; i < count; i += 2)
+        tokens.push(words.internAt(view, bounds[i], bounds[i + 1]));
     } else {
       for (let i = 0; i < count; i += 2) {
         const term = this.termOf(words.internAt(view, bounds[i], bounds[i + 1]));
@@ -104,7 +107,11 @@ export class TextBuffer implements FieldBuffer {
       if (term === DROPPED) continue;
       attachment.length = 0;
       writeAttachment(attachment, field, token, offset);
-      this.inverter.add(term, firstPosition + token.position, attachment.length > 0 ? attachment.written() : undefined);
+      this.inverter.add(
+        term,
+        firstPosition + token.position,
+        attachment.length > 0 ? attachment.written() : undefined,
+      );
     }
     return (tokens.at(-1)?.position ?? -1) + 1;
   }
@@ -114,7 +121,10 @@ export class TextBuffer implements FieldBuffer {
     if (word >= this.filtered.length) this.filtered = grow(this.filtered, word + 1);
     if (this.filtered[word] === 0) {
       const { pool, starts } = this.words;
-      const term = filterTerm(this.analyzer, decodeText(pool.bytes, starts[word], starts[word + 1]));
+      const term = filterTerm(
+        this.analyzer,
+        decodeText(pool.bytes, starts[word], starts[word + 1]),
+      );
       this.filtered[word] = term === undefined ? DROPPED : this.inverter.terms.internText(term) + 1;
     }
     return this.filtered[word] === DROPPED ? DROPPED : this.filtered[word] - 1;

@@ -1,5 +1,5 @@
 import { type ColumnValue, ColumnWriter } from "../../codec/columns.js";
-import { Detail } from "../../codec/terms/block.js";
+import { IndexOptions } from "../../codec/terms/block.js";
 import type { GeoPoint } from "../../schema/document-types.js";
 import type { Field } from "../../schema/schema.js";
 import type { IndexedValue } from "../../schema/values.js";
@@ -21,11 +21,14 @@ export class ValueBuffer implements FieldBuffer {
       name: column.name,
       writer: new ColumnWriter(column.kind),
     }));
-    if (field.type === "keyword") this.inverter = new Inverter(Detail.docs);
+    if (field.type === "keyword") this.inverter = new Inverter(IndexOptions.docs);
   }
 
   get byteLength(): number {
-    return this.columns.reduce((sum, column) => sum + column.writer.byteLength, this.inverter?.byteLength ?? 0);
+    return this.columns.reduce(
+      (sum, column) => sum + column.writer.byteLength,
+      this.inverter?.byteLength ?? 0,
+    );
   }
 
   get flushBytes(): number {

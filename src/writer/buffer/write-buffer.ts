@@ -1,14 +1,14 @@
-import type { IndexSort } from "../../commit/manifest.js";
+import type { IndexSort } from "../../commit/segment-info.js";
 import type { QueryScope } from "../../search/query/compile.js";
 import { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
 import type { Flushed } from "../changes.js";
+import type { WriterContext } from "../context.js";
 import { type Edit, EditBuffer } from "../edits/edit-log.js";
 import { carryDeletions } from "../merge/carry-over.js";
 import { writeMerged } from "../merge/merge.js";
 import { orderLeaves } from "../merge/sort.js";
 import { HOLD_BYTES } from "../staging.js";
-import type { Workshop } from "../workshop.js";
 import { SegmentBuffer, type TokenLimit } from "./segment-buffer.js";
 
 /** Everything that a writer has been given since its last flush. */
@@ -22,7 +22,12 @@ export class WriteBuffer {
     tokenLimit: TokenLimit | undefined,
     previous?: WriteBuffer,
   ) {
-    this.documents = new SegmentBuffer(scope.fields, scope.analyzers, tokenLimit, previous?.documents.provenTable);
+    this.documents = new SegmentBuffer(
+      scope.fields,
+      scope.analyzers,
+      tokenLimit,
+      previous?.documents.provenTable,
+    );
   }
 
   get isEmpty(): boolean {
@@ -48,19 +53,31 @@ export class WriteBuffer {
   }
 
   /** Changes nothing here, so a flush that fails can be repeated. With `hold`, small files stay in memory. */
-  async flush(shop: Workshop, hold: boolean, io: Io): Promise<Flushed> {
-    const flushed = this.documents.maxDoc > 0 ? await this.flushDocuments(shop, hold ? HOLD_BYTES : 0, io) : {};
+  async flush(context: WriterContext, hold: boolean, io: Io): Promise<Flushed> {
+    const flushed =
+      this.documents.maxDoc > 0
+        ? await this.flushDocuments(context, hold ? HOLD_BYTES : 0, io)
+        : {};
     if (this.edits.count === 0) return flushed;
-    const write = shop.staging.writeFile("log", hold ? HOLD_BYTES : 0, io, (out) => out.write(this.edits.encode()));
+    const write = context.staging.writeFile("log", hold ? HOLD_BYTES : 0, io, (out) =>
+      out.write(this.edits.encode()),
+    );
     return { ...flushed, edits: await write };
   }
 
   /** Documents are inverted in the order in which they came. Sorting them is a merge of that segment, in memory. */
-  private async flushDocuments(shop: Workshop, holdBytes: number, io: Io): Promise<Flushed> {
+  private async flushDocuments(
+    context: WriterContext,
+    holdBytes: number,
+    io: Io,
+  ): Promise<Flushed> {
     const { documents, sort } = this;
-    const { staging, termsPerPage } = shop;
-    const asPut = await staging.writeSegment(documents.maxDoc, sort ? Number.POSITIVE_INFINITY : holdBytes, io, (out) =>
-      documents.write(out, termsPerPage),
+    const { staging, termsPerPage } = context;
+    const asPut = await staging.writeSegment(
+      documents.maxDoc,
+      sort ? Number.POSITIVE_INFINITY : holdBytes,
+      io,
+      (out) => documents.write(out, termsPerPage),
     );
     const segment = await asPut.without(documents.ids.obsoleteDocs(), io);
     if (!sort) return { segment };
@@ -70,7 +87,13 @@ export class WriteBuffer {
       if (asPut.file.length > holdBytes) await staging.store([asPut.file], io);
       return { segment: new Segment(segment.file, { ...segment.shape, sort }, segment.deletions) };
     }
-    const sorted = await writeMerged(leaves, map, { fields: this.scope.fields, sort, holdBytes }, shop, io);
+    const sorted = await writeMerged(
+      leaves,
+      map,
+      { fields: this.scope.fields, sort, holdBytes },
+      context,
+      io,
+    );
     const putOrder = new Int32Array(map.maxDoc);
     for (const [place, doc] of map.newDocs[0].entries()) putOrder[doc] = place;
     return { segment: await carryDeletions([segment], sorted, map, io), putOrder };

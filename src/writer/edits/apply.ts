@@ -1,4 +1,4 @@
-import { Bits } from "../../codec/bits.js";
+import { BitSet } from "../../codec/bit-set.js";
 import { DeletedDocs } from "../../codec/deletions.js";
 import { PostingsCursor } from "../../codec/postings/cursor.js";
 import { type Field, fieldOf, ID_FIELD } from "../../schema/schema.js";
@@ -8,9 +8,9 @@ import { DelegatingLeaf } from "../../segment/delegating-leaf.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
-import { allEnded } from "../../store/runtime.js";
+import { allEnded } from "../../util/promises.js";
+import type { WriterContext } from "../context.js";
 import { BATCH_IDS } from "../id-lookup.js";
-import type { Workshop } from "../workshop.js";
 import { DELETE, type EditLog, UNDELETE } from "./edit-log.js";
 import { PendingValues } from "./pending-values.js";
 import { writeUpdate } from "./update-file.js";
@@ -22,7 +22,7 @@ const QUERIES_AHEAD = 32;
 export interface Edited {
   readonly segment: Segment;
   /** The documents that have been updated so far, if they are being counted. */
-  readonly updated?: Bits;
+  readonly updated?: BitSet;
   /** For the segment that was flushed with the edits: how many documents had been put before one of its own. */
   readonly putBefore?: (doc: number) => number;
 }
@@ -32,7 +32,7 @@ class WatchedLeaf extends DelegatingLeaf {
   readonly fields = new Set<string>();
 
   constructor(inner: Leaf) {
-    super(inner, new Bits(inner.maxDoc));
+    super(inner, new BitSet(inner.maxDoc));
   }
 
   protected override sourceOf(field: string): Leaf {
@@ -45,16 +45,16 @@ class WatchedLeaf extends DelegatingLeaf {
 class Editor {
   private segment: Segment;
   private readonly deleted: DeletedDocs;
-  private readonly updated: Bits | undefined;
+  private readonly updated: BitSet | undefined;
   private readonly pending = new Map<string, PendingValues>();
   /** By entry, the matches of queries in `segment` as it is now. */
-  private readonly ahead = new Map<number, { docs: Bits; fields: ReadonlySet<string> }>();
+  private readonly ahead = new Map<number, { docs: BitSet; fields: ReadonlySet<string> }>();
 
   constructor(
     private readonly given: Edited,
     private readonly deletedBefore: DeletedDocs,
     private readonly log: EditLog,
-    private readonly context: { scope: QueryScope; shop: Workshop; io: Io },
+    private readonly pass: { scope: QueryScope; context: WriterContext; io: Io },
   ) {
     this.segment = given.segment;
     this.deleted = new DeletedDocs(deletedBefore.all.clone(), deletedBefore.replaced);
@@ -82,10 +82,12 @@ class Editor {
       }
       let bytes = 0;
       for (const values of this.pending.values()) bytes += values.byteLength;
-      if (bytes > this.context.shop.workBytes) await this.writeValues([...this.pending.keys()]);
+      if (bytes > this.pass.context.workBytes) await this.writeValues([...this.pending.keys()]);
     }
     await this.writeValues([...this.pending.keys()]);
-    const segment = deleted.equals(this.deletedBefore) ? this.segment : this.segment.withDeletions(deleted);
+    const segment = deleted.equals(this.deletedBefore)
+      ? this.segment
+      : this.segment.withDeletions(deleted);
     return { segment, updated: this.updated };
   }
 
@@ -99,7 +101,7 @@ class Editor {
     }
   }
 
-  private editAll(docs: Bits, action: number): void {
+  private editAll(docs: BitSet, action: number): void {
     const { all, replaced } = this.deleted;
     if (action === DELETE) all.or(docs);
     else if (action === UNDELETE) all.andNot(docs.andNot(replaced));
@@ -120,7 +122,7 @@ class Editor {
   /** For each id of the log, the one document that has it and has not been replaced, or -1. */
   private async findIds(): Promise<Int32Array> {
     const { log, deleted } = this;
-    const { io } = this.context;
+    const { io } = this.pass;
     const docs = new Int32Array(log.idCount).fill(-1);
     const terms = (await this.segment.open(io)).terms(ID_FIELD);
     const cursor = new PostingsCursor();
@@ -135,10 +137,13 @@ class Editor {
     return docs;
   }
 
-  private async matches(entry: number): Promise<Bits> {
+  private async matches(entry: number): Promise<BitSet> {
     for (let queries = QUERIES_AHEAD; ; queries = 1) {
       if (!this.ahead.has(entry)) await this.runAhead(entry, queries);
-      const { docs, fields } = this.ahead.get(entry) as { docs: Bits; fields: ReadonlySet<string> };
+      const { docs, fields } = this.ahead.get(entry) as {
+        docs: BitSet;
+        fields: ReadonlySet<string>;
+      };
       this.ahead.delete(entry);
       const outdated = [...fields].filter((name) => this.pending.has(name));
       if (outdated.length === 0) return docs;
@@ -148,8 +153,8 @@ class Editor {
 
   private async runAhead(from: number, queries = QUERIES_AHEAD): Promise<undefined> {
     const { log } = this;
-    const { scope, shop, io } = this.context;
-    const most = Math.max(1, Math.min(queries, shop.workBytes / (2 * this.deleted.byteLength)));
+    const { scope, context, io } = this.pass;
+    const most = Math.max(1, Math.min(queries, context.workBytes / (2 * this.deleted.byteLength)));
     const entries: number[] = [];
     for (let entry = from; entry < log.count && entries.length < most; entry++) {
       if (log.idOf(entry) < 0) entries.push(entry);
@@ -166,12 +171,17 @@ class Editor {
   }
 
   private async writeValues(names: readonly string[]): Promise<void> {
-    const { scope, shop, io } = this.context;
+    const { scope, context, io } = this.pass;
     for (const name of names) {
       const field = fieldOf(scope.fields, name) as Field;
       const pending = this.pending.get(name) as PendingValues;
       const givenBy = (patch: number) => this.log.patchOf(patch)[name];
-      this.segment = await writeUpdate(this.segment, { name, field, pending, givenBy }, shop, io);
+      this.segment = await writeUpdate(
+        this.segment,
+        { name, field, pending, givenBy },
+        context,
+        io,
+      );
       this.pending.delete(name);
       for (const [entry, { fields }] of this.ahead) if (fields.has(name)) this.ahead.delete(entry);
     }
@@ -182,21 +192,27 @@ class Editor {
 export async function applyLog(
   log: EditLog,
   targets: readonly Edited[],
-  context: { scope: QueryScope; shop: Workshop; io: Io },
+  pass: { scope: QueryScope; context: WriterContext; io: Io },
 ): Promise<Edited[]> {
-  const { shop, io } = context;
+  const { context, io } = pass;
   const edit = async (target: Edited) => {
     const { segment } = target;
     const [deleted] = await allEnded<unknown>([segment.deletedDocs(io), segment.open(io)]);
-    return new Editor(target, (deleted as DeletedDocs) ?? DeletedDocs.none(segment.maxDoc), log, context).run();
+    return new Editor(
+      target,
+      (deleted as DeletedDocs) ?? DeletedDocs.none(segment.maxDoc),
+      log,
+      pass,
+    ).run();
   };
-  const costOf = ({ segment }: Edited) => 32 * log.count + segment.maxDoc * (log.hasUpdates ? 8 : 1);
+  const costOf = ({ segment }: Edited) =>
+    32 * log.count + segment.maxDoc * (log.hasUpdates ? 8 : 1);
   const results: Edited[] = [];
   while (results.length < targets.length) {
     let end = results.length + 1;
     for (let bytes = costOf(targets[end - 1]); end < targets.length; end++) {
       bytes += costOf(targets[end]);
-      if (bytes > shop.workBytes) break;
+      if (bytes > context.workBytes) break;
     }
     results.push(...(await allEnded(targets.slice(results.length, end).map(edit))));
   }

@@ -1,9 +1,9 @@
-import type { Bits } from "../../codec/bits.js";
-import type { Chain } from "../../commit/chain.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import { markOf, parseFileName } from "../../commit/layout.js";
+import type { ManifestLog } from "../../commit/manifest-log.js";
 import type { Segment } from "../../segment/segment.js";
-import { InvalidInputError } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
+import { InvalidInputError } from "../../util/errors.js";
 
 const BATCH_DOCS = 4096;
 
@@ -13,14 +13,14 @@ const BATCH_DOCS = 4096;
  * their ids may be others' by now.
  */
 export async function* idsByNumber(
-  targets: readonly { segment: Segment; docs: Bits }[],
-  chain: Chain,
+  targets: readonly { segment: Segment; docs: BitSet }[],
+  manifestLog: ManifestLog,
   io: Io,
 ): AsyncGenerator<string[]> {
   for (const { segment, docs } of targets) {
-    if (parseFileName(segment.file.ref.name)?.mark !== markOf(chain.latest.index)) {
+    if (parseFileName(segment.file.ref.name)?.mark !== markOf(manifestLog.latest.index)) {
       throw new InvalidInputError(
-        `${chain.store.location}: a document number comes from another index, at ${segment.file.store.location}`,
+        `${manifestLog.store.location}: a document number comes from another index, at ${segment.file.store.location}`,
       );
     }
     const leaf = await segment.open(io);

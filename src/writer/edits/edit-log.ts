@@ -118,7 +118,9 @@ export class EditLog {
 
   /** Some of the distinct ids, which ascend. */
   idsBetween(from: number, to: number): Uint8Array[] {
-    return Array.from(this.ids.subarray(from, to), (start) => new ByteReader(this.bytes, start).sized());
+    return Array.from(this.ids.subarray(from, to), (start) =>
+      new ByteReader(this.bytes, start).sized(),
+    );
   }
 
   /** The place of an entry's id among the distinct ids, or -1 if it has a query instead. */

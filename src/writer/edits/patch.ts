@@ -1,9 +1,16 @@
 import type { ColumnValue } from "../../codec/columns.js";
 import type { TypeOf, ValueTypes } from "../../schema/document-types.js";
-import { type Field, type Fields, fieldOf, ID_FIELD, type PlainType, type Schema } from "../../schema/schema.js";
+import {
+  type Field,
+  type Fields,
+  fieldOf,
+  ID_FIELD,
+  type PlainType,
+  type Schema,
+} from "../../schema/schema.js";
 import { collectValues, VALUE_TYPES } from "../../schema/values.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
-import { isRecord } from "../../store/options.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { isRecord } from "../../util/options.js";
 
 type Updatable = "number" | "date" | "boolean" | "keyword";
 type NewValue<T extends keyof ValueTypes> = ValueTypes[T] | readonly ValueTypes[T][] | null;
@@ -11,7 +18,11 @@ type NewValue<T extends keyof ValueTypes> = ValueTypes[T] | readonly ValueTypes[
 /** New values for number, date, boolean and keyword fields, by their names in the schema. `null` removes a field. */
 export type FieldValues<S extends Schema = Schema> = string extends keyof S
   ? Readonly<Record<string, NewValue<Updatable> | undefined>>
-  : { readonly [K in keyof S as TypeOf<S[K]> extends Updatable ? K : never]?: NewValue<TypeOf<S[K]>> };
+  : {
+      readonly [K in keyof S as TypeOf<S[K]> extends Updatable ? K : never]?: NewValue<
+        TypeOf<S[K]>
+      >;
+    };
 
 /** New values by field name, as they were given. `null` removes a field. */
 export type Patch = Readonly<Record<string, unknown>>;
@@ -24,29 +35,44 @@ export function columnValuesOf(name: string, field: Field, given: unknown): Colu
   return collectValues({ given }, "given", []).map((value) => {
     const converted = convert(value);
     if (converted !== undefined) return converted as ColumnValue;
-    throw new InvalidInputError(`update: field ${quote(name)} cannot be ${quote(value)}, which is not ${expected}`);
+    throw new InvalidInputError(
+      `update: field ${quote(name)} cannot be ${quote(value)}, which is not ${expected}`,
+    );
   });
 }
 
 /** The field of this name, if its values can be changed without indexing the document again. */
 export function updatableField(fields: Fields, name: string): Field {
   const field = fieldOf(fields, name);
-  const refuse = (reason: string) => new InvalidInputError(`update: field ${quote(name)} ${reason}`);
+  const refuse = (reason: string) =>
+    new InvalidInputError(`update: field ${quote(name)} ${reason}`);
   if (!field) throw refuse("is not in the schema. Add it first");
-  if (name === ID_FIELD) throw refuse("cannot change. Put the document under its new id, and delete the old one");
+  if (name === ID_FIELD)
+    throw refuse("cannot change. Put the document under its new id, and delete the old one");
   if (!UPDATABLE.includes(field.type)) {
-    throw refuse(`is of type ${field.type}, and only ${UPDATABLE.join(", ")} can be updated. Put the document again`);
+    throw refuse(
+      `is of type ${field.type}, and only ${UPDATABLE.join(", ")} can be updated. Put the document again`,
+    );
   }
-  const overlapping = Object.keys(fields).find((other) => other.startsWith(`${name}.`) || name.startsWith(`${other}.`));
-  if (overlapping) throw refuse(`shares its place in a document with ${quote(overlapping)}. Put the document again`);
+  const overlapping = Object.keys(fields).find(
+    (other) => other.startsWith(`${name}.`) || name.startsWith(`${other}.`),
+  );
+  if (overlapping)
+    throw refuse(
+      `shares its place in a document with ${quote(overlapping)}. Put the document again`,
+    );
   return field;
 }
 
 /** Checks a user's values. Those that are `undefined` are left out. */
 export function checkPatch(values: unknown, fields: Fields): Patch {
-  const entries = isRecord(values) ? Object.entries(values).filter(([, given]) => given !== undefined) : [];
+  const entries = isRecord(values)
+    ? Object.entries(values).filter(([, given]) => given !== undefined)
+    : [];
   if (entries.length === 0) {
-    throw new InvalidInputError(`update: the values are an object with at least one field, not ${quote(values)}`);
+    throw new InvalidInputError(
+      `update: the values are an object with at least one field, not ${quote(values)}`,
+    );
   }
   for (const [name, given] of entries) columnValuesOf(name, updatableField(fields, name), given);
   return Object.fromEntries(entries);

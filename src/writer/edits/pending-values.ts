@@ -1,4 +1,4 @@
-import type { Bits } from "../../codec/bits.js";
+import type { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 
 export const UNCHANGED = -1;
@@ -11,7 +11,7 @@ const STEP_BYTES = 24;
  */
 export class PendingValues {
   byteLength = 0;
-  private readonly sets: Bits[] = [];
+  private readonly sets: BitSet[] = [];
   /** For each block, in order: pairs of a document, or the complement of a place in `sets`, and a patch. */
   private readonly steps = new Map<number, number[]>();
 
@@ -19,7 +19,7 @@ export class PendingValues {
     this.addStep(doc, doc, patch);
   }
 
-  setAll(docs: Bits, patch: number): void {
+  setAll(docs: BitSet, patch: number): void {
     if (docs.count() * STEP_BYTES < docs.byteLength) {
       for (const doc of docs) this.setOne(doc, patch);
       return;
@@ -43,7 +43,9 @@ export class PendingValues {
     for (let at = 0; at < steps.length; at += 2) {
       const [target, patch] = [steps[at], steps[at + 1]];
       if (target >= 0) patches[target - first] = patch;
-      else for (let i = 0; i < COLUMN_BLOCK_DOCS; i++) if (this.sets[~target].has(first + i)) patches[i] = patch;
+      else
+        for (let i = 0; i < COLUMN_BLOCK_DOCS; i++)
+          if (this.sets[~target].has(first + i)) patches[i] = patch;
     }
     return patches;
   }

@@ -7,8 +7,8 @@ import { termsSection } from "../../segment/sections.js";
 import type { Segment } from "../../segment/segment.js";
 import { encodeGiven, givenColumn } from "../../segment/updated-values.js";
 import type { Io } from "../../store/io.js";
-import { breathe } from "../../store/platform.js";
-import type { Workshop } from "../workshop.js";
+import { yieldToEventLoop } from "../../util/platform.js";
+import type { WriterContext } from "../context.js";
 import { columnValuesOf } from "./patch.js";
 import { type PendingValues, UNCHANGED } from "./pending-values.js";
 import { UpdatedTerms } from "./updated-terms.js";
@@ -42,24 +42,35 @@ async function* overlay(
       onChange?.(number * COLUMN_BLOCK_DOCS + i, block[i]);
     }
     yield block;
-    if (++number % 16 === 0) await breathe();
+    if (++number % 16 === 0) await yieldToEventLoop();
   }
 }
 
 /** The segment with a new file for the field, which is written a block at a time. */
-export async function writeUpdate(segment: Segment, change: FieldChange, shop: Workshop, io: Io): Promise<Segment> {
+export async function writeUpdate(
+  segment: Segment,
+  change: FieldChange,
+  context: WriterContext,
+  io: Io,
+): Promise<Segment> {
   const { name, field, pending, givenBy } = change;
   const { maxDoc } = segment;
-  const source = await (segment.updates.has(name) ? segment.openUpdate(name, io) : segment.openFile(io));
+  const source = await (segment.updates.has(name)
+    ? segment.openUpdate(name, io)
+    : segment.openFile(io));
   const terms = field.type === "keyword" ? new UpdatedTerms(maxDoc) : undefined;
   const valuesBy = (patch: number) => columnValuesOf(name, field, givenBy(patch));
   const codeBy = (patch: number) => {
     const given = givenBy(patch);
     return [encodeGiven(given, columnValuesOf(name, field, given))];
   };
-  const update = await shop.staging.writeUpdate(maxDoc, io, async (out) => {
+  const update = await context.staging.writeUpdate(maxDoc, io, async (out) => {
     /** Returns how many documents have a value. */
-    const writeColumn = async (column: string, writer: ColumnWriter, blocks: AsyncIterable<Values[]>) => {
+    const writeColumn = async (
+      column: string,
+      writer: ColumnWriter,
+      blocks: AsyncIterable<Values[]>,
+    ) => {
       const offset = out.file.position;
       let docCount = 0;
       for await (const block of blocks) {
@@ -73,14 +84,20 @@ export async function writeUpdate(segment: Segment, change: FieldChange, shop: W
       return docCount;
     };
     const given = givenColumn(name);
-    await writeColumn(given, new ColumnWriter("text"), overlay(scanValues(source, given, io), pending, codeBy));
+    await writeColumn(
+      given,
+      new ColumnWriter("text"),
+      overlay(scanValues(source, given, io), pending, codeBy),
+    );
     const docCount = await writeColumn(
       name,
       new ColumnWriter(terms ? "text" : "numbers"),
-      overlay(scanValues(source, name, io), pending, valuesBy, (doc, values) => terms?.set(doc, values as string[])),
+      overlay(scanValues(source, name, io), pending, valuesBy, (doc, values) =>
+        terms?.set(doc, values as string[]),
+      ),
     );
     if (!terms || docCount === 0) return;
-    const target = { file: out.file, docCount, termsPerPage: shop.termsPerPage };
+    const target = { file: out.file, docCount, termsPerPage: context.termsPerPage };
     out.add(termsSection(name), await terms.write(source.terms(name), target, io));
   });
   return segment.withUpdate(name, update);

@@ -1,8 +1,8 @@
-import { Bits, NO_MORE_DOCS } from "../../codec/bits.js";
+import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { compareBytes, grow } from "../../codec/bytes.js";
 import { PostingsCursor } from "../../codec/postings/cursor.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
-import { Detail, type TermBlockCursor } from "../../codec/terms/block.js";
+import { IndexOptions, type TermBlockCursor } from "../../codec/terms/block.js";
 import { TermsWriter } from "../../codec/terms/writer.js";
 import type { Terms } from "../../segment/leaf.js";
 import type { FileOutput } from "../../store/file-output.js";
@@ -12,17 +12,17 @@ import { TermTable } from "../buffer/term-table.js";
 
 /** The terms that an update gives to documents of one segment. A term that many of them get takes a bit for each. */
 export class UpdatedTerms {
-  private readonly updated: Bits;
+  private readonly updated: BitSet;
   private readonly terms = new TermTable();
   /** Pairs of a document and the link to the pair before it of the same term. A link is a pair's end, or 0. */
-  private readonly chain = new IntList();
+  private readonly manifestLog = new IntList();
   private links = new Int32Array(16);
   private counts = new Int32Array(16);
   /** The later documents of terms whose chains have grown as large as a set would be. */
-  private readonly sets = new Map<number, Bits>();
+  private readonly sets = new Map<number, BitSet>();
 
   constructor(private readonly maxDoc: number) {
-    this.updated = new Bits(maxDoc);
+    this.updated = new BitSet(maxDoc);
   }
 
   /** Replaces the terms of a document, which must not have been given before. */
@@ -30,15 +30,16 @@ export class UpdatedTerms {
     this.updated.add(doc);
     for (const keyword of keywords.length > 1 ? new Set(keywords) : keywords) {
       const term = this.terms.internText(keyword);
-      if (term === this.links.length) [this.links, this.counts] = [grow(this.links, 0), grow(this.counts, 0)];
+      if (term === this.links.length)
+        [this.links, this.counts] = [grow(this.links, 0), grow(this.counts, 0)];
       if (8 * this.counts[term]++ > this.updated.byteLength + 256) {
-        const docs = this.sets.get(term) ?? new Bits(this.maxDoc);
+        const docs = this.sets.get(term) ?? new BitSet(this.maxDoc);
         docs.add(doc);
         this.sets.set(term, docs);
       } else {
-        this.chain.push(doc);
-        this.chain.push(this.links[term]);
-        this.links[term] = this.chain.length;
+        this.manifestLog.push(doc);
+        this.manifestLog.push(this.links[term]);
+        this.links[term] = this.manifestLog.length;
       }
     }
   }
@@ -49,7 +50,7 @@ export class UpdatedTerms {
     { file, docCount, termsPerPage }: { file: FileOutput; docCount: number; termsPerPage: number },
     io: Io,
   ): Promise<Uint8Array> {
-    const writer = new TermsWriter(file, Detail.docs, undefined, termsPerPage);
+    const writer = new TermsWriter(file, IndexOptions.docs, undefined, termsPerPage);
     const postings = new PostingsBuffer();
     const cursor = new PostingsCursor();
     const { pool, starts } = this.terms;
@@ -58,10 +59,20 @@ export class UpdatedTerms {
     const compareNext = (old: TermBlockCursor) =>
       next === order.length
         ? 1
-        : compareBytes(pool.bytes, starts[order[next]], starts[order[next] + 1], old.term, 0, old.termLength);
+        : compareBytes(
+            pool.bytes,
+            starts[order[next]],
+            starts[order[next] + 1],
+            old.term,
+            0,
+            old.termLength,
+          );
     const add = (term: number | undefined, old: TermBlockCursor | undefined) => {
       postings.clear();
-      const most = Math.min(this.maxDoc, (old?.docFreq ?? 0) + (term === undefined ? 0 : this.counts[term]));
+      const most = Math.min(
+        this.maxDoc,
+        (old?.docFreq ?? 0) + (term === undefined ? 0 : this.counts[term]),
+      );
       if (most > postings.docs.length) postings.docs = new Int32Array(most);
       if (old) this.appendKept(postings, cursor.reset(old));
       if (term !== undefined) this.appendNew(postings, term);
@@ -86,9 +97,9 @@ export class UpdatedTerms {
   }
 
   private appendNew(postings: PostingsBuffer, term: number): void {
-    const { chain } = this;
-    for (let link = this.links[term]; link > 0; link = chain.get(link - 1)) {
-      postings.docs[postings.count++] = chain.get(link - 2);
+    const { manifestLog } = this;
+    for (let link = this.links[term]; link > 0; link = manifestLog.get(link - 1)) {
+      postings.docs[postings.count++] = manifestLog.get(link - 2);
     }
     for (const doc of this.sets.get(term) ?? []) postings.docs[postings.count++] = doc;
     postings.docs.subarray(0, postings.count).sort();

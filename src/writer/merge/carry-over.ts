@@ -6,7 +6,7 @@ import type { Segment } from "../../segment/segment.js";
 import { SegmentLeaf } from "../../segment/segment-leaf.js";
 import { givenColumn } from "../../segment/updated-values.js";
 import type { Io } from "../../store/io.js";
-import type { Workshop } from "../workshop.js";
+import type { WriterContext } from "../context.js";
 import { mergeColumn } from "./columns.js";
 import { type DocMap, DROPPED } from "./job.js";
 import { mergeTerms } from "./terms.js";
@@ -24,7 +24,9 @@ export async function carryDeletions(
   io: Io,
 ): Promise<Segment | undefined> {
   const deleted = DeletedDocs.none(merged.maxDoc);
-  for (const [i, now] of (await Promise.all(current.map((segment) => segment.deletedDocs(io)))).entries()) {
+  for (const [i, now] of (
+    await Promise.all(current.map((segment) => segment.deletedDocs(io)))
+  ).entries()) {
     const docs = newDocs[i];
     for (let doc = 0; doc < docs.length; doc++) {
       if (!now?.all.has(doc)) {
@@ -57,10 +59,12 @@ async function carryField(
   field: string,
   current: readonly Segment[],
   { segment, map }: MergeResult,
-  { staging, termsPerPage, workBytes }: Workshop,
+  { staging, termsPerPage, workBytes }: WriterContext,
   io: Io,
 ): Promise<Segment> {
-  const files = current.map((now) => (now.updates.has(field) ? now.openUpdate(field, io) : now.openFile(io)));
+  const files = current.map((now) =>
+    now.updates.has(field) ? now.openUpdate(field, io) : now.openFile(io),
+  );
   const leaves = (await Promise.all(files)).map((file) => new SegmentLeaf(file, undefined));
   const kind = leaves.flatMap((leaf) => leaf.column(field)?.kind ?? [])[0];
   const update = await staging.writeUpdate(map.maxDoc, io, async (out) => {
@@ -77,7 +81,7 @@ export async function carryOver(
   sources: readonly Segment[],
   current: readonly Segment[],
   { segment: merged, map }: MergeResult,
-  shop: Workshop,
+  context: WriterContext,
   io: Io,
 ): Promise<Segment | undefined> {
   let segment = await carryDeletions(current, merged, map, io);
@@ -89,7 +93,7 @@ export async function carryOver(
     if (filesOf(sources, field) === filesOf(current, field)) continue;
     for (const [i, source] of sources.entries())
       if (await losesUpdates(source, current[i], field, io)) return undefined;
-    segment = await carryField(field, current, { segment, map }, shop, io);
+    segment = await carryField(field, current, { segment, map }, context, io);
   }
   return segment;
 }

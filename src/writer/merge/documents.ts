@@ -3,7 +3,7 @@ import type { SymbolTable } from "../../codec/documents/symbols.js";
 import type { SegmentDocuments } from "../../segment/documents.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { SegmentLeaf } from "../../segment/segment-leaf.js";
-import { breathe } from "../../store/platform.js";
+import { yieldToEventLoop } from "../../util/platform.js";
 import type { MergeJob } from "./job.js";
 import { inNewOrder } from "./reorder.js";
 
@@ -22,14 +22,20 @@ async function prevailingTable({ leaves, maxDoc, io }: MergeJob): Promise<Copied
     leaves.map(async (leaf) => {
       const documents = leaf instanceof SegmentLeaf ? leaf.main.documents() : undefined;
       const table =
-        documents && (leaves.length === 1 || documents.storedBytes >= SAMPLE_BYTES / 2) && documents.table(io);
+        documents &&
+        (leaves.length === 1 || documents.storedBytes >= SAMPLE_BYTES / 2) &&
+        documents.table(io);
       return documents && table ? [{ leaf, documents, table: await table }] : [];
     }),
   ).then((found) => found.flat());
   for (const { table } of candidates) {
     const alike = candidates.filter((other) => other.table.equals(table));
-    const live = alike.reduce((sum, { leaf }) => sum + leaf.maxDoc - (leaf.deleted?.count() ?? 0), 0);
-    if (2 * live >= maxDoc) return { table, sources: new Map(alike.map(({ leaf, documents }) => [leaf, documents])) };
+    const live = alike.reduce(
+      (sum, { leaf }) => sum + leaf.maxDoc - (leaf.deleted?.count() ?? 0),
+      0,
+    );
+    if (2 * live >= maxDoc)
+      return { table, sources: new Map(alike.map(({ leaf, documents }) => [leaf, documents])) };
   }
   return undefined;
 }
@@ -42,7 +48,9 @@ export async function mergeDocuments(job: MergeJob): Promise<void> {
   const offset = out.file.position;
   async function* expanded(leaf: Leaf) {
     for await (const { bytes, starts } of leaf.records(io)) {
-      yield starts.slice(1).map((end, i) => ({ bytes: bytes.subarray(starts[i], end), compressed: false }));
+      yield starts
+        .slice(1)
+        .map((end, i) => ({ bytes: bytes.subarray(starts[i], end), compressed: false }));
     }
   }
   const records = inNewOrder<StoredRecord>(job, {
@@ -57,7 +65,7 @@ export async function mergeDocuments(job: MergeJob): Promise<void> {
     }
     if (writer.chunks.length === 0) continue;
     await out.write(writer.chunks.splice(0));
-    await breathe();
+    await yieldToEventLoop();
   }
   await out.addDocuments(writer, offset);
 }

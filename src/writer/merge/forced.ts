@@ -1,8 +1,8 @@
-import type { IndexSort } from "../../commit/manifest.js";
+import type { IndexSort } from "../../commit/segment-info.js";
 import type { Segment } from "../../segment/segment.js";
 import type { Abortable } from "../../store/directory.js";
-import { InvalidInputError } from "../../store/errors.js";
-import { ABORTABLE, checkOptions, is } from "../../store/options.js";
+import { InvalidInputError } from "../../util/errors.js";
+import { ABORTABLE, checkOptions, is } from "../../util/options.js";
 import { liveBytes } from "./policy.js";
 import { isSameSort } from "./sort.js";
 
@@ -18,7 +18,11 @@ export interface ForceMergeOptions extends Abortable {
 const MAX_SOURCES = 32;
 
 export function checkForceMerge(options: ForceMergeOptions): void {
-  checkOptions("merge", options, { ...ABORTABLE, maxSegments: is.integer(1), deletesOnly: is.boolean });
+  checkOptions("merge", options, {
+    ...ABORTABLE,
+    maxSegments: is.integer(1),
+    deletesOnly: is.boolean,
+  });
   if (options.deletesOnly && options.maxSegments !== undefined) {
     throw new InvalidInputError('merge: give either "maxSegments" or "deletesOnly"');
   }
@@ -33,13 +37,19 @@ export function forcedMerges(
   sort: IndexSort | undefined,
   { maxSegments = 1, deletesOnly }: ForceMergeOptions,
 ): Segment[][] {
-  const isUntidy = (segment: Segment) => segment.updates.size > 0 || (sort && !isSameSort(segment.sort, sort));
+  const isUntidy = (segment: Segment) =>
+    segment.updates.size > 0 || (sort && !isSameSort(segment.sort, sort));
   if (deletesOnly || segments.length <= maxSegments) {
-    return segments.filter((segment) => segment.deletions || (!deletesOnly && isUntidy(segment))).map((one) => [one]);
+    return segments
+      .filter((segment) => segment.deletions || (!deletesOnly && isUntidy(segment)))
+      .map((one) => [one]);
   }
   const groups = segments.map((segment) => {
     const { maxDoc, numDocs, file } = segment;
-    return { members: [segment], bytes: liveBytes({ bytes: file.ref.length, maxDoc, numDocs, merging: false }) };
+    return {
+      members: [segment],
+      bytes: liveBytes({ bytes: file.ref.length, maxDoc, numDocs, merging: false }),
+    };
   });
   while (groups.length > maxSegments) {
     const costs = groups.slice(1).map((right, i) => {
@@ -49,7 +59,10 @@ export function forcedMerges(
     const least = costs.reduce((a, b) => Math.min(a, b));
     if (least === Number.POSITIVE_INFINITY) break;
     const left = costs.indexOf(least);
-    groups.splice(left, 2, { members: [...groups[left].members, ...groups[left + 1].members], bytes: least });
+    groups.splice(left, 2, {
+      members: [...groups[left].members, ...groups[left + 1].members],
+      bytes: least,
+    });
   }
   return groups.map((group) => group.members).filter((members) => members.length > 1);
 }

@@ -28,7 +28,8 @@ export function appendLeaves(leaves: readonly Leaf[]): DocMap {
   let maxDoc = 0;
   const newDocs = leaves.map((leaf) => {
     const docs = new Int32Array(leaf.maxDoc);
-    for (let doc = 0; doc < docs.length; doc++) docs[doc] = leaf.deleted?.has(doc) ? DROPPED : maxDoc++;
+    for (let doc = 0; doc < docs.length; doc++)
+      docs[doc] = leaf.deleted?.has(doc) ? DROPPED : maxDoc++;
     return docs;
   });
   return { maxDoc, newDocs, reordered: false };

@@ -1,10 +1,10 @@
-import type { IndexSort } from "../../commit/manifest.js";
+import type { IndexSort } from "../../commit/segment-info.js";
 import { type Fields, ID_FIELD } from "../../schema/schema.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
+import type { WriterContext } from "../context.js";
 import { mergeField } from "../field-formats.js";
-import type { Workshop } from "../workshop.js";
 import { mergeDocuments } from "./documents.js";
 import type { DocMap } from "./job.js";
 import { mergeTerms } from "./terms.js";
@@ -20,7 +20,7 @@ export async function writeMerged(
   leaves: readonly Leaf[],
   map: DocMap,
   { fields, sort, holdBytes }: Layout & { readonly holdBytes: number },
-  { staging, termsPerPage, workBytes }: Workshop,
+  { staging, termsPerPage, workBytes }: WriterContext,
   io: Io,
 ): Promise<Segment> {
   const segment = await staging.writeSegment(map.maxDoc, holdBytes, io, async (out) => {

@@ -1,11 +1,11 @@
 import type { Segment } from "../../segment/segment.js";
 import type { DataFile } from "../../store/data-file.js";
-import { hasCode, InvalidInputError, quote } from "../../store/errors.js";
 import { Io } from "../../store/io.js";
-import { abortable } from "../../store/runtime.js";
+import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
+import { abortable } from "../../util/promises.js";
+import type { WriterContext } from "../context.js";
 import { type Emit, stopwatch } from "../events.js";
 import { HOLD_BYTES } from "../staging.js";
-import type { Workshop } from "../workshop.js";
 import { carryOver, type MergeResult } from "./carry-over.js";
 import { type Layout, writeMerged } from "./merge.js";
 import type { MergePolicy } from "./policy.js";
@@ -31,7 +31,8 @@ interface Merge {
   useless?: boolean;
 }
 
-const madeBy = ({ result, carried }: Merge) => [result?.segment, carried?.segment].flatMap((made) => made?.files ?? []);
+const madeBy = ({ result, carried }: Merge) =>
+  [result?.segment, carried?.segment].flatMap((made) => made?.files ?? []);
 
 /**
  * Runs merges in the background. A merge changes no list of segments by itself: its result takes the place of its
@@ -47,7 +48,7 @@ export class Merger {
   private readonly resting = new Map<string, { plans: number; until: number }>();
 
   constructor(
-    private readonly shop: Workshop,
+    private readonly context: WriterContext,
     private readonly emit: Emit,
   ) {}
 
@@ -65,7 +66,10 @@ export class Merger {
 
   /** The files that merges read or have made. */
   get files(): DataFile[] {
-    return this.merges.flatMap((merge) => [...merge.sources.flatMap((source) => source.files), ...madeBy(merge)]);
+    return this.merges.flatMap((merge) => [
+      ...merge.sources.flatMap((source) => source.files),
+      ...madeBy(merge),
+    ]);
   }
 
   /** Starts the merges that the policy wants, and tells whether there were any. */
@@ -78,8 +82,13 @@ export class Merger {
       return { bytes: file.ref.length, maxDoc, numDocs, merging };
     });
     const groups = policy.select(sizes);
-    if (!Array.isArray(groups) || !groups.every((group) => Array.isArray(group) && group.every((i) => sizes[i]))) {
-      throw new InvalidInputError(`the merge policy gave ${quote(groups)}, not lists of places below ${sizes.length}`);
+    if (
+      !Array.isArray(groups) ||
+      !groups.every((group) => Array.isArray(group) && group.every((i) => sizes[i]))
+    ) {
+      throw new InvalidInputError(
+        `the merge policy gave ${quote(groups)}, not lists of places below ${sizes.length}`,
+      );
     }
     const before = this.merges.length;
     for (const group of groups) {
@@ -101,7 +110,9 @@ export class Merger {
       sources,
       bytes,
       stop: new AbortController(),
-      ended: this.queues[queue].then(() => this.run(merge, layout)).catch((error) => this.fail(merge, error)),
+      ended: this.queues[queue]
+        .then(() => this.run(merge, layout))
+        .catch((error) => this.fail(merge, error)),
     };
     this.queues[queue] = merge.ended;
     this.merges.push(merge);
@@ -109,7 +120,10 @@ export class Merger {
 
   /** Waits for the merges whose sources take up to `bytes`. */
   async wait(bytes: number, signal?: AbortSignal): Promise<void> {
-    await abortable(Promise.all(this.merges.map((merge) => merge.bytes <= bytes && merge.ended)), signal);
+    await abortable(
+      Promise.all(this.merges.map((merge) => merge.bytes <= bytes && merge.ended)),
+      signal,
+    );
   }
 
   /** Holds a writer back that makes segments faster than they can be merged. */
@@ -135,10 +149,18 @@ export class Merger {
   async substitute(segments: readonly Segment[], io: Io): Promise<readonly Segment[]> {
     let list = segments;
     for (const merge of this.merges) {
-      const current = merge.sources.flatMap((source) => list.find((segment) => segment.id === source.id) ?? []);
+      const current = merge.sources.flatMap(
+        (source) => list.find((segment) => segment.id === source.id) ?? [],
+      );
       if (!merge.result || merge.useless || current.length < merge.sources.length) continue;
       if (!merge.carried?.current.every((segment, i) => segment === current[i])) {
-        const segment = await carryOver(merge.sources, current, merge.result, this.shop, io).catch((error) => {
+        const segment = await carryOver(
+          merge.sources,
+          current,
+          merge.result,
+          this.context,
+          io,
+        ).catch((error) => {
           if (!hasCode(error, "corrupt", "expired")) throw error;
           return this.fail(merge, error);
         });
@@ -148,7 +170,9 @@ export class Merger {
       merge.useless = !merged;
       if (!merged) continue;
       const first = list.find((segment) => current.includes(segment));
-      list = list.flatMap((segment) => (segment === first ? merged : current.includes(segment) ? [] : segment));
+      list = list.flatMap((segment) =>
+        segment === first ? merged : current.includes(segment) ? [] : segment,
+      );
     }
     return list.filter((segment) => segment.numDocs > 0);
   }
@@ -157,7 +181,9 @@ export class Merger {
   async prune(segments: readonly Segment[]): Promise<void> {
     const ids = new Set(segments.map((segment) => segment.id));
     for (const id of this.resting.keys()) if (!ids.has(id)) this.resting.delete(id);
-    const useless = this.merges.filter((merge) => merge.useless || merge.sources.some((source) => !ids.has(source.id)));
+    const useless = this.merges.filter(
+      (merge) => merge.useless || merge.sources.some((source) => !ids.has(source.id)),
+    );
     this.merges = this.merges.filter((merge) => !useless.includes(merge));
     for (const merge of useless) merge.stop.abort();
     // One that waits in a queue will never begin, and must not hold this up until its turn.
@@ -169,13 +195,16 @@ export class Merger {
     const io = new Io(merge.stop.signal);
     merge.begun = true;
     const elapsed = stopwatch();
-    const size = { segments: sources.length, documents: sources.reduce((sum, source) => sum + source.numDocs, 0) };
+    const size = {
+      segments: sources.length,
+      documents: sources.reduce((sum, source) => sum + source.numDocs, 0),
+    };
     this.emit({ type: "mergeStart", ...size, bytes });
     const leaves = await Promise.all(sources.map((source) => source.open(io)));
     const map = await orderLeaves(leaves, layout.sort, io);
     const holdBytes = bytes <= HOLD_BYTES ? HOLD_BYTES : 0;
-    await this.shop.staging.during(io, async () => {
-      const segment = await writeMerged(leaves, map, { ...layout, holdBytes }, this.shop, io);
+    await this.context.staging.during(io, async () => {
+      const segment = await writeMerged(leaves, map, { ...layout, holdBytes }, this.context, io);
       merge.result = { segment, map };
       this.emit({ type: "merge", ...size, bytes: segment.file.ref.length, ms: elapsed() });
     });

@@ -1,5 +1,5 @@
-import { InvalidInputError } from "../../store/errors.js";
-import { checkOptions, is, rule } from "../../store/options.js";
+import { InvalidInputError } from "../../util/errors.js";
+import { checkOptions, is, rule } from "../../util/options.js";
 
 /** What a merge policy knows of a segment. */
 export interface SegmentSize {
@@ -53,10 +53,14 @@ const MERGE_RULES = {
   mergeFactor: is.integer(2, 100),
   maxSegmentMb: is.positive,
   maxSegmentDocs: is.integer(1, 1_000_000_000),
-  maxDeletedShare: rule("a number from 0 to 1", (share) => typeof share === "number" && share >= 0 && share <= 1),
+  maxDeletedShare: rule(
+    "a number from 0 to 1",
+    (share) => typeof share === "number" && share >= 0 && share <= 1,
+  ),
 };
 
-export const liveBytes = (segment: SegmentSize) => (segment.bytes * segment.numDocs) / segment.maxDoc;
+export const liveBytes = (segment: SegmentSize) =>
+  (segment.bytes * segment.numDocs) / segment.maxDoc;
 
 class Limits {
   readonly factor: number;
@@ -64,7 +68,12 @@ class Limits {
   private readonly maxDocs: number;
   private readonly maxDeletedShare: number;
 
-  constructor({ mergeFactor = 10, maxSegmentMb = 2048, maxSegmentDocs = 1e8, maxDeletedShare = 1 / 3 }: MergeOptions) {
+  constructor({
+    mergeFactor = 10,
+    maxSegmentMb = 2048,
+    maxSegmentDocs = 1e8,
+    maxDeletedShare = 1 / 3,
+  }: MergeOptions) {
     this.factor = mergeFactor;
     this.maxBytes = maxSegmentMb * MB;
     this.maxDocs = maxSegmentDocs;
@@ -119,7 +128,9 @@ export class TieredMergePolicy implements MergePolicy {
     const merges: number[][] = [];
     for (let first = 0; first < bySize.length; ) {
       const ceiling = Math.max(this.#minBytes, sizeOf(bySize[first]) * Math.max(2, factor / 2));
-      const alike = bySize.slice(first, first + 3 * factor).filter((place) => sizeOf(place) <= ceiling);
+      const alike = bySize
+        .slice(first, first + 3 * factor)
+        .filter((place) => sizeOf(place) <= ceiling);
       const group = limits.fitting(alike, segments);
       const due = group.length >= factor || (group.length < alike.length && group.length > 1);
       if (due) merges.push(group);
@@ -146,12 +157,17 @@ export class DocCountMergePolicy implements MergePolicy {
     const merges: number[][] = [];
     // A tier runs to the last segment that is nearly as large as the largest one left, small ones between included.
     for (let start = 0, end = 0; start < segments.length; start = end) {
-      const largest = segments.slice(start).reduce((most, { numDocs }) => Math.max(most, numDocs), 0);
-      const least = largest <= this.#minDocs ? 0 : Math.max(this.#minDocs, largest / factor ** 0.75);
+      const largest = segments
+        .slice(start)
+        .reduce((most, { numDocs }) => Math.max(most, numDocs), 0);
+      const least =
+        largest <= this.#minDocs ? 0 : Math.max(this.#minDocs, largest / factor ** 0.75);
       end = segments.findLastIndex(({ numDocs }) => numDocs > least || least === 0) + 1;
       for (let first = start; first + factor <= end; ) {
         const neighbours = Array.from({ length: factor }, (_, i) => first + i);
-        const group = neighbours.some((place) => segments[place].merging) ? [] : limits.fitting(neighbours, segments);
+        const group = neighbours.some((place) => segments[place].merging)
+          ? []
+          : limits.fitting(neighbours, segments);
         if (group.length > 1) merges.push(group);
         first += Math.max(1, group.length);
       }

@@ -28,7 +28,8 @@ export class PostingsSorter {
       places[given.docs[i]] = i;
       starts.push(starts[i] + given.freqs[i]);
     }
-    const input = given.attachments.length > 0 ? new ByteReader(given.attachments.written()) : undefined;
+    const input =
+      given.attachments.length > 0 ? new ByteReader(given.attachments.written()) : undefined;
     const attachments = input && Array.from({ length: count }, () => input.sized());
     for (let i = 0; i < count; i++) {
       const place = places[sorted.docs[i]];

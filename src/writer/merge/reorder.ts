@@ -21,7 +21,11 @@ function ascends(newDocs: Int32Array): boolean {
   return true;
 }
 
-async function* kept<T>(leaf: Leaf, newDocs: Int32Array, source: PerDocument<T>): AsyncGenerator<T[]> {
+async function* kept<T>(
+  leaf: Leaf,
+  newDocs: Int32Array,
+  source: PerDocument<T>,
+): AsyncGenerator<T[]> {
   let first = 0;
   for await (const batch of source.scan(leaf)) {
     yield batch.filter((_, i) => newDocs[first + i] !== DROPPED);

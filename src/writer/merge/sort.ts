@@ -1,16 +1,19 @@
 import { compareText } from "../../codec/text.js";
-import type { IndexSort } from "../../commit/manifest.js";
+import type { IndexSort } from "../../commit/segment-info.js";
 import { type Fields, fieldOf, ID_FIELD } from "../../schema/schema.js";
 import { scanValues } from "../../segment/column-values.js";
 import type { Leaf } from "../../segment/leaf.js";
-import { InvalidInputError, quote } from "../../store/errors.js";
 import type { Io } from "../../store/io.js";
-import { checkOptions, is } from "../../store/options.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { checkOptions, is } from "../../util/options.js";
 import { TermTable } from "../buffer/term-table.js";
 import { appendLeaves, type DocMap, DROPPED } from "./job.js";
 
 /** The fields by which an index keeps its documents in order. Each is ascending unless it says otherwise. */
-export type IndexSortOption = readonly { readonly field: string; readonly order?: "asc" | "desc" }[];
+export type IndexSortOption = readonly {
+  readonly field: string;
+  readonly order?: "asc" | "desc";
+}[];
 
 const SORTABLE = ["number", "date", "boolean", "keyword"];
 const MISSING = Number.POSITIVE_INFINITY;
@@ -49,7 +52,8 @@ async function readKeys(
         const place = appended.newDocs[i][doc++];
         if (place === DROPPED || values.length === 0) continue;
         const first = values.reduce((a, b) => {
-          const difference = typeof a === "string" ? compareText(a, b as string) : a - (b as number);
+          const difference =
+            typeof a === "string" ? compareText(a, b as string) : a - (b as number);
           return sign * difference <= 0 ? a : b;
         });
         keys[place] = typeof first === "string" ? strings.internText(first) : sign * first;
@@ -63,7 +67,11 @@ async function readKeys(
 }
 
 /** Numbers the live documents of some leaves. Without a sort, and among equals, they keep their order. */
-export async function orderLeaves(leaves: readonly Leaf[], sort: IndexSort | undefined, io: Io): Promise<DocMap> {
+export async function orderLeaves(
+  leaves: readonly Leaf[],
+  sort: IndexSort | undefined,
+  io: Io,
+): Promise<DocMap> {
   const appended = appendLeaves(leaves);
   if (!sort) return appended;
   const keys = await Promise.all(sort.map((key) => readKeys(leaves, appended, key, io)));
@@ -75,6 +83,8 @@ export async function orderLeaves(leaves: readonly Leaf[], sort: IndexSort | und
   if (order.every((place, newDoc) => place === newDoc)) return appended;
   const moved = new Int32Array(order.length);
   for (let newDoc = 0; newDoc < order.length; newDoc++) moved[order[newDoc]] = newDoc;
-  const newDocs = appended.newDocs.map((docs) => docs.map((place) => (place === DROPPED ? DROPPED : moved[place])));
+  const newDocs = appended.newDocs.map((docs) =>
+    docs.map((place) => (place === DROPPED ? DROPPED : moved[place])),
+  );
   return { maxDoc: appended.maxDoc, newDocs, reordered: true };
 }

@@ -1,9 +1,9 @@
-import { Bits } from "../../codec/bits.js";
+import { BitSet } from "../../codec/bit-set.js";
 import { compareBytes } from "../../codec/bytes.js";
 import { appendPostings } from "../../codec/postings/append.js";
 import { PostingsCursor } from "../../codec/postings/cursor.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
-import { Detail, type TermBlockCursor } from "../../codec/terms/block.js";
+import { IndexOptions, type TermBlockCursor } from "../../codec/terms/block.js";
 import { TermsWriter } from "../../codec/terms/writer.js";
 import type { Terms } from "../../segment/leaf.js";
 import { attachmentsOf } from "../../segment/postings.js";
@@ -12,7 +12,7 @@ import { DROPPED, type MergeJob } from "./job.js";
 import { PostingsSorter } from "./postings-sorter.js";
 
 /** One leaf's terms, in order. */
-interface Source {
+interface TermSource {
   readonly pages: AsyncIterator<TermBlockCursor>;
   readonly newDocs: Int32Array;
   /** Whether any of its documents is dropped. */
@@ -20,22 +20,32 @@ interface Source {
   term: TermBlockCursor | undefined;
 }
 
-async function nextPage(source: Source): Promise<void> {
+async function nextPage(source: TermSource): Promise<void> {
   do source.term = (await source.pages.next()).value;
   while (source.term && !source.term.next());
 }
 
-async function mergeNorms(job: MergeJob, fields: readonly (Terms | undefined)[]): Promise<Uint8Array> {
+async function mergeNorms(
+  job: MergeJob,
+  fields: readonly (Terms | undefined)[],
+): Promise<Uint8Array> {
   const merged = new Uint8Array(job.maxDoc);
-  for (const [leaf, norms] of (await Promise.all(fields.map((terms) => terms?.norms(job.io)))).entries()) {
+  for (const [leaf, norms] of (
+    await Promise.all(fields.map((terms) => terms?.norms(job.io)))
+  ).entries()) {
     const docs = job.newDocs[leaf];
-    for (let doc = 0; norms && doc < docs.length; doc++) if (docs[doc] !== DROPPED) merged[docs[doc]] = norms[doc];
+    for (let doc = 0; norms && doc < docs.length; doc++)
+      if (docs[doc] !== DROPPED) merged[docs[doc]] = norms[doc];
   }
   return merged;
 }
 
 /** Appends a term's postings under their new numbers, without the documents that are dropped. */
-function appendKept(into: PostingsBuffer, cursor: PostingsCursor, { term, newDocs, drops }: Source): void {
+function appendKept(
+  into: PostingsBuffer,
+  cursor: PostingsCursor,
+  { term, newDocs, drops }: TermSource,
+): void {
   let { count, positionCount } = into;
   const first = count;
   appendPostings(into, term as TermBlockCursor, cursor);
@@ -61,13 +71,15 @@ function appendKept(into: PostingsBuffer, cursor: PostingsCursor, { term, newDoc
 }
 
 /** Fills `lowest` with the sources that stand on the lowest term, in their order. */
-function findLowest(sources: readonly Source[], lowest: Source[]): void {
+function findLowest(sources: readonly TermSource[], lowest: TermSource[]): void {
   lowest.length = 0;
   for (const source of sources) {
     const { term } = source;
     const best = lowest[0]?.term;
     if (!term) continue;
-    const order = best ? compareBytes(term.term, 0, term.termLength, best.term, 0, best.termLength) : 0;
+    const order = best
+      ? compareBytes(term.term, 0, term.termLength, best.term, 0, best.termLength)
+      : 0;
     if (order < 0) lowest.length = 0;
     if (order <= 0) lowest.push(source);
   }
@@ -79,15 +91,20 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const fields = job.leaves.map((leaf) => leaf.terms(field));
   const detail = fields.find((terms) => terms)?.detail;
   if (detail === undefined) return;
-  const sources = fields.flatMap((terms, leaf): Source[] => {
+  const sources = fields.flatMap((terms, leaf): TermSource[] => {
     if (!terms) return [];
     const newDocs = job.newDocs[leaf];
     return [
-      { pages: terms.scan(io)[Symbol.asyncIterator](), newDocs, drops: newDocs.includes(DROPPED), term: undefined },
+      {
+        pages: terms.scan(io)[Symbol.asyncIterator](),
+        newDocs,
+        drops: newDocs.includes(DROPPED),
+        term: undefined,
+      },
     ];
   });
   const [norms] = await Promise.all([
-    detail >= Detail.positions ? mergeNorms(job, fields) : undefined,
+    detail >= IndexOptions.positions ? mergeNorms(job, fields) : undefined,
     Promise.all(sources.map(nextPage)),
   ]);
   if (norms) await out.addNorms(field, norms);
@@ -96,8 +113,8 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const postings = new PostingsBuffer();
   const cursor = new PostingsCursor();
   const sorter = job.reordered ? new PostingsSorter(job.maxDoc) : undefined;
-  const withField = new Bits(job.maxDoc);
-  const lowest: Source[] = [];
+  const withField = new BitSet(job.maxDoc);
+  const lowest: TermSource[] = [];
   for (findLowest(sources, lowest); lowest.length > 0; findLowest(sources, lowest)) {
     postings.clear();
     for (const source of lowest) appendKept(postings, cursor, source);
@@ -107,6 +124,8 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
     for (const source of lowest) if (!source.term?.next()) await nextPage(source);
     if (out.file.full) await out.file.drain();
   }
-  const docCount = norms ? norms.reduce((count, norm) => count + Math.sign(norm), 0) : withField.count();
+  const docCount = norms
+    ? norms.reduce((count, norm) => count + Math.sign(norm), 0)
+    : withField.count();
   out.add(termsSection(field), writer.finish(docCount));
 }

@@ -49,7 +49,8 @@ export class VectorBuffer implements FieldBuffer {
   write(out: SegmentOutput): Promise<void> {
     const { shape, places, size } = this;
     const docs = new Int32Array(this.count);
-    for (let doc = 0; doc < places.length; doc++) if (places.get(doc) >= 0) docs[places.get(doc)] = doc;
+    for (let doc = 0; doc < places.length; doc++)
+      if (places.get(doc) >= 0) docs[places.get(doc)] = doc;
     const read = (wanted: Int32Array) => {
       const rows = new Uint8Array(wanted.length * size);
       for (const [i, doc] of wanted.entries()) rows.set(this.row(places.get(doc)), i * size);

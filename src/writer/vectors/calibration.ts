@@ -38,7 +38,8 @@ export class Calibration {
   observe(doc: number, centred: Float32Array, point: Points, cluster: number): void {
     const { closeness, clusters } = this;
     const dots = this.landmarks.dots(point, 0);
-    const own = this.shape.metric === "dot" ? dot(centred, this.centroids.mean) : -point.halfSquares[0];
+    const own =
+      this.shape.metric === "dot" ? dot(centred, this.centroids.mean) : -point.halfSquares[0];
     for (let query = 0; query < dots.length; query++) {
       const value = dots[query] + own;
       let at = (query + 1) * NEIGHBOURS - 1;
@@ -59,8 +60,13 @@ export class Calibration {
     for (const [query, centred] of this.queries.entries()) {
       const rotated = centred.map((x, i) => x + centroids.mean[i]);
       const bearing = centroids.bearing(shape.metric, rotated);
-      const gaps = gapsTo(anchorOf(bearing.order, sizes, enoughFor(NEIGHBOURS)), bearing, centroids);
-      for (let i = query * NEIGHBOURS; i < (query + 1) * NEIGHBOURS; i++) needed[i] = gaps[this.clusters[i]];
+      const gaps = gapsTo(
+        anchorOf(bearing.order, sizes, enoughFor(NEIGHBOURS)),
+        bearing,
+        centroids,
+      );
+      for (let i = query * NEIGHBOURS; i < (query + 1) * NEIGHBOURS; i++)
+        needed[i] = gaps[this.clusters[i]];
     }
     const floor = CHANCE / Math.sqrt(Math.max(64, shape.dimensions));
     return Math.max(floor, needed.sort()[Math.floor(COVERAGE * needed.length)]);

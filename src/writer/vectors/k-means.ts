@@ -1,5 +1,5 @@
 import { scramble } from "../../codec/vectors/rotation.js";
-import { breathe } from "../../store/platform.js";
+import { yieldToEventLoop } from "../../util/platform.js";
 import { Landmarks, Points } from "./points.js";
 
 const ITERATIONS = 8;
@@ -14,7 +14,9 @@ export async function kMeans(
   const copyOf = (point: number) => sample.addTo(new Float32Array(sample.width), point);
   const landmarks = new Landmarks();
   const assigned = new Int32Array(sample.count);
-  let centres = Array.from({ length: count }, (_, i) => copyOf(Math.floor((i * sample.count) / count)));
+  let centres = Array.from({ length: count }, (_, i) =>
+    copyOf(Math.floor((i * sample.count) / count)),
+  );
   let squaredRadius = 0;
   for (let iteration = 1; iteration <= ITERATIONS; iteration++) {
     const points = Points.of(centres);
@@ -22,16 +24,19 @@ export async function kMeans(
     landmarks.hold(points);
     squaredRadius = 0;
     for (let point = 0; point < sample.count; point++) {
-      if (point % BREATHE_EVERY === BREATHE_EVERY - 1) await breathe();
+      if (point % BREATHE_EVERY === BREATHE_EVERY - 1) await yieldToEventLoop();
       const dots = landmarks.dots(sample, point);
       const centre = landmarks.nearest(dots);
       assigned[point] = centre;
       sizes[centre]++;
-      squaredRadius += (2 * (sample.halfSquares[point] + points.halfSquares[centre] - dots[centre])) / sample.count;
+      squaredRadius +=
+        (2 * (sample.halfSquares[point] + points.halfSquares[centre] - dots[centre])) /
+        sample.count;
     }
     signal?.throwIfAborted();
     for (const centre of centres) centre.fill(0);
-    for (const [point, centre] of assigned.entries()) sample.addTo(centres[centre], point, 1 / sizes[centre]);
+    for (const [point, centre] of assigned.entries())
+      sample.addTo(centres[centre], point, 1 / sizes[centre]);
     if (iteration > ITERATIONS - 2) continue;
     // A centre that has drawn next to nothing moves into a crowd: a point picked by chance is likely to lie in one.
     centres = centres.map((centre, i) => {

@@ -37,9 +37,14 @@ export async function mergeVectors(job: MergeJob, name: string, shape: VectorSha
     const olds = Int32Array.from(places.keys()).sort();
     const span = ((olds[olds.length - 1] - olds[0] + 1) * vectors.count) / vectors.docs.size;
     const perWindow = sparseWindow((perRead * olds.length * size) / rows.length, olds.length, span);
-    for await (const window of vectorWindows(olds, Math.ceil(perWindow), (some) => vectors.read(some, io))) {
+    for await (const window of vectorWindows(olds, Math.ceil(perWindow), (some) =>
+      vectors.read(some, io),
+    )) {
       for (const [i, old] of window.docs.entries()) {
-        rows.set(window.rows.subarray(i * size, (i + 1) * size), (places.get(old) as number) * size);
+        rows.set(
+          window.rows.subarray(i * size, (i + 1) * size),
+          (places.get(old) as number) * size,
+        );
       }
     }
   };
@@ -47,8 +52,17 @@ export async function mergeVectors(job: MergeJob, name: string, shape: VectorSha
     const places = sources.map(() => new Map<number, number>());
     for (const [place, doc] of wanted.entries()) places[leafOf[doc]].set(oldDocs[doc], place);
     const rows = new Uint8Array(wanted.length * size);
-    await Promise.all(sources.map((from, leaf) => from && places[leaf].size > 0 && gather(from, places[leaf], rows)));
+    await Promise.all(
+      sources.map(
+        (from, leaf) => from && places[leaf].size > 0 && gather(from, places[leaf], rows),
+      ),
+    );
     return rows;
   };
-  await writeVectors(out, name, { shape, docs, read, scattered, memoryBytes: job.workBytes }, io.signal);
+  await writeVectors(
+    out,
+    name,
+    { shape, docs, read, scattered, memoryBytes: job.workBytes },
+    io.signal,
+  );
 }

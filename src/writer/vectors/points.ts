@@ -30,7 +30,8 @@ export class Points {
     const square = dot(vector, vector);
     const scale = square > 0 ? LENGTH / Math.sqrt(square) : 1;
     // Truncating a positive number rounds down, and is much faster than Math.round.
-    for (let i = 0, at = point * width; i < width; i++) shorts[at + i] = ((vector[i] * scale + 32768.5) | 0) - 32768;
+    for (let i = 0, at = point * width; i < width; i++)
+      shorts[at + i] = ((vector[i] * scale + 32768.5) | 0) - 32768;
     this.units[point] = 1 / scale;
     this.halfSquares[point] = square / 2;
   }

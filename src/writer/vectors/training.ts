@@ -35,15 +35,26 @@ export async function train(
   const width = widthOf(shape.dimensions);
   const size = vectorBytes(shape);
   const room = Math.floor(
-    Math.max(2 * MIN_SAMPLE_PER_CLUSTER, Math.min(docs.length / 2, source.memoryBytes / (4 * width))),
+    Math.max(
+      2 * MIN_SAMPLE_PER_CLUSTER,
+      Math.min(docs.length / 2, source.memoryBytes / (4 * width)),
+    ),
   );
-  const bounds = [0.8 * Math.sqrt(docs.length), MAX_COORDINATES / width, MAX_CLUSTERS, room / MIN_SAMPLE_PER_CLUSTER];
+  const bounds = [
+    0.8 * Math.sqrt(docs.length),
+    MAX_COORDINATES / width,
+    MAX_CLUSTERS,
+    room / MIN_SAMPLE_PER_CLUSTER,
+  ];
   const clusters = Math.floor(Math.min(...bounds));
   const sample = new Points(Math.min(room, SAMPLE_PER_CLUSTER * clusters), width);
   const queryCount = Math.min(QUERIES, sample.count >>> 1);
   const total = sample.count + queryCount;
   const edge = (i: number) => Math.floor((i * docs.length) / total);
-  const picks = Int32Array.from({ length: total }, (_, i) => docs[edge(i) + (scramble(i) % (edge(i + 1) - edge(i)))]);
+  const picks = Int32Array.from(
+    { length: total },
+    (_, i) => docs[edge(i) + (scramble(i) % (edge(i + 1) - edge(i)))],
+  );
 
   const queries: Float32Array[] = [];
   const queryDocs: number[] = [];
@@ -51,7 +62,9 @@ export async function train(
   // Until the mean is known, points are taken from the first of them: an offset that all share would cost precision.
   let origin: Float32Array | undefined;
   let taken = 0;
-  const perWindow = source.scattered ? source.perWindow : sparseWindow(source.perWindow, total, docs.length);
+  const perWindow = source.scattered
+    ? source.perWindow
+    : sparseWindow(source.perWindow, total, docs.length);
   for await (const window of vectorWindows(picks, perWindow, source.read)) {
     for (const [row, doc] of window.docs.entries()) {
       rotate(shape, elementsOf(shape, window.rows.subarray(row * size, (row + 1) * size)), vector);

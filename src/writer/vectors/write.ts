@@ -1,13 +1,18 @@
-import { Bits } from "../../codec/bits.js";
+import { BitSet } from "../../codec/bit-set.js";
 import type { Centroids } from "../../codec/vectors/centroids.js";
 import { CodeBlock, codedBytes } from "../../codec/vectors/codes.js";
 import { type Clustering, encodeLayout } from "../../codec/vectors/layout.js";
 import { rotate, widthOf } from "../../codec/vectors/rotation.js";
-import { bytesOf, elementsOf, type VectorShape, vectorBytes } from "../../codec/vectors/workspace.js";
+import {
+  bytesOf,
+  elementsOf,
+  type VectorShape,
+  vectorBytes,
+} from "../../codec/vectors/workspace.js";
 import { vectorsSection } from "../../segment/sections.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
 import { vectorWindows } from "../../segment/vectors/windows.js";
-import { breathe } from "../../store/platform.js";
+import { yieldToEventLoop } from "../../util/platform.js";
 import type { Calibration } from "./calibration.js";
 import { Landmarks, Points } from "./points.js";
 import { train, type VectorSource } from "./training.js";
@@ -21,7 +26,8 @@ const MAX_WINDOW_BYTES = 2 * 1024 * 1024;
 const STEP_BYTES = 256 * 1024;
 
 /** The memory that a slab needs for each vector: its code, cluster and place in order take half of it. */
-export const memoryPerVector = ({ dimensions }: VectorShape) => 2 * (codedBytes(widthOf(dimensions)) + 6);
+export const memoryPerVector = ({ dimensions }: VectorShape) =>
+  2 * (codedBytes(widthOf(dimensions)) + 6);
 
 /** How much to read at once. */
 export const windowBytesFor = (memoryBytes: number) =>
@@ -47,7 +53,9 @@ class Coder {
     slabSize: number,
   ) {
     const { count, width } = centroids;
-    this.landmarks = new Landmarks().hold(Points.of(Array.from({ length: count }, (_, i) => centroids.offset(i))));
+    this.landmarks = new Landmarks().hold(
+      Points.of(Array.from({ length: count }, (_, i) => centroids.offset(i))),
+    );
     this.slab = CodeBlock.empty(slabSize, width);
     this.assigned = new Uint16Array(slabSize);
     this.centred = new Float32Array(width);
@@ -87,9 +95,17 @@ class Coder {
 
   finish(): Clustering {
     const { centroids, sizes, blockSizes } = this;
-    centroids.radii.set(this.squares.map((sum, cluster) => Math.sqrt(sum / Math.max(1, sizes[cluster]))));
+    centroids.radii.set(
+      this.squares.map((sum, cluster) => Math.sqrt(sum / Math.max(1, sizes[cluster]))),
+    );
     const reach = this.calibration.reach(sizes);
-    return { count: centroids.count, slabSize: this.slab.count, reach, blockSizes, centroids: centroids.encode() };
+    return {
+      count: centroids.count,
+      slabSize: this.slab.count,
+      reach,
+      blockSizes,
+      centroids: centroids.encode(),
+    };
   }
 }
 
@@ -120,7 +136,11 @@ export async function writeVectors(
   const offset = out.file.position;
   await out.write([bytesOf(Uint32Array.of(docs.length))]);
   for (let first = 0; first < docs.length; first += slabSize) {
-    for await (const window of vectorWindows(docs.subarray(first, first + slabSize), perWindow, read)) {
+    for await (const window of vectorWindows(
+      docs.subarray(first, first + slabSize),
+      perWindow,
+      read,
+    )) {
       for (let from = 0; from < window.docs.length; from += perStep) {
         const rows = window.rows.subarray(from * size, (from + perStep) * size);
         await out.write([rows]);
@@ -128,12 +148,12 @@ export async function writeVectors(
         for (let i = 0; i * size < rows.length; i++) {
           coder.add(window.docs[from + i], rows.subarray(i * size, (i + 1) * size));
         }
-        await breathe();
+        await yieldToEventLoop();
       }
     }
     for (const block of coder?.blocks() ?? []) await out.write([block]);
   }
-  const present = new Bits(out.maxDoc);
+  const present = new BitSet(out.maxDoc);
   for (const doc of docs) present.add(doc);
   out.add(vectorsSection(name), encodeLayout(shape, offset, present, coder?.finish()));
 }

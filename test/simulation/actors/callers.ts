@@ -11,7 +11,9 @@ export async function caller(world, process) {
     const ifGeneration = random.chance(0.15) ? Math.max(1, model.acknowledged) : undefined;
     const send = (edit) => () => edit.send(index, { ifGeneration }, process);
     await Promise.all(
-      edits.map((edit) => model.commit(process, edit.what, { ...edit, ifGeneration }, send(edit), ["expired"])),
+      edits.map((edit) =>
+        model.commit(process, edit.what, { ...edit, ifGeneration }, send(edit), ["expired"]),
+      ),
     );
     await world.pause();
   }
@@ -26,9 +28,13 @@ export function keyedFunction(world) {
     const index = await process.open();
     if (!index) return false;
     const send = () => edit.send(index, { idempotencyKey: key }, process);
-    const { error } = await process.model.commit(process, `${edit.what} as ${key}`, { ...edit, key }, send, [
-      "expired",
-    ]);
+    const { error } = await process.model.commit(
+      process,
+      `${edit.what} as ${key}`,
+      { ...edit, key },
+      send,
+      ["expired"],
+    );
     await index.close();
     return !error;
   };
@@ -38,7 +44,8 @@ export function keyedFunction(world) {
 export async function retriedFunction(world, first) {
   const { random } = world;
   const invoke = keyedFunction(world);
-  const duplicate = random.chance(0.6) && world.pause(3).then(() => invoke(world.spawn("duplicate")));
+  const duplicate =
+    random.chance(0.6) && world.pause(3).then(() => invoke(world.spawn("duplicate")));
   for (let tries = 1, done = await invoke(first); !done && tries < 3; tries++)
     done = await invoke(world.spawn("retry"));
   await duplicate;

@@ -13,7 +13,8 @@ async function repeatedly(world, process, most, act) {
 }
 
 export function merger(world, process) {
-  const merge = (index) => index.merge(world.random.pick([{}, {}, { maxSegments: 2 }, { deletesOnly: true }]));
+  const merge = (index) =>
+    index.merge(world.random.pick([{}, {}, { maxSegments: 2 }, { deletesOnly: true }]));
   return repeatedly(world, process, 2, (index) =>
     process.attempt("merge", () => merge(index), ["conflict", "expired"]),
   );
@@ -32,7 +33,10 @@ export function checker(world, process) {
     const { value } = await process.attempt("check", () => index.check(), ["expired", "not_found"]);
     if (!value) return;
     world.count("checks");
-    world.demand(value.ok || process.misled, `${process.name} found damage: ${value.damage[0]?.problem}`);
+    world.demand(
+      value.ok || process.misled,
+      `${process.name} found damage: ${value.damage[0]?.problem}`,
+    );
   });
 }
 
@@ -40,7 +44,9 @@ export function schemaChanger(world, process) {
   return repeatedly(world, process, 2, (index) => {
     const name = world.random.pick(["shelf", "price"]);
     const effect = { apply: () => {}, yields: ({ fields }) => Object.hasOwn(fields, name) };
-    return process.model.commit(process, `add the field ${name}`, effect, () => index.addFields({ [name]: "number" }));
+    return process.model.commit(process, `add the field ${name}`, effect, () =>
+      index.addFields({ [name]: "number" }),
+    );
   });
 }
 
@@ -49,7 +55,8 @@ export async function recreator(world, process) {
   const { random, settings, site } = world;
   await world.clock.sleep(random.int(0, 400));
   const sort = random.pick([undefined, [{ field: "group", order: "asc" }]]);
-  const open = async () => void (await process.openIndex(site, { schema: schemaOf(settings), sort, replace: true }));
+  const open = async () =>
+    void (await process.openIndex(site, { schema: schemaOf(settings), sort, replace: true }));
   await site.model.commit(process, "open afresh", { apply: (state) => state.reset() }, open);
 }
 

@@ -1,4 +1,9 @@
-import { buildSideIndex, FilterReader, MultiReader, ParallelReader } from "../../../src/expert/index.js";
+import {
+  buildSideIndex,
+  FilterReader,
+  MultiReader,
+  ParallelReader,
+} from "../../../src/expert/index.js";
 import { GROUPS, inGroup } from "../documents.js";
 import { probe } from "../probes.js";
 import { all } from "../world.js";
@@ -6,15 +11,20 @@ import { all } from "../world.js";
 async function look(world, process, snapshot) {
   const { generation } = snapshot;
   const { site, model } = process;
-  const error = await probe(world, process, `generation ${generation}`, snapshot, () => [model.docsAt(generation)]);
+  const error = await probe(world, process, `generation ${generation}`, snapshot, () => [
+    model.docsAt(generation),
+  ]);
   if (error?.code === "expired") demandExpired(world, site, generation);
   if (!error && site !== world.site) world.count("reads of a replica");
 }
 
 function demandExpired(world, site, generation) {
   const retained = site.retained.filter(({ commit }) => commit.generation === generation);
-  const all = site.chain.filter(({ commit }) => commit.generation === generation);
-  world.demand(retained.length < all.length, `generation ${generation} is retained, and was called expired`);
+  const all = site.manifestLog.filter(({ commit }) => commit.generation === generation);
+  world.demand(
+    retained.length < all.length,
+    `generation ${generation} is retained, and was called expired`,
+  );
 }
 
 /** Takes snapshots, of the newest commit or an earlier one, and reads them again after time has passed. */
@@ -41,12 +51,20 @@ export async function reader(world, process) {
     );
     if (!snapshot) continue;
     const { generation, info } = snapshot;
-    const isTrue = site.chain.some(({ commit }) => commit.id === info.id);
-    world.demand(isTrue, `${process.name} was given a generation ${generation} that is not in the chain`);
-    if (typeof at === "number") world.demand(generation === at, `generation ${generation} was given for ${at}`);
-    if (at instanceof Date) world.demand(new Date(info.time) <= at, `generation ${generation} is later than asked`);
+    const isTrue = site.manifestLog.some(({ commit }) => commit.id === info.id);
+    world.demand(
+      isTrue,
+      `${process.name} was given a generation ${generation} that is not in the manifestLog`,
+    );
+    if (typeof at === "number")
+      world.demand(generation === at, `generation ${generation} was given for ${at}`);
+    if (at instanceof Date)
+      world.demand(new Date(info.time) <= at, `generation ${generation} is later than asked`);
     if (at === undefined && freed === site.freed && misled === process.met("cachedNotFound")) {
-      world.demand(generation >= acknowledged, `${process.name} got generation ${generation} after ${acknowledged}`);
+      world.demand(
+        generation >= acknowledged,
+        `${process.name} got generation ${generation} after ${acknowledged}`,
+      );
     }
     await look(world, process, snapshot);
     await world.pause(3);
@@ -56,8 +74,11 @@ export async function reader(world, process) {
   if (!index || random.chance(0.7)) return;
   const { value: log = [] } = await process.attempt("log", () => all(index.log()));
   for (const [i, { id, generation }] of log.entries()) {
-    const isTrue = site.chain.some(({ commit }) => commit.id === id);
-    world.demand(isTrue && !(log[i - 1]?.generation <= generation), `the log shows a false generation ${generation}`);
+    const isTrue = site.manifestLog.some(({ commit }) => commit.id === id);
+    world.demand(
+      isTrue && !(log[i - 1]?.generation <= generation),
+      `the log shows a false generation ${generation}`,
+    );
   }
 }
 
@@ -65,7 +86,10 @@ export async function reader(world, process) {
 const COMPOSITIONS = {
   async multi(world, process, snapshot) {
     const shard = await (await process.openIndex(await world.shard())).snapshot();
-    return { reader: await MultiReader.open([snapshot, shard]), shows: (docs) => [...docs, ...world.shardDocs] };
+    return {
+      reader: await MultiReader.open([snapshot, shard]),
+      shows: (docs) => [...docs, ...world.shardDocs],
+    };
   },
 
   async filter({ random }, _, snapshot) {
@@ -90,14 +114,20 @@ export async function composedReader(world, process) {
   const kind = world.random.pick(Object.keys(COMPOSITIONS));
   const compose = async () => {
     const snapshot = await index.snapshot();
-    return { generation: snapshot.generation, ...(await COMPOSITIONS[kind](world, process, snapshot)) };
+    return {
+      generation: snapshot.generation,
+      ...(await COMPOSITIONS[kind](world, process, snapshot)),
+    };
   };
-  const value = index && (await process.attempt(`open a ${kind} reader`, compose, ["expired"])).value;
+  const value =
+    index && (await process.attempt(`open a ${kind} reader`, compose, ["expired"])).value;
   if (!value) return;
   world.count(`readers: ${kind}`);
   const { generation, reader, shows } = value;
   for (let looks = 0; looks < 2; looks++) {
-    await probe(world, process, `a ${kind} reader`, reader, () => [shows(process.model.docsAt(generation))]);
+    await probe(world, process, `a ${kind} reader`, reader, () => [
+      shows(process.model.docsAt(generation)),
+    ]);
     await world.pause(3);
   }
 }

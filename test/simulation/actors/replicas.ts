@@ -11,16 +11,36 @@ async function copy(world, process, options) {
   const { acknowledged } = world.site.model;
   const [freed, misled] = [world.site.freed, process.met("cachedNotFound")];
   const send = () =>
-    replicate(process.directory(world.site), process.directory(), { ...options, runtime, signal: stop.signal });
+    replicate(process.directory(world.site), process.directory(), {
+      ...options,
+      runtime,
+      signal: stop.signal,
+    });
   const expected = ["conflict", "not_found", ...(options.at ? ["expired"] : [])];
-  const { value, error } = await process.attempt(`replicate ${JSON.stringify(options)}`, send, expected);
-  const mayRefuse = options.at || (site.head && !site.head.replica) || process.met("cachedNotFound") > 0;
-  world.demand(error?.code !== "conflict" || mayRefuse, `${process.name} was refused: ${error?.message}`);
+  const { value, error } = await process.attempt(
+    `replicate ${JSON.stringify(options)}`,
+    send,
+    expected,
+  );
+  const mayRefuse =
+    options.at || (site.head && !site.head.replica) || process.met("cachedNotFound") > 0;
+  world.demand(
+    error?.code !== "conflict" || mayRefuse,
+    `${process.name} was refused: ${error?.message}`,
+  );
   if (!value) return;
   world.count("commits replicated", value.commits);
   model.acknowledge(value.generation);
-  if (!options.at && !options.follow && freed === world.site.freed && misled === process.met("cachedNotFound")) {
-    world.demand(value.generation >= acknowledged, `${process.name} stopped at ${value.generation} of ${acknowledged}`);
+  if (
+    !options.at &&
+    !options.follow &&
+    freed === world.site.freed &&
+    misled === process.met("cachedNotFound")
+  ) {
+    world.demand(
+      value.generation >= acknowledged,
+      `${process.name} stopped at ${value.generation} of ${acknowledged}`,
+    );
   }
 }
 
@@ -28,7 +48,11 @@ async function replicator(world, process) {
   const { random } = world;
   for (let passes = random.int(1, 3); passes > 0 && !process.crashed; passes--) {
     const at = Math.max(1, world.site.model.acknowledged - 1);
-    await copy(world, process, random.pick([{}, {}, { history: true }, { at }, { follow: true, interval: 300 }]));
+    await copy(
+      world,
+      process,
+      random.pick([{}, {}, { history: true }, { at }, { follow: true, interval: 300 }]),
+    );
     await world.clock.sleep(random.int(0, 300));
     await world.pause();
   }
@@ -40,7 +64,11 @@ async function failover(world, process) {
   const invoke = keyedFunction(world);
   await invoke(world.spawn("function"));
   await world.clock.sleep(world.random.int(0, 600));
-  const { value } = await process.attempt("promote", () => promote(process.directory(), { runtime }), ["not_found"]);
+  const { value } = await process.attempt(
+    "promote",
+    () => promote(process.directory(), { runtime }),
+    ["not_found"],
+  );
   world.demand(!value || !site.head.replica, "a promotion was lost");
   await invoke(process);
 }

@@ -27,7 +27,10 @@ async function stage(world, process, index, writer) {
   const taken = [];
   for (let left = world.random.int(1, 5); left > 0 && !process.crashed; left--) {
     const edit = world.random.chance(0.06) ? deleteByNumber(world, index) : anyEdit(world);
-    if (!(await process.attempt(edit.what, () => edit.send(writer, {}, process), ["expired"])).error) taken.push(edit);
+    if (
+      !(await process.attempt(edit.what, () => edit.send(writer, {}, process), ["expired"])).error
+    )
+      taken.push(edit);
     if (world.random.chance(0.7)) continue;
     await process.attempt("flush", () => writer.flush(), ["expired"]);
     await world.pause();
@@ -38,8 +41,12 @@ async function stage(world, process, index, writer) {
 /** Opens a near-real-time reader, which must show `apply` on a recent commit. */
 async function preview(world, process, index, writer, apply) {
   const { model, site } = process;
-  const first = index.core.chain.trusted?.commit.generation ?? 1;
-  const { value: reader } = await process.attempt("open the writer's reader", () => writer.reader(), ["expired"]);
+  const first = index.core.manifestLog.trusted?.commit.generation ?? 1;
+  const { value: reader } = await process.attempt(
+    "open the writer's reader",
+    () => writer.reader(),
+    ["expired"],
+  );
   if (!reader) return undefined;
   world.count("readers: near-real-time");
   const last = site.head.commit.generation;
@@ -47,7 +54,10 @@ async function preview(world, process, index, writer, apply) {
     model.states
       .slice(first, last + 1)
       .flatMap((base) => [...base.outcomes(apply)].map(({ docs }) => [...docs.values()]));
-  return { look: () => probe(world, process, "the writer's reader", reader, candidates), close: () => reader.close() };
+  return {
+    look: () => probe(world, process, "the writer's reader", reader, candidates),
+    close: () => reader.close(),
+  };
 }
 
 /** Commits, again and again if that fails. If it gives up, it rolls back. Returns what the last attempt gave. */
@@ -87,9 +97,15 @@ async function writeBatches(world, process, options) {
   const { random } = world;
   const { model } = process;
   const index = await process.open();
-  const writer = index && (await process.attempt("open a writer", () => index.writer(options), ["conflict"])).value;
+  const writer =
+    index &&
+    (await process.attempt("open a writer", () => index.writer(options), ["conflict"])).value;
   const generations = [];
-  for (let round = 0, rounds = writer ? random.int(1, 3) : 0; round < rounds && !process.crashed; round++) {
+  for (
+    let round = 0, rounds = writer ? random.int(1, 3) : 0;
+    round < rounds && !process.crashed;
+    round++
+  ) {
     const replaces = options.replace && round === 0;
     const edits = await stage(world, process, index, writer);
     const apply = (state) => {
@@ -97,7 +113,9 @@ async function writeBatches(world, process, options) {
       for (const edit of edits) edit.apply(state);
     };
     const what = `${replaces ? "replace with" : "commit"} [${edits.map((edit) => edit.what).join(", ")}]`;
-    const reader = random.chance(0.25) ? await preview(world, process, index, writer, apply) : undefined;
+    const reader = random.chance(0.25)
+      ? await preview(world, process, index, writer, apply)
+      : undefined;
     if (random.chance(0.5)) await reader?.look();
     const { value, error } = await commitStaged(world, process, writer, what, apply);
     await reader?.look();
@@ -107,7 +125,10 @@ async function writeBatches(world, process, options) {
   }
   if (writer) {
     let tries = 3;
-    while ((await process.attempt("close", () => writer.close(), ["conflict", "expired"])).error && --tries > 0);
+    while (
+      (await process.attempt("close", () => writer.close(), ["conflict", "expired"])).error &&
+      --tries > 0
+    );
     if (tries === 0) process.crash();
   }
   await index?.close();

@@ -1,4 +1,4 @@
-import { InvalidInputError } from "../../../store/errors.js";
+import { InvalidInputError } from "../../../util/errors.js";
 import { LIMITS } from "../limits.js";
 import { Walker } from "./walker.js";
 
@@ -22,15 +22,15 @@ export function literal(text: string): Expression[] {
 }
 
 /** A place in the expression. It takes one character and goes on, or without `takes` goes on to several for free. */
-interface Place {
+interface PatternPosition {
   readonly takes?: Characters;
-  readonly next: Place[];
+  readonly next: PatternPosition[];
   readonly id: number;
 }
 
 /** All the places that some beginning of a term can lead to. */
 interface State {
-  readonly places: readonly Place[];
+  readonly places: readonly PatternPosition[];
   readonly accepting: boolean;
   /** By the kind of the next character, as far as it has been needed. */
   readonly next: (State | undefined)[];
@@ -57,7 +57,7 @@ function fixedStart(expression: Expression): { text: string; whole: boolean } {
 /** Matches whole terms in time linear in their length, whatever the expression: it never backtracks. */
 export class Automaton extends Walker {
   readonly withPostings: boolean;
-  private readonly end: Place = { next: [], id: 0 };
+  private readonly end: PatternPosition = { next: [], id: 0 };
   private size = 1;
   private work = 0;
   /** Characters from one of these up to the next are all of a kind: no place tells them apart. */
@@ -88,22 +88,25 @@ export class Automaton extends Walker {
   }
 
   /** The place at which `expression` begins, if `after` is to follow it. */
-  private build(expression: Expression, after: Place): Place {
+  private build(expression: Expression, after: PatternPosition): PatternPosition {
     const id = this.size++;
     if (id > LIMITS.patternSize) throw this.tooComplex();
     if ("oneOf" in expression) {
       for (const [low, high] of expression.oneOf) this.kindStarts.push(low, high + 1);
       return { takes: expression.oneOf, next: [after], id };
     }
-    if ("sequence" in expression) return expression.sequence.reduceRight((next, part) => this.build(part, next), after);
-    if ("choice" in expression) return { next: expression.choice.map((part) => this.build(part, after)), id };
+    if ("sequence" in expression)
+      return expression.sequence.reduceRight((next, part) => this.build(part, next), after);
+    if ("choice" in expression)
+      return { next: expression.choice.map((part) => this.build(part, after)), id };
     const { repeat, min, max } = expression;
     let first = after;
     if (max === Number.POSITIVE_INFINITY) {
       first = { next: [after], id };
       first.next.push(this.build(repeat, first));
     } else {
-      for (let i = min; i < max; i++) first = { next: [this.build(repeat, first), after], id: this.size++ };
+      for (let i = min; i < max; i++)
+        first = { next: [this.build(repeat, first), after], id: this.size++ };
     }
     for (let i = 0; i < min; i++) first = this.build(repeat, first);
     return first;
@@ -129,7 +132,7 @@ export class Automaton extends Walker {
     return state.next[kind];
   }
 
-  private stateOf(entered: readonly Place[]): State {
+  private stateOf(entered: readonly PatternPosition[]): State {
     const reached = new Set(entered);
     for (const place of reached) if (!place.takes) for (const next of place.next) reached.add(next);
     this.work += reached.size;
@@ -142,6 +145,8 @@ export class Automaton extends Walker {
   }
 
   private tooComplex(): InvalidInputError {
-    return new InvalidInputError(`the pattern ${this.description} is too complex: shorten it, or repeat less in it`);
+    return new InvalidInputError(
+      `the pattern ${this.description} is too complex: shorten it, or repeat less in it`,
+    );
   }
 }

@@ -1,5 +1,5 @@
 import { grow } from "../../../codec/bytes.js";
-import { quote } from "../../../store/errors.js";
+import { quote } from "../../../util/errors.js";
 import type { FuzzyPattern } from "../../plans/fuzzy.js";
 import type { WordOptions } from "../query.js";
 import { Walker } from "./walker.js";
@@ -91,6 +91,8 @@ export class EditsPattern extends Walker implements FuzzyPattern {
   private distanceIn(row: number): number {
     const { maxEdits } = this;
     const missing = this.word.length - row;
-    return Math.abs(missing) > maxEdits ? maxEdits + 1 : this.rows[row * this.width + missing + maxEdits + 1];
+    return Math.abs(missing) > maxEdits
+      ? maxEdits + 1
+      : this.rows[row * this.width + missing + maxEdits + 1];
   }
 }

@@ -1,9 +1,16 @@
 // Reads wildcards and regular expressions. `normalize` makes of literal text what the field's analyzer would.
 
-import { InvalidInputError, quote } from "../../../store/errors.js";
+import { InvalidInputError, quote } from "../../../util/errors.js";
 import type { TermPattern } from "../../plans/expansion.js";
 import { LIMITS } from "../limits.js";
-import { ANY_CHARACTER, Automaton, type Characters, type Expression, LAST_CODE, literal } from "./automaton.js";
+import {
+  ANY_CHARACTER,
+  Automaton,
+  type Characters,
+  type Expression,
+  LAST_CODE,
+  literal,
+} from "./automaton.js";
 import { prefixPattern } from "./ranges.js";
 
 export type Normalize = (text: string) => string;
@@ -13,7 +20,8 @@ const UNBOUNDED = Number.POSITIVE_INFINITY;
 export function wildcardPattern(pattern: string, normalize: Normalize): TermPattern {
   const parts = pattern.match(/\*+|\?|(?:\\.?|[^*?\\])+/gs) ?? [];
   const textOf = (part: string) => normalize(part.replace(/\\(.)/gs, "$1"));
-  if (parts.length === 2 && parts[0] !== "?" && parts[1][0] === "*") return prefixPattern(textOf(parts[0]));
+  if (parts.length === 2 && parts[0] !== "?" && parts[1][0] === "*")
+    return prefixPattern(textOf(parts[0]));
   const sequence = parts.flatMap((part) => {
     if (part[0] === "*") return { repeat: ANY_CHARACTER, min: 0, max: UNBOUNDED };
     return part === "?" ? ANY_CHARACTER : literal(textOf(part));
@@ -22,7 +30,10 @@ export function wildcardPattern(pattern: string, normalize: Normalize): TermPatt
 }
 
 export function regexpPattern(pattern: string, normalize: Normalize): TermPattern {
-  return new Automaton(`/${quote(pattern).replace(/^"|"$/g, "")}/`, new RegexpReader(pattern, normalize).read());
+  return new Automaton(
+    `/${quote(pattern).replace(/^"|"$/g, "")}/`,
+    new RegexpReader(pattern, normalize).read(),
+  );
 }
 
 /** The ends of each range, in pairs. */
@@ -56,7 +67,8 @@ class RegexpReader {
   }
 
   read(): Expression {
-    if (this.characters.length > LIMITS.patternSize) this.fail(`is longer than ${LIMITS.patternSize} characters`);
+    if (this.characters.length > LIMITS.patternSize)
+      this.fail(`is longer than ${LIMITS.patternSize} characters`);
     const expression = this.choice(0);
     if (this.peek() !== undefined) this.fail('has a ")" without a "("');
     return expression;
@@ -67,7 +79,8 @@ class RegexpReader {
     const choice: Expression[] = [];
     do {
       const sequence: Expression[] = [];
-      while (![undefined, "|", ")"].includes(this.peek())) sequence.push(this.repeated(this.atom(depth)));
+      while (![undefined, "|", ")"].includes(this.peek()))
+        sequence.push(this.repeated(this.atom(depth)));
       choice.push({ sequence });
     } while (this.skip("|"));
     return choice.length === 1 ? choice[0] : { choice };
@@ -81,7 +94,8 @@ class RegexpReader {
       else if (!this.skip("{")) return repeat;
       else {
         const [, min, comma, max] = /^(\d{1,9})(?:(,)(\d{1,9})?)?$/.exec(this.upTo("}", "{")) ?? [];
-        if (min === undefined || Number(max) < Number(min)) this.fail("needs {n}, {n,} or {n,m} with n up to m");
+        if (min === undefined || Number(max) < Number(min))
+          this.fail("needs {n}, {n,} or {n,m} with n up to m");
         repeat = { repeat, min: Number(min), max: comma ? Number(max ?? UNBOUNDED) : Number(min) };
       }
     }
@@ -95,7 +109,8 @@ class RegexpReader {
       const inner = this.choice(depth + 1);
       return this.skip(")") ? inner : this.fail('has a "(" that is never closed');
     }
-    if ("?*+{".includes(this.peek() as string)) this.fail(`has nothing before ${quote(this.peek())} to repeat`);
+    if ("?*+{".includes(this.peek() as string))
+      this.fail(`has nothing before ${quote(this.peek())} to repeat`);
     const named = this.namedClass();
     if (named) return { oneOf: named };
     let text = this.character();
@@ -116,7 +131,8 @@ class RegexpReader {
       }
       const low = this.character();
       const high = this.characters[this.at + 1] !== "]" && this.skip("-") ? this.character() : low;
-      if (codeOf(low) > codeOf(high)) this.fail(`has the range ${quote(`${low}-${high}`)} backwards`);
+      if (codeOf(low) > codeOf(high))
+        this.fail(`has the range ${quote(`${low}-${high}`)} backwards`);
       ranges.push([codeOf(low), codeOf(high)]);
       const ends = [low, high].map((end) => [...this.normalize(end)].map(codeOf));
       // [A-F] stands for [a-f] too, but a range whose ends move differently has no such twin.
@@ -129,7 +145,9 @@ class RegexpReader {
   private namedClass(): Characters | undefined {
     const name = this.peek() === "\\" ? (this.characters[this.at + 1] ?? "") : "";
     if (!/[a-zA-Z]/.test(name)) return undefined;
-    const ends = CLASSES.get(name.toLowerCase()) ?? this.fail(`has \\${name}, and only \\d, \\s and \\w are known`);
+    const ends =
+      CLASSES.get(name.toLowerCase()) ??
+      this.fail(`has \\${name}, and only \\d, \\s and \\w are known`);
     this.at += 2;
     const ranges = Array.from(
       { length: ends.length / 2 },

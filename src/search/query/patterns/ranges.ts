@@ -1,6 +1,6 @@
 import { compareBytes } from "../../../codec/bytes.js";
 import { encodeText } from "../../../codec/text.js";
-import { quote } from "../../../store/errors.js";
+import { quote } from "../../../util/errors.js";
 import type { TermPattern } from "../../plans/expansion.js";
 import type { Range } from "../query.js";
 
@@ -19,7 +19,8 @@ export function prefixPattern(prefix: string): TermPattern {
     from,
     to,
     withPostings: prefix !== "",
-    test: (term, length) => length >= from.length && compareBytes(term, 0, from.length, from, 0, from.length) === 0,
+    test: (term, length) =>
+      length >= from.length && compareBytes(term, 0, from.length, from, 0, from.length) === 0,
   };
 }
 

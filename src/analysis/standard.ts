@@ -1,0 +1,181 @@
+// Word boundaries after Unicode's UAX #29, as in Lucene's StandardTokenizer. Scripts written without spaces give a
+// token for each character, which a query joins into a phrase. That needs no dictionary, so the terms do not change
+// with the runtime's copy of ICU.
+
+import type { Token } from "./analyzer.js";
+
+/** A longer word is cut into pieces of this many UTF-16 units. */
+const MAX_TOKEN_LENGTH = 255;
+
+// Each class is a bit, and a mark between two characters joins them if it has the bit of their class × 8.
+const LETTER = 1;
+const DIGIT = 2;
+const CONNECTOR = 4;
+const JOINS_LETTERS = LETTER << 3;
+const JOINS_DIGITS = DIGIT << 3;
+const EXTEND = 32;
+const UNSPACED = 64;
+const EMOJI = 128;
+const FLAG = 256;
+const OTHER = 512;
+const WORD = LETTER | DIGIT | CONNECTOR;
+const ZERO_WIDTH_JOINER = 0x200d;
+
+const ASCII_CLASSES = Uint16Array.from({ length: 128 }, (_, code) => {
+  const character = String.fromCharCode(code);
+  if (/[a-z]/i.test(character)) return LETTER;
+  if (/\d/.test(character)) return DIGIT;
+  if (character === "_") return CONNECTOR;
+  return (
+    (".':".includes(character) ? JOINS_LETTERS : 0) |
+      (".',;".includes(character) ? JOINS_DIGITS : 0) || OTHER
+  );
+});
+
+function classify(character: string): number {
+  if (character === "\u200b") return OTHER;
+  if (/[\p{M}\p{Cf}\p{Emoji_Modifier}\p{Grapheme_Extend}]/u.test(character)) return EXTEND;
+  if (/\p{Nd}/u.test(character)) return DIGIT;
+  if (/\p{Regional_Indicator}/u.test(character)) return FLAG;
+  if (/\p{Alphabetic}/u.test(character)) {
+    const unspaced =
+      /[\p{Ideographic}\p{scx=Hani}\p{scx=Hira}\p{scx=Kana}\p{sc=Thai}\p{sc=Laoo}\p{sc=Khmr}\p{sc=Mymr}\p{sc=Tale}\p{sc=Talu}\p{sc=Lana}\p{sc=Tavt}]/u;
+    return unspaced.test(character) ? UNSPACED : LETTER;
+  }
+  if (/\p{Extended_Pictographic}/u.test(character)) return EMOJI;
+  if (/\p{Pc}/u.test(character)) return CONNECTOR;
+  if (character === "\u05f3") return LETTER;
+  if ("\u2018\u2019\u2024\ufe52\uff07\uff0e".includes(character))
+    return JOINS_LETTERS | JOINS_DIGITS;
+  if ("\u00b7\u0387\u05f4\u2027\ufe13\ufe55\uff1a".includes(character)) return JOINS_LETTERS;
+  if (
+    "\u037e\u0589\u060c\u060d\u066b\u066c\u07f8\u2044\ufe10\ufe14\ufe50\ufe54\uff0c\uff1b".includes(
+      character,
+    )
+  ) {
+    return JOINS_DIGITS;
+  }
+  return OTHER;
+}
+
+let knownClasses: Uint16Array | undefined;
+
+function classOf(code: number): number {
+  if (code < 128) return ASCII_CLASSES[code];
+  knownClasses ??= new Uint16Array(0x20000);
+  if (code >= knownClasses.length) return classify(String.fromCodePoint(code));
+  knownClasses[code] ||= classify(String.fromCodePoint(code));
+  return knownClasses[code];
+}
+
+/** Lower case in NFC, without the characters that only guide layout, and with one width, apostrophe and sigma. */
+export function normalizeTerm(word: string): string {
+  if (!/[^\0-\x7f]/.test(word)) return word.toLowerCase();
+  return word
+    .replace(/\p{Variation_Selector}|[\u00ad\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]/gu, "")
+    .replace(/[\uff00-\uffef]+/g, (wide) => wide.normalize("NFKC"))
+    .toLowerCase()
+    .replaceAll("i\u0307", "i")
+    .replaceAll("ς", "σ")
+    .replaceAll("\u2019", "'")
+    .normalize("NFC");
+}
+
+/** Steps through a text by characters, each with the marks that extend it. */
+class Clusters {
+  start = 0;
+  end = 0;
+  kind = OTHER;
+
+  constructor(private readonly text: string) {
+    this.next();
+  }
+
+  next(): void {
+    const { text } = this;
+    this.start = this.end;
+    this.kind = OTHER;
+    for (let previous = 0; this.end < text.length; ) {
+      const code = text.codePointAt(this.end) as number;
+      const kind = classOf(code);
+      if (this.end === this.start) this.kind = kind;
+      else if (
+        kind !== EXTEND &&
+        !(kind === EMOJI && this.kind === EMOJI && previous === ZERO_WIDTH_JOINER)
+      )
+        break;
+      this.end += code > 0xffff ? 2 : 1;
+      previous = code;
+    }
+  }
+
+  /** The class of the character after this one. */
+  peek(): number {
+    return this.end < this.text.length ? classOf(this.text.codePointAt(this.end) as number) : OTHER;
+  }
+}
+
+export function standardTokens(text: string): (Token & { position: number })[] {
+  const tokens: (Token & { position: number })[] = [];
+  const at = new Clusters(text);
+  while (at.start < text.length) {
+    const { start, kind } = at;
+    let seen = kind;
+    at.next();
+    if (kind === FLAG && at.kind === FLAG) at.next();
+    for (let last = kind; last & WORD; at.next()) {
+      if (at.kind & WORD) last = at.kind;
+      else if (!(last !== CONNECTOR && at.kind & (last << 3) && at.peek() === last)) break;
+      seen |= last;
+    }
+    if (!(seen & (LETTER | DIGIT | UNSPACED | EMOJI | FLAG))) continue;
+    for (let from = start, to = start; from < at.start; from = to) {
+      to = Math.min(at.start, from + MAX_TOKEN_LENGTH);
+      if (to < at.start && (text.codePointAt(to - 1) as number) > 0xffff) to--;
+      const term = normalizeTerm(text.slice(from, to));
+      if (term !== "") tokens.push({ term, start: from, end: to, position: tokens.length });
+    }
+  }
+  return tokens;
+}
+
+/** For each ASCII word character its lower case, and otherwise 0. */
+const WORD_BYTES = Uint8Array.from(ASCII_CLASSES, (kind, code) =>
+  kind === LETTER ? code | 32 : kind & WORD ? code : 0,
+);
+
+/**
+ * `standardTokens` for ASCII, without a string or object for any token. Puts `bytes` in lower case, writes the start
+ * and end of each token to `bounds`, and returns how many numbers that took. Two zero bytes must follow the text,
+ * and `bounds` needs room for `length + 2` numbers.
+ */
+export function standardAsciiTokens(bytes: Uint8Array, length: number, bounds: Int32Array): number {
+  let count = 0;
+  for (let at = 0; at < length; at++) {
+    let lower = WORD_BYTES[bytes[at]];
+    if (lower === 0) continue;
+    let start = at;
+    for (;;) {
+      do {
+        bytes[at++] = lower;
+        lower = WORD_BYTES[bytes[at]];
+      } while (lower !== 0);
+      const mark = ASCII_CLASSES[bytes[at]];
+      if (mark === OTHER) break;
+      const last = ASCII_CLASSES[bytes[at - 1]];
+      if (last === CONNECTOR || (mark & (last << 3)) === 0 || ASCII_CLASSES[bytes[at + 1]] !== last)
+        break;
+      lower = bytes[at];
+    }
+    let firstReal = start;
+    while (bytes[firstReal] === 0x5f) firstReal++;
+    if (firstReal === at) continue;
+    for (; at - start > MAX_TOKEN_LENGTH; start += MAX_TOKEN_LENGTH) {
+      bounds[count++] = start;
+      bounds[count++] = start + MAX_TOKEN_LENGTH;
+    }
+    bounds[count++] = start;
+    bounds[count++] = at;
+  }
+  return count;
+}

@@ -1,0 +1,39 @@
+import type { FileRef } from "../store/frames.js";
+
+/** Everything that a commit states about one segment. Nothing about it is ever learned from the store. */
+export interface SegmentInfo {
+  readonly file: FileRef;
+  /** Where the file's hot area begins. It runs to the end of the content. */
+  readonly hotOffset: number;
+  readonly maxDoc: number;
+  /** The lowest and highest value of each number, date and boolean field that has any, updates included. */
+  readonly bounds: Readonly<Record<string, readonly [number, number]>>;
+  readonly deletions?: {
+    readonly generation: number;
+    readonly count: number;
+    readonly file: FileRef;
+  };
+  /** For each updated field, a file in the segment format that stands in for that field. */
+  readonly updates?: Readonly<Record<string, UpdateInfo>>;
+  /** The order of the segment's documents, if they are sorted. */
+  readonly sort?: IndexSort;
+}
+
+export interface UpdateInfo {
+  readonly generation: number;
+  readonly file: FileRef;
+  readonly hotOffset: number;
+}
+
+/** The fields by which documents are ordered within each segment. */
+export type IndexSort = readonly { readonly field: string; readonly order: "asc" | "desc" }[];
+
+/** Every data file that a segment needs. */
+export function filesOf(segment: SegmentInfo): FileRef[] {
+  const updates = Object.values(segment.updates ?? {}).map((update) => update.file);
+  return [segment.file, ...(segment.deletions ? [segment.deletions.file] : []), ...updates];
+}
+
+export function liveDocsOf(segment: SegmentInfo): number {
+  return segment.maxDoc - (segment.deletions?.count ?? 0);
+}

@@ -1,0 +1,364 @@
+// A replica is an index with the UUID and the commits of its source, and with a chain of manifests, tokens and epochs
+// of its own. The replicator is one more committer to that chain, so it races safely with other replicators, with a
+// promotion and with collections.
+
+import type { Change } from "../commit/change.js";
+import { Committer } from "../commit/committer.js";
+import { type CommitRef, findCommit, lookBack, retainedCommits } from "../commit/history.js";
+import { COMMITS, markOf, parseManifestName, ROOT_NAME } from "../commit/layout.js";
+import { passLease } from "../commit/lease.js";
+import { type Manifest, retains } from "../commit/manifest.js";
+import { refuseNewerWriteFormat } from "../commit/manifest-codec.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
+import { newestOf } from "../commit/manifest-log.js";
+import { filesByKey, withCopies } from "../commit/retained-files.js";
+import { createIndex, newRoot, probeConditions } from "../commit/root.js";
+import { collect, isCollectionDue } from "../gc/collect.js";
+import type { FileRef } from "../store/frames.js";
+import type { Io } from "../store/io.js";
+import { backOff } from "../store/retry.js";
+import {
+  ConflictError,
+  hasCode,
+  InvalidInputError,
+  NotFoundError,
+  SnapshotExpiredError,
+} from "../util/errors.js";
+import { checkLineage, findGeneration, timelinesOf } from "./lineage.js";
+import { ReplicaStaging } from "./staging.js";
+import { Meter, type ReplicationProgress, Throttle } from "./transfer.js";
+
+export interface ReplicatorSettings {
+  readonly at?: CommitRef;
+  readonly history?: boolean;
+  readonly dryRun?: boolean;
+  readonly demote?: boolean;
+  readonly bytesPerSecond?: number;
+  readonly retentionMs?: number | null;
+  readonly autoGc?: boolean;
+  readonly onProgress?: (progress: ReplicationProgress) => void;
+}
+
+/** What a replication did, or in a dry run would do. */
+export interface ReplicationResult {
+  /** The replica's newest generation. It is 0 if following ended before the replica was reached. */
+  generation: number;
+  /** The source's newest generation, when it was last asked. */
+  sourceGeneration: number;
+  /** Commits added to the replica. */
+  commits: number;
+  /** Data files sent, and their size. */
+  files: number;
+  bytes: number;
+  /** Files that an earlier run had sent, and which were found whole. */
+  resumed: number;
+  /** The source's tags that the replica lacks, because it does not hold their commits. */
+  missingTags: string[];
+}
+
+/** How often one pass starts over after the store has failed it. */
+const RESTARTS = 2;
+
+function missingTags(source: Manifest, held: Manifest["tags"]): string[] {
+  return Object.keys(source.tags).filter(
+    (tag) => held[tag]?.generation !== source.tags[tag].generation,
+  );
+}
+
+/** Brings a replica up to its source, pass by pass. It only ever reads from the source. */
+export class Replicator {
+  private readonly staging: ReplicaStaging;
+  private readonly state = {
+    generation: 0,
+    sourceGeneration: 0,
+    commits: 0,
+    missingTags: [] as string[],
+  };
+  private planned: { files: number; bytes: number } | undefined;
+  /** A commit of the replica that needs no second look at its lineage. */
+  private vouched: string | undefined;
+  /** The source's manifest that the last pass was made for. */
+  private served: Manifest | undefined;
+  /** Holds until the target has been seen as a replica, so that a later promotion is never undone. */
+  private mayDemote: boolean;
+  /** Tagged generations that the replica has passed by, and so will never hold. */
+  private readonly absent = new Set<number>();
+
+  constructor(
+    readonly source: ManifestLog,
+    readonly replica: ManifestLog,
+    private readonly settings: ReplicatorSettings,
+  ) {
+    const throttle = new Throttle(
+      settings.bytesPerSecond ?? Number.POSITIVE_INFINITY,
+      replica.store.runtime,
+    );
+    this.staging = new ReplicaStaging(source, replica, throttle);
+    this.mayDemote = settings.demote === true;
+  }
+
+  get result(): ReplicationResult {
+    return { ...this.state, ...this.staging.totals, ...this.planned };
+  }
+
+  /** Copies what the replica lacks. While the source stays as the last pass found it, this is one round of two reads. */
+  async pass(io: Io): Promise<void> {
+    for (let failures = 0; ; ) {
+      try {
+        return await this.attempt(io);
+      } catch (error) {
+        // What was being copied has been collected at the source, which therefore has something newer.
+        if (hasCode(error, "expired") && this.settings.at === undefined) continue;
+        // Copying a commit twice changes nothing, so an unknown outcome needs no settling.
+        if (!hasCode(error, "unavailable", "unknown_outcome") || failures === RESTARTS) throw error;
+        await backOff(this.replica.store.runtime, failures++, io.signal);
+      }
+    }
+  }
+
+  /** Collects the replica when that is due, since no writer does. What fails here is left to the next collection. */
+  async tidy(io: Io): Promise<void> {
+    const { replica, settings } = this;
+    const head = replica.trusted;
+    if (
+      settings.dryRun ||
+      !settings.autoGc ||
+      !head ||
+      !isCollectionDue(head, replica.store.runtime.now())
+    )
+      return;
+    await collect(replica, {}, io).catch(() => io.signal?.throwIfAborted());
+  }
+
+  private async attempt(io: Io): Promise<void> {
+    const { source, replica, settings, state } = this;
+    const [head, found] = await Promise.all([
+      newestOf(source, io),
+      this.served ? undefined : newestOf(replica, io),
+    ]);
+    if (!head) throw new NotFoundError(`${source.store.location}: there is no index here`);
+    refuseNewerWriteFormat(head, source.store.location);
+    state.sourceGeneration = head.commit.generation;
+    if (head.sequence === this.served?.sequence) return;
+    const base = this.served
+      ? await replica.newest(io)
+      : (found ?? (await this.checkVacant(head, io)));
+    if (base) await this.admit(head, base, io);
+
+    const meter = new Meter(replica.store.runtime, settings.onProgress);
+    const steps = await this.plan(head, base, meter, io);
+    if (settings.dryRun) return this.pretend(head, base, steps, meter, io);
+    if (base && !base.replica) {
+      // First of all, so that no writer makes the two diverge while files are on their way.
+      await this.commit(head, io, (newest) =>
+        newest.replica ? undefined : { replica: true, lease: undefined },
+      );
+    }
+    this.mayDemote = false;
+    if (meter.progress.totalFiles > 0) settings.onProgress?.(meter.progress);
+    for (const { sequence } of steps)
+      await this.copy(await this.readSource(head, sequence, io), head, meter, io);
+    let last = replica.trusted as Manifest;
+    if (await this.housekeeping(head, last, io)) {
+      last = await this.commit(head, io, (newest) => this.housekeeping(head, newest, io));
+    }
+    state.missingTags = missingTags(head, last.tags);
+    this.served = head;
+  }
+
+  /** Earlier manifests with this index's mark would be taken for the successors of a new root. */
+  private async checkVacant(head: Manifest, io: Io): Promise<Manifest | undefined> {
+    const { store } = this.replica;
+    const isOurs = (name: string) => parseManifestName(name)?.mark === markOf(head.index);
+    if (!(await store.list(COMMITS, io, isOurs)).some(isOurs)) return undefined;
+    const created = await newestOf(this.replica, io);
+    if (created) return created;
+    throw new ConflictError(
+      `${store.location} holds manifests of this index but no ${ROOT_NAME}: it was copied or deleted in part. ` +
+        "Empty it, or replicate to another location",
+    );
+  }
+
+  private async admit(head: Manifest, base: Manifest, io: Io): Promise<void> {
+    const { source, replica } = this;
+    if (
+      source.store.location === replica.store.location &&
+      head.recent.at(-1) === base.recent.at(-1)
+    ) {
+      throw new InvalidInputError(
+        `${source.store.location}: an index cannot be replicated onto itself`,
+      );
+    }
+    if (!base.replica || base.commit.id !== this.vouched) {
+      await checkLineage(
+        { manifestLog: source, head },
+        { manifestLog: replica, head: base },
+        this.mayDemote,
+        io,
+      );
+      passLease(base, undefined, replica.store);
+      // A replica that is ahead may yet turn out to differ from what the source commits next.
+      if (base.commit.generation <= head.commit.generation) this.vouched = base.commit.id;
+    }
+    this.state.generation = base.commit.generation;
+  }
+
+  /** The source's commits to copy, oldest first. A long history is not kept in memory, but read again step by step. */
+  private async plan(head: Manifest, base: Manifest | undefined, meter: Meter, io: Io) {
+    const { source, replica } = this;
+    const { at, history } = this.settings;
+    const { location } = source.store;
+    const last =
+      at === undefined
+        ? head
+        : await lookBack(source, head, io, (from, read) => findCommit(from, read, at, location));
+    const wanted = last.commit.generation;
+    const reached = base?.commit.generation ?? 0;
+    if (base && at !== undefined && wanted < reached) {
+      if (await findGeneration({ manifestLog: replica, head: base }, wanted, io)) return [];
+      throw new ConflictError(
+        `${replica.store.location} is at generation ${reached}, and a replica never goes back. ` +
+          `Replicate generation ${wanted} to an empty location`,
+      );
+    }
+    const held = filesByKey(base);
+    const steps: { sequence: number; generation: number }[] = [];
+    for await (const manifest of history ? retainedCommits(source, head, io) : [last]) {
+      const { sequence, commit } = manifest;
+      if (commit.generation <= reached) break;
+      if (commit.generation > wanted) continue;
+      steps.push({ sequence, generation: commit.generation });
+      for (const [key, file] of filesByKey(manifest)) if (!held.has(key)) meter.expect(file);
+    }
+    if (wanted > reached && steps[0]?.generation !== wanted) throw this.collected();
+    return steps.reverse();
+  }
+
+  private async pretend(
+    head: Manifest,
+    base: Manifest | undefined,
+    steps: readonly { generation: number }[],
+    meter: Meter,
+    io: Io,
+  ): Promise<void> {
+    const tags = base ? await this.tagsOn(head, base, io) : {};
+    const generations = new Set(steps.map((step) => step.generation));
+    this.state.missingTags = missingTags(head, tags).filter(
+      (tag) => !generations.has(head.tags[tag].generation),
+    );
+    this.state.generation = steps.at(-1)?.generation ?? this.state.generation;
+    this.state.commits = steps.length;
+    this.planned = { files: meter.progress.totalFiles, bytes: meter.progress.totalBytes };
+  }
+
+  private readSource(head: Manifest, sequence: number, io: Io): Promise<Manifest> {
+    return lookBack(this.source, head, io, async (newest, read) => {
+      if (retains(newest, sequence)) return read(sequence);
+      throw this.collected();
+    });
+  }
+
+  private collected(): Error {
+    return new SnapshotExpiredError(
+      `${this.source.store.location}: snapshot expired: the commit was collected while it was being copied. Tag it first`,
+    );
+  }
+
+  /** Adds one commit to the replica: its files first, and then the manifest. */
+  private async copy(commit: Manifest, head: Manifest, meter: Meter, io: Io): Promise<void> {
+    const { replica, staging } = this;
+    const { generation, id } = commit.commit;
+    const contents = (copies: ReadonlyMap<string, FileRef>, base?: Manifest) => {
+      const { fields, sort, segments, keys, keyFiles } = withCopies(commit, copies);
+      const timelines = timelinesOf(commit);
+      const own = Object.entries(head.tags).filter(([, tag]) => tag.generation === generation);
+      const sequence = (base?.sequence ?? 0) + 1;
+      return {
+        replica: true as const,
+        commit: commit.commit,
+        timelines: timelines.length > 0 ? timelines : undefined,
+        fields,
+        sort,
+        segments,
+        // A batch that is sent again after a failover must not be applied twice.
+        keys,
+        keyFiles,
+        // Tags come with their commit, or a collection could take it before the end of a long pass.
+        tags: {
+          ...base?.tags,
+          ...Object.fromEntries(own.map(([name]) => [name, { generation, sequence }])),
+        },
+      };
+    };
+    let proposed = false;
+    if (!replica.root) {
+      // The root is itself the first commit that is copied, so no reader ever finds the replica empty.
+      const { retentionMs = head.retentionMs } = this.settings;
+      const blank = {
+        ...newRoot({ fields: commit.fields }, retentionMs, replica.store.runtime),
+        index: commit.index,
+      };
+      // A store that cannot be committed to is refused before the files are sent, not after.
+      await probeConditions(replica.store, blank, io);
+      const root = {
+        ...blank,
+        ...contents((await staging.stage(commit, undefined, meter, io)).copies),
+      };
+      replica.propose(root);
+      await createIndex(replica, io, { isProbed: true });
+      proposed = replica.latest.recent[0] === root.recent[0];
+    }
+    if (!proposed) {
+      await this.commit(head, io, async (base) => {
+        proposed = base.commit.generation < generation;
+        if (!proposed) return undefined;
+        const { copies, pinned } = await staging.stage(commit, base, meter, io);
+        return {
+          ...contents(copies, base),
+          pins: pinned ? [...base.pins, base.sequence + 1] : base.pins,
+        };
+      });
+    }
+    staging.clear();
+    if (!proposed) return;
+    this.vouched = id;
+    this.state.commits++;
+    this.state.generation = generation;
+  }
+
+  private async commit(
+    head: Manifest,
+    io: Io,
+    propose: (base: Manifest) => Promise<Change | undefined> | Change | undefined,
+  ): Promise<Manifest> {
+    const { manifest } = await new Committer(this.replica).commit(io, async (base) => {
+      await this.admit(head, base, io);
+      return propose(base);
+    });
+    return manifest;
+  }
+
+  private async housekeeping(head: Manifest, base: Manifest, io: Io): Promise<Change | undefined> {
+    const { retentionMs = base.retentionMs } = this.settings;
+    const tags = await this.tagsOn(head, base, io);
+    const names = Object.keys({ ...tags, ...base.tags });
+    const same = names.every((name) => tags[name]?.sequence === base.tags[name]?.sequence);
+    return same && retentionMs === base.retentionMs ? undefined : { tags, retentionMs };
+  }
+
+  /** The source's tags on the commits that the replica holds. A copy of one chosen commit takes no tag away. */
+  private async tagsOn(head: Manifest, base: Manifest, io: Io): Promise<Manifest["tags"]> {
+    if (head.commit.generation < base.commit.generation) return base.tags;
+    const tags = new Map(this.settings.at === undefined ? [] : Object.entries(base.tags));
+    const known = new Map(Object.values(base.tags).map((tag) => [tag.generation, tag.sequence]));
+    for (const [name, { generation }] of Object.entries(head.tags)) {
+      if (this.absent.has(generation)) continue;
+      const sequence =
+        known.get(generation) ??
+        (await findGeneration({ manifestLog: this.replica, head: base }, generation, io))?.sequence;
+      if (sequence !== undefined) tags.set(name, { generation, sequence });
+      else if (generation < base.commit.generation) this.absent.add(generation);
+    }
+    return Object.fromEntries(tags);
+  }
+}

@@ -1,0 +1,234 @@
+// A copy's name follows from the file's id, the replica's epoch and the generation that the replica was at:
+//
+//   data/<mark>-<epoch>-<(id × 65536 + generation) modulo 2^80, in hex>.<kind>
+//
+// So a run that was killed finds its files again, and two replicators agree. The generation keeps a name from being
+// committed a second time, when a collection might already be deleting it for the commit that held it first.
+
+import pLimit from "p-limit";
+import { DATA, markOf, mayCommit, newDataName } from "../commit/layout.js";
+import type { Manifest } from "../commit/manifest.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
+import { filesByKey, keyOf, retainedFiles, SEARCH_DEPTH } from "../commit/retained-files.js";
+import { BufferPool } from "../store/buffer-pool.js";
+import type { Range } from "../store/coalesce.js";
+import { DataFile, SMALL_FILE_BYTES } from "../store/data-file.js";
+import type { FileRef } from "../store/frames.js";
+import type { Io } from "../store/io.js";
+import { retry } from "../store/retry.js";
+import { hasCode } from "../util/errors.js";
+import { allEnded } from "../util/promises.js";
+import { type Meter, RANGE_BYTES, type Throttle, verifiedRanges } from "./transfer.js";
+
+const LARGE_FILE_BYTES = RANGE_BYTES / 2;
+/** With the ranges that are read ahead and the parts that an adapter sends, these bound the memory. */
+const SMALL_FILES_AT_ONCE = 8;
+const LARGE_FILES_AT_ONCE = 4;
+/** The other large files send their last parts or wait to be read, so the replica is not idle between two files. */
+const LARGE_FILES_READ_AT_ONCE = 2;
+/** A large file is looked for in this many epochs, since the replica may have been collected since a run was killed. */
+const EPOCHS_SEARCHED = 4;
+
+/** What names depend on. A replica that is yet to be created is at sequence 0 and generation 0. */
+interface Footing extends Pick<Manifest, "index" | "epoch" | "swept" | "oldest" | "sequence"> {
+  readonly generation: number;
+}
+
+const isLarge = (file: FileRef) => file.length > LARGE_FILE_BYTES;
+const kindOf = (file: FileRef) => /\.([a-z]{3})$/.exec(file.name)?.[1] ?? "dat";
+
+function copyName(
+  file: FileRef,
+  { index, generation }: Footing,
+  epoch: number,
+): string | undefined {
+  if (!/^[0-9a-f]{16}$/.test(file.id)) return undefined;
+  const digits = BigInt.asUintN(80, (BigInt(`0x${file.id}`) << 16n) + BigInt(generation)).toString(
+    16,
+  );
+  return `${DATA}${markOf(index)}-${epoch}-${digits.padStart(20, "0")}.${kindOf(file)}`;
+}
+
+function stillUsable(copy: FileRef, made: Footing, now: Footing): boolean {
+  // Another replicator may have committed this name since. Then no manifest that held it may have expired.
+  return (
+    mayCommit(copy.name, now) &&
+    (now.generation === made.generation || now.oldest <= made.sequence + 1)
+  );
+}
+
+/** Puts the files of a source's commit in a replica, ahead of the manifest that will hold them. */
+export class ReplicaStaging {
+  /** What has been sent, and what an earlier run had sent and was found whole. */
+  readonly totals = { files: 0, bytes: 0, resumed: 0 };
+  /** Copies that wait for their manifest. They outlast a lost race, and a source that has moved on. */
+  private readonly waiting = new Map<string, { copy: FileRef; made: Footing }>();
+  private readonly large = pLimit(LARGE_FILES_AT_ONCE);
+  private readonly small = pLimit(SMALL_FILES_AT_ONCE);
+  private readonly reading = pLimit(LARGE_FILES_READ_AT_ONCE);
+  private readonly pool = new BufferPool();
+
+  constructor(
+    private readonly source: ManifestLog,
+    private readonly replica: ManifestLog,
+    private readonly throttle: Throttle,
+  ) {}
+
+  /**
+   * A copy of every file of `commit`, under a name that may be committed on `base`. If an earlier manifest may have
+   * held one of these names, the new one must be `pinned`, so that a collection which is under way plans again.
+   */
+  async stage(commit: Manifest, base: Manifest | undefined, meter: Meter, io: Io) {
+    const footing: Footing = base
+      ? { ...base, generation: base.commit.generation }
+      : { index: commit.index, epoch: 1, swept: 0, oldest: 1, sequence: 0, generation: 0 };
+    const copies = filesByKey(base);
+    const files = [...filesByKey(commit).values()];
+    const missing = files
+      .filter((file) => !copies.has(keyOf(file)))
+      .sort((a, b) => b.length - a.length);
+    const retained = base && (await this.retained(commit, base, missing, io));
+    let pinned = false;
+    let failed = false;
+    const place = async (file: FileRef) => {
+      const key = keyOf(file);
+      const earlier = this.waiting.get(key);
+      const waiting =
+        earlier && stillUsable(earlier.copy, earlier.made, footing) ? earlier : undefined;
+      let copy = retained?.get(key) ?? waiting?.copy;
+      if (!copy) {
+        copy = await this.copy(file, commit, footing, meter, io);
+        this.waiting.set(key, { copy, made: footing });
+      } else if (copy !== waiting?.copy || waiting.made.generation !== footing.generation) {
+        pinned = true;
+      }
+      copies.set(key, copy);
+    };
+    const placeUnlessFailed = async (file: FileRef) => {
+      if (failed) return;
+      await place(file).catch((error) => {
+        failed = true;
+        throw error;
+      });
+    };
+    await allEnded(
+      missing.map((file) => (isLarge(file) ? this.large : this.small)(placeUnlessFailed, file)),
+    ).finally(() => this.pool.clear());
+    for (const file of files) meter.skip(file);
+    return { copies, pinned };
+  }
+
+  /** Forgets the copies that were waiting. A collection removes any that no commit took up. */
+  clear(): void {
+    this.waiting.clear();
+  }
+
+  /** After a restore, the replica's history may hold what its newest commit lacks. Looking must cost less than sending. */
+  private retained(commit: Manifest, base: Manifest, wanted: readonly FileRef[], io: Io) {
+    const worth = Math.floor(wanted.reduce((sum, file) => sum + file.length, 0) / SMALL_FILE_BYTES);
+    const depth = commit.commit.kind === "restore" ? SEARCH_DEPTH : Math.min(SEARCH_DEPTH, worth);
+    return retainedFiles(this.replica, base, { wanted, depth }, io);
+  }
+
+  private async copy(
+    file: FileRef,
+    commit: Manifest,
+    footing: Footing,
+    meter: Meter,
+    io: Io,
+  ): Promise<FileRef> {
+    const { store } = this.replica;
+    const epochs = Math.min(
+      footing.epoch - footing.swept,
+      file.length > SMALL_FILE_BYTES ? EPOCHS_SEARCHED : 1,
+    );
+    const names = Array.from({ length: epochs }, (_, i) =>
+      copyName(file, footing, footing.epoch - i),
+    );
+    const taken = await Promise.all(
+      names.map((name) => name !== undefined && this.isTaken(name, io)),
+    );
+    for (const [i, name] of names.entries()) {
+      if (!name || !taken[i] || !(await this.isWhole({ ...file, name }, meter, io))) continue;
+      this.totals.resumed++;
+      return { ...file, name };
+    }
+    const name = (!taken[0] && names[0]) || newDataName(footing, kindOf(file), store.runtime);
+    const { source } = this;
+    const original = new DataFile(source.store, file, source.explainer(commit.sequence));
+    const send = () => this.stream(original, meter, io, (ranges) => store.upload(name, ranges, io));
+    await retry(send, { attempts: 3, signal: io.signal, runtime: store.runtime });
+    this.totals.files++;
+    this.totals.bytes += file.length;
+    return { ...file, name };
+  }
+
+  private async isTaken(name: string, io: Io): Promise<boolean> {
+    try {
+      await this.replica.store.read(name, io, { offset: 0, length: 1, fresh: true });
+      return true;
+    } catch (error) {
+      if (!hasCode(error, "not_found", "corrupt", "denied")) throw error;
+      return !hasCode(error, "not_found");
+    }
+  }
+
+  /** No manifest vouches for a file that was merely found, so all of it is read back. One in a cold tier cannot be. */
+  private async isWhole(copy: FileRef, meter: Meter, io: Io): Promise<boolean> {
+    try {
+      await this.stream(new DataFile(this.replica.store, copy), meter, io, async (ranges) => {
+        for await (const _ of ranges);
+      });
+      return true;
+    } catch (error) {
+      if (hasCode(error, "corrupt", "denied")) return false;
+      throw error;
+    }
+  }
+
+  /** A large file waits for a turn to be read, which ends with its last range or with `use`. */
+  private async stream(
+    file: DataFile,
+    meter: Meter,
+    io: Io,
+    use: (ranges: AsyncIterable<Uint8Array>) => Promise<void>,
+  ) {
+    const endTurn = await new Promise<() => void>((begin) => {
+      if (isLarge(file.ref)) void this.reading(() => new Promise<void>((end) => begin(end)));
+      else begin(() => {});
+    });
+    await use(this.ranges(file, meter, io, endTurn)).finally(endTurn);
+  }
+
+  private async *ranges(
+    file: DataFile,
+    meter: Meter,
+    io: Io,
+    onLast: () => void,
+  ): AsyncGenerator<Uint8Array> {
+    const { throttle } = this;
+    const { runtime, location } = file.store;
+    const read = async ({ offset, length }: Range, into: Uint8Array | undefined) => {
+      await throttle.take(length, io.signal);
+      // One failed range must not cost the whole upload.
+      return retry(() => file.fetch(offset, length, io, { fresh: true, into }), {
+        attempts: 3,
+        signal: io.signal,
+        runtime,
+      });
+    };
+    let position = 0;
+    for await (const bytes of verifiedRanges(
+      file.ref,
+      location,
+      read,
+      throttle.rangeBytes,
+      this.pool,
+    )) {
+      position += bytes.length;
+      meter.advance(file.ref, position, bytes.length);
+      if (position === file.ref.length) onLast();
+      yield bytes;
+    }
+  }
+}

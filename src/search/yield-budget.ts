@@ -1,0 +1,100 @@
+import type { Abortable } from "../store/directory.js";
+import type { Io } from "../store/io.js";
+import { withController } from "../util/abort.js";
+import { DURATION, type Duration, LONGEST_TIMER_MS, parseDuration } from "../util/duration.js";
+import { UnavailableError } from "../util/errors.js";
+import { ABORTABLE, type Rules, rule } from "../util/options.js";
+import { yieldToEventLoop } from "../util/platform.js";
+import { abortable } from "../util/promises.js";
+import type { Collector, Scorer } from "./scorers/scorer.js";
+
+/** Work that can be stopped is done this many documents at a time. It is a multiple of the scorers' window. */
+export const SLICE_DOCS = 16_384;
+export const TURN_MS = 8;
+
+/** Two ways to stop a call, whether it is waiting for the store or computing. */
+export interface Stoppable extends Abortable {
+  /** Fails with an `UnavailableError` after this long: milliseconds, or such as `"2s"`. */
+  timeout?: Duration;
+}
+
+export const STOPPABLE: Rules<Stoppable> = {
+  ...ABORTABLE,
+  timeout: rule('milliseconds above 0, or such as "2s"', (value) => {
+    return DURATION.accepts(value) && parseDuration(value as Duration) > 0;
+  }),
+};
+
+type Work<T> = (signal: AbortSignal | undefined) => Promise<T>;
+
+/** Runs `work` with a signal that stands for both the caller's signal and the timeout. */
+export function withDeadline<T>(
+  call: string,
+  { signal, timeout }: Stoppable,
+  work: Work<T>,
+): Promise<T> {
+  const ms = timeout === undefined ? Number.POSITIVE_INFINITY : parseDuration(timeout);
+  return ms > LONGEST_TIMER_MS ? work(signal) : within(call, ms, signal, work);
+}
+
+async function within<T>(
+  call: string,
+  ms: number,
+  signal: AbortSignal | undefined,
+  work: Work<T>,
+): Promise<T> {
+  signal?.throwIfAborted();
+  return await withController(signal, async (both) => {
+    const timer = setTimeout(
+      () => both.abort(new UnavailableError(`${call}: stopped by its timeout of ${ms} ms`)),
+      ms,
+    );
+    try {
+      return await abortable(work(both.signal), both.signal);
+    } finally {
+      clearTimeout(timer);
+    }
+  });
+}
+
+/** A signal cannot fire while the thread is busy, so a call that has one pauses now and then. Others never do. */
+export class YieldBudget {
+  readonly stoppable: boolean;
+  private until = 0;
+  private paused: Promise<void> | undefined;
+
+  constructor(readonly io: Io) {
+    this.stoppable = io.signal !== undefined;
+  }
+
+  /** Loops that run side by side ask in a `while`, since another may have used up the next turn too. */
+  get due(): boolean {
+    if (!this.stoppable) return false;
+    const now = performance.now();
+    this.until ||= now + TURN_MS;
+    return now > this.until;
+  }
+
+  /** Gives the event loop a turn, and throws if the call has been aborted. */
+  pause(): Promise<void> {
+    this.paused ??= yieldToEventLoop().then(() => {
+      this.paused = undefined;
+      this.io.signal?.throwIfAborted();
+      this.until = 0;
+    });
+    return this.paused;
+  }
+}
+
+export async function collectInSlices(
+  scorer: Scorer,
+  collector: Collector,
+  maxDoc: number,
+  yieldBudget: YieldBudget,
+): Promise<void> {
+  const slice = yieldBudget.stoppable ? SLICE_DOCS : maxDoc;
+  for (let from = 0; from < maxDoc; from += slice) {
+    if (yieldBudget.due) await yieldBudget.pause();
+    scorer.collect(collector, from, Math.min(maxDoc, from + slice));
+  }
+}

@@ -1,0 +1,23 @@
+import { abortable } from "./promises.js";
+
+/** The same chunks, but an abort ends the wait for a producer that has stalled. */
+export async function* untilAborted(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Uint8Array> {
+  signal?.throwIfAborted();
+  const source = (async function* () {
+    yield* chunks;
+  })();
+  try {
+    for (;;) {
+      const next = await abortable(source.next(), signal);
+      signal?.throwIfAborted();
+      if (next.done) return;
+      yield next.value;
+    }
+  } finally {
+    // Not awaited: a stalled producer would only get to it after its next chunk.
+    source.return().catch(() => {});
+  }
+}

@@ -1,0 +1,17 @@
+import { onAbort } from "./abort.js";
+
+/** Stops waiting for `work` when the signal aborts. The work itself goes on. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    work.then(resolve, reject).finally(onAbort(signal, () => reject(signal.reason)));
+  });
+}
+
+/** Like `Promise.all`, but fails only once everything has ended, so that no write is still under way afterwards. */
+export async function allEnded<T>(work: readonly (Promise<T> | T)[]): Promise<T[]> {
+  return (await Promise.allSettled(work)).map((result) => {
+    if (result.status === "rejected") throw result.reason;
+    return result.value;
+  });
+}

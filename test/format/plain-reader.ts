@@ -1,0 +1,316 @@
+// A reader of format 1 that follows docs/format.md and shares no code with Varve. It is plain rather than fast.
+
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { crc32, Input, sum, times, wtf8 } from "./plain-bytes.js";
+import { readVectors } from "./plain-vectors.js";
+
+const hex = (crc) => crc.toString(16).padStart(8, "0");
+
+function readManifest(folder, name) {
+  const bytes = readFileSync(join(folder, name));
+  assert.equal(
+    `${bytes.subarray(0, 24)}`,
+    `{"checksum":"${hex(crc32(bytes.subarray(24)))}",\n`,
+    `${name} is damaged`,
+  );
+  return JSON.parse(`${bytes}`);
+}
+
+export function newestManifest(folder) {
+  let manifest = readManifest(folder, "varve.json");
+  const mark = manifest.index.replaceAll("-", "").slice(0, 12);
+  const nameOf = (sequence) =>
+    `commits/${`${999999999999 - sequence}`.padStart(12, "0")}-${mark}.json`;
+  const listed = readdirSync(join(folder, "commits")).filter((name) =>
+    name.endsWith(`-${mark}.json`),
+  );
+  if (listed.length > 0) manifest = readManifest(folder, `commits/${listed.sort()[0]}`);
+  while (existsSync(join(folder, nameOf(manifest.sequence + 1)))) {
+    manifest = readManifest(folder, nameOf(manifest.sequence + 1));
+  }
+  assert.equal(manifest.format, 1);
+  assert(existsSync(join(folder, manifest.witness)));
+  return manifest;
+}
+
+export function readContent(folder, { name, id, length, checksum }) {
+  const stored = readFileSync(join(folder, name)).subarray(0, length);
+  const frames = times(Math.ceil(length / 4096), (n) => stored.subarray(4096 * n, 4096 * (n + 1)));
+  for (const [n, frame] of frames.entries()) {
+    const seed = crc32(Buffer.from(id)) ^ Math.imul(n, 0x9e3779b1);
+    assert.equal(
+      frame.readUInt32LE(frame.length - 4),
+      crc32(frame.subarray(0, -4), seed),
+      `${name} is damaged`,
+    );
+  }
+  assert.equal(hex(crc32(Buffer.concat(frames.map((frame) => frame.subarray(-4))))), checksum);
+  return Buffer.concat(frames.map((frame) => frame.subarray(0, -4)));
+}
+
+function parseRecord(text) {
+  const record = JSON.parse(text);
+  if (!Array.isArray(record)) return record;
+  for (const [type, ...path] of record.slice(1)) {
+    const key = path.pop();
+    const holder = path.reduce((outer, step) => outer[step], record[0]);
+    if (type === "bigint") holder[key] = BigInt(holder[key]);
+    else
+      holder[key] = new globalThis[type](
+        type === "Uint8Array" ? Buffer.from(holder[key], "base64") : holder[key],
+      );
+  }
+  return record[0];
+}
+
+function reach(holder, name) {
+  if (Array.isArray(holder)) return holder.flatMap((element) => reach(element, name));
+  if (typeof holder !== "object" || holder === null) return [];
+  const below = [...name.matchAll(/\./g)].flatMap(({ index }) =>
+    reach(holder[name.slice(0, index)], name.slice(index + 1)),
+  );
+  return Object.hasOwn(holder, name) ? [[holder, name], ...below] : below;
+}
+
+function makePlace(holder, name) {
+  const [head, ...rest] = name.split(".");
+  if (rest.length > 0 && !Object.hasOwn(holder, head)) holder[head] = {};
+  return rest.length > 0 && holder[head]?.constructor === Object
+    ? makePlace(holder[head], rest.join("."))
+    : [holder, name];
+}
+
+function applyUpdate(document, field, code, [value]) {
+  const places = reach(document, field);
+  const forms = {
+    n: () => value,
+    s: () => value,
+    b: () => value === 1,
+    d: () => new Date(value),
+    i: () => new Date(value).toISOString(),
+  };
+  if (code !== "x") {
+    const [holder, key] = places.shift() ?? makePlace(document, field);
+    holder[key] = forms[code] ? forms[code]() : parseRecord(code).value;
+  }
+  for (const [holder, key] of places) delete holder[key];
+}
+
+function restoreVector(document, field, vector) {
+  const [[holder, key]] = reach(document, field);
+  const shortest = (x) =>
+    times(9, (digits) => Number(x.toPrecision(digits + 1))).find((y) => Math.fround(y) === x);
+  holder[key] = globalThis[holder[key].replace("~", "")].from(
+    holder[key].endsWith("~") ? vector.map(shortest) : vector,
+  );
+}
+
+function readPostings(input, docFreq, hasFreqs) {
+  const blocks = Math.ceil(docFreq / 128);
+  const skips = blocks > 1 ? times(blocks, () => times(3, () => input.u32())) : [];
+  const passImpacts = () =>
+    blocks > 1 && hasFreqs && times(input.u8(), () => [input.varint(), input.u8()]);
+  let last = -1;
+  passImpacts();
+  return times(blocks, (block) => {
+    if (blocks > 1) assert.equal(input.at, skips[block][1]);
+    passImpacts();
+    const count = Math.min(128, docFreq - 128 * block);
+    const docs = [];
+    if (input.bytes[input.at] === 255) {
+      input.u8();
+      const first = Math.floor((last + 1) / 32);
+      docs.push(
+        ...input
+          .bitset(Math.floor(skips[block][0] / 32) - first + 1)
+          .map((bit) => 32 * first + bit),
+      );
+    } else for (const gap of input.packed(count)) docs.push((docs.at(-1) ?? last) + gap + 1);
+    last = docs.at(-1);
+    const freqs = hasFreqs ? input.packed(count) : [];
+    return docs.map((doc, i) => ({ doc, freq: (freqs[i] ?? 0) + 1 }));
+  });
+}
+
+function addOccurrences(blocks, positions, attachments, field) {
+  for (const block of blocks) {
+    const gaps = positions.packed(sum(block.map(({ freq }) => freq)));
+    for (const posting of block) {
+      const attached = attachments && new Input(attachments.sized());
+      posting.occurrences = gaps.splice(0, posting.freq).map((_, i, own) => {
+        const start = field.offsets && attached.varint();
+        const offsets = field.offsets && { start, end: start + attached.varint() };
+        const payload = field.payloads && Uint8Array.from(attached.sized());
+        return {
+          position: sum(own.slice(0, i + 1)),
+          ...offsets,
+          ...(payload?.length && { payload }),
+        };
+      });
+    }
+  }
+}
+
+function readNumbers(input, count) {
+  const places = input.u8();
+  if (places === 255) return times(count, () => input.f64());
+  const [base, step] = [input.f64(), input.varint()];
+  return input.packed(count).map((k) => (base + k * step) / 10 ** places);
+}
+
+/** A segment's file, or an update file. */
+class Sections {
+  constructor(folder, { file, hotOffset }, maxDoc) {
+    this.content = readContent(folder, file);
+    this.maxDoc = maxDoc;
+    const hot = this.at(hotOffset);
+    assert.equal(hot.varint(), maxDoc);
+    this.entries = new Map(times(hot.varint(), () => [wtf8(hot.sized()), hot.sized()]));
+  }
+
+  at(offset) {
+    return new Input(this.content.subarray(offset));
+  }
+
+  entry(name) {
+    return this.entries.has(name) ? new Input(this.entries.get(name)) : undefined;
+  }
+
+  records() {
+    const entry = this.entry("documents");
+    const section = this.at(entry.varint());
+    const table = new Input(section.take(entry.varint()));
+    const symbols = times(256, (byte) => Buffer.of(byte));
+    const parts = table.bytes.length > 0 ? table.packed(2 * table.varint()) : [];
+    for (let i = 0; i < parts.length; i += 2)
+      symbols.push(Buffer.concat([symbols[parts[i]], symbols[parts[i + 1]]]));
+    const width = (symbols.length - 1).toString(2).length;
+    return times(entry.varint(), () => {
+      const [count, block] = [entry.varint(), new Input(section.take(entry.varint()))];
+      return block.packed(count).map((stated) => {
+        const bytes = block.take(stated >> 1);
+        const codes =
+          stated & 1 && new Input(bytes).values(Math.floor((8 * bytes.length) / width), width);
+        return parseRecord(`${codes ? Buffer.concat(codes.map((code) => symbols[code])) : bytes}`);
+      });
+    }).flat();
+  }
+
+  column(name) {
+    const entry = this.entry(`column:${name}`);
+    if (!entry) return times(this.maxDoc, () => []);
+    const [kind, section] = [entry.u8(), this.at(entry.varint())];
+    return times(Math.ceil(this.maxDoc / 2048), (index) => {
+      const docs = Math.min(2048, this.maxDoc - 2048 * index);
+      const block = new Input(section.take(entry.varint()));
+      if (block.bytes.length === 0) return times(docs, () => []);
+      entry.varint();
+      times(2, () => (kind === 0 ? entry.f64() : entry.sized()));
+      const counts = block.u8() === 1 ? block.packed(docs) : times(docs, () => 1);
+      const distinct =
+        kind === 0
+          ? []
+          : block
+              .frontCoded()
+              .map(([bytes]) => (kind === 1 ? wtf8(bytes) : Uint8Array.from(bytes)));
+      const values =
+        kind === 0
+          ? readNumbers(block, sum(counts))
+          : block.packed(sum(counts)).map((i) => distinct[i]);
+      return counts.map((count) => values.splice(0, count));
+    }).flat();
+  }
+
+  lengths(name) {
+    const lengthOf = (r) => 24 + (r < 8 ? r : (8 + (r % 8)) * 2 ** (Math.floor(r / 8) - 1));
+    return [...this.at(this.entry(`norms:${name}`).varint()).take(this.maxDoc)].map((byte) =>
+      lengthOf(byte - 24),
+    );
+  }
+
+  postings(name, field, wanted) {
+    const entry = this.entry(`terms:${name}`);
+    if (!entry) return [];
+    const detail = entry.u8();
+    times(4, () => entry.varint());
+    const section = this.at(entry.varint());
+    const pages = entry.frontCoded(() => times(2, () => new Input(section.take(entry.varint()))));
+    const [, [head, tail] = []] =
+      pages.findLast(([key]) => key.compare(Buffer.from(wanted)) <= 0) ?? [];
+    const terms = new Input(head?.sized() ?? Buffer.of());
+    for (let term = Buffer.of(); terms.at < terms.bytes.length; ) {
+      const lengths = terms.u8();
+      const [shared, rest] = [lengths >> 4, lengths & 15].map((n) =>
+        n === 15 ? 15 + terms.varint() : n,
+      );
+      term = Buffer.concat([term.subarray(0, shared), terms.take(rest)]);
+      const [docFreq, pointer] = [terms.varint(), terms.varint()];
+      const postings = new Input(head.take(docFreq === 1 ? 0 : pointer));
+      const totalFreq = docFreq + (detail > 1 ? terms.varint() : 0);
+      const [positions, attachments] = times(
+        detail - 1,
+        () => new Input(tail.take(terms.varint())),
+      );
+      if (wtf8(term) !== wanted) continue;
+      const blocks =
+        docFreq === 1
+          ? [[{ doc: pointer, freq: totalFreq }]]
+          : readPostings(postings, docFreq, detail > 1);
+      if (positions) addOccurrences(blocks, positions, attachments, field);
+      return blocks.flat();
+    }
+    return [];
+  }
+}
+
+function readDeletions(folder, { file, maxDoc, deletions }) {
+  if (!deletions) return [];
+  const input = new Input(readContent(folder, deletions.file));
+  assert.deepEqual(
+    [wtf8(input.sized()), input.varint(), input.varint()],
+    [file.id, maxDoc, deletions.count],
+  );
+  if (input.u8() === 1) return input.bitset(Math.ceil(maxDoc / 32));
+  const docs = [];
+  while (docs.length < deletions.count) docs.push((docs.at(-1) ?? -1) + input.varint() + 1);
+  return docs;
+}
+
+export function openSegment(folder, segment, fields) {
+  const main = new Sections(folder, segment, segment.maxDoc);
+  const updates = new Map(
+    Object.entries(segment.updates ?? {}).map(([name, update]) => [
+      name,
+      new Sections(folder, update, segment.maxDoc),
+    ]),
+  );
+  const deleted = new Set(readDeletions(folder, segment));
+  const live = (items) => items.filter((_, doc) => !deleted.has(doc));
+  const sourceOf = (name) => updates.get(name) ?? main;
+  const vectors = (name) => readVectors(main, name);
+  return {
+    vectors,
+    values: (name) => live(sourceOf(name).column(name)),
+    lengths: (name) => live(main.lengths(name)),
+    postings: (name, term) =>
+      sourceOf(name)
+        .postings(name, fields[name], term)
+        .filter(({ doc }) => !deleted.has(doc)),
+    documents() {
+      const documents = main.records();
+      for (const name of Object.keys(fields)) {
+        for (const [doc, vector] of vectors(name)?.byDoc ?? [])
+          restoreVector(documents[doc], name, vector);
+      }
+      for (const [name, update] of updates) {
+        const values = update.column(name);
+        for (const [doc, [code]] of update.column(`${name}\0given`).entries()) {
+          if (code) applyUpdate(documents[doc], name, code, values[doc]);
+        }
+      }
+      return live(documents);
+    },
+  };
+}
