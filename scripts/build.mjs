@@ -1,4 +1,5 @@
-// Bundles the library and the command into dist/, so that a process starts from a few files, and writes the types.
+// Bundles the library and the command into dist/, so that a process starts from a few files, and
+// writes the types.
 import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -31,8 +32,9 @@ const entryPoints = Object.values(exports)
   }));
 
 /**
- * esbuild makes a chunk for each set of entry points that reaches a module, which would cut the engine into a dozen
- * files, and each file adds to the time that a process takes to start. This lets every entry point reach all of it.
+ * esbuild makes a chunk for each set of entry points that reaches a module, which would cut the
+ * engine into a dozen files, and each file adds to the time that a process takes to start. This
+ * lets every entry point reach all of it.
  */
 async function engineInOneChunk() {
   const { inputs } = (
@@ -73,8 +75,9 @@ const output = {
 };
 await build({ ...output, entryPoints, chunkNames: "chunks/[name]-[hash]", sourcemap: true });
 
-// The library uses the packages that are installed beside it. The command shares nothing with an application, so it
-// carries the parts of the SDKs that it needs: each is hundreds of files, which take longer to load than a search.
+// The library uses the packages that are installed beside it. The command shares nothing with an
+// application, so it carries the parts of the SDKs that it needs: each is hundreds of files, which
+// take longer to load than a search.
 const command = await build({
   ...output,
   entryPoints: { cli: "src/cli/main.ts", "command/engine": ENGINE },
@@ -89,7 +92,8 @@ const command = await build({
   },
   // The command prints no stack trace.
   minify: true,
-  // Azure's SDK asks of every body whether it is a form, and the question makes Node load its whole fetch library.
+  // Azure's SDK asks of every body whether it is a form, and the question makes Node load its whole
+  // fetch library.
   define: { ...output.define, FormData: "undefined" },
   metafile: true,
 });

@@ -11,7 +11,10 @@ export function isDirectory(value: unknown): value is Directory {
   );
 }
 
-/** The Directory that a location stands for. An adapter, and with it its SDK, is loaded only when it is needed. */
+/**
+ * The Directory that a location stands for. An adapter, and with it its SDK, is loaded only when it
+ * is needed.
+ */
 export async function openDirectory(location: string | URL | Directory): Promise<Directory> {
   if (typeof location !== "string" && !(location instanceof URL)) {
     if (isDirectory(location)) return location;
@@ -33,7 +36,8 @@ export async function openDirectory(location: string | URL | Directory): Promise
       const { MemoryDirectory } = await import("../adapters/memory/index.js");
       const name = text.slice("memory://".length);
       const directory = memories.get(name) ?? new MemoryDirectory(name);
-      // Each opening of a bare memory:// is an index of its own. A named one lasts as long as the process.
+      // Each opening of a bare memory:// is an index of its own. A named one lasts as long as the
+      // process.
       if (name !== "") memories.set(name, directory);
       return directory;
     }

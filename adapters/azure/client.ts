@@ -8,10 +8,14 @@ import { checkEndpoint, type RemoteLocation } from "../../src/store/remote/setti
 import { InvalidInputError } from "../../src/util/errors.js";
 import { type AzureOptions, SECRETS } from "./options.js";
 
-/** A client that sends each request once: the SDK's retry of a create could collide with its own first attempt. */
-export function connect(place: RemoteLocation, options: AzureOptions): ContainerClient {
-  const client = options.client ?? configure(place, withEnvironment(options));
-  // The SDK has no public way to copy a client with other options. Its pipeline holds the proxy and custom policies.
+/**
+ * A client that sends each request once: the SDK's retry of a create could collide with its own
+ * first attempt.
+ */
+export function connect(remote: RemoteLocation, options: AzureOptions): ContainerClient {
+  const client = options.client ?? configure(remote, withEnvironment(options));
+  // The SDK has no public way to copy a client with other options. Its pipeline holds the proxy and
+  // custom policies.
   const { pipeline: original } = client as unknown as { pipeline?: Pipeline };
   const pipeline = newPipeline(client.credential, {
     ...original?.options,

@@ -9,7 +9,7 @@ export type { AzureOptions };
 export class AzureDirectory extends RemoteDirectory {
   /** @param location `az://container/prefix`. Parameters such as `?account=&tier=` set options. */
   constructor(location: string | URL, options: AzureOptions = {}) {
-    const { place, settings } = parseAzureLocation(location, options);
-    super(place, new AzureService(connect(place, settings), settings), settings);
+    const { remote, settings } = parseAzureLocation(location, options);
+    super(remote, new AzureService(connect(remote, settings), settings), settings);
   }
 }

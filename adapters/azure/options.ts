@@ -10,9 +10,15 @@ import {
 import { InvalidInputError } from "../../src/util/errors.js";
 import { is, rule } from "../../src/util/options.js";
 
-/** Without a client or a secret here, the `AZURE_STORAGE_*` environment variables say how to connect. */
+/**
+ * Without a client or a secret here, the `AZURE_STORAGE_*` environment variables say how to
+ * connect.
+ */
 export interface AzureOptions extends RequestOptions {
-  /** A ready-made client for the location's container. It is not changed, and its own retries are passed over. */
+  /**
+   * A ready-made client for the location's container. It is not changed, and its own retries are
+   * passed over.
+   */
   client?: ContainerClient;
   connectionString?: string;
   /** The name of the storage account. */
@@ -23,7 +29,10 @@ export interface AzureOptions extends RequestOptions {
   credential?: ContainerClient["credential"];
   /** The URL of the blob service. The default is `https://<account>.blob.core.windows.net`. */
   endpoint?: string;
-  /** Reads the environment variables with this suffix: `backup` means `AZURE_STORAGE_CONNECTION_STRING_BACKUP`. */
+  /**
+   * Reads the environment variables with this suffix: `backup` means
+   * `AZURE_STORAGE_CONNECTION_STRING_BACKUP`.
+   */
   profile?: string;
   /** The access tier of data files. Manifests stay in the account's default tier. */
   tier?: "Hot" | "Cool" | "Cold" | "Archive";
@@ -58,9 +67,9 @@ const SCHEME: Scheme<AzureOptions> = {
 };
 
 export function parseAzureLocation(location: string | URL, options: AzureOptions) {
-  const { place, settings } = parseLocation(SCHEME, location, options);
-  const refuse = (problem: string) => new InvalidInputError(`${place.location}: ${problem}`);
-  checkEndpoint(place.location, settings.endpoint);
+  const { remote, settings } = parseLocation(SCHEME, location, options);
+  const refuse = (problem: string) => new InvalidInputError(`${remote.location}: ${problem}`);
+  checkEndpoint(remote.location, settings.endpoint);
   const given = SECRETS.filter((key) => settings[key] !== undefined);
   if (given.length > 1) throw refuse(`give only one of ${given.join(" and ")}`);
   for (const key of given) {
@@ -71,9 +80,9 @@ export function parseAzureLocation(location: string | URL, options: AzureOptions
   if (client !== undefined) {
     if (typeof client.getBlockBlobClient !== "function")
       throw refuse('"client" must be a ContainerClient');
-    if (client.containerName !== place.bucket)
+    if (client.containerName !== remote.bucket)
       throw refuse(`"client" is for the container ${client.containerName}`);
-    checkClientAlone(place.location, settings, [...SECRETS, "account", "endpoint", "profile"]);
+    checkClientAlone(remote.location, settings, [...SECRETS, "account", "endpoint", "profile"]);
   }
-  return { place, settings };
+  return { remote, settings };
 }

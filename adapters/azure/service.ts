@@ -5,7 +5,7 @@ import { messageOf } from "../../src/util/errors.js";
 import type { AzureOptions } from "./options.js";
 
 const KNOWN: KnownCodes = {
-  ContainerNotFound: ["homeless", "Create the container first"],
+  ContainerNotFound: ["noBucket", "Create the container first"],
   BlobAlreadyExists: "taken",
   ConditionNotMet: "taken",
   InvalidBlockList: "partsGone",
@@ -36,11 +36,12 @@ interface SdkError {
 }
 
 /**
- * The Blob Storage request for each operation. Unfinished uploads are left to Azure, which drops uncommitted blocks
- * after a week: to discard them sooner is to delete the blob, which another upload may just have completed.
+ * The Blob Storage request for each operation. Unfinished uploads are left to Azure, which drops
+ * uncommitted blocks after a week: to discard them sooner is to delete the blob, which another
+ * upload may just have completed.
  */
 export class AzureService implements Service {
-  /** Deletes cost nothing, and not every kind of account or signature allows a batch. */
+  /** Blobs are deleted singly: deletes are free, and not every account or SAS allows batches. */
   readonly deletesAtOnce = 1;
   readonly listsInOrder = true;
   private readonly encryption;
@@ -87,7 +88,8 @@ export class AzureService implements Service {
     const ids: string[] = [];
     return {
       send: async ({ number, offset, bytes }, abortSignal) => {
-        // Ids have one length, and stand for a range, so that two uploads of a file can only send the same blocks.
+        // Block ids must all be equally long. Each encodes its byte range, so that concurrent
+        // uploads of one file can only stage identical blocks under one id.
         ids[number] = btoa(
           [offset, bytes.length].map((value) => value.toString(16).padStart(12, "0")).join(""),
         );

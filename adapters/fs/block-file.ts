@@ -1,11 +1,13 @@
-// A cache of blocks in one sparse file, laid out like a processor's: a block's key picks a set, and the block takes
-// one of that set's slots. The file cannot outgrow its sets, so its bound needs no count, lock or sweep. Nothing is
-// synced or written atomically: whatever a crash or another process has torn fails its checksum, and is a miss.
+// A cache of blocks in one sparse file, laid out like a processor's: a block's key picks a set, and
+// the block takes one of that set's slots. The file cannot outgrow its sets, so its bound needs no
+// count, lock or sweep. Nothing is synced or written atomically: whatever a crash or another
+// process has torn fails its checksum, and is a miss.
 //
 //   set      4,096 bytes that begin with 8 headers, then 8 slots of 65,536 bytes
 //   header   16 bytes of the key's SHA-256, u32 length, u32 CRC-32 of those 20 bytes and the block, f64 time written
 //
-// Numbers are little-endian. No index depends on this layout, and the file may be removed at any time.
+// Numbers are little-endian. No index depends on this layout, and the file may be removed at any
+// time.
 
 import { createHash } from "node:crypto";
 import { constants, type FileHandle, mkdir, open } from "node:fs/promises";
@@ -20,7 +22,9 @@ const [DIGEST_BYTES, LENGTH_AT, CRC_AT, TIME_AT, HEADER_BYTES] = [16, 16, 20, 24
 const HEADER_AREA = 4096;
 const SET_BYTES = HEADER_AREA + WAYS * BLOCK_BYTES;
 
-/** Every failure of the disk counts as a miss, or as a block not kept. */
+/**
+ * The file behind `CachedDirectory`. A failed read counts as a miss, and a failed write is ignored.
+ */
 export class BlockFile {
   private readonly sets: number;
   private readonly reading = pLimit(16);
@@ -40,7 +44,7 @@ export class BlockFile {
     return (await this.reading(() => this.using(constants.O_RDONLY, getAll))) ?? [];
   }
 
-  /** An empty block takes the place of what was kept under its key, and claims no other slot. */
+  /** Stores blocks. An empty block removes what was stored under its key. */
   async set(blocks: readonly (readonly [key: string, bytes: Uint8Array])[]): Promise<void> {
     await this.writing(async () => {
       await mkdir(dirname(this.path), { recursive: true, mode: 0o700 }).catch(() => {});
@@ -102,7 +106,8 @@ export class BlockFile {
     work: (file: FileHandle) => Promise<T>,
   ): Promise<T | undefined> {
     try {
-      // The folder may be a shared one, such as /tmp, and the blocks hold documents: another user's file is not used.
+      // The folder may be a shared one, such as /tmp, and the blocks hold documents: another user's
+      // file is not used.
       const file = await open(this.path, flags | constants.O_NOFOLLOW, 0o600);
       try {
         const user = process.geteuid?.();

@@ -8,7 +8,10 @@ import { BLOCK_BYTES, BlockFile } from "./block-file.js";
 
 /** Where a `CachedDirectory` keeps its blocks, and how many. */
 export interface DiskCacheOptions {
-  /** A folder on a local disk. Any number of processes and indexes may share it, with the same `maxMb`. */
+  /**
+   * A folder on a local disk. Any number of processes and indexes may share it, with the same
+   * `maxMb`.
+   */
   path: string;
   /** The most that the cache takes of the disk, in MiB. The default is 256. */
   maxMb?: number;
@@ -16,12 +19,12 @@ export interface DiskCacheOptions {
 
 const RULES: Rules<DiskCacheOptions> = { path: is.string, maxMb: is.integer(1) };
 
-/** Only these names never change their meaning. Of all others, whether they exist is news. */
+/** Only data files are cached. They never change, whereas other objects come and go. */
 const DATA_FILES = "data/";
 
 /**
- * Keeps what is read of another Directory's data files on a local disk, where it outlasts the process.
- * A cache that is damaged, full or out of reach costs requests, and causes no error.
+ * Keeps what is read of another Directory's data files on a local disk, where it outlasts the
+ * process. A cache that is damaged, full or out of reach costs requests, and causes no error.
  */
 export class CachedDirectory implements Directory {
   readonly location: string | undefined;
@@ -45,7 +48,8 @@ export class CachedDirectory implements Directory {
   async read(name: string, options?: ReadOptions): Promise<Uint8Array> {
     const { offset, length } = checkRead(name, options);
     if (!name.startsWith(DATA_FILES) || !length) return this.#inner.read(name, options);
-    // A file's length is not known here, so no read goes past the caller's end: what is kept is a block's beginning.
+    // The file's length is unknown here, so the read cannot be rounded up to a whole block. The
+    // cache may therefore hold only the beginning of a block.
     const start = offset - (offset % BLOCK_BYTES);
     const end = offset + length;
     const count = Math.ceil((end - start) / BLOCK_BYTES);
@@ -54,7 +58,8 @@ export class CachedDirectory implements Directory {
       JSON.stringify([this.location, name, startOf(block)]),
     );
     if (options?.fresh) {
-      // The bytes may have been damaged before they were kept, which no checksum of the cache's can tell.
+      // The bytes may have been damaged before they were kept, which no checksum of the cache's can
+      // tell.
       await this.#blocks.set(keys.map((key) => [key, new Uint8Array()]));
       return this.#inner.read(name, options);
     }
@@ -72,7 +77,7 @@ export class CachedDirectory implements Directory {
       if (fetched.length !== span) return this.#inner.read(name, options);
       for (const block of missing)
         blocks[block] = fetched.subarray(startOf(block) - from, startOf(block + 1) - from);
-      // Awaited, since a function is frozen as soon as it has answered.
+      // Awaited, because a serverless function is frozen as soon as it has answered.
       await this.#blocks.set(missing.map((block) => [keys[block], blocks[block] as Uint8Array]));
     }
     const wanted = (bytes: Uint8Array, block: number) =>

@@ -32,7 +32,10 @@ const MEANINGS: Readonly<Record<string, Meaning>> = {
   ENAMETOOLONG: [InvalidInputError, "the path is too long"],
 };
 
-/** Gives a system call's failure its code and words. `action` completes "cannot". Other errors stay as they are. */
+/**
+ * Turns a failed system call into a `VarveError`, and returns other errors unchanged. `action`
+ * completes "cannot", as in "read varve.json".
+ */
 export function explain(error: unknown, location: string, action: string): unknown {
   if (!(error instanceof Error && "syscall" in error && "code" in error)) return error;
   const code = String(error.code);
@@ -42,7 +45,7 @@ export function explain(error: unknown, location: string, action: string): unkno
   return new Kind(`${location}: cannot ${action}: ${reason} (${code})`, { cause: error });
 }
 
-/** A handler for `catch` that lets some codes pass. */
+/** Makes a `catch` handler that swallows errors with these codes and rethrows the rest. */
 export function ignore(...codes: string[]): (error: unknown) => undefined {
   return (error) => {
     if (!hasCode(error, ...codes)) throw error;
@@ -50,8 +53,8 @@ export function ignore(...codes: string[]): (error: unknown) => undefined {
   };
 }
 
-/** Failures that the next attempt may not meet. After ESTALE, opening the path again finds what is there now. */
-export function isPassing(error: unknown): boolean {
+/** Whether a failure is transient. After ESTALE, opening the path again finds the current file. */
+export function isTransient(error: unknown): boolean {
   return hasCode(error, "ESTALE", "EMFILE", "ENFILE", "EAGAIN", "EINTR", "EBUSY");
 }
 

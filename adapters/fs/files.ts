@@ -21,8 +21,8 @@ export async function readFully(
 }
 
 /**
- * Opens a file once for all the reads of it that are asked for in one turn. None joins after the opening has begun,
- * so no read sees a file that was deleted or replaced before it was asked for.
+ * Shares one file handle between the reads of a file that start in the same tick. No read joins
+ * after `open` has been called, so none sees a file that was deleted or replaced before it started.
  */
 export class SharedFiles {
   private readonly due = new Map<string, { opening: Promise<FileHandle>; users: number }>();
@@ -45,7 +45,10 @@ export class SharedFiles {
   }
 }
 
-/** Makes a folder's entries durable. Windows and some network file systems have no way to, and no need. */
+/**
+ * Makes a folder's entries durable. Windows and some network file systems have no way to, and no
+ * need.
+ */
 export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path).catch(ignore("EISDIR", "EPERM", "EACCES"));
   await folder
@@ -54,11 +57,15 @@ export async function syncFolder(path: string): Promise<void> {
     .finally(() => folder.close());
 }
 
-/** Whether a `link` that reported failure worked all the same, as it does on NFS when its answer is lost. */
+/**
+ * Whether a `link` that reported failure worked all the same, as it does on NFS when its answer is
+ * lost.
+ */
 export async function isLinked(temporary: string, path: string): Promise<boolean> {
   const [ours, theirs] = await Promise.all(
     [temporary, path].map((file) => stat(file, { bigint: true }).catch(ignore("ENOENT", "ESTALE"))),
   );
-  // The count of links decides. A client may have an old count cached, and then the inode does, where there are any.
+  // A link count of 2 proves it. An NFS client may have a stale count cached, so compare inode
+  // numbers too, on file systems that have them.
   return ours !== undefined && (ours.nlink === 2n || (ours.ino > 0n && ours.ino === theirs?.ino));
 }

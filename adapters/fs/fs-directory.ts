@@ -26,11 +26,11 @@ import {
   UnsupportedError,
 } from "../../src/util/errors.js";
 import { abortable, allEnded } from "../../src/util/promises.js";
-import { explain, ignore, isPassing, lacksHardLinks } from "./failures.js";
+import { explain, ignore, isTransient, lacksHardLinks } from "./failures.js";
 import { isLinked, readFully, SharedFiles, syncFolder } from "./files.js";
 
 const ATTEMPTS = 4;
-/** A longer read looks at the file's size before it allocates. */
+/** A read longer than this checks the file's size before it allocates its buffer. */
 const TRUSTED_LENGTH = 4 * 2 ** 20;
 
 /**
@@ -63,10 +63,12 @@ export class FsDirectory implements Directory {
         return bytes;
       });
     // A read changes nothing, so an abort need not wait for a mount that hangs.
-    return abortable(this.#persist(attempt, options?.signal), options?.signal).catch((error) => {
-      const isMissing = hasCode(error, "ENOENT", "ENOTDIR", "EISDIR");
-      throw isMissing ? this.#missing(name) : explain(error, this.location, `read ${name}`);
-    });
+    return abortable(this.#withRetries(attempt, options?.signal), options?.signal).catch(
+      (error) => {
+        const isMissing = hasCode(error, "ENOENT", "ENOTDIR", "EISDIR");
+        throw isMissing ? this.#missing(name) : explain(error, this.location, `read ${name}`);
+      },
+    );
   }
 
   async create(name: string, bytes: Uint8Array, options?: Abortable): Promise<void> {
@@ -89,7 +91,7 @@ export class FsDirectory implements Directory {
     await this.#limit(() => this.#write(name, [bytes], options?.signal, publish));
   }
 
-  /** Takes no turn among the other operations: its chunks may come from reads that need one. */
+  /** Runs outside the concurrency limit: its chunks may come from reads that need a slot. */
   async upload(
     name: string,
     chunks: AsyncIterable<Uint8Array>,
@@ -102,7 +104,7 @@ export class FsDirectory implements Directory {
   async *list(prefix: string, options?: Abortable): AsyncIterable<string> {
     checkPrefix(prefix);
     const folder = prefix.slice(0, prefix.lastIndexOf("/") + 1);
-    const entries = await this.#persist(
+    const entries = await this.#withRetries(
       () => readdir(join(this.location, folder), { withFileTypes: true }),
       options?.signal,
     )
@@ -126,18 +128,18 @@ export class FsDirectory implements Directory {
     const folders = new Set<string>();
     const remove = async (name: string) => {
       const path = join(this.location, name);
-      await this.#persist(() => unlink(path), options?.signal)
+      await this.#withRetries(() => unlink(path), options?.signal)
         .then(() => folders.add(dirname(path)), ignore("ENOENT", "ENOTDIR", "EISDIR"))
         .catch(this.#explain(`delete ${name}`));
     };
     // In slices, so that reads get their turns in between.
     for (let i = 0; i < names.length; i += 16) await allEnded(names.slice(i, i + 16).map(remove));
-    // A collection deletes in a certain order, which a power cut must not undo.
+    // Garbage collection deletes in a fixed order, which a power cut must not undo.
     await allEnded([...folders].map(syncFolder)).catch(this.#explain("delete files"));
   }
 
-  #persist<T>(work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    return this.#limit(() => retry(work, { attempts: ATTEMPTS, signal, when: isPassing }));
+  #withRetries<T>(work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+    return this.#limit(() => retry(work, { attempts: ATTEMPTS, signal, when: isTransient }));
   }
 
   async #write(
@@ -148,14 +150,14 @@ export class FsDirectory implements Directory {
   ): Promise<void> {
     signal?.throwIfAborted();
     const path = join(this.location, name);
-    // What a writer that dies leaves behind is thus listed and deleted like any other file.
+    // With this name, the file that a crashed writer leaves is found by garbage collection.
     const temporary = join(this.location, unfinishedName(name, crypto.randomUUID()));
     const failed = this.#explain(`write ${name}`);
     await this.#makeFolder(dirname(path)).catch(failed);
     await mkdir(dirname(temporary)).catch(ignore("EEXIST")).catch(failed);
     const file = await open(temporary, "wx").catch(failed);
     try {
-      // An error of the producer's passes unchanged, even if it is about a file of its own.
+      // Only our own calls are wrapped, so that an error from the producer passes unchanged.
       for await (const chunk of untilAborted(chunks, signal))
         await file.writeFile(chunk).catch(failed);
       await file.sync().catch(failed);
@@ -174,7 +176,10 @@ export class FsDirectory implements Directory {
     });
   }
 
-  /** A file is only as durable as the folders above it, and whoever made those may not have synced them yet. */
+  /**
+   * A file is only as durable as the folders above it, and whoever made those may not have synced
+   * them yet.
+   */
   async #makeFolder(folder: string): Promise<void> {
     const firstMade = await mkdir(folder, { recursive: true });
     if (firstMade === undefined && this.#durable.has(folder)) return;

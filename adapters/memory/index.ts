@@ -4,7 +4,10 @@ import { checkName, checkPrefix, checkRead, endsEarly } from "../../src/store/na
 import { untilAborted } from "../../src/util/chunks.js";
 import { ConflictError, NotFoundError } from "../../src/util/errors.js";
 
-/** A Directory in this process's memory. Bytes are copied in and out, so no caller can change what it holds. */
+/**
+ * A Directory in this process's memory. Bytes are copied in and out, so no caller can change what
+ * it holds.
+ */
 export class MemoryDirectory implements Directory {
   readonly location: string;
   readonly #objects = new Map<string, Uint8Array>();

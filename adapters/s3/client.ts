@@ -18,7 +18,8 @@ export async function connect(options: S3Options): Promise<S3Client> {
   const { profile, credentials } = options;
   const named = profile === undefined ? undefined : await readProfile(profile);
   const endpoint = options.endpoint ?? named?.endpoint ?? (await usualEndpoint(profile));
-  // The adapter bounds its requests itself. Node does not let a socket that idles in an agent keep a process alive.
+  // The adapter bounds its requests itself. Node does not let a socket that idles in an agent keep
+  // a process alive.
   const agent = { keepAlive: true, maxSockets: Number.POSITIVE_INFINITY };
   return new S3Client({
     endpoint,
@@ -36,7 +37,10 @@ export async function connect(options: S3Options): Promise<S3Client> {
   });
 }
 
-/** The SDK takes its endpoint from the process's profile, not the client's, and would send one store's data to another. */
+/**
+ * Reads a profile's endpoint and region. The SDK would take the endpoint from the process's profile
+ * rather than the client's, and so send one store's data to another.
+ */
 async function readProfile(
   name: string,
 ): Promise<{ endpoint: string | undefined; region: string | undefined }> {
@@ -52,11 +56,15 @@ async function readProfile(
 async function usualEndpoint(profile: string | undefined): Promise<string | undefined> {
   if (profile !== undefined)
     return process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
-  // Only a client can tell what the environment and the configuration say. This one never sends anything.
+  // Only a client can tell what the environment and the configuration say. This one never sends
+  // anything.
   return new S3Client().config.serviceConfiguredEndpoint?.();
 }
 
-/** The SDK's last resort is to ask EC2 where it runs, which takes time and says nothing about another store. */
+/**
+ * The SDK's last resort is to ask EC2 where it runs, which takes time and says nothing about
+ * another store.
+ */
 function usualRegion(profile: string | undefined, isCustom: boolean): Promise<string> {
   const sources = isCustom
     ? { ...NODE_REGION_CONFIG_OPTIONS, default: DEFAULT_REGION }
@@ -72,8 +80,8 @@ interface Outgoing {
 }
 
 /**
- * Takes the place of the SDK's retries in one command, whoever made the client. It also puts Content-MD5, which all
- * stores know, in the place of the SDK's newer checksums, which many refuse.
+ * Middleware that replaces the SDK's retries for one command, whoever made the client. It also
+ * replaces the SDK's newer checksums, which many stores refuse, with Content-MD5.
  */
 export function sendOnce(useMd5: boolean) {
   const middleware =

@@ -1,6 +1,7 @@
-// Node's HTTP client puts every 64 KiB of a body in new memory twice, and a replication would spend more time on
-// collecting that than on anything else. So a large range is read from its socket straight into the caller's memory.
-// This knows only the plainest answer of an endpoint without TLS, and leaves every other case to the SDK.
+// Node's HTTP client puts every 64 KiB of a body in new memory twice, and a replication would spend
+// more time on collecting that than on anything else. So a large range is read from its socket
+// straight into the caller's memory. This knows only the plainest answer of an endpoint without
+// TLS, and leaves every other case to the SDK.
 
 import { connect } from "node:net";
 import { buildQueryString } from "@smithy/core/protocols";
@@ -18,7 +19,10 @@ export interface SignedGet {
   headers: Record<string, string>;
 }
 
-/** Whether the body of exactly `into`'s length arrived. Nothing is written to `into` after that is known. */
+/**
+ * Whether the body of exactly `into`'s length arrived. Nothing is written to `into` after that is
+ * known.
+ */
 export function readDirectly(
   request: SignedGet,
   into: Uint8Array,

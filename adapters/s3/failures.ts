@@ -4,7 +4,7 @@ import { messageOf } from "../../src/util/errors.js";
 const CHECK_REGION = "Give the bucket's region, as in ?region=eu-west-1";
 
 const KNOWN: KnownCodes = {
-  NoSuchBucket: ["homeless", "Create the bucket first"],
+  NoSuchBucket: ["noBucket", "Create the bucket first"],
   NoSuchUpload: "partsGone",
   InvalidPart: "partsGone",
   // Another write to the key was under way. Nobody need have won.

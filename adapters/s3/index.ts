@@ -7,9 +7,12 @@ export type { S3Options };
 
 /** A Directory under a prefix of a bucket, in Amazon S3 or a store that speaks its protocol. */
 export class S3Directory extends RemoteDirectory {
-  /** @param location `s3://bucket/prefix`. Parameters such as `?endpoint=&region=&profile=` set options. */
+  /**
+   * @param location `s3://bucket/prefix`. Parameters such as `?endpoint=&region=&profile=` set
+   * options.
+   */
   constructor(location: string | URL, options: S3Options = {}) {
-    const { place, settings } = parseS3Location(location, options);
-    super(place, new S3Service(() => connect(settings), place.bucket, settings), settings);
+    const { remote, settings } = parseS3Location(location, options);
+    super(remote, new S3Service(() => connect(settings), remote.bucket, settings), settings);
   }
 }

@@ -20,9 +20,14 @@ export interface S3Options extends RequestOptions {
   /** A profile in the shared AWS configuration. */
   profile?: string;
   credentials?: S3ClientConfig["credentials"];
-  /** Names the bucket in the path, not the host. The default is true when the endpoint is custom. */
+  /**
+   * Names the bucket in the path, not the host. The default is true when the endpoint is custom.
+   */
   pathStyle?: boolean;
-  /** The storage class of data files, such as `STANDARD_IA`. Manifests stay in the bucket's default class. */
+  /**
+   * The storage class of data files, such as `STANDARD_IA`. Manifests stay in the bucket's default
+   * class.
+   */
   storageClass?: string;
   /** Server-side encryption for every object written. */
   encryption?: "AES256" | "aws:kms" | "aws:kms:dsse";
@@ -62,13 +67,13 @@ const SCHEME: Scheme<S3Options> = {
 };
 
 export function parseS3Location(location: string | URL, options: S3Options) {
-  const { place, settings } = parseLocation(SCHEME, location, options);
+  const { remote, settings } = parseLocation(SCHEME, location, options);
   const { client, credentials, encryption, kmsKeyId } = settings;
-  const refuse = (problem: string) => new InvalidInputError(`${place.location}: ${problem}`);
-  checkEndpoint(place.location, settings.endpoint);
+  const refuse = (problem: string) => new InvalidInputError(`${remote.location}: ${problem}`);
+  checkEndpoint(remote.location, settings.endpoint);
   if (client !== undefined) {
     if (typeof client.send !== "function") throw refuse('"client" must be an S3Client');
-    checkClientAlone(place.location, settings, [
+    checkClientAlone(remote.location, settings, [
       "endpoint",
       "region",
       "profile",
@@ -84,5 +89,5 @@ export function parseS3Location(location: string | URL, options: S3Options) {
   }
   if (kmsKeyId !== undefined && encryption === "AES256")
     throw refuse('"kmsKeyId" does not go with "AES256"');
-  return { place, settings };
+  return { remote, settings };
 }

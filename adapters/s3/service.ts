@@ -38,7 +38,10 @@ export class S3Service implements Service {
   private readonly encryption;
   private readonly dataFile;
   private client: Promise<S3Client> | undefined;
-  /** Not with the user's client, whose handler may have a proxy, and not after a direct read has come to nothing. */
+  /**
+   * Not with the user's client, whose handler may have a proxy, and not after a direct read has
+   * come to nothing.
+   */
   private readsDirectly: boolean;
 
   constructor(

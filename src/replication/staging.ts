@@ -1,9 +1,10 @@
-// A copy's name follows from the file's id, the replica's epoch and the generation that the replica was at:
+// A copy's name follows from the file's id, and from the replica's epoch and generation:
 //
 //   data/<mark>-<epoch>-<(id × 65536 + generation) modulo 2^80, in hex>.<kind>
 //
-// So a run that was killed finds its files again, and two replicators agree. The generation keeps a name from being
-// committed a second time, when a collection might already be deleting it for the commit that held it first.
+// So a run that was killed finds its files again, and two replicators agree on names. Including the
+// generation keeps a name from being committed twice. That would be unsafe: garbage collection
+// might already be deleting the file because the first commit that held it has expired.
 
 import pLimit from "p-limit";
 import { DATA, markOf, mayCommit, newDataName } from "../commit/layout.js";
@@ -21,16 +22,27 @@ import { allEnded } from "../util/promises.js";
 import { type Meter, RANGE_BYTES, type Throttle, verifiedRanges } from "./transfer.js";
 
 const LARGE_FILE_BYTES = RANGE_BYTES / 2;
-/** With the ranges that are read ahead and the parts that an adapter sends, these bound the memory. */
+/**
+ * With the ranges that are read ahead and the parts that an adapter sends, these bound the memory.
+ */
 const SMALL_FILES_AT_ONCE = 8;
 const LARGE_FILES_AT_ONCE = 4;
-/** The other large files send their last parts or wait to be read, so the replica is not idle between two files. */
+/**
+ * Only this many large files are read at once. The others are sending their last parts or waiting
+ * to start, so the replica is never idle between two files.
+ */
 const LARGE_FILES_READ_AT_ONCE = 2;
-/** A large file is looked for in this many epochs, since the replica may have been collected since a run was killed. */
+/**
+ * How many epochs to search for a large file that a killed run left. Garbage collection may have
+ * raised the replica's epoch since.
+ */
 const EPOCHS_SEARCHED = 4;
 
-/** What names depend on. A replica that is yet to be created is at sequence 0 and generation 0. */
-interface Footing extends Pick<Manifest, "index" | "epoch" | "swept" | "oldest" | "sequence"> {
+/**
+ * The state of the replica that copies' names depend on. A replica that does not exist yet is at
+ * sequence 0 and generation 0.
+ */
+interface ReplicaState extends Pick<Manifest, "index" | "epoch" | "swept" | "oldest" | "sequence"> {
   readonly generation: number;
 }
 
@@ -39,7 +51,7 @@ const kindOf = (file: FileRef) => /\.([a-z]{3})$/.exec(file.name)?.[1] ?? "dat";
 
 function copyName(
   file: FileRef,
-  { index, generation }: Footing,
+  { index, generation }: ReplicaState,
   epoch: number,
 ): string | undefined {
   if (!/^[0-9a-f]{16}$/.test(file.id)) return undefined;
@@ -49,20 +61,26 @@ function copyName(
   return `${DATA}${markOf(index)}-${epoch}-${digits.padStart(20, "0")}.${kindOf(file)}`;
 }
 
-function stillUsable(copy: FileRef, made: Footing, now: Footing): boolean {
-  // Another replicator may have committed this name since. Then no manifest that held it may have expired.
+function stillUsable(copy: FileRef, made: ReplicaState, now: ReplicaState): boolean {
+  // Another replicator may have committed this name since. The copy is then safe only if no
+  // manifest that could have held it has expired.
   return (
     mayCommit(copy.name, now) &&
     (now.generation === made.generation || now.oldest <= made.sequence + 1)
   );
 }
 
-/** Puts the files of a source's commit in a replica, ahead of the manifest that will hold them. */
+/**
+ * Copies the data files of a source commit to a replica, before the `Replicator` commits the
+ * manifest that names them. Files that the replica already has are not sent again.
+ */
 export class ReplicaStaging {
   /** What has been sent, and what an earlier run had sent and was found whole. */
   readonly totals = { files: 0, bytes: 0, resumed: 0 };
-  /** Copies that wait for their manifest. They outlast a lost race, and a source that has moved on. */
-  private readonly waiting = new Map<string, { copy: FileRef; made: Footing }>();
+  /**
+   * Copies that are not committed yet. They are reused after a lost race or a newer source commit.
+   */
+  private readonly waiting = new Map<string, { copy: FileRef; made: ReplicaState }>();
   private readonly large = pLimit(LARGE_FILES_AT_ONCE);
   private readonly small = pLimit(SMALL_FILES_AT_ONCE);
   private readonly reading = pLimit(LARGE_FILES_READ_AT_ONCE);
@@ -75,11 +93,12 @@ export class ReplicaStaging {
   ) {}
 
   /**
-   * A copy of every file of `commit`, under a name that may be committed on `base`. If an earlier manifest may have
-   * held one of these names, the new one must be `pinned`, so that a collection which is under way plans again.
+   * Makes sure that the replica has every file of `commit`, under names that may be committed on
+   * top of `base`. `pinned` is true if an earlier manifest may have held one of those names. The
+   * new manifest must then say so, which makes a running garbage collection plan again.
    */
   async stage(commit: Manifest, base: Manifest | undefined, meter: Meter, io: Io) {
-    const footing: Footing = base
+    const state: ReplicaState = base
       ? { ...base, generation: base.commit.generation }
       : { index: commit.index, epoch: 1, swept: 0, oldest: 1, sequence: 0, generation: 0 };
     const copies = filesByKey(base);
@@ -90,40 +109,43 @@ export class ReplicaStaging {
     const retained = base && (await this.retained(commit, base, missing, io));
     let pinned = false;
     let failed = false;
-    const place = async (file: FileRef) => {
+    const stageFile = async (file: FileRef) => {
       const key = keyOf(file);
       const earlier = this.waiting.get(key);
       const waiting =
-        earlier && stillUsable(earlier.copy, earlier.made, footing) ? earlier : undefined;
+        earlier && stillUsable(earlier.copy, earlier.made, state) ? earlier : undefined;
       let copy = retained?.get(key) ?? waiting?.copy;
       if (!copy) {
-        copy = await this.copy(file, commit, footing, meter, io);
-        this.waiting.set(key, { copy, made: footing });
-      } else if (copy !== waiting?.copy || waiting.made.generation !== footing.generation) {
+        copy = await this.copy(file, commit, state, meter, io);
+        this.waiting.set(key, { copy, made: state });
+      } else if (copy !== waiting?.copy || waiting.made.generation !== state.generation) {
         pinned = true;
       }
       copies.set(key, copy);
     };
-    const placeUnlessFailed = async (file: FileRef) => {
+    const stageUnlessFailed = async (file: FileRef) => {
       if (failed) return;
-      await place(file).catch((error) => {
+      await stageFile(file).catch((error) => {
         failed = true;
         throw error;
       });
     };
     await allEnded(
-      missing.map((file) => (isLarge(file) ? this.large : this.small)(placeUnlessFailed, file)),
+      missing.map((file) => (isLarge(file) ? this.large : this.small)(stageUnlessFailed, file)),
     ).finally(() => this.pool.clear());
     for (const file of files) meter.skip(file);
     return { copies, pinned };
   }
 
-  /** Forgets the copies that were waiting. A collection removes any that no commit took up. */
+  /** Forgets the uncommitted copies. Garbage collection removes those that no commit used. */
   clear(): void {
     this.waiting.clear();
   }
 
-  /** After a restore, the replica's history may hold what its newest commit lacks. Looking must cost less than sending. */
+  /**
+   * Looks for wanted files in the replica's older commits, which may have them after a restore. It
+   * reads only as many manifests as would cost less than sending the files.
+   */
   private retained(commit: Manifest, base: Manifest, wanted: readonly FileRef[], io: Io) {
     const worth = Math.floor(wanted.reduce((sum, file) => sum + file.length, 0) / SMALL_FILE_BYTES);
     const depth = commit.commit.kind === "restore" ? SEARCH_DEPTH : Math.min(SEARCH_DEPTH, worth);
@@ -133,18 +155,16 @@ export class ReplicaStaging {
   private async copy(
     file: FileRef,
     commit: Manifest,
-    footing: Footing,
+    state: ReplicaState,
     meter: Meter,
     io: Io,
   ): Promise<FileRef> {
     const { store } = this.replica;
     const epochs = Math.min(
-      footing.epoch - footing.swept,
+      state.epoch - state.swept,
       file.length > SMALL_FILE_BYTES ? EPOCHS_SEARCHED : 1,
     );
-    const names = Array.from({ length: epochs }, (_, i) =>
-      copyName(file, footing, footing.epoch - i),
-    );
+    const names = Array.from({ length: epochs }, (_, i) => copyName(file, state, state.epoch - i));
     const taken = await Promise.all(
       names.map((name) => name !== undefined && this.isTaken(name, io)),
     );
@@ -153,7 +173,7 @@ export class ReplicaStaging {
       this.totals.resumed++;
       return { ...file, name };
     }
-    const name = (!taken[0] && names[0]) || newDataName(footing, kindOf(file), store.runtime);
+    const name = (!taken[0] && names[0]) || newDataName(state, kindOf(file), store.runtime);
     const { source } = this;
     const original = new DataFile(source.store, file, source.explainer(commit.sequence));
     const send = () => this.stream(original, meter, io, (ranges) => store.upload(name, ranges, io));
@@ -173,7 +193,10 @@ export class ReplicaStaging {
     }
   }
 
-  /** No manifest vouches for a file that was merely found, so all of it is read back. One in a cold tier cannot be. */
+  /**
+   * Reads back a file that an earlier run left, since no manifest vouches for it. A file in a cold
+   * tier cannot be read, and counts as not whole.
+   */
   private async isWhole(copy: FileRef, meter: Meter, io: Io): Promise<boolean> {
     try {
       await this.stream(new DataFile(this.replica.store, copy), meter, io, async (ranges) => {
@@ -186,7 +209,10 @@ export class ReplicaStaging {
     }
   }
 
-  /** A large file waits for a turn to be read, which ends with its last range or with `use`. */
+  /**
+   * Passes a file's ranges to `use`. A large file first waits for a slot in `reading`, and frees it
+   * after its last range or when `use` ends.
+   */
   private async stream(
     file: DataFile,
     meter: Meter,

@@ -5,11 +5,14 @@ import { type FileRef, FRAME_BYTES, Framer } from "../store/frames.js";
 import { CorruptionError } from "../util/errors.js";
 import type { Runtime } from "../util/runtime.js";
 
-/** As long as an adapter's usual part, so that a range is sent from the memory that it was read into. */
+/**
+ * As long as an adapter's usual part, so that a range is sent from the memory that it was read
+ * into.
+ */
 export const RANGE_BYTES = 2048 * FRAME_BYTES;
 const RANGES_AHEAD = 3;
-/** Under a cap, a range takes about this long, so that the traffic is even and progress is seen. */
-const PACED_RANGE_MS = 100;
+/** Under a bandwidth limit, ranges are sized to take about this long, to keep traffic even. */
+const THROTTLED_RANGE_MS = 100;
 
 /** Spaces out reads, so that all of them together stay under a number of bytes a second. */
 export class Throttle {
@@ -21,7 +24,7 @@ export class Throttle {
     private readonly bytesPerSecond: number,
     private readonly runtime: Runtime,
   ) {
-    const frames = Math.ceil((bytesPerSecond * PACED_RANGE_MS) / 1000 / FRAME_BYTES);
+    const frames = Math.ceil((bytesPerSecond * THROTTLED_RANGE_MS) / 1000 / FRAME_BYTES);
     this.rangeBytes = Math.min(RANGE_BYTES, frames * FRAME_BYTES);
   }
 
@@ -36,9 +39,10 @@ export class Throttle {
 }
 
 /**
- * The stored bytes of a file in order, read a few ranges ahead. `read` must verify the frames that it gives. The last
- * range is held back until the whole has matched the manifest's checksum, so an upload of these never completes with
- * other bytes. With `spares`, a range's memory is used again as soon as the next range is asked for.
+ * The stored bytes of a file in order, read a few ranges ahead. `read` must verify the frames that
+ * it gives. The last range is held back until the whole has matched the manifest's checksum, so an
+ * upload of these never completes with other bytes. With `spares`, a range's memory is used again
+ * as soon as the next range is asked for.
  */
 export async function* verifiedRanges(
   file: FileRef,
@@ -90,7 +94,7 @@ export interface ReplicationProgress {
   readonly remainingMs?: number;
 }
 
-/** Follows the files of one pass. A file that is started again counts once. */
+/** Tracks the progress of one replication pass. A file that is restarted counts once. */
 export class Meter {
   private readonly positions = new Map<string, number>();
   private readonly state = { bytes: 0, totalBytes: 0, files: 0, totalFiles: 0 };

@@ -5,7 +5,9 @@ import { errorResponse } from "./responses.js";
 
 type Values<T> = Readonly<Record<string, T | undefined>> | null;
 
-/** What is read of an event from a function URL or from API Gateway, in payload format 2.0 or 1.0. */
+/**
+ * What is read of an event from a function URL or from API Gateway, in payload format 2.0 or 1.0.
+ */
 interface LambdaEvent {
   readonly rawPath?: string;
   readonly rawQueryString?: string;
@@ -41,7 +43,8 @@ const RESERVE_MS = 250;
 function urlOf(event: LambdaEvent): URL {
   const url = new URL("https://lambda.invalid");
   const path = event.rawPath ?? event.path ?? "/";
-  // An HTTP API, whose events have a version, leaves a named stage in the path. A REST API takes it out.
+  // An HTTP API, whose events have a version, leaves a named stage in the path. A REST API takes it
+  // out.
   const stage = `/${event.requestContext?.stage}`;
   url.pathname =
     event.version && `${path}/`.startsWith(`${stage}/`) ? path.slice(stage.length) : path;
@@ -82,7 +85,10 @@ function answer(
   }
 }
 
-/** Makes an AWS Lambda handler of one from `createHandler`, for a function URL, an HTTP API or a REST API. */
+/**
+ * Makes an AWS Lambda handler of one from `createHandler`, for a function URL, an HTTP API or a
+ * REST API.
+ */
 export function toLambda(handler: Handler): LambdaHandler {
   return async (event, context) => {
     const stop = new AbortController();

@@ -1,21 +1,24 @@
 import type { Directory } from "./directory.js";
 
 /**
- * The `read` methods that are given `into`. That of a wrapper or a subclass is never among them: it might keep the
- * bytes that it returns, and the caller writes over those.
+ * The `read` methods that are given `into`. That of a wrapper or a subclass is never among them: it
+ * might keep the bytes that it returns, and the caller writes over those.
  */
 export const BORROWERS = new WeakSet<Directory["read"]>();
 
 const LOANS = new WeakMap<Uint8Array, () => () => void>();
 
-/** If a chunk has been lent, its memory stays as it is until the result is called. Any other chunk must be copied. */
+/**
+ * If a chunk has been lent, its memory stays as it is until the result is called. Any other chunk
+ * must be copied.
+ */
 export function keep(chunk: Uint8Array): (() => void) | undefined {
   return LOANS.get(chunk)?.();
 }
 
 /**
- * Large buffers that a transfer has finished with. New ones would outlive the young generation, and every 64 MB of
- * them costs a full garbage collection.
+ * Large buffers that a transfer has finished with. New ones would outlive the young generation, and
+ * every 64 MB of them costs a full garbage collection.
  */
 export class BufferPool {
   private buffers: Uint8Array[] = [];
@@ -31,7 +34,10 @@ export class BufferPool {
     this.buffers.push(buffer);
   }
 
-  /** Lets others `keep` a chunk that lies in `buffer`, which comes back when they and the result have let go of it. */
+  /**
+   * Lets others `keep` a chunk that lies in `buffer`, which comes back when they and the result
+   * have let go of it.
+   */
   lend(chunk: Uint8Array, buffer: Uint8Array): () => void {
     let holders = 0;
     const hold = () => {

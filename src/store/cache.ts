@@ -1,7 +1,7 @@
 import { abortable } from "../util/promises.js";
 import type { Io } from "./io.js";
 
-/** A value with the bytes of memory that it holds. */
+/** A value that reports how many bytes of memory it holds. */
 export interface Sized {
   readonly byteLength: number;
 }
@@ -12,12 +12,12 @@ interface Entry {
   used: boolean;
 }
 
-/** The key, the map's slot, and the headers of a typed array and its buffer. */
+/** What an entry costs besides its value: the key, the map's slot and a typed array's headers. */
 const ENTRY_OVERHEAD = 400;
 
 /**
- * Checked parts of immutable files, bounded in bytes. Eviction gives a second chance to entries that were used,
- * so a hit costs one lookup and one store.
+ * An in-memory cache of verified parts of immutable files, bounded in bytes. Eviction uses the
+ * second-chance (clock) algorithm, so a hit costs one map lookup and one flag write.
  */
 export class Cache {
   readonly capacity: number;
@@ -33,7 +33,7 @@ export class Cache {
     return this.held;
   }
 
-  /** A key always stands for the same value, so its type is the caller's to know. */
+  /** A key always stands for the same value, so the caller knows its type `T`. */
   get<T extends Sized>(key: string): T | undefined {
     const entry = this.entries.get(key);
     if (entry) entry.used = true;
@@ -54,7 +54,10 @@ export class Cache {
     this.held += bytes;
   }
 
-  /** Calls that want the same value at once share one load, but never one another's abort. */
+  /**
+   * Returns the cached value, or fetches it. Concurrent calls for one key share a fetch. If the
+   * call that started the fetch is aborted, the others fetch again rather than fail with it.
+   */
   load<T extends Sized>(key: string, io: Io, fetch: () => Promise<T>): T | Promise<T> {
     const cached = this.get<T>(key);
     if (cached) return cached;

@@ -3,11 +3,11 @@ export interface Range {
   readonly length: number;
 }
 
-/** A request costs more than this many unwanted bytes do. */
+/** Reading a gap of this many unwanted bytes is cheaper than sending another request. */
 const MAX_GAP = 8 * 1024;
-/** Beyond this size, requests side by side are faster than one. */
+/** Above this size, several parallel requests are faster than one. */
 const MAX_REQUEST = 8 * 1024 * 1024;
-/** More requests than a connection pool holds would queue, which is a round in all but name. */
+/** Requests beyond the connection pool's size would queue, which costs as much as another round. */
 const MAX_REQUESTS = 48;
 
 /** Groups neighbouring ranges into requests, bridging wider gaps when there would be too many. */

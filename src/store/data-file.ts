@@ -19,7 +19,10 @@ const STREAM_CHUNK_BYTES = 512 * FRAME_BYTES;
 const DAMAGED_RETRIES = 2;
 const MISSING_WAITS_MS = [20, 130, 600];
 
-/** Says why a file that a manifest names is not there, by throwing. Returning means that it ought to be there. */
+/**
+ * Called when a file that a manifest names is not found. It throws if it knows why, as when the
+ * commit has expired. If it returns, the file ought to exist, and the read is tried again.
+ */
 export type ExplainMissing = (file: FileRef, io: Io) => Promise<void>;
 
 interface Fetching {
@@ -33,7 +36,10 @@ interface Wanted extends Range {
   reject(error: unknown): void;
 }
 
-/** Checked, coalesced and cached reads of one immutable file. Offsets count content, not frames. */
+/**
+ * Reads one immutable data file. Every read is verified against the frame checksums, and
+ * neighbouring reads share a request. Offsets count content bytes, without the checksums.
+ */
 export class DataFile {
   readonly length: number;
   /** The whole stored file, while a writer or a merge holds it in memory. */
@@ -51,7 +57,10 @@ export class DataFile {
     this.key = ref.id + ref.checksum;
   }
 
-  /** Reads and decodes a range through the cache. One offset must always be given the same length and decoder. */
+  /**
+   * Reads and decodes a range, and caches the result. The cache key is the offset alone, so one
+   * offset must always come with the same length and decoder.
+   */
   load<T extends Sized>(
     offset: number,
     length: number,
@@ -69,7 +78,10 @@ export class DataFile {
     );
   }
 
-  /** Reads a range past the cache. Ranges that one call asks for in the same turn share requests. */
+  /**
+   * Reads a range without caching it. Ranges asked for with the same `io` in one microtask are
+   * coalesced into as few requests as is worthwhile.
+   */
   async read(offset: number, length: number, io: Io): Promise<Uint8Array> {
     if (!(offset >= 0 && length >= 0 && offset + length <= this.length)) {
       throw this.damaged(
@@ -102,7 +114,10 @@ export class DataFile {
     return whole ? [whole] : this.stream(io);
   }
 
-  /** The stored bytes as the store has them now, verified frame by frame and against the manifest's checksum. */
+  /**
+   * The stored bytes as the store has them now, verified frame by frame and against the manifest's
+   * checksum.
+   */
   async *stream(io: Io): AsyncGenerator<Uint8Array> {
     const { length, checksum, id } = this.ref;
     const framer = new Framer(id);
@@ -118,7 +133,7 @@ export class DataFile {
     }
   }
 
-  /** Runs a decoder, and turns whatever it trips over into an error that names this file. */
+  /** Runs a decoder, and turns any error that it throws into a `CorruptionError` for this file. */
   decoding<T>(decode: () => T): T {
     try {
       return decode();
@@ -148,13 +163,16 @@ export class DataFile {
     });
   }
 
-  /** A stored range of whole frames, verified, past the cache. With `fresh`, past any copy on disk too. */
+  /**
+   * Reads and verifies a stored range of whole frames, bypassing the memory cache. `fresh` also
+   * bypasses a disk cache.
+   */
   fetch(offset: number, length: number, io: Io, how: Fetching = {}): Promise<Uint8Array> {
     const own = () => this.fetchFromStore(offset, length, io, how);
     return this.store.fallback?.read(this.ref, { offset, length }, io, own) ?? own();
   }
 
-  /** A store may cut an answer short or repeat an old "not found", so neither is believed at once. */
+  /** Retries short reads and "not found": a store may cut an answer short, or serve a stale 404. */
   private async fetchFromStore(
     offset: number,
     length: number,

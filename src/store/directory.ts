@@ -8,37 +8,47 @@ export interface Abortable {
 export interface ReadOptions extends Abortable {
   offset?: number;
   length?: number;
-  /** Asks for the store's own bytes. A Directory that keeps copies must not answer from one: it may be damaged. */
+  /**
+   * Bypasses caches. A Directory that keeps copies must not answer from one, as it may be damaged.
+   */
   fresh?: boolean;
-  /** @internal Memory of at least `length` bytes, which the read may fill and return. See `BORROWERS`. */
+  /**
+   * @internal Memory of at least `length` bytes, which the read may fill and return. See
+   * `BORROWERS`.
+   */
   into?: Uint8Array;
 }
 
 /**
- * Where an index lives. There is no length, exists, rename, overwrite or lock, so the engine cannot depend on them.
- * Names are relative paths with `/` between their parts. Failures are told apart by the `code` of a `VarveError`.
+ * The storage that an index lives in: a flat set of named, immutable objects. It has no length,
+ * exists, rename, overwrite or lock operation, so the engine cannot come to depend on one.
+ *
+ * Names are relative paths with `/` between their parts. Failures are told apart by the `code` of a
+ * `VarveError`.
  */
 export interface Directory {
-  /** Names the place in error messages. Never holds credentials. */
+  /** Identifies the Directory in error messages. It must not contain credentials. */
   readonly location?: string;
   /**
-   * Returns exactly the bytes asked for. Fails with `not_found` if there is no such object, and with `corrupt` if
-   * the object ends before the range does.
+   * Returns exactly the bytes asked for. Fails with `not_found` if there is no such object, and
+   * with `corrupt` if the object ends before the range does.
    */
   read(name: string, options?: ReadOptions): Promise<Uint8Array>;
   /**
-   * Atomic and durable: the whole object appears or none does. Fails with `conflict` if the name is taken.
-   * A request that may have reached the store is never sent again: the call fails with `unavailable`, and the object
-   * may yet appear.
+   * Atomic and durable: the whole object appears or none does. Fails with `conflict` if the name is
+   * taken. A request that may have reached the store is never sent again: the call fails with
+   * `unavailable`, and the object may yet appear.
    */
   create(name: string, bytes: Uint8Array, options?: Abortable): Promise<void>;
   /**
-   * Streams a large object, which appears whole or not at all. Its name is only ever given these same bytes.
-   * It replaces an object of that name, which may be damaged. A chunk's memory may be used again as soon as
-   * the next chunk is asked for.
+   * Streams a large object, which appears whole or not at all. Varve never uploads different bytes
+   * under one name, but the upload must replace an existing object, which may be damaged. The
+   * caller may reuse a chunk's memory as soon as the next chunk is asked for.
    */
   upload(name: string, chunks: AsyncIterable<Uint8Array>, options?: Abortable): Promise<void>;
-  /** Names only, ascending, fetched page by page. May be stale. */
+  /**
+   * Lists the names that start with `prefix`, ascending, page by page. The listing may be stale.
+   */
   list(prefix: string, options?: Abortable): AsyncIterable<string>;
   /** Removes objects. A name that is not there is no error. */
   delete(names: readonly string[], options?: Abortable): Promise<void>;

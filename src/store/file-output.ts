@@ -35,7 +35,10 @@ class Upload {
   }
 }
 
-/** Frames content as it is written. A file stays in memory until it outgrows `holdBytes`, and streams from then on. */
+/**
+ * Writes a data file, cutting its content into checksummed frames. The file stays in memory until
+ * it outgrows `holdBytes`, and is streamed to the store from then on.
+ */
 export class FileOutput {
   /** Content bytes written so far. */
   position = 0;
@@ -56,7 +59,10 @@ export class FileOutput {
     this.framer = new Framer(this.id);
   }
 
-  /** Makes a file. If it comes back `held`, it has not been uploaded. If `produce` fails, no object appears. */
+  /**
+   * Writes a file with what `produce` puts out. If the result has `held` set, the file is still in
+   * memory and has not been uploaded. If `produce` fails, no object appears.
+   */
   static async write(
     target: { store: Store; name: string; holdBytes: number },
     io: Io,

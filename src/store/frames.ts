@@ -16,7 +16,7 @@ export const FRAME_CONTENT = FRAME_BYTES - 4;
 /** What a manifest states about a data file. */
 export interface FileRef {
   readonly name: string;
-  /** Binds the checksums, and stays the same when the file is copied under another name. */
+  /** Seeds the frame checksums. It stays the same when the file is copied under another name. */
   readonly id: string;
   /** Stored bytes, checksums included. */
   readonly length: number;
@@ -70,7 +70,7 @@ export class Framer {
     });
   }
 
-  /** Adds frames to the file's checksum, and does no more: they must have been verified already. */
+  /** Adds frames to the whole file's checksum. It does not verify them: the caller must have. */
   tally(frames: Uint8Array): void {
     const crcs = new Uint8Array(4 * Math.ceil(frames.length / FRAME_BYTES));
     for (let i = 0; i < crcs.length; i++) {
@@ -96,7 +96,9 @@ export class Framer {
   }
 }
 
-/** Decoders load whole words, so every buffer of content has this many spare bytes after its end. */
+/**
+ * Decoders load whole words, so every buffer of content has this many spare bytes after its end.
+ */
 export const SLACK = 8;
 
 /** Copies a range of content out of the frames that begin at `storedOffset`. */

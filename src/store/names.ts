@@ -1,7 +1,10 @@
 import { CorruptionError, InvalidInputError, quote } from "../util/errors.js";
 import type { ReadOptions } from "./directory.js";
 
-/** False for a name that could reach outside its Directory, or mean different things in different stores. */
+/**
+ * False for a name that could reach outside its Directory, or mean different things in different
+ * stores.
+ */
 export function isName(name: string): boolean {
   const parts = typeof name === "string" ? name.split("/") : [""];
   return !parts.some(
@@ -23,7 +26,7 @@ export function checkPrefix(prefix: string): void {
   }
 }
 
-/** The arguments of a read, checked. */
+/** Validates the arguments of `Directory.read`, and fills in the default offset. */
 export function checkRead(
   name: string,
   options: ReadOptions = {},
@@ -37,18 +40,20 @@ export function checkRead(
   return { offset, length };
 }
 
-/** What a read fails with when its object is too short. */
+/** The error for a read that goes past the end of its object. */
 export function endsEarly(location: string, name: string, end: number): CorruptionError {
   return new CorruptionError(name, `it ends before byte ${end}`, { location });
 }
 
 /**
- * Where a store keeps what a writer that died has left of an upload, its adapter lists that under this prefix, and
- * only when asked for this prefix. Deleting such a name discards the upload.
+ * The prefix under which an adapter lists the incomplete uploads that crashed writers left behind.
+ * They appear only in a listing of exactly this prefix. Deleting such a name discards the upload.
  */
 export const UNFINISHED = ".unfinished/";
 
-/** `handle` is whatever the adapter needs to find the upload again. */
+/**
+ * Names an incomplete upload. `handle` is what the adapter needs to find it, such as an upload id.
+ */
 export function unfinishedName(name: string, handle: string): string {
   return `${UNFINISHED}${encodeURIComponent(name)}@${encodeURIComponent(handle)}`;
 }

@@ -18,7 +18,9 @@ export interface RetryOptions {
   runtime?: Runtime;
   /** Which failures deserve another attempt. By default, those with the code `unavailable`. */
   when?: (error: unknown) => boolean;
-  /** Which failures ask for longer pauses: a store that throttles needs seconds, not milliseconds. */
+  /**
+   * Which failures ask for longer pauses: a store that throttles needs seconds, not milliseconds.
+   */
   slowly?: (error: unknown) => boolean;
 }
 

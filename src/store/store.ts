@@ -7,13 +7,19 @@ import type { Directory, ReadOptions } from "./directory.js";
 import type { FileRef } from "./frames.js";
 import type { Io } from "./io.js";
 
-/** Other places that hold the same data files. */
+/** Replicas that hold the same data files, for reads that this store cannot serve. */
 export interface Fallback {
   /** Returns a stored range, verified. `own` reads it from this store. */
   read(file: FileRef, range: Range, io: Io, own: () => Promise<Uint8Array>): Promise<Uint8Array>;
 }
 
-/** A Directory as the engine uses it: every request is counted, and the cache and the clock come along. */
+/**
+ * The engine's handle on a Directory. Everything above this folder does its I/O through a Store,
+ * which counts each request in the caller's `Io` and carries the index's cache and clock.
+ *
+ * `DataFile` reads verified ranges through it, and `FileOutput` writes data files to it. The
+ * adapters implement the `Directory` beneath it.
+ */
 export class Store {
   readonly location: string;
   fallback: Fallback | undefined;
@@ -38,7 +44,7 @@ export class Store {
     });
   }
 
-  /** `undefined` means only that the store says so: it may be repeating an old answer. */
+  /** Returns `undefined` if the store says "not found". That answer may be stale. */
   readIfPresent(name: string, io: Io): Promise<Uint8Array | undefined> {
     return this.read(name, io).catch((error) => {
       if (hasCode(error, "not_found")) return undefined;
@@ -69,7 +75,10 @@ export class Store {
     });
   }
 
-  /** Lists names up to and including the first one for which `enough` is true. Counts as one request. */
+  /**
+   * Lists names up to and including the first one for which `enough` is true. Counts as one
+   * request.
+   */
   list(
     prefix: string,
     io: Io,

@@ -1,7 +1,7 @@
 import type { Directory } from "../store/directory.js";
 import { type ErrorCode, hasCode, messageOf, quote } from "../util/errors.js";
 
-/** Bytes with no period that a misplaced range or part could hide in. */
+/** Pseudo-random bytes that never repeat, so that a misplaced range or part is always noticed. */
 export function noise(length: number, seed = 1): Uint8Array {
   const words = new Uint32Array(Math.ceil(length / 4));
   for (let i = 0; i < words.length; i++) {

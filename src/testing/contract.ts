@@ -14,7 +14,10 @@ import {
 /** One thing that every Directory must do. */
 export interface ContractCase {
   readonly name: string;
-  /** Takes an empty Directory, and leaves objects in it. Rejects with an error that says what was wrong. */
+  /**
+   * Takes an empty Directory, and leaves objects in it. Rejects with an error that says what was
+   * wrong.
+   */
   run(directory: Directory): Promise<void>;
 }
 
@@ -277,7 +280,8 @@ const ABORTING: Record<string, ContractCase["run"]> = {
 };
 
 /**
- * What Varve needs of a Directory, as cases for any test runner. They expect listings that are up to date.
+ * What Varve needs of a Directory, as cases for any test runner. They expect listings that are up
+ * to date.
  *
  * @example
  * for (const { name, run } of directoryContract) test(name, () => run(newEmptyDirectory()));

@@ -13,7 +13,7 @@ import {
   NO_FAULTS,
 } from "./faults.js";
 
-/** What all connections to one store have in common. */
+/** The state that all connections to one store share. */
 class Backend {
   /** Recent writes, oldest first, from which an earlier state of the store can be shown. */
   readonly journal: { name: string; time: number; appeared: boolean }[] = [];
@@ -24,8 +24,9 @@ class Backend {
 }
 
 /**
- * Wraps a Directory, and makes it fail in the ways that real stores and networks do. The same seed and the same order
- * of requests give the same faults. One instance stands for one process: `connect` gives another.
+ * Wraps a Directory, and makes it fail in the ways that real stores and networks do. The same seed
+ * and the same order of requests give the same faults. One instance stands for one process:
+ * `connect` gives another.
  */
 export class FaultyDirectory implements Directory {
   readonly location: string;
@@ -77,7 +78,10 @@ export class FaultyDirectory implements Directory {
     this.#crashed = true;
   }
 
-  /** Another process's connection to the same store, with these settings unless `options` has others. */
+  /**
+   * Another process's connection to the same store, with these settings unless `options` has
+   * others.
+   */
   connect(options: FaultOptions = {}): FaultyDirectory {
     checkOptions("connect", options, FAULT_RULES);
     const seed = Math.floor(this.#random() * 2 ** 32);
@@ -151,7 +155,10 @@ export class FaultyDirectory implements Directory {
     });
   }
 
-  /** Stores delete a batch in no particular order, so a part of it goes first, and a fault may leave the rest. */
+  /**
+   * Stores delete a batch in no particular order, so a part of it goes first, and a fault may leave
+   * the rest.
+   */
   async delete(names: readonly string[], options: Abortable = {}): Promise<void> {
     const parts: string[][] = [[], []];
     for (const name of names) parts[Math.floor(this.#random() * 2)].push(name);
@@ -175,7 +182,7 @@ export class FaultyDirectory implements Directory {
     if (this.#crashed) throw new Error(`${this.location}: this process has crashed`);
   }
 
-  /** An abort ends the wait only. What has been sent travels on, as it does on a network. */
+  /** Sends one request. An abort only ends the wait: as on a network, the request still arrives. */
   async #request<T>(
     { signal }: Abortable,
     serve: () => Promise<T>,

@@ -1,8 +1,9 @@
 const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 
 /**
- * Calls `stop` when the signal aborts, or at once if it has, and returns a function that ends the watch. All watches
- * of a signal share one listener: a call sends many requests side by side, and Node warns of a leak at eleven.
+ * Calls `stop` when the signal aborts, or at once if it has, and returns a function that ends the
+ * watch. All watches of a signal share one listener: a call sends many requests side by side, and
+ * Node warns of a leak at eleven.
  */
 export function onAbort(signal: AbortSignal | undefined, stop: () => void): () => void {
   if (signal?.aborted) stop();

@@ -1,6 +1,6 @@
 import { abortable } from "./promises.js";
 
-/** The same chunks, but an abort ends the wait for a producer that has stalled. */
+/** Yields the chunks, and stops with the signal's reason even if the producer has stalled. */
 export async function* untilAborted(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   signal: AbortSignal | undefined,
@@ -17,7 +17,7 @@ export async function* untilAborted(
       yield next.value;
     }
   } finally {
-    // Not awaited: a stalled producer would only get to it after its next chunk.
+    // Not awaited: a stalled producer would handle `return` only after its next chunk.
     source.return().catch(() => {});
   }
 }

@@ -1,10 +1,13 @@
 import { InvalidInputError, quote } from "./errors.js";
 import { rule } from "./options.js";
 
-/** Milliseconds, or a number with a unit (`"90s"`, `"15m"`, `"12h"`, `"7d"`, `"2w"`), or `"forever"`. */
+/**
+ * Milliseconds, or a number with a unit (`"90s"`, `"15m"`, `"12h"`, `"7d"`, `"2w"`), or
+ * `"forever"`.
+ */
 export type Duration = number | string;
 
-/** A timer that is set for longer fires at once. */
+/** The longest delay that `setTimeout` accepts. With a longer one, the timer fires at once. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 const UNITS: Record<string, number> = {

@@ -39,13 +39,19 @@ export class UnavailableError extends VarveError {
   readonly code = "unavailable";
 }
 
-/** The store refuses access. Change the credentials or permissions, or restore the object from its cold tier. */
+/**
+ * The store refuses access. Change the credentials or permissions, or restore the object from its
+ * cold tier.
+ */
 export class DeniedError extends VarveError {
   override readonly name = "DeniedError";
   readonly code = "denied";
 }
 
-/** The store lacks something that Varve needs, or the index has a newer format. Change the store, or upgrade. */
+/**
+ * The store lacks something that Varve needs, or the index has a newer format. Change the store, or
+ * upgrade.
+ */
 export class UnsupportedError extends VarveError {
   override readonly name = "UnsupportedError";
   readonly code = "unsupported";
@@ -67,19 +73,25 @@ export class CorruptionError extends VarveError {
   }
 }
 
-/** The commit has outlived retention and was collected. Take a new snapshot. */
+/** The commit is past retention and was garbage collected. Take a new snapshot. */
 export class SnapshotExpiredError extends VarveError {
   override readonly name = "SnapshotExpiredError";
   readonly code = "expired";
 }
 
-/** A commit may or may not have been applied. Repeat it on the same writer, or with the same idempotency key. */
+/**
+ * A commit may or may not have been applied. Repeat it on the same writer, or with the same
+ * idempotency key.
+ */
 export class UnknownOutcomeError extends VarveError {
   override readonly name = "UnknownOutcomeError";
   readonly code = "unknown_outcome";
 }
 
-/** Compares codes, not classes: an adapter may have been built against another copy of this package. */
+/**
+ * Whether an error has one of these codes. Prefer it to `instanceof`: an adapter may have been
+ * built against another copy of this package.
+ */
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return (
     typeof error === "object" &&
@@ -93,7 +105,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** A user's value as it stands in a message: quoted, escaped and short. */
+/** Formats a user's value for an error message: quoted, escaped and cut to 80 characters. */
 export function quote(value: unknown): string {
   let text: string;
   try {

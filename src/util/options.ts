@@ -33,9 +33,9 @@ export const is = {
   ),
   positive: rule("a number above 0", (value) => typeof value === "number" && value > 0),
   nonNegative: rule("a number, 0 or more", (value) => typeof value === "number" && value >= 0),
-  /** For a value that the code which uses it checks in depth. */
+  /** Accepts anything. For an option that is validated by the code that uses it. */
   checkedLater: rule("", () => true),
-  /** For an option that is no part of the public surface. */
+  /** Accepts anything. For an option that is not public, and is left out of error messages. */
   internal: rule("", () => true),
   between: (min: number, max: number): Rule =>
     rule(
@@ -55,7 +55,10 @@ export const is = {
 
 export const ABORTABLE = { signal: is.signal };
 
-/** Refuses unknown options and values of the wrong kind. An option set to `undefined` counts as absent. */
+/**
+ * Refuses unknown options and values of the wrong kind. An option set to `undefined` counts as
+ * absent.
+ */
 export function checkOptions(
   call: string,
   options: unknown,

@@ -1,4 +1,5 @@
-// The one engine module that knows about Node. It imports nothing, so other runtimes take the portable paths.
+// The one engine module that knows about Node. It imports nothing, so other runtimes take the
+// portable paths.
 
 const zlib = globalThis.process?.getBuiltinModule?.("node:zlib");
 

@@ -8,7 +8,10 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
   });
 }
 
-/** Like `Promise.all`, but fails only once everything has ended, so that no write is still under way afterwards. */
+/**
+ * Like `Promise.all`, but waits for every promise to settle before it rejects, so that no write is
+ * still under way when the caller sees the error.
+ */
 export async function allEnded<T>(work: readonly (Promise<T> | T)[]): Promise<T[]> {
   return (await Promise.allSettled(work)).map((result) => {
     if (result.status === "rejected") throw result.reason;

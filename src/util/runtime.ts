@@ -1,12 +1,18 @@
 import { abortable } from "./promises.js";
 
-/** Time and chance, injected wherever they affect what is stored, so that one seed can drive a simulation. */
+/**
+ * The clock and the source of randomness. They are injected wherever they affect what is stored, so
+ * that one seed can drive a simulation.
+ */
 export interface Runtime {
   /** Milliseconds since 1970. May be skewed, and may step backwards. */
   now(): number;
-  /** A number from 0 up to 1. Names are made of these, so two processes must never see the same run. */
+  /**
+   * A number from 0 up to 1. File names are made from these, so two processes must never get the
+   * same sequence.
+   */
   random(): number;
-  /** A wait in the `background` keeps no process alive. */
+  /** Waits for `ms`. With `background`, the timer does not keep the process alive. */
   sleep(ms: number, signal?: AbortSignal, background?: boolean): Promise<void>;
 }
 
@@ -19,7 +25,8 @@ export const systemRuntime: Runtime = {
     if (entropyLeft === 0) {
       crypto.getRandomValues(entropy);
       entropyLeft = entropy.length;
-      // A frozen process image may be resumed many times over, so no entropy is kept past the current task.
+      // A snapshot of a process (Lambda SnapStart, for one) may be resumed many times. Dropping
+      // unused entropy after each task keeps the copies from making the same names.
       queueMicrotask(() => {
         entropyLeft = 0;
       });

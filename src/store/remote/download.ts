@@ -10,7 +10,8 @@ export async function readBody(
   const start = download.ranged ? 0 : offset;
   const end = start + length;
   const promised = Math.min(end, download.length ?? 0);
-  // Chunks are copied as they come: kept to the end, they would grow old, and pile up until a full collection.
+  // Copy each chunk as it arrives. Chunks that were kept until the end would be promoted to the old
+  // generation, and pile up until a full garbage collection.
   const expected = Math.max(0, promised - start);
   let bytes = into?.subarray(0, expected) ?? new Uint8Array(expected);
   let filled = 0;
@@ -27,7 +28,8 @@ export async function readBody(
     bytes.set(piece, filled);
     filled += piece.length;
     received += chunk.length;
-    // Leaving early closes the connection, so that is done only when the store sends more than was asked for.
+    // Leaving early closes the connection, so that is done only when the store sends more than was
+    // asked for.
     if (received > end) break;
   }
   if (received < promised) {

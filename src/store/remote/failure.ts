@@ -12,7 +12,7 @@ const ERRORS = {
   /** There is no such object. */
   missing: NotFoundError,
   /** There is no such bucket or container. */
-  homeless: NotFoundError,
+  noBucket: NotFoundError,
   taken: ConflictError,
   /** The range starts at or after the object's end. */
   pastEnd: InvalidInputError,
@@ -31,7 +31,10 @@ const ERRORS = {
 
 export type FailureKind = keyof typeof ERRORS;
 
-/** Why one request failed. It keeps nothing of the SDK's error but scrubbed words: that error holds the request. */
+/**
+ * Why one request failed. It keeps only a scrubbed message from the SDK's error, because that error
+ * refers to the request and so to its credentials.
+ */
 export class Failure extends Error {
   constructor(
     readonly kind: FailureKind,
@@ -50,7 +53,7 @@ export function failedAs(error: unknown, ...kinds: FailureKind[]): boolean {
   return error instanceof Failure && kinds.includes(error.kind);
 }
 
-/** A handler for `catch` that lets some kinds of failure pass. */
+/** Makes a `catch` handler that swallows the given kinds of failure and rethrows the rest. */
 export function tolerate(...kinds: FailureKind[]): (error: unknown) => undefined {
   return (error) => {
     if (!failedAs(error, ...kinds)) throw error;
@@ -76,7 +79,10 @@ export type KnownCodes = Readonly<
   Record<string, FailureKind | readonly [FailureKind, advice: string]>
 >;
 
-/** Judges a failure by the store's code, or else by its HTTP status. There is no status if no answer came. */
+/**
+ * Classifies a failure by the store's error code, or else by its HTTP status. `status` is absent if
+ * no answer came.
+ */
 export function classify(
   answer: { status?: number; code?: string; message: string },
   known: KnownCodes,
@@ -98,7 +104,7 @@ function kindOf(status: number | undefined, code: string): FailureKind {
   return BY_STATUS[status] ?? (status >= 300 && status < 500 ? "invalid" : "uncertain");
 }
 
-/** Stores and proxies quote the request in their messages, signature and all. */
+/** Removes secrets from a message: stores and proxies quote the request, with its signature. */
 function scrub(text: string): string {
   return text
     .replace(/\/\/[^\s/]*@/g, "//")

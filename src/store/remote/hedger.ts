@@ -11,8 +11,9 @@ const FIRST_DELAY_MS = 250;
 const SHORTEST_DELAY_MS = 50;
 
 /**
- * Races a slow read with a second request. A search waits for the slowest read of each round, so one straggler in a
- * hundred delays most searches. Hedges are rationed: a store that is slow all over must not get twice the load.
+ * Races a slow read with a second request. A search waits for the slowest read of each round, so
+ * one straggler in a hundred delays most searches. Hedges are rationed: a store that is slow all
+ * over must not get twice the load.
  */
 export class Hedger {
   private readonly latencies: number[] = [];

@@ -19,16 +19,21 @@ import type { Service } from "./service.js";
 import type { RemoteLocation, RequestOptions } from "./settings.js";
 import { Uploader } from "./uploader.js";
 
-/** Opening an index wants only the first name of a listing, and a long page takes long to make and to parse. */
+/** The first page is short: opening an index needs only the first name, and long pages are slow. */
 const FIRST_PAGE = 32;
 const FULL_PAGE = 1000;
 const LARGEST_HEDGED_READ = MIB;
-/** A collection must leave most turns to searches. */
+/** Garbage collection must leave most of the request slots to searches. */
 const DELETE_REQUESTS_AT_ONCE = 16;
 /** Deleting a key lengthens a request's deadline as much as moving this many bytes. */
 const BYTES_PER_DELETE = 4096;
 
-/** What the adapters for object stores have in common. */
+/**
+ * The Directory that the S3 and Azure adapters share. It validates names, pages through listings,
+ * batches deletes and turns failures into Varve's errors. `Requests` adds timeouts, retries and
+ * hedging, `Uploader` cuts large files into parts, and each adapter's `Service` sends the
+ * individual requests through its SDK.
+ */
 export abstract class RemoteDirectory implements Directory {
   readonly location: string;
   readonly #prefix: string;
@@ -37,9 +42,9 @@ export abstract class RemoteDirectory implements Directory {
   readonly #uploader: Uploader;
 
   /** @internal */
-  constructor(place: RemoteLocation, service: Service, options: RequestOptions) {
-    this.location = place.location;
-    this.#prefix = place.prefix;
+  constructor(remote: RemoteLocation, service: Service, options: RequestOptions) {
+    this.location = remote.location;
+    this.#prefix = remote.prefix;
     this.#service = service;
     this.#requests = new Requests(service, options);
     this.#uploader = new Uploader(service, this.#requests, (options.partMb ?? 8) * MIB);
@@ -47,7 +52,7 @@ export abstract class RemoteDirectory implements Directory {
 
   async read(name: string, options?: ReadOptions): Promise<Uint8Array> {
     const { offset, length } = checkRead(name, options);
-    // HTTP has no empty range. The byte before one shows whether the object reaches that far.
+    // HTTP has no empty range, so read the byte before it to learn whether the object is that long.
     const [from, count] = length === 0 ? [Math.max(0, offset - 1), 1] : [offset, length];
     const how = {
       signal: options?.signal,
@@ -131,7 +136,8 @@ export abstract class RemoteDirectory implements Directory {
           ),
       );
     }
-    // After one failure the rest are not tried: each would go through all its attempts against a store that is down.
+    // After one failure the rest are not tried: each would go through all its attempts against a
+    // store that is down.
     let failed = false;
     const limit = pLimit(DELETE_REQUESTS_AT_ONCE);
     const run = async (job: () => Promise<void>) => {
@@ -173,7 +179,7 @@ export abstract class RemoteDirectory implements Directory {
       const page = await this.#requests.send({ signal }, (own) =>
         this.#service.list(start, from, size, own),
       );
-      // Other tools leave keys that are no names, such as the markers of folders.
+      // Other tools leave keys that are not valid names, such as folder markers.
       yield* page.keys.map((key) => key.slice(this.#prefix.length)).filter(isName);
       if (page.next && page.next === from)
         throw new Failure("unsupported", "the store repeats a page of its listing");
@@ -181,7 +187,10 @@ export abstract class RemoteDirectory implements Directory {
     } while (from);
   }
 
-  /** Tidying up is optional: without the permission, or in a store without the operation, there is nothing to list. */
+  /**
+   * Lists incomplete uploads. Cleaning them up is optional, so the list is empty when the
+   * permission or the operation is missing.
+   */
   async #unfinished(signal: AbortSignal | undefined): Promise<string[]> {
     const { unfinished } = this.#service;
     if (!unfinished) return [];
@@ -219,7 +228,10 @@ export abstract class RemoteDirectory implements Directory {
 
 BORROWERS.add(RemoteDirectory.prototype.read);
 
-/** A store may call a condition that it lacks "not implemented" or a bad request. Either may be about another header. */
+/**
+ * Whether a create failed because the store lacks `If-None-Match`. Stores report that as "not
+ * implemented" or as a bad request, but both can also be about another header.
+ */
 function rejectsCondition(error: unknown): error is Failure {
   if (!(error instanceof Failure)) return false;
   if (error.kind === "unsupported" && !/encryption/i.test(error.message)) return true;

@@ -11,10 +11,13 @@ import type { RequestOptions } from "./settings.js";
 
 export const MIB = 2 ** 20;
 
-/** Sends a request once. `expect` moves the deadline when the answer turns out to hold that many bytes. */
+/**
+ * Sends a request once. `expect` moves the deadline when the answer turns out to hold that many
+ * bytes.
+ */
 export type Send<T> = (signal: AbortSignal, expect: (bytes: number) => void) => Promise<T>;
 
-export interface Sending {
+export interface SendOptions {
   signal: AbortSignal | undefined;
   /** How much the request moves, which lengthens its deadline. */
   bytes?: number;
@@ -23,7 +26,10 @@ export interface Sending {
   hedged?: boolean;
 }
 
-/** Bounds, times and repeats the requests of one Directory. They fail with a `Failure`, or the signal's reason. */
+/**
+ * Bounds, times and repeats the requests of one Directory. They fail with a `Failure`, or the
+ * signal's reason.
+ */
 export class Requests {
   private readonly limit: LimitFunction;
   private readonly timeoutMs: number;
@@ -41,7 +47,7 @@ export class Requests {
     this.hedger = (afterMs ?? 0) > LONGEST_TIMER_MS ? undefined : new Hedger(afterMs);
   }
 
-  send<T>({ signal, bytes = 0, atMostOnce, hedged }: Sending, send: Send<T>): Promise<T> {
+  send<T>({ signal, bytes = 0, atMostOnce, hedged }: SendOptions, send: Send<T>): Promise<T> {
     const once = (own: AbortSignal | undefined) => this.once(own, bytes, send);
     // The deadline and the hedge start with the request, not with its wait for a turn.
     const attempt = () => (hedged && this.hedger ? this.hedger.race(signal, once) : once(signal));

@@ -25,7 +25,9 @@ export interface Multipart {
   discard(signal: AbortSignal): Promise<void>;
 }
 
-/** Uploads that were begun and never ended, for a store that keeps them until they are discarded. */
+/**
+ * Uploads that were begun and never ended, for a store that keeps them until they are discarded.
+ */
 export interface Unfinished {
   list(
     prefix: string,
@@ -35,7 +37,10 @@ export interface Unfinished {
   discard(key: string, handle: string, signal: AbortSignal): Promise<void>;
 }
 
-/** What differs between object stores. Each method sends one request, once, and throws whatever its SDK throws. */
+/**
+ * What differs between object stores. Each method sends one request, once, and throws whatever its
+ * SDK throws.
+ */
 export interface Service {
   readonly deletesAtOnce: number;
   /** False if listings come in no order, and only for prefixes that end in a slash. */

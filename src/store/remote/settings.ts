@@ -7,13 +7,16 @@ import { isName } from "../names.js";
 export interface RequestOptions {
   /** The most requests under way at once, hedged reads aside. The default is 64. */
   concurrency?: number;
-  /** The deadline of one request, body included. It grows by as much again for each MiB moved. The default is 10 s. */
+  /**
+   * The deadline of one request, body included. It grows by as much again for each MiB moved. The
+   * default is 10 s.
+   */
   timeout?: Duration;
   /** How often a request is tried before its call fails. The default is 6. */
   attempts?: number;
   /**
-   * How long a small read may take before a second request races it. By default this follows recent reads.
-   * `"forever"` turns hedging off.
+   * How long a small read may take before a second request races it. By default this follows recent
+   * reads. `"forever"` turns hedging off.
    */
   hedgeAfter?: Duration;
   /** The size of the parts in which large files are sent. The default is 8. */
@@ -50,12 +53,15 @@ export interface RemoteLocation {
   readonly location: string;
 }
 
-/** Takes a location apart. Options win over its parameters. No message quotes what might be a misplaced secret. */
+/**
+ * Parses a location, and merges its parameters with `options`, which win. Error messages quote no
+ * values, since a misplaced one might be a secret.
+ */
 export function parseLocation<T extends RequestOptions>(
   scheme: Scheme<T>,
   location: string | URL,
   options: T,
-): { place: RemoteLocation; settings: T } {
+): { remote: RemoteLocation; settings: T } {
   const rules = scheme.rules as Record<string, Rule>;
   checkOptions(scheme.adapter, options, rules);
   const form = `${scheme.name}://${scheme.bucket}/prefix`;
@@ -72,7 +78,7 @@ export function parseLocation<T extends RequestOptions>(
       `${quote(folder)} cannot be the prefix in ${form}: no part may be empty, "." or ".."`,
     );
   }
-  const place = {
+  const remote = {
     bucket,
     prefix: folder && `${folder}/`,
     location: `${scheme.name}://${bucket}${folder && `/${folder}`}`,
@@ -83,19 +89,19 @@ export function parseLocation<T extends RequestOptions>(
   for (const [key, text] of new URLSearchParams(query)) {
     if (!allowed.includes(key)) {
       throw new InvalidInputError(
-        `${place.location}: unknown parameter ${quote(key)}; known: ${allowed.join(", ")}`,
+        `${remote.location}: unknown parameter ${quote(key)}; known: ${allowed.join(", ")}`,
       );
     }
     if (text === "") continue;
     settings[key] = readings(text).find((value) => rules[key].accepts(value));
     if (settings[key] === undefined) {
       throw new InvalidInputError(
-        `${place.location}: the parameter ${quote(key)} must be ${rules[key].expected}`,
+        `${remote.location}: the parameter ${quote(key)} must be ${rules[key].expected}`,
       );
     }
   }
   for (const [key, value] of Object.entries(options)) settings[key] = value ?? settings[key];
-  return { place, settings: settings as T };
+  return { remote, settings: settings as T };
 }
 
 function readings(text: string): unknown[] {

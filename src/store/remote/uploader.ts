@@ -11,7 +11,10 @@ import type { Multipart, Service } from "./service.js";
 export const PARTS_AT_ONCE = 4;
 const DISCARD_TIMEOUT_MS = 5000;
 
-/** S3 takes 10,000 parts. Some stores want them all equal, so they grow only when half are used up. */
+/**
+ * The length of part `number`. S3 allows 10,000 parts, so parts must grow for very large files.
+ * Some stores want equal parts, so they grow only after the first 5,000.
+ */
 export function partLength(number: number, first: number): number {
   return Math.min(1024 * MIB, first * 2 ** Math.max(0, Math.floor((number - 4500) / 500)));
 }
@@ -23,7 +26,10 @@ interface Cut {
   letGo?: () => void;
 }
 
-/** Sends data files. Each upload holds one part in memory, beside the few that all of them have under way. */
+/**
+ * Sends data files. Each upload holds one part in memory, beside the few that all of them have
+ * under way.
+ */
 export class Uploader {
   private readonly slots = pLimit(PARTS_AT_ONCE);
   private readonly pool = new BufferPool();
@@ -71,7 +77,7 @@ export class Uploader {
         await this.complete(key, multipart as Multipart, { length, parts: sending.length }, signal);
       } catch (error) {
         controller.abort(error);
-        // What cannot be discarded now is left to a collection.
+        // If this fails, garbage collection discards the parts later.
         const soon = { signal: AbortSignal.timeout(DISCARD_TIMEOUT_MS) };
         if (multipart) await requests.send(soon, multipart.discard).catch(() => {});
         throw error;
@@ -81,7 +87,9 @@ export class Uploader {
     });
   }
 
-  /** Makes parts of chunks. Only the last may be short, and it is empty only if the whole file is. */
+  /**
+   * Makes parts of chunks. Only the last may be short, and it is empty only if the whole file is.
+   */
   private async *cut(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Cut> {
     let buffer: Uint8Array = new Uint8Array();
     let used = 0;
@@ -127,7 +135,8 @@ export class Uploader {
       await this.requests.send({ signal, bytes: size.parts * MIB }, multipart.complete);
     } catch (error) {
       if (!failedAs(error, "partsGone")) throw error;
-      // An earlier attempt whose answer was lost, or another upload of the same bytes, may have completed the object.
+      // An earlier attempt whose answer was lost, or another upload of the same bytes, may have
+      // completed the object.
       const offset = size.length - 1;
       const lastByte = await this.requests
         .send({ signal }, async (own) =>
