@@ -66,7 +66,8 @@ export async function serve(
   interrupt: AbortSignal,
 ): Promise<void> {
   const { host, port, diskCache, diskCacheSize: maxMb, cache: cacheMb, maxStaleness } = flags;
-  // Node takes an empty name for every address, and it is what a variable that is not set leaves behind.
+  // Node takes an empty name for every address, and it is what a variable that is not set leaves
+  // behind.
   if (host === "") throw new InvalidInputError("--host is empty");
   const { address } = await lookup(host);
   const directory = await openDirectory(location);

@@ -2,7 +2,8 @@
 //
 //   1, [generation of each commit], checksum of their ids, checksum of the search, leaf, document, [sort values]
 //
-// A document's number means something only in its snapshot, and its values only in its search, hence the checksums.
+// A document's number means something only in its snapshot, and its values only in its search,
+// hence the checksums.
 
 import { byteString } from "../codec/columns.js";
 import { decodeText, encodeText } from "../codec/text.js";
@@ -17,13 +18,15 @@ import { ORDER_RULES, type OrderOptions } from "./rank.js";
 const VERSION = 1;
 
 export interface Cursor extends Position {
-  /** None for a reader with uncommitted changes. */
+  /**
+   * The generation of each commit that was searched. Empty if the reader had uncommitted changes.
+   */
   readonly generations: readonly number[];
   readonly snapshot: number;
   readonly search: number;
 }
 
-/** Readers that show no commit exist in one process only. */
+/** A reader with uncommitted changes has no commit id, so it gets a random id for its cursors. */
 const identities = new WeakMap<Reader, string>();
 
 function snapshotOf(reader: Reader): number {
@@ -33,7 +36,7 @@ function snapshotOf(reader: Reader): number {
   );
 }
 
-/** The same however the members of an object were ordered. */
+/** A checksum of the query and the options that decide the order. The order of keys is ignored. */
 export function fingerprint(query: SearchQuery, options: OrderOptions): number {
   const given = Object.entries(options).filter(([name]) => Object.hasOwn(ORDER_RULES, name));
   const ordered = (_: string, value: unknown) =>

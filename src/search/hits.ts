@@ -13,7 +13,10 @@ const MAX_SELECTED = 1000;
 
 /** What each hit holds. */
 export interface HitOptions {
-  /** The fields that `doc` keeps besides `id`. A dotted name reaches into objects. The default is all. */
+  /**
+   * The fields that `doc` keeps besides `id`. A dotted name reaches into objects. The default is
+   * all.
+   */
   select?: readonly string[];
   /** Adds `highlights` to each hit. */
   highlight?: boolean | HighlightOptions;
@@ -46,7 +49,10 @@ export interface Hit<S extends Schema = Schema> {
   explanation?: Explanation;
 }
 
-/** Turns ranked documents into hits. Making one checks its options, before anything is read. */
+/**
+ * Turns ranked documents into hits: it fetches them, and adds highlights and explanations. The
+ * constructor checks the options, so that a mistake is reported before anything is read.
+ */
 export class HitMaker<S extends Schema> {
   private readonly highlighter: Highlighter | undefined;
 
@@ -64,7 +70,7 @@ export class HitMaker<S extends Schema> {
       );
   }
 
-  /** Takes one round. */
+  /** Fetches the documents in one round of requests. */
   async hits(docs: readonly RankedDoc[]): Promise<Hit<S>[]> {
     const { ranking, highlighter } = this;
     const { select, explain, sort } = this.options;

@@ -5,18 +5,24 @@ import type { Matcher } from "./matcher.js";
 import type { Scorer } from "./scorers/scorer.js";
 import { collectInSlices, type YieldBudget } from "./yield-budget.js";
 
-/** Matching in bulk is faster but cannot be stopped, so a call that may be stopped uses it only up to this cost. */
+/**
+ * `Scorer.liveMatches` is faster than `advance` in a loop, but cannot pause. A call with a signal
+ * uses it only for scorers whose cost is at most this.
+ */
 const MAX_BULK_COST = 2 ** 17;
-/** How many blocks are asked for side by side. It bounds memory, and takes one round for four million documents. */
+/**
+ * How many column blocks are requested at once. This bounds memory, and still covers four million
+ * documents in one round.
+ */
 const WAVE_BLOCKS = 2048;
 
 /** The live matches of one leaf. */
 export interface MatchSet {
-  /** The leaf's place in the reader. */
-  readonly place: number;
+  /** The leaf's index in `reader.leaves`. */
+  readonly leafOrd: number;
   readonly leaf: Leaf;
   readonly docs: BitSet;
-  /** By document, if they were asked for. */
+  /** The score of each document, if the sort needs scores. */
   readonly scores?: Float32Array;
 }
 
@@ -99,9 +105,9 @@ async function countInSlices(
   yieldBudget: YieldBudget,
 ): Promise<number> {
   let total = 0;
-  for (const [place, leaf] of leaves.entries()) {
+  for (const [leafOrd, leaf] of leaves.entries()) {
     if (yieldBudget.due) await yieldBudget.pause();
-    const scorer = leaf && matcher.scorer(place);
+    const scorer = leaf && matcher.scorer(leafOrd);
     if (!scorer) continue;
     if (inBulk(scorer, yieldBudget)) total += scorer.count(leaf.maxDoc, leaf.deleted);
     else total += (await allMatches(scorer, leaf, yieldBudget)).count();

@@ -8,16 +8,19 @@ import { VectorMatcher } from "./vectors/vector-matcher.js";
 /** What `search` takes. */
 export type SearchQuery = Query | VectorQuery;
 
-/** Finds and scores the matches of one search. Sorting, facets and highlighting need nothing else of a query. */
+/**
+ * Finds and scores the matches of one search. Text queries and vector queries both implement it, so
+ * sorting, facets and highlighting work the same for either.
+ */
 export type Matcher = Pick<
   PreparedQuery,
   "open" | "load" | "scorer" | "matches" | "count" | "explain" | "sought"
 > & {
-  /** After `load`, for a vector query. */
+  /** What the vector search did. Set by `load`, and only for a vector query. */
   readonly report?: VectorReport;
 };
 
-/** `window` is how many hits the search reaches, those that it passes over included. */
+/** Checks and compiles a query. `window` is the search's `offset + limit`. */
 export function prepare(
   scope: QueryScope,
   query: SearchQuery,

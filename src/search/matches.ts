@@ -42,7 +42,7 @@ export async function matchingDocs(
 ): Promise<BitSet> {
   const prepared = new PreparedQuery(scope, query);
   const { maxDoc } = leaf;
-  // A bare leaf has no bounds to be ruled out by.
+  // A `Leaf` does not know its column bounds, so it claims the widest and is never skipped.
   const bounds = () => [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY] as const;
   await prepared.open(
     [{ maxDoc, numDocs: maxDoc, sort: undefined, bounds, open: () => leaf }],

@@ -28,10 +28,12 @@ import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import type { Scorer } from "./scorers/scorer.js";
 import { collectInSlices, YieldBudget } from "./yield-budget.js";
 
-/** How far `offset` and `limit` reach together. A cursor goes on from there. */
+/** The most that `offset + limit` may be. Deeper pages need a cursor. */
 export const MAX_WINDOW = 10_000;
 export const DEFAULT_LIMIT = 10;
-/** Up to here, counting while ranking is cheaper than a second pass that only counts. */
+/**
+ * Up to this many matches are counted during ranking, which saves a second pass just to count them.
+ */
 const COUNT_WHILE_RANKING = 200;
 
 /** What decides which matches come first. */
@@ -45,7 +47,10 @@ export interface OrderOptions<S extends Schema = Schema> extends QueryOptions<S>
 export interface RankOptions<S extends Schema = Schema> extends OrderOptions<S> {
   /** How many hits to return. The default is 10. */
   limit?: number;
-  /** Set it to false to save the time of counting matches that cannot rank. `total` may then be a lower bound. */
+  /**
+   * Set it to false to save the time of counting matches that cannot rank. `total` may then be a
+   * lower bound.
+   */
   exactTotal?: boolean;
 }
 
@@ -69,7 +74,11 @@ export function positionOf({ leaf, doc, score, values = [score] }: RankedDoc): P
   return { leaf, doc, values };
 }
 
-/** One search, up to where documents are fetched. Call `load`, then `gather` if every match is needed, then `best`. */
+/**
+ * The middle of a search: it finds the matches and puts them in order, but fetches no document.
+ * Call `load`, then `gather` if every match is needed (as for facets), then `best`. `HitMaker`
+ * turns the result into hits.
+ */
 export class Ranking {
   readonly matcher: Matcher;
   readonly keys: readonly SortKey[];
@@ -110,7 +119,7 @@ export class Ranking {
     return this.sets;
   }
 
-  /** The first matches, or those that follow `after`. Sets `total`. */
+  /** The best `limit` matches, or the best of those that follow `after`. Also sets `total`. */
   best(limit: number, after?: Position): Promise<RankedDoc[]> {
     if (limit === 0) return this.onlyCount();
     return this.byPlainScore ? this.bestScores(limit, after) : this.bestSorted(limit, after);
@@ -146,11 +155,11 @@ export class Ranking {
     const top = after
       ? new TopScoresAfter(limit, countUpTo, { ...after, score: after.values[0] as number })
       : new TopScores(limit, countUpTo);
-    for (let place = 0; place < leaves.length; place++) {
-      const leaf = leaves[place];
-      const scorer = leaf && matcher.scorer(place);
+    for (let leafOrd = 0; leafOrd < leaves.length; leafOrd++) {
+      const leaf = leaves[leafOrd];
+      const scorer = leaf && matcher.scorer(leafOrd);
       if (!scorer) continue;
-      top.enter(place, leaf.deleted);
+      top.enter(leafOrd, leaf.deleted);
       if (yieldBudget.stoppable) await collectInSlices(scorer, top, leaf.maxDoc, yieldBudget);
       else scorer.collect(top, 0, leaf.maxDoc);
     }
@@ -165,9 +174,10 @@ export class Ranking {
 
   private async bestSorted(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
     const { keys, boost, yieldBudget } = this;
-    const inOrder = (place: number) => isInOrder(this.reader.leaves[place].sort, keys);
+    const inOrder = (leafOrd: number) => isInOrder(this.reader.leaves[leafOrd].sort, keys);
     const sets =
-      this.sets ?? (await this.enoughMatches((place) => !after && !boost && inOrder(place), limit));
+      this.sets ??
+      (await this.enoughMatches((leafOrd) => !after && !boost && inOrder(leafOrd), limit));
     const found = await topSorted(sets, { keys, boost, limit, after, inOrder }, yieldBudget);
     const scores = boost
       ? found.map(({ values }) => values[keys.length] as number)
@@ -180,14 +190,17 @@ export class Ranking {
     }));
   }
 
-  /** All matches, except that a leaf which `endsEarly` gives only its first `limit`. Sets `total`. */
+  /**
+   * Collects all matches, but only the first `limit` from a leaf for which `endsEarly` is true.
+   * Also sets `total`.
+   */
   private async enoughMatches(
-    endsEarly: (place: number) => boolean,
+    endsEarly: (leafOrd: number) => boolean,
     limit: number,
   ): Promise<MatchSet[]> {
     const sets = await this.matchSets(endsEarly, limit);
     const counts = sets.map((set) => set.docs.count());
-    const cut = sets.some((set, i) => endsEarly(set.place) && counts[i] === limit);
+    const cut = sets.some((set, i) => endsEarly(set.leafOrd) && counts[i] === limit);
     this.total =
       cut && this.exactTotal
         ? await countMatches(this.matcher, this.leaves, this.yieldBudget)
@@ -197,25 +210,28 @@ export class Ranking {
   }
 
   private async matchSets(
-    endsEarly: (place: number) => boolean,
+    endsEarly: (leafOrd: number) => boolean,
     limit: number,
   ): Promise<MatchSet[]> {
     const { yieldBudget } = this;
     const scored =
       this.window > 0 && !this.byPlainScore && (this.boost || this.keys.some((key) => !key.type));
     const sets: MatchSet[] = [];
-    for (const [place, leaf] of this.leaves.entries()) {
-      const scorer = leaf && this.matcher.scorer(place);
+    for (const [leafOrd, leaf] of this.leaves.entries()) {
+      const scorer = leaf && this.matcher.scorer(leafOrd);
       if (!scorer) continue;
-      if (scored) sets.push({ place, leaf, ...(await scoredMatches(scorer, leaf, yieldBudget)) });
-      else if (endsEarly(place))
-        sets.push({ place, leaf, docs: await firstMatches(scorer, leaf, limit, yieldBudget) });
-      else sets.push({ place, leaf, docs: await allMatches(scorer, leaf, yieldBudget) });
+      if (scored) sets.push({ leafOrd, leaf, ...(await scoredMatches(scorer, leaf, yieldBudget)) });
+      else if (endsEarly(leafOrd))
+        sets.push({ leafOrd, leaf, docs: await firstMatches(scorer, leaf, limit, yieldBudget) });
+      else sets.push({ leafOrd, leaf, docs: await allMatches(scorer, leaf, yieldBudget) });
     }
     return sets;
   }
 
-  /** Scores the hits alone. A scorer only moves forward, so they are visited in the reader's order. */
+  /**
+   * Computes the scores of the hits, which a sort by field has not needed so far. A scorer only
+   * moves forward, so the hits are visited in document order.
+   */
   private scoresOf(found: readonly Position[]): number[] {
     const scores = new Array<number>(found.length);
     const visits = [...found.entries()].sort(([, a], [, b]) => a.leaf - b.leaf || a.doc - b.doc);

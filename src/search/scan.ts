@@ -18,7 +18,10 @@ import {
 /** How many documents are fetched in one round. */
 const BATCH = 256;
 
-/** Without `sort` or `boostBy`, matches come in the order in which they are stored, which is the fastest. */
+/**
+ * Without `sort` or `boostBy`, matches come in the order in which they are stored, which is the
+ * fastest.
+ */
 export interface ScanOptions<S extends Schema = Schema>
   extends OrderOptions<S>,
     HitOptions,
@@ -28,12 +31,12 @@ export const SCAN_RULES: Rules<ScanOptions> = { ...ABORTABLE, ...ORDER_RULES, ..
 
 function* asStored({ leaves, matcher }: Ranking): Generator<RankedDoc[]> {
   let batch: RankedDoc[] = [];
-  for (const [place, leaf] of leaves.entries()) {
-    const scorer = leaf && matcher.scorer(place);
+  for (const [leafOrd, leaf] of leaves.entries()) {
+    const scorer = leaf && matcher.scorer(leafOrd);
     if (!scorer) continue;
     for (let doc = scorer.advance(0); doc !== NO_MORE_DOCS; doc = scorer.advance(doc + 1)) {
       if (leaf.deleted?.has(doc)) continue;
-      if (batch.push({ leaf: place, doc, score: Math.fround(scorer.score()) }) < BATCH) continue;
+      if (batch.push({ leaf: leafOrd, doc, score: Math.fround(scorer.score()) }) < BATCH) continue;
       yield batch;
       batch = [];
     }

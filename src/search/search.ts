@@ -1,3 +1,10 @@
+// How a search runs. A *query* is what the user wrote: text or a JSON tree. `query/` compiles it
+// into a *plan* (Lucene's Weight), which fetches all that it needs from every leaf at once. The
+// loaded plan makes a *scorer* for each leaf, which walks through the matching documents in order
+// and never waits for I/O. A *collector* receives those matches and keeps what the caller asked
+// for: the best by score, the first by a sort, or the counts of facets. `Ranking` drives the plan
+// and the collectors, and `HitMaker` fetches the documents of the one page that is returned.
+
 import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Io, IoStats, RequestTrace } from "../store/io.js";
@@ -21,19 +28,22 @@ import { STOPPABLE, type Stoppable } from "./yield-budget.js";
 
 export type { Hit };
 
-/** Everything but `signal` and a similarity function is plain JSON. */
+/** The options of `search`. All but `signal` and a similarity function can be written as JSON. */
 export interface SearchOptions<S extends Schema = Schema>
   extends RankOptions<S>,
     HitOptions,
     Stoppable {
-  /** How many hits to pass over. With `limit` it reaches at most 10,000; a cursor goes any distance. */
+  /** How many hits to skip. `offset + limit` may be at most 10,000; use `cursor` to go further. */
   offset?: number;
   /**
-   * `true` asks for a `cursor` in the result. Give that here, with the same query, filter and sort, for the next page.
-   * All pages come from one commit, whatever is written meanwhile.
+   * `true` asks for a `cursor` in the result. Give that here, with the same query, filter and sort,
+   * for the next page. All pages come from one commit, whatever is written meanwhile.
    */
   cursor?: boolean | string;
-  /** Counts over all matches: a list of fields for their top values, or facets by the names to return them under. */
+  /**
+   * Counts over all matches: a list of fields for their top values, or facets by the names to
+   * return them under.
+   */
   facets?: Facets;
   /** Lists each request to the store in `stats.trace`. */
   trace?: boolean;

@@ -8,7 +8,10 @@ import { yieldToEventLoop } from "../util/platform.js";
 import { abortable } from "../util/promises.js";
 import type { Collector, Scorer } from "./scorers/scorer.js";
 
-/** Work that can be stopped is done this many documents at a time. It is a multiple of the scorers' window. */
+/**
+ * A call with a signal scores this many documents between checks for an abort. It must be a
+ * multiple of the scorers' `WINDOW`.
+ */
 export const SLICE_DOCS = 16_384;
 export const TURN_MS = 8;
 
@@ -57,7 +60,11 @@ async function within<T>(
   });
 }
 
-/** A signal cannot fire while the thread is busy, so a call that has one pauses now and then. Others never do. */
+/**
+ * Decides when a long computation must yield to the event loop. A timer or an abort signal cannot
+ * fire while the thread is busy, so loops check `due` and then await `pause`. A call without a
+ * signal never pauses.
+ */
 export class YieldBudget {
   readonly stoppable: boolean;
   private until = 0;
@@ -67,7 +74,10 @@ export class YieldBudget {
     this.stoppable = io.signal !== undefined;
   }
 
-  /** Loops that run side by side ask in a `while`, since another may have used up the next turn too. */
+  /**
+   * Whether this call has run for `TURN_MS` without a pause. Concurrent loops must check it in a
+   * `while`, because another loop may have used up the next turn as well.
+   */
   get due(): boolean {
     if (!this.stoppable) return false;
     const now = performance.now();

@@ -26,7 +26,10 @@ export interface Route<Parameters extends z.ZodObject = z.ZodObject> {
   readonly path: string;
   readonly summary: string;
   readonly access: Access;
-  /** A bulk route has limits of its own. A free one does no I/O, and answers however busy the server is. */
+  /**
+   * `bulk` routes have their own limits. `free` routes do no I/O, and answer however busy the
+   * server is.
+   */
   readonly cost?: "bulk" | "free";
   readonly parameters: Parameters;
   /** For a bulk route, what each line holds. */
@@ -39,9 +42,14 @@ export interface Route<Parameters extends z.ZodObject = z.ZodObject> {
 export const route = <Parameters extends z.ZodObject>(definition: Route<Parameters>): Route =>
   definition;
 
-/** One request that is under way. Its signal aborts when the client goes, or the time is up. */
+/**
+ * One request that is under way. Its signal aborts when the client disconnects or the time is up.
+ */
 export class Call {
-  /** Set once a write may reach the store. If it is stopped from then on, nobody knows whether it did. */
+  /**
+   * Set once a write may have reached the store. If the request is stopped after that, its outcome
+   * is unknown.
+   */
   committing = false;
   private readonly stop = new AbortController();
   readonly signal: AbortSignal = this.stop.signal;
@@ -80,7 +88,8 @@ export class Call {
   async run(work: () => Promise<Response> | Response): Promise<Response> {
     const { signal } = this.request;
     const unwatch = onAbort(signal, () => {
-      // A platform's own deadline comes with an answer. For a client that has gone, the status is only counted.
+      // A platform such as Lambda aborts with the `HttpError` to answer with. Any other abort means
+      // that the client has gone, and the status 499 only shows in the metrics.
       const gone = new HttpError(499, "unavailable", "the client has gone");
       if (signal.reason instanceof HttpError) this.abort(signal.reason);
       else this.stop.abort(gone);

@@ -6,7 +6,7 @@ interface Details {
   readonly headers?: Readonly<Record<string, string>>;
   /** The line of a bulk write that is at fault. */
   readonly line?: number;
-  /** What the operator is told, and the client is not. */
+  /** The underlying error. It goes to `onError`, and never to the client. */
   readonly cause?: unknown;
 }
 
@@ -25,7 +25,10 @@ export class HttpError extends Error {
 export const badRequest = (message: string, details?: Details) =>
   new HttpError(400, "invalid_input", message, details);
 
-/** A failure that has a message here keeps its own from the client: that may quote the store, or a request to it. */
+/**
+ * The status for each code. Where a message is given it replaces the error's own, which could quote
+ * the store's answer or a request to it.
+ */
 const ANSWERS: Record<AnswerCode, readonly [status: number, message?: string]> = {
   invalid_input: [400],
   not_found: [404],
@@ -48,7 +51,7 @@ export const ANSWER_CODES = Object.keys(ANSWERS) as AnswerCode[];
 export function failure(code: AnswerCode, cause: unknown, location?: string): HttpError {
   const [status, message] = ANSWERS[code];
   if (message) return new HttpError(status, code, message, { cause });
-  // Where the index lies is the server's own affair.
+  // Clients are not told the index's location.
   return new HttpError(
     status,
     code,

@@ -5,7 +5,10 @@ import type { HandlerOptions } from "./options.js";
 
 export type Access = "public" | "read" | "write";
 
-/** A page elsewhere can point its own name at a loopback address, but the browser then sends that name. */
+/**
+ * Guards against DNS rebinding: a foreign page can point its own name at a loopback address, but
+ * the browser then sends that name in the Host header.
+ */
 export function checkHost(request: Request, hosts: readonly string[] | undefined): void {
   if (!hosts) return;
   const name = (request.headers.get("host") ?? new URL(request.url).host)
@@ -15,7 +18,10 @@ export function checkHost(request: Request, hosts: readonly string[] | undefined
   throw new HttpError(403, "denied", `this server does not answer to the host name ${quote(name)}`);
 }
 
-/** Takes a time that depends only on the length of `given`. */
+/**
+ * Compares in a time that depends only on the length of `given`, so timing does not reveal the
+ * secret.
+ */
 function isSecret(given: string, secret: string | undefined): boolean {
   if (secret === undefined) return false;
   let difference = given.length ^ secret.length;
@@ -45,7 +51,10 @@ export function checkAccess(
   });
 }
 
-/** Bounds the requests that are under way. One more is refused at once, since a queue would only grow. */
+/**
+ * Bounds the requests that are under way. One more is refused at once, since a queue would only
+ * grow.
+ */
 export class Slots {
   used = 0;
   private lastTurn: Promise<void> = Promise.resolve();
@@ -56,8 +65,9 @@ export class Slots {
   ) {}
 
   /**
-   * Beside other requests, lets one caller go on in each turn of the event loop. Otherwise every step of a commit, and
-   * every read from the store, would wait behind all the cached searches that had arrived meanwhile.
+   * When several requests are under way, lets one read start in each turn of the event loop.
+   * Otherwise each step of a commit, and each read from the store, would wait behind all the cached
+   * searches that had arrived meanwhile.
    */
   turn(): Promise<void> | undefined {
     if (this.used <= 1) return undefined;

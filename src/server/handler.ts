@@ -18,8 +18,8 @@ export type Handler = (request: Request) => Promise<Response>;
 const patternOf = (route: Route) => route.path.replace(":id", ":id{.+}");
 
 /**
- * Serves an index over HTTP: searches, documents, history, metrics, an OpenAPI description, and a page at `/`.
- * It starts no timer and sends no request except while it answers one.
+ * Serves an index over HTTP: searches, documents, history, metrics, an OpenAPI description, and a
+ * page at `/`. It starts no timer and sends no request except while it answers one.
  *
  * @param source An open index, which stays the caller's to close, or a Directory to open on the first request.
  */
@@ -39,7 +39,7 @@ export function createHandler<S extends Schema>(
   function serve(route: Route, request: Request): Promise<Response> | Response {
     checkAccess(request, route.access, options);
     const call = new Call(request, new URL(request.url), service);
-    // These have no options to misspell, and probes and links add parameters of their own.
+    // Free routes ignore the query string, since probes and links add parameters of their own.
     if (route.cost === "free") return route.run(call, {});
     const parameters = readParameters(route.parameters, call.url.searchParams);
     const run = () =>

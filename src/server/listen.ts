@@ -9,7 +9,10 @@ import { errorResponse } from "./responses.js";
 
 export interface Listener {
   readonly url: string;
-  /** Takes no more connections, and lets the requests under way finish. Returns how many did not, in `ms`. */
+  /**
+   * Takes no more connections, and lets the requests under way finish. Returns how many did not, in
+   * `ms`.
+   */
   drain(ms: number): Promise<number>;
 }
 
@@ -35,7 +38,8 @@ export async function listen(handler: Handler, address: string, port: number): P
       void serve(request, response);
     },
   );
-  // Longer than load balancers keep a connection idle, so that it is never closed as they send on it.
+  // Longer than load balancers keep a connection idle, so that it is never closed as they send on
+  // it.
   server.keepAliveTimeout = 65_000;
   await once(server.listen(port, address), "listening");
   return {

@@ -10,7 +10,10 @@ export interface HandlerOptions {
   token?: string;
   /** The bearer token that allows reading. Without it, anyone may read. */
   readToken?: string;
-  /** The origins whose pages may call the handler, such as `https://example.com`, or `*`. The default is none. */
+  /**
+   * The origins whose pages may call the handler, such as `https://example.com`, or `*`. The
+   * default is none.
+   */
   cors?: readonly string[];
   /** The names, without a port, that the Host header may give. The default is any. */
   hosts?: readonly string[];
@@ -30,7 +33,10 @@ export interface HandlerOptions {
   open?: Omit<OpenOptions, "signal" | "replace" | "fallbacks"> & {
     fallbacks?: readonly Directory[];
   };
-  /** Hears of failures of the store or the server, whose details no client is told. The default is `console.error`. */
+  /**
+   * Hears of failures of the store or the server, whose details no client is told. The default is
+   * `console.error`.
+   */
   onError?: (error: unknown, request: Request) => void;
 }
 
@@ -67,7 +73,8 @@ export interface Limits {
 
 export function checkHandlerOptions(options: HandlerOptions): void {
   checkOptions("createHandler", options, RULES);
-  // An index is opened anew by every instance that starts, so "replace" would empty it again and again.
+  // An index is opened anew by every instance that starts, so "replace" would empty it again and
+  // again.
   const { signal: _signal, replace: _replace, ...openRules } = OPEN_RULES;
   checkOptions("createHandler: open", options.open, openRules);
   for (const [name, token] of [

@@ -7,7 +7,10 @@ import { json, respond } from "./responses.js";
 import { anyObject, noParameters } from "./schemas.js";
 import { WRITE_ROUTES } from "./writes.js";
 
-/** The build puts the folder `page` here, with the policy that allows its script and style and nothing else. */
+/**
+ * The build puts the folder `page` here, with the policy that allows its script and style and
+ * nothing else.
+ */
 declare const PAGE_HTML: string;
 declare const PAGE_POLICY: string;
 

@@ -1,5 +1,6 @@
-// What requests may hold. These schemas check a request's form and make the OpenAPI description; the library then
-// checks its meaning. `Shape` makes the compiler demand a schema for each option that the library has.
+// What requests may hold. These schemas check a request's form and make the OpenAPI description;
+// the library then checks its meaning. `Shape` makes the compiler demand a schema for each option
+// that the library has.
 
 import * as z from "zod";
 import type { CommitOptions, Facet, SearchOptions, SuggestOptions } from "../index.js";

@@ -4,7 +4,10 @@ import { badRequest } from "./errors.js";
 
 type Issue = z.core.$ZodIssue;
 
-/** Of the forms that a value may take, the fault is sought in the one that has its type. */
+/**
+ * Puts a schema's complaint into words. For a union, it reports on the alternative whose type the
+ * value has.
+ */
 function describe(issue: Issue, within: readonly PropertyKey[]): string {
   const path = [...within, ...issue.path];
   const name = path.length === 0 ? "the request" : quote(path.join("."));
@@ -33,7 +36,10 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown): T {
   return value as T;
 }
 
-/** What a parameter may stand for, the likeliest first. A JSON string is left in its quotes: they mark a phrase. */
+/**
+ * The values that a parameter's text could mean, likeliest first. Quotes are kept, since they mark
+ * a phrase.
+ */
 function readingsOf(texts: readonly string[]): unknown[] {
   const list = texts.flatMap((text) => text.split(","));
   if (texts.length > 1) return [list];

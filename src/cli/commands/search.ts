@@ -24,7 +24,10 @@ import { withVector } from "../vector-flags.js";
 
 type SearchTarget = Searchable & { readonly schema: Fields };
 
-/** Lets a query begin with a dash: the command's only short option is -h, so any other such word is an argument. */
+/**
+ * Lets a query begin with a dash: the command's only short option is -h, so any other such word is
+ * an argument.
+ */
 function acceptExclusions(program: Command, command: Command): void {
   // Otherwise the program would take "-Venus" for its own -V.
   program.enablePositionalOptions();

@@ -85,7 +85,10 @@ function jsonObject(text: string): Record<string, unknown> {
   return isRecord(value) ? value : refuse("a JSON object");
 }
 
-/** The query language has ranges in braces too, but none in which a colon follows the first quoted text. */
+/**
+ * Parses text that begins like a JSON object. The query language has ranges in braces too, but in
+ * none does a colon follow the first quoted text.
+ */
 export function textOrJson(text: string): Query {
   return /^\s*\{\s*"(?:[^"\\]|\\.)*"\s*:/.test(text) ? (jsonObject(text) as Query) : text;
 }
@@ -138,7 +141,7 @@ function ranges(text: string): FieldFacet[] {
 }
 
 const FACETS = ["facet", "histogram", "ranges", "stats"];
-/** What only a page of hits has. A vector query ranks documents and matches none, so it is among them. */
+/** Flags that need a page of hits, and so cannot go with --count, --all or --suggest. */
 const ONE_PAGE = [...FACETS, "offset", "cursor", "vector", "like", "trace"];
 const PER_HIT = ["sort", "near", "boostBy", "select", "highlight", "explain"];
 const MATCHING = ["operator", "minMatch", "synonyms", "maxExpansions", "similarity"];
@@ -269,7 +272,10 @@ export function queryOptions(flags: SearchFlags): QueryOptions {
   };
 }
 
-/** `--near` goes with the geo fields among the keys. Without keys, it stands for the index's only geo field. */
+/**
+ * `--near` goes with the geo fields among the keys. Without keys, it stands for the index's only
+ * geo field.
+ */
 export function sortOf({ sort, near }: SearchFlags, fields: Fields): Sort | undefined {
   const isGeo = (name: string) => fieldOf(fields, name)?.type === "geo";
   const keys = (sort ?? (near && Object.keys(fields).filter(isGeo)))?.map((key) =>

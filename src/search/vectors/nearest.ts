@@ -1,6 +1,6 @@
-// Finds the nearest vectors of open leaves in two rounds. The first fetches, side by side, the filter, the codes of
-// the clusters within reach, and all vectors of segments without clusters. The second fetches the vectors of the
-// candidates that the codes leave, which are then ranked exactly.
+// Finds the nearest vectors of open leaves in two rounds. The first fetches, side by side, the
+// filter, the codes of the clusters within reach, and all vectors of segments without clusters. The
+// second fetches the vectors of the candidates that the codes leave, which are then ranked exactly.
 
 import type { BitSet } from "../../codec/bit-set.js";
 import { rotate, widthOf } from "../../codec/vectors/rotation.js";
@@ -12,19 +12,20 @@ import type { Io } from "../../store/io.js";
 import { yieldToEventLoop } from "../../util/platform.js";
 import { Probe, type Visit } from "./probe.js";
 import type { VectorReport } from "./query.js";
-import { byCloseness, type Candidate, Shortlist } from "./shortlist.js";
+import { byCloseness, type Neighbour, Shortlist } from "./shortlist.js";
 
 /**
- * Which clusters a filter leaves worth visiting is known only when it has been read. Up to this many bytes of codes,
- * it is cheaper to fetch them all beside it than to wait.
+ * Which clusters are worth visiting is known only once the filter has been read. If all codes
+ * together take at most this many bytes, fetching them beside the filter is cheaper than another
+ * round.
  */
 const MAX_SPECULATIVE_BYTES = 32 * 1024 * 1024;
-/** So few vectors are read one by one, without a look at their codes. */
+/** Up to this many vectors are read and compared exactly, without looking at their codes first. */
 const FEW = 64;
 /** What reading one vector by itself costs, in bytes of codes. */
 const READ_COST = 8 * 1024;
 const WINDOW_BYTES = 8 * 1024 * 1024;
-const BREATHE_EVERY = 250_000;
+const VECTORS_PER_TURN = 250_000;
 
 export interface NearestRequest {
   readonly field: string;
@@ -34,19 +35,25 @@ export interface NearestRequest {
   readonly exact: boolean;
   readonly effort: number;
   readonly maxVisited: number;
-  /** While it loads, a filter. For each leaf it gives the live documents that pass, in a new set, or none. */
+  /**
+   * The search's filter, which may still be loading. It resolves to a function that gives a new set
+   * of a leaf's live documents that pass, or `undefined` if none do.
+   */
   readonly filter: Promise<(leaf: number) => BitSet | undefined> | undefined;
 }
 
 /** One leaf's part in a search, once its first round is over. */
-interface Part {
+interface LeafSearch {
   readonly leaf: number;
   readonly vectors: Vectors;
   /** The documents that count, or `undefined` if all do. */
   readonly allowed: BitSet | undefined;
   /** All vectors, if the segment has no clusters. */
   readonly rows?: Uint8Array;
-  /** The clusters to scan. Without these or `rows`, the vectors that count are read and compared exactly. */
+  /**
+   * The clusters to scan. Without these or `rows`, the vectors that count are read and compared
+   * exactly.
+   */
   readonly probed?: { readonly probe: Probe; readonly visits: readonly Visit[] };
 }
 
@@ -76,13 +83,13 @@ class NearestSearch implements VectorReport {
     this.speculative = codeBytes <= MAX_SPECULATIVE_BYTES;
   }
 
-  async run(): Promise<Candidate[]> {
+  async run(): Promise<Neighbour[]> {
     const { request, shortlist, sources, io } = this;
     const found = await Promise.all(
       sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors)),
     );
     const parts = found.filter((part) => part !== undefined);
-    const singles: Candidate[] = [];
+    const singles: Neighbour[] = [];
     for (const part of parts) {
       if (part.rows) this.scanRows(part, part.rows);
       if (part.rows || part.probed) continue;
@@ -107,7 +114,7 @@ class NearestSearch implements VectorReport {
     return candidates.sort(byCloseness).slice(0, request.k);
   }
 
-  private async fetch(leaf: number, vectors: Vectors): Promise<Part | undefined> {
+  private async fetch(leaf: number, vectors: Vectors): Promise<LeafSearch | undefined> {
     const { request, io } = this;
     const { filter, shape, maxVisited } = request;
     const { clusters, count } = vectors;
@@ -136,7 +143,7 @@ class NearestSearch implements VectorReport {
     return { leaf, vectors, allowed, probed: { probe, visits } };
   }
 
-  /** As many of `docs` as may still be visited. */
+  /** Counts `docs` as visited, and drops those beyond `maxVisited`. */
   private admit(docs: Int32Array): Int32Array {
     const count = Math.min(docs.length, this.request.maxVisited - this.visited);
     this.visited += count;
@@ -144,7 +151,7 @@ class NearestSearch implements VectorReport {
     return docs.subarray(0, count);
   }
 
-  private scanRows({ leaf, vectors, allowed }: Part, rows: Uint8Array): void {
+  private scanRows({ leaf, vectors, allowed }: LeafSearch, rows: Uint8Array): void {
     const exact = closenessOf(this.request.shape, this.query, rows);
     const all = listOf(vectors.docs);
     const docs = this.admit(allowed ? listOf(allowed) : all);
@@ -154,7 +161,7 @@ class NearestSearch implements VectorReport {
   }
 
   /** Compares any number of vectors exactly, past the cache and in bounded memory. */
-  private async stream({ leaf, vectors }: Part, docs: Int32Array): Promise<void> {
+  private async stream({ leaf, vectors }: LeafSearch, docs: Int32Array): Promise<void> {
     const { shape } = this.request;
     const perWindow = sparseWindow(WINDOW_BYTES / vectorBytes(shape), docs.length, vectors.count);
     for await (const window of vectorWindows(docs, perWindow, (wanted) =>
@@ -167,14 +174,17 @@ class NearestSearch implements VectorReport {
     }
   }
 
-  /** Goes through the clusters of all leaves together, closest first, so that a limit cuts off the least likely. */
-  private async scanCodes(parts: readonly Part[]): Promise<void> {
+  /**
+   * Goes through the clusters of all leaves together, closest first, so that a limit cuts off the
+   * least likely.
+   */
+  private async scanCodes(parts: readonly LeafSearch[]): Promise<void> {
     const { shortlist } = this;
     const visits = parts.flatMap(
       (part) => part.probed?.visits.map((visit) => ({ part, visit })) ?? [],
     );
     visits.sort((a, b) => b.visit.closeness - a.visit.closeness);
-    let pauseAt = this.visited + BREATHE_EVERY;
+    let pauseAt = this.visited + VECTORS_PER_TURN;
     for (const { part, visit } of visits) {
       const { leaf, allowed, probed } = part;
       shortlist.leaf = leaf;
@@ -187,7 +197,7 @@ class NearestSearch implements VectorReport {
         if (this.limitReached) return;
       }
       if (this.visited < pauseAt) continue;
-      pauseAt = this.visited + BREATHE_EVERY;
+      pauseAt = this.visited + VECTORS_PER_TURN;
       await this.pause();
     }
   }
@@ -203,7 +213,7 @@ export async function nearest(
   leaves: readonly (Leaf | undefined)[],
   request: NearestRequest,
   io: Io,
-): Promise<{ neighbours: Candidate[]; report: VectorReport }> {
+): Promise<{ neighbours: Neighbour[]; report: VectorReport }> {
   const search = new NearestSearch(leaves, request, io);
   const neighbours = await search.run();
   return { neighbours, report: { visited: search.visited, limitReached: search.limitReached } };

@@ -7,7 +7,10 @@ import type { VectorShape } from "../../codec/vectors/workspace.js";
 import type { Clusters } from "../../segment/vectors/clusters.js";
 import type { Io } from "../../store/io.js";
 
-/** Where only some vectors count, this many times more are fetched than their share would need, to save a round. */
+/**
+ * With a filter or deletions, this many times the expected number of vectors is fetched, so that a
+ * second round is rarely needed.
+ */
 const SLACK = 3;
 
 /** One cluster to scan. */
@@ -17,7 +20,10 @@ export interface Visit {
   readonly blocks: readonly CodeBlock[];
 }
 
-/** Chooses and fetches the clusters of one segment that one query visits: see codec/vectors/reach.ts. */
+/**
+ * Chooses and fetches the clusters of one segment that one query visits: see
+ * codec/vectors/reach.ts.
+ */
 export class Probe {
   readonly estimator: Estimator;
   private readonly centroids: Centroids;
@@ -26,7 +32,7 @@ export class Probe {
   private readonly reach: number;
   private readonly fetched = new Map<number, CodeBlock[]>();
 
-  /** `query` is rotated. */
+  /** `query` must already be rotated, as the codes are. */
   constructor(
     private readonly clusters: Clusters,
     { metric }: VectorShape,
@@ -45,7 +51,10 @@ export class Probe {
     return this.fetch(this.bearing.order);
   }
 
-  /** Fetches what will be visited if the `hidden` of all `count` vectors are not bunched around the query. */
+  /**
+   * Fetches what will be visited if the `hidden` of all `count` vectors are not bunched around the
+   * query.
+   */
   fetchLikely(count: number, hidden: number, maxVisited: number): Promise<unknown> {
     const { order } = this.bearing;
     const anchor = anchorOf(order, this.clusters.sizes, this.toMeet(count, hidden));
@@ -53,8 +62,9 @@ export class Probe {
   }
 
   /**
-   * The clusters to scan, which hold enough `allowed` vectors if the segment does. What they are does not depend on
-   * what has been fetched; what is missing costs further rounds, and each of those at least triples the vectors met.
+   * Chooses the clusters to scan, so that they hold enough `allowed` vectors if the segment does.
+   * The choice does not depend on what was prefetched. Missing clusters cost further rounds, each
+   * of which at least triples the vectors seen.
    */
   async visits(
     allowed: BitSet | undefined,
@@ -93,11 +103,14 @@ export class Probe {
     return Math.min(this.enough + hidden, (SLACK * this.enough * count) / (count - hidden));
   }
 
-  /** The clusters within reach of an anchor, closest first, up to that which takes them past `most` vectors. */
+  /**
+   * The clusters within reach of an anchor, closest first, up to that which takes them past `most`
+   * vectors.
+   */
   private within(anchor: number, most = Number.POSITIVE_INFINITY): number[] {
     const gaps = gapsTo(anchor, this.bearing, this.centroids);
     const near = this.bearing.order.filter(
-      (cluster, place) => place <= anchor || gaps[cluster] <= this.reach,
+      (cluster, rank) => rank <= anchor || gaps[cluster] <= this.reach,
     );
     return near.slice(0, anchorOf(near, this.clusters.sizes, most + 1) + 1);
   }

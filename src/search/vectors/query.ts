@@ -7,11 +7,17 @@ export interface Knn {
   /** A vector field. */
   field: string;
   vector: ValueTypes["vector"];
-  /** How many neighbours to find. The default is as many as the search returns: set it to page through them. */
+  /**
+   * How many neighbours to find. The default is as many as the search returns: set it to page
+   * through them.
+   */
   k?: number;
   /** Compares the query with every vector, which reads them all. */
   exact?: boolean;
-  /** Above the default of 1, more clusters are visited and more candidates compared exactly; below it, fewer. */
+  /**
+   * Above the default of 1, more clusters are visited and more candidates compared exactly; below
+   * it, fewer.
+   */
   effort?: number;
   /** Stops after this many vectors. The result says whether it did. */
   maxVisited?: number;
@@ -21,7 +27,10 @@ export interface Knn {
 export interface Hybrid {
   text: Query;
   knn: Knn;
-  /** How many of the best hits of each are fused. The default is 50, or as many as the search returns if that is more. */
+  /**
+   * How many of the best hits of each are fused. The default is 50, or as many as the search
+   * returns if that is more.
+   */
   window?: number;
   /** A hit scores weight / (rankConstant + rank) in each list that has it. The default is 60. */
   rankConstant?: number;
@@ -29,7 +38,10 @@ export interface Hybrid {
   weights?: { text?: number; knn?: number };
 }
 
-/** A query that ranks by vectors. It stands at the top of a search, and the search's `filter` narrows it. */
+/**
+ * A query that ranks by vectors. It stands at the top of a search, and the search's `filter`
+ * narrows it.
+ */
 export type VectorQuery = { knn: Knn } | { hybrid: Hybrid };
 
 /** What the vector part of a search did. */

@@ -85,7 +85,10 @@ function knnRequest(scope: QueryScope, knn: Knn, defaultK: number): VectorReques
   };
 }
 
-/** `reached` is how many hits the search reaches. It is 0 where only facets or the total are wanted. */
+/**
+ * Checks a vector query. `reached` is the search's `offset + limit`, which is 0 if only facets or
+ * the total are wanted.
+ */
 export function vectorRequest(
   scope: QueryScope,
   query: VectorQuery,

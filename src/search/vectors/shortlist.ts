@@ -1,22 +1,31 @@
 import type { EstimateSink } from "../../codec/vectors/estimator.js";
 import type { DocAddress } from "../../reader/documents.js";
 
-/** A vector stays in the running if, this many standard errors above its estimate, it would be among the best k. */
+/**
+ * A vector stays in the running if, this many standard errors above its estimate, it would be among
+ * the best k.
+ */
 const OPTIMISM = 1.8;
-/** The best k are counted this many standard errors below theirs, as the highest estimates tend to be too high. */
+/**
+ * The best k are counted this many standard errors below theirs, as the highest estimates tend to
+ * be too high.
+ */
 const PESSIMISM = 0.5;
 
-/** A search for fewer keeps as many candidates as one for this many: with few, each miss weighs more. */
+/**
+ * A search with a smaller k keeps as many candidates as one with this k, because each miss costs it
+ * more recall.
+ */
 const MIN_K = 5;
 
-export interface Candidate extends DocAddress {
-  /** Its closeness if that is `known`, and otherwise the most that it is likely to be. */
+export interface Neighbour extends DocAddress {
+  /** The exact closeness if `known` is set, and otherwise an optimistic estimate. */
   closeness: number;
   known: boolean;
 }
 
 /** Of two that are as close, the earlier document ranks higher. */
-export const byCloseness = (a: Candidate, b: Candidate) =>
+export const byCloseness = (a: Neighbour, b: Neighbour) =>
   b.closeness - a.closeness || a.leaf - b.leaf || a.doc - b.doc;
 
 /** The vectors that may be among the k closest, going by estimates and their errors. */
@@ -25,10 +34,13 @@ export class Shortlist implements EstimateSink {
   floor = Number.NEGATIVE_INFINITY;
   /** The leaf whose documents are being offered. */
   leaf = 0;
-  private candidates: Candidate[] = [];
+  private candidates: Neighbour[] = [];
   /** The k highest cautious estimates, in a heap whose root is the lowest. */
   private readonly best: Float64Array;
-  /** Each candidate costs a read. Beyond this many, they are so alike that little is lost with the rest. */
+  /**
+   * Each candidate costs a read. Beyond this many, they are so alike that little is lost with the
+   * rest.
+   */
   private readonly capacity: number;
 
   constructor(k: number, effort: number) {
@@ -48,8 +60,8 @@ export class Shortlist implements EstimateSink {
     if (closeness >= this.floor) this.keep({ leaf, doc, closeness, known: true }, closeness);
   }
 
-  /** The likeliest first. They are at least k, if as many were offered. */
-  finish(): Candidate[] {
+  /** Returns the candidates, best first. There are at least k, if as many were offered. */
+  finish(): Neighbour[] {
     const { floor } = this;
     this.candidates = this.candidates
       .filter(({ closeness }) => closeness >= floor)
@@ -58,7 +70,7 @@ export class Shortlist implements EstimateSink {
     return this.candidates;
   }
 
-  private keep(candidate: Candidate, cautious: number): void {
+  private keep(candidate: Neighbour, cautious: number): void {
     const { best } = this;
     if (this.candidates.push(candidate) > 8 * this.capacity) this.finish();
     if (cautious <= best[0]) return;

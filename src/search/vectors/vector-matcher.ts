@@ -13,7 +13,7 @@ import { collectInSlices, YieldBudget } from "../yield-budget.js";
 import { nearest } from "./nearest.js";
 import type { VectorQuery, VectorReport } from "./query.js";
 import { type VectorRequest, vectorRequest } from "./request.js";
-import type { Candidate } from "./shortlist.js";
+import type { Neighbour } from "./shortlist.js";
 
 /** A hit, with the means to explain its score. */
 interface Found extends ScoredDoc {
@@ -40,8 +40,11 @@ const SCORES: Record<
   },
 };
 
-/** Hits are ordered by 32-bit scores. Where those would not tell two neighbours apart, the farther gets the next below. */
-function scored(neighbours: readonly Candidate[], { field, shape }: VectorRequest["knn"]): Found[] {
+/**
+ * Gives neighbours their scores. Hits are ordered by 32-bit scores, so where rounding would make
+ * two different distances tie, the farther one gets the next lower float.
+ */
+function scored(neighbours: readonly Neighbour[], { field, shape }: VectorRequest["knn"]): Found[] {
   const { score: scoreOf, words } = SCORES[shape.metric];
   let ceiling = Number.POSITIVE_INFINITY;
   return neighbours.map(({ leaf, doc, closeness }, i) => {
@@ -68,8 +71,8 @@ function fuse(
     { hit: Found; rank: number; name: string; weight: number; value: number }[]
   >();
   for (const { name, weight, hits } of lists) {
-    for (const [place, hit] of hits.entries()) {
-      const part = { hit, rank: place + 1, name, weight, value: weight / (constant + place + 1) };
+    for (const [i, hit] of hits.entries()) {
+      const part = { hit, rank: i + 1, name, weight, value: weight / (constant + i + 1) };
       const key = `${hit.leaf}:${hit.doc}`;
       if (!fused.get(key)?.push(part)) fused.set(key, [part]);
     }
@@ -93,7 +96,7 @@ function fuse(
 /** Goes through hits of one leaf that are known in advance, in the order of their documents. */
 class FoundScorer extends Scorer {
   readonly cost: number;
-  private place = 0;
+  private next = 0;
 
   constructor(private readonly hits: readonly Found[]) {
     super();
@@ -101,13 +104,13 @@ class FoundScorer extends Scorer {
   }
 
   advance(target: number): number {
-    while (this.hits[this.place]?.doc < target) this.place++;
-    this.doc = this.hits[this.place]?.doc ?? NO_MORE_DOCS;
+    while (this.hits[this.next]?.doc < target) this.next++;
+    this.doc = this.hits[this.next]?.doc ?? NO_MORE_DOCS;
     return this.doc;
   }
 
   score(): number {
-    return this.hits[this.place].score;
+    return this.hits[this.next].score;
   }
 
   maxScore(): number {
@@ -116,8 +119,8 @@ class FoundScorer extends Scorer {
 }
 
 /**
- * A `knn` or `hybrid` query. It finds its hits while it loads, and they are then all that it matches: sorting, facets
- * and paging work on them as on the matches of any query.
+ * A `knn` or `hybrid` query. It finds its hits while it loads, and they are then all that it
+ * matches: sorting, facets and paging work on them as on the matches of any query.
  */
 export class VectorMatcher {
   report: VectorReport | undefined;
@@ -196,10 +199,10 @@ export class VectorMatcher {
     await text.load(io);
     const top = new TopScores(window, 0);
     const yieldBudget = new YieldBudget(io);
-    for (const [place, leaf] of this.leaves.entries()) {
-      const scorer = leaf && text.scorer(place);
+    for (const [leafOrd, leaf] of this.leaves.entries()) {
+      const scorer = leaf && text.scorer(leafOrd);
       if (!scorer) continue;
-      top.enter(place, leaf.deleted);
+      top.enter(leafOrd, leaf.deleted);
       await collectInSlices(scorer, top, leaf.maxDoc, yieldBudget);
     }
     return top.results().map((hit) => ({ ...hit, explain: () => text.explain(hit.leaf, hit.doc) }));

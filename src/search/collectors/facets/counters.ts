@@ -6,20 +6,28 @@ import { TopK } from "../top-k.js";
 import type { Intervals } from "./intervals.js";
 
 export const MAX_BUCKETS = 10_000;
-/** Exact counts keep every value of the matches in memory. */
+/** Counts are exact, so every distinct value of the matches is held in memory. This caps them. */
 const MAX_DISTINCT = 5_000_000;
 
-/** The matches that have one value, or a value in one range. A document counts once, however many it has there. */
+/**
+ * The matches that have one value, or a value in one range. A document counts once, however many it
+ * has there.
+ */
 export interface FacetBucket {
   /** The value, the start of a histogram's bucket, or the name of a range. */
   value: ResultValue;
   count: number;
-  /** The bucket holds values from `from` up to, but without, `to`. A range may leave either open. */
+  /**
+   * The bucket holds values from `from` up to, but without, `to`. A range may leave either open.
+   */
   from?: number | string;
   to?: number | string;
 }
 
-/** Over every value of every match. For a date field, `min`, `max` and `mean` are milliseconds since 1970. */
+/**
+ * Over every value of every match. For a date field, `min`, `max` and `mean` are milliseconds since
+ * 1970.
+ */
 export interface FacetStats {
   /** How many values there are. If there are none, `min`, `max` and `mean` are `null`. */
   count: number;
@@ -40,9 +48,14 @@ export interface FacetResult {
 }
 
 export interface Counter {
-  /** `rows` are the matches that have a value, numbered within the block. */
+  /**
+   * Counts one block. `rows` are the matches that have a value, numbered from the block's start.
+   */
   add(block: ColumnBlock, rows: Int32Array): void;
-  /** If the bounds of a block in which every document has a value are enough, a way to count its matches unread. */
+  /**
+   * For a block in which every document has a value: if its minimum and maximum alone decide the
+   * bucket, returns a function that counts its matches, so that the block need not be read.
+   */
   shortcut?(info: ColumnBlockInfo): ((matches: number) => void) | undefined;
   result(): Partial<FacetResult>;
 }
@@ -57,10 +70,10 @@ export class ValueCounter implements Counter {
   ) {}
 
   add({ starts, values, strings }: ColumnBlock, rows: Int32Array): void {
-    // Strings are counted by their place in the block first, so that each is hashed once a block.
+    // Strings are first counted by their ordinal in the block, so that each is hashed once a block.
     const local = new Int32Array(strings?.length ?? 0);
     const count = strings
-      ? (place: number) => local[place]++
+      ? (ordinal: number) => local[ordinal]++
       : (value: number) => this.count(value, 1);
     for (let i = 0; i < rows.length; i++) {
       const start = starts[rows[i]];
@@ -68,9 +81,9 @@ export class ValueCounter implements Counter {
       if (end - start === 1) count(values[start]);
       else for (const value of new Set(values.subarray(start, end))) count(value);
     }
-    for (let place = 0; strings && place < local.length; place++) {
-      if (local[place] > 0 && strings[place].startsWith(this.options.prefix))
-        this.count(strings[place], local[place]);
+    for (let ordinal = 0; strings && ordinal < local.length; ordinal++) {
+      if (local[ordinal] > 0 && strings[ordinal].startsWith(this.options.prefix))
+        this.count(strings[ordinal], local[ordinal]);
     }
   }
 
@@ -147,12 +160,12 @@ interface Bin {
   readonly from: number;
   readonly to: number;
   count: number;
-  /** The last document that was counted here. */
+  /** Identifies the last document counted here, so that one with several values counts once. */
   stamp: number;
 }
 
 export class HistogramCounter implements Counter {
-  /** Those that a value has fallen in, ascending. */
+  /** The bins that are not empty, in ascending order. */
   private readonly bins: Bin[] = [];
   private stamp = 0;
 
@@ -241,7 +254,10 @@ export class StatsCounter implements Counter {
   private min = Number.POSITIVE_INFINITY;
   private max = Number.NEGATIVE_INFINITY;
   private sum = 0;
-  /** What rounding has dropped from `sum`, so that the result hardly depends on the order of the segments. */
+  /**
+   * The rounding error of `sum` (Neumaier summation), so that the result hardly depends on the
+   * order of the segments.
+   */
   private lost = 0;
 
   add({ starts, values }: ColumnBlock, rows: Int32Array): void {

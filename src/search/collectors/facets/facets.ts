@@ -36,7 +36,9 @@ export interface FacetRange {
   name?: string;
 }
 
-/** Counts the top values of a field, unless `ranges`, `interval` or `stats` asks for something else. */
+/**
+ * Counts the top values of a field, unless `ranges`, `interval` or `stats` asks for something else.
+ */
 export interface Facet {
   /** A keyword, number, date or boolean field. The default is the facet's name. */
   field?: string;
@@ -48,11 +50,20 @@ export interface Facet {
   prefix?: string;
   /** One bucket for each range of a number or date field. */
   ranges?: readonly FacetRange[];
-  /** A histogram: a width for numbers; for dates a unit of the calendar, or a fixed duration such as `"15m"`. */
+  /**
+   * A histogram: a width for numbers; for dates a unit of the calendar, or a fixed duration such as
+   * `"15m"`.
+   */
   interval?: number | CalendarUnit | (string & {});
-  /** Whose calendar and clocks a date histogram follows, such as `Europe/Stockholm`. The default is UTC. */
+  /**
+   * Whose calendar and clocks a date histogram follows, such as `Europe/Stockholm`. The default is
+   * UTC.
+   */
   timeZone?: string;
-  /** Leaves out top values and histogram buckets with fewer matches. By default a histogram keeps its empty ones. */
+  /**
+   * Leaves out top values and histogram buckets with fewer matches. By default a histogram keeps
+   * its empty ones.
+   */
   minCount?: number;
   /** Adds the minimum, maximum, sum and mean of a number or date field. */
   stats?: boolean;
@@ -80,7 +91,7 @@ const FACET_RULES: Rules<Facet> = {
   stats: is.boolean,
 };
 
-/** One facet, checked and ready to count once. */
+/** One facet with its options checked. Its counters hold state, so a plan serves one search. */
 export interface FacetPlan {
   readonly name: string;
   readonly field: string;
@@ -241,7 +252,10 @@ async function countFacet(
   return Object.assign({ buckets: [], missing }, ...counters.map((counter) => counter.result()));
 }
 
-/** Reads the column blocks that hold a match and that their bounds do not settle, for all facets side by side. */
+/**
+ * Counts all facets concurrently. A column block is read only if it holds a match, and its minimum
+ * and maximum do not already decide the counts.
+ */
 export async function countFacets(
   plans: readonly FacetPlan[],
   sets: readonly MatchSet[],

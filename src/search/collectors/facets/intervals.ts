@@ -3,9 +3,12 @@ import { MAX_TIME } from "../../fields.js";
 
 /** Cuts the number line into the buckets of a histogram. */
 export interface Intervals {
-  /** The bucket that holds a value: from its start up to the start of the next, if numbers can tell them apart. */
+  /**
+   * The bucket that holds `value`, or `undefined` if the value is so large that floating point
+   * cannot tell the bucket's edges apart.
+   */
   around(value: number): readonly [from: number, to: number] | undefined;
-  /** How a bucket's start is shown, if not as the field's values are. */
+  /** Formats a bucket's edge. `undefined` means that it is shown like any value of the field. */
   label?(from: number): string | undefined;
 }
 
@@ -31,7 +34,8 @@ const floorTo = (value: number, step: number) => Math.floor(value / step) * step
 
 /** Buckets of one width, with an edge at 0. */
 export function fixedIntervals(width: number): Intervals {
-  // Edges are the decimals that people mean: 3 × 0.1 is 0.3, so that 0.3 falls in the bucket that it names.
+  // Edges are the decimals that people mean: 3 × 0.1 is 0.3, so that 0.3 falls in the bucket that
+  // it names.
   const edge = (n: number) =>
     (Number.isInteger(width) ? n * width : Number((n * width).toPrecision(15))) + 0;
   return {
@@ -66,7 +70,10 @@ function zoneOffsets(timeZone: string): (time: number) => number {
   };
 }
 
-/** The day, week, month, quarter or year around a reading of the clock, in readings of the clock. */
+/**
+ * The start and end of the day, week, month, quarter or year around a local time. All three are
+ * local times, written as if they were UTC.
+ */
 function onTheClock(
   unit: Exclude<CalendarUnit, "minute" | "hour">,
   clock: number,
@@ -91,7 +98,10 @@ function onTheClock(
 /** Buckets that follow the calendar and the clocks of a zone. Weeks begin on Monday. */
 export function calendarIntervals(unit: CalendarUnit, timeZone: string | undefined): Intervals {
   const offsetAt = timeZone === undefined ? () => 0 : zoneOffsets(timeZone);
-  /** When the clocks first show a reading, or if they skip it, when they would have. */
+  /**
+   * Converts a local time to UTC. A local time that occurs twice gives the first instant, and one
+   * that the clocks skip gives the instant at which it would have come.
+   */
   const timeOf = (clock: number) => {
     const [early, late] = [clock - offsetAt(clock - DAY), clock - offsetAt(clock + DAY)];
     return early + offsetAt(early) !== clock && late + offsetAt(late) === clock ? late : early;
@@ -106,7 +116,8 @@ export function calendarIntervals(unit: CalendarUnit, timeZone: string | undefin
       }
       const [start, end] = onTheClock(unit, time + offset);
       const to = timeOf(end);
-      // Clocks that were set back across midnight show the old day again, after the new one has begun.
+      // Clocks that were set back across midnight show the old day again, after the new one has
+      // begun.
       return to > time ? [timeOf(start), to] : [to, timeOf(onTheClock(unit, end)[1])];
     },
     label(from) {

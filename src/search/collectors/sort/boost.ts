@@ -3,7 +3,10 @@ import { InvalidInputError, quote } from "../../../util/errors.js";
 import { checkOptions, is, isRecord, type Rules, rule } from "../../../util/options.js";
 import { typeFor } from "../../fields.js";
 
-/** Multiplies each score by a number that the document holds: the highest if it has several, and 0 if that is less. */
+/**
+ * Multiplies each score by a number that the document holds: the highest if it has several, and 0
+ * if that is less.
+ */
 export interface BoostBy {
   /** A number field. */
   field: string;
@@ -28,7 +31,7 @@ const BOOST_RULES: Rules<BoostBy> = {
 
 export interface Boost {
   readonly field: string;
-  /** Never falls as the value rises. */
+  /** The factor for a document's value. It is monotonic, so bounds on values give bounds on it. */
   factor(value: number | null): number;
 }
 
@@ -46,7 +49,7 @@ export function boostOf(given: string | BoostBy, fields: Fields): Boost {
   return { field, factor: (value) => (value === null ? missing : modify(Math.max(0, value))) };
 }
 
-/** Stays finite, so that it survives JSON. */
+/** Multiplies a score by a factor. The result is capped, because JSON cannot hold Infinity. */
 export function boosted(score: number, factor: number): number {
   return Math.fround(Math.min(score * factor, MAX_FLOAT32));
 }

@@ -1,4 +1,5 @@
-// Ids have no column. They are read from their terms, which lie in order and each name their document.
+// Sorting by id. Ids have no column, so they are read from the term dictionary of the id field,
+// where they lie in order and each has its document as its only posting.
 
 import { NO_MORE_DOCS } from "../../../codec/bit-set.js";
 import { PostingsCursor } from "../../../codec/postings/cursor.js";
@@ -8,10 +9,15 @@ import type { Io } from "../../../store/io.js";
 import type { MatchSet } from "../../match-sets.js";
 import type { SortSource } from "./sources.js";
 
-/** For this many matches or fewer, their stored documents are less to read than the leaf's ids. */
+/**
+ * With this many matches or fewer, reading their stored documents is cheaper than reading all ids.
+ */
 const FEW_MATCHES = 16;
 
-/** When the id is the first key, only the first ids from the cursor's on can be hits. */
+/**
+ * If the id is the first sort key, only the `count` ids after `from` can be hits, so reading stops
+ * there.
+ */
 export interface IdWindow {
   readonly descending: boolean;
   readonly from: string | undefined;

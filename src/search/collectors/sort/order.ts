@@ -11,7 +11,10 @@ import { type FieldType, typeFor } from "../../fields.js";
 const MAX_SORT_KEYS = 16;
 const SCORE = "_score";
 
-/** One key of a sort. A document with several values goes by its lowest when ascending, and its highest otherwise. */
+/**
+ * One key of a sort. A document with several values goes by its lowest when ascending, and its
+ * highest otherwise.
+ */
 export interface SortField {
   /** A keyword, number, date, boolean or geo field, `id`, or `_score`. */
   field: string;
@@ -23,7 +26,10 @@ export interface SortField {
   near?: GeoPoint;
 }
 
-/** One key or several. A string is a field's name, which may be written `-year`, `year:desc` or `year:asc`. */
+/**
+ * One key or several. A string is a field's name, which may be written `-year`, `year:desc` or
+ * `year:asc`.
+ */
 export type Sort = string | SortField | readonly (string | SortField)[];
 
 const FIELD_RULES: Rules<SortField> = {
@@ -45,7 +51,7 @@ export interface SortKey {
 /** `null` stands for a document without a value. */
 export type SortValue = number | string | null;
 
-/** A place in the order of a search. Documents whose values are equal keep the order of the reader. */
+/** Where a document stands in the order of a search. Ties are broken by leaf, then by document. */
 export interface Position extends DocAddress {
   readonly values: readonly SortValue[];
 }
@@ -54,7 +60,10 @@ export const BY_SCORE: readonly SortKey[] = [
   { field: SCORE, type: undefined, descending: true, missingFirst: false },
 ];
 
-/** A field's own name comes first, so every name can be sorted by. */
+/**
+ * Parses `year`, `-year` or `year:desc`. A field whose own name looks like that wins, so every
+ * field can be sorted by.
+ */
 export function parseSortField(text: string, fields: Fields): SortField {
   if (fieldOf(fields, text)) return { field: text };
   const [, field, order] = /^(.+):(asc|desc)$/s.exec(text) ?? [];

@@ -14,7 +14,7 @@ import { distanceMeters } from "../../query/geo.js";
 import { type Boost, boosted } from "./boost.js";
 import type { SortKey, SortValue } from "./order.js";
 
-/** No value in a block lies outside `low` to `high`, which are `null` if it has none. */
+/** Bounds on the sort values of one block. `low` and `high` are `null` if it has no values. */
 export interface Spread {
   readonly low: SortValue;
   readonly high: SortValue;
@@ -27,7 +27,7 @@ export type ValueOf = (doc: number) => SortValue | undefined;
 
 /** The values of one key in one leaf. */
 export interface SortSource {
-  /** Needs no I/O. It is `undefined` if nothing is known. */
+  /** The block's bounds, without any I/O, or `undefined` if they are not known. */
   spread(block: MatchBlock): Spread | undefined;
   read(block: MatchBlock, io: Io): ValueOf | Promise<ValueOf>;
 }
@@ -39,7 +39,10 @@ const DEGREE_METERS = 111_196;
 
 const holesOf = (info: ColumnBlockInfo) => info.docs - info.docCount;
 
-/** A block's highest string may have been cut short. This is above all that it could stand for. */
+/**
+ * A block's stored maximum may be truncated. Returns a string that sorts after every value with
+ * that prefix, or `undefined` if there is none.
+ */
 function above(max: string): string | undefined {
   const characters = [...max];
   if (characters.length < BOUND_CHARACTERS) return max;
@@ -94,7 +97,8 @@ export function distanceSource(leaf: Leaf, key: SortKey, { lat, lon }: GeoPoint)
         lons.blocks[index].min,
         lons.blocks[index].max,
       ] as number[];
-      // From the middle of the box, any point in it is reached along a meridian and then a parallel.
+      // From the middle of the box, any point in it is reached along a meridian and then a
+      // parallel.
       const radius = 1 + (DEGREE_METERS * (north - south + east - west)) / 2;
       const middle = distanceMeters(lat, lon, (south + north) / 2, (west + east) / 2);
       return { low: middle - radius, high: middle + radius, holes: holesOf(info) };

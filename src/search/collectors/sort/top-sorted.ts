@@ -1,5 +1,6 @@
-// Sorts matches in one round of reads. The lowest and highest value of each block are known from the hot area, and
-// the number of matches in it from the query, which together rule most blocks out before any is read.
+// Sorts matches in one round of reads. The lowest and highest value of each block are known from
+// the hot area, and the number of matches in it from the query, which together rule most blocks out
+// before any is read.
 
 import { ID_FIELD } from "../../../schema/schema.js";
 import { blocksOf, type MatchBlock, type MatchSet, readBlocks } from "../../match-sets.js";
@@ -29,14 +30,17 @@ export interface SortRequest {
   readonly limit: number;
   /** Only documents that come after this are wanted. */
   readonly after: Position | undefined;
-  /** Whether the leaf at this place is stored in the order of the keys. */
-  inOrder(place: number): boolean;
+  /** Whether the leaf with this index is stored in the order of the keys. */
+  inOrder(leafOrd: number): boolean;
 }
 
-interface Candidate {
+interface BlockCandidate {
   readonly block: MatchBlock;
   readonly sources: readonly SortSource[];
-  /** By the first key, no match of the block comes before `first`, and `sure` wanted ones come no later than `last`. */
+  /**
+   * By the first sort key, no match in the block comes before `first`, and at least `sure` matches
+   * that follow the cursor come no later than `last`.
+   */
   readonly first: SortValue | undefined;
   readonly last: SortValue;
   readonly sure: number;
@@ -55,17 +59,20 @@ function sourcesOf(set: MatchSet, { keys, boost, limit, after }: SortRequest): S
   });
 }
 
-/** The blocks of one leaf, without those that lie before the cursor, or in a sorted leaf after enough matches. */
-function candidatesOf(set: MatchSet, request: SortRequest): Candidate[] {
+/**
+ * The blocks of one leaf, without those that lie before the cursor, or in a sorted leaf after
+ * enough matches.
+ */
+function candidatesOf(set: MatchSet, request: SortRequest): BlockCandidate[] {
   const { keys, limit, after } = request;
   const [key] = keys;
   const sources = sourcesOf(set, request);
-  const inOrder = request.inOrder(set.place);
-  const candidates: Candidate[] = [];
+  const inOrder = request.inOrder(set.leafOrd);
+  const candidates: BlockCandidate[] = [];
   let wanted = 0;
   for (const block of blocksOf(set)) {
     if (inOrder && wanted >= limit) break;
-    const resumes = inOrder && after?.leaf === set.place;
+    const resumes = inOrder && after?.leaf === set.leafOrd;
     if (resumes && block.to <= after.doc + 1) continue;
     const spread = sources[0].spread(block);
     if (!spread) {
@@ -97,13 +104,16 @@ function startsAfter(
   block: MatchBlock,
   position: Position,
 ): boolean {
-  const tie = keys.length > 1 ? 0 : block.set.place - position.leaf || block.from - position.doc;
+  const tie = keys.length > 1 ? 0 : block.set.leafOrd - position.leaf || block.from - position.doc;
   return (compareValues(keys[0], first, position.values[0]) || tie) > 0;
 }
 
-/** A position that at least `limit` wanted matches do not come after, if the bounds prove one. */
-function provenBar(
-  candidates: readonly Candidate[],
+/**
+ * A position that at least `limit` matches are known to reach, going by the blocks' bounds alone.
+ * Blocks that start after it need not be read.
+ */
+function provenThreshold(
+  candidates: readonly BlockCandidate[],
   { keys, limit }: SortRequest,
 ): Position | undefined {
   const proving = candidates
@@ -112,12 +122,14 @@ function provenBar(
   let count = 0;
   for (const { block, last, sure } of proving) {
     count += sure;
-    if (count >= limit) return { values: [last], leaf: block.set.place, doc: block.to - 1 };
+    if (count >= limit) return { values: [last], leaf: block.set.leafOrd, doc: block.to - 1 };
   }
   return undefined;
 }
 
-/** The first matches in the order of the keys. With a boost, each has its score as one more value. */
+/**
+ * The first matches in the order of the keys. With a boost, each has its score as one more value.
+ */
 export async function topSorted(
   sets: readonly MatchSet[],
   request: SortRequest,
@@ -125,17 +137,17 @@ export async function topSorted(
 ): Promise<Position[]> {
   const { keys, limit, after, boost } = request;
   const [key] = keys;
-  const beyond = ({ first, block }: Candidate, bar: Position | undefined) =>
-    bar !== undefined && first !== undefined && startsAfter(keys, first, block, bar);
+  const beyond = ({ first, block }: BlockCandidate, threshold: Position | undefined) =>
+    threshold !== undefined && first !== undefined && startsAfter(keys, first, block, threshold);
   const all = sets.flatMap((set) => candidatesOf(set, request));
-  const bar = provenBar(all, request);
+  const threshold = provenThreshold(all, request);
   // The most promising blocks go first, so that the rest need not be looked at.
   const candidates = all
-    .filter((candidate) => !beyond(candidate, bar))
+    .filter((candidate) => !beyond(candidate, threshold))
     .sort((a, b) => compareValues(key, a.first ?? null, b.first ?? null));
 
   const best = new TopK<Position>(limit, (a, b) => comparePositions(keys, a, b));
-  const load = (candidate: Candidate) => {
+  const load = (candidate: BlockCandidate) => {
     if (beyond(candidate, best.bar)) return undefined;
     const { block, sources } = candidate;
     const score = boost
@@ -152,7 +164,7 @@ export async function topSorted(
       if (value === undefined || (best.bar && compareValues(key, value, best.bar.values[0]) > 0))
         continue;
       const position = {
-        leaf: set.place,
+        leaf: set.leafOrd,
         doc,
         values: readers.map((read) => read(doc) as SortValue),
       };
