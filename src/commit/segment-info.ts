@@ -1,8 +1,16 @@
 import type { FileRef } from "../store/frames.js";
 
-/** Everything that a commit states about one segment. Nothing about it is ever learned from the store. */
+/** The format of the segments that this release writes. */
+export const SEGMENT_FORMAT = 2;
+
+/**
+ * Everything that a commit states about one segment. A reader never has to ask the store for a
+ * file's length, or whether it exists.
+ */
 export interface SegmentInfo {
   readonly file: FileRef;
+  /** The format in which the segment's own file was written. Format 1 did not state it. */
+  readonly format?: number;
   /** Where the file's hot area begins. It runs to the end of the content. */
   readonly hotOffset: number;
   readonly maxDoc: number;
@@ -18,6 +26,9 @@ export interface SegmentInfo {
   /** The order of the segment's documents, if they are sorted. */
   readonly sort?: IndexSort;
 }
+
+/** What a manifest states of a segment, besides its files. */
+export type SegmentShape = Pick<SegmentInfo, "format" | "hotOffset" | "maxDoc" | "bounds" | "sort">;
 
 export interface UpdateInfo {
   readonly generation: number;

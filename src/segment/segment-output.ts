@@ -1,6 +1,7 @@
 import { ByteWriter } from "../codec/bytes.js";
 import { type ColumnWriter, decodeColumnMap } from "../codec/columns.js";
 import type { DocumentsWriter } from "../codec/documents/blocks.js";
+import { SEGMENT_FORMAT, type SegmentShape } from "../commit/segment-info.js";
 import type { FileOutput } from "../store/file-output.js";
 import { columnSection, DOCUMENTS, encodeHotArea, normsSection } from "./sections.js";
 
@@ -61,9 +62,14 @@ export class SegmentOutput {
   }
 
   /** Writes the hot area, and returns what the manifest must state besides the file. */
-  finish(): { hotOffset: number; maxDoc: number; bounds: Record<string, [number, number]> } {
+  finish(): SegmentShape {
     const hotOffset = this.file.position;
     this.file.write(encodeHotArea(this.maxDoc, this.entries));
-    return { hotOffset, maxDoc: this.maxDoc, bounds: Object.fromEntries(this.bounds) };
+    return {
+      format: SEGMENT_FORMAT,
+      hotOffset,
+      maxDoc: this.maxDoc,
+      bounds: Object.fromEntries(this.bounds),
+    };
   }
 }

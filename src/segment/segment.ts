@@ -1,6 +1,6 @@
 import type { BitSet } from "../codec/bit-set.js";
 import { DeletedDocs } from "../codec/deletions.js";
-import type { IndexSort, SegmentInfo } from "../commit/segment-info.js";
+import type { IndexSort, SegmentInfo, SegmentShape } from "../commit/segment-info.js";
 import { DataFile, type ExplainMissing } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import type { Store } from "../store/store.js";
@@ -24,8 +24,7 @@ export interface FieldUpdate {
   readonly hotOffset: number;
 }
 
-/** What a manifest states of a segment, besides its files. */
-export type SegmentShape = Pick<SegmentInfo, "hotOffset" | "maxDoc" | "bounds" | "sort">;
+export type { SegmentShape };
 
 type OpenSegment = SegmentLeaf | UpdatedLeaf;
 
@@ -151,11 +150,10 @@ export class Segment implements LeafHandle {
 
   /** This segment with the field that `update` holds. It is no longer sorted if it was so by that field. */
   withUpdate(field: string, update: Pick<Segment, "file" | "shape">): Segment {
-    const { hotOffset, maxDoc, bounds, sort } = this.shape;
+    const { bounds, sort, ...unchanged } = this.shape;
     const others = Object.entries(bounds).filter(([name]) => name !== field);
     const shape = {
-      hotOffset,
-      maxDoc,
+      ...unchanged,
       bounds: { ...Object.fromEntries(others), ...update.shape.bounds },
       ...(sort?.every((key) => key.field !== field) && { sort }),
     };

@@ -88,9 +88,9 @@ test("an index of a newer format is refused, with the advice to upgrade", async 
   const newest = join(folder, "commits", readdirSync(join(folder, "commits")).sort()[0]);
   writeFileSync(
     newest,
-    encodeManifest({ ...decodeManifest(readFileSync(newest), newest, folder), format: 2 }),
+    encodeManifest({ ...decodeManifest(readFileSync(newest), newest, folder), format: 3 }),
   );
-  const message = /has format 2.*Upgrade Varve/;
+  const message = /has format 3.*Upgrade Varve/;
   await expect(open(folder)).rejects.toMatchObject({
     code: "unsupported",
     message: expect.stringMatching(message),

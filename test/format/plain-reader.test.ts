@@ -180,12 +180,12 @@ async function fromLaterRelease(members) {
 const UPGRADE = { code: "unsupported", message: expect.stringContaining("Upgrade Varve") };
 
 test("a newer format is refused, whatever else its manifest holds", async () => {
-  const directory = await fromLaterRelease({ format: 2, fields: { body: { type: "hologram" } } });
+  const directory = await fromLaterRelease({ format: 3, fields: { body: { type: "hologram" } } });
   await expect(stored.open(directory)).rejects.toMatchObject(UPGRADE);
 });
 
 test("an index with a newer write format is read, and never changed, collected or replicated", async () => {
-  const directory = await fromLaterRelease({ writeFormat: 2 });
+  const directory = await fromLaterRelease({ writeFormat: 3 });
   const before = await stored.filesOf(directory);
   const index = await stored.open(directory, { schema: { body: "text" } });
   expect([await index.count("whale"), (await index.check()).ok]).toEqual([1, true]);

@@ -30,7 +30,7 @@ export function newestManifest(folder) {
   while (existsSync(join(folder, nameOf(manifest.sequence + 1)))) {
     manifest = readManifest(folder, nameOf(manifest.sequence + 1));
   }
-  assert.equal(manifest.format, 1);
+  assert(manifest.format === 1 || manifest.format === 2);
   assert(existsSync(join(folder, manifest.witness)));
   return manifest;
 }
