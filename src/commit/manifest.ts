@@ -3,7 +3,7 @@ import type { FileRef } from "../store/frames.js";
 import { filesOf, type IndexSort, type SegmentInfo } from "./segment-info.js";
 
 /** The format that this release writes, and the newest that it reads. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 /** What a commit did, for the log. */
 export type CommitKind =
