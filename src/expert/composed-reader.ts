@@ -9,13 +9,19 @@ import { ABORTABLE, is, type Rules } from "../util/options.js";
 
 /** Accepted wherever a reader is made of others. */
 export interface ComposeOptions extends Abortable {
-  /** Whether closing the new reader closes the given ones too. Either way it keeps them usable while it is open. */
+  /**
+   * Whether closing the new reader closes the given ones too. Either way it keeps them usable while
+   * it is open.
+   */
   closeChildren?: boolean;
 }
 
 export const COMPOSE_RULES: Rules<ComposeOptions> = { ...ABORTABLE, closeChildren: is.boolean };
 
-/** Refuses anything but an open reader. An Index is the likely mistake: it moves on with every commit. */
+/**
+ * Throws unless `reader` is an open reader. The likely mistake is an Index, which changes with
+ * every commit.
+ */
 export function checkReader(call: string, reader: unknown): void {
   if (!(reader instanceof IndexReader)) {
     throw new InvalidInputError(
@@ -42,7 +48,12 @@ export function originOf(readers: readonly Reader[]): Pick<Reader, "location" | 
   };
 }
 
-/** A reader that is made of others, and holds a reference to each. */
+/**
+ * The base of MultiReader, ParallelReader and FilterReader. Each builds a `Reader` from the leaves
+ * of its children, wrapped in the views of `reader/`, so searching and merging treat it like any
+ * snapshot. This class handles their common life cycle: it keeps the children open, and refreshes
+ * and checks through them.
+ */
 export abstract class ComposedReader<S extends Schema = Schema> extends IndexReader<S> {
   readonly #children: readonly AnyReader[];
   readonly #references: ReaderReference[];
@@ -57,7 +68,10 @@ export abstract class ComposedReader<S extends Schema = Schema> extends IndexRea
     this.#closeChildren = closeChildren;
   }
 
-  /** @internal The same composition of newer children, which nobody else has and it must therefore close. */
+  /**
+   * @internal Builds the same kind of reader over refreshed children. The new reader is their only
+   * owner, so it must close them.
+   */
   protected abstract recompose(
     children: readonly AnyReader[],
     io: Io,

@@ -8,8 +8,9 @@ import { ABORTABLE, checkOptions } from "../util/options.js";
 import { LeafReader } from "./leaf-reader.js";
 
 /**
- * Deletes documents by their numbers in a leaf of the writer's own index: all of them, or on any error none. It is a
- * delete of the ids that they have in that leaf, so no merge before the commit can turn it on other documents.
+ * Deletes documents by their numbers in a leaf of the writer's own index: all of them, or none if
+ * there is an error. The numbers are resolved to ids at once, so a merge before the commit cannot
+ * redirect the deletion to other documents.
  */
 export async function deleteDocuments<S extends Schema>(
   writer: Writer<S>,

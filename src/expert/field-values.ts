@@ -21,7 +21,10 @@ async function columnValues(
   return docs.map((doc) => blocks.get(blockOf(doc))?.valuesOf(doc % COLUMN_BLOCK_DOCS) ?? []);
 }
 
-/** The values of some documents in a field that has columns. Only their blocks are read, in one round. */
+/**
+ * The values of some documents in a field that has columns. Only their blocks are read, in one
+ * round.
+ */
 export async function valuesOf(
   leaf: Leaf,
   name: string,
@@ -32,12 +35,12 @@ export async function valuesOf(
   const [values, longitudes] = await Promise.all(
     columnsOf(name, field).map((column) => columnValues(leaf, column.name, docs, io)),
   );
-  const revive = (value: ColumnValue, doc: number, place: number): FieldValue => {
+  const revive = (value: ColumnValue, doc: number, index: number): FieldValue => {
     if (field.type === "geo")
-      return { lat: value as number, lon: longitudes[doc][place] as number };
+      return { lat: value as number, lon: longitudes[doc][index] as number };
     if (field.type === "binary")
       return Uint8Array.from(value as string, (byte) => byte.charCodeAt(0));
     return field.type === "boolean" ? value === 1 : value;
   };
-  return values.map((ofDoc, doc) => ofDoc.map((value, place) => revive(value, doc, place)));
+  return values.map((ofDoc, doc) => ofDoc.map((value, index) => revive(value, doc, index)));
 }

@@ -24,11 +24,20 @@ import { type LeafReader, leavesOf } from "./leaf-reader.js";
 export interface FilterOptions extends ComposeOptions {
   /** Only documents that match are shown. It may name fields that `fields` hides. */
   query?: Query;
-  /** Only these fields and the id are shown, indexed or stored. A name covers all dotted names below it. */
+  /**
+   * Only these fields and the id are shown, indexed or stored. A name covers all dotted names below
+   * it.
+   */
   fields?: readonly string[];
-  /** Narrows the documents further. It is called once for each state of a leaf, and gives a test of its numbers. */
+  /**
+   * Narrows the documents further. It is called once for each state of a leaf, and gives a test of
+   * its numbers.
+   */
   select?(leaf: LeafReader): ((doc: number) => boolean) | Promise<(doc: number) => boolean>;
-  /** Changes each stored document as it is read, after `fields`. The id, and what is indexed, stay as they are. */
+  /**
+   * Changes each stored document as it is read, after `fields`. The id, and what is indexed, stay
+   * as they are.
+   */
   transform?(document: Document): Record<string, unknown>;
 }
 
@@ -40,7 +49,7 @@ const FILTER_RULES: Rules<FilterOptions> = {
   transform: is.function,
 };
 
-/** The options that last over refreshes, and a key that no other filter has. */
+/** The options that a refresh keeps, and a cache key that is unique to this filter. */
 type Filter = Omit<FilterOptions, keyof ComposeOptions> & { readonly key: string };
 
 function restrictionOf({ key, fields: paths, transform }: Filter, inner: Reader): Restriction {
@@ -85,7 +94,7 @@ async function visibleDocs(
   return selected;
 }
 
-/** Leaves that `previous` has in the same state are taken from it. */
+/** Filters every leaf of `child`. A leaf that has not changed since `previous` is reused. */
 async function restrict(
   child: AnyReader,
   filter: Filter,
@@ -112,8 +121,9 @@ async function restrict(
 }
 
 /**
- * A part of another reader: some of its documents, some of its fields. What is hidden shows in no result, and has no
- * part in scores, suggestions or the terms that can be listed. A hidden field is one that the schema does not have.
+ * A part of another reader: some of its documents, some of its fields. What is hidden shows in no
+ * result, and has no part in scores, suggestions or the terms that can be listed. A hidden field is
+ * one that the schema does not have.
  */
 export class FilterReader<S extends Schema = Schema> extends ComposedReader<S> {
   #filter: Filter | undefined;
@@ -126,7 +136,8 @@ export class FilterReader<S extends Schema = Schema> extends ComposedReader<S> {
     checkOptions("FilterReader.open", options, FILTER_RULES);
     checkReader("FilterReader.open", reader);
     const { signal, closeChildren = false, query, fields, select, transform } = options;
-    // Elsewhere `undefined` means absent. Here a variable that was never set would show everything to everyone.
+    // Other options may be `undefined`. For these three, an unset variable would expose every
+    // document.
     for (const name of ["query", "fields", "select"] as const) {
       if (name in options && options[name] === undefined) {
         throw new InvalidInputError(

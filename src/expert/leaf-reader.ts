@@ -29,13 +29,19 @@ import { SingleLeafReader } from "./single-leaf-reader.js";
 /** A field's settings, and the calls that it answers. */
 export type FieldInfo = Field & {
   readonly name: string;
-  /** `terms`, `termStats`, `fieldStats` and `postings`. A text field also has `norms` and `termVector`. */
+  /**
+   * `terms`, `termStats`, `fieldStats` and `postings`. A text field also has `norms` and
+   * `termVector`.
+   */
   readonly hasTerms: boolean;
   /** `values`. */
   readonly hasValues: boolean;
 };
 
-/** A term in one leaf. Deleted documents count until a merge drops them; those that a FilterReader hides never do. */
+/**
+ * A term in one leaf. Deleted documents count until a merge drops them; those that a FilterReader
+ * hides never do.
+ */
 export interface TermStats {
   term: string;
   /** The documents that have it, and its occurrences in all of them. */
@@ -77,25 +83,29 @@ function termBytes(term: unknown): Uint8Array {
 }
 
 /**
- * One segment of a reader, as that reader shows it. Documents are numbered from 0 to `maxDoc - 1`, and a number means
- * something in this leaf only. Only live documents can be read, and only while the reader is open.
+ * One segment of a reader, as that reader shows it. Documents are numbered from 0 to `maxDoc - 1`,
+ * and a number means something in this leaf only. Only live documents can be read, and only while
+ * the reader is open.
  */
 export class LeafReader {
   /** How many numbers there are, those of deleted and hidden documents included. */
   readonly maxDoc: number;
   /** How many documents are live. */
   readonly numDocs: number;
-  /** As on a reader, for this leaf alone: it outlasts refreshes that change other leaves, and any deletion. */
+  /**
+   * As on a reader, for this leaf alone: it outlasts refreshes that change other leaves, and any
+   * deletion.
+   */
   readonly contentKey: string;
   /** `contentKey`, with deletions taken into account. */
   readonly cacheKey: string;
   readonly #owner: AnyReader;
-  readonly #place: number;
+  readonly #leafOrd: number;
 
   /** @internal */
-  constructor(owner: AnyReader, place: number) {
+  constructor(owner: AnyReader, leafOrd: number) {
     this.#owner = owner;
-    this.#place = place;
+    this.#leafOrd = leafOrd;
     this.maxDoc = this.handle.maxDoc;
     this.numDocs = this.handle.numDocs;
     ({ contentKey: this.contentKey, cacheKey: this.cacheKey } = keysOf(this.handle));
@@ -103,7 +113,7 @@ export class LeafReader {
 
   /** @internal Throws if the reader is closed. */
   get handle(): LeafHandle {
-    return this.#owner.reader.leaves[this.#place];
+    return this.#owner.reader.leaves[this.#leafOrd];
   }
 
   /** The id, and the fields of the reader's schema. */
@@ -112,7 +122,10 @@ export class LeafReader {
     return [infoOf(ID_FIELD, { type: "keyword" }), ...fields];
   }
 
-  /** Whether a document is neither deleted nor hidden. A number that is not one of this leaf's is an error. */
+  /**
+   * Whether a document is neither deleted nor hidden. A number that is not one of this leaf's is an
+   * error.
+   */
   isLive(doc: number): boolean {
     const { deleted } = this.#leaf;
     if (Number.isInteger(doc) && doc >= 0 && doc < this.maxDoc) return !deleted?.has(doc);
@@ -125,7 +138,10 @@ export class LeafReader {
     for (let doc = 0; doc < this.maxDoc; doc++) if (!deleted?.has(doc)) yield doc;
   }
 
-  /** Sums over a text or keyword field's terms. Where a FilterReader hides documents, this reads all its postings. */
+  /**
+   * Sums over a text or keyword field's terms. Where a FilterReader hides documents, this reads all
+   * its postings.
+   */
   async fieldStats(field: string, options?: Abortable): Promise<FieldStats> {
     const io = this.#begin("fieldStats", options);
     const terms = this.#terms(field);
@@ -177,7 +193,10 @@ export class LeafReader {
       : [].values();
   }
 
-  /** For each number, the text field's length in tokens as scoring sees it: rounded down from 40 on, 0 if not live. */
+  /**
+   * For each number, the text field's length in tokens as scoring sees it: rounded down from 40 on,
+   * 0 if not live.
+   */
   async norms(field: string, options?: Abortable): Promise<Uint32Array> {
     const io = this.#begin("norms", options);
     const leaf = this.#leaf;
@@ -187,7 +206,10 @@ export class LeafReader {
     );
   }
 
-  /** The terms of one document's text field, ascending. They come from its stored text, and take no room in the index. */
+  /**
+   * The terms of one document's text field, ascending. They come from its stored text, and take no
+   * room in the index.
+   */
   async termVector(field: string, doc: number, options?: Abortable): Promise<TermVectorEntry[]> {
     const io = this.#begin("termVector", options);
     const info = this.#field(field, "text") as TextField;
@@ -198,7 +220,10 @@ export class LeafReader {
     return indexedPart(termVectorOf(values, info, analyzer), leaf.terms(field), doc, io);
   }
 
-  /** For each of `docs`, its values in a number, date, boolean, keyword, binary or geo field, in the order put. */
+  /**
+   * For each of `docs`, its values in a number, date, boolean, keyword, binary or geo field, in the
+   * order put.
+   */
   async values(
     field: string,
     docs: Iterable<number>,
@@ -219,7 +244,10 @@ export class LeafReader {
     return fields ? documents.map((document) => selectFields(document, fields)) : documents;
   }
 
-  /** This leaf alone, to search or to compose with others. It keeps the leaf's reader open until it is closed. */
+  /**
+   * This leaf alone, to search or to compose with others. It keeps the leaf's reader open until it
+   * is closed.
+   */
   asReader(): IndexReader {
     return new SingleLeafReader(this.#owner, this.handle, false, new Io());
   }

@@ -12,7 +12,10 @@ import {
   originOf,
 } from "./composed-reader.js";
 
-/** The leaves are only listed together. Statistics are summed for each query, and norms stay with their leaves. */
+/**
+ * Concatenates the leaves of the readers. Nothing is merged: each query sums the statistics that it
+ * needs.
+ */
 function append(readers: readonly Reader[]): Reader {
   const known = new Map<string, { field: Field; location: string }>();
   for (const { fields, location } of readers) {
@@ -37,8 +40,8 @@ function append(readers: readonly Reader[]): Reader {
 /** The documents of several readers, one after another, scored as if they were in one index. */
 export class MultiReader<S extends Schema = Schema> extends ComposedReader<S> {
   /**
-   * The readers may be on different stores. A field that several of them have must be the same in all.
-   * Ids are not compared: of documents that share one, searches find all and `get` the first.
+   * The readers may be on different stores. A field that several of them have must be the same in
+   * all. Ids are not compared: of documents that share one, searches find all and `get` the first.
    */
   static open<S extends Schema>(
     readers: readonly IndexReader<S>[],

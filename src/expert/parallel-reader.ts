@@ -19,11 +19,16 @@ import {
 
 /** How a ParallelReader joins its readers. */
 export interface ParallelOptions extends ComposeOptions {
-  /** Those of the readers whose stored fields make up the documents that are returned. The default is all. */
+  /**
+   * Those of the readers whose stored fields make up the documents that are returned. The default
+   * is all.
+   */
   storedFrom?: readonly AnyReader[];
 }
 
-/** Pairs of leaves that were found aligned, by their keys. A refresh does not compare them again. */
+/**
+ * Pairs of leaves that were found aligned, by their keys. A refresh does not compare them again.
+ */
 type Aligned = Set<string>;
 
 async function checkAligned(
@@ -43,14 +48,14 @@ async function checkAligned(
   if (String(sizes(first)) !== String(sizes(other))) {
     refuse(`its leaves hold ${quote(sizes(other))} documents, not ${quote(sizes(first))}`);
   }
-  const checkLeaf = async (ours: LeafHandle, place: number) => {
-    const theirs = other.leaves[place];
+  const checkLeaf = async (ours: LeafHandle, index: number) => {
+    const theirs = other.leaves[index];
     const pair = `${keysOf(ours).cacheKey} ${keysOf(theirs).contentKey}`;
     const entry = known.has(pair)
       ? undefined
       : await misalignedDoc(opened(ours), opened(theirs), io);
     if (entry)
-      refuse(`document ${entry.doc} of its leaf ${place} is not ${quote(decodeText(entry.id))}`);
+      refuse(`document ${entry.doc} of its leaf ${index} is not ${quote(decodeText(entry.id))}`);
     found.add(pair);
   };
   await Promise.all(first.leaves.map(checkLeaf));
@@ -58,18 +63,18 @@ async function checkAligned(
 
 function sideBySide(readers: readonly Reader[], ofStored: readonly number[]): Reader {
   const ofField = new Map<string, number>();
-  for (const [place, { fields }] of readers.entries()) {
-    for (const name of Object.keys(fields)) if (!ofField.has(name)) ofField.set(name, place);
+  for (const [index, { fields }] of readers.entries()) {
+    for (const name of Object.keys(fields)) if (!ofField.has(name)) ofField.set(name, index);
   }
   const partsOf = (leaf: number) => readers.map(({ leaves }) => leaves[leaf]);
   return {
     ...originOf(readers),
     fields: Object.fromEntries(
-      [...ofField].map(([name, place]) => [name, readers[place].fields[name]]),
+      [...ofField].map(([name, index]) => [name, readers[index].fields[name]]),
     ),
     analyzers: new Map(
-      readers.flatMap(({ analyzers }, place) =>
-        [...analyzers].filter(([name]) => ofField.get(name) === place),
+      readers.flatMap(({ analyzers }, index) =>
+        [...analyzers].filter(([name]) => ofField.get(name) === index),
       ),
     ),
     leaves: readers[0].leaves.map(
@@ -84,8 +89,9 @@ export class ParallelReader<S extends Schema = Schema> extends ComposedReader<S>
   #aligned: Aligned = new Set();
 
   /**
-   * Deletions are those of the first reader, and each field comes from the first reader that has it. All ids are read
-   * and compared, and readers whose documents are not in the same leaves under the same numbers are refused.
+   * Deletions are those of the first reader, and each field comes from the first reader that has
+   * it. All ids are read and compared, and readers whose documents are not in the same leaves under
+   * the same numbers are refused.
    */
   static async open<S extends Schema = Schema>(
     readers: readonly AnyReader[],
@@ -102,7 +108,7 @@ export class ParallelReader<S extends Schema = Schema> extends ComposedReader<S>
     };
     checkOptions("ParallelReader.open", options, rules);
     const { storedFrom = readers, closeChildren = false, signal } = options;
-    const ofStored = readers.flatMap((reader, place) => (storedFrom.includes(reader) ? place : []));
+    const ofStored = readers.flatMap((reader, index) => (storedFrom.includes(reader) ? index : []));
     return ParallelReader.#compose<S>(readers, ofStored, new Set(), closeChildren, new Io(signal));
   }
 

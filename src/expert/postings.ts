@@ -8,7 +8,10 @@ import type { Leaf, Terms } from "../segment/leaf.js";
 import { attachmentsOf, readAttachments } from "../segment/postings.js";
 import type { Io } from "../store/io.js";
 
-/** One place where a term stands in a field. A field's later values count on from the one before, after a gap. */
+/**
+ * One place where a term stands in a field. A field's later values count on from the one before,
+ * after a gap.
+ */
 export interface Occurrence {
   position: number;
   /** In UTF-16 units. Postings have them if the field keeps `offsets`, and term vectors always. */
@@ -33,7 +36,10 @@ export interface TermVectorEntry {
   occurrences: Occurrence[];
 }
 
-/** The postings of live documents from `from` on, with occurrences if the term's positions are loaded. */
+/**
+ * The postings of live documents from `from` on, with occurrences if the term's positions are
+ * loaded.
+ */
 export function* postingsOf(
   term: TermPostings,
   { deleted }: Leaf,
@@ -96,8 +102,9 @@ export function termVectorOf(
 }
 
 /**
- * Stored text may be indexed in part, under a limit on tokens, or not at all, if the schema got the field later.
- * What is indexed is always its beginning, so the terms that end it tell whether the others need a look.
+ * Keeps the occurrences that are really indexed. `maxTokensPerField` may have cut the text, or the
+ * field may have joined the schema after the document was put. The indexed part is always a prefix
+ * of the text, so if its last terms are indexed, all are.
  */
 export async function indexedPart(
   entries: TermVectorEntry[],

@@ -5,7 +5,10 @@ import type { Io } from "../store/io.js";
 import { NotFoundError } from "../util/errors.js";
 import { ComposedReader } from "./composed-reader.js";
 
-/** One leaf of a reader, as a reader. A refresh follows that leaf's segment through deletions and updates. */
+/**
+ * One leaf of a reader, as a reader. A refresh follows that leaf's segment through deletions and
+ * updates.
+ */
 export class SingleLeafReader extends ComposedReader {
   constructor(owner: AnyReader, leaf: LeafHandle, closeOwner: boolean, io: Io) {
     const { location, fields, analyzers } = owner.reader;

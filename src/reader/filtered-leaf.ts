@@ -9,19 +9,22 @@ import { keysOf, LeafView, opened, segmentOf, uniqueKey } from "./leaf-view.js";
 import { rewriteRecords } from "./rewritten-records.js";
 import { type Visibility, VisibleTerms } from "./visible-terms.js";
 
-/** What a filter does alike in every leaf. */
+/** The part of a FilterReader's options that is the same for every leaf. */
 export interface Restriction {
-  /** Tells this filter's leaves from those of any other. */
+  /** Distinguishes the leaves of this filter from those of any other in caches. */
   readonly key: string;
   /** The indexed fields that show. */
   readonly fields: Fields;
-  /** Makes what is shown of a stored document, unless that is all of it. */
+  /**
+   * Turns a stored document into the visible one. It is `undefined` if documents are shown
+   * unchanged.
+   */
   readonly show: ((document: StoredDocument) => StoredDocument) | undefined;
   /** Whether `show` runs a user's code, which must see vectors rather than their placeholders. */
   readonly transforms: boolean;
 }
 
-/** To all that reads it, a hidden document is a deleted one, and a hidden field is one that never was. */
+/** A leaf of a FilterReader. Hidden documents appear as deleted, and hidden fields as absent. */
 class FilteredLeaf extends DelegatingLeaf {
   constructor(
     inner: Leaf,
@@ -79,7 +82,8 @@ export class FilteredView extends LeafView {
     super(leaf, [inner]);
     const keys = keysOf(inner);
     this.cacheKey = `${key}(${keys.cacheKey})`;
-    // Terms are those of the visible documents, so where documents are hidden, a deletion changes the content too.
+    // Terms are those of the visible documents, so where documents are hidden, a deletion changes
+    // the content too.
     this.contentKey = docs ? this.cacheKey : `${key}(${keys.contentKey})`;
     this.numDocs = docs?.count() ?? inner.numDocs;
     this.sort = inner.sort?.every(({ field }) => fieldOf(fields, field)) ? inner.sort : undefined;
@@ -87,7 +91,7 @@ export class FilteredView extends LeafView {
     this.fields = fields;
   }
 
-  /** `docs` are the live documents that show, unless all do. */
+  /** `docs` are the visible live documents, or `undefined` if the filter hides none. */
   static async of(
     inner: LeafHandle,
     restriction: Restriction,

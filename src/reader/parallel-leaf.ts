@@ -8,7 +8,10 @@ import { keysOf, LeafView, opened } from "./leaf-view.js";
 import { joinFields } from "./projection.js";
 import { rewriteRecords } from "./rewritten-records.js";
 
-/** Who supplies what, by the places of the readers. */
+/**
+ * Which of the parallel readers supplies each indexed field and the stored documents, by its index
+ * in the list.
+ */
 export interface Suppliers {
   readonly ofField: ReadonlyMap<string, number>;
   /** Ascending, and never empty. */
@@ -29,7 +32,7 @@ class ParallelLeaf extends DelegatingLeaf {
     private readonly suppliers: Suppliers,
   ) {
     super(leaves[0]);
-    this.stored = suppliers.ofStored.map((place) => leaves[place]);
+    this.stored = suppliers.ofStored.map((index) => leaves[index]);
   }
 
   protected override sourceOf(field: string): Leaf | undefined {

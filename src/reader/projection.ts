@@ -3,7 +3,7 @@ import { ID_FIELD } from "../schema/schema.js";
 
 type Members = Record<string, unknown>;
 
-/** Dates and typed arrays are values, with no fields of their own. */
+/** Whether a value is a plain object. Dates and typed arrays are single values. */
 const hasMembers = (value: unknown): value is Members =>
   typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 
@@ -12,7 +12,10 @@ export function isSelected(paths: readonly string[], name: string): boolean {
   return paths.some((path) => name === path || name.startsWith(`${path}.`));
 }
 
-/** What is left of a value at `name`. A container with nothing left goes too, since its presence is news. */
+/**
+ * The selected part of the value at `name`. An object or array that ends up empty is dropped,
+ * because it would reveal that hidden members exist.
+ */
 function select(value: unknown, name: string, paths: readonly string[]): unknown {
   if (isSelected(paths, name)) return value;
   if (!paths.some((path) => path.startsWith(`${name}.`))) return undefined;
@@ -36,12 +39,15 @@ function selectMembers(
     .filter(([, value]) => value !== undefined);
 }
 
-/** A document's id and the named fields. Dotted names reach into objects and arrays, as they do in a schema. */
+/**
+ * A document's id and the named fields. Dotted names reach into objects and arrays, as they do in a
+ * schema.
+ */
 export function selectFields(document: StoredDocument, paths: readonly string[]): StoredDocument {
   return { [ID_FIELD]: document.id, ...Object.fromEntries(selectMembers(document, "", paths)) };
 }
 
-/** The members of both, and of objects within both. Where they differ, the first has its way. */
+/** Merges two documents, and objects nested in both. Where they conflict, `first` wins. */
 export function joinFields<T extends Members>(first: T, second: Members): T {
   const members = new Map(Object.entries(first));
   for (const [key, value] of Object.entries(second)) {

@@ -16,7 +16,10 @@ export interface Rewriting {
   combine(documents: StoredDocument[]): StoredDocument;
 }
 
-/** A view's records. The sources are read in step. A document that is not live keeps its place, with nothing in it. */
+/**
+ * Builds the records of a view by reading its sources in step. A deleted document gets an empty
+ * record, so that document numbers stay aligned.
+ */
 export async function* rewriteRecords(
   view: Leaf,
   rewriting: Rewriting,

@@ -15,7 +15,10 @@ import { findVector } from "./vectors/values.js";
 
 const decoder = new TextDecoder();
 
-/** A document from a file. If it comes with the JSON that it was parsed from, that is stored, digit for digit. */
+/**
+ * A document that was read from a file. If `json`, the text it was parsed from, is given, that text
+ * is stored as it is, so numbers keep their spelling.
+ */
 export class ParsedDocument {
   constructor(
     readonly doc: unknown,
@@ -31,7 +34,7 @@ export interface PreparedDocument {
   readonly values: readonly IndexedValue[][];
 }
 
-/** An id as it is indexed. A whole number stands for its digits. */
+/** Checks an id and returns the string that is indexed. An integer becomes its digits. */
 export function checkId(id: unknown): string {
   if (Number.isSafeInteger(id)) return String(id);
   if (typeof id === "bigint") return checkId(String(id));
@@ -41,7 +44,7 @@ export function checkId(id: unknown): string {
   );
 }
 
-/** The values of one field, checked against its type. A vector is no such value: see `findVector`. */
+/** The values of one field, checked against its type. Vectors are read by `findVector` instead. */
 function fieldValues(doc: object, id: string, name: string, field: Field): IndexedValue[] {
   if (field.type === "vector") return [];
   const { expected, convert } = VALUE_TYPES[field.type];
@@ -58,6 +61,7 @@ function fieldValues(doc: object, id: string, name: string, field: Field): Index
   return values as IndexedValue[];
 }
 
+/** Checks a document against the schema, and extracts its stored record and the values to index. */
 export function prepareDocument(
   input: unknown,
   fields: readonly (readonly [string, Field])[],
@@ -85,7 +89,8 @@ export function prepareDocument(
     );
     values[i] = [vector];
   }
-  // This enforces the limits, so it comes before anything else walks the document.
+  // encodeRecord enforces the limits on size and depth, so it runs before fieldValues walks the
+  // document.
   const record = encodeRecord(stored, id, json);
   for (let i = 0; i < fields.length; i++)
     values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1]);

@@ -1,5 +1,6 @@
-// A stored document is JSON in UTF-8. Most are the document itself, an object. One that holds values which JSON has
-// no form for is an array instead: the document with stand-ins, then a [type, ...path] for each stand-in.
+// A stored document is JSON in UTF-8. Most are the document itself, an object. One that holds
+// values which JSON has no form for is an array instead: the document with stand-ins, then a [type,
+// ...path] for each stand-in.
 //
 //   Date          its ISO 8601 string
 //   bigint        its digits, as a string
@@ -11,7 +12,7 @@ import { InvalidInputError, quote } from "../util/errors.js";
 
 export const MAX_DOCUMENT_BYTES = 64 * 1024 * 1024;
 export const MAX_DOCUMENT_DEPTH = 64;
-/** Members and elements, at all depths together. */
+/** The most object members and array elements in one document, counted over all depths. */
 export const MAX_DOCUMENT_VALUES = 1_000_000;
 
 /** A document of any schema. */
@@ -30,12 +31,18 @@ const TYPED_ARRAYS = {
   Float64Array,
 };
 
-/** Walks a document, refuses what would not come back as it was put, and notes where stand-ins are needed. */
-class Survey {
+/**
+ * Walks a document before it is serialized. It refuses values that would not survive the round
+ * trip, and lists those that need a stand-in.
+ */
+class RecordValidator {
   readonly standIns: StandIn[] = [];
   private readonly path: Path = [];
   private values = 0;
-  /** No more than the record will take, so that one far too large is refused before it is written out. */
+  /**
+   * A lower bound on the size of the record, which lets a huge document be refused before it is
+   * serialized.
+   */
   private bytes = 0;
 
   constructor(private readonly id: string) {}
@@ -105,15 +112,17 @@ function standInFor(this: Record<string, unknown>, key: string, value: unknown):
   return array[Symbol.toStringTag] === "Uint8Array" ? btoa(byteString(array)) : Array.from(array);
 }
 
-/** The stored form of a document. `json` is the text that it was parsed from, if that is at hand. */
+/**
+ * The stored form of a document. `json` is the text that it was parsed from, if that is at hand.
+ */
 export function encodeRecord(
   doc: object,
   id: string,
   json?: string | Uint8Array,
 ): string | Uint8Array {
-  const survey = new Survey(id);
-  survey.visit(doc);
-  const { standIns } = survey;
+  const validator = new RecordValidator(id);
+  validator.visit(doc);
+  const { standIns } = validator;
   const record =
     json ??
     (standIns.length === 0 ? JSON.stringify(doc) : JSON.stringify([doc, ...standIns], standInFor));

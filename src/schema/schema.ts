@@ -1,3 +1,7 @@
+// The schema says which parts of a document are indexed, and how. `normalizeSchema` checks what a
+// user wrote and fills in the defaults, and every manifest stores the result. `prepare.ts` applies
+// it to each document that is put, and `segment/sections.ts` names the structures of each field.
+
 import { ANALYSIS_RULES, type AnalysisSettings, normalizeAnalysis } from "../analysis/settings.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import { checkOptions, is, isRecord, type Rule } from "../util/options.js";
@@ -5,7 +9,10 @@ import { checkOptions, is, isRecord, type Rule } from "../util/options.js";
 /** Words to search, ranked by relevance. */
 export interface TextField extends AnalysisSettings {
   readonly type: "text";
-  /** Keeps each token's start and end in the postings, for `varve/expert`. Highlighting does not need them. */
+  /**
+   * Keeps each token's start and end in the postings, for `varve/expert`. Highlighting does not
+   * need them.
+   */
   readonly offsets?: boolean;
   /** Keeps the payloads that a custom analyzer gives its tokens, for `varve/expert`. */
   readonly payloads?: boolean;
@@ -27,13 +34,19 @@ export type PlainType = "keyword" | "number" | "date" | "boolean" | "geo" | "bin
 /** A field of a schema, with its settings. */
 export type Field = TextField | VectorField | { readonly type: PlainType };
 
-/** The indexed fields by name. A dotted name reaches into objects. Other fields are stored, but not indexed. */
+/**
+ * The indexed fields by name. A dotted name reaches into objects. Other fields are stored, but not
+ * indexed.
+ */
 export type Schema = Readonly<Record<string, Field | PlainType | "text">>;
 
 /** A schema as an index keeps it: every field is an object, with its defaults filled in. */
 export type Fields = Readonly<Record<string, Field>>;
 
-/** Every document has it. It is searched like a keyword field, and is no part of `Fields`. */
+/**
+ * The field that every document has. It is searched like a keyword field, but is not listed in
+ * `Fields`.
+ */
 export const ID_FIELD = "id";
 export const MAX_FIELDS = 1000;
 const MAX_DIMENSIONS = 16384;
@@ -86,7 +99,7 @@ export function normalizeSchema(schema: unknown): Fields {
   }
   for (const [name, field] of entries) {
     if (name === "") throw new InvalidInputError("a field of the schema has no name");
-    // It parts a field's name from that of one of its columns.
+    // U+0000 separates a field's name from the suffix in section names such as `F\0lat`.
     if (name.includes("\0"))
       throw new InvalidInputError(`the name of field ${quote(name)} holds U+0000`);
     if (name === ID_FIELD && field.type !== "keyword") {
@@ -98,13 +111,16 @@ export function normalizeSchema(schema: unknown): Fields {
   return Object.fromEntries(entries.filter(([name]) => name !== ID_FIELD));
 }
 
-/** Looks a field up by a name that may come from a user, `__proto__` included. */
+/** Looks up a declared field. It is safe for any name that a user gives, `__proto__` included. */
 export function fieldOf(fields: Fields, name: string): Field | undefined {
   if (name === ID_FIELD) return { type: "keyword" };
   return Object.hasOwn(fields, name) ? fields[name] : undefined;
 }
 
-/** The fields of both. It is `current` itself when `wanted` adds none, and a changed field is refused. */
+/**
+ * Adds the fields of `wanted` to `current`, and throws if one would change. Returns the same
+ * `current` object when nothing is added, so callers can compare by identity.
+ */
 export function extendFields(current: Fields, wanted: Fields, location: string): Fields {
   if (wanted === current) return current;
   const added = Object.entries(wanted).filter(([name, field]) => {

@@ -7,7 +7,10 @@ import type { PlainType } from "./schema.js";
 /** The longest id or keyword, in bytes of UTF-8. */
 export const MAX_TERM_BYTES = 32766;
 
-/** A value as it is indexed: dates and booleans are numbers, and bytes are a string of one character a byte. */
+/**
+ * A value as it is indexed: dates and booleans are numbers, and bytes are a string of one character
+ * a byte.
+ */
 export type IndexedValue = string | number | GeoPoint | Float32Array;
 
 const ISO_DATE =
@@ -44,7 +47,10 @@ const finite = (value: unknown) => (Number.isFinite(value) ? (value as number) +
 const within = (value: unknown, limit: number): value is number =>
   typeof value === "number" && Math.abs(value) <= limit;
 
-/** For each type: what it takes, in words, and the value to index, or `undefined` for a value that it does not take. */
+/**
+ * How each type reads a value. `expected` describes valid values for error messages. `convert`
+ * returns the value to index, or `undefined` if the value is not valid.
+ */
 export const VALUE_TYPES: Record<
   PlainType | "text",
   { expected: string; convert(value: unknown): IndexedValue | undefined }
@@ -86,7 +92,10 @@ export const VALUE_TYPES: Record<
   },
 };
 
-/** Appends the values under a dotted name. Arrays are opened at every level, and nulls are passed over. */
+/**
+ * Appends the values under a dotted name to `into`. Arrays are flattened at every level, and nulls
+ * are skipped.
+ */
 export function collectValues(
   holder: unknown,
   path: string,

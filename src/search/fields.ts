@@ -3,13 +3,19 @@ import { InvalidInputError, quote } from "../util/errors.js";
 
 export type FieldType = Field["type"];
 
-/** A field's value in a result. A date is an ISO 8601 string, so that results are the same after a trip through JSON. */
+/**
+ * A field's value in a result. A date is an ISO 8601 string, so that results are the same after a
+ * trip through JSON.
+ */
 export type ResultValue = string | number | boolean;
 
 /** The furthest that a Date reaches from 1970. */
 export const MAX_TIME = 8.64e15;
 
-/** The type of a field that an option names. `use` says what for, as in "sort by". */
+/**
+ * The type of the field that a search option names. Throws unless it is one of `allowed`. `use`
+ * completes "cannot ..." in the error, as "sort by" does.
+ */
 export function typeFor(
   use: string,
   fields: Fields,

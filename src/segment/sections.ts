@@ -1,4 +1,5 @@
-// A segment is one file: its sections one after another, then the hot area, which says where everything lies.
+// A segment is one file: its sections one after another, then the hot area, which says where
+// everything lies.
 //
 //   hot area  varint maxDoc, varint sections, and for each section its name as a string and its sized entry
 //
@@ -18,7 +19,10 @@ export const normsSection = (field: string) => `norms:${field}`;
 export const columnSection = (name: string) => `column:${name}`;
 export const vectorsSection = (field: string) => `vectors:${field}`;
 
-/** The columns that hold a field's values. The latitudes and longitudes of a geo field pair up by position. */
+/**
+ * The columns that hold a field's values. The latitudes and longitudes of a geo field pair up by
+ * position.
+ */
 export function columnsOf(name: string, field: Field): { name: string; kind: ColumnKind }[] {
   switch (field.type) {
     case "text":

@@ -1,4 +1,5 @@
-// An update file has the format of a segment (sections.ts), and stands in for one field of one segment:
+// An update file has the format of a segment (sections.ts), and stands in for one field of one
+// segment:
 //
 //   column:FIELD          the values of all documents, updated or not
 //   terms:FIELD           their terms, if the field is a keyword
@@ -16,37 +17,50 @@ import { SegmentLeaf } from "./segment-leaf.js";
 import { decodeGiven, editRecord, givenColumn, setField } from "./updated-values.js";
 
 type Values = readonly ColumnValue[];
-/** A field of one document that an update has set, or with `undefined` removed. */
-type Setting = { readonly field: string; readonly value: unknown };
+/**
+ * The value that an update gave to one field of one document. `undefined` means that it was
+ * removed.
+ */
+type Assignment = { readonly field: string; readonly value: unknown };
 
-function settingOf(file: SegmentFile, field: string, given: Values, values: Values): Setting[] {
+function assignmentOf(
+  file: SegmentFile,
+  field: string,
+  given: Values,
+  values: Values,
+): Assignment[] {
   if (given.length === 0) return [];
   return [{ field, value: file.file.decoding(() => decodeGiven(given[0] as string, values[0])) }];
 }
 
-function apply(doc: Record<string, unknown>, settings: readonly Setting[]): void {
-  for (const { field, value } of settings) setField(doc, field, value);
+function apply(doc: Record<string, unknown>, assignments: readonly Assignment[]): void {
+  for (const { field, value } of assignments) setField(doc, field, value);
 }
 
-/** For each of `docs`, what the update of one field has set. Blocks without an updated document are not read. */
-function readSettings(
+/**
+ * For each of `docs`, what the update of one field has set. Blocks without an updated document are
+ * not read.
+ */
+function readAssignments(
   file: SegmentFile,
   field: string,
   docs: readonly number[],
   io: Io,
-): Promise<Setting[][]> {
+): Promise<Assignment[][]> {
   const [given, column] = [file.column(givenColumn(field)), file.column(field)];
   return Promise.all(
     docs.map(async (doc) => {
       const [block, index] = [Math.floor(doc / COLUMN_BLOCK_DOCS), doc % COLUMN_BLOCK_DOCS];
       if (!given?.blocks[block]?.docCount) return [];
       const [codes, values] = await Promise.all([given.block(block, io), column?.block(block, io)]);
-      return settingOf(file, field, codes.valuesOf(index), values?.valuesOf(index) ?? []);
+      return assignmentOf(file, field, codes.valuesOf(index), values?.valuesOf(index) ?? []);
     }),
   );
 }
 
-/** A segment's documents with their updated values, in columns, terms and stored documents alike. */
+/**
+ * A segment's documents with their updated values, in columns, terms and stored documents alike.
+ */
 export class UpdatedLeaf extends DelegatingLeaf {
   readonly main: SegmentFile;
   private readonly standIns: ReadonlyMap<string, Leaf>;
@@ -69,33 +83,33 @@ export class UpdatedLeaf extends DelegatingLeaf {
   override async documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
     const [documents, ...fields] = await Promise.all([
       this.inner.documents(docs, io),
-      ...[...this.updates].map(([field, file]) => readSettings(file, field, docs, io)),
+      ...[...this.updates].map(([field, file]) => readAssignments(file, field, docs, io)),
     ]);
-    for (const settings of fields)
-      for (const [i, document] of documents.entries()) apply(document, settings[i]);
+    for (const assignments of fields)
+      for (const [i, document] of documents.entries()) apply(document, assignments[i]);
     return documents;
   }
 
   override async *records(io: Io): AsyncGenerator<RecordBatch> {
-    const blocks = this.scanSettings(io);
-    let block: Setting[][] = [];
+    const blocks = this.scanAssignments(io);
+    let block: Assignment[][] = [];
     for await (const { firstDoc, bytes, starts, file } of this.inner.records(io)) {
       const out = new ByteWriter(bytes.length);
       const newStarts = [0];
       for (let i = 0; i + 1 < starts.length; i++) {
         const index = (firstDoc + i) % COLUMN_BLOCK_DOCS;
         if (index === 0) block = (await blocks.next()).value;
-        const [record, settings] = [bytes.subarray(starts[i], starts[i + 1]), block[index]];
-        const edit = () => editRecord(record, (doc) => apply(doc, settings));
-        out.raw(settings.length > 0 ? this.main.file.decoding(edit) : record);
+        const [record, assignments] = [bytes.subarray(starts[i], starts[i + 1]), block[index]];
+        const edit = () => editRecord(record, (doc) => apply(doc, assignments));
+        out.raw(assignments.length > 0 ? this.main.file.decoding(edit) : record);
         newStarts.push(out.length);
       }
       yield { firstDoc, bytes: out.written(), starts: newStarts, file };
     }
   }
 
-  /** Block by block, the settings of each document. */
-  private async *scanSettings(io: Io): AsyncGenerator<Setting[][]> {
+  /** Block by block, the assignments of each document. */
+  private async *scanAssignments(io: Io): AsyncGenerator<Assignment[][]> {
     const scans = [...this.updates].map(([field, file]) => {
       return {
         field,
@@ -109,10 +123,10 @@ export class UpdatedLeaf extends DelegatingLeaf {
           const [given, values] = await Promise.all(
             columns.map(async (scan) => (await scan.next()).value as Values[]),
           );
-          return given.map((code, i) => settingOf(file, field, code, values[i]));
+          return given.map((code, i) => assignmentOf(file, field, code, values[i]));
         }),
       );
-      yield fields[0].map((_, i) => fields.flatMap((settings) => settings[i]));
+      yield fields[0].map((_, i) => fields.flatMap((assignments) => assignments[i]));
     }
   }
 }

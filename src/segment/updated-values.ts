@@ -1,5 +1,5 @@
-// How an update file remembers a value as it was given, so that a document comes back as if it had been put with it.
-// Each updated document has one string in the column FIELD\0given:
+// How an update file remembers a value as it was given, so that a document comes back as if it had
+// been put with it. Each updated document has one string in the column FIELD\0given:
 //
 //   n, b, s   the document's one value in the field's column, as a number, a boolean or a string
 //   d, i      that value as a Date, or as the string that Date.prototype.toISOString gives
@@ -49,18 +49,18 @@ export function decodeGiven(code: string, value: ColumnValue): unknown {
 type ValueSlot = [holder: Record<string, unknown>, key: string];
 
 /** Every member that a dotted name reaches, by the rules that indexing follows. */
-function placesOf(holder: unknown, path: string): ValueSlot[] {
-  if (Array.isArray(holder)) return holder.flatMap((item) => placesOf(item, path));
+function slotsOf(holder: unknown, path: string): ValueSlot[] {
+  if (Array.isArray(holder)) return holder.flatMap((item) => slotsOf(item, path));
   if (!isRecord(holder)) return [];
-  const places: ValueSlot[] = Object.hasOwn(holder, path) ? [[holder, path]] : [];
+  const slots: ValueSlot[] = Object.hasOwn(holder, path) ? [[holder, path]] : [];
   for (let dot = path.indexOf("."); dot >= 0; dot = path.indexOf(".", dot + 1)) {
     const head = path.slice(0, dot);
-    if (Object.hasOwn(holder, head)) places.push(...placesOf(holder[head], path.slice(dot + 1)));
+    if (Object.hasOwn(holder, head)) slots.push(...slotsOf(holder[head], path.slice(dot + 1)));
   }
-  return places;
+  return slots;
 }
 
-/** Unlike an assignment, it treats `__proto__` as any other name. */
+/** Sets a member. Unlike `=`, it treats `__proto__` as an ordinary name. */
 function define([holder, key]: ValueSlot, value: unknown): void {
   Object.defineProperty(holder, key, {
     value,
@@ -70,28 +70,37 @@ function define([holder, key]: ValueSlot, value: unknown): void {
   });
 }
 
-/** Makes objects along a dotted name. Where something else is in the way, the rest of the name becomes one key. */
-function makePlace(holder: Record<string, unknown>, path: string): ValueSlot {
+/**
+ * Makes objects along a dotted name. Where something else is in the way, the rest of the name
+ * becomes one key.
+ */
+function makeSlot(holder: Record<string, unknown>, path: string): ValueSlot {
   const dot = path.indexOf(".");
   if (dot < 0) return [holder, path];
   const head = path.slice(0, dot);
   if (!Object.hasOwn(holder, head)) define([holder, head], {});
   const inner = holder[head];
   const isPlain = isRecord(inner) && Object.getPrototypeOf(inner) === Object.prototype;
-  return isPlain ? makePlace(inner, path.slice(dot + 1)) : [holder, path];
+  return isPlain ? makeSlot(inner, path.slice(dot + 1)) : [holder, path];
 }
 
-/** Leaves `value` as all that the document has under a dotted name, in the first place where it had anything. */
+/**
+ * Sets a dotted name to `value`, or removes it for `undefined`. If the name reaches several
+ * members, the first is set and the others are removed.
+ */
 export function setField(doc: Record<string, unknown>, path: string, value: unknown): void {
-  const places = placesOf(doc, path);
-  if (value !== undefined) define(places.shift() ?? makePlace(doc, path), value);
-  for (const [holder, key] of places) delete holder[key];
+  const slots = slotsOf(doc, path);
+  if (value !== undefined) define(slots.shift() ?? makeSlot(doc, path), value);
+  for (const [holder, key] of slots) delete holder[key];
 }
 
 const LONG_NUMBER = /\d[\d.]{15}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-/** Changes a stored record. A number with more digits than a double holds keeps them all, unless it is changed. */
+/**
+ * Changes a stored record. A number with more digits than a double holds keeps them all, unless it
+ * is changed.
+ */
 export function editRecord(
   record: Uint8Array,
   edit: (doc: Record<string, unknown>) => void,

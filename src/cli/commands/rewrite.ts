@@ -44,7 +44,10 @@ function parseSetting(text: string): Setting[] {
   return [[text.slice(0, equals), text.slice(equals + 1)]];
 }
 
-/** Text that is no value of the field's type stays text, for the update to refuse in its own words. */
+/**
+ * Parses a value of --set. Text that does not fit the type is returned unchanged, so that `update`
+ * reports it.
+ */
 function parseValue(text: string, { type }: Field): string | number | boolean {
   if (type === "boolean" && (text === "true" || text === "false")) return text === "true";
   return type === "number" && NUMBER.test(text) ? Number(text) : text;
@@ -62,7 +65,10 @@ function valuesOf(index: Index, { set = [], unset = [] }: UpdateFlags): FieldVal
   return Object.fromEntries(values) as FieldValues;
 }
 
-/** An index that the first commit will create, in the order of `model`. The sources bring its other fields. */
+/**
+ * An index that the first commit will create, in the order of `model`. The sources bring its other
+ * fields.
+ */
 async function openLike(location: string, model: Index, signal: AbortSignal): Promise<Index> {
   const { schema, sort = [] } = await model.info({ signal });
   const keys = Object.fromEntries(sort.map(({ field }) => [field, schema[field]]));

@@ -29,7 +29,10 @@ function endOfValue(text: string, start: number): number {
   return at;
 }
 
-/** Where a member of the object or array at `start` begins. Of two with one name the last counts, as in JSON.parse. */
+/**
+ * Where a member of the object or array at `start` begins. Of two with one name the last counts, as
+ * in JSON.parse.
+ */
 function startOfMember(text: string, start: number, key: string | number): number {
   let found = -1;
   for (let at = start, index = 0; !"]}".includes(text[at]); index++) {

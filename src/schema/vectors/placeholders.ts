@@ -1,6 +1,7 @@
-// A vector is kept once, in its field's section. In the stored document a string takes its place, and says how to give
-// it back: "Array", "Float32Array", "Float64Array" or "Int8Array", with "~" after it if 32-bit floats did not hold the
-// numbers exactly. Such numbers come back as the shortest decimals that round to the same floats, so 0.1 stays 0.1.
+// A vector is kept once, in its field's section. In the stored document a string takes its place,
+// and says how to give it back: "Array", "Float32Array", "Float64Array" or "Int8Array", with "~"
+// after it if 32-bit floats did not hold the numbers exactly. Such numbers come back as the
+// shortest decimals that round to the same floats, so 0.1 stays 0.1.
 
 import { replaceInJson } from "./json-text.js";
 import { kindOf, type Path, placesOf, type VectorSlot } from "./values.js";
@@ -33,7 +34,8 @@ export function withValueAt(holder: unknown, [key, ...rest]: Path, value: unknow
 function shortestDecimal(float: number): number {
   if (float === 0) return float;
   const magnitude = Math.floor(Math.log10(Math.abs(float)));
-  // Every decimal of up to six digits survives as a float, so rounding to six finds the shorter ones too.
+  // Every decimal of up to six digits survives as a float, so rounding to six finds the shorter
+  // ones too.
   for (let digits = 6; digits <= 9; digits++) {
     const power = POWERS[digits - 1 - magnitude];
     const decimal = power ? Math.round(float * power) / power : Number(float.toPrecision(digits));
@@ -42,10 +44,13 @@ function shortestDecimal(float: number): number {
   return float;
 }
 
-/** The placeholder of a field, and the numbers that it stands for. A view may have left the placeholder out. */
+/**
+ * Finds the placeholder of a field, and the numbers it stands for. Returns `undefined` if a
+ * FilterReader has removed it from the document.
+ */
 function resolve(doc: unknown, [name, vector]: NamedVectors[number]) {
-  const place: VectorSlot | undefined = placesOf(doc, name)[0];
-  const value = place?.holder[place.key];
+  const slot: VectorSlot | undefined = placesOf(doc, name)[0];
+  const value = slot?.holder[slot.key];
   const [, kind, rounded] = (typeof value === "string" && PLACEHOLDER.exec(value)) || [];
   const numbers = () => {
     const list = new Array<number>(vector.length);
@@ -53,10 +58,10 @@ function resolve(doc: unknown, [name, vector]: NamedVectors[number]) {
       list[i] = rounded ? shortestDecimal(vector[i]) : vector[i];
     return list;
   };
-  return kind === undefined ? undefined : { ...place, kind, numbers };
+  return kind === undefined ? undefined : { ...slot, kind, numbers };
 }
 
-/** Puts copies of vectors in the place of their placeholders. */
+/** Replaces the placeholders in a document with copies of their vectors. */
 export function restoreVectors(doc: object, vectors: NamedVectors): void {
   for (const named of vectors) {
     const found = resolve(doc, named);
@@ -68,7 +73,10 @@ export function restoreVectors(doc: object, vectors: NamedVectors): void {
   }
 }
 
-/** The same for a record, whose vectors become JSON arrays. The rest of its text stays as it is. */
+/**
+ * `restoreVectors` for an encoded record. Vectors become JSON arrays, and the rest of the text is
+ * unchanged.
+ */
 export function restoreVectorsInRecord(record: Uint8Array, vectors: NamedVectors): Uint8Array {
   if (vectors.length === 0) return record;
   let text = decoder.decode(record);

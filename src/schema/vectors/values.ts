@@ -18,7 +18,10 @@ export function kindOf(value: unknown): string | undefined {
   return TYPED_KINDS.includes(tag) ? tag : undefined;
 }
 
-/** What is wrong with a vector, in words that follow its name, or `undefined`. */
+/**
+ * What is wrong with a vector, as the rest of a sentence that begins with its name, or `undefined`
+ * if it is valid.
+ */
 export function vectorProblem(
   value: unknown,
   field: Omit<VectorField, "type">,
@@ -63,7 +66,10 @@ export interface VectorSlot {
   readonly path: Path;
 }
 
-/** The places that a dotted name reaches, as for `collectValues`, but for the arrays at their ends: those stay whole. */
+/**
+ * The members that a dotted name reaches. Unlike `collectValues`, it does not flatten an array that
+ * it ends at.
+ */
 export function placesOf(
   holder: unknown,
   name: string,
@@ -92,12 +98,12 @@ export function findVector(
   name: string,
   field: VectorField,
 ): { given: ArrayLike<number>; path: Path } | undefined {
-  const places = placesOf(doc, name);
-  if (places.length === 0) return undefined;
-  const { holder, key, path } = places[0];
+  const slots = placesOf(doc, name);
+  if (slots.length === 0) return undefined;
+  const { holder, key, path } = slots[0];
   const given = holder[key];
   const problem =
-    places.length > 1
+    slots.length > 1
       ? `has ${places.length} vectors, and may have one`
       : vectorProblem(given, field);
   if (problem)

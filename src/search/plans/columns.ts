@@ -7,7 +7,10 @@ import type { Bounded, PlanContext } from "./plan.js";
 /** The lowest and the highest value, both included. */
 export type Interval = readonly [number, number];
 
-/** A condition on the values of one column, or on the pairs of two. Bounds come in the order of `columns`. */
+/**
+ * A condition on the values of one column, or on the pairs of two. Bounds come in the order of
+ * `columns`.
+ */
 export interface ColumnTest {
   readonly columns: readonly string[];
   /** Set for columns of strings, whose bounds are not consulted. */
@@ -36,7 +39,10 @@ export function withinIntervals(column: string, intervals: readonly Interval[]):
     else highs[lows.push(low) - 1] = high;
   }
   lows.push(Number.POSITIVE_INFINITY);
-  /** The first interval that does not end before `value`, or the place after the last. */
+  /**
+   * The index of the first interval that does not end before `value`. It is `highs.length` if all
+   * do.
+   */
   const reaching = (value: number) => {
     let low = 0;
     for (let high = highs.length; low < high; ) {
@@ -54,7 +60,7 @@ export function withinIntervals(column: string, intervals: readonly Interval[]):
   };
 }
 
-/** One column block of a leaf, as a plan can judge it unread. */
+/** The bounds of one column block, with which a plan can rule it out without reading it. */
 export function blockOf(leaf: Leaf, block: number): Bounded {
   return {
     bounds(column) {
@@ -64,7 +70,10 @@ export function blockOf(leaf: Leaf, block: number): Bounded {
   };
 }
 
-/** The documents with a value that passes a test. A block is read only if its bounds leave the answer open. */
+/**
+ * The documents with a value that passes a test. A block is read only if its bounds leave the
+ * answer open.
+ */
 export class ColumnPlan extends ConstantPlan {
   constructor(
     description: string,
@@ -84,14 +93,14 @@ export class ColumnPlan extends ConstantPlan {
     leaf: Leaf,
     into: BitSet,
     source: PlanContext,
-    place: number,
+    leafOrd: number,
   ): Promise<unknown> | undefined {
     const { test } = this;
     const columns = test.columns.map((name) => leaf.column(name));
     if (!columns.every((column) => column !== undefined)) return undefined;
     const reads: Promise<void>[] = [];
     for (const [block, { docs, docCount }] of columns[0].blocks.entries()) {
-      if (docCount === 0 || source.blocks[place]?.has(block) === false) continue;
+      if (docCount === 0 || source.blocks[leafOrd]?.has(block) === false) continue;
       const bounds = columns.map(
         ({ blocks }) => [blocks[block].min, blocks[block].max] as Interval,
       );

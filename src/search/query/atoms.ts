@@ -46,13 +46,16 @@ function patterns(
   });
 }
 
-/** For a field without terms, the text spells one value. */
+/** In a field without terms, such as a number field, the text is parsed as one value. */
 function spelledValue(context: Context, field: string | undefined, text: string): Plan | undefined {
   if (field === undefined || hasTerms(context, field)) return undefined;
   return anyOfValues({ ...context, spelled: true }, field, [text]);
 }
 
-/** Plain words as one clause. `whole` makes each run of a script without spaces match as a phrase only. */
+/**
+ * Plain words as one clause. `whole` makes each run of a script without spaces match as a phrase
+ * only.
+ */
 export function wordsPlan(
   context: Context,
   field: string | undefined,
@@ -81,7 +84,10 @@ export function wordsPlan(
 
 type Atoms = Omit<QueryKinds, "bool">;
 
-/** The context already has the node's boost. `undefined` stands for a node without terms, such as a stop word. */
+/**
+ * Makes the plan for each kind of node. `context.boost` already includes the boost of the node. A
+ * node that has no terms, such as a stop word, gives `undefined`.
+ */
 export const ATOMS: { [K in keyof Atoms]: (context: Context, node: Atoms[K]) => Plan | undefined } =
   {
     match: (context, node) =>

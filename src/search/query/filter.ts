@@ -89,7 +89,7 @@ function geoPlans(
 function conditionPlan(context: Context, field: string, condition: unknown): Plan {
   const { type } = knownField(context.scope, field);
   const where = `the filter on ${quote(field)}`;
-  // Passing over it would turn a filter such as { tenant } into one that lets everything through.
+  // Ignoring the condition would make { tenant } match every document when `tenant` is unset.
   if (condition === undefined || condition === null) {
     throw new InvalidInputError(`${where} is ${condition}: leave it out, or use { exists: false }`);
   }
@@ -109,7 +109,7 @@ function conditionPlan(context: Context, field: string, condition: unknown): Pla
   throw new InvalidInputError(`${where} needs one of: ${Object.keys(CONDITIONS[type]).join(", ")}`);
 }
 
-/** `outer` must be a filter's context. */
+/** Makes the plan for a filter. `outer` must come from `filterContext`. */
 export function compileFilter(outer: Context, filter: unknown, compileQuery: CompileQuery): Plan {
   if (typeof filter === "string") return compileQuery(outer, filter) ?? anyOf([]);
   if (!isPlain(filter))

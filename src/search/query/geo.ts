@@ -47,7 +47,10 @@ export function withinBox(field: string, { south, west, north, east }: GeoBox): 
   return withinArea(field, [south, north], longitudes(west, east));
 }
 
-/** The box around the circle rules out blocks, and most points without any trigonometry. */
+/**
+ * Tests the bounding box of the circle first, which rules out blocks and most points without
+ * trigonometry.
+ */
 export function withinCircle(field: string, { lat, lon, meters }: GeoCircle): ColumnTest {
   const degrees = meters / EARTH_METERS / RADIANS + ROUNDING_MARGIN;
   const holdsPole = Math.abs(lat) + degrees >= 90;

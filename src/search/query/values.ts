@@ -21,7 +21,10 @@ import type { Range } from "./query.js";
 
 const DAY_MS = 86_400_000;
 
-/** The nearest number above (1) or below (-1), with which an open end becomes a closed one. */
+/**
+ * The next double above (1) or below (-1) `value`. It turns an exclusive bound into an inclusive
+ * one.
+ */
 function adjacent(value: number, direction: 1 | -1): number {
   if (value === 0) return direction * Number.MIN_VALUE;
   const float = Float64Array.of(value);
@@ -50,7 +53,10 @@ function wrongValue(field: string, expected: string, given: unknown): InvalidInp
   return new InvalidInputError(`field ${quote(field)} holds ${expected}, not ${quote(given)}`);
 }
 
-/** The numbers in a column that a value stands for. */
+/**
+ * The interval of column values that equal a value from a query. A date without a time is its whole
+ * day.
+ */
 function intervalOf(context: Context, field: string, given: unknown): Interval {
   const { type } = knownField(context.scope, field);
   if (type !== "number" && type !== "date" && type !== "boolean") {
@@ -71,7 +77,7 @@ export function hasTerms(context: Context, field: string): boolean {
   return type === "text" || type === "keyword";
 }
 
-/** A value of a field that has terms. */
+/** Checks a value that is compared with a text or keyword field. */
 export function termOf(field: string, given: unknown): string {
   if (typeof given === "string") return given;
   if (field === ID_FIELD && Number.isSafeInteger(given)) return String(given);

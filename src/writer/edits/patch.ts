@@ -15,7 +15,10 @@ import { isRecord } from "../../util/options.js";
 type Updatable = "number" | "date" | "boolean" | "keyword";
 type NewValue<T extends keyof ValueTypes> = ValueTypes[T] | readonly ValueTypes[T][] | null;
 
-/** New values for number, date, boolean and keyword fields, by their names in the schema. `null` removes a field. */
+/**
+ * New values for number, date, boolean and keyword fields, by their names in the schema. `null`
+ * removes a field.
+ */
 export type FieldValues<S extends Schema = Schema> = string extends keyof S
   ? Readonly<Record<string, NewValue<Updatable> | undefined>>
   : {

@@ -2,17 +2,20 @@ import type { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 
 export const UNCHANGED = -1;
-/** A step's two numbers, and the room that its array keeps spare. */
+/** The memory of one step: two numbers, and the spare capacity of its array. */
 const STEP_BYTES = 24;
 
 /**
- * Which documents of a segment are to get which patch, for one field. An update of many documents takes a bit for
- * each, and only one block is ever spelled out (LUCENE-5248).
+ * Records which documents of a segment get which patch, for one field. An update of many documents
+ * costs one bit for each, and only one block at a time is expanded into an array (LUCENE-5248).
  */
 export class PendingValues {
   byteLength = 0;
   private readonly sets: BitSet[] = [];
-  /** For each block, in order: pairs of a document, or the complement of a place in `sets`, and a patch. */
+  /**
+   * For each block, its steps in order. A step is two numbers: a document (or `~index` into
+   * `sets`), and a patch.
+   */
   private readonly steps = new Map<number, number[]>();
 
   setOne(doc: number, patch: number): void {

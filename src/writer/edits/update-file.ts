@@ -1,4 +1,4 @@
-// Writes what segment/updated-leaf.ts describes.
+// Writes update files. segment/updated-leaf.ts describes their layout, and reads them.
 
 import { COLUMN_BLOCK_DOCS, type ColumnValue, ColumnWriter } from "../../codec/columns.js";
 import type { Field } from "../../schema/schema.js";

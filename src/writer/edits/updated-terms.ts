@@ -10,15 +10,23 @@ import type { Io } from "../../store/io.js";
 import { IntList } from "../buffer/int-list.js";
 import { TermTable } from "../buffer/term-table.js";
 
-/** The terms that an update gives to documents of one segment. A term that many of them get takes a bit for each. */
+/**
+ * The terms that an update gives to documents of one segment. A term that many of them get takes a
+ * bit for each.
+ */
 export class UpdatedTerms {
   private readonly updated: BitSet;
   private readonly terms = new TermTable();
-  /** Pairs of a document and the link to the pair before it of the same term. A link is a pair's end, or 0. */
-  private readonly manifestLog = new IntList();
+  /**
+   * A linked list of documents for each term. An entry is a document and a link to the previous
+   * entry of the same term. A link is the offset where that entry ends, or 0 for none.
+   */
+  private readonly linkedDocs = new IntList();
   private links = new Int32Array(16);
   private counts = new Int32Array(16);
-  /** The later documents of terms whose chains have grown as large as a set would be. */
+  /**
+   * Once the list of a term would take more memory than a bit set, its further documents go here.
+   */
   private readonly sets = new Map<number, BitSet>();
 
   constructor(private readonly maxDoc: number) {
@@ -37,14 +45,17 @@ export class UpdatedTerms {
         docs.add(doc);
         this.sets.set(term, docs);
       } else {
-        this.manifestLog.push(doc);
-        this.manifestLog.push(this.links[term]);
-        this.links[term] = this.manifestLog.length;
+        this.linkedDocs.push(doc);
+        this.linkedDocs.push(this.links[term]);
+        this.links[term] = this.linkedDocs.length;
       }
     }
   }
 
-  /** Writes the field's terms as they are after the update, and returns their entry for the hot area. */
+  /**
+   * Writes the field's terms as they are after the update, and returns their entry for the hot
+   * area.
+   */
   async write(
     before: Terms | undefined,
     { file, docCount, termsPerPage }: { file: FileOutput; docCount: number; termsPerPage: number },
@@ -97,9 +108,9 @@ export class UpdatedTerms {
   }
 
   private appendNew(postings: PostingsBuffer, term: number): void {
-    const { manifestLog } = this;
-    for (let link = this.links[term]; link > 0; link = manifestLog.get(link - 1)) {
-      postings.docs[postings.count++] = manifestLog.get(link - 2);
+    const { linkedDocs } = this;
+    for (let link = this.links[term]; link > 0; link = linkedDocs.get(link - 1)) {
+      postings.docs[postings.count++] = linkedDocs.get(link - 2);
     }
     for (const doc of this.sets.get(term) ?? []) postings.docs[postings.count++] = doc;
     postings.docs.subarray(0, postings.count).sort();
