@@ -104,7 +104,7 @@ export function findVector(
   const given = holder[key];
   const problem =
     slots.length > 1
-      ? `has ${places.length} vectors, and may have one`
+      ? `has ${slots.length} vectors, and may have one`
       : vectorProblem(given, field);
   if (problem)
     throw new InvalidInputError(`field ${quote(name)} of document ${quote(id)} ${problem}`);
