@@ -2,7 +2,6 @@ import { link, mkdir, open, readdir, rename, unlink } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import pLimit from "p-limit";
-import { BORROWERS } from "../../src/store/buffer-pool.js";
 import type { Abortable, Directory, ReadOptions } from "../../src/store/directory.js";
 import {
   checkName,
@@ -58,7 +57,7 @@ export class FsDirectory implements Directory {
         const size = stats?.size ?? Number.POSITIVE_INFINITY;
         const end = length === undefined ? Math.max(offset, size) : offset + length;
         if (length !== undefined && end > size) throw endsEarly(this.location, name, end);
-        const bytes = options?.into?.subarray(0, end - offset) ?? new Uint8Array(end - offset);
+        const bytes = new Uint8Array(end - offset);
         if (!(await readFully(file, bytes, offset))) throw endsEarly(this.location, name, end);
         return bytes;
       });
@@ -204,8 +203,6 @@ export class FsDirectory implements Directory {
     };
   }
 }
-
-BORROWERS.add(FsDirectory.prototype.read);
 
 function pathOf(path: string | URL): string {
   try {

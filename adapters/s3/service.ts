@@ -25,7 +25,6 @@ import type {
   Unfinished,
 } from "../../src/store/remote/service.js";
 import { sendOnce } from "./client.js";
-import { readDirectly, type SignedGet } from "./direct-read.js";
 import { explain, explainKey } from "./failures.js";
 import type { S3Options } from "./options.js";
 
@@ -38,18 +37,12 @@ export class S3Service implements Service {
   private readonly encryption;
   private readonly dataFile;
   private client: Promise<S3Client> | undefined;
-  /**
-   * Not with the user's client, whose handler may have a proxy, and not after a direct read has
-   * come to nothing.
-   */
-  private readsDirectly: boolean;
 
   constructor(
     private readonly connect: () => Promise<S3Client>,
     private readonly bucket: string,
-    { client, encryption, kmsKeyId, storageClass }: S3Options,
+    { encryption, kmsKeyId, storageClass }: S3Options,
   ) {
-    this.readsDirectly = client === undefined;
     this.isDirectoryBucket = bucket.endsWith("--x-s3");
     this.listsInOrder = !this.isDirectoryBucket;
     this.encryption = {
@@ -64,12 +57,10 @@ export class S3Service implements Service {
     offset: number,
     length: number | undefined,
     signal: AbortSignal,
-    into?: Uint8Array,
   ): Promise<Download> {
     const last = length === undefined ? "" : offset + length - 1;
     const Range = offset === 0 && length === undefined ? undefined : `bytes=${offset}-${last}`;
     const command = new GetObjectCommand({ ...this.at(key), Range });
-    if (into && this.readsDirectly) this.answerDirectly(command, into.subarray(0, length), signal);
     const answer = await this.send(command, signal);
     const body = answer.Body as AsyncIterable<Uint8Array>;
     return {
@@ -172,25 +163,6 @@ export class S3Service implements Service {
       await this.send(new AbortMultipartUploadCommand({ ...this.at(key), UploadId }), signal);
     },
   };
-
-  /** Steps in once the request is signed. The body of the answer is then `into` itself. */
-  private answerDirectly(command: GetObjectCommand, into: Uint8Array, signal: AbortSignal): void {
-    command.middlewareStack.add(
-      (next) => async (args) => {
-        if (await readDirectly(args.request as SignedGet, into, signal)) {
-          const output = {
-            $metadata: { httpStatusCode: 206 },
-            ContentLength: into.length,
-            Body: [into] as never,
-          };
-          return { response: { statusCode: 206, headers: {} }, output };
-        }
-        this.readsDirectly = false;
-        return next(args);
-      },
-      { step: "deserialize", priority: "high" },
-    );
-  }
 
   private at(key: string) {
     return { Bucket: this.bucket, Key: key };

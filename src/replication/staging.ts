@@ -11,7 +11,6 @@ import { DATA, markOf, mayCommit, newDataName } from "../commit/layout.js";
 import type { Manifest } from "../commit/manifest.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
 import { filesByKey, keyOf, retainedFiles, SEARCH_DEPTH } from "../commit/retained-files.js";
-import { BufferPool } from "../store/buffer-pool.js";
 import type { Range } from "../store/coalesce.js";
 import { DataFile, SMALL_FILE_BYTES } from "../store/data-file.js";
 import type { FileRef } from "../store/frames.js";
@@ -84,7 +83,6 @@ export class ReplicaStaging {
   private readonly large = pLimit(LARGE_FILES_AT_ONCE);
   private readonly small = pLimit(SMALL_FILES_AT_ONCE);
   private readonly reading = pLimit(LARGE_FILES_READ_AT_ONCE);
-  private readonly pool = new BufferPool();
 
   constructor(
     private readonly source: ManifestLog,
@@ -132,7 +130,7 @@ export class ReplicaStaging {
     };
     await allEnded(
       missing.map((file) => (isLarge(file) ? this.large : this.small)(stageUnlessFailed, file)),
-    ).finally(() => this.pool.clear());
+    );
     for (const file of files) meter.skip(file);
     return { copies, pinned };
   }
@@ -234,23 +232,17 @@ export class ReplicaStaging {
   ): AsyncGenerator<Uint8Array> {
     const { throttle } = this;
     const { runtime, location } = file.store;
-    const read = async ({ offset, length }: Range, into: Uint8Array | undefined) => {
+    const read = async ({ offset, length }: Range) => {
       await throttle.take(length, io.signal);
       // One failed range must not cost the whole upload.
-      return retry(() => file.fetch(offset, length, io, { fresh: true, into }), {
+      return retry(() => file.fetch(offset, length, io, { fresh: true }), {
         attempts: 3,
         signal: io.signal,
         runtime,
       });
     };
     let position = 0;
-    for await (const bytes of verifiedRanges(
-      file.ref,
-      location,
-      read,
-      throttle.rangeBytes,
-      this.pool,
-    )) {
+    for await (const bytes of verifiedRanges(file.ref, location, read, throttle.rangeBytes)) {
       position += bytes.length;
       meter.advance(file.ref, position, bytes.length);
       if (position === file.ref.length) onLast();

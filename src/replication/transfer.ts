@@ -1,16 +1,13 @@
 import { keyOf } from "../commit/retained-files.js";
-import type { BufferPool } from "../store/buffer-pool.js";
 import type { Range } from "../store/coalesce.js";
 import { type FileRef, FRAME_BYTES, Framer } from "../store/frames.js";
 import { CorruptionError } from "../util/errors.js";
 import type { Runtime } from "../util/runtime.js";
 
-/**
- * As long as an adapter's usual part, so that a range is sent from the memory that it was read
- * into.
- */
+/** The size of one read: 8 MiB, like an adapter's default part. */
 export const RANGE_BYTES = 2048 * FRAME_BYTES;
-const RANGES_AHEAD = 3;
+/** With the limits in staging.ts, this bounds the memory that a replication holds. */
+const RANGES_AHEAD = 2;
 /** Under a bandwidth limit, ranges are sized to take about this long, to keep traffic even. */
 const THROTTLED_RANGE_MS = 100;
 
@@ -41,18 +38,16 @@ export class Throttle {
 /**
  * The stored bytes of a file in order, read a few ranges ahead. `read` must verify the frames that
  * it gives. The last range is held back until the whole has matched the manifest's checksum, so an
- * upload of these never completes with other bytes. With `spares`, a range's memory is used again
- * as soon as the next range is asked for.
+ * upload of these never completes with other bytes.
  */
 export async function* verifiedRanges(
   file: FileRef,
   location: string,
-  read: (range: Range, into: Uint8Array | undefined) => Promise<Uint8Array>,
+  read: (range: Range) => Promise<Uint8Array>,
   rangeBytes = RANGE_BYTES,
-  pool?: BufferPool,
 ): AsyncGenerator<Uint8Array> {
   const framer = new Framer(file.id);
-  const ahead: { reading: Promise<Uint8Array>; into: Uint8Array | undefined }[] = [];
+  const ahead: Promise<Uint8Array>[] = [];
   // Few reads compete at first, so that the upload begins soon.
   for (
     let offset = 0, most = 0;
@@ -60,14 +55,12 @@ export async function* verifiedRanges(
     most = Math.min(most + 1, RANGES_AHEAD)
   ) {
     for (; offset < file.length && ahead.length <= most; offset += rangeBytes) {
-      const into = file.length > rangeBytes ? pool?.take(rangeBytes) : undefined;
-      const reading = read({ offset, length: Math.min(rangeBytes, file.length - offset) }, into);
+      const reading = read({ offset, length: Math.min(rangeBytes, file.length - offset) });
       // The caller may stop before it gets to this range.
       reading.catch(() => {});
-      ahead.push({ reading, into });
+      ahead.push(reading);
     }
-    const [{ reading, into }] = ahead.splice(0, 1);
-    const bytes = await reading;
+    const bytes = await ahead.splice(0, 1)[0];
     framer.tally(bytes);
     if (offset >= file.length && ahead.length === 0 && framer.checksum !== file.checksum) {
       throw new CorruptionError(
@@ -78,9 +71,7 @@ export async function* verifiedRanges(
         },
       );
     }
-    const letGo = into && pool?.lend(bytes, into);
     yield bytes;
-    letGo?.();
   }
 }
 

@@ -27,8 +27,6 @@ export type ExplainMissing = (file: FileRef, io: Io) => Promise<void>;
 
 interface Fetching {
   fresh?: boolean;
-  /** Memory that the read may fill and return. */
-  into?: Uint8Array;
 }
 
 interface Wanted extends Range {

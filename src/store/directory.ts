@@ -12,11 +12,6 @@ export interface ReadOptions extends Abortable {
    * Bypasses caches. A Directory that keeps copies must not answer from one, as it may be damaged.
    */
   fresh?: boolean;
-  /**
-   * @internal Memory of at least `length` bytes, which the read may fill and return. See
-   * `BORROWERS`.
-   */
-  into?: Uint8Array;
 }
 
 /**

@@ -1,6 +1,5 @@
 import { hasCode } from "../util/errors.js";
 import type { Runtime } from "../util/runtime.js";
-import { BORROWERS } from "./buffer-pool.js";
 import type { Cache } from "./cache.js";
 import type { Range } from "./coalesce.js";
 import type { Directory, ReadOptions } from "./directory.js";
@@ -34,11 +33,7 @@ export class Store {
 
   read(name: string, io: Io, range?: Omit<ReadOptions, "signal">): Promise<Uint8Array> {
     return io.request("read", name, async (moved) => {
-      const { into, ...options } = { ...range, signal: io.signal };
-      const bytes = await this.directory.read(
-        name,
-        into && BORROWERS.has(this.directory.read) ? { ...options, into } : options,
-      );
+      const bytes = await this.directory.read(name, { ...range, signal: io.signal });
       moved(bytes.length);
       return bytes;
     });

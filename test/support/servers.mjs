@@ -6,8 +6,9 @@
 //   endpoint, bucket    for other clients
 //   stop()
 //
-// VARVE_TEST_S3_ENDPOINT puts another S3 store in the place of the local one. It goes with VARVE_TEST_S3_BUCKET,
-// VARVE_TEST_S3_ACCESS_KEY_ID, VARVE_TEST_S3_SECRET_ACCESS_KEY and, if need be, VARVE_TEST_S3_REGION.
+// VARVE_TEST_S3_ENDPOINT puts another S3 store in the place of the local one. It goes with
+// VARVE_TEST_S3_BUCKET, VARVE_TEST_S3_ACCESS_KEY_ID, VARVE_TEST_S3_SECRET_ACCESS_KEY and, if need
+// be, VARVE_TEST_S3_REGION.
 
 import { execFile, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
@@ -39,7 +40,10 @@ export async function startS3() {
   return asS3Server(process.env.VARVE_TEST_S3_ENDPOINT ? await joinS3() : await startMiniflare());
 }
 
-/** A production S3 server, which needs Debian 12. The first start fetches it. `variables` point `startS3` at it. */
+/**
+ * A production S3 server, which needs Debian 12. The first start fetches it. `variables` point
+ * `startS3` at it.
+ */
 export async function startCeph() {
   const script = fileURLToPath(new URL("../../scripts/ceph.sh", import.meta.url));
   const env = { ...process.env, CEPH_RUN: await mkdtemp(join(tmpdir(), "varve-ceph-run-")) };

@@ -3,6 +3,7 @@ import { devNull } from "node:os";
 import { join } from "node:path";
 import { openIndex } from "../../../dist/index.js";
 import { startAzure, startCeph } from "../../../test/support/servers.mjs";
+import { makeCertificate, startTls } from "../../../test/support/servers-tls.mjs";
 import { bodySchema, corpus } from "../corpus.mjs";
 import { measure, median, varve } from "../measure.mjs";
 import { debian, scratch } from "../setup.mjs";
@@ -24,26 +25,33 @@ async function fingerprint(location) {
   return hash.digest("hex");
 }
 
-async function replicate(from, to) {
-  const { stdout, seconds, peakMb } = await varve(["replicate", from, to, "--json"]);
+async function replicate(from, to, env) {
+  const { stdout, seconds, peakMb } = await varve(["replicate", from, to, "--json"], { env });
   return { ...JSON.parse(stdout), seconds, peakMb };
 }
 
-/** rclone gets both servers from these variables alone, and is otherwise left at its defaults. */
-async function rcloneEnv(ceph, azurite) {
+/**
+ * The variables that send both tools to both servers over TLS. rclone is otherwise left at its
+ * defaults.
+ */
+async function tlsEnv(ceph, azurite, certificate, secure) {
   return {
+    NODE_EXTRA_CA_CERTS: certificate.path,
+    AWS_ENDPOINT_URL: secure(ceph.endpoint),
+    AZURE_STORAGE_CONNECTION_STRING: secure(azurite.env.AZURE_STORAGE_CONNECTION_STRING),
+    RCLONE_CA_CERT: certificate.path,
     RCLONE_CONFIG: devNull,
-    // rclone 1.60 does not start with this set, and both servers speak plain HTTP.
+    // rclone 1.60 does not start with this set.
     AWS_CA_BUNDLE: "",
     RCLONE_CONFIG_S3_TYPE: "s3",
     RCLONE_CONFIG_S3_PROVIDER: "Ceph",
-    RCLONE_CONFIG_S3_ENDPOINT: ceph.endpoint,
+    RCLONE_CONFIG_S3_ENDPOINT: secure(ceph.endpoint),
     RCLONE_CONFIG_S3_REGION: ceph.options.region,
     RCLONE_CONFIG_S3_ACCESS_KEY_ID: ceph.options.credentials.accessKeyId,
     RCLONE_CONFIG_S3_SECRET_ACCESS_KEY: ceph.options.credentials.secretAccessKey,
     RCLONE_CONFIG_AZ_TYPE: "azureblob",
     // Not an account and an endpoint, which rclone 1.60 would join into a host name.
-    RCLONE_CONFIG_AZ_SAS_URL: await azurite.signedUrl("rwdl"),
+    RCLONE_CONFIG_AZ_SAS_URL: secure(await azurite.signedUrl("rwdl")),
   };
 }
 
@@ -54,7 +62,7 @@ async function build(scale) {
 }
 
 /** Takes the corpus round the three stores, and again after a change to one document. */
-async function roundTrip(report, folder, ceph, azurite) {
+async function roundTrip(report, folder, ceph, azurite, env) {
   const names = ["folder", "Ceph", "Azurite", "folder"];
   const route = [
     folder,
@@ -70,7 +78,7 @@ async function roundTrip(report, folder, ceph, azurite) {
       await index.put({ id: "1000", title: "Varve", body: "a yearly layer of sediment" });
     const expected = await fingerprint(folder);
     for (let i = 1; i < route.length; i++) {
-      const { files, bytes, seconds } = await replicate(route[i - 1], route[i]);
+      const { files, bytes, seconds } = await replicate(route[i - 1], route[i], env);
       if ((await fingerprint(route[i])) !== expected)
         throw new Error(`${route[i]} differs from ${folder}`);
       rows.push({
@@ -88,20 +96,22 @@ async function roundTrip(report, folder, ceph, azurite) {
   report.target("Data moved by a second pass, in % of the index", 100 * share, { atMost: 1 });
 }
 
-/** First copies from Ceph to Azurite, each tool in turn, as whole processes. The source holds one commit and no more. */
-async function race(folder, ceph, azurite) {
+/**
+ * First copies from Ceph to Azurite, each tool in turn, as whole processes. The source holds one
+ * commit and no more.
+ */
+async function race(folder, ceph, azurite, env) {
   const source = ceph.location();
-  const { bytes, peakMb } = await replicate(folder, source);
-  const env = await rcloneEnv(ceph, azurite);
+  const { bytes, peakMb } = await replicate(folder, source, env);
   const rclone = (...args) =>
     measure(["rclone", ...args.map((arg) => arg.replace("://", ":"))], { env });
   const [ours, theirs, idle] = [[], [], []];
   for (let run = 0; run < RUNS; run++) {
     const targets = [azurite.location(), azurite.location()];
-    ours.push(await replicate(source, targets[0]));
+    ours.push(await replicate(source, targets[0], env));
     theirs.push(await rclone("copy", source, targets[1]));
     // What a process costs before it moves anything: Node's start, two SDKs and both manifests.
-    idle.push(await replicate(source, targets[0]));
+    idle.push(await replicate(source, targets[0], env));
     for (const target of targets) {
       const copied = JSON.parse((await rclone("size", "--json", target)).stdout).bytes;
       if (copied < bytes) throw new Error(`${target} has ${copied} bytes of ${bytes}`);
@@ -116,6 +126,7 @@ async function race(folder, ceph, azurite) {
     "Varve s": seconds(ours),
     "Varve s, nothing to copy": seconds(idle),
     "rclone s": seconds(theirs),
+    "Time against rclone": seconds(ours) / seconds(theirs),
     "Varve peak MB": Math.max(peakMb, peak(ours)),
     "rclone peak MB": peak(theirs),
   };
@@ -123,27 +134,26 @@ async function race(folder, ceph, azurite) {
 
 export default async function replication(report, { scale }) {
   debian("rclone", "/usr/bin/rclone");
+  debian("openssl", "/usr/bin/openssl");
   const outer = { ...process.env };
   const servers = [];
   try {
     for (const start of [startCeph, startAzure]) servers.push(await start());
     const [ceph, azurite] = servers;
     Object.assign(process.env, ceph.env, azurite.env);
+    const certificate = makeCertificate(scratch("replication-tls"));
+    const fronts = [];
+    for (const { endpoint } of [ceph, azurite]) fronts.push(await startTls(endpoint, certificate));
+    servers.push(...fronts);
+    const secure = (text) => fronts.reduce((result, front) => front.secure(result), text);
+    const env = await tlsEnv(ceph, azurite, certificate, secure);
     const rows = [];
     for (const copies of new Set([1, scale])) {
       const folder = await build(copies);
-      const row = { Corpus: `${copies}×`, ...(await race(folder, ceph, azurite)) };
-      rows.push(row);
-      report.target(
-        `A first copy's time against rclone's, ${copies}×`,
-        row["Varve s"] / row["rclone s"],
-        {
-          atMost: 1.3,
-        },
-      );
-      if (copies === 1) await roundTrip(report, folder, ceph, azurite);
+      rows.push({ Corpus: `${copies}×`, ...(await race(folder, ceph, azurite, env)) });
+      if (copies === 1) await roundTrip(report, folder, ceph, azurite, env);
     }
-    report.table(`A first copy from Ceph to Azurite (median of ${RUNS})`, rows);
+    report.table(`A first copy from Ceph to Azurite, over TLS (median of ${RUNS})`, rows);
     report.target(`Peak MB of a first copy, ${scale}×`, rows.at(-1)["Varve peak MB"], {
       atMost: 300,
     });

@@ -5,7 +5,7 @@ import type { Download } from "./service.js";
 /** Fetches the wanted range from an answer's body. The result is short only if the object is. */
 export async function readBody(
   download: Download,
-  { offset = 0, length = Infinity, into, signal }: ReadOptions,
+  { offset = 0, length = Infinity }: ReadOptions,
 ): Promise<Uint8Array> {
   const start = download.ranged ? 0 : offset;
   const end = start + length;
@@ -13,12 +13,10 @@ export async function readBody(
   // Copy each chunk as it arrives. Chunks that were kept until the end would be promoted to the old
   // generation, and pile up until a full garbage collection.
   const expected = Math.max(0, promised - start);
-  let bytes = into?.subarray(0, expected) ?? new Uint8Array(expected);
+  let bytes = new Uint8Array(expected);
   let filled = 0;
   let received = 0;
   for await (const chunk of download.body) {
-    // A request that has been given up may still be answered, and `into` is another's by then.
-    signal?.throwIfAborted();
     const piece = chunk.subarray(Math.max(0, start - received), end - received);
     if (filled + piece.length > bytes.length) {
       const grown = new Uint8Array(2 * (filled + piece.length));

@@ -1,6 +1,5 @@
 import pLimit from "p-limit";
 import { allEnded } from "../../util/promises.js";
-import { BORROWERS } from "../buffer-pool.js";
 import type { Abortable, Directory, ReadOptions } from "../directory.js";
 import {
   checkName,
@@ -59,13 +58,11 @@ export abstract class RemoteDirectory implements Directory {
       bytes: count,
       hedged: (count ?? 0) <= LARGEST_HEDGED_READ,
     };
-    // Two requests that race cannot share their memory.
-    const into = how.hedged ? undefined : options?.into;
     const bytes = await this.#requests
       .send(how, async (signal, expect) => {
-        const download = await this.#service.get(this.#prefix + name, from, count, signal, into);
+        const download = await this.#service.get(this.#prefix + name, from, count, signal);
         if (count === undefined) expect(download.length ?? 0);
-        return readBody(download, { offset: from, length: count, into, signal });
+        return readBody(download, { offset: from, length: count });
       })
       .catch((error) => tolerate("pastEnd")(error) ?? new Uint8Array())
       .catch(this.#explain(`read ${name}`));
@@ -225,8 +222,6 @@ export abstract class RemoteDirectory implements Directory {
     };
   }
 }
-
-BORROWERS.add(RemoteDirectory.prototype.read);
 
 /**
  * Whether a create failed because the store lacks `If-None-Match`. Stores report that as "not

@@ -46,13 +46,11 @@ export interface Service {
   /** False if listings come in no order, and only for prefixes that end in a slash. */
   readonly listsInOrder: boolean;
   readonly unfinished?: Unfinished;
-  /** Until the signal aborts, the body may be put in `into`, and then be given from there. */
   get(
     key: string,
     offset: number,
     length: number | undefined,
     signal: AbortSignal,
-    into?: Uint8Array,
   ): Promise<Download>;
   /** Writes an object only if its key is free. */
   create(key: string, bytes: Uint8Array, signal: AbortSignal): Promise<void>;

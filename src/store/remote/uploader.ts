@@ -2,7 +2,7 @@ import pLimit from "p-limit";
 import { withController } from "../../util/abort.js";
 import { untilAborted } from "../../util/chunks.js";
 import { abortable } from "../../util/promises.js";
-import { BufferPool, keep } from "../buffer-pool.js";
+import { BufferPool } from "./buffer-pool.js";
 import { readBody } from "./download.js";
 import { failedAs, tolerate } from "./failure.js";
 import { MIB, type Requests } from "./requests.js";
@@ -19,11 +19,11 @@ export function partLength(number: number, first: number): number {
   return Math.min(1024 * MIB, first * 2 ** Math.max(0, Math.floor((number - 4500) / 500)));
 }
 
-interface Cut {
+interface Part {
   bytes: Uint8Array;
   isShort: boolean;
   /** Frees the memory for another part. */
-  letGo?: () => void;
+  release?: () => void;
 }
 
 /**
@@ -54,7 +54,7 @@ export class Uploader {
       let length = 0;
       this.uploads++;
       try {
-        for await (const { bytes, isShort, letGo } of this.cut(untilAborted(chunks, signal))) {
+        for await (const { bytes, isShort, release } of this.cut(untilAborted(chunks, signal))) {
           const how = { signal, bytes: bytes.length };
           if (isShort && !multipart)
             return await requests.send(how, (own) => service.put(key, bytes, own));
@@ -66,7 +66,7 @@ export class Uploader {
             const sent = this.slots(async () => {
               start();
               await requests.send(how, (own) => send(part, own));
-              letGo?.();
+              release?.();
             });
             sending.push(abortable(sent, signal).catch((error) => controller.abort(error)));
           });
@@ -90,18 +90,12 @@ export class Uploader {
   /**
    * Makes parts of chunks. Only the last may be short, and it is empty only if the whole file is.
    */
-  private async *cut(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Cut> {
+  private async *cut(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Part> {
     let buffer: Uint8Array = new Uint8Array();
     let used = 0;
     let number = 0;
     let full = this.partBytes;
     for await (const chunk of chunks) {
-      const letGo = used === 0 && chunk.length === full ? keep(chunk) : undefined;
-      if (letGo) {
-        yield { bytes: chunk, isShort: false, letGo };
-        full = partLength(++number, this.partBytes);
-        continue;
-      }
       for (let done = 0; done < chunk.length; ) {
         const count = Math.min(chunk.length - done, full - used);
         if (used + count > buffer.length) {
@@ -117,7 +111,7 @@ export class Uploader {
         done += count;
         if (used < full) continue;
         const bytes = buffer;
-        yield { bytes, isShort: false, letGo: () => this.pool.give(bytes) };
+        yield { bytes, isShort: false, release: () => this.pool.give(bytes) };
         [buffer, used, full] = [new Uint8Array(), 0, partLength(++number, this.partBytes)];
       }
     }
