@@ -1,6 +1,7 @@
-// A randomized model of the protocol in docs/consistency.md: no bytes and no clocks, only names. It shares no code with
-// the engine, and runs far more schedules than the simulation can. Actors stall for long stretches, listings are stale,
-// a create may land unanswered or late, and a collection keeps any stretch of history, as a wrong clock would make it.
+// A randomized model of the protocol in docs/consistency.md: no bytes and no clocks, only names. It
+// shares no code with the engine, and runs far more schedules than the simulation can. Actors stall
+// for long stretches, listings are stale, a create may land unanswered or late, and a collection
+// keeps any stretch of history, as a wrong clock would make it.
 const GUARDS = ["read-back", "witness", "sweep-check", "pins", "tag-files"];
 const [runs = "20000", without] = process.argv.slice(2);
 if (!/^\d+$/.test(runs) || (without && !GUARDS.includes(without))) {
@@ -109,7 +110,9 @@ class Store {
     }
   }
 
-  /** Reads manifests that `head` retains. They count only if its witness is still there afterwards. */
+  /**
+   * Reads manifests that `head` retains. They count only if its witness is still there afterwards.
+   */
   *lookBack(head, sequences) {
     yield;
     const found = sequences.map((sequence) => this.manifests.get(sequence));
@@ -245,7 +248,8 @@ function* replicator(source, replica) {
       let name = base.files.find((held) => contentOf(held) === contentOf(original));
       const earlier = waiting.get(original);
       if (!name && earlier && !isSwept(earlier.name, base)) {
-        // The other replicator may have committed this name since. Then no manifest that held it may have expired.
+        // The other replicator may have committed this name since. Then no manifest that held it
+        // may have expired.
         const moved = base.generation !== earlier.base.generation;
         if (!moved || base.oldest <= earlier.base.sequence + 1) name = earlier.name;
         change.pinned ||= moved;

@@ -1,4 +1,5 @@
-// Runs the deterministic simulation of test/simulation over a range of seeds, and exits with 1 if any fails.
+// Runs the deterministic simulation of test/simulation over a range of seeds, and exits with 1 if
+// any fails.
 import { parseArgs } from "node:util";
 import { describeFailure, GUARDS, runSeeds, seedRange } from "../test/simulation/run.mjs";
 

@@ -20,19 +20,32 @@ export type { ReplicationProgress, ReplicationResult, ReplicationStatus };
 export interface ReplicateOptions extends Abortable {
   /** The commit to copy: a generation, a tag or a time. The default is the newest. */
   at?: CommitRef;
-  /** Copies every retained commit up to that one which is newer than the replica's newest, with their tags. */
+  /**
+   * Copies every retained commit up to that one which is newer than the replica's newest, with
+   * their tags.
+   */
   history?: boolean;
   /** Reports what the replica lacks, and writes nothing. */
   dryRun?: boolean;
-  /** Lets the target be a writable copy of the index that has no commits of its own. It becomes a replica. */
+  /**
+   * Lets the target be a writable copy of the index that has no commits of its own. It becomes a
+   * replica.
+   */
   demote?: boolean;
-  /** The most that is read of data files in a second, all files together. The default is no limit. */
+  /**
+   * The most that is read of data files in a second, all files together. The default is no limit.
+   */
   bytesPerSecond?: number;
-  /** How long the replica keeps superseded commits. It is stored there. A new replica takes its source's. */
+  /**
+   * How long the replica keeps superseded commits. It is stored there. A new replica takes its
+   * source's.
+   */
   retention?: Duration;
   /** Whether the replica is collected from time to time. The default is true. */
   autoGc?: boolean;
-  /** Goes on copying new commits, through outages, until `signal` aborts. The call then resolves. */
+  /**
+   * Goes on copying new commits, through outages, until `signal` aborts. The call then resolves.
+   */
   follow?: boolean;
   /** How often `follow` asks the source for new commits. The default is a second. */
   interval?: Duration;
@@ -76,8 +89,9 @@ async function manifestLogAt(
 }
 
 /**
- * Copies to a replica what it lacks of an index, and creates the replica if there is none. Its readers always see a
- * whole commit. A run that was stopped at any point is resumed by running it again. The source is only read.
+ * Copies to a replica what it lacks of an index, and creates the replica if there is none. Its
+ * readers always see a whole commit. A run that was stopped at any point is resumed by running it
+ * again. The source is only read.
  */
 export async function replicate(
   from: string | URL | Directory,
@@ -120,8 +134,8 @@ interface PromoteOptions extends Abortable {
 }
 
 /**
- * Makes a replica accept writes. From then on it refuses replication. `promoted` is false if it was writable already.
- * The source is not told: stop its writers first, or the two diverge.
+ * Makes a replica accept writes. From then on it refuses replication. `promoted` is false if it was
+ * writable already. The source is not told: stop its writers first, or the two diverge.
  */
 export async function promote(
   location: string | URL | Directory,

@@ -21,9 +21,15 @@ import { checkSegment, type Damage, damageOf, verifyFile } from "./segment.js";
 export interface CheckOptions extends Abortable {
   /** The commit to check: a generation, a tag, or a time. The default is the newest. */
   at?: CommitRef;
-  /** Commits the index without its damaged segments. No file is deleted, and the damaged commit gets a tag. */
+  /**
+   * Commits the index without its damaged segments. No file is deleted, and the damaged commit gets
+   * a tag.
+   */
   repair?: boolean;
-  /** Makes `repair` copy damaged files back from this replica instead. Then nothing is committed or dropped. */
+  /**
+   * Makes `repair` copy damaged files back from this replica instead. Then nothing is committed or
+   * dropped.
+   */
   from?: string | URL | Directory;
 }
 
@@ -45,7 +51,10 @@ export interface CheckReport {
   bytes: number;
 }
 
-/** After a repair `from` a replica, it describes the index as it then is. After any other, as it was. */
+/**
+ * After a repair `from` a replica, it describes the index as it then is. After any other, as it
+ * was.
+ */
 export interface CheckResult extends CheckReport, Partial<Healing> {
   /** The commit that was checked. It is absent if a damaged manifest hides it. */
   generation?: number;
@@ -73,7 +82,10 @@ function pastTheCache(store: Store): Store {
   return new Store(store.directory, new Cache(CACHE_BYTES), store.runtime);
 }
 
-/** Checks segments one by one and against one another. `holder` names what lists them, and is blamed for the latter. */
+/**
+ * Checks segments one by one and against one another. `holder` names what lists them, and is blamed
+ * for the latter.
+ */
 export async function checkSegments(
   segments: readonly Segment[],
   fields: Fields,
@@ -123,7 +135,8 @@ function checkHistory(manifestLog: ManifestLog, head: Manifest, io: Io): Promise
   for (let sequence = head.oldest; sequence < head.sequence; sequence++) sequences.add(sequence);
   const check = async (sequence: number): Promise<Damage[]> => {
     try {
-      // A collection may be freeing names meanwhile, and a store may be slow to show one: `lookBack` knows both.
+      // A collection may be freeing names meanwhile, and a store may be slow to show one:
+      // `lookBack` knows both.
       await lookBack(
         manifestLog,
         head,
@@ -152,7 +165,10 @@ function checkKeyFiles(
   );
 }
 
-/** Checks the manifests and one commit, and changes nothing. `manifest` is absent if damage hides that commit. */
+/**
+ * Checks the manifests and one commit, and changes nothing. `manifest` is absent if damage hides
+ * that commit.
+ */
 async function inspect(
   store: Store,
   at: CommitRef | undefined,
@@ -211,7 +227,10 @@ async function healFrom(
   return { ...(await inspect(store, at, io)).result, ...healing };
 }
 
-/** `known` need not be open. If it is, it learns of a repair's commit. `replica` is what `options.from` names. */
+/**
+ * `known` need not be open. If it is, it learns of a repair's commit. `replica` is what
+ * `options.from` names.
+ */
 export async function checkIndex(
   known: ManifestLog,
   options: CheckOptions,

@@ -53,8 +53,9 @@ async function restoreFile(own: DataFile, copies: readonly DataFile[], io: Io): 
 }
 
 /**
- * Gives damaged or missing files their own bytes back, from other copies of the index. The names stay and nothing is
- * committed, so every commit and open snapshot that holds such a file is mended at once, and so is a replica.
+ * Gives damaged or missing files their own bytes back, from other copies of the index. The names
+ * stay and nothing is committed, so every commit and open snapshot that holds such a file is mended
+ * at once, and so is a replica.
  */
 export async function heal(
   store: Store,

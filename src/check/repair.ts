@@ -18,7 +18,10 @@ export interface LostSegment {
   segment: string;
   /** Its live documents, which the index no longer has. */
   documents: number;
-  /** The ids of those of them that could still be read, up to 100,000. If its deletions are damaged, also deleted ones. */
+  /**
+   * The ids of those of them that could still be read, up to 100,000. If its deletions are damaged,
+   * also deleted ones.
+   */
   ids: string[];
 }
 
@@ -29,7 +32,10 @@ export interface Repair {
   /** Names the damaged commit, so that no collection takes its files until the tag is removed. */
   tag: string;
   lost: LostSegment[];
-  /** Files of older idempotency keys that were dropped. A commit repeated with one of those keys is applied again. */
+  /**
+   * Files of older idempotency keys that were dropped. A commit repeated with one of those keys is
+   * applied again.
+   */
   lostKeyFiles: string[];
 }
 
@@ -83,8 +89,9 @@ function freeTag({ tags, commit }: Manifest): string {
 }
 
 /**
- * Commits the newest contents without the segments that have a damaged file. A segment goes as a whole: without its
- * deletions or updates it would bring back documents that were deleted, and values that were replaced.
+ * Commits the newest contents without the segments that have a damaged file. A segment goes as a
+ * whole: without its deletions or updates it would bring back documents that were deleted, and
+ * values that were replaced.
  */
 export async function repair(
   manifestLog: ManifestLog,

@@ -1,14 +1,17 @@
 import type { Io } from "../store/io.js";
 import type { Runtime } from "../util/runtime.js";
 
-/** For an object that ought to exist. Damage is the likelier cause, and should not take long to report. */
+/** The wait for an object that should exist. It is short because damage is the likelier cause. */
 export const BRIEFLY_MS = 1500;
-/** For the end of the chain, which only a listing or a name that was asked for too early can show. */
+/** The wait for a stale listing, or a cached "not found", to show the newest manifest. */
 const PATIENTLY_MS = 20_000;
 const FIRST_WAIT_MS = 10;
 const LONGEST_WAIT_MS = 2000;
 
-/** Waits, for a bounded time in all, for a store that contradicts itself to catch up. Reads no clock. */
+/**
+ * Paces the retries while a store gives stale answers, up to a total of `limitMs`. It adds up its
+ * own sleeps, so a clock that jumps does not affect it.
+ */
 export class Backoff {
   waitedMs = 0;
 
@@ -17,7 +20,9 @@ export class Backoff {
     private readonly limitMs = PATIENTLY_MS,
   ) {}
 
-  /** Waits about half as long as it has so far. Returns false, at once, when the time is used up. */
+  /**
+   * Sleeps for about half of the time waited so far. Returns false at once if the limit is reached.
+   */
   async wait(io: Io): Promise<boolean> {
     if (this.waitedMs >= this.limitMs) return false;
     const ms = Math.min(
@@ -29,7 +34,7 @@ export class Backoff {
     return true;
   }
 
-  /** Starts afresh, because the store has shown something new. */
+  /** Resets the time waited. Call it when the store has shown something new. */
   renew(): void {
     this.waitedMs = 0;
   }

@@ -2,16 +2,25 @@ import { type Runtime, randomHex } from "../util/runtime.js";
 import { parseFileName } from "./layout.js";
 import { allFilesOf, type Commit, FORMAT, type Manifest } from "./manifest.js";
 
-/** A writer whose witness is gone can learn its fate for this many manifests past the end of retention. */
+/**
+ * How many manifest ids each manifest remembers. A writer that stalled while its manifest was
+ * collected looks for its id among them, to learn whether it committed.
+ */
 const RECENT_IDS = 64;
 
-/** What a manifest changes in its parent. Without a `kind` it is housekeeping, and keeps the generation. */
+/**
+ * What a manifest changes in its parent. Without a `kind` it is housekeeping, and keeps the
+ * generation.
+ */
 export type Change = Partial<
   Omit<Manifest, "format" | "index" | "sequence" | "recent" | "written" | "witness">
 > &
   Partial<Pick<Commit, "kind" | "userData">>;
 
-/** Whether a collection could not tell from their epochs alone that the new files of `next` are needed. */
+/**
+ * Whether `next` adds files that were written before the current epoch. Garbage collection would
+ * take those for orphans, so `next` must be listed in `pins`.
+ */
 function takesUpOldFiles(base: Manifest, next: Manifest): boolean {
   if (next.segments === base.segments && next.keyFiles === base.keyFiles) return false;
   const known = new Set(allFilesOf(base).map((file) => file.name));
@@ -20,12 +29,13 @@ function takesUpOldFiles(base: Manifest, next: Manifest): boolean {
   );
 }
 
+/** Builds the manifest that follows `base`. Nothing is written to the store. */
 export function nextManifest(base: Manifest, change: Change, runtime: Runtime): Manifest {
   const { kind, userData, ...members } = change;
   const id = randomHex(runtime, 16);
   const sequence = base.sequence + 1;
   const written = new Date(Math.max(runtime.now(), Date.parse(base.written))).toISOString();
-  // A commit that was copied from another store may be ahead of this one's manifests.
+  // On a replica, the last commit's time comes from the source and may be later than `written`.
   const time = Date.parse(base.commit.time) > Date.parse(written) ? base.commit.time : written;
   const commit = kind
     ? { generation: base.commit.generation + 1, id, time, kind, userData }

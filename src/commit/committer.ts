@@ -11,15 +11,22 @@ import { createIndex, createOnce, proveExclusiveCreate } from "./root.js";
 import { Turns } from "./turns.js";
 
 /**
- * A base that was confirmed longer ago than this is checked before a manifest is sent on it. That is not for safety:
- * it spares a writer that has been idle past retention an outcome that nobody remembers.
+ * A base that was confirmed longer ago than this is checked before a manifest is sent on it. That
+ * is not for safety: it spares a writer that has been idle past retention an outcome that nobody
+ * remembers.
  */
 const FRESH_MS = 10_000;
-/** How often a proposal is made again because a collection took its base away while it was being made. */
+/**
+ * How often a proposal is made again because a collection took its base away while it was being
+ * made.
+ */
 const MAX_EXPIRIES = 8;
 
-/** Says what to change in `base`, once any files that this needs are in the store. `undefined` commits nothing. */
-export type Propose = (
+/**
+ * Says what to change in `base`, once any files that this needs are in the store. `undefined`
+ * commits nothing.
+ */
+export type BuildChange = (
   base: Manifest,
   attempt: number,
 ) => Promise<Change | undefined> | Change | undefined;
@@ -27,7 +34,10 @@ export type Propose = (
 /** The indexes whose store this process has seen refuse a second create. */
 const proven = new WeakSet<ManifestLog>();
 
-/** Adds manifests to a chain, one call at a time. Any number of committers may race, in any number of processes. */
+/**
+ * Adds manifests to a chain, one call at a time. Any number of committers may race, in any number
+ * of processes.
+ */
 export class Committer {
   /** A manifest that was sent, and of which it is not known whether it became part of the chain. */
   private inDoubt: Manifest | undefined;
@@ -43,13 +53,19 @@ export class Committer {
     return trusted !== undefined && Math.abs(store.runtime.now() - confirmedAt) < FRESH_MS;
   }
 
-  /** A trusted manifest that was the newest a moment ago, or the proposed root of an index that is yet to be made. */
+  /**
+   * A trusted manifest that was the newest a moment ago, or the proposed root of an index that is
+   * yet to be made.
+   */
   async base(io: Io): Promise<Manifest> {
     return this.isFresh ? (this.manifestLog.trusted as Manifest) : this.manifestLog.newest(io);
   }
 
-  /** Asks `propose` again for every race that is lost. Returns the new manifest, or the base if nothing was proposed. */
-  async commit(io: Io, propose: Propose): Promise<{ manifest: Manifest; applied: boolean }> {
+  /**
+   * Asks `propose` again for every race that is lost. Returns the new manifest, or the base if
+   * nothing was proposed.
+   */
+  async commit(io: Io, propose: BuildChange): Promise<{ manifest: Manifest; applied: boolean }> {
     const turns = new Turns(this.manifestLog, io);
     try {
       return await this.race(io, propose, turns);
@@ -58,7 +74,10 @@ export class Committer {
     }
   }
 
-  /** Finds out what became of the manifest in doubt, if there is one, and returns it if it was committed. */
+  /**
+   * Finds out what became of the manifest in doubt, if there is one, and returns it if it was
+   * committed.
+   */
   settle(io: Io): Promise<Manifest | undefined> {
     return this.resolve(io, false);
   }
@@ -70,7 +89,7 @@ export class Committer {
 
   private async race(
     io: Io,
-    propose: Propose,
+    propose: BuildChange,
     turns: Turns,
   ): Promise<{ manifest: Manifest; applied: boolean }> {
     const { manifestLog } = this;
@@ -80,7 +99,8 @@ export class Committer {
     for (let losses = 0, expiries = 0; ; ) {
       refuseNewerWriteFormat(base, manifestLog.store.location);
       const side = io.fork();
-      // An old base is checked beside the work on it, so that a lone writer pays no round for having been idle.
+      // An old base is checked beside the work on it, so that a lone writer pays no round for
+      // having been idle.
       const checking: Manifest | Promise<Manifest> =
         confirmed || this.isFresh ? base : manifestLog.newest(side);
       const [[outcome, checked], claim] = await Promise.all([
@@ -177,7 +197,8 @@ export class Committer {
       if (created) manifestLog.confirmedAt = began;
       return idAt(owner, sequence) === id;
     }
-    // The name may have been freed by a collection, and then only a later manifest knows who had it first.
+    // The name may have been freed by a collection, and then only a later manifest knows who had it
+    // first.
     const ownerId = await lookBack(
       manifestLog,
       await manifestLog.newest(io, sequence),

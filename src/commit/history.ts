@@ -6,7 +6,9 @@ import { manifestName } from "./layout.js";
 import { type Manifest, retains } from "./manifest.js";
 import type { ManifestLog } from "./manifest-log.js";
 
-/** A commit: its generation, a tag, or a time, which stands for the commit that was the newest then. */
+/**
+ * A commit: its generation, a tag, or a time, which stands for the commit that was the newest then.
+ */
 export type CommitRef = number | string | Date;
 
 export const COMMIT_REF = rule(
@@ -26,8 +28,9 @@ class Gap extends Error {
 }
 
 /**
- * Lets `look` read earlier manifests. Their names could have been freed and taken by stalled writers meanwhile, so
- * its result counts only if the head's witness is still there afterwards. If not, it runs again with a newer head.
+ * Lets `look` read earlier manifests. Their names could have been freed and taken by stalled
+ * writers meanwhile, so its result counts only if the head's witness is still there afterwards. If
+ * not, it runs again with a newer head.
  */
 export async function lookBack<T>(
   manifestLog: ManifestLog,
@@ -63,7 +66,10 @@ export async function lookBack<T>(
   }
 }
 
-/** The last retained manifest that passes `test`, which must hold up to some manifest and never after it. */
+/**
+ * The last retained manifest that passes `test`, which must hold up to some manifest and never
+ * after it.
+ */
 export async function lastWhere(
   head: Manifest,
   read: ReadRetained,

@@ -1,5 +1,6 @@
-// The latest idempotency keys stand in the manifest. Earlier ones move to key files, which are merged as they grow, so
-// that a manifest stays small however many keys it remembers. A key file's content is records in ascending order:
+// The latest idempotency keys stand in the manifest. Earlier ones move to key files, which are
+// merged as they grow, so that a manifest stays small however many keys it remembers. A key file's
+// content is records in ascending order:
 //
 //   15 bytes   the start of the SHA-256 of the key in UTF-8
 //    6 bytes   the generation that the key made, big-endian
@@ -49,8 +50,8 @@ function compareHashes(a: Uint8Array, atA: number, b: Uint8Array, atB: number): 
   return a[atA + i] - b[atB + i];
 }
 
-/** Where a record would lie among `count` if their hashes were evenly spaced. */
-function evenPlace(records: Uint8Array, at: number, count: number): number {
+/** The position that a record would have among `count` records if hashes were evenly spaced. */
+function expectedPosition(records: Uint8Array, at: number, count: number): number {
   return Math.floor((numberAt(records, at, 4) * count) / 2 ** 32);
 }
 
@@ -59,7 +60,10 @@ function openKeyFile(manifestLog: ManifestLog, base: Manifest, keys: KeyFile) {
   return { keys, file, count: Math.floor(file.length / RECORD_BYTES) };
 }
 
-/** The generation that a key made, if the key files of `base` hold it. One round: a short read of each file. */
+/**
+ * The generation that a key made, if the key files of `base` hold it. One round: a short read of
+ * each file.
+ */
 export async function findKey(
   manifestLog: ManifestLog,
   base: Manifest,
@@ -69,8 +73,11 @@ export async function findKey(
   const wanted = recordOf(hash, 0);
   const search = async (keys: KeyFile) => {
     const { file, count } = openKeyFile(manifestLog, base, keys);
-    const place = evenPlace(wanted, 0, count);
-    const [from, to] = [Math.max(0, place - keys.spread), Math.min(count, place + keys.spread + 1)];
+    const position = expectedPosition(wanted, 0, count);
+    const [from, to] = [
+      Math.max(0, position - keys.spread),
+      Math.min(count, position + keys.spread + 1),
+    ];
     const records = await file.read(from * RECORD_BYTES, (to - from) * RECORD_BYTES, io);
     for (let at = 0; at < records.length; at += RECORD_BYTES) {
       if (compareHashes(records, at, wanted, 0) === 0) return numberAt(records, at + HASH_BYTES, 6);
@@ -100,10 +107,14 @@ async function writeKeyFile(
   const { store } = manifestLog;
   const count = records.length / RECORD_BYTES;
   let spread = 0;
-  for (let place = 0; place < count; place++) {
-    spread = Math.max(spread, Math.abs(place - evenPlace(records, place * RECORD_BYTES, count)));
+  for (let position = 0; position < count; position++) {
+    spread = Math.max(
+      spread,
+      Math.abs(position - expectedPosition(records, position * RECORD_BYTES, count)),
+    );
   }
-  // Named for the epoch of the very manifest that it is committed on, it cannot have been swept.
+  // The file is named for the epoch of the base that it is committed on, so gc cannot have swept
+  // it.
   const name = newDataName(base, "key", store.runtime);
   const target = { store, name, holdBytes: Number.POSITIVE_INFINITY };
   const file = await FileOutput.write(target, io, (out) => out.write(records));
@@ -116,7 +127,10 @@ async function writeKeyFile(
   return { file: file.ref, spread, time: base.written };
 }
 
-/** The keys of the commit that follows `base` and uses `hash`. Any file that they need is in the store on return. */
+/**
+ * Returns the `keys` and `keyFiles` of the manifest after `base`, with `hash` added. If that takes
+ * a new key file, it has been uploaded when this returns.
+ */
 export async function addKey(
   manifestLog: ManifestLog,
   base: Manifest,
@@ -134,7 +148,8 @@ export async function addKey(
   let total = files.reduce((sum, { count }) => sum + count, keys.length);
   while (files.length > 0 && total - files[0].count >= KEPT_KEYS)
     total -= files.splice(0, 1)[0].count;
-  // Files merge as the digits of a binary counter carry, so a key is rewritten once for each doubling of its file.
+  // Files of similar size are merged, like carries in a binary counter. So each key is rewritten
+  // only once for each doubling of its file.
   let kept = files.length;
   for (let count = keys.length; kept > 0; count += files[--kept].count) {
     if (files[kept - 1].count > count || files[kept - 1].count + count > MAX_KEYS_IN_FILE) break;

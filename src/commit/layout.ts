@@ -1,11 +1,14 @@
-// The names of an index's objects. All but the root carry the index's mark, the first 12 digits of its UUID,
-// so nothing that an earlier index left in the same place can ever be taken for a part of this one.
+// The names of an index's objects. All but the root carry the index's mark, the first 12 digits of
+// its UUID, so objects that an earlier index left at the same location are never mistaken for this
+// one's.
 //
-//   varve.json                              the root: the manifest with sequence 1, which is never deleted
-//   commits/<countdown>-<mark>.json         later manifests; countdown = 999999999999 - sequence, so the newest lists first
-//   tokens/<mark>-<epoch>-<random>          witnesses
-//   data/<mark>-<epoch>-<random>.<kind>     data files
-//   turns/<mark>-<sequence>                 asks other writers to leave a sequence to one that keeps losing races
+//   varve.json                           the root: the manifest with sequence 1, never deleted
+//   commits/<countdown>-<mark>.json      later manifests
+//   tokens/<mark>-<epoch>-<random>       witnesses, which show that a manifest can be trusted
+//   data/<mark>-<epoch>-<random>.<kind>  data files
+//   turns/<mark>-<sequence>              asks other writers to leave a sequence to one of them
+//
+// The countdown is 999999999999 - sequence, so a listing begins with the newest manifest.
 
 import { type Runtime, randomHex } from "../util/runtime.js";
 
@@ -53,7 +56,10 @@ export function newTokenName(origin: Origin, runtime: Runtime): string {
   return TOKENS + freshName(origin, runtime);
 }
 
-/** `kind` is three letters: `seg` for a segment, `del` for deletions, `upd` for updated values, `key` for keys. */
+/**
+ * `kind` is three letters: `seg` for a segment, `del` for deletions, `upd` for updated values,
+ * `key` for keys.
+ */
 export function newDataName(origin: Origin, kind: string, runtime: Runtime): string {
   return `${DATA}${freshName(origin, runtime)}.${kind}`;
 }
@@ -64,7 +70,10 @@ export function parseFileName(name: string): { mark: string; epoch: number } | u
   return parts ? { mark: parts[1], epoch: Number(parts[2]) } : undefined;
 }
 
-/** Whether a file that no commit holds yet may be committed on top of `base`. */
+/**
+ * Whether an uncommitted file may be committed on `base`. It may not once gc has swept its epoch,
+ * because gc may be deleting it.
+ */
 export function mayCommit(name: string, base: { index: string; swept: number }): boolean {
   const parsed = parseFileName(name);
   return parsed !== undefined && parsed.mark === markOf(base.index) && parsed.epoch > base.swept;

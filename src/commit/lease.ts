@@ -1,5 +1,6 @@
-// The exclusive writer holds a lease, which is stated in the manifest. Clocks decide only when a lease may be taken
-// over. Taking it is a commit, so the old holder is fenced out whatever its own clock says.
+// The exclusive writer holds a lease, which is stated in the manifest. Clocks decide only when a
+// lease may be taken over. Taking it is a commit, so the old holder is fenced out whatever its own
+// clock says.
 
 import { Io } from "../store/io.js";
 import type { Store } from "../store/store.js";
@@ -22,7 +23,7 @@ export interface ExclusiveOptions {
 const POLL_MS = 250;
 const MAX_LEASE_MS = 7 * 86_400_000;
 
-/** Only replication starts a generation on a replica. */
+/** Throws if the index is a replica: only replication may start a generation there. */
 export function refuseReplica(base: Manifest, store: Store): void {
   if (!base.replica) return;
   throw new ConflictError(
@@ -31,12 +32,16 @@ export function refuseReplica(base: Manifest, store: Store): void {
   );
 }
 
-/** The leases that an open index has asked for: true while a writer uses one, false once nobody here will again. */
+/**
+ * The leases that each open index has asked for, by holder. The value is true while a writer uses
+ * the lease, and false if the request had an unknown outcome and was given up.
+ */
 const ownLeases = new WeakMap<Store, Map<string, boolean>>();
 
 /**
- * The lease that a commit by `own` (or by an ordinary writer) leaves behind. Throws if the writer may not commit.
- * With `besideOwn`, a lease that a writer of the same open index holds is no obstacle.
+ * Checks that a writer may commit on `base`, and returns the `lease` member of the new manifest.
+ * `own` is the lease that the writer holds, if any. With `besideOwn`, a lease held by another
+ * writer of the same open index does not block the commit.
  */
 export function passLease(
   base: Manifest,
@@ -60,6 +65,7 @@ export function passLease(
   );
 }
 
+/** An exclusive writer's hold on the index. It renews itself until it is released. */
 export class Lease {
   readonly holder: string;
   private readonly stop = new AbortController();
@@ -97,7 +103,8 @@ export class Lease {
       } catch (error) {
         const left = deadline - store.runtime.now();
         if (!hasCode(error, "conflict") || left <= 0 || manifestLog.latest.replica) {
-          // The lease may have been granted unheard. It then keeps others out until it runs out, but not this index.
+          // The lease may have been granted although the answer was lost. It then blocks other
+          // processes until it runs out, but must not block this one.
           if (hasCode(error, "unknown_outcome")) own.set(lease.holder, false);
           else own.delete(lease.holder);
           throw error;
@@ -110,6 +117,7 @@ export class Lease {
     }
   }
 
+  /** The `lease` member of a manifest that renews this lease from now. */
   term(): Manifest["lease"] {
     return {
       holder: this.holder,
@@ -129,7 +137,9 @@ export class Lease {
     this.released = true;
   }
 
-  /** Renews the lease until it is released or taken over. Never rejects, and keeps no process alive. */
+  /**
+   * Renews the lease until it is released or taken over. Never rejects, and keeps no process alive.
+   */
   private async beat(): Promise<void> {
     const { manifestLog, lengthMs } = this;
     const { runtime } = manifestLog.store;

@@ -1,4 +1,5 @@
-// A manifest is JSON in UTF-8. Its first line is {"checksum":"xxxxxxxx", with the CRC-32 of all later bytes in hex.
+// A manifest is JSON in UTF-8. Its first line is {"checksum":"xxxxxxxx", with the CRC-32 of all
+// later bytes in hex.
 
 import { NO_MORE_DOCS } from "../codec/bit-set.js";
 import { type Fields, fieldOf, normalizeSchema } from "../schema/schema.js";
@@ -46,7 +47,10 @@ export function decodeManifest(bytes: Uint8Array, name: string, location: string
   }
 }
 
-/** Nothing may be built on, or copied from, a manifest that has parts of which this release knows nothing. */
+/**
+ * Throws if a later release added members to the manifest that this release would drop when it
+ * commits on it or copies it.
+ */
 export function refuseNewerWriteFormat({ writeFormat = FORMAT }: Manifest, location: string): void {
   if (writeFormat <= FORMAT) return;
   throw new UnsupportedError(
@@ -80,7 +84,10 @@ function checkFile(file: FileRef): void {
     throw new RangeError(`${file.name} has no id`);
 }
 
-/** A checksum shows that these are the bytes that were written, not that their writer was sound. */
+/**
+ * Validates a manifest's members. The checksum only shows that the bytes are the ones that were
+ * written, and the writer may have had a bug.
+ */
 function checkShape(manifest: Manifest): void {
   demand("format", manifest.format, 1);
   demand("writeFormat", manifest.writeFormat ?? FORMAT, 1);

@@ -15,7 +15,10 @@ import { COMMITS, manifestName, markOf, parseManifestName, ROOT_NAME } from "./l
 import { allFilesOf, type Manifest, retains } from "./manifest.js";
 import { decodeManifest } from "./manifest-codec.js";
 
-/** Reads an index's chain of manifests, and knows the newest that can be trusted. Needs read permission only. */
+/**
+ * Reads an index's chain of manifests, and knows the newest that can be trusted. Needs read
+ * permission only.
+ */
 export class ManifestLog {
   /** The root's bytes, once the index is known to exist. */
   root: Uint8Array | undefined;
@@ -23,7 +26,10 @@ export class ManifestLog {
   trusted: Manifest | undefined;
   /** When the store last confirmed that nothing is newer than `trusted`. */
   confirmedAt = Number.NEGATIVE_INFINITY;
-  /** A newer manifest that is not yet witnessed: a stalled writer may have made it, under a name that was freed. */
+  /**
+   * A newer manifest that is not yet witnessed: a stalled writer may have made it, under a name
+   * that was freed.
+   */
   private candidate: Manifest | undefined;
 
   constructor(readonly store: Store) {}
@@ -33,7 +39,10 @@ export class ManifestLog {
     return (this.candidate ?? this.trusted) as Manifest;
   }
 
-  /** Finds the index in two rounds, and returns its newest listed manifest, which is not yet trusted. */
+  /**
+   * Finds the index in two rounds, and returns its newest listed manifest, which is not yet
+   * trusted.
+   */
   async open(io: Io): Promise<Manifest | undefined> {
     for (const backoff = new Backoff(this.store.runtime, BRIEFLY_MS); ; ) {
       const reading = this.fetch(ROOT_NAME, io);
@@ -63,8 +72,8 @@ export class ManifestLog {
   }
 
   /**
-   * A trusted manifest that was the newest at some time during this call, with a sequence of `atLeast` or more.
-   * Takes one round when nothing has changed.
+   * A trusted manifest that was the newest at some time during this call, with a sequence of
+   * `atLeast` or more. Takes one round when nothing has changed.
    */
   async newest(io: Io, atLeast = 1, from = this.latest): Promise<Manifest> {
     if (!this.root) return from;
@@ -72,12 +81,14 @@ export class ManifestLog {
     const { runtime } = this.store;
     const backoff = new Backoff(runtime);
     let manifest = from;
-    // The chain was seen to end at or before this sequence. Reaching it is enough: a fast writer is never overtaken.
+    // The chain was seen to end at or before this sequence. Reaching it is enough: a fast writer is
+    // never overtaken.
     let end = { sequence: Number.POSITIVE_INFINITY, at: 0 };
     for (let steps = 0, stride = 1, known = atLeast; ; steps++) {
       const { sequence } = manifest;
       const at = runtime.now();
-      // A listing may be stale, so the next name is always tried too, and names further on while they keep turning up.
+      // A listing may be stale, so the next name is always tried too, and names further on while
+      // they keep turning up.
       const [witnessed, next, ahead, listed] = await Promise.all([
         this.witnessed(manifest, io),
         this.read(index, sequence + 1, io),
@@ -111,7 +122,10 @@ export class ManifestLog {
     }
   }
 
-  /** Reads a manifest's witness. If that is there, so far no name that the manifest retains has been freed. */
+  /**
+   * Reads a manifest's witness. If that is there, so far no name that the manifest retains has been
+   * freed.
+   */
   async witnessed(manifest: Manifest, io: Io): Promise<boolean> {
     return (await this.store.readIfPresent(manifest.witness, io)) !== undefined;
   }
@@ -136,8 +150,8 @@ export class ManifestLog {
   }
 
   /**
-   * What the files of the manifest at `sequence` need to explain their absence. Files live long, and a closure that
-   * their caller made would keep all that the caller's other closures hold.
+   * What the files of the manifest at `sequence` need to explain their absence. Files live long,
+   * and a closure that their caller made would keep all that the caller's other closures hold.
    */
   explainer(sequence: number): ExplainMissing {
     return (file, io) => this.explainMissing(file, sequence, io);
@@ -179,7 +193,10 @@ export class ManifestLog {
     return newest;
   }
 
-  /** The name of a manifest that still has its witness. What a deleted index leaves behind rarely has both. */
+  /**
+   * The name of a manifest that still has its witness. What a deleted index leaves behind rarely
+   * has both.
+   */
   private async survivor(io: Io): Promise<string | undefined> {
     const name = (
       await this.store.list(COMMITS, io, (listed) => parseManifestName(listed) !== undefined)

@@ -27,12 +27,16 @@ export interface Contents {
 }
 
 /**
- * One link of an index's chain. Each is created once, under the next `sequence`. A change that users make starts a
- * new generation. Housekeeping, such as a collection or a lease, keeps the generation and its `commit` as they are.
+ * One entry of the manifest log. Each is created once, under the next `sequence`. A change by a
+ * user starts a new generation. Housekeeping, such as gc or a lease renewal, keeps the parent's
+ * `commit` and generation.
  */
 export interface Manifest extends Contents {
   readonly format: number;
-  /** Set by a later release whose additions this one can read past, but would lose or collect if it wrote. */
+  /**
+   * Set by a later release that has added members. This release can read such an index, but must
+   * not write to it: it would drop those members, or delete their files.
+   */
   readonly writeFormat?: number;
   /** The index's UUID. */
   readonly index: string;
@@ -42,23 +46,29 @@ export interface Manifest extends Contents {
   /** When it was made, in ISO 8601. Never earlier than its parent. */
   readonly written: string;
   readonly commit: Commit;
-  /** A tiny object that only a collection replaces. */
+  /** The name of a tiny object, which is the next manifest's witness. Only gc replaces it. */
   readonly token: string;
-  /** The parent's token. This manifest is trusted once that has been read. */
+  /**
+   * The parent's token. gc deletes it before it frees any manifest name, so if it still exists
+   * after this manifest was read, the manifest is not a stalled writer's late copy.
+   */
   readonly witness: string;
   /** Earlier tokens that may not have been deleted yet. */
   readonly retired: readonly string[];
-  /** Goes into the names of new data files. */
+  /** Part of the name of each new data file. Every gc raises it by one. */
   readonly epoch: number;
-  /** Files of this epoch and earlier that no commit has taken up may be deleted, and so may not be committed. */
+  /** gc may delete uncommitted files of this epoch and earlier, so writers must not commit them. */
   readonly swept: number;
   /** The first sequence that is retained. Earlier ones are kept only by tags. */
   readonly oldest: number;
-  /** Retained sequences that took up files older than their own epoch. A collection must read them. */
+  /**
+   * Retained sequences that added files of an earlier epoch, as a restore does. gc reads these
+   * manifests to learn that those files are needed.
+   */
   readonly pins: readonly number[];
   /** How long a superseded commit is kept. `null` keeps it for good. */
   readonly retentionMs: number | null;
-  /** When the last collection began, or else when the index was created. */
+  /** When the last gc began, or else when the index was created. */
   readonly collected: string;
   readonly tags: Readonly<
     Record<string, { readonly generation: number; readonly sequence: number }>
@@ -71,7 +81,10 @@ export interface Manifest extends Contents {
   readonly keyFiles?: readonly KeyFile[];
   /** Set while only a replicator may start a generation here. */
   readonly replica?: true;
-  /** One for each promotion in this commit's ancestry, oldest first. Generations after `generation` belong to `id`. */
+  /**
+   * One for each promotion in this commit's ancestry, oldest first. Generations after `generation`
+   * belong to `id`.
+   */
   readonly timelines?: readonly {
     readonly id: string;
     readonly generation: number;
@@ -82,7 +95,9 @@ export interface Manifest extends Contents {
 /** A data file of hashed idempotency keys, in ascending order. */
 export interface KeyFile {
   readonly file: FileRef;
-  /** No key lies more places than this from where it would if the hashes were evenly spaced. */
+  /**
+   * The furthest that any key lies from the position it would have if hashes were evenly spaced.
+   */
   readonly spread: number;
   /** No key in it was used later than this, in ISO 8601. */
   readonly time: string;

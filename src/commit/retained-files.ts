@@ -1,4 +1,5 @@
-// Copies of an index give a file different names, so files are matched by what they hold and never by name.
+// Copies of an index give a file different names, so files are matched by what they hold and never
+// by name.
 
 import type { FileRef } from "../store/frames.js";
 import type { Io } from "../store/io.js";
@@ -6,7 +7,7 @@ import { lookBack } from "./history.js";
 import { allFilesOf, type Manifest } from "./manifest.js";
 import type { ManifestLog } from "./manifest-log.js";
 
-/** How many manifests a search for a file reads, where going without the file is an option. */
+/** How many manifests to search for a file when the caller has another way to get it. */
 export const SEARCH_DEPTH = 512;
 const READS_AT_ONCE = 16;
 
@@ -28,8 +29,9 @@ export function withCopies(manifest: Manifest, copies: ReadonlyMap<string, FileR
 }
 
 /**
- * The files of the commits that `first` retains: its own, then those of tagged commits, then of the others from the
- * newest back. Stops when all of `wanted` have turned up, or after `depth` more manifests.
+ * The files of the commits that `first` retains: its own, then those of tagged commits, then of the
+ * others from the newest back. Stops when all of `wanted` have turned up, or after `depth` more
+ * manifests.
  */
 export function retainedFiles(
   manifestLog: ManifestLog,

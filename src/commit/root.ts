@@ -47,7 +47,10 @@ export function newRoot(
   };
 }
 
-/** A request that landed late would bring a deleted token back, so every attempt has a name of its own. */
+/**
+ * Creates a token and returns its name. Each attempt uses a new name, because a request that lands
+ * late could otherwise bring back a token that gc has deleted.
+ */
 export function createToken(store: Store, origin: Origin, io: Io): Promise<string> {
   const attempt = async () => {
     const name = newTokenName(origin, store.runtime);
@@ -58,7 +61,10 @@ export function createToken(store: Store, origin: Origin, io: Io): Promise<strin
   return retry(attempt, { attempts: ATTEMPTS, signal: io.signal, runtime: store.runtime, when });
 }
 
-/** Sends the same bytes until the name has an owner. Returns false if the store says that it was taken. */
+/**
+ * Creates an object, and retries with the same bytes until the name has an owner. Returns false if
+ * the name was taken, which may have been by an earlier attempt of this call.
+ */
 export async function createOnce(
   store: Store,
   name: string,
@@ -78,7 +84,10 @@ export async function createOnce(
   }
 }
 
-/** Creates an object that exists, with the bytes that it has. Only a store that is unsafe to commit to allows that. */
+/**
+ * Throws unless the store refuses to create an existing object again. `bytes` are the current
+ * contents of `name`, so nothing is harmed if the store overwrites it.
+ */
 export async function proveExclusiveCreate(
   store: Store,
   name: string,
@@ -87,7 +96,8 @@ export async function proveExclusiveCreate(
 ): Promise<void> {
   if (!(await createOnce(store, name, bytes, io))) return;
   if (!(await createOnce(store, name, bytes, io))) {
-    // The store is sound, so the object had gone. It is not for a writer to bring back.
+    // The second create was refused, so the store works and the object had been deleted. Undo the
+    // first create.
     await store.delete([name], io);
     throw new NotFoundError(
       `${store.location}: ${name} has been deleted since the index was opened`,
@@ -103,11 +113,14 @@ function ignoresConditions(store: Store): Error {
   );
 }
 
-/** Throws if the store ignores or rejects conditional creates. It needs no index there, and leaves nothing. */
+/**
+ * Throws if the store ignores or rejects conditional creates. It needs no index there, and leaves
+ * nothing.
+ */
 export async function probeConditions(store: Store, origin: Origin, io: Io): Promise<void> {
   const probe = newDataName(origin, "tmp", store.runtime);
   try {
-    // A collection beside this may take the probe away once.
+    // A concurrent gc may delete the probe once, so two successful creates prove nothing.
     let created = 0;
     while (created < 3 && (await createOnce(store, probe, TOKEN_BYTES, io))) created++;
     if (created === 3) throw ignoresConditions(store);
@@ -117,8 +130,9 @@ export async function probeConditions(store: Store, origin: Origin, io: Io): Pro
 }
 
 /**
- * Creates the index that `chain` proposes. If another process does so first, `chain` opens that one instead.
- * Either way it has a trusted manifest afterwards. A caller that has run `probeConditions` itself says so.
+ * Creates the index from the unwritten root that `manifestLog` holds. If another process creates
+ * one first, `manifestLog` opens that instead. Either way it has a trusted manifest afterwards.
+ * Pass `isProbed` if `probeConditions` has been run already.
  */
 export async function createIndex(
   manifestLog: ManifestLog,

@@ -8,7 +8,10 @@ import type { ManifestLog } from "./manifest-log.js";
 
 const MAX_TAGS = 1000;
 
-/** If a newer head gave the answer, `base` has a successor, and the commit that is built on it will lose its race. */
+/**
+ * Finds the commit that `at` names. The answer may come from a head newer than `base`. That is
+ * safe, because the commit on `base` then loses its race and is built again.
+ */
 function find(manifestLog: ManifestLog, base: Manifest, at: CommitRef, io: Io): Promise<Manifest> {
   return lookBack(manifestLog, base, io, (head, read) =>
     findCommit(head, read, at, manifestLog.store.location),
@@ -81,7 +84,10 @@ export function removeTag(
   );
 }
 
-/** Commits the contents and schema of an earlier commit again. No file is copied, and history is kept. */
+/**
+ * Commits the contents and schema of an earlier commit again. No file is copied, and history is
+ * kept.
+ */
 export function restore(
   manifestLog: ManifestLog,
   at: CommitRef,

@@ -1,9 +1,11 @@
-// A writer that loses a race must read what won it, so it is always slower than a writer that keeps winning. After a
-// few losses it therefore claims a sequence some way ahead, by creating a turn: an object that holds {"holdMs":N}.
-// Every writer looks for the turn of a claimable sequence while it prepares that commit, and leaves the sequence alone
-// for up to N milliseconds. The chain then stands still while the claimant catches up and commits.
+// A writer that loses a race must read what won it, so it is always slower than a writer that keeps
+// winning. After a few losses it therefore claims a sequence some way ahead, by creating a turn: an
+// object that holds {"holdMs":N}. Every writer looks for the turn of a claimable sequence while it
+// prepares that commit, and leaves the sequence alone for up to N milliseconds. The chain then
+// stands still while the claimant catches up and commits.
 //
-// Turns decide only who goes first. One that is lost, ignored or left behind costs time and never safety.
+// Turns decide only who goes first. One that is lost, ignored or left behind costs time and never
+// safety.
 
 import { Io } from "../store/io.js";
 import { backOff } from "../store/retry.js";
@@ -37,7 +39,9 @@ export class Turns {
     this.attemptBegan = manifestLog.store.runtime.now();
   }
 
-  /** For how many milliseconds another writer has claimed the sequence after `base`. Never rejects. */
+  /**
+   * For how many milliseconds another writer has claimed the sequence after `base`. Never rejects.
+   */
   async claimAfter({ index, sequence }: Manifest, io = this.io): Promise<number> {
     if ((sequence + 1) % SPACING !== 0 || sequence + 1 === this.claimed) return 0;
     try {
@@ -52,7 +56,9 @@ export class Turns {
     }
   }
 
-  /** Waits for the claimant. Returns false if the sequence after `base` has been taken meanwhile. */
+  /**
+   * Waits for the claimant. Returns false if the sequence after `base` has been taken meanwhile.
+   */
   async giveWay(base: Manifest, holdMs: number): Promise<boolean> {
     const { manifestLog, io } = this;
     if (holdMs <= 0) return true;

@@ -11,7 +11,10 @@ import { findGarbage, type Retirement } from "./garbage.js";
 
 /** What a collection keeps, and whether it only reports. */
 export interface GcOptions extends Abortable {
-  /** How long a superseded commit is kept, for this collection only. The default is the index's retention. */
+  /**
+   * How long a superseded commit is kept, for this collection only. The default is the index's
+   * retention.
+   */
   keep?: Duration;
   /** Reports what would be removed, and writes nothing. */
   dryRun?: boolean;
@@ -28,7 +31,10 @@ export interface GcResult {
   /** Data files removed that expired commits held, and their size. */
   files: number;
   bytes: number;
-  /** Files and unfinished uploads removed that no manifest describes, and whose size is therefore not known. */
+  /**
+   * Files and unfinished uploads removed that no manifest describes, and whose size is therefore
+   * not known.
+   */
   orphans: number;
 }
 
@@ -36,7 +42,9 @@ const DAY_MS = 86_400_000;
 const READS_AT_ONCE = 32;
 const DELETES_AT_ONCE = 10_000;
 
-/** Whether a writer should start a collection: four times in a retention period, and at least daily. */
+/**
+ * Whether a writer should start a collection: four times in a retention period, and at least daily.
+ */
 export function isCollectionDue(head: Manifest, now: number): boolean {
   const interval = Math.max(
     1000,
@@ -45,7 +53,10 @@ export function isCollectionDue(head: Manifest, now: number): boolean {
   return head.retentionMs !== null && now - Date.parse(head.collected) >= interval;
 }
 
-/** Decides what a collection on top of `base` stops retaining, and learns which files are needed all the same. */
+/**
+ * Decides what a collection on top of `base` stops retaining, and learns which files are needed all
+ * the same.
+ */
 async function retire(
   base: Manifest,
   read: ReadRetained,
@@ -59,7 +70,8 @@ async function retire(
     (await lastWhere(base, read, ({ written }) => Date.parse(written) <= now - keepMs));
   const first = keepMs === 0 ? base : wasNewest || (await read(base.oldest));
   const oldest = keepMs === 0 ? base.sequence + 1 : first.sequence;
-  // A writer may have been uploading since any time within retention, so only epochs that ended before it are swept.
+  // A writer may have been uploading since any time within retention, so only epochs that ended
+  // before it are swept.
   const swept = keepMs === 0 ? base.epoch : Math.max(base.swept, first.epoch - 1);
 
   // A retained manifest's files are those of `first`, or a pin's, or of an epoch that is not swept.
@@ -96,12 +108,13 @@ async function retire(
 }
 
 /**
- * Removes what no retained commit needs. It may stall or die at any point, beside any number of writers and other
- * collections. In order, it:
+ * Removes what no retained commit needs. It may stall or die at any point, beside any number of
+ * writers and other collections. In order, it:
  *
  * 1. commits a new token, with what is retained and which epochs are swept from now on;
  * 2. sees to it that a later manifest exists, whose witness that token is;
- * 3. deletes all earlier tokens, so that no stalled writer can be believed under a name that is about to be freed;
+ * 3. deletes all earlier tokens, so that no stalled writer can be believed under a name that is
+ *    about to be freed;
  * 4. deletes data files and manifests.
  */
 export async function collect(
@@ -122,12 +135,14 @@ export async function collect(
   let fresh: { token: string; epoch: number } | undefined;
   const { manifest } = await committer.commit(io, async (base) => {
     if (!stillHolds(retirement, base)) retirement = await plan(base, retirement);
-    // Planning may have moved on to a newer manifest. This base then has a successor, and the race is lost already.
+    // Planning may have moved on to a newer manifest. This base then has a successor, and the race
+    // is lost already.
     if (retirement.base.sequence > base.sequence) return {};
     const epoch = base.epoch + 1;
     if (fresh?.epoch !== epoch)
       fresh = { token: await createToken(store, { index: base.index, epoch }, io), epoch };
-    // A collection that died may have left tokens. All but the witness can go now, which keeps the list short.
+    // A collection that died may have left tokens. All but the witness can go now, which keeps the
+    // list short.
     await store.delete(
       base.retired.filter((token) => token !== base.witness),
       io,
@@ -146,8 +161,8 @@ export async function collect(
 }
 
 /**
- * Whether a plan is right for a later base too. Ordinary commits since it was made change nothing that it rests on,
- * unless it sweeps the very epoch that they wrote in.
+ * Whether a plan is right for a later base too. Ordinary commits since it was made change nothing
+ * that it rests on, unless it sweeps the very epoch that they wrote in.
  */
 function stillHolds({ base: planned, swept }: Retirement, base: Manifest): boolean {
   const basis = ({ epoch, tags, pins, retentionMs }: Manifest) =>

@@ -31,8 +31,9 @@ export interface Retirement {
 }
 
 /**
- * The names that may be deleted once the retirement is committed with `token` and the earlier tokens are gone.
- * Listings only suggest names: a stale one leaves garbage for the next collection, and never condemns anything.
+ * The names that may be deleted once the retirement is committed with `token` and the earlier
+ * tokens are gone. Listings only suggest names: a stale one leaves garbage for the next collection,
+ * and never condemns anything.
  */
 export async function findGarbage(
   manifestLog: ManifestLog,
@@ -63,7 +64,8 @@ export async function findGarbage(
       (parsed.mark === mark ? parsed.epoch <= epoch : dead.includes(parsed.mark))
     );
   };
-  // One token begins each epoch. The others of the new epoch are those of attempts that failed or lost the race.
+  // One token begins each epoch. The others of the new epoch are those of attempts that failed or
+  // lost the race.
   const spentTokens = tokens.filter(isUpTo(base.epoch + 1)).filter((name) => name !== token);
   const spentTurns = turns.filter((name) => {
     const parsed = parseTurnName(name);
@@ -101,8 +103,8 @@ export async function findGarbage(
 }
 
 /**
- * The lengths of the files of manifests that were past retention already, such as those whose tag has been removed.
- * They cannot be trusted, and serve only to report the bytes that are freed.
+ * The lengths of the files of manifests that were past retention already, such as those whose tag
+ * has been removed. They cannot be trusted, and serve only to report the bytes that are freed.
  */
 async function lengthsIn(
   manifestLog: ManifestLog,
@@ -116,7 +118,10 @@ async function lengthsIn(
   return new Map(files.map(({ name, length }) => [name, length]));
 }
 
-/** The marks of files that belong to no index: an earlier one left them, or a process that lost the race to create. */
+/**
+ * The marks of files that belong to no index: an earlier one left them, or a process that lost the
+ * race to create.
+ */
 async function deadMarks(
   manifestLog: ManifestLog,
   files: readonly string[],

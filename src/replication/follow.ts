@@ -5,8 +5,8 @@ import type { ReplicationResult, Replicator } from "./replicator.js";
 /** Where a replica that follows its source stands. The counts are totals since following began. */
 export interface ReplicationStatus extends ReplicationResult {
   /**
-   * The replica holds every commit that the source had acknowledged this long ago, so a failover now would lose no
-   * more than that. It is absent until the replica has caught up once.
+   * The replica holds every commit that the source had acknowledged this long ago, so a failover
+   * now would lose no more than that. It is absent until the replica has caught up once.
    */
   lagMs?: number;
   /** The outage that ended this pass. Following goes on. */
@@ -15,7 +15,10 @@ export interface ReplicationStatus extends ReplicationResult {
 
 const LONGEST_PAUSE_MS = 30_000;
 
-/** Makes pass after pass until the signal aborts. Outages are waited out; any other failure is thrown. */
+/**
+ * Makes pass after pass until the signal aborts. Outages are waited out; any other failure is
+ * thrown.
+ */
 export async function follow(
   replicator: Replicator,
   options: {

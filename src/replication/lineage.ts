@@ -1,6 +1,7 @@
-// Two copies of an index share commits up to the point where both were written to. A copy becomes writable by a
-// promotion, and each promotion leaves a timeline in every later manifest. So the point where two copies parted is
-// known from their newest manifests alone, long after the commit itself was collected.
+// Two copies of an index share commits up to the point where both were written to. A copy becomes
+// writable by a promotion, and each promotion leaves a timeline in every later manifest. So the
+// point where two copies parted is known from their newest manifests alone, long after the commit
+// itself was collected.
 
 import { Committer } from "../commit/committer.js";
 import { findCommit, lookBack, retainedCommits } from "../commit/history.js";
@@ -21,7 +22,10 @@ interface Common {
   readonly id: string | undefined;
 }
 
-/** The timelines that a manifest's commit descends from. One that nothing was committed on sets no copy apart. */
+/**
+ * The timelines that a manifest's commit descends from. One that nothing was committed on sets no
+ * copy apart.
+ */
 export function timelinesOf({
   timelines = [],
   commit,
@@ -80,7 +84,9 @@ function lastCommonGeneration(a: Manifest, b: Manifest): number {
   );
 }
 
-/** Copies that another tool made part without a promotion, and then only their logs can tell where. */
+/**
+ * Copies that another tool made part without a promotion, and then only their logs can tell where.
+ */
 async function lastCommonInLogs(a: Copy, b: Copy, io: Io): Promise<Common | undefined> {
   const log = retainedCommits(b.manifestLog, b.head, io);
   let theirs = await log.next();
@@ -96,8 +102,9 @@ async function lastCommonInLogs(a: Copy, b: Copy, io: Io): Promise<Common | unde
 const named = ({ generation, id }: Common) => `generation ${generation}${id ? ` (${id})` : ""}`;
 
 /**
- * Throws unless the source's commits may be added to the target: that must be a replica, or with `demote` an index
- * that holds no commit of its own. A replica that is merely ahead of this source passes.
+ * Throws unless the source's commits may be added to the target: that must be a replica, or with
+ * `demote` an index that holds no commit of its own. A replica that is merely ahead of this source
+ * passes.
  */
 export async function checkLineage(
   source: Copy,

@@ -1,6 +1,6 @@
-// A replica is an index with the UUID and the commits of its source, and with a chain of manifests, tokens and epochs
-// of its own. The replicator is one more committer to that chain, so it races safely with other replicators, with a
-// promotion and with collections.
+// A replica is an index with the UUID and the commits of its source, and with a chain of manifests,
+// tokens and epochs of its own. The replicator is one more committer to that chain, so it races
+// safely with other replicators, with a promotion and with collections.
 
 import type { Change } from "../commit/change.js";
 import { Committer } from "../commit/committer.js";
@@ -79,7 +79,9 @@ export class Replicator {
   private vouched: string | undefined;
   /** The source's manifest that the last pass was made for. */
   private served: Manifest | undefined;
-  /** Holds until the target has been seen as a replica, so that a later promotion is never undone. */
+  /**
+   * Holds until the target has been seen as a replica, so that a later promotion is never undone.
+   */
   private mayDemote: boolean;
   /** Tagged generations that the replica has passed by, and so will never hold. */
   private readonly absent = new Set<number>();
@@ -101,13 +103,17 @@ export class Replicator {
     return { ...this.state, ...this.staging.totals, ...this.planned };
   }
 
-  /** Copies what the replica lacks. While the source stays as the last pass found it, this is one round of two reads. */
+  /**
+   * Copies what the replica lacks. While the source stays as the last pass found it, this is one
+   * round of two reads.
+   */
   async pass(io: Io): Promise<void> {
     for (let failures = 0; ; ) {
       try {
         return await this.attempt(io);
       } catch (error) {
-        // What was being copied has been collected at the source, which therefore has something newer.
+        // What was being copied has been collected at the source, which therefore has something
+        // newer.
         if (hasCode(error, "expired") && this.settings.at === undefined) continue;
         // Copying a commit twice changes nothing, so an unknown outcome needs no settling.
         if (!hasCode(error, "unavailable", "unknown_outcome") || failures === RESTARTS) throw error;
@@ -116,7 +122,10 @@ export class Replicator {
     }
   }
 
-  /** Collects the replica when that is due, since no writer does. What fails here is left to the next collection. */
+  /**
+   * Collects the replica when that is due, since no writer does. What fails here is left to the
+   * next collection.
+   */
   async tidy(io: Io): Promise<void> {
     const { replica, settings } = this;
     const head = replica.trusted;
@@ -203,7 +212,10 @@ export class Replicator {
     this.state.generation = base.commit.generation;
   }
 
-  /** The source's commits to copy, oldest first. A long history is not kept in memory, but read again step by step. */
+  /**
+   * The source's commits to copy, oldest first. A long history is not kept in memory, but read
+   * again step by step.
+   */
   private async plan(head: Manifest, base: Manifest | undefined, meter: Meter, io: Io) {
     const { source, replica } = this;
     const { at, history } = this.settings;
@@ -292,7 +304,8 @@ export class Replicator {
     };
     let proposed = false;
     if (!replica.root) {
-      // The root is itself the first commit that is copied, so no reader ever finds the replica empty.
+      // The root is itself the first commit that is copied, so no reader ever finds the replica
+      // empty.
       const { retentionMs = head.retentionMs } = this.settings;
       const blank = {
         ...newRoot({ fields: commit.fields }, retentionMs, replica.store.runtime),
@@ -346,7 +359,10 @@ export class Replicator {
     return same && retentionMs === base.retentionMs ? undefined : { tags, retentionMs };
   }
 
-  /** The source's tags on the commits that the replica holds. A copy of one chosen commit takes no tag away. */
+  /**
+   * The source's tags on the commits that the replica holds. A copy of one chosen commit takes no
+   * tag away.
+   */
   private async tagsOn(head: Manifest, base: Manifest, io: Io): Promise<Manifest["tags"]> {
     if (head.commit.generation < base.commit.generation) return base.tags;
     const tags = new Map(this.settings.at === undefined ? [] : Object.entries(base.tags));

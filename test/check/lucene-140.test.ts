@@ -1,5 +1,6 @@
-// LUCENE-140: a deletions file of an earlier index was used because it existed, and a delete just past maxDoc was
-// accepted because it fell within the last byte of the bit vector. Merges then failed with "docs out of order".
+// LUCENE-140: a deletions file of an earlier index was used because it existed, and a delete just
+// past maxDoc was accepted because it fell within the last byte of the bit vector. Merges then
+// failed with "docs out of order".
 
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";

@@ -64,7 +64,10 @@ export async function contentOf(directory, ref) {
   return unframe(await directory.read(ref.name), 0, 0, contentLength(ref));
 }
 
-/** Gives a data file other content with sound checksums, as a faulty writer would, and updates `ref` in place. */
+/**
+ * Gives a data file other content with sound checksums, as a faulty writer would, and updates `ref`
+ * in place.
+ */
 export async function forgeFile(directory, ref, content) {
   const frames = new Uint8Array(content.length + 4 * Math.ceil(content.length / FRAME_CONTENT));
   for (let frame = 0; frame * FRAME_CONTENT < content.length; frame++) {
@@ -79,7 +82,9 @@ export async function forgeFile(directory, ref, content) {
   await replaceFile(directory, ref.name, frames);
 }
 
-/** Every kind of structure, with terms that are common enough to have several blocks and bitsets. */
+/**
+ * Every kind of structure, with terms that are common enough to have several blocks and bitsets.
+ */
 export async function richIndex(count = 300) {
   const random = seeded(7);
   const directory = new MemoryDirectory();

@@ -121,7 +121,10 @@ describe("a store is refused before the first commit", () => {
 });
 
 describe("a store that lags", () => {
-  /** Says "not found" to the names that `hides` picks, for `ms` from the first time that it is asked for one. */
+  /**
+   * Says "not found" to the names that `hides` picks, for `ms` from the first time that it is asked
+   * for one.
+   */
   function hiding(stage, hides, ms) {
     let until = 0;
     const overrides = (inner) => ({

@@ -1,7 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { idsIn, isManifest, staged } from "./stage.js";
 
-/** Runs `work` beside a writer that commits as fast as it can, and says how many commits that one made meanwhile. */
+/**
+ * Runs `work` beside a writer that commits as fast as it can, and says how many commits that one
+ * made meanwhile.
+ */
 async function besideTightLoop(stage, work) {
   const fast = await stage.open({}, { latencyMs: 5 });
   let [commits, going] = [0, true];

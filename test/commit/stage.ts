@@ -29,7 +29,10 @@ class Stage {
     };
   }
 
-  /** A process's way to the store. `overrides(connection)` may replace some of its operations, as a gate's does. */
+  /**
+   * A process's way to the store. `overrides(connection)` may replace some of its operations, as a
+   * gate's does.
+   */
   connect({ overrides = () => ({}), release: _release, reached: _reached, ...options } = {}) {
     const connection = this.#first.connect({ latencyMs: 10, ...options });
     return { connection, directory: wrap(connection, overrides(connection)) };
@@ -58,7 +61,10 @@ class Stage {
     return this.clock.now - began;
   }
 
-  /** Holds up the first call that `applies` to, until `release` is called. `reached` resolves when it has come. */
+  /**
+   * Holds up the first call that `applies` to, until `release` is called. `reached` resolves when
+   * it has come.
+   */
   gate(operation, applies) {
     const gate = {};
     const released = new Promise((resolve) => Object.assign(gate, { release: resolve }));

@@ -22,7 +22,10 @@ const ifPresent = (error) => {
   if (error.code !== "not_found") throw error;
 };
 
-/** Replicates until request number `last` to the replica, after which the process is as good as dead. */
+/**
+ * Replicates until request number `last` to the replica, after which the process is as good as
+ * dead.
+ */
 async function killedAt(last, from, to, options) {
   const uploaded = [];
   let requests = 0;

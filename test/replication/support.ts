@@ -94,7 +94,10 @@ export const logOf = async (directory) => all((await open(directory)).log());
 export const dataFiles = async (directory) =>
   (await all(directory.list("data/"))).filter((n) => !n.endsWith(".tmp"));
 
-/** Calls `before(operation, name, options)` ahead of each request, and `after` once it has taken effect. */
+/**
+ * Calls `before(operation, name, options)` ahead of each request, and `after` once it has taken
+ * effect.
+ */
 export function watched(inner, before, after = () => {}) {
   const around =
     (operation) =>

@@ -11,7 +11,9 @@ const MAX_EVENTS = 300_000;
 export class Clock {
   now = Date.UTC(2030, 0, 1);
   events = 0;
-  /** Latest first. Timers that are due at the same time fire in the order in which they were set. */
+  /**
+   * Latest first. Timers that are due at the same time fire in the order in which they were set.
+   */
   #timers = [];
 
   sleep(ms, signal = undefined) {
@@ -33,7 +35,8 @@ export class Clock {
     const restore = this.#standInForHost();
     try {
       for (const limit = this.events + MAX_EVENTS; ; this.events++) {
-        // A tick that a promise asks for comes once no other promise can go on, and before any real I/O or timer.
+        // A tick that a promise asks for comes once no other promise can go on, and before any real
+        // I/O or timer.
         await new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)));
         interrupted();
         if (ended) break;
@@ -52,7 +55,10 @@ export class Clock {
     return result.value;
   }
 
-  /** The engine's other sources of real time. None affects what is stored, so none is in its Runtime. */
+  /**
+   * The engine's other sources of real time. None affects what is stored, so none is in its
+   * Runtime.
+   */
   #standInForHost() {
     const { setImmediate } = globalThis;
     globalThis.setImmediate = (callback) => void this.sleep(0).then(callback);

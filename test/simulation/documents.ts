@@ -8,7 +8,10 @@ export function schemaOf({ vectors }) {
   return { body: "text", group: "keyword", version: "number", ...(vectors && { embedding }) };
 }
 
-/** Every document and every update has a version that no other has, so that no two writes look alike. */
+/**
+ * Every document and every update has a version that no other has, so that no two writes look
+ * alike.
+ */
 export function newDocument(world, id = world.random.pick(IDS)) {
   const version = world.newVersion();
   const vector = world.settings.vectors && { embedding: [version, 1] };

@@ -1,5 +1,5 @@
-// An edit is a change that both an Index and a Writer take. `send(target, options, process)` makes it, and
-// `apply(state)` models it.
+// An edit is a change that both an Index and a Writer take. `send(target, options, process)` makes
+// it, and `apply(state)` models it.
 
 import { FilterReader } from "../../src/expert/index.js";
 import { GROUPS, IDS, inGroup, newDocument } from "./documents.js";

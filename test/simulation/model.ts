@@ -1,6 +1,7 @@
-// The model knows what was asked and what was answered. When a run has ended, every generation of the true chain must
-// be the one before it with some of those calls applied: each acknowledged call in the generation that it was told,
-// a call that never heard its fate in one generation at most, and a call that was refused in none.
+// The model knows what was asked and what was answered. When a run has ended, every generation of
+// the true chain must be the one before it with some of those calls applied: each acknowledged call
+// in the generation that it was told, a call that never heard its fate in one generation at most,
+// and a call that was refused in none.
 
 import { State } from "./state.js";
 
@@ -33,8 +34,8 @@ export class Model {
   }
 
   /**
-   * Notes a call that may commit. `apply(state)` changes a State as the call would, and `yields(manifest)`, if given,
-   * must hold of the commit that it makes.
+   * Notes a call that may commit. `apply(state)` changes a State as the call would, and
+   * `yields(manifest)`, if given, must hold of the commit that it makes.
    */
   begin(process, what, { apply, yields = () => true, key = undefined, ifGeneration = undefined }) {
     const call = { process, what, apply, yields, key, ifGeneration, fate: "unknown", open: true };
@@ -42,7 +43,10 @@ export class Model {
     return call;
   }
 
-  /** Notes how a call ended, given what `Process.attempt` gave. A call may succeed without telling its generation. */
+  /**
+   * Notes how a call ended, given what `Process.attempt` gave. A call may succeed without telling
+   * its generation.
+   */
   end(call, { value, error }) {
     call.open = false;
     if (error)
@@ -84,7 +88,10 @@ export class Model {
     return [...this.states[generation].docs.values()];
   }
 
-  /** A replica's model is checked after that of its `source`, whose history is its own up to a promotion. */
+  /**
+   * A replica's model is checked after that of its `source`, whose history is its own up to a
+   * promotion.
+   */
   async check(source = undefined) {
     const explanations = [];
     const { manifestLog } = this.#site;

@@ -1,4 +1,5 @@
-// A probe is one way to read. `read(searchable)` must give what `expected(docs)` gives for the documents it holds.
+// A probe is one way to read. `read(searchable)` must give what `expected(docs)` gives for the
+// documents it holds.
 
 import { describeDocs, GROUPS, IDS, inGroup } from "./documents.js";
 import { all } from "./world.js";
@@ -67,8 +68,8 @@ const PROBES = {
 };
 
 /**
- * Reads in one way or another. When the run has ended, the answer must be right for one of the lists of documents that
- * `candidates()` gives. Returns the error, if the read failed.
+ * Reads in one way or another. When the run has ended, the answer must be right for one of the
+ * lists of documents that `candidates()` gives. Returns the error, if the read failed.
  */
 export async function probe(world, process, what, reader, candidates) {
   const kind = world.random.pick(

@@ -111,14 +111,18 @@ export class Process {
     return this.open({ schema: undefined, retention: undefined, sort: undefined });
   }
 
-  /** Whether the store has misled this process so often that it may take a sound file for a damaged one. */
+  /**
+   * Whether the store has misled this process so often that it may take a sound file for a damaged
+   * one.
+   */
   get misled() {
     return this.met("shortRead") >= 3 || this.met("cachedNotFound") >= 4;
   }
 
   /**
-   * Makes a call, and gives its `value` or its `error`. An error fails the run unless its code is `expected`, or this
-   * process has met the faults that explain it. What a dead process is told counts as never heard.
+   * Makes a call, and gives its `value` or its `error`. An error fails the run unless its code is
+   * `expected`, or this process has met the faults that explain it. What a dead process is told
+   * counts as never heard.
    */
   async attempt(what, call, expected = []) {
     const world = this.#world;

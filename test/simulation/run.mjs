@@ -1,5 +1,6 @@
-// Bundles the simulation with the engine's source, and runs seeds in worker threads. The bundle is several times
-// faster than a test runner's modules, and a guard can be cut out of it, so the engine needs no switch for that.
+// Bundles the simulation with the engine's source, and runs seeds in worker threads. The bundle is
+// several times faster than a test runner's modules, and a guard can be cut out of it, so the
+// engine needs no switch for that.
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -10,7 +11,10 @@ import { build } from "esbuild";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
-/** How to remove each guard of the commit protocol: a file, the text to find in it, and what takes its place. */
+/**
+ * How to remove each guard of the commit protocol: a file, the text to find in it, and what takes
+ * its place.
+ */
 export const GUARDS = {
   "read-back": [
     "src/commit/committer.ts",
@@ -25,7 +29,10 @@ export const GUARDS = {
   "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
 };
 
-/** Lets a seed make its tiny files count as large, which are streamed, merged behind the commits and replicated in turns. */
+/**
+ * Lets a seed make its tiny files count as large, which are streamed, merged behind the commits and
+ * replicated in turns.
+ */
 const SCALE_DOWN = [
   [
     "src/writer/staging.ts",
@@ -50,7 +57,10 @@ function patching([file, found, replacement]) {
   return { name: file, setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
 }
 
-/** Gives `{ ran, counts, failures, runs }`. Each thread stops at `maxFailures`, or at one that matches `stopAt`. */
+/**
+ * Gives `{ ran, counts, failures, runs }`. Each thread stops at `maxFailures`, or at one that
+ * matches `stopAt`.
+ */
 export async function runSeeds(seeds, { without = undefined, threads = 1, ...options } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "varve-simulation-"));
   try {

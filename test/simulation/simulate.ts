@@ -11,7 +11,10 @@ import { describeDocs, newDocument, schemaOf } from "./documents.js";
 import { sequenceOf } from "./site.js";
 import { all, World } from "./world.js";
 
-/** What is left of an index whose root and tokens were deleted. It has the same ids, with other contents. */
+/**
+ * What is left of an index whose root and tokens were deleted. It has the same ids, with other
+ * contents.
+ */
 async function earlierIndex() {
   const store = new MemoryDirectory();
   const runtime = { now: () => 0, random: seeded(0).next, sleep: async () => {} };
@@ -24,7 +27,10 @@ async function earlierIndex() {
 
 const LEFTOVERS = await earlierIndex();
 
-/** Some seeds race to create the index. In some of the others, it is about to move its idempotency keys to a file. */
+/**
+ * Some seeds race to create the index. In some of the others, it is about to move its idempotency
+ * keys to a file.
+ */
 async function prepare(world) {
   const { random, site, settings } = world;
   const isLeft = ([name]) => settings.leftovers !== "files" || !sequenceOf(name);
@@ -40,7 +46,10 @@ async function prepare(world) {
   await new Committer(index.core.manifestLog).commit(new Io(), () => ({ keys }));
 }
 
-/** With all faults over, one pass brings a replica up to its source, whatever earlier ones left undone. */
+/**
+ * With all faults over, one pass brings a replica up to its source, whatever earlier ones left
+ * undone.
+ */
 async function catchUp(world, replica) {
   const { site } = world;
   if (!site.head || (replica.head && !replica.head.replica)) return;
@@ -52,7 +61,10 @@ async function catchUp(world, replica) {
   world.demand(replica.head.commit.id === site.head.commit.id, "the replica does not catch up");
 }
 
-/** With all faults over: the newest commit reads as it should, and a collection leaves nothing but what is needed. */
+/**
+ * With all faults over: the newest commit reads as it should, and a collection leaves nothing but
+ * what is needed.
+ */
 async function inspect(world, site) {
   if (!site.head) return;
   const process = world.spawn("inspector", { sound: true });

@@ -37,8 +37,9 @@ async function entriesOf(segment, fields) {
 }
 
 /**
- * One store, watched from the inside. The first manifest ever stored under a sequence is the true one, so the true
- * chain is known without the protocol's help. Every write is checked against it as it lands.
+ * One store, watched from the inside. The first manifest ever stored under a sequence is the true
+ * one, so the true chain is known without the protocol's help. Every write is checked against it as
+ * it lands.
  */
 export class Site extends MemoryDirectory {
   /** The true manifests, in order. */
@@ -101,7 +102,9 @@ export class Site extends MemoryDirectory {
     }
   }
 
-  /** The live documents of a true manifest, and the deleted ones that have not been replaced, by id. */
+  /**
+   * The live documents of a true manifest, and the deleted ones that have not been replaced, by id.
+   */
   async contentsOf(manifest) {
     this.#reader = readCommit(this.#archiveLog, manifest, new Map(), this.#reader);
     const contents = { docs: new Map(), deleted: new Map() };

@@ -65,7 +65,10 @@ export class State {
     }
   }
 
-  /** Whether a commit holds this state. Any merge may drop deleted documents, but nothing may add to them. */
+  /**
+   * Whether a commit holds this state. Any merge may drop deleted documents, but nothing may add to
+   * them.
+   */
   isHeldBy(actual) {
     const isKept = (doc) =>
       this.deleted.has(doc.id) &&

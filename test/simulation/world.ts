@@ -19,7 +19,10 @@ const WORST = {
   diskFull: 0.04,
 };
 
-/** Each seed has only some of the faults. A bug that needs a long run of good luck is then found too. */
+/**
+ * Each seed has only some of the faults. A bug that needs a long run of good luck is then found
+ * too.
+ */
 function drawSettings(random) {
   const faults = Object.keys(NO_FAULTS).map((fault) => [
     fault,
@@ -71,7 +74,9 @@ export class World {
     this.counts[what] = (this.counts[what] ?? 0) + times;
   }
 
-  /** Ends the run at the next event. It does not throw, since the code under test could catch that. */
+  /**
+   * Ends the run at the next event. It does not throw, since the code under test could catch that.
+   */
   fail(problem) {
     this.failure ??= problem instanceof Error ? problem : new Error(problem);
   }
@@ -90,7 +95,10 @@ export class World {
     return known ?? this.sites[this.sites.push(new Site(this, name)) - 1];
   }
 
-  /** The site of a small index that never changes, with a deletion and an update. It is built on first use. */
+  /**
+   * The site of a small index that never changes, with a deletion and an update. It is built on
+   * first use.
+   */
   shard() {
     const build = async (site) => {
       const index = await openIndex(site, {
@@ -121,7 +129,10 @@ export class World {
     };
   }
 
-  /** A new process. A `sound` one meets no faults, and has a true clock. Its `site` is the source by default. */
+  /**
+   * A new process. A `sound` one meets no faults, and has a true clock. Its `site` is the source by
+   * default.
+   */
   spawn(role, options = {}) {
     const spawned = new Process(this, `${role}#${this.processes.length}`, options);
     this.processes.push(spawned);

@@ -84,7 +84,8 @@ export const checkCommand: Register = (program, signal) => {
           "error: --repair drops segments from the newest commit only, so leave out --at",
         );
       }
-      // Opening the index would stop at a damaged manifest, and at a custom analyzer, which no check needs.
+      // Opening the index would stop at a damaged manifest, and at a custom analyzer, which no
+      // check needs.
       const manifestLog = new ManifestLog(
         new Store(await openDirectory(location), new Cache(0), systemRuntime),
       );

@@ -6,7 +6,10 @@ import { print, toJson } from "../output.js";
 const LINES_AT_ONCE = 1000;
 const SIGNS = { added: "+", changed: "~", deleted: "-" };
 
-/** An id that could be misread as it stands, such as one with a line break, is shown as a JSON string. */
+/**
+ * An id that could be misread as it stands, such as one with a line break, is shown as a JSON
+ * string.
+ */
 const shown = (id: string) => (/^["\s]|\s$|[\p{C}\u2028\u2029]/u.test(id) ? toJson(id) : id);
 
 export const diffCommand: Register = (program, signal) => {

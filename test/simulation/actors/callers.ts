@@ -20,7 +20,10 @@ export async function caller(world, process) {
   await index.close();
 }
 
-/** A function with an idempotency key. Each call runs it in the given process, and tells whether it succeeded. */
+/**
+ * A function with an idempotency key. Each call runs it in the given process, and tells whether it
+ * succeeded.
+ */
 export function keyedFunction(world) {
   const edit = anyEdit(world);
   const key = `event-${world.newVersion()}`;

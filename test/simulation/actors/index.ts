@@ -1,5 +1,6 @@
-// An actor is `async (world, process) => void`. It makes calls through `process.attempt`, or through
-// `process.model.commit` if they change the index, and draws every choice from `world.random`.
+// An actor is `async (world, process) => void`. It makes calls through `process.attempt`, or
+// through `process.model.commit` if they change the index, and draws every choice from
+// `world.random`.
 
 import { caller, retriedFunction } from "./callers.js";
 import { checker, collector, historian, merger, recreator, schemaChanger } from "./keepers.js";

@@ -27,7 +27,10 @@ function demandExpired(world, site, generation) {
   );
 }
 
-/** Takes snapshots, of the newest commit or an earlier one, and reads them again after time has passed. */
+/**
+ * Takes snapshots, of the newest commit or an earlier one, and reads them again after time has
+ * passed.
+ */
 export async function reader(world, process) {
   const { random } = world;
   const { model, site } = process;
@@ -82,7 +85,10 @@ export async function reader(world, process) {
   }
 }
 
-/** Each gives a `reader` that is built on a snapshot, and says which documents it `shows` of those of the snapshot. */
+/**
+ * Each gives a `reader` that is built on a snapshot, and says which documents it `shows` of those
+ * of the snapshot.
+ */
 const COMPOSITIONS = {
   async multi(world, process, snapshot) {
     const shard = await (await process.openIndex(await world.shard())).snapshot();
@@ -98,7 +104,9 @@ const COMPOSITIONS = {
     return { reader, shows: (docs) => docs.filter((doc) => doc.group === group) };
   },
 
-  /** The side index has the versions, so a read that is misaligned gives those of other documents. */
+  /**
+   * The side index has the versions, so a read that is misaligned gives those of other documents.
+   */
   async parallel(world, process, snapshot) {
     const site = world.siteNamed(`side-${world.newVersion()}`);
     const side = await process.openIndex(site, { schema: { version: "number" } });

@@ -58,7 +58,10 @@ async function replicator(world, process) {
   }
 }
 
-/** Promotes the replica while replicators may be at work, and runs a function there again that the source has run. */
+/**
+ * Promotes the replica while replicators may be at work, and runs a function there again that the
+ * source has run.
+ */
 async function failover(world, process) {
   const { site, runtime } = process;
   const invoke = keyedFunction(world);

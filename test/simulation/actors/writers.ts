@@ -5,7 +5,10 @@ import { probe } from "../probes.js";
 /** Errors after which a writer still has its changes, and the same call may succeed. */
 const PASSING = ["unavailable", "unknown_outcome", "corrupt"];
 
-/** The numbers come from a snapshot, which merges and other writers may leave behind before the commit. */
+/**
+ * The numbers come from a snapshot, which merges and other writers may leave behind before the
+ * commit.
+ */
 function deleteByNumber(world, index) {
   let id = "";
   world.count("edits: deleteDocuments");
@@ -60,7 +63,10 @@ async function preview(world, process, index, writer, apply) {
   };
 }
 
-/** Commits, again and again if that fails. If it gives up, it rolls back. Returns what the last attempt gave. */
+/**
+ * Commits, again and again if that fails. If it gives up, it rolls back. Returns what the last
+ * attempt gave.
+ */
 async function commitStaged(world, process, writer, what, apply) {
   const { random, clock } = world;
   const { model } = process;
