@@ -4,10 +4,10 @@ import { type FileRef, FRAME_BYTES, Framer } from "../store/frames.js";
 import { CorruptionError } from "../util/errors.js";
 import type { Runtime } from "../util/runtime.js";
 
-/** The size of one read: 8 MiB, like an adapter's default part. */
-export const RANGE_BYTES = 2048 * FRAME_BYTES;
+/** The size of one read: 4 MiB. */
+export const RANGE_BYTES = 1024 * FRAME_BYTES;
 /** With the limits in staging.ts, this bounds the memory that a replication holds. */
-const RANGES_AHEAD = 2;
+const RANGES_AHEAD = 3;
 /** Under a bandwidth limit, ranges are sized to take about this long, to keep traffic even. */
 const THROTTLED_RANGE_MS = 100;
 

@@ -42,7 +42,7 @@ test("a copy holds a bounded number of ranges and parts, and a slow part keeps i
   await uploader.upload("a", verifiedRanges(file, "here", read, FRAME_BYTES));
   expect(Buffer.concat(arrived).equals(stored)).toBe(true);
   expect(sentFrom.size).toBeLessThanOrEqual(PARTS_AT_ONCE + 2);
-  expect(mostHeld).toBeLessThanOrEqual(PARTS_AT_ONCE + 4);
+  expect(mostHeld).toBeLessThanOrEqual(PARTS_AT_ONCE + 5);
 });
 
 test("the next large file is read while the one before is completed, and after an upload that was dropped", async () => {
