@@ -123,7 +123,7 @@ export async function replicate(
     });
   } else {
     await replicator.pass(io);
-    await replicator.tidy(io);
+    await replicator.collectIfDue(io);
   }
   return replicator.result;
 }

@@ -16,7 +16,10 @@ export interface Healing {
   unhealed: { file: string; reason: string }[];
 }
 
-/** Copies that are damaged in different blocks make a whole between them. */
+/**
+ * Reads a range from the first copy that has it intact. If every copy is damaged, the range is
+ * halved, since they may be damaged in different frames.
+ */
 async function readAmong(
   copies: readonly DataFile[],
   { offset, length }: Range,
@@ -53,9 +56,8 @@ async function restoreFile(own: DataFile, copies: readonly DataFile[], io: Io): 
 }
 
 /**
- * Gives damaged or missing files their own bytes back, from other copies of the index. The names
- * stay and nothing is committed, so every commit and open snapshot that holds such a file is mended
- * at once, and so is a replica.
+ * Rewrites damaged or missing files from other copies of the index. The names stay and nothing is
+ * committed, so every commit and open snapshot that holds such a file works again at once.
  */
 export async function heal(
   store: Store,
@@ -83,10 +85,10 @@ export async function heal(
       return copy ? [new DataFile(replica, copy)] : [];
     });
     if (copies.length === 0) {
-      const places = replicas.map((replica) => replica.location).join(" or ");
+      const locations = replicas.map((replica) => replica.location).join(" or ");
       healing.unhealed.push({
         file: file.name,
-        reason: `no commit that ${places} retains holds this file`,
+        reason: `no commit that ${locations} retains holds this file`,
       });
       continue;
     }

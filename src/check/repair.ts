@@ -19,8 +19,8 @@ export interface LostSegment {
   /** Its live documents, which the index no longer has. */
   documents: number;
   /**
-   * The ids of those of them that could still be read, up to 100,000. If its deletions are damaged,
-   * also deleted ones.
+   * The ids of the lost documents, as far as they could be read, up to 100,000. If the segment's
+   * deletions are damaged, ids that had been deleted are listed too.
    */
   ids: string[];
 }
@@ -29,7 +29,7 @@ export interface LostSegment {
 export interface Repair {
   /** The commit without the damaged segments. */
   generation: number;
-  /** Names the damaged commit, so that no collection takes its files until the tag is removed. */
+  /** A tag on the damaged commit, so that gc keeps its files until the tag is removed. */
   tag: string;
   lost: LostSegment[];
   /**
@@ -41,7 +41,10 @@ export interface Repair {
 
 const MAX_LISTED_IDS = 100_000;
 
-/** Ids are kept twice, as terms and in the documents, and damage seldom takes both. */
+/**
+ * Reads the ids of a damaged segment from its terms, and then from its stored documents. Damage
+ * seldom hits both.
+ */
 async function readableIds(
   info: SegmentInfo,
   damaged: Set<string>,

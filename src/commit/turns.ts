@@ -1,7 +1,7 @@
 // A writer that loses a race must read what won it, so it is always slower than a writer that keeps
 // winning. After a few losses it therefore claims a sequence some way ahead, by creating a turn: an
 // object that holds {"holdMs":N}. Every writer looks for the turn of a claimable sequence while it
-// prepares that commit, and leaves the sequence alone for up to N milliseconds. The chain then
+// prepares that commit, and leaves the sequence alone for up to N milliseconds. The log then
 // stands still while the claimant catches up and commits.
 //
 // Turns decide only who goes first. One that is lost, ignored or left behind costs time and never
@@ -23,7 +23,7 @@ const MAX_HOLD_MS = 60_000;
 const MAX_LEAD = 4096;
 const PROBES = 4;
 
-/** How one commit shares the chain with others. */
+/** Claims turns for one commit, and waits out the turns of other writers. */
 export class Turns {
   private losses = 0;
   private claimed: number | undefined;
@@ -88,7 +88,7 @@ export class Turns {
       this.claimed = undefined;
       this.misses++;
     }
-    // The chain will have moved about as far again by the time the claim is seen.
+    // The log will have moved about as far again by the time the claim is seen.
     if (this.losses >= LOSSES_BEFORE_CLAIM && this.claimed === undefined) {
       await this.claim(head, head.sequence - base.sequence);
     }

@@ -46,7 +46,7 @@ export async function follow(
       const lag =
         caughtUpAt === undefined ? undefined : { lagMs: Math.max(0, runtime.now() - caughtUpAt) };
       onStatus?.({ ...replicator.result, ...lag, ...(error && { error }) });
-      if (!error) await replicator.tidy(new Io(signal));
+      if (!error) await replicator.collectIfDue(new Io(signal));
       await runtime.sleep(
         Math.max(intervalMs, Math.min(LONGEST_PAUSE_MS, intervalMs * 2 ** failures)),
         signal,

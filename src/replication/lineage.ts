@@ -12,19 +12,19 @@ import { ConflictError, hasCode } from "../util/errors.js";
 import { randomHex } from "../util/runtime.js";
 
 /** One copy of an index, with a trusted manifest of it. */
-export interface Copy {
+export interface IndexCopy {
   readonly manifestLog: ManifestLog;
   readonly head: Manifest;
 }
 
-interface Common {
+interface CommonCommit {
   readonly generation: number;
   readonly id: string | undefined;
 }
 
 /**
- * The timelines that a manifest's commit descends from. One that nothing was committed on sets no
- * copy apart.
+ * The timelines that a manifest's commit descends from. A promotion with no commit after it is left
+ * out, since the copies do not differ yet.
  */
 export function timelinesOf({
   timelines = [],
@@ -51,7 +51,7 @@ export function promoteReplica(
 
 /** The manifest of a generation, if the copy retains one. */
 export async function findGeneration(
-  { manifestLog, head }: Copy,
+  { manifestLog, head }: IndexCopy,
   generation: number,
   io: Io,
 ): Promise<Manifest | undefined> {
@@ -65,7 +65,11 @@ export async function findGeneration(
   }
 }
 
-async function commitIdAt(copy: Copy, generation: number, io: Io): Promise<string | undefined> {
+async function commitIdAt(
+  copy: IndexCopy,
+  generation: number,
+  io: Io,
+): Promise<string | undefined> {
   const { commit, timelines } = copy.head;
   if (commit.generation === generation) return commit.id;
   const noted = timelines?.find((timeline) => timeline.generation === generation)?.commit;
@@ -85,9 +89,14 @@ function lastCommonGeneration(a: Manifest, b: Manifest): number {
 }
 
 /**
- * Copies that another tool made part without a promotion, and then only their logs can tell where.
+ * Finds the last common commit by comparing the logs. This is for copies made by another tool,
+ * which diverge without a promotion and so have no timeline.
  */
-async function lastCommonInLogs(a: Copy, b: Copy, io: Io): Promise<Common | undefined> {
+async function lastCommonInLogs(
+  a: IndexCopy,
+  b: IndexCopy,
+  io: Io,
+): Promise<CommonCommit | undefined> {
   const log = retainedCommits(b.manifestLog, b.head, io);
   let theirs = await log.next();
   for await (const { commit } of retainedCommits(a.manifestLog, a.head, io)) {
@@ -99,7 +108,8 @@ async function lastCommonInLogs(a: Copy, b: Copy, io: Io): Promise<Common | unde
   return undefined;
 }
 
-const named = ({ generation, id }: Common) => `generation ${generation}${id ? ` (${id})` : ""}`;
+const named = ({ generation, id }: CommonCommit) =>
+  `generation ${generation}${id ? ` (${id})` : ""}`;
 
 /**
  * Throws unless the source's commits may be added to the target: that must be a replica, or with
@@ -107,8 +117,8 @@ const named = ({ generation, id }: Common) => `generation ${generation}${id ? ` 
  * passes.
  */
 export async function checkLineage(
-  source: Copy,
-  target: Copy,
+  source: IndexCopy,
+  target: IndexCopy,
   demote: boolean,
   io: Io,
 ): Promise<void> {

@@ -1,6 +1,6 @@
-// A replica is an index with the UUID and the commits of its source, and with a chain of manifests,
-// tokens and epochs of its own. The replicator is one more committer to that chain, so it races
-// safely with other replicators, with a promotion and with collections.
+// A replica is an index with the UUID and the commits of its source, but with its own manifest log,
+// tokens and epochs. The replicator commits to that log like any writer, so it can race safely with
+// other replicators, with a promotion and with gc.
 
 import type { Change } from "../commit/change.js";
 import { Committer } from "../commit/committer.js";
@@ -75,12 +75,15 @@ export class Replicator {
     missingTags: [] as string[],
   };
   private planned: { files: number; bytes: number } | undefined;
-  /** A commit of the replica that needs no second look at its lineage. */
-  private vouched: string | undefined;
-  /** The source's manifest that the last pass was made for. */
-  private served: Manifest | undefined;
   /**
-   * Holds until the target has been seen as a replica, so that a later promotion is never undone.
+   * The id of the replica's commit that `checkLineage` last passed, so that it is not checked
+   * again.
+   */
+  private checkedCommit: string | undefined;
+  /** The source's newest manifest at the time of the last complete pass. */
+  private copiedHead: Manifest | undefined;
+  /**
+   * Cleared once the target has been seen as a replica, so that a later promotion is never undone.
    */
   private mayDemote: boolean;
   /** Tagged generations that the replica has passed by, and so will never hold. */
@@ -123,10 +126,10 @@ export class Replicator {
   }
 
   /**
-   * Collects the replica when that is due, since no writer does. What fails here is left to the
-   * next collection.
+   * Runs gc on the replica if it is due, since a replica has no writer to do so. A failure is
+   * ignored: the next pass tries again.
    */
-  async tidy(io: Io): Promise<void> {
+  async collectIfDue(io: Io): Promise<void> {
     const { replica, settings } = this;
     const head = replica.trusted;
     if (
@@ -143,22 +146,22 @@ export class Replicator {
     const { source, replica, settings, state } = this;
     const [head, found] = await Promise.all([
       newestOf(source, io),
-      this.served ? undefined : newestOf(replica, io),
+      this.copiedHead ? undefined : newestOf(replica, io),
     ]);
     if (!head) throw new NotFoundError(`${source.store.location}: there is no index here`);
     refuseNewerWriteFormat(head, source.store.location);
     state.sourceGeneration = head.commit.generation;
-    if (head.sequence === this.served?.sequence) return;
-    const base = this.served
+    if (head.sequence === this.copiedHead?.sequence) return;
+    const base = this.copiedHead
       ? await replica.newest(io)
       : (found ?? (await this.checkVacant(head, io)));
-    if (base) await this.admit(head, base, io);
+    if (base) await this.checkTarget(head, base, io);
 
     const meter = new Meter(replica.store.runtime, settings.onProgress);
     const steps = await this.plan(head, base, meter, io);
-    if (settings.dryRun) return this.pretend(head, base, steps, meter, io);
+    if (settings.dryRun) return this.reportDryRun(head, base, steps, meter, io);
     if (base && !base.replica) {
-      // First of all, so that no writer makes the two diverge while files are on their way.
+      // Demote the target first, so that no writer makes it diverge while files are being copied.
       await this.commit(head, io, (newest) =>
         newest.replica ? undefined : { replica: true, lease: undefined },
       );
@@ -172,10 +175,14 @@ export class Replicator {
       last = await this.commit(head, io, (newest) => this.housekeeping(head, newest, io));
     }
     state.missingTags = missingTags(head, last.tags);
-    this.served = head;
+    this.copiedHead = head;
   }
 
-  /** Earlier manifests with this index's mark would be taken for the successors of a new root. */
+  /**
+   * Throws if the target has no root but has manifests of this index, which would be mistaken for
+   * the successors of a new root. Returns the target's head if another replicator has just created
+   * it.
+   */
   private async checkVacant(head: Manifest, io: Io): Promise<Manifest | undefined> {
     const { store } = this.replica;
     const isOurs = (name: string) => parseManifestName(name)?.mark === markOf(head.index);
@@ -188,7 +195,7 @@ export class Replicator {
     );
   }
 
-  private async admit(head: Manifest, base: Manifest, io: Io): Promise<void> {
+  private async checkTarget(head: Manifest, base: Manifest, io: Io): Promise<void> {
     const { source, replica } = this;
     if (
       source.store.location === replica.store.location &&
@@ -198,7 +205,7 @@ export class Replicator {
         `${source.store.location}: an index cannot be replicated onto itself`,
       );
     }
-    if (!base.replica || base.commit.id !== this.vouched) {
+    if (!base.replica || base.commit.id !== this.checkedCommit) {
       await checkLineage(
         { manifestLog: source, head },
         { manifestLog: replica, head: base },
@@ -207,7 +214,7 @@ export class Replicator {
       );
       passLease(base, undefined, replica.store);
       // A replica that is ahead may yet turn out to differ from what the source commits next.
-      if (base.commit.generation <= head.commit.generation) this.vouched = base.commit.id;
+      if (base.commit.generation <= head.commit.generation) this.checkedCommit = base.commit.id;
     }
     this.state.generation = base.commit.generation;
   }
@@ -246,7 +253,7 @@ export class Replicator {
     return steps.reverse();
   }
 
-  private async pretend(
+  private async reportDryRun(
     head: Manifest,
     base: Manifest | undefined,
     steps: readonly { generation: number }[],
@@ -295,7 +302,7 @@ export class Replicator {
         // A batch that is sent again after a failover must not be applied twice.
         keys,
         keyFiles,
-        // Tags come with their commit, or a collection could take it before the end of a long pass.
+        // Tags are copied with their commit. Otherwise gc could remove it before a long pass ends.
         tags: {
           ...base?.tags,
           ...Object.fromEntries(own.map(([name]) => [name, { generation, sequence }])),
@@ -334,7 +341,7 @@ export class Replicator {
     }
     staging.clear();
     if (!proposed) return;
-    this.vouched = id;
+    this.checkedCommit = id;
     this.state.commits++;
     this.state.generation = generation;
   }
@@ -345,7 +352,7 @@ export class Replicator {
     propose: (base: Manifest) => Promise<Change | undefined> | Change | undefined,
   ): Promise<Manifest> {
     const { manifest } = await new Committer(this.replica).commit(io, async (base) => {
-      await this.admit(head, base, io);
+      await this.checkTarget(head, base, io);
       return propose(base);
     });
     return manifest;

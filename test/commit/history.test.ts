@@ -135,3 +135,15 @@ test("the command line logs, tags, reads the past, replaces, restores and collec
     stderr: expect.stringContaining("expired"),
   });
 });
+
+test(
+  "the limit on userData counts bytes of UTF-8",
+  staged(async (stage) => {
+    const index = await stage.open();
+    const put = (note) => index.put({ id: "a" }, { userData: { note } });
+    const room = 16 * 1024 - '{"note":""}'.length;
+    await expect(put("é".repeat(Math.ceil(room / 2)))).rejects.toThrow("16384 bytes in UTF-8");
+    await expect(put("e".repeat(room + 1))).rejects.toMatchObject({ code: "invalid_input" });
+    expect(await put("e".repeat(room))).toMatchObject({ generation: 2 });
+  }),
+);

@@ -94,9 +94,9 @@ export class Model {
    */
   async check(source = undefined) {
     const explanations = [];
-    const { manifestLog } = this.#site;
-    for (const [i, manifest] of manifestLog.entries()) {
-      const previous = manifestLog[i - 1];
+    const { manifests } = this.#site;
+    for (const [i, manifest] of manifests.entries()) {
+      const previous = manifests[i - 1];
       const { generation } = manifest.commit;
       if (generation === previous?.commit.generation) this.#checkHousekeeping(previous, manifest);
       else {

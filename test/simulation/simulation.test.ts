@@ -44,7 +44,7 @@ test("one seed gives one run, whatever ran before it and in whichever thread", a
 
 const SYMPTOMS = {
   "read-back": /applied twice|which is not in the store|a retained commit needs it/,
-  witness: /a commit was lost|not in the manifestLog/,
+  witness: /a commit was lost|not in the log/,
   "sweep-check": /which is not in the store|a retained commit needs it/,
 };
 

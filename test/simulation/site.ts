@@ -43,7 +43,7 @@ async function entriesOf(segment, fields) {
  */
 export class Site extends MemoryDirectory {
   /** The true manifests, in order. */
-  manifestLog = [];
+  manifests = [];
   present = new Set();
   /** What an earlier index left that no collection removes. */
   spared = new Set();
@@ -81,16 +81,14 @@ export class Site extends MemoryDirectory {
   }
 
   get head() {
-    return this.manifestLog.at(-1);
+    return this.manifests.at(-1);
   }
 
   /** The true manifests that the head promises to keep. */
   get retained() {
     const { oldest, tags } = this.head;
     const tagged = Object.values(tags).map(({ sequence }) => sequence);
-    return this.manifestLog.filter(
-      ({ sequence }) => sequence >= oldest || tagged.includes(sequence),
-    );
+    return this.manifests.filter(({ sequence }) => sequence >= oldest || tagged.includes(sequence));
   }
 
   /** Puts objects in the store that were there before the run began. */
@@ -155,13 +153,13 @@ export class Site extends MemoryDirectory {
     this.present.add(name);
     const sequence = sequenceOf(name);
     if (!sequence) return;
-    if (sequence <= this.manifestLog.length) return world.count("manifests under a freed name");
+    if (sequence <= this.manifests.length) return world.count("manifests under a freed name");
     const manifest = parseManifest(bytes);
     if (sequence > 1 && manifest.recent.at(-2) !== this.head?.recent.at(-1)) {
-      world.fail(`manifest ${sequence} is built on one that is not in the manifestLog`);
+      world.fail(`manifest ${sequence} is built on one that is not in the log`);
     }
     if (this.head) this.#checkSuccession(this.head, manifest);
-    this.manifestLog.push(manifest);
+    this.manifests.push(manifest);
     this.#names.set(manifest, [name, ...allFilesOf(manifest).map((file) => file.name)]);
     this.needed = new Set([...FOREIGN, ROOT_NAME, manifest.token, manifest.witness]);
     for (const kept of this.retained)

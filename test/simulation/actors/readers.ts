@@ -20,7 +20,7 @@ async function look(world, process, snapshot) {
 
 function demandExpired(world, site, generation) {
   const retained = site.retained.filter(({ commit }) => commit.generation === generation);
-  const all = site.manifestLog.filter(({ commit }) => commit.generation === generation);
+  const all = site.manifests.filter(({ commit }) => commit.generation === generation);
   world.demand(
     retained.length < all.length,
     `generation ${generation} is retained, and was called expired`,
@@ -54,7 +54,7 @@ export async function reader(world, process) {
     );
     if (!snapshot) continue;
     const { generation, info } = snapshot;
-    const isTrue = site.manifestLog.some(({ commit }) => commit.id === info.id);
+    const isTrue = site.manifests.some(({ commit }) => commit.id === info.id);
     world.demand(
       isTrue,
       `${process.name} was given a generation ${generation} that is not in the manifestLog`,
@@ -77,7 +77,7 @@ export async function reader(world, process) {
   if (!index || random.chance(0.7)) return;
   const { value: log = [] } = await process.attempt("log", () => all(index.log()));
   for (const [i, { id, generation }] of log.entries()) {
-    const isTrue = site.manifestLog.some(({ commit }) => commit.id === id);
+    const isTrue = site.manifests.some(({ commit }) => commit.id === id);
     world.demand(
       isTrue && !(log[i - 1]?.generation <= generation),
       `the log shows a false generation ${generation}`,
