@@ -10,7 +10,10 @@ interface Settings {
 const present = (children: readonly Child[]) =>
   children.filter((child) => child !== false && child !== undefined);
 
-/** Every element is made here, and a string only ever becomes a text node. */
+/**
+ * Makes an element. All elements are made here, and a string always becomes a text node, never
+ * markup.
+ */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
   settings: Settings,

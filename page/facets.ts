@@ -15,7 +15,10 @@ const DAY_MS = 86_400_000;
 export type Facets = Record<string, Facet>;
 type Toggle = (choice: Choice) => void;
 
-/** Ranges of a round width that cover all values, so that a histogram's axis stays still while one types. */
+/**
+ * Ranges of a round width that cover all values, so that a histogram's axis stays still while one
+ * types.
+ */
 function rangesOver({ min, max }: FacetStats, isDate: boolean): Facet["ranges"] {
   if (min === null || max === null) return undefined;
   const byDay = max - min > MAX_BARS * DAY_MS;

@@ -13,7 +13,7 @@ const TITLES = ["title", "name", "headline", "subject"];
 const valuesOf = (hit: Hit, field: string) => collectValues(hit.doc, field, []);
 const textOf = (value: unknown) => (typeof value === "string" ? value : JSON.stringify(value));
 
-/** Built from offsets, so that nothing of a document is ever parsed as markup. */
+/** Builds a marked passage from offsets, so that no text of a document is parsed as markup. */
 function passage(hit: Hit, field: string, { index, start, end }: TextRange): (Node | string)[] {
   const text = textOf(valuesOf(hit, field)[index] ?? "");
   const parts: (Node | string)[] = [start > 0 ? "… " : ""];

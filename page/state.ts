@@ -5,7 +5,7 @@ export interface Choice {
   readonly condition: unknown;
 }
 
-/** What is being looked at. It is kept in the address, so that it can be reloaded and passed on. */
+/** The page's state. It is kept in the URL, so that it survives a reload and can be shared. */
 export interface State {
   readonly text: string;
   readonly at?: number;
@@ -36,7 +36,9 @@ export function readAddress(): State {
   };
 }
 
-/** A click is a step that Back undoes. A keystroke is not. */
+/**
+ * Writes the state to the URL. With `isStep`, as for a click but not a keystroke, Back undoes it.
+ */
 export function writeAddress({ text, at, choices }: State, isStep: boolean): void {
   const parts = new URLSearchParams();
   if (text) parts.set("q", text);

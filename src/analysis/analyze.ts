@@ -8,7 +8,10 @@ export type PlacedToken = Token & { position: number };
 /** Lies between two values of one field, so that no phrase spans them. */
 export const POSITION_GAP = 100;
 
-/** The tokens of one text before the filter, with their positions. A term too long to index is passed over. */
+/**
+ * The tokens of one text before the filter, with their positions. A term too long to index is
+ * passed over.
+ */
 export function tokenize(analyzer: Analyzer, text: string): PlacedToken[] {
   if (!analyzer.tokenize) return standardTokens(text);
   const tokens: PlacedToken[] = [];
@@ -51,7 +54,10 @@ export function analyze(analyzer: Analyzer, text: string): PlacedToken[] {
   });
 }
 
-/** Part of a term, as a prefix or wildcard query gives it, in the case and accents of the indexed terms. */
+/**
+ * Part of a term, as a prefix or wildcard query gives it, in the case and accents of the indexed
+ * terms.
+ */
 export function normalizePattern(analyzer: Analyzer, text: string): string {
   if (analyzer.normalize) return analyzer.normalize(text);
   return analyzer.tokenize ? text : normalizeTerm(text);

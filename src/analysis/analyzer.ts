@@ -4,15 +4,23 @@ export interface Token {
   /** Offsets into the text, in UTF-16 units as `String.prototype.slice` takes them. */
   start: number;
   end: number;
-  /** Counts tokens from 0, and never falls. By default it is one more than that of the token before. */
+  /**
+   * Counts tokens from 0, and never falls. By default it is one more than that of the token before.
+   */
   position?: number;
   /** Kept in the postings of a field with `payloads: true`. */
   payload?: Uint8Array;
 }
 
-/** Turns text into terms, for documents and queries alike. It must give the same terms for as long as the index lives. */
+/**
+ * Turns text into terms, for documents and queries alike. It must give the same terms for as long
+ * as the index lives.
+ */
 export interface Analyzer {
-  /** Cuts text into tokens. The default follows Unicode's word boundaries, and gives lower case in NFC. */
+  /**
+   * Cuts text into tokens. The default follows Unicode's word boundaries, and gives lower case in
+   * NFC.
+   */
   tokenize?(text: string): Iterable<Token>;
   /**
    * Changes one term, or drops it by returning `undefined`; a dropped term keeps its position.
@@ -20,8 +28,9 @@ export interface Analyzer {
    */
   filter?(term: string): string | undefined;
   /**
-   * Gives the text of a prefix, wildcard, fuzzy or range query the case and accents of the indexed terms. It does not
-   * stem. The default is lower case in NFC with the default tokenizer, and no change with one of your own.
+   * Gives the text of a prefix, wildcard, fuzzy or range query the case and accents of the indexed
+   * terms. It does not stem. The default is lower case in NFC with the default tokenizer, and no
+   * change with one of your own.
    */
   normalize?(text: string): string;
 }

@@ -15,8 +15,8 @@ const PLAIN: Record<string, string> = {
 };
 const WHOLE_LETTERS = new RegExp(`[${Object.keys(PLAIN).join("")}ẞÆŒØĐÐÞŁĦŦŊ]`, "g");
 
-// The marks of Indic scripts, Thai and kana are vowels or change the consonant, and й is a letter of its own, so
-// only accents and the optional vowel points of Hebrew and Arabic go.
+// The marks of Indic scripts, Thai and kana are vowels or change the consonant, and й is a letter
+// of its own, so only accents and the optional vowel points of Hebrew and Arabic go.
 const ACCENTS =
   // biome-ignore lint/suspicious/noMisleadingCharacterClass: the marks are meant to match on their own
   /(?!(?<=[иИ])\u0306)(?=\p{Mn})[\u0300-\u036f\u0591-\u05c7\u064b-\u0670\u1ab0-\u1aff\u1dc0-\u1dff]/gu;

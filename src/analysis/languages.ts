@@ -1,12 +1,16 @@
-// Stems and stop words decide which terms an index holds, so they are part of its format. The two packages are pinned
-// to exact versions, and test/analysis/frozen.test.ts fails if what they give changes. Each import is spelled out so
-// that bundlers find it, and none runs until a schema names its language.
+// Stems and stop words decide which terms an index holds, so they are part of its format. The two
+// packages are pinned to exact versions, and test/analysis/frozen.test.ts fails if what they give
+// changes. Each import is spelled out so that bundlers find it, and none runs until a schema names
+// its language.
 
 import type { Analyzer } from "./analyzer.js";
 import type { Language } from "./settings.js";
 import { normalizeTerm, standardTokens } from "./standard.js";
 
-/** The package's English list has words that people search for, such as "us", "may" and "down". This is Lucene's set. */
+/**
+ * The package's English list has words that people search for, such as "us", "may" and "down". This
+ * is Lucene's set.
+ */
 const ENGLISH_STOP_WORDS = (
   "a an and are as at be but by for if in into is it no not of on or such that the their then there these they this " +
   "to was will with"
@@ -68,7 +72,10 @@ const STOP_WORDS: Record<Language, () => Promise<{ stopwords: readonly string[] 
   turkish: () => import("@orama/stopwords/turkish"),
 };
 
-/** The short lists of function words. Most others hold nouns and verbs too, so they apply only when asked for. */
+/**
+ * The short lists of function words. Most others hold nouns and verbs too, so they apply only when
+ * asked for.
+ */
 const STOPPED_BY_DEFAULT: readonly Language[] = [
   "danish",
   "dutch",
@@ -83,7 +90,10 @@ const STOPPED_BY_DEFAULT: readonly Language[] = [
   "swedish",
 ];
 
-/** What an apostrophe attaches to a word. The tokenizer leaves it on, and the stemmers do not take it off. */
+/**
+ * What an apostrophe attaches to a word. The tokenizer leaves it on, and the stemmers do not take
+ * it off.
+ */
 const CLITICS: Partial<Record<Language, RegExp>> = {
   english: /'s$/,
   french: /^(?:[cdjlmnst]|(?:jus|lors|puis|quoi)?qu)'/,

@@ -38,7 +38,9 @@ const BASIC = new Map<string, Analyzer>([
   ],
 ]);
 
-/** Stands in for a custom analyzer that was not given, so that only the calls which need it fail. */
+/**
+ * Stands in for a custom analyzer that was not given, so that only the calls which need it fail.
+ */
 class MissingAnalyzer implements Analyzer {
   constructor(private readonly problem: string) {}
 
@@ -58,7 +60,8 @@ export function requireAnalyzers(analyzers: FieldAnalyzers): void {
 }
 
 function checkCustom(name: string, analyzer: unknown): void {
-  // An index records only the name, so whoever opened it without the option would silently get other terms.
+  // An index records only the name, so whoever opened it without the option would silently get
+  // other terms.
   if (BASIC.has(name) || isLanguage(name)) {
     throw new InvalidInputError(`the analyzer ${quote(name)} is built in: give yours another name`);
   }
@@ -71,7 +74,10 @@ function checkCustom(name: string, analyzer: unknown): void {
   }
 }
 
-/** Accents go before the stemmer runs, since it could give two spellings of one word different stems. */
+/**
+ * Accents go before the stemmer runs, since it could give two spellings of one word different
+ * stems.
+ */
 async function assemble(
   base: Analyzer,
   settings: AnalysisSettings,

@@ -38,13 +38,16 @@ export function isLanguage(name: unknown): name is Language {
 /** How a text field becomes terms. The index records it, and it cannot change afterwards. */
 export interface AnalysisSettings {
   /**
-   * `standard` (the default), `keyword`, `whitespace`, a language such as `english`, or the name of a custom analyzer
-   * that is given to `openIndex`.
+   * `standard` (the default), `keyword`, `whitespace`, a language such as `english`, or the name of
+   * a custom analyzer that is given to `openIndex`.
    */
   readonly analyzer?: string;
   /** Makes `café` and `cafe` one term. */
   readonly foldAccents?: boolean;
-  /** Words that are not indexed: a language's, or your own. They replace the analyzer's, so `[]` keeps every word. */
+  /**
+   * Words that are not indexed: a language's, or your own. They replace the analyzer's, so `[]`
+   * keeps every word.
+   */
   readonly stopWords?: Language | readonly string[];
 }
 

@@ -1,13 +1,14 @@
-// Word boundaries after Unicode's UAX #29, as in Lucene's StandardTokenizer. Scripts written without spaces give a
-// token for each character, which a query joins into a phrase. That needs no dictionary, so the terms do not change
-// with the runtime's copy of ICU.
+// Word boundaries after Unicode's UAX #29, as in Lucene's StandardTokenizer. Scripts written
+// without spaces give a token for each character, which a query joins into a phrase. That needs no
+// dictionary, so the terms do not change with the runtime's copy of ICU.
 
 import type { Token } from "./analyzer.js";
 
 /** A longer word is cut into pieces of this many UTF-16 units. */
 const MAX_TOKEN_LENGTH = 255;
 
-// Each class is a bit, and a mark between two characters joins them if it has the bit of their class × 8.
+// Each class is a bit, and a mark between two characters joins them if it has the bit of their
+// class × 8.
 const LETTER = 1;
 const DIGIT = 2;
 const CONNECTOR = 4;
@@ -68,7 +69,10 @@ function classOf(code: number): number {
   return knownClasses[code];
 }
 
-/** Lower case in NFC, without the characters that only guide layout, and with one width, apostrophe and sigma. */
+/**
+ * Lower case in NFC, without the characters that only guide layout, and with one width, apostrophe
+ * and sigma.
+ */
 export function normalizeTerm(word: string): string {
   if (!/[^\0-\x7f]/.test(word)) return word.toLowerCase();
   return word
@@ -145,9 +149,9 @@ const WORD_BYTES = Uint8Array.from(ASCII_CLASSES, (kind, code) =>
 );
 
 /**
- * `standardTokens` for ASCII, without a string or object for any token. Puts `bytes` in lower case, writes the start
- * and end of each token to `bounds`, and returns how many numbers that took. Two zero bytes must follow the text,
- * and `bounds` needs room for `length + 2` numbers.
+ * `standardTokens` for ASCII, without a string or object for any token. Puts `bytes` in lower case,
+ * writes the start and end of each token to `bounds`, and returns how many numbers that took. Two
+ * zero bytes must follow the text, and `bounds` needs room for `length + 2` numbers.
  */
 export function standardAsciiTokens(bytes: Uint8Array, length: number, bounds: Int32Array): number {
   let count = 0;

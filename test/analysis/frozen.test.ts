@@ -1,5 +1,5 @@
-// An index holds terms, not words. If a hash here changes, indexes that exist no longer find what they hold:
-// give the new behaviour a new analyzer's name instead.
+// An index holds terms, not words. If a hash here changes, indexes that exist no longer find what
+// they hold: give the new behaviour a new analyzer's name instead.
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
 import { analyze } from "../../src/analysis/analyze.js";

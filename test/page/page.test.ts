@@ -52,7 +52,9 @@ afterAll(async () => {
   rmSync(folder, { recursive: true, force: true });
 });
 
-/** Every test fails if its page throws, breaks its own policy, or asks another origin for anything. */
+/**
+ * Every test fails if its page throws, breaks its own policy, or asks another origin for anything.
+ */
 async function visit(hash = "", options = {}, { url } = server) {
   const page = await browser.newPage(options);
   const faults = [];

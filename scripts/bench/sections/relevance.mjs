@@ -1,4 +1,5 @@
-// Ranking quality on the Cranfield collection: the English analyzer over the body alone, with the words ORed.
+// Ranking quality on the Cranfield collection: the English analyzer over the body alone, with the
+// words ORed.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { mean } from "../measure.mjs";

@@ -1,4 +1,5 @@
-// Highlighting analyzes the stored text of the hits again. That needs nothing in the index, and no request.
+// Highlighting analyzes the stored text of the hits again. That needs nothing in the index, and no
+// request.
 
 import { filterTerm, type PlacedToken, tokenize } from "../../analysis/analyze.js";
 import { collectValues } from "../../schema/values.js";
@@ -10,7 +11,7 @@ import type { QueryScope } from "../query/compile.js";
 import { bestPassages, type MarkedText, toHtml } from "./snippets.js";
 import { findSpans } from "./spans.js";
 
-/** No more of one field of one hit is looked at. */
+/** Text beyond this many characters, in one field of one hit, is not highlighted. */
 const MAX_CHARACTERS = 1_000_000;
 
 /** What to highlight, and how. */
@@ -51,9 +52,15 @@ export interface Highlight {
   snippets: (TextRange & { html: string })[];
 }
 
+/**
+ * Marks a query's matches in the hits of one search. It takes the query's terms from the matcher,
+ * finds them in the analyzed text with `findSpans`, and cuts snippets with `bestPassages`.
+ */
 export class Highlighter {
   private sought: Map<string, QueryTerms[]> | undefined;
-  /** By field, what its filter has made of each word so far. Stemming is the slow part. */
+  /**
+   * For each field, the term of each word seen so far. Stemming is the slow part of highlighting.
+   */
   private readonly terms = new Map<string, Map<string, string | undefined>>();
 
   constructor(

@@ -1,6 +1,6 @@
 import type { Span } from "./spans.js";
 
-/** One value of a field, with its matches. `index` is its place among the field's values. */
+/** One value of a field, with its matches. `index` is its index among the field's values. */
 export interface MarkedText {
   readonly index: number;
   readonly text: string;
@@ -13,7 +13,9 @@ export interface Passage {
   readonly end: number;
 }
 
-/** A cut moves this far to reach a space. Scripts that have none are cut between any two characters. */
+/**
+ * A cut moves this far to reach a space. Scripts that have none are cut between any two characters.
+ */
 const WORD_REACH = 24;
 const ESCAPES: Record<string, string> = {
   "&": "&amp;",
@@ -25,7 +27,10 @@ const ESCAPES: Record<string, string> = {
 
 const escapeHtml = (text: string) => text.replace(/[&<>"']/g, (character) => ESCAPES[character]);
 
-/** Whether a cut here would part a surrogate pair, a letter from its marks, or the pieces of an emoji. */
+/**
+ * Whether a cut here would part a surrogate pair, a letter from its marks, or the pieces of an
+ * emoji.
+ */
 function splitsCharacter(text: string, at: number): boolean {
   if ((text.codePointAt(at - 1) ?? 0) > 0xffff || text[at - 1] === "\u200d") return true;
   const after = text.slice(at, at + 2);
@@ -40,8 +45,11 @@ function splitsCharacter(text: string, at: number): boolean {
   return letters % 2 === 1;
 }
 
-/** Moves a cut from `at` towards `limit`, which it does not pass, until it stands at the edge of a word. */
-function tidyCut(text: string, at: number, limit: number): number {
+/**
+ * Moves a cut from `at` towards `limit`, which it does not pass, until it stands at the edge of a
+ * word.
+ */
+function cutAtWord(text: string, at: number, limit: number): number {
   if (at === 0 || at === text.length) return at;
   const step = Math.sign(limit - at);
   const isSpace = (i: number) => /\s/.test(text[i]);
@@ -55,7 +63,10 @@ function tidyCut(text: string, at: number, limit: number): number {
   return cut;
 }
 
-/** For each match, the run of matches that begins with it and fits in `length`. More clauses beat more matches. */
+/**
+ * For each match, returns the passage of at most `length` that begins with it, with its counts of
+ * matches and of different clauses.
+ */
 function runsOf(
   source: MarkedText,
   length: number,
@@ -80,7 +91,10 @@ function runsOf(
   });
 }
 
-/** The best passages, best first, which do not overlap. Only a match that is itself longer exceeds `length`. */
+/**
+ * The best passages, best first, which do not overlap. Only a match that is itself longer exceeds
+ * `length`.
+ */
 export function bestPassages(
   texts: readonly MarkedText[],
   count: number,
@@ -101,8 +115,8 @@ export function bestPassages(
     const spare = Math.max(0, length - (run.end - run.start));
     const before = Math.min(run.start - floor, Math.max(spare >>> 1, spare - (ceiling - run.end)));
     const after = Math.min(ceiling - run.end, spare - before);
-    const start = tidyCut(source.text, run.start - before, run.start);
-    chosen.push({ source, start, end: tidyCut(source.text, run.end + after, run.end) });
+    const start = cutAtWord(source.text, run.start - before, run.start);
+    chosen.push({ source, start, end: cutAtWord(source.text, run.end + after, run.end) });
   }
   return chosen;
 }

@@ -1,7 +1,10 @@
 import type { PlacedToken } from "../../analysis/analyze.js";
 import type { QueryTerms } from "../plans/plan.js";
 
-/** Part of a text that matches. `clause` tells what it matches, so that snippets can prefer variety. */
+/**
+ * Part of a text that matches. `clause` numbers the query clause that matched, so that snippets can
+ * prefer passages with different clauses.
+ */
 export interface Span {
   start: number;
   end: number;
@@ -11,8 +14,9 @@ export interface Span {
 type Phrase = Extract<QueryTerms, { slop: number }>;
 
 /**
- * Each term of a phrase proposes where the phrase begins: at its own position less its place in the phrase. There is a
- * match wherever the proposals of all terms, each from a token of its own, lie within `slop` of one another.
+ * Adds the spans where a phrase matches. Each occurrence of a term proposes a start for the phrase:
+ * its position minus its offset in the phrase. The phrase matches where all its terms, on different
+ * tokens, propose starts within `slop` of one another.
  */
 function phraseSpans(
   { terms, slop }: Phrase,
@@ -61,12 +65,15 @@ function phraseSpans(
 }
 
 /** Where the tokens of one text match, in order. Spans that overlap or touch are joined. */
-export function findSpans(tokens: readonly PlacedToken[], sought: readonly QueryTerms[]): Span[] {
+export function findSpans(
+  tokens: readonly PlacedToken[],
+  queryTerms: readonly QueryTerms[],
+): Span[] {
   const byTerm = new Map<string, PlacedToken[]>();
   for (const token of tokens)
     if (!byTerm.get(token.term)?.push(token)) byTerm.set(token.term, [token]);
   const spans: Span[] = [];
-  for (const [clause, wanted] of sought.entries()) {
+  for (const [clause, wanted] of queryTerms.entries()) {
     if ("terms" in wanted && wanted.terms.length > 1) {
       phraseSpans(wanted, byTerm, clause, spans);
       continue;

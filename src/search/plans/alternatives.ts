@@ -18,7 +18,10 @@ export function explainBest(details: Explanation[]): Explanation {
     : explanation(Math.max(...details.map(({ value }) => value)), "best of", details);
 }
 
-/** Ways to say one thing in one field. The best counts, so a document gains nothing by using several. */
+/**
+ * Alternatives for one word or phrase in one field, such as synonyms. A document scores by the best
+ * one, so it gains nothing by using several.
+ */
 export class AlternativesPlan implements Plan {
   readonly usesStatistics = true;
 
@@ -28,7 +31,10 @@ export class AlternativesPlan implements Plan {
     return true;
   }
 
-  /** Single terms all count as common as the commonest, or a rare synonym would outrank the word that was asked for. */
+  /**
+   * Single terms are all weighed with the highest docFreq among them. Otherwise a rare synonym
+   * would outrank the word that was asked for.
+   */
   async load(source: PlanContext, scoring: boolean): Promise<void> {
     await Promise.all(this.plans.map((plan) => plan.load(source, scoring)));
     const words = this.plans

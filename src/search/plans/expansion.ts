@@ -14,17 +14,29 @@ export interface TermPattern {
   /** No term outside these bounds is in the set. */
   readonly from?: Uint8Array;
   readonly to?: Uint8Array;
-  /** The bounds are narrow and hold little else, so reading terms and postings at once saves a round. */
+  /**
+   * Set if the bounds are narrow and hold few other terms. Terms and postings are then read
+   * together, which saves a round.
+   */
   readonly withPostings?: boolean;
-  /** The term is the first `length` bytes. The first `shared` of them are as they were in the call before. */
+  /**
+   * The term is the first `length` bytes. The first `shared` of them are as they were in the call
+   * before.
+   */
   test(term: Uint8Array, length: number, shared: number): boolean;
 }
 
-/** How many terms of one leaf a pattern may stand for, and whether more are left out or refused. */
+/**
+ * How many terms of one leaf a pattern may expand to. `truncate` drops further terms, where
+ * otherwise the query fails.
+ */
 export interface ExpansionLimit {
   readonly terms: number;
   readonly truncate: boolean;
-  /** For each leaf, the terms that all patterns of the query have stood for. They are held until the second round. */
+  /**
+   * For each leaf, the terms that all patterns of the query have stood for. They are held until the
+   * second round.
+   */
   readonly together: Map<Leaf, { terms: number }>;
 }
 
@@ -32,7 +44,7 @@ export interface ExpansionLimit {
 const TOGETHER = 4;
 const LONG_POSTINGS = 32;
 
-/** A term's postings, apart from the cursor that is about to move on. */
+/** Copies a term's postings from a cursor, so that they stay valid when the cursor moves on. */
 export function detach(term: TermPostings): TermPostings {
   const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source } = term;
   const noPositions = {

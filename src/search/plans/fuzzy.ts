@@ -18,7 +18,7 @@ import type { Explanation, Plan, PlanContext, QueryTerms } from "./plan.js";
 import { explainWeight, statisticsOf, UNSCORED } from "./terms.js";
 
 export interface FuzzyPattern extends TermPattern {
-  /** How far from the word the term is that last passed `test`. */
+  /** The edit distance of the term that last passed `test`. */
   readonly edits: number;
 }
 
@@ -29,9 +29,10 @@ interface Variant {
 }
 
 /**
- * The terms near a word. All of them match, not only the nearest few, so that what matches in a leaf does not depend
- * on the other leaves. A document scores by its best one, divided by 1 + edits. They all count as common as the
- * commonest, or a misspelling would outrank the word for being rare.
+ * Matches the terms within a few edits of a word. All of them match, not only the nearest few, so
+ * that the matches in a leaf do not depend on other leaves. A document scores by its best term,
+ * divided by 1 + edits. All terms are weighed with the highest docFreq among them, or a misspelling
+ * would outrank the word for being rare.
  */
 export class FuzzyPlan implements Plan {
   readonly usesStatistics = true;

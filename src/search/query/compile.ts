@@ -34,15 +34,21 @@ export type { QueryScope };
 /** The options that hold for the query as a whole, and not for each clause in it. */
 type Outermost = Pick<WordOptions, "minimumShouldMatch" | "prefix">;
 
-/** How much of a search box's text is read. Each fault makes the parser read on to the end and come back. */
+/**
+ * The most text that `lenient` parses as syntax. Each fault makes the parser read to the end and
+ * back, so the cost is quadratic.
+ */
 const SEARCH_BOX_CHARACTERS = 4096;
 
-/** The clauses of a group. One without terms, such as a stop word, is left out. */
+/**
+ * Collects the clauses of a group and combines them into one plan. A clause without terms, such as
+ * a stop word, is left out.
+ */
 class Clauses {
   readonly required: Plan[] = [];
   readonly optional = new OptionalClauses();
   readonly excluded: Plan[] = [];
-  /** Whether anything was asked for, as opposed to excluded, even if it came to nothing. */
+  /** Whether the group had a required or optional clause, even one that was left out. */
   asked = false;
 
   add(occur: "must" | "should" | "mustNot", plan: Plan | undefined): void {
@@ -52,7 +58,9 @@ class Clauses {
     else (occur === "must" ? this.required : this.excluded).push(plan);
   }
 
-  /** With `filtered` the optional clauses stay optional even without a required one. */
+  /**
+   * `filtered` says that a filter selects the documents, so that no optional clause has to match.
+   */
   combine(minimum: MinimumShouldMatch | undefined, filtered = false): Plan | undefined {
     const { required, excluded } = this;
     if (this.asked && required.length + this.optional.plans.length === 0) return undefined;
@@ -95,7 +103,10 @@ function nodePlan(outer: Context, node: QueryNode, outermost: Outermost = {}): P
   return ATOMS[kind](context, { ...body, minimumShouldMatch, prefix } as never);
 }
 
-/** A wrong value is pointed at like any other fault in the text. In a search box it is taken as words. */
+/**
+ * Compiles one atom of query text. A value of the wrong type is a syntax error at the atom, or with
+ * `lenient` is searched as words.
+ */
 function atomPlan(context: Context, atom: Atom, text: string): Plan | undefined {
   try {
     return nodePlan({ ...context, spelled: true }, atom.node);
@@ -168,7 +179,8 @@ function queryPlan(context: Context, query: unknown, outermost: Outermost = {}):
       lenient: options.lenient,
     });
     const plan = groupPlan(context, group, query, outermost);
-    // As in Lucene. It also keeps a stray dash from turning a deletion of some documents into one of all others.
+    // As in Lucene. It also keeps a stray dash from turning a deletion of some documents into one
+    // of all others.
     return plan && !context.exact && onlyExcludes(group) ? anyOf([]) : plan;
   }
   checkNode(query);
@@ -178,7 +190,10 @@ function queryPlan(context: Context, query: unknown, outermost: Outermost = {}):
   return nodePlan(context, query, outermost);
 }
 
-/** Text that is beyond a limit is searched as plain words, as many of them as fit. */
+/**
+ * Compiles `lenient` text. If it exceeds a limit, its beginning is searched as plain words, halved
+ * until it fits.
+ */
 function searchBoxPlan(context: Context, text: string): Plan | undefined {
   const { minimumShouldMatch } = context.options;
   const most = SEARCH_BOX_CHARACTERS;

@@ -7,29 +7,32 @@ import { type Budget, LIMITS } from "./limits.js";
 import { BOOST, type QueryOptions } from "./options.js";
 import { Synonyms } from "./synonyms.js";
 
-/** What a query is read against. */
+/**
+ * The index that a query is compiled against: its fields, their analyzers, and its location for
+ * errors.
+ */
 export type QueryScope = Pick<Reader, "location" | "fields" | "analyzers">;
 
-/** A field in which words are looked for. One without an analyzer holds exact values. */
+/** A field in which words are searched. A keyword field has no analyzer: it holds exact values. */
 export interface Target {
   readonly name: string;
   readonly analyzer: Analyzer | undefined;
   readonly weight: number;
 }
 
-/** What holds at one place in a query. */
+/** The settings that a clause inherits from the clauses around it, such as its fields and boost. */
 export interface Context {
   readonly scope: QueryScope;
   readonly options: QueryOptions;
   readonly budget: Budget;
   readonly synonyms: Synonyms | undefined;
-  /** Where words without a field are looked for. */
+  /** The fields in which a word is searched when it names no field. */
   readonly targets: readonly Target[];
   readonly boost: number;
   readonly depth: number;
-  /** In an exclusion or a filter, where a word must not stand for words that are only like it. */
+  /** True in an exclusion or a filter, where `fuzzy` and `prefix` must not widen a word. */
   readonly exact: boolean;
-  /** Values come from a query's text, so numbers and booleans are spelled out. */
+  /** True if values come from query text, where numbers and booleans arrive as strings. */
   readonly spelled: boolean;
 }
 
@@ -43,7 +46,10 @@ export function knownField(scope: QueryScope, name: string): Field {
   );
 }
 
-/** A text or keyword field. `use` says what needs it to be one. */
+/**
+ * Returns the text or keyword field `name`. For any other field it throws, and names `use` in the
+ * error.
+ */
 export function wordsField(scope: QueryScope, name: string, use: string, weight = 1): Target {
   const { type } = knownField(scope, name);
   if (type === "text" || type === "keyword")
@@ -81,7 +87,10 @@ export function rootContext(scope: QueryScope, options: QueryOptions, budget: Bu
   };
 }
 
-/** A filter means the same whatever options its search has. */
+/**
+ * The context for a filter. It drops the search's options, so that they cannot change what the
+ * filter means.
+ */
 export function filterContext({ scope, options, budget, depth }: Context): Context {
   return {
     ...rootContext(scope, { maxExpansions: options.maxExpansions }, budget),
@@ -104,7 +113,9 @@ export function deeper(context: Context): Context {
   return { ...context, depth: context.depth + 1 };
 }
 
-/** Counts one more pattern, and returns how far it may expand. */
+/**
+ * Charges one pattern to the query's budget, and returns how many terms the pattern may expand to.
+ */
 export function allowPattern({ budget, options }: Context): ExpansionLimit {
   budget.spend("patterns");
   budget.expanded ??= new Map();

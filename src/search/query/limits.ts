@@ -1,7 +1,7 @@
 import { InvalidInputError } from "../../util/errors.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
 
-/** docs/queries.md states these. */
+/** The limits on one query. Keep the table in docs/queries.md in step with them. */
 export const LIMITS = {
   characters: 65_536,
   clauses: 4096,
@@ -26,15 +26,18 @@ const COUNTED = {
   values: "listed values",
 } as const;
 
-/** What one query, or one filter, has used. Each part is counted before work is spent on it. */
+/**
+ * Counts what one query or filter has used of its `LIMITS`. The compiler calls `spend` before it
+ * does the work, so an oversized query fails early.
+ */
 export class Budget {
-  /** Whether any clause can rule out column blocks. */
+  /** Whether any clause can skip segments or column blocks by their lowest and highest values. */
   usesBounds = false;
   hasSloppyPhrase = false;
   expanded: ExpansionLimit["together"] | undefined;
   private readonly spent = { characters: 0, clauses: 0, terms: 0, patterns: 0, values: 0 };
 
-  /** Whether finding one match may take long. */
+  /** Whether advancing to one match may take so long that the search must run in slices. */
   get costly(): boolean {
     const { clauses, terms } = this.spent;
     return this.hasSloppyPhrase || Math.max(clauses, terms) > CHEAP_CLAUSES;

@@ -3,7 +3,10 @@ import type { Plan } from "../plans/plan.js";
 import type { Span } from "./phrases.js";
 import type { MinimumShouldMatch } from "./query.js";
 
-/** Asking for more than there are asks for all, so that one setting serves short and long queries. */
+/**
+ * Resolves `wanted` to a number of clauses. It is capped at `count`, so that one setting serves
+ * short and long queries.
+ */
 function minimumOf(wanted: MinimumShouldMatch, count: number): number {
   const given = typeof wanted === "number" ? wanted : Number.parseFloat(wanted);
   const share =
@@ -12,18 +15,24 @@ function minimumOf(wanted: MinimumShouldMatch, count: number): number {
 }
 
 /**
- * The optional clauses of a group, each with the stretch of text that it stands for. Fields cut a text differently, so
- * it is these stretches that say which clauses are the same word, and so how many words a document has.
+ * Collects the optional clauses of a group, and applies `minimumShouldMatch` to them. One word
+ * gives a clause in each field, and fields may tokenize it differently. So each clause records its
+ * span of the query's text, and clauses whose spans overlap count as the same word.
  */
 export class OptionalClauses {
   readonly plans: Plan[] = [];
-  /** Where a field's analyzer dropped a stop word. That word is never needed, though another field may score it. */
+  /**
+   * The spans of stop words. Such a word is never required, though a field that keeps it may score
+   * it.
+   */
   readonly dropped: Span[] = [];
-  /** How much text there has been. */
+  /** The length of all text reserved so far. */
   length = 0;
   private readonly spans: Span[] = [];
 
-  /** Makes room for a text, apart from the one before, and returns where it begins. */
+  /**
+   * Reserves offsets for a text, with a gap after the previous one, and returns the first offset.
+   */
   reserve(length: number): number {
     const start = this.length;
     this.length += length + 1;
@@ -41,7 +50,9 @@ export class OptionalClauses {
     this.add(plan, start, start + 1);
   }
 
-  /** A plan that needs so many words. It is `undefined` if that comes to none. */
+  /**
+   * Returns a plan that requires `wanted` of the words, or `undefined` if that resolves to none.
+   */
   atLeast(wanted: MinimumShouldMatch): Plan | undefined {
     const points = this.points();
     const minimum = minimumOf(wanted, points.length);
@@ -55,7 +66,8 @@ export class OptionalClauses {
     if (minimum < points.length || slots.some(({ first, end }) => end > first + 1)) {
       return new AtLeastPlan(this.plans, slots, minimum);
     }
-    // Each word is needed and each clause is for one of them, so a plain conjunction will do, which skips better.
+    // Each word is needed and each clause is for one of them, so a plain conjunction will do, which
+    // skips better.
     const words: Plan[][] = points.map(() => []);
     const extra: Plan[] = [];
     for (const [i, { first, end }] of slots.entries())
@@ -65,7 +77,10 @@ export class OptionalClauses {
       : new BooleanPlan(words.map(anyOf), extra, []);
   }
 
-  /** One offset for each word: the fewest with which every stretch holds one, less those in stop words. */
+  /**
+   * Returns one offset for each word: the fewest offsets such that every span contains one. Offsets
+   * in stop words are left out.
+   */
   private points(): number[] {
     const points: number[] = [];
     for (const { start, end } of this.spans.toSorted((a, b) => a.end - b.end)) {

@@ -3,21 +3,33 @@ import { is, isRecord, type Rules, rule } from "../../util/options.js";
 import type { Similarity } from "../similarity.js";
 import type { Filter, WordOptions } from "./query.js";
 
-/** Words or phrases that all mean the same, or a rule by which `from` finds `to` as well, but not the reverse. */
+/**
+ * Words or phrases that all mean the same, or a rule by which `from` finds `to` as well, but not
+ * the reverse.
+ */
 export type Synonym = readonly string[] | { readonly from: string; readonly to: readonly string[] };
 
 /** What decides which documents match a query, and how they score. */
 export interface QueryOptions<S extends Schema = Schema> extends WordOptions {
   /** Only documents that pass it match. It changes no score. */
   filter?: Filter<S>;
-  /** Where words without a field are looked for: names, or weights by name. The default is every text field. */
+  /**
+   * Where words without a field are looked for: names, or weights by name. The default is every
+   * text field.
+   */
   fields?: readonly string[] | Readonly<Record<string, number>>;
-  /** For a search box: whatever is not valid syntax is searched as plain words, so no text is ever refused. */
+  /**
+   * For a search box: whatever is not valid syntax is searched as plain words, so no text is ever
+   * refused.
+   */
   lenient?: boolean;
   synonyms?: readonly Synonym[];
   /** How matches score. The default is BM25 with k1 = 1.2 and b = 0.75. */
   similarity?: Similarity;
-  /** How many terms of one segment a prefix, wildcard, range or fuzzy word may stand for. The default is 100,000. */
+  /**
+   * How many terms of one segment a prefix, wildcard, range or fuzzy word may stand for. The
+   * default is 100,000.
+   */
   maxExpansions?: number;
 }
 

@@ -9,7 +9,7 @@ import { LIMITS } from "./limits.js";
 import { type ParseSettings, Scanner } from "./scanner.js";
 import type { Clause, Group, Occur, Syntax } from "./syntax.js";
 
-/** A clause without `occur` takes it from where it stands. */
+/** A clause with its sign. Without a sign, the surrounding operator decides its `occur`. */
 interface Signed {
   readonly occur: Occur | undefined;
   readonly syntax: Syntax;
@@ -21,6 +21,9 @@ export function parseQuery(text: string, settings: ParseSettings): Group {
   return new Parser(text, settings).list(undefined, 0);
 }
 
+/**
+ * A recursive-descent parser. It makes the tree of syntax.ts, which compile.ts turns into plans.
+ */
 class Parser extends Scanner {
   /** Stops at the end of the text, or inside parentheses before the closing one. */
   list(field: string | undefined, depth: number): Group {
@@ -33,7 +36,7 @@ class Parser extends Scanner {
         this.at++;
         continue;
       }
-      const options = this.manifestLog("OR", () => this.allOf(field, depth));
+      const options = this.operands("OR", () => this.allOf(field, depth));
       if (options.length > 1) {
         // "a OR NOT b" asks for a, or for anything without b.
         const either = options.map(
@@ -61,7 +64,7 @@ class Parser extends Scanner {
   }
 
   private allOf(field: string | undefined, depth: number): Signed {
-    const parts = this.manifestLog("AND", () => this.clause(field, depth));
+    const parts = this.operands("AND", () => this.clause(field, depth));
     return parts.length === 1
       ? parts[0]
       : {
@@ -70,15 +73,15 @@ class Parser extends Scanner {
         };
   }
 
-  private manifestLog(operator: "AND" | "OR", operand: () => Signed): Signed[] {
-    const operands = [operand()];
+  private operands(operator: "AND" | "OR", operand: () => Signed): Signed[] {
+    const found = [operand()];
     while (this.skipSpace() && this.operator() === operator) {
       const start = this.at;
       this.skipOperator();
-      if (this.clauseFollows()) operands.push(operand());
+      if (this.clauseFollows()) found.push(operand());
       else this.refuse(`${operator} needs something after it`, start);
     }
-    return operands;
+    return found;
   }
 
   private clause(outerField: string | undefined, depth: number): Signed {

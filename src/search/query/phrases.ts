@@ -13,7 +13,9 @@ export interface Span {
   readonly end: number;
 }
 
-/** One position of analyzed text. An analyzer may put `others` there too, and any of them will do. */
+/**
+ * One position of analyzed text. An analyzer may put `others` there too, and any of them will do.
+ */
 export interface PhraseSlot extends PlacedTerm, Span {
   others?: string[];
 }
@@ -55,7 +57,10 @@ export function rulesAt(
   );
 }
 
-/** The phrase itself, then the phrases that synonyms and shared positions make of it, as long as those are few. */
+/**
+ * The phrase itself, then the phrases that synonyms and shared positions make of it, as long as
+ * those are few.
+ */
 export function variantsOf(
   places: readonly PhraseSlot[],
   table: SynonymTable | undefined,

@@ -13,7 +13,11 @@ import { compile, type QueryScope } from "./compile.js";
 import type { QueryOptions } from "./options.js";
 import type { Query } from "./query.js";
 
-/** A query with its options, checked and analyzed for one search. Call `open`, then `load`; the rest is synchronous. */
+/**
+ * A query that has been compiled for one search. It is the entry to this folder: `compile` parses
+ * and analyzes the query into a `Plan`, and this class loads that plan and hands its scorers to the
+ * collectors. Call `open`, then `load`. The other methods do no I/O.
+ */
 export class PreparedQuery {
   private readonly plan: Plan;
   private readonly usesBounds: boolean;
@@ -35,8 +39,8 @@ export class PreparedQuery {
   }
 
   /**
-   * Opens the leaves, in one round. Those that are ruled out are `undefined`, and are opened only if their terms'
-   * statistics are needed for the scores of the others.
+   * Opens the leaves, in one round. Those that are ruled out are `undefined`, and are opened only
+   * if their terms' statistics are needed for the scores of the others.
    */
   async open(
     handles: readonly LeafHandle[],
@@ -55,7 +59,7 @@ export class PreparedQuery {
     );
   }
 
-  /** In place of `open`, for leaves that are open already. */
+  /** Use this instead of `open` when the leaves are already open. */
   use(opened: readonly (Leaf | undefined)[], scoring: boolean): readonly (Leaf | undefined)[] {
     this.scoring = scoring;
     this.leaves = opened;
@@ -86,7 +90,10 @@ export class PreparedQuery {
     if (this.costly && yieldBudget.stoppable) await this.record(yieldBudget);
   }
 
-  /** A new scorer, which knows nothing of deletions, or `undefined` if nothing in the leaf can match. */
+  /**
+   * A new scorer, which knows nothing of deletions, or `undefined` if nothing in the leaf can
+   * match.
+   */
   scorer(leaf: number): Scorer | undefined {
     const recording = this.recordings?.[leaf];
     if (!recording) return this.leaves[leaf] && this.plan.scorer(leaf);
@@ -95,9 +102,9 @@ export class PreparedQuery {
   }
 
   /** The live matches, in a new set, or `undefined` if there can be none. */
-  matches(place: number): BitSet | undefined {
-    const leaf = this.leaves[place];
-    return leaf && this.scorer(place)?.liveMatches(leaf.maxDoc, leaf.deleted);
+  matches(leafOrd: number): BitSet | undefined {
+    const leaf = this.leaves[leafOrd];
+    return leaf && this.scorer(leafOrd)?.liveMatches(leaf.maxDoc, leaf.deleted);
   }
 
   /** How many live documents match. */
@@ -121,11 +128,11 @@ export class PreparedQuery {
 
   private async record(yieldBudget: YieldBudget): Promise<void> {
     this.recordings = [];
-    for (const [place, leaf] of this.leaves.entries()) {
+    for (const [leafOrd, leaf] of this.leaves.entries()) {
       this.recordings.push(
         leaf &&
           (await record(
-            (slice) => this.plan.scorer(place, slice),
+            (slice) => this.plan.scorer(leafOrd, slice),
             leaf.maxDoc,
             this.scoring,
             yieldBudget,

@@ -4,7 +4,10 @@ import type { Schema } from "../../schema/schema.js";
 /** A query as text in Lucene's syntax, or as a tree of plain JSON. */
 export type Query = string | QueryNode;
 
-/** A value of a keyword, number, date or boolean field. A date without a time stands for its whole day in UTC. */
+/**
+ * A value of a keyword, number, date or boolean field. A date without a time stands for its whole
+ * day in UTC.
+ */
 export type Value = string | number | boolean | Date;
 
 /** A count, or a share that is rounded down. A negative one says how many may be missing. */
@@ -24,7 +27,10 @@ export interface WordOptions {
   operator?: "or" | "and";
   /** How many of the optional words and clauses a document needs. */
   minimumShouldMatch?: MinimumShouldMatch;
-  /** Tolerates this many typos in each word. `true` allows one from four characters on, and two from eight. */
+  /**
+   * Tolerates this many typos in each word. `true` allows one from four characters on, and two from
+   * eight.
+   */
   fuzzy?: boolean | 0 | 1 | 2;
   /** Takes the last word as a prefix too, for searching while someone types. */
   prefix?: boolean;
@@ -44,7 +50,10 @@ interface InAnyField extends Boosted {
   field?: string;
 }
 
-/** Clauses that are combined. Without `must` or `filter`, one of `should` has to match, if there are any. */
+/**
+ * Clauses that are combined. Without `must` or `filter`, one of `should` has to match, if there are
+ * any.
+ */
 export interface BoolQuery extends Boosted {
   must?: readonly Query[];
   should?: readonly Query[];
@@ -66,11 +75,16 @@ export interface QueryKinds {
   terms: InField & { values: readonly Value[] };
   range: InAnyField & Range<Value>;
   prefix: InAnyField & { text: string };
-  /** `*` stands for any characters, `?` for one, and a backslash takes the next character as it is. */
+  /**
+   * `*` stands for any characters, `?` for one, and a backslash takes the next character as it is.
+   */
   wildcard: InAnyField & { pattern: string };
   /** A regular expression that a whole term must match. */
   regexp: InAnyField & { pattern: string };
-  /** Terms within `edits` (2 by default) of the word, which share its first `prefixLength` characters. */
+  /**
+   * Terms within `edits` (2 by default) of the word, which share its first `prefixLength`
+   * characters.
+   */
   fuzzy: InAnyField & { text: string; edits?: 0 | 1 | 2; prefixLength?: number };
   exists: InField;
   bool: BoolQuery;
@@ -125,7 +139,7 @@ type FieldConditions<S extends Schema> = string extends keyof S
   : { -readonly [K in keyof S]?: Conditions[TypeOf<S[K]>] } & { id?: Conditions["keyword"] };
 
 /**
- * Conditions by field, all of which must hold, such as `{ tags: ["sea", "ice"], year: { gte: 1850 } }`; or the text
- * of a query. A filter never changes a score.
+ * Conditions by field, all of which must hold, such as `{ tags: ["sea", "ice"], year: { gte: 1850 }
+ * }`; or the text of a query. A filter never changes a score.
  */
 export type Filter<S extends Schema = Schema> = string | (FieldConditions<S> & Connectives<S>);

@@ -10,21 +10,27 @@ import { type Atom, QuerySyntaxError, type Syntax } from "./syntax.js";
 export interface ParseSettings {
   readonly fields: Fields;
   readonly operator: "or" | "and" | undefined;
-  /** Takes as plain words whatever would be an error, and what people type without meaning it as syntax. */
+  /**
+   * Takes as plain words whatever would be an error, and what people type without meaning it as
+   * syntax.
+   */
   readonly lenient: boolean | undefined;
 }
 
-/** Stands before the name of a field that must have a value. */
+/** The pseudo-field of `_exists_:year`, whose value is the name of a field. */
 const EXISTS = "_exists_";
 
-/** A longer pattern could turn out too complex while it runs, when it is too late to take it as words. */
+/**
+ * With `lenient`, a longer wildcard is searched as words. It could exceed the limit on work while
+ * it runs, too late to fall back.
+ */
 const MAX_LENIENT_PATTERN = 128;
 
 const SPACE = /\s+/y;
 const OPERATOR = /(?:AND|OR|NOT)(?![^\s("])|&&|\|\|/y;
 const FIELD = /(?:\\.|[^\s()[\]{}"^~:\\/])+(?=:)/sy;
 const WORD = /(?:\\.|[^\s()[\]{}"^~\\])+/sy;
-/** Stops short of a well-formed ~ or ^ at its end. */
+/** A word in `lenient` text. It does not include a well-formed ~ or ^ suffix. */
 const LENIENT_WORD = /[^\s()"]+?(?=(?:~[012]?)?(?:\^\d{1,6}(?:\.\d{1,6})?)?(?![^\s()"]))/y;
 const QUOTED = /"(?:\\.|[^"\\])*"/sy;
 const REGEXP = /\/(?:\\.|[^/\\])*\//sy;
@@ -44,12 +50,16 @@ function unescaped(text: string): string {
 
 const unquoted = (text: string) => unescaped(text[0] === '"' ? text.slice(1, -1) : text);
 
-/** As in Lucene, more than 2 counts as 2, and a fraction is the least share of characters that must be right. */
+/**
+ * As in Lucene, more than 2 counts as 2, and a fraction is the least share of characters that must
+ * be right.
+ */
 function editsOf(given: number, word: string): 0 | 1 | 2 {
   const edits = given > 0 && given < 1 ? (1 - given) * [...word].length : given;
   return Math.min(2, Math.floor(edits)) as 0 | 1 | 2;
 }
 
+/** Reads the tokens of query text. `Parser` extends it with the grammar that combines them. */
 export class Scanner {
   protected at = 0;
   protected readonly text: string;
@@ -62,7 +72,7 @@ export class Scanner {
     this.text = settings.lenient ? text.replace(/[“”„]/g, '"') : text;
   }
 
-  /** Tells whether any text is left. */
+  /** Skips white space, and returns whether any text is left. */
   protected skipSpace(): boolean {
     const code = this.text.charCodeAt(this.at);
     if (code <= 32 || code > 127) this.take(SPACE);
@@ -98,7 +108,8 @@ export class Scanner {
     if (known && /[^\s)]/.test(text[this.at] ?? "")) return name === "*" ? undefined : name;
     this.at = start;
     if (known) this.refuse(`${quote(`${name}:`)} needs something after it`, colon);
-    // In a field's own parentheses, as in time:(2024-03-31T10:30 OR …), a colon may be part of a value.
+    // In a field's own parentheses, as in time:(2024-03-31T10:30 OR …), a colon may be part of a
+    // value.
     else if (name !== "" && outer === undefined) {
       this.refuse(
         `the index has no field ${quote(name)}: to search for text with a colon, put it in quotes`,
@@ -107,7 +118,7 @@ export class Scanner {
     return outer;
   }
 
-  /** `start` is where the term's field began. */
+  /** Reads one term. `start` is the offset of its `field:` prefix, for error messages. */
   protected term(field: string | undefined, start: number): Syntax {
     const { text, settings } = this;
     const node =
@@ -127,7 +138,9 @@ export class Scanner {
     );
   }
 
-  /** Reads ^boost and ~distance, in either order. `near` makes the term that the distance asks for. */
+  /**
+   * Reads ^boost and ~distance, in either order. `near` makes the term that the distance asks for.
+   */
   protected suffixes(given: Syntax, near?: (distance: number | undefined) => Syntax): Syntax {
     let syntax = given;
     for (let seen = ""; this.text[this.at] === "^" || this.text[this.at] === "~"; ) {
@@ -148,7 +161,7 @@ export class Scanner {
     return syntax;
   }
 
-  /** An error, unless the reading is lenient. The caller goes on as best it can. */
+  /** Throws a syntax error. With `lenient` it returns instead, and the caller recovers. */
   protected refuse(problem: string, at = this.at): void {
     if (!this.settings.lenient) this.fail(problem, at);
   }
@@ -220,7 +233,8 @@ export class Scanner {
     if (raw === "*")
       return lenient && !/^\s*(\*:)?\*\s*$/.test(this.text) ? undefined : { all: {} };
     if (lenient) {
-      // A question mark ends a question, and a star among other punctuation is not meant as a pattern.
+      // A question mark ends a question, and a star among other punctuation is not meant as a
+      // pattern.
       const meant =
         field === undefined ? /^\**[\w\x80-\uffff][\w\x80-\uffff*]*$/.test(raw) : raw.includes("*");
       return meant && raw.length <= MAX_LENIENT_PATTERN

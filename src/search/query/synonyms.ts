@@ -5,7 +5,10 @@ import { is, isRecord } from "../../util/options.js";
 import type { PlacedTerm } from "../plans/plan.js";
 import type { Synonym } from "./options.js";
 
-/** Terms that also find other terms. The positions of each alternative count from 0. */
+/**
+ * A sequence of terms, and the sequences that it also finds. Positions in each alternative count
+ * from 0.
+ */
 export interface SynonymRule {
   readonly terms: readonly string[];
   readonly alternatives: (readonly PlacedTerm[])[];
@@ -55,7 +58,10 @@ export class Synonyms {
     return table;
   }
 
-  /** The caller may have changed the list since. Comparing costs far less than analyzing again. */
+  /**
+   * Whether `list` still has the entries that were analyzed. The caller may have changed it, and
+   * comparing is far cheaper than analyzing again.
+   */
   private isStill(list: readonly unknown[]): boolean {
     const same = (entry: Synonym, given: unknown) =>
       "from" in entry

@@ -26,7 +26,7 @@ export interface Words {
   boost: number;
 }
 
-/** Anything else, with its place in the text. Its values are still strings. */
+/** A term other than a plain word, with its offsets in the text. Its values are still strings. */
 export interface Atom {
   readonly kind: "atom";
   readonly node: QueryNode;
@@ -37,7 +37,7 @@ export interface Atom {
 
 export type Syntax = Group | Words | Atom;
 
-/** The text of a query or filter is wrong at one place. */
+/** A syntax error in the text of a query or filter, with its position. */
 export class QuerySyntaxError extends InvalidInputError {
   /** The text that was being read. */
   readonly query: string;

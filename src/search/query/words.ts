@@ -73,7 +73,8 @@ function addRuns(
     for (let at = first; piece > 0 && at + piece <= end; at++) {
       add(termsPlan(context, target, places.slice(at, at + piece)), at, at + piece);
     }
-    // The variants above hold the synonyms within one word. Those for several words stand beside these words.
+    // The variants above hold the synonyms within one word. Those for several words stand beside
+    // these words.
     for (let at = first; table && at < (piece > 0 ? end : first + 1); at++) {
       for (const { terms, alternatives } of rulesAt(table, places, at)) {
         const last = at + terms.length;
@@ -86,8 +87,9 @@ function addRuns(
 }
 
 /**
- * A run that is longer than a word is likely a sentence, and is also searched in overlapping pieces of this length.
- * It is 0 for a short run. The scripts of South East Asia spell sounds, so their words have more characters.
+ * A run that is longer than a word is likely a sentence, and is also searched in overlapping pieces
+ * of this length. It is 0 for a short run. The scripts of South East Asia spell sounds, so their
+ * words have more characters.
  */
 function pieceLength(run: readonly PhraseSlot[]): number {
   if (run.length <= 4) return 0;
@@ -111,7 +113,10 @@ export function fuzzyPlan(
   );
 }
 
-/** Where the word that someone is still typing begins: the last token, if it ends the text and stands alone. */
+/**
+ * Where the word that someone is still typing begins: the last token, if it ends the text and
+ * stands alone.
+ */
 function unfinishedStart(analyzer: Analyzer | undefined, text: string): number | undefined {
   if (!analyzer) return text === "" ? undefined : 0;
   const [last, before] = tokenize(analyzer, text).reverse();

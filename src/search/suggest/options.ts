@@ -15,7 +15,10 @@ export interface SuggestOptions<S extends Schema = Schema> extends Stoppable {
   limit?: number;
   /** Whether the last word is completed. It is by default. */
   prefix?: boolean;
-  /** How many typos are corrected in each word. The default, `true`, is one from four characters on, two from eight. */
+  /**
+   * How many typos are corrected in each word. The default, `true`, is one from four characters on,
+   * two from eight.
+   */
   fuzzy?: WordOptions["fuzzy"];
 }
 

@@ -11,7 +11,7 @@ import { prefixPattern } from "../query/patterns/ranges.js";
 import { PreparedQuery } from "../query/prepared.js";
 import { YieldBudget } from "../yield-budget.js";
 import type { Suggestion, SuggestOptions } from "./options.js";
-import { type Candidate, candidateOf, type Part, Vocabulary } from "./vocabulary.js";
+import { type Candidate, candidateOf, type VisibleLeaf, Vocabulary } from "./vocabulary.js";
 
 /** Words before the last this many are left as they were typed. */
 const MAX_WORDS = 16;
@@ -56,14 +56,20 @@ const without = (candidates: Candidate[], known: Candidate[]) => {
   return candidates.filter(({ term }) => !terms.has(term));
 };
 
-/** A word that is in use stands for itself, and a stop word for nothing. */
+/**
+ * Resolves a word before the last: to itself if a document has it, else to its best correction. A
+ * stop word gives `undefined`.
+ */
 async function earlierWord(vocabulary: Vocabulary, word: string, fuzzy: SuggestOptions["fuzzy"]) {
   if (vocabulary.targets.some((target) => stemOf(target, word) === undefined)) return undefined;
   const [known] = await vocabulary.confirm(exactly(vocabulary, word), 1);
   return known ?? (await vocabulary.confirm(await near(vocabulary, word, fuzzy, false), 1)).at(0);
 }
 
-/** Someone may have typed past the stem, as in "runni". Those stems count whose documents spell them that way. */
+/**
+ * Finds the stems that are shorter than the typed text, as "run" is for "runni". A stem counts only
+ * if its documents have a word that begins with that text.
+ */
 async function passedStems(
   vocabulary: Vocabulary,
   word: string,
@@ -86,7 +92,9 @@ async function passedStems(
   return found.filter((_, i) => spelled[i].startsWith(word));
 }
 
-/** Typos are looked for only if there are too few completions, since that takes the whole lexicon. */
+/**
+ * Typos are looked for only if there are too few completions, since that takes the whole lexicon.
+ */
 async function lastWords(
   vocabulary: Vocabulary,
   word: string,
@@ -164,7 +172,7 @@ async function openParts(
   reader: Reader,
   filter: SuggestOptions["filter"],
   io: Io,
-): Promise<Part[]> {
+): Promise<VisibleLeaf[]> {
   const passing = new PreparedQuery(reader, { all: {} }, { filter });
   const leaves = await passing.open(reader.leaves, false, io);
   if (filter !== undefined) await passing.load(io);

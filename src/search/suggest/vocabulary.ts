@@ -14,8 +14,11 @@ import { TermScorer } from "../scorers/term.js";
 import { UnionScorer } from "../scorers/union.js";
 import type { YieldBudget } from "../yield-budget.js";
 
-/** A leaf, with the documents that must not be drawn on: deleted ones, and those that fail the filter. */
-export interface Part {
+/**
+ * A leaf, with the documents whose words must not be suggested: deleted ones, and those that fail
+ * the filter.
+ */
+export interface VisibleLeaf {
   readonly leaf: Leaf;
   readonly hidden: BitSet | undefined;
 }
@@ -24,7 +27,7 @@ export interface Part {
 export interface Candidate {
   readonly term: string;
   edits: number;
-  /** What the lexicons say, so hidden documents are included. */
+  /** The docFreq in the lexicons, which counts hidden documents too. */
   docFreq: number;
   /** Once it has been looked up: where it occurs, and in how many documents that are not hidden. */
   readonly found: { part: number; target: Target; postings: TermPostings }[];
@@ -41,10 +44,14 @@ export function candidateOf(term: string, edits = 0): Candidate {
 
 const scorerOf = (postings: TermPostings) => new TermScorer(postings, UNSCORED, undefined);
 
-/** The terms of some fields, as far as documents that may be shown have them. */
+/**
+ * The terms of some fields, restricted to documents that are not hidden. `suggest` calls `scan` to
+ * find candidates in the lexicons, `confirm` to count them in the postings, and `spell` to turn a
+ * stem back into a word.
+ */
 export class Vocabulary {
   constructor(
-    private readonly parts: readonly Part[],
+    private readonly parts: readonly VisibleLeaf[],
     readonly targets: readonly Target[],
     private readonly yieldBudget: YieldBudget,
     private readonly io: Io,
@@ -76,8 +83,9 @@ export class Vocabulary {
   }
 
   /**
-   * Looks up the likeliest candidates, batch after batch, until no other could be among the `wanted` best: those with
-   * the fewest edits, then the most documents. Returns all that it found in use, the best first.
+   * Looks up the likeliest candidates, batch after batch, until no other could be among the
+   * `wanted` best: those with the fewest edits, then the most documents. Returns all that it found
+   * in use, the best first.
    */
   async confirm(candidates: readonly Candidate[], wanted: number): Promise<Candidate[]> {
     const waiting = candidates.toSorted(
@@ -101,7 +109,7 @@ export class Vocabulary {
     return confirmed;
   }
 
-  count(candidate: Candidate, parts: readonly Part[]): number {
+  count(candidate: Candidate, parts: readonly VisibleLeaf[]): number {
     return parts.reduce(
       (sum, { leaf, hidden }, i) =>
         sum + (this.scorer(candidate, i)?.count(leaf.maxDoc, hidden) ?? 0),
@@ -109,8 +117,8 @@ export class Vocabulary {
     );
   }
 
-  /** The parts, with the documents hidden too that lack any of these words. */
-  having(words: readonly Candidate[]): Part[] {
+  /** Returns the leaves with more documents hidden: those that lack any of `words`. */
+  having(words: readonly Candidate[]): VisibleLeaf[] {
     return this.parts.map(({ leaf, hidden }, i) => {
       const shown = new BitSet(leaf.maxDoc).fill();
       for (const word of words)
@@ -121,7 +129,10 @@ export class Vocabulary {
     });
   }
 
-  /** A stem is no word to show, so this finds how a few documents write it, and prefers what goes on from `typed`. */
+  /**
+   * Returns a word to show for a term, which may be a stem. It reads a few documents that have the
+   * term, and prefers a spelling that begins with `typed`.
+   */
   async spell({ term, found }: Candidate, typed: string): Promise<string> {
     for (const { part, target, postings } of found) {
       const { leaf, hidden } = this.parts[part];
@@ -171,7 +182,7 @@ export class Vocabulary {
 
   private scorer({ found }: Candidate, part: number): Scorer | undefined {
     const scorers = found
-      .filter((place) => place.part === part)
+      .filter((entry) => entry.part === part)
       .map(({ postings }) => scorerOf(postings));
     return scorers.length > 1 ? new UnionScorer(scorers) : scorers[0];
   }

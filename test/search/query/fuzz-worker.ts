@@ -1,4 +1,5 @@
-// Searches for random text, and reports what went wrong. It runs in a thread whose memory and time are capped.
+// Searches for random text, and reports what went wrong. It runs in a thread whose memory and time
+// are capped.
 import { parentPort, workerData } from "node:worker_threads";
 import { seeded } from "../../support/random.js";
 

@@ -92,7 +92,8 @@ test.each([
   const snapshot = await (await openIndex(directory)).snapshot();
   const original = prototype[method];
   let [steps, now] = [0, 1];
-  // Time passes only as work is done. Everything is cached by then, so the timer fires only if the search lets it.
+  // Time passes only as work is done. Everything is cached by then, so the timer fires only if the
+  // search lets it.
   prototype[method] = function (...args) {
     steps++;
     now++;

@@ -21,18 +21,21 @@ export function literal(text: string): Expression[] {
   });
 }
 
-/** A place in the expression. It takes one character and goes on, or without `takes` goes on to several for free. */
+/**
+ * A state of the nondeterministic automaton. With `takes` it consumes one of those characters and
+ * moves to `next[0]`. Without, it moves to all of `next` and consumes nothing.
+ */
 interface PatternPosition {
   readonly takes?: Characters;
   readonly next: PatternPosition[];
   readonly id: number;
 }
 
-/** All the places that some beginning of a term can lead to. */
+/** A state of the deterministic automaton: the positions that one prefix of a term can reach. */
 interface State {
-  readonly places: readonly PatternPosition[];
+  readonly positions: readonly PatternPosition[];
   readonly accepting: boolean;
-  /** By the kind of the next character, as far as it has been needed. */
+  /** The transitions, by the kind of the next character. They are built on first use. */
   readonly next: (State | undefined)[];
 }
 
@@ -40,7 +43,8 @@ interface State {
 function fixedStart(expression: Expression): { text: string; whole: boolean } {
   if ("oneOf" in expression) {
     const [range, other] = expression.oneOf;
-    // Half a surrogate pair could join the next character of the text, which it never does in a term.
+    // Half a surrogate pair could join the next character of the text, which it never does in a
+    // term.
     const whole = range && !other && range[0] === range[1] && range[0] >> 11 !== 0x1b;
     return { text: whole ? String.fromCodePoint(range[0]) : "", whole };
   }
@@ -54,13 +58,19 @@ function fixedStart(expression: Expression): { text: string; whole: boolean } {
   return { text, whole: true };
 }
 
-/** Matches whole terms in time linear in their length, whatever the expression: it never backtracks. */
+/**
+ * Matches whole terms against a wildcard or regular expression. It builds a deterministic automaton
+ * lazily and never backtracks, so the time is linear in the length of a term.
+ */
 export class Automaton extends Walker {
   readonly withPostings: boolean;
   private readonly end: PatternPosition = { next: [], id: 0 };
   private size = 1;
   private work = 0;
-  /** Characters from one of these up to the next are all of a kind: no place tells them apart. */
+  /**
+   * The first code point of each kind of character. The expression treats all characters of a kind
+   * alike.
+   */
   private readonly kindStarts: number[] = [0];
   private readonly asciiKinds: Uint8Array;
   private readonly states = new Map<string, State>();
@@ -80,14 +90,14 @@ export class Automaton extends Walker {
     const kind = code < 128 ? this.asciiKinds[code] : this.kindOf(code);
     const next = state.next[kind] ?? this.follow(state, kind);
     this.path[depth + 1] = next;
-    return next.accepting || next.places.length > 0;
+    return next.accepting || next.positions.length > 0;
   }
 
   protected accepts(depth: number): boolean {
     return this.path[depth].accepting;
   }
 
-  /** The place at which `expression` begins, if `after` is to follow it. */
+  /** Builds the positions for `expression`, followed by `after`, and returns the first. */
   private build(expression: Expression, after: PatternPosition): PatternPosition {
     const id = this.size++;
     if (id > LIMITS.patternSize) throw this.tooComplex();
@@ -124,23 +134,24 @@ export class Automaton extends Walker {
 
   private follow(state: State, kind: number): State {
     const code = this.kindStarts[kind];
-    const taking = state.places.filter(({ takes = [] }) => {
+    const taking = state.positions.filter(({ takes = [] }) => {
       this.work += takes.length;
       return takes.some(([low, high]) => low <= code && code <= high);
     });
-    state.next[kind] = this.stateOf(taking.map((place) => place.next[0]));
+    state.next[kind] = this.stateOf(taking.map((position) => position.next[0]));
     return state.next[kind];
   }
 
   private stateOf(entered: readonly PatternPosition[]): State {
     const reached = new Set(entered);
-    for (const place of reached) if (!place.takes) for (const next of place.next) reached.add(next);
+    for (const position of reached)
+      if (!position.takes) for (const next of position.next) reached.add(next);
     this.work += reached.size;
     if (this.work > LIMITS.patternWork) throw this.tooComplex();
-    const places = [...reached].filter((place) => place.takes).sort((a, b) => a.id - b.id);
+    const positions = [...reached].filter((position) => position.takes).sort((a, b) => a.id - b.id);
     const accepting = reached.has(this.end);
-    const key = `${accepting}${places.map((place) => place.id)}`;
-    if (!this.states.has(key)) this.states.set(key, { places, accepting, next: [] });
+    const key = `${accepting}${positions.map((position) => position.id)}`;
+    if (!this.states.has(key)) this.states.set(key, { positions, accepting, next: [] });
     return this.states.get(key) as State;
   }
 

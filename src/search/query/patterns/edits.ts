@@ -4,7 +4,9 @@ import type { FuzzyPattern } from "../../plans/fuzzy.js";
 import type { WordOptions } from "../query.js";
 import { Walker } from "./walker.js";
 
-/** The typos to tolerate in a word. A number with one digit changed is another number, not a typo. */
+/**
+ * The typos to tolerate in a word. A number with one digit changed is another number, not a typo.
+ */
 export function editsFor(word: string, fuzzy: WordOptions["fuzzy"]): number {
   if (fuzzy !== true) return fuzzy || 0;
   const { length } = [...word];
@@ -20,9 +22,10 @@ export interface Nearness {
 }
 
 /**
- * The terms within a few edits of a word. An edit adds, drops or changes a character, or swaps two neighbours.
- * Of the usual table of distances only the band around the diagonal is kept: cell k of row d compares d characters of
- * the term with d + k - maxEdits - 1 of the word. The first and last cell of a row are always too far.
+ * The terms within a few edits of a word. An edit adds, drops or changes a character, or swaps two
+ * neighbours. Of the usual table of distances only the band around the diagonal is kept: cell k of
+ * row d compares d characters of the term with d + k - maxEdits - 1 of the word. The first and last
+ * cell of a row are always too far.
  */
 export class EditsPattern extends Walker implements FuzzyPattern {
   edits = 0;

@@ -1,4 +1,5 @@
-// Reads wildcards and regular expressions. `normalize` makes of literal text what the field's analyzer would.
+// Reads wildcards and regular expressions. `normalize` gives literal text the case and accents of
+// the field's terms.
 
 import { InvalidInputError, quote } from "../../../util/errors.js";
 import type { TermPattern } from "../../plans/expansion.js";
@@ -36,7 +37,7 @@ export function regexpPattern(pattern: string, normalize: Normalize): TermPatter
   );
 }
 
-/** The ends of each range, in pairs. */
+/** The classes \d, \s and \w. Each pair of characters is the first and last of a range. */
 const CLASSES = new Map([
   ["d", "09"],
   ["s", "\t\r  "],

@@ -5,16 +5,19 @@ import { boundsOfPrefix } from "./ranges.js";
 const NEVER = 0x3fffffff;
 
 /**
- * Reads terms character by character, and keeps its state at each depth. Sorted terms share their beginnings, so most
- * characters are never looked at, and a beginning that cannot match rejects all its terms at once.
+ * The base of the patterns that read a term character by character. It keeps the state at each
+ * depth. Sorted terms share prefixes, so only the characters that differ from the previous term are
+ * read, and a prefix that cannot match rejects all its terms at once.
  */
 export abstract class Walker implements TermPattern {
   readonly from: Uint8Array;
   readonly to: Uint8Array;
-  /** For each byte at which a character of the last term begins, how many characters come before. */
+  /**
+   * For each byte at which a character of the last term begins, how many characters come before.
+   */
   private depths = new Int32Array(64);
-  /** The last term's first this many bytes cannot begin a match. */
-  private hopeless = NEVER;
+  /** The length in bytes of a prefix of the previous term that no match begins with. */
+  private deadPrefix = NEVER;
 
   /** Every match begins with `prefix`. */
   constructor(
@@ -29,7 +32,7 @@ export abstract class Walker implements TermPattern {
   protected abstract accepts(depth: number): boolean;
 
   test(term: Uint8Array, length: number, shared: number): boolean {
-    if (shared >= this.hopeless) return false;
+    if (shared >= this.deadPrefix) return false;
     if (length >= this.depths.length) this.depths = grow(this.depths, length + 1);
     const { depths } = this;
     let at = shared;
@@ -43,12 +46,12 @@ export abstract class Walker implements TermPattern {
         for (const end = at + following; at < end; ) code = (code << 6) | (term[at++] & 63);
       }
       if (!this.step(depth++, code)) {
-        this.hopeless = at;
+        this.deadPrefix = at;
         return false;
       }
       depths[at] = depth;
     }
-    this.hopeless = NEVER;
+    this.deadPrefix = NEVER;
     return this.accepts(depth);
   }
 }
