@@ -7,6 +7,8 @@ import type { QueryKinds, QueryNode } from "./query.js";
 
 export const LIST = rule("a list", Array.isArray);
 
+export const RANGE_ENDS = ["gt", "gte", "lt", "lte"] as const;
+
 const VALUE = is.checkedLater;
 const IN_FIELD = { field: is.string, boost: BOOST };
 
@@ -70,4 +72,18 @@ export function checkNode(node: unknown): asserts node is QueryNode {
     throw new InvalidInputError(`the "${kind}" query takes an object, not ${quote(body)}`);
   const [rules, ...required] = KINDS[kind as keyof QueryKinds];
   checkMembers(`the "${kind}" query`, body, rules, required);
+  if (kind === "range") checkEnds(body);
+}
+
+/**
+ * As in a filter, one end may be `undefined` beside another. Alone it would let every value
+ * through.
+ */
+function checkEnds(range: Record<string, unknown>): void {
+  const named = RANGE_ENDS.filter((end) => end in range);
+  if (named.length === 0 || named.some((end) => range[end] !== undefined)) return;
+  throw new InvalidInputError(
+    `"${named[0]}" of the "range" query is undefined, and it has no other end: give one, or use ` +
+      'an "exists" query for any value',
+  );
 }
