@@ -7,7 +7,7 @@ import type { Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
 import type { StoredDocument } from "../schema/record.js";
 import type { Schema } from "../schema/schema.js";
-import { checkQuery, matchingDocs } from "../search/matches.js";
+import { checkViewQuery, matchingDocs } from "../search/matches.js";
 import type { Query } from "../search/query/query.js";
 import { Io } from "../store/io.js";
 import { InvalidInputError, quote } from "../util/errors.js";
@@ -145,7 +145,7 @@ export class FilterReader<S extends Schema = Schema> extends ComposedReader<S> {
         );
       }
     }
-    if (query !== undefined) checkQuery(reader.reader, query);
+    if (query !== undefined) checkViewQuery(reader.reader, query);
     const filter = { ...structuredClone({ query, fields }), select, transform, key: uniqueKey() };
     return FilterReader.#compose<S>(reader, filter, undefined, closeChildren, new Io(signal));
   }

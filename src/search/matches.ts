@@ -9,6 +9,7 @@ import type { QueryScope } from "./query/compile.js";
 import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import { PreparedQuery } from "./query/prepared.js";
 import type { Query } from "./query/query.js";
+import { checkSelection } from "./query/selection.js";
 import { STOPPABLE, type Stoppable, YieldBudget } from "./yield-budget.js";
 
 /** The options of a search that decide what matches. */
@@ -29,8 +30,14 @@ export async function count(
 }
 
 /** Throws if the query is not valid. */
-export function checkQuery(scope: QueryScope, query: Query): void {
+export function checkViewQuery(scope: QueryScope, query: Query): void {
   new PreparedQuery(scope, query);
+}
+
+/** Throws if the query is not valid, or is unsafe for choosing the documents to delete or update. */
+export function checkQuery(scope: QueryScope, query: Query): void {
+  checkViewQuery(scope, query);
+  checkSelection(query);
 }
 
 /** The live documents of one leaf that match. */
