@@ -26,6 +26,7 @@ export interface ServeFlags extends JsonFlag, Pick<HandlerOptions, PassedOn> {
   allowHost?: string[];
   maxBody?: number;
   maxBulk?: number;
+  maxMemory?: number;
   drain: string;
   maxStaleness?: string;
   cache?: number;
@@ -54,6 +55,7 @@ function handlerOptions(flags: ServeFlags, address: string): HandlerOptions {
     hosts: isLoopback(address) || allowHost ? [...own, ...(allowHost ?? [])] : undefined,
     maxBodyMb: flags.maxBody,
     maxBulkMb: flags.maxBulk,
+    maxMemoryMb: flags.maxMemory,
     onError: (error, { method, url }) =>
       note(`varve: ${method} ${new URL(url).pathname}: ${messageOf(error)}`),
   };

@@ -16,6 +16,8 @@ import type { SearchQuery } from "./matcher.js";
 import { ORDER_RULES, type OrderOptions } from "./rank.js";
 
 const VERSION = 1;
+/** Enough for the longest keyword in each of the most sort keys. */
+const MAX_LENGTH = 2 ** 20;
 
 export interface Cursor extends Position {
   /**
@@ -40,9 +42,11 @@ function snapshotOf(reader: Reader): number {
 export function fingerprint(query: SearchQuery, options: OrderOptions): number {
   const given = Object.entries(options).filter(([name]) => Object.hasOwn(ORDER_RULES, name));
   const ordered = (_: string, value: unknown) =>
-    isRecord(value)
-      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-      : value;
+    typeof value === "bigint"
+      ? String(value)
+      : isRecord(value)
+        ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+        : value;
   return crc32(encodeText(JSON.stringify([query, Object.fromEntries(given)], ordered)));
 }
 
@@ -79,7 +83,7 @@ function parse(text: string): unknown {
 }
 
 export function decodeCursor(text: string): Cursor {
-  const parts = parse(text);
+  const parts = text.length > MAX_LENGTH ? undefined : parse(text);
   const [version, generations, snapshot, search, leaf, doc, values] = Array.isArray(parts)
     ? parts
     : [];

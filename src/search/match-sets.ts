@@ -10,11 +10,6 @@ import { collectInSlices, type YieldBudget } from "./yield-budget.js";
  * uses it only for scorers whose cost is at most this.
  */
 const MAX_BULK_COST = 2 ** 17;
-/**
- * How many column blocks are requested at once. This bounds memory, and still covers four million
- * documents in one round.
- */
-const WAVE_BLOCKS = 2048;
 
 /** The live matches of one leaf. */
 export interface MatchSet {
@@ -76,6 +71,7 @@ export async function scoredMatches(
   leaf: Leaf,
   yieldBudget: YieldBudget,
 ): Promise<Pick<MatchSet, "docs" | "scores">> {
+  yieldBudget.io.memory?.charge(4 * leaf.maxDoc, "sort");
   const docs = new BitSet(leaf.maxDoc);
   const scores = new Float32Array(leaf.maxDoc);
   const collect = (doc: number, score: number) => {
@@ -126,21 +122,4 @@ export function blocksOf(set: MatchSet): MatchBlock[] {
     if (count > 0) blocks.push({ set, index: from / COLUMN_BLOCK_DOCS, from, to, count });
   }
   return blocks;
-}
-
-/** Calls `use` with what `load` gives for each block, in order. The loads run side by side. */
-export async function readBlocks<B, T>(
-  blocks: readonly B[],
-  yieldBudget: YieldBudget,
-  load: (block: B) => T | Promise<T>,
-  use: (block: B, loaded: T) => void,
-): Promise<void> {
-  for (let first = 0; first < blocks.length; first += WAVE_BLOCKS) {
-    const wave = blocks.slice(first, first + WAVE_BLOCKS);
-    const loaded = await Promise.all(wave.map(load));
-    for (const [i, block] of wave.entries()) {
-      if (yieldBudget.due) await yieldBudget.pause();
-      use(block, loaded[i]);
-    }
-  }
 }

@@ -5,6 +5,7 @@ import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
 import type { Rules } from "../util/options.js";
 import { countMatches } from "./match-sets.js";
+import { withMemory } from "./memory.js";
 import type { QueryScope } from "./query/compile.js";
 import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import { PreparedQuery } from "./query/prepared.js";
@@ -20,13 +21,15 @@ export const COUNT_RULES: Rules<CountOptions> = { ...STOPPABLE, ...QUERY_RULES }
 export async function count(
   reader: Reader,
   query: Query,
-  options: QueryOptions,
+  options: CountOptions,
   io: Io,
 ): Promise<number> {
   const prepared = new PreparedQuery(reader, query, options);
-  const leaves = await prepared.open(reader.leaves, false, io);
-  await prepared.load(io);
-  return countMatches(prepared, leaves, new YieldBudget(io));
+  return await withMemory(io, options, async () => {
+    const leaves = await prepared.open(reader.leaves, false, io);
+    await prepared.load(io);
+    return await countMatches(prepared, leaves, new YieldBudget(io));
+  });
 }
 
 /** Throws if the query is not valid. */

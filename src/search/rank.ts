@@ -220,6 +220,7 @@ export class Ranking {
     for (const [leafOrd, leaf] of this.leaves.entries()) {
       const scorer = leaf && this.matcher.scorer(leafOrd);
       if (!scorer) continue;
+      yieldBudget.io.memory?.charge(leaf.maxDoc / 8, "query");
       if (scored) sets.push({ leafOrd, leaf, ...(await scoredMatches(scorer, leaf, yieldBudget)) });
       else if (endsEarly(leafOrd))
         sets.push({ leafOrd, leaf, docs: await firstMatches(scorer, leaf, limit, yieldBudget) });

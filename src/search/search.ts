@@ -10,11 +10,13 @@ import type { Schema } from "../schema/schema.js";
 import type { Io, IoStats, RequestTrace } from "../store/io.js";
 import { InvalidInputError } from "../util/errors.js";
 import { is, type Rules, rule } from "../util/options.js";
+import { countFacets } from "./collectors/facets/count.js";
 import type { FacetResult } from "./collectors/facets/counters.js";
-import { countFacets, type Facets, planFacets } from "./collectors/facets/facets.js";
+import { type Facets, planFacets } from "./collectors/facets/facets.js";
 import { type Cursor, checkCursor, encodeCursor, fingerprint } from "./cursor.js";
 import { HIT_RULES, type Hit, HitMaker, type HitOptions } from "./hits.js";
 import type { SearchQuery } from "./matcher.js";
+import { withMemory } from "./memory.js";
 import {
   DEFAULT_LIMIT,
   MAX_WINDOW,
@@ -76,7 +78,17 @@ export interface SearchResult<S extends Schema = Schema> {
   stats: IoStats & { trace?: RequestTrace[] };
 }
 
-export async function search<S extends Schema>(
+export function search<S extends Schema>(
+  reader: Reader,
+  query: SearchQuery,
+  options: SearchOptions,
+  io: Io,
+  after?: Cursor,
+): Promise<Omit<SearchResult<S>, "stats">> {
+  return withMemory(io, options, () => searchPage<S>(reader, query, options, io, after));
+}
+
+async function searchPage<S extends Schema>(
   reader: Reader,
   query: SearchQuery,
   options: SearchOptions,
@@ -119,7 +131,7 @@ export async function search<S extends Schema>(
   const sets = await ranking.gather();
   const [result, facets] = await Promise.all([
     page(),
-    countFacets(plans, sets, ranking.yieldBudget),
+    countFacets(plans, () => sets, ranking.yieldBudget),
   ]);
   return { ...result, facets };
 }

@@ -3,7 +3,7 @@ import type { Io } from "../store/io.js";
 import { withController } from "../util/abort.js";
 import { DURATION, type Duration, LONGEST_TIMER_MS, parseDuration } from "../util/duration.js";
 import { UnavailableError } from "../util/errors.js";
-import { ABORTABLE, type Rules, rule } from "../util/options.js";
+import { ABORTABLE, is, type Rules, rule } from "../util/options.js";
 import { yieldToEventLoop } from "../util/platform.js";
 import { abortable } from "../util/promises.js";
 import type { Collector, Scorer } from "./scorers/scorer.js";
@@ -15,10 +15,15 @@ import type { Collector, Scorer } from "./scorers/scorer.js";
 export const SLICE_DOCS = 16_384;
 export const TURN_MS = 8;
 
-/** Two ways to stop a call, whether it is waiting for the store or computing. */
+/** The ways to stop a call, whether it is waiting for the store or computing. */
 export interface Stoppable extends Abortable {
   /** Fails with an `UnavailableError` after this long: milliseconds, or such as `"2s"`. */
   timeout?: Duration;
+  /**
+   * Fails with an `InvalidInputError` rather than hold more memory than this, in MiB. The default
+   * is a quarter of the heap limit. All running searches together may hold half of it.
+   */
+  maxMemoryMb?: number;
 }
 
 export const STOPPABLE: Rules<Stoppable> = {
@@ -26,7 +31,35 @@ export const STOPPABLE: Rules<Stoppable> = {
   timeout: rule('milliseconds above 0, or such as "2s"', (value) => {
     return DURATION.accepts(value) && parseDuration(value as Duration) > 0;
   }),
+  maxMemoryMb: is.positive,
 };
+
+/** The calls that wait in `takeTurn`, in the order in which they came. */
+const waiting = new Set<object>();
+/**
+ * The first in line leaves it within two turns. After this many it is taken to have been frozen.
+ */
+const STALE_TURNS = 4;
+
+/**
+ * Waits for a turn of the event loop in which no other waiting call goes on. If all resumed in one
+ * turn, timers and sockets would wait for `TURN_MS` times their number. Each caller polls with its
+ * own callback, because some runtimes let no request resolve the promises of another.
+ */
+export async function takeTurn(signal: AbortSignal | undefined): Promise<void> {
+  const ticket = {};
+  waiting.add(ticket);
+  let before: object | undefined;
+  for (let turns = 0; !signal?.aborted; ) {
+    const [first = ticket] = waiting;
+    await yieldToEventLoop();
+    if (first === ticket) break;
+    turns = first === before ? turns + 1 : 0;
+    if (turns >= STALE_TURNS) waiting.delete(first);
+    before = first;
+  }
+  waiting.delete(ticket);
+}
 
 type Work<T> = (signal: AbortSignal | undefined) => Promise<T>;
 
@@ -87,9 +120,10 @@ export class YieldBudget {
 
   /** Gives the event loop a turn, and throws if the call has been aborted. */
   pause(): Promise<void> {
-    this.paused ??= yieldToEventLoop().then(() => {
+    this.paused ??= takeTurn(this.io.signal).then(() => {
       this.paused = undefined;
       this.io.signal?.throwIfAborted();
+      if (this.io.memory?.failure) throw this.io.memory.failure;
       this.until = 0;
     });
     return this.paused;

@@ -1,12 +1,17 @@
 import { decodeStrictly, parseRecord } from "../ingest/exact-json.js";
 import { readJsonLines } from "../ingest/json-lines.js";
 import type { Bytes, SourceRecord } from "../ingest/records.js";
-import { concat, type ParsedDocument } from "../internal.js";
+import { concat, type MemoryAccount, type ParsedDocument, takeTurn } from "../internal.js";
 import { onAbort } from "../util/abort.js";
 import { quote } from "../util/errors.js";
 import { badRequest, HttpError } from "./errors.js";
 
-const NEWLINE = 10;
+const [NEWLINE, QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = new TextEncoder().encode('\n"\\,[{');
+const LONG_BODY_BYTES = 32 * 1024;
+/** A body is held as bytes, as text, and in the strings that are parsed from it. */
+const COPIES = 3;
+/** About what one parsed value takes. */
+const VALUE_BYTES = 48;
 
 function tooLarge(maxBytes: number, line?: number): HttpError {
   const subject = line === undefined ? "the body" : `line ${line}`;
@@ -64,14 +69,41 @@ async function* withShortLines(chunks: Bytes, maxBytes: number): AsyncGenerator<
   }
 }
 
+/** An upper bound on the values in a JSON text: its commas and opening brackets outside strings. */
+function countValues(bytes: Uint8Array): number {
+  let count = 1;
+  for (let at = 0, inString = false; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte === QUOTE) inString = !inString;
+    else if (byte === BACKSLASH) at++;
+    else if (!inString && (byte === COMMA || byte === BRACKET || byte === BRACE)) count++;
+  }
+  return count;
+}
+
+/** Reads a body of JSON. Its size is checked, and charged to `memory`, before it is parsed. */
 export async function jsonBody(
   request: Request,
-  maxBytes: number,
+  max: { bytes: number; values: number },
+  memory: MemoryAccount,
   signal: AbortSignal,
 ): Promise<ParsedDocument> {
   const chunks: Uint8Array[] = [];
-  for await (const chunk of chunksOf(request, maxBytes, signal)) chunks.push(chunk);
-  const text = decodeStrictly(concat(chunks))?.trim();
+  for await (const chunk of chunksOf(request, max.bytes, signal)) {
+    memory.charge(COPIES * chunk.length, "request");
+    chunks.push(chunk);
+  }
+  const bytes = concat(chunks);
+  // Parsing cannot pause, so long bodies that arrive together are parsed in separate turns.
+  if (bytes.length > LONG_BODY_BYTES) await takeTurn(signal);
+  signal.throwIfAborted();
+  const values = countValues(bytes);
+  if (values > max.values) {
+    const message = `the body has over ${max.values} values, which is the limit`;
+    throw new HttpError(413, "invalid_input", message);
+  }
+  memory.charge(VALUE_BYTES * values, "request");
+  const text = decodeStrictly(bytes)?.trim();
   if (!text)
     throw badRequest(
       `the body is ${text === "" ? "empty" : "not UTF-8"}, and must be a JSON object`,

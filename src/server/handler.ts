@@ -33,12 +33,17 @@ export function createHandler<S extends Schema>(
   const slots = new Slots(limits.plain.concurrent, "requests");
   const bulkSlots = new Slots(limits.bulk.concurrent, "bulk writes");
   const metrics = new Metrics(() => ({ inFlight: slots.used, index: opener.index }));
-  const service: Service = { limits, metrics, index: () => opener.get() };
+  const service: Service = {
+    limits,
+    maxMemoryMb: options.maxMemoryMb,
+    metrics,
+    index: () => opener.get(),
+  };
   const { onError = (error) => console.error(error) } = options;
 
   function serve(route: Route, request: Request): Promise<Response> | Response {
     checkAccess(request, route.access, options);
-    const call = new Call(request, new URL(request.url), service);
+    const call = new Call(request, new URL(request.url), service, route.access);
     // Free routes ignore the query string, since probes and links add parameters of their own.
     if (route.cost === "free") return route.run(call, {});
     const parameters = readParameters(route.parameters, call.url.searchParams);

@@ -1,5 +1,5 @@
 import type { CommitResult, Index, IoStats } from "../index.js";
-import { commitInfo } from "../internal.js";
+import { commitInfo, searchMemoryInUse } from "../internal.js";
 
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 
@@ -43,7 +43,9 @@ function family(
   return `# HELP varve_${name} ${help}\n# TYPE varve_${name} ${type}\n${lines.join("")}`;
 }
 
-/** Labels are the names of routes and statuses, never a client's text, so their number is bounded. */
+/**
+ * Labels are the names of routes and statuses, never a client's text, so their number is bounded.
+ */
 export class Metrics {
   private readonly routes = new Map<string, RouteCounts>();
   private readonly counted = new WeakSet<IoStats>();
@@ -122,6 +124,7 @@ export class Metrics {
         "What the cache in memory holds.",
         manifestLog?.store.cache.byteLength,
       ),
+      family("search_memory_bytes", "gauge", "What running searches hold.", searchMemoryInUse()),
       family("resident_memory_bytes", "gauge", "The memory of the process.", resident),
     ].join("");
   }

@@ -25,6 +25,10 @@ export interface HandlerOptions {
   timeout?: Duration;
   /** How long a bulk write may take. The default is 15 minutes. */
   bulkTimeout?: Duration;
+  /**
+   * The most memory that one search may hold, in MiB. The default is a quarter of the heap limit.
+   */
+  maxMemoryMb?: number;
   /** How many requests may be under way at once. The default is 256. */
   maxConcurrent?: number;
   /** How many of them may be bulk writes, each with a writer's memory. The default is 2. */
@@ -58,6 +62,7 @@ const RULES: Rules<HandlerOptions> = {
   maxBulkMb: is.positive,
   timeout: STOPPABLE.timeout,
   bulkTimeout: STOPPABLE.timeout,
+  maxMemoryMb: STOPPABLE.maxMemoryMb,
   maxConcurrent: is.integer(1),
   maxConcurrentBulk: is.integer(1),
   open: is.object,

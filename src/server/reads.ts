@@ -1,7 +1,6 @@
 import type * as z from "zod";
 import type { CommitInfo, SearchOptions, SearchQuery, SuggestOptions } from "../index.js";
 import { commitInfo, indexInfo, retainedCommits } from "../internal.js";
-import { parseDuration } from "../util/duration.js";
 import { NotFoundError, quote } from "../util/errors.js";
 import {
   commitsAnswer,
@@ -23,9 +22,8 @@ import { validate } from "./validate.js";
 import { View } from "./view.js";
 
 function search(call: Call, request: z.output<typeof searchBody>): Promise<Response> {
-  const { query = { all: {} }, at, minGeneration, timeout, ...rest } = request;
-  if (timeout) call.stopAfter(parseDuration(timeout));
-  const options = { cursor: true, ...rest, signal: call.signal } as SearchOptions;
+  const { query = { all: {} }, at, minGeneration, ...rest } = request;
+  const options = { cursor: true, ...rest, ...call.limitSearch(rest) } as SearchOptions;
   return View.answer(call, { at, minGeneration }, (view) =>
     view.search(query as SearchQuery, options),
   );
@@ -61,9 +59,8 @@ export const READ_ROUTES = [
     access: "read",
     parameters: suggestParameters,
     answer: suggestAnswer,
-    run(call, { q, at, minGeneration, timeout, ...rest }) {
-      if (timeout) call.stopAfter(parseDuration(timeout));
-      const options = { ...rest, signal: call.signal } as SuggestOptions;
+    run(call, { q, at, minGeneration, ...rest }) {
+      const options = { ...rest, ...call.limitSearch(rest) } as SuggestOptions;
       return View.answer(call, { at, minGeneration }, (view) => view.suggest(q, options));
     },
   }),

@@ -6,7 +6,7 @@ export const GENERATION_HEADER = "varve-generation";
 type HeaderValues = Readonly<Record<string, string>>;
 
 export function respond(
-  body: string | null,
+  body: string | ReadableStream<Uint8Array> | null,
   type: string,
   headers?: HeaderValues,
   status = 200,
@@ -15,9 +15,11 @@ export function respond(
   return new Response(body, { status, headers: { "content-type": type, ...always, ...headers } });
 }
 
-export function json(value: unknown, generation?: number): Response {
+export const json = (value: unknown, generation?: number) => jsonText(toJson(value), generation);
+
+export function jsonText(body: string | ReadableStream<Uint8Array>, generation?: number): Response {
   return respond(
-    toJson(value),
+    body,
     "application/json",
     generation ? { [GENERATION_HEADER]: String(generation) } : {},
   );

@@ -12,11 +12,48 @@ import {
   type SortField,
   STOPPABLE,
 } from "../internal.js";
+import { isRecord } from "../util/options.js";
 
 export type Shape<T> = Record<Exclude<keyof T, "signal">, z.ZodType>;
 
 const options = <S extends z.ZodRawShape>(shape: S) => z.strictObject(shape).partial();
-const strings = z.array(z.string());
+
+/** No index has more fields than this, so no list of names needs to be longer. */
+const MAX_NAMES = 1000;
+const MAX_SYNONYMS = 65_536;
+
+/**
+ * Zod checks a list's items before its length, and keeps a complaint for every bad one, which for
+ * a long list takes more memory than the server has. This looks at the length first, and hides all
+ * items after the first bad one.
+ */
+export const list = <T extends z.ZodType>(item: T, max: number) =>
+  z.preprocess((value, { issues }) => {
+    if (!Array.isArray(value)) return value;
+    if (value.length > max) issues.push(tooMany(value.length, "items", max));
+    const bad = value.length > max ? -1 : value.findIndex((each) => !item.safeParse(each).success);
+    return value.slice(0, bad + 1);
+  }, z.array(item).max(max));
+
+/** Like `list`, for an object whose members have any names. */
+const byName = <T extends z.ZodType>(member: T, max: number) =>
+  z.preprocess(
+    (value, { issues }) => {
+      const count = isRecord(value) ? Object.keys(value).length : 0;
+      if (count > max) issues.push(tooMany(count, "members", max));
+      return value;
+    },
+    z.record(z.string(), member),
+  );
+
+const tooMany = (count: number, noun: string, max: number) => ({
+  code: "custom" as const,
+  input: undefined,
+  message: `it has ${count} ${noun}, and the limit is ${max}`,
+});
+
+const strings = list(z.string(), MAX_NAMES);
+const words = list(z.string(), MAX_SYNONYMS);
 const numberOrText = z.union([z.number(), z.string()]);
 export const anyObject = z.record(z.string(), z.unknown());
 export const generation = z.int().min(1);
@@ -32,7 +69,7 @@ const facet = options({
   limit: z.int().min(1),
   order: z.enum(["count", "value"]),
   prefix: z.string(),
-  ranges: z.array(range),
+  ranges: list(range, 1000),
   interval: numberOrText,
   timeZone: z.string(),
   minCount: z.int().min(0),
@@ -64,7 +101,7 @@ const searchOptions = {
     .union([z.string(), anyObject])
     .describe("Conditions by field, or a query. It changes no score."),
   fields: z
-    .union([strings, z.record(z.string(), z.number().min(0))])
+    .union([strings, byName(z.number().min(0), MAX_NAMES)])
     .describe("Where words without a field are looked for: names, or weights by name."),
   lenient: z.boolean().describe("Searches whatever is not valid syntax as plain words."),
   operator: z.enum(["or", "and"]).describe("Whether a document needs any of the words, or all."),
@@ -73,9 +110,10 @@ const searchOptions = {
   ),
   fuzzy: z.union([z.boolean(), z.literal([0, 1, 2])]).describe("Tolerates typos."),
   prefix: z.boolean().describe("Takes the last word as a prefix too."),
-  synonyms: z
-    .array(z.union([strings, z.strictObject({ from: z.string(), to: strings })]))
-    .describe("Lists of equals, or one-way rules."),
+  synonyms: list(
+    z.union([words, z.strictObject({ from: z.string(), to: words })]),
+    MAX_SYNONYMS,
+  ).describe("Lists of equals, or one-way rules."),
   similarity: z
     .union([z.enum(["bm25", "tfidf"]), options({ k1: z.number(), b: z.number() })])
     .describe("How matches score."),
@@ -84,7 +122,7 @@ const searchOptions = {
     .min(1)
     .describe("How many terms a prefix, wildcard, range or fuzzy word may stand for."),
   sort: z
-    .union([z.string(), sortField, z.array(z.union([z.string(), sortField]))])
+    .union([z.string(), sortField, list(z.union([z.string(), sortField]), 16)])
     .describe('Keys such as "-year". The default is by score.'),
   boostBy: z
     .union([z.string(), boostBy])
@@ -95,7 +133,7 @@ const searchOptions = {
     .union([z.boolean(), z.string()])
     .describe("The cursor of the page before, or false to get none."),
   exactTotal: z.boolean().describe("If false, the total may be a lower bound."),
-  facets: z.union([strings, z.record(z.string(), facet)]).describe("Fields, or facets by name."),
+  facets: z.union([strings, byName(facet, 64)]).describe("Fields, or facets by name."),
   select: strings.describe("The fields that each document keeps."),
   highlight: z.union([z.boolean(), highlight]).describe("Tells where each hit matches."),
   explain: z.boolean().describe("Tells how each score came about."),
@@ -103,13 +141,14 @@ const searchOptions = {
   timeout: numberOrText
     .refine(STOPPABLE.timeout.accepts, `expected ${STOPPABLE.timeout.expected}`)
     .describe("Gives up sooner than the server would."),
+  maxMemoryMb: z.number().positive().describe("Takes less memory than the server would allow."),
 } satisfies Shape<SearchOptions>;
 
-const { fuzzy, prefix, filter, timeout } = searchOptions;
+const { fuzzy, prefix, filter, timeout, maxMemoryMb } = searchOptions;
 const suggestOptions = {
   fields: strings.describe("Text or keyword fields. The default is every text field."),
   limit: z.int().min(1).max(100).describe("How many suggestions to return. The default is 5."),
-  ...{ fuzzy, prefix, filter, timeout },
+  ...{ fuzzy, prefix, filter, timeout, maxMemoryMb },
 } satisfies Shape<SuggestOptions>;
 
 const commitChoice = {

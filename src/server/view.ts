@@ -11,14 +11,13 @@ import {
 import { quote } from "../util/errors.js";
 import type { Call } from "./call.js";
 import { badRequest, HttpError } from "./errors.js";
-import { json } from "./responses.js";
 import type { CommitChoice } from "./schemas.js";
 
 type Read<T> = (reader: Reader) => Promise<T>;
 
 /**
- * The index as one request reads it, which remembers the commit that answered. It holds nothing that could be closed
- * under the request: a commit's reader lives for as long as a read has it.
+ * The index as one request reads it, which remembers the commit that answered. It holds nothing
+ * that could be closed under the request: a commit's reader lives for as long as a read has it.
  */
 export class View extends Searchable {
   private generation: number | undefined;
@@ -46,7 +45,7 @@ export class View extends Searchable {
     }
     const view = new View(await call.service.index(), at, choice.minGeneration);
     try {
-      return json(await read(view), view.generation);
+      return await call.answer(await read(view), view.generation);
     } finally {
       if (view.io) call.service.metrics.countStore(view.io.stats);
     }

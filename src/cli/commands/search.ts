@@ -79,6 +79,7 @@ async function printSuggestions(
     filter,
     fuzzy,
     limit: flags.limit,
+    maxMemoryMb: flags.maxMemory,
     signal,
   };
   const result = await (await openSource(location, flags, signal)).suggest(text, {
@@ -107,7 +108,15 @@ async function run(
   const query = await withVector(words, flags, source, signal);
   const matching = { ...queryOptions(flags), signal };
   if (flags.count)
-    return print(String(await source.count(query as Query, { ...matching, ...flags.options })));
+    return print(
+      String(
+        await source.count(query as Query, {
+          ...matching,
+          maxMemoryMb: flags.maxMemory,
+          ...flags.options,
+        }),
+      ),
+    );
 
   const fields = source.schema;
   const {
@@ -135,6 +144,7 @@ async function run(
     exactTotal,
     facets,
     trace,
+    maxMemoryMb: flags.maxMemory,
     ...flags.options,
   };
   if (flags.json) return print(toJson(await source.search(query, options)));

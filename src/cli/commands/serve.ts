@@ -48,6 +48,11 @@ export const serveCommand: Register = (program, interrupt) => {
       wholeNumber(1),
     )
     .option("--max-bulk <mb>", "the largest bulk write (default: 1024)", wholeNumber(1))
+    .option(
+      "--max-memory <mb>",
+      "the memory of one search (default: a quarter of the heap limit)",
+      wholeNumber(1),
+    )
     .option("--timeout <duration>", "how long a request may take (default: 30s)", duration)
     .option("--bulk-timeout <duration>", "how long a bulk write may take (default: 15m)", duration)
     .option(

@@ -64,6 +64,7 @@ export interface SearchFlags
   all?: boolean;
   suggest?: boolean;
   timeout?: string;
+  maxMemory?: number;
   trace?: boolean;
   options?: SearchOptions;
 }
@@ -242,6 +243,11 @@ export function addSearchFlags(command: Command): Command {
     )
     .optionsGroup("Other options:")
     .option("--timeout <duration>", "give up after this long, such as 2s", duration)
+    .option(
+      "--max-memory <mb>",
+      "give up rather than hold more (default: a quarter of the heap limit)",
+      wholeNumber(1),
+    )
     .option("--trace", "list the requests to the store")
     .option(
       "--options <json>",

@@ -10,6 +10,7 @@ import { listOf, sparseWindow, vectorWindows } from "../../segment/vectors/windo
 import { concat } from "../../store/file-output.js";
 import type { Io } from "../../store/io.js";
 import { yieldToEventLoop } from "../../util/platform.js";
+import { YieldBudget } from "../yield-budget.js";
 import { Probe, type Visit } from "./probe.js";
 import type { VectorReport } from "./query.js";
 import { byCloseness, type Neighbour, Shortlist } from "./shortlist.js";
@@ -25,6 +26,9 @@ const FEW = 64;
 /** What reading one vector by itself costs, in bytes of codes. */
 const READ_COST = 8 * 1024;
 const WINDOW_BYTES = 8 * 1024 * 1024;
+/** The most single vectors that are read at once, and the memory that each such read takes. */
+const MAX_WINDOW_READS = 16_384;
+const READ_BYTES = 1000;
 const VECTORS_PER_TURN = 250_000;
 
 export interface NearestRequest {
@@ -65,6 +69,7 @@ class NearestSearch implements VectorReport {
   private readonly shortlist: Shortlist;
   private readonly sources: readonly (Vectors | undefined)[];
   private readonly speculative: boolean;
+  private readonly yieldBudget: YieldBudget;
 
   constructor(
     private readonly leaves: readonly (Leaf | undefined)[],
@@ -75,6 +80,7 @@ class NearestSearch implements VectorReport {
     const length = shape.metric === "cosine" ? Math.sqrt(dot(vector, vector)) : 1;
     this.query = vector.map((x) => x / length);
     this.shortlist = new Shortlist(k, effort);
+    this.yieldBudget = new YieldBudget(io);
     this.sources = leaves.map((leaf) => leaf?.vectors(field));
     const codeBytes = this.sources.reduce(
       (sum, vectors) => sum + (vectors?.clusters?.codeBytes ?? 0),
@@ -85,12 +91,15 @@ class NearestSearch implements VectorReport {
 
   async run(): Promise<Neighbour[]> {
     const { request, shortlist, sources, io } = this;
+    const count = sources.reduce((sum, vectors) => sum + (vectors?.count ?? 0), 0);
+    io.memory?.charge(shortlist.bytesFor(Math.min(count, request.maxVisited)), "vectors");
     const found = await Promise.all(
       sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors)),
     );
     const parts = found.filter((part) => part !== undefined);
     const singles: Neighbour[] = [];
     for (const part of parts) {
+      while (this.yieldBudget.due) await this.yieldBudget.pause();
       if (part.rows) this.scanRows(part, part.rows);
       if (part.rows || part.probed) continue;
       const { leaf, vectors, allowed } = part;
@@ -102,12 +111,19 @@ class NearestSearch implements VectorReport {
 
     const candidates = [...shortlist.finish(), ...singles];
     const unknown = candidates.filter(({ known }) => !known);
-    const perWindow = Math.ceil((4 * WINDOW_BYTES) / vectorBytes(request.shape));
+    const perWindow = Math.min(
+      MAX_WINDOW_READS,
+      Math.ceil((4 * WINDOW_BYTES) / vectorBytes(request.shape)),
+    );
     for (let first = 0; first < unknown.length; first += perWindow) {
       const window = unknown.slice(first, first + perWindow);
-      const rows = await Promise.all(
-        window.map(({ leaf, doc }) => (sources[leaf] as Vectors).get(doc, io)),
-      );
+      while (this.yieldBudget.due) await this.yieldBudget.pause();
+      const before = io.memory?.heldFor("reads") ?? 0;
+      io.memory?.charge(window.length * READ_BYTES, "reads");
+      const reading = window.map(({ leaf, doc }) => (sources[leaf] as Vectors).get(doc, io));
+      const charged = (io.memory?.heldFor("reads") ?? 0) - before;
+      const rows = await Promise.all(reading);
+      io.memory?.release(charged, "reads");
       const exact = closenessOf(request.shape, this.query, concat(rows));
       for (const [i, candidate] of window.entries()) candidate.closeness = exact[i];
     }
@@ -196,6 +212,7 @@ class NearestSearch implements VectorReport {
           room < block.count && block.docs.filter((doc) => allowed?.has(doc) ?? true).length > room;
         if (this.limitReached) return;
       }
+      while (this.yieldBudget.due) await this.yieldBudget.pause();
       if (this.visited < pauseAt) continue;
       pauseAt = this.visited + VECTORS_PER_TURN;
       await this.pause();

@@ -17,6 +17,7 @@ const PESSIMISM = 0.5;
  * more recall.
  */
 const MIN_K = 5;
+const CANDIDATE_BYTES = 80;
 
 export interface Neighbour extends DocAddress {
   /** The exact closeness if `known` is set, and otherwise an optimistic estimate. */
@@ -47,6 +48,11 @@ export class Shortlist implements EstimateSink {
     this.errors = OPTIMISM * effort;
     this.best = new Float64Array(Math.max(k, MIN_K)).fill(Number.NEGATIVE_INFINITY);
     this.capacity = k + Math.ceil(effort * effort * (100 + 10 * Math.max(k, 10)));
+  }
+
+  /** The most memory that the candidates can take, if `count` vectors are offered. */
+  bytesFor(count: number): number {
+    return CANDIDATE_BYTES * Math.min(count, 8 * this.capacity);
   }
 
   offer(doc: number, estimate: number, error: number): void {

@@ -2,6 +2,8 @@ import type { ColumnBlock, ColumnBlockInfo, ColumnValue } from "../../../codec/c
 import { compareText } from "../../../codec/text.js";
 import { InvalidInputError } from "../../../util/errors.js";
 import { type FieldType, type ResultValue, showValue } from "../../fields.js";
+import { ENTRY_BYTES } from "../../memory.js";
+import type { YieldBudget } from "../../yield-budget.js";
 import { TopK } from "../top-k.js";
 import type { Intervals } from "./intervals.js";
 
@@ -57,10 +59,13 @@ export interface Counter {
    * bucket, returns a function that counts its matches, so that the block need not be read.
    */
   shortcut?(info: ColumnBlockInfo): ((matches: number) => void) | undefined;
-  result(): Partial<FacetResult>;
+  result(yieldBudget: YieldBudget): Partial<FacetResult> | Promise<Partial<FacetResult>>;
+  /** The memory that it holds, if that grows as blocks are added. */
+  readonly byteLength?: number;
 }
 
 export class ValueCounter implements Counter {
+  byteLength = 0;
   private readonly counts = new Map<ColumnValue, number>();
 
   constructor(
@@ -93,7 +98,7 @@ export class ValueCounter implements Counter {
       : undefined;
   }
 
-  result() {
+  async result(yieldBudget: YieldBudget) {
     const { limit, byValue, minCount } = this.options;
     const ascending = (a: ColumnValue, b: ColumnValue) =>
       typeof a === "string" ? compareText(a, b as string) : a - (b as number);
@@ -101,7 +106,11 @@ export class ValueCounter implements Counter {
       limit,
       (a, b) => (byValue ? 0 : b[1] - a[1]) || ascending(a[0], b[0]),
     );
-    for (const entry of this.counts) if (entry[1] >= minCount) best.offer(entry);
+    let seen = 0;
+    for (const entry of this.counts) {
+      if (++seen % 1024 === 0) while (yieldBudget.due) await yieldBudget.pause();
+      if (entry[1] >= minCount) best.offer(entry);
+    }
     const buckets = best
       .sorted()
       .map(([value, count]) => ({ value: showValue(this.type, value), count }));
@@ -109,8 +118,11 @@ export class ValueCounter implements Counter {
   }
 
   private count(value: ColumnValue, matches: number): void {
-    if (this.counts.set(value, (this.counts.get(value) ?? 0) + matches).size <= MAX_DISTINCT)
-      return;
+    const earlier = this.counts.get(value);
+    this.counts.set(value, (earlier ?? 0) + matches);
+    if (earlier !== undefined) return;
+    this.byteLength += ENTRY_BYTES + (typeof value === "string" ? value.length : 0);
+    if (this.counts.size <= MAX_DISTINCT) return;
     throw new InvalidInputError(
       `${this.where}: the matches have over ${MAX_DISTINCT} different values. Narrow the search`,
     );
@@ -176,6 +188,10 @@ export class HistogramCounter implements Counter {
     private readonly minCount: number,
   ) {}
 
+  get byteLength(): number {
+    return this.bins.length * ENTRY_BYTES;
+  }
+
   add({ starts, values }: ColumnBlock, rows: Int32Array): void {
     let bin: Bin | undefined;
     for (let i = 0; i < rows.length; i++) {
@@ -197,7 +213,7 @@ export class HistogramCounter implements Counter {
     };
   }
 
-  result() {
+  async result(yieldBudget: YieldBudget) {
     const { intervals, type, minCount } = this;
     const buckets: FacetBucket[] = [];
     const show = (edge: number) =>
@@ -209,10 +225,12 @@ export class HistogramCounter implements Counter {
     };
     for (const [i, { from, to, count }] of this.bins.entries()) {
       for (let at = minCount === 0 && i > 0 ? this.bins[i - 1].to : from; at < from; ) {
+        while (yieldBudget.due) await yieldBudget.pause();
         const next = Math.min(from, this.around(at)[1]);
         push(at, next, 0);
         at = next;
       }
+      while (yieldBudget.due) await yieldBudget.pause();
       if (count >= minCount) push(from, to, count);
     }
     return { buckets };

@@ -1,15 +1,11 @@
-import { COLUMN_BLOCK_DOCS, type ColumnBlock } from "../../../codec/columns.js";
 import { type Fields, ID_FIELD } from "../../../schema/schema.js";
 import { VALUE_TYPES } from "../../../schema/values.js";
 import { DURATION, parseDuration } from "../../../util/duration.js";
 import { InvalidInputError, quote } from "../../../util/errors.js";
 import { checkOptions, is, isRecord, type Rules, rule } from "../../../util/options.js";
 import { type FieldType, showValue, typeFor } from "../../fields.js";
-import { blocksOf, type MatchBlock, type MatchSet, readBlocks } from "../../match-sets.js";
-import type { YieldBudget } from "../../yield-budget.js";
 import {
   type Counter,
-  type FacetResult,
   HistogramCounter,
   MAX_BUCKETS,
   type NumberRange,
@@ -198,6 +194,12 @@ function planFacet(name: string, facet: Facet, fields: Fields): FacetPlan {
 }
 
 export function planFacets(facets: Facets, fields: Fields): FacetPlan[] {
+  const count = Array.isArray(facets) ? facets.length : Object.keys(facets ?? {}).length;
+  if (typeof facets === "object" && count > MAX_FACETS) {
+    throw new InvalidInputError(
+      `search: ${count} facets are asked for, and the limit is ${MAX_FACETS}`,
+    );
+  }
   if (!is.strings.accepts(facets) && !(isRecord(facets) && Object.values(facets).every(isRecord))) {
     throw new InvalidInputError(
       `search: "facets" must be a list of fields, or facets by name such as { year: { interval: 10 } }, not ${quote(facets)}`,
@@ -206,62 +208,5 @@ export function planFacets(facets: Facets, fields: Fields): FacetPlan[] {
   const named: [string, Facet][] = Array.isArray(facets)
     ? facets.map((name) => [name, {}])
     : Object.entries(facets);
-  if (named.length > MAX_FACETS) {
-    throw new InvalidInputError(
-      `search: ${named.length} facets are asked for, and the limit is ${MAX_FACETS}`,
-    );
-  }
   return named.map(([name, facet]) => planFacet(name, facet, fields));
-}
-
-async function countFacet(
-  { field, counters }: FacetPlan,
-  blocks: readonly MatchBlock[],
-  yieldBudget: YieldBudget,
-): Promise<FacetResult> {
-  let missing = 0;
-  const unread = blocks.flatMap((block) => {
-    const column = block.set.leaf.column(field);
-    const info = column?.blocks[block.index];
-    if (!column || !info?.docCount) {
-      missing += block.count;
-      return [];
-    }
-    const shortcut =
-      counters.length === 1 && info.docCount === info.docs
-        ? counters[0].shortcut?.(info)
-        : undefined;
-    shortcut?.(block.count);
-    return shortcut ? [] : { block, column };
-  });
-  const rows = new Int32Array(COLUMN_BLOCK_DOCS);
-  await readBlocks(
-    unread,
-    yieldBudget,
-    ({ block, column }) => column.block(block.index, yieldBudget.io),
-    ({ block: { set, from, to, count } }, values: ColumnBlock) => {
-      const { starts } = values;
-      let found = 0;
-      for (let doc = set.docs.next(from); doc < to; doc = set.docs.next(doc + 1)) {
-        if (starts[doc - from] < starts[doc - from + 1]) rows[found++] = doc - from;
-      }
-      missing += count - found;
-      for (const counter of counters) counter.add(values, rows.subarray(0, found));
-    },
-  );
-  return Object.assign({ buckets: [], missing }, ...counters.map((counter) => counter.result()));
-}
-
-/**
- * Counts all facets concurrently. A column block is read only if it holds a match, and its minimum
- * and maximum do not already decide the counts.
- */
-export async function countFacets(
-  plans: readonly FacetPlan[],
-  sets: readonly MatchSet[],
-  yieldBudget: YieldBudget,
-): Promise<Record<string, FacetResult>> {
-  const blocks = sets.flatMap(blocksOf);
-  const results = await Promise.all(plans.map((plan) => countFacet(plan, blocks, yieldBudget)));
-  return Object.fromEntries(plans.map(({ name }, i) => [name, results[i]]));
 }

@@ -5,8 +5,9 @@ import { NO_MORE_DOCS } from "../../../codec/bit-set.js";
 import { PostingsCursor } from "../../../codec/postings/cursor.js";
 import { compareText, encodeText } from "../../../codec/text.js";
 import { ID_FIELD } from "../../../schema/schema.js";
-import type { Io } from "../../../store/io.js";
 import type { MatchSet } from "../../match-sets.js";
+import { ENTRY_BYTES } from "../../memory.js";
+import type { YieldBudget } from "../../yield-budget.js";
 import type { SortSource } from "./sources.js";
 
 /**
@@ -27,8 +28,9 @@ export interface IdWindow {
 async function readIds(
   { leaf, docs }: MatchSet,
   window: IdWindow | undefined,
-  io: Io,
+  yieldBudget: YieldBudget,
 ): Promise<Map<number, string>> {
+  const { io } = yieldBudget;
   if (docs.count() <= FEW_MATCHES) {
     const few = [...docs];
     return new Map(
@@ -42,11 +44,13 @@ async function readIds(
   const postings = new PostingsCursor();
   let beyond = 0;
   for (const page of descending ? pages.toReversed() : pages) {
+    while (yieldBudget.due) await yieldBudget.pause();
     while (page.next()) {
       postings.reset(page);
       for (let doc = postings.advance(0); doc !== NO_MORE_DOCS; doc = postings.advance(doc + 1)) {
         if (!docs.has(doc)) continue;
         const id = page.text();
+        io.memory?.charge(ENTRY_BYTES + id.length, "sort");
         ids.set(doc, id);
         if (from === undefined || (descending ? compareText(from, id) : compareText(id, from)) > 0)
           beyond++;
@@ -57,12 +61,16 @@ async function readIds(
   return ids;
 }
 
-export function idSource(set: MatchSet, window: IdWindow | undefined): SortSource {
+export function idSource(
+  set: MatchSet,
+  window: IdWindow | undefined,
+  yieldBudget: YieldBudget,
+): SortSource {
   let reading: Promise<Map<number, string>> | undefined;
   return {
     spread: () => undefined,
-    async read(_block, io) {
-      reading ??= readIds(set, window, io);
+    async read() {
+      reading ??= readIds(set, window, yieldBudget);
       const ids = await reading;
       return (doc) => ids.get(doc);
     },

@@ -3,7 +3,8 @@
 // before any is read.
 
 import { ID_FIELD } from "../../../schema/schema.js";
-import { blocksOf, type MatchBlock, type MatchSet, readBlocks } from "../../match-sets.js";
+import { readBlocks } from "../../column-blocks.js";
+import { blocksOf, type MatchBlock, type MatchSet } from "../../match-sets.js";
 import type { YieldBudget } from "../../yield-budget.js";
 import { TopK } from "../top-k.js";
 import type { Boost } from "./boost.js";
@@ -46,7 +47,11 @@ interface BlockCandidate {
   readonly sure: number;
 }
 
-function sourcesOf(set: MatchSet, { keys, boost, limit, after }: SortRequest): SortSource[] {
+function sourcesOf(
+  set: MatchSet,
+  { keys, boost, limit, after }: SortRequest,
+  yieldBudget: YieldBudget,
+): SortSource[] {
   return keys.map((key, i) => {
     const { field, descending, near } = key;
     if (!key.type) return scoreSource(set.leaf, set.scores as Float32Array, boost);
@@ -55,6 +60,7 @@ function sourcesOf(set: MatchSet, { keys, boost, limit, after }: SortRequest): S
     return idSource(
       set,
       i === 0 ? { descending, from: after?.values[0] as string, count: limit } : undefined,
+      yieldBudget,
     );
   });
 }
@@ -63,10 +69,14 @@ function sourcesOf(set: MatchSet, { keys, boost, limit, after }: SortRequest): S
  * The blocks of one leaf, without those that lie before the cursor, or in a sorted leaf after
  * enough matches.
  */
-function candidatesOf(set: MatchSet, request: SortRequest): BlockCandidate[] {
+function candidatesOf(
+  set: MatchSet,
+  request: SortRequest,
+  yieldBudget: YieldBudget,
+): BlockCandidate[] {
   const { keys, limit, after } = request;
   const [key] = keys;
-  const sources = sourcesOf(set, request);
+  const sources = sourcesOf(set, request, yieldBudget);
   const inOrder = request.inOrder(set.leafOrd);
   const candidates: BlockCandidate[] = [];
   let wanted = 0;
@@ -139,7 +149,12 @@ export async function topSorted(
   const [key] = keys;
   const beyond = ({ first, block }: BlockCandidate, threshold: Position | undefined) =>
     threshold !== undefined && first !== undefined && startsAfter(keys, first, block, threshold);
-  const all = sets.flatMap((set) => candidatesOf(set, request));
+  yieldBudget.io.memory?.charge(2 * limit * (100 + 16 * keys.length), "sort");
+  const all: BlockCandidate[] = [];
+  for (const set of sets) {
+    while (yieldBudget.due) await yieldBudget.pause();
+    for (const candidate of candidatesOf(set, request, yieldBudget)) all.push(candidate);
+  }
   const threshold = provenThreshold(all, request);
   // The most promising blocks go first, so that the rest need not be looked at.
   const candidates = all
@@ -155,21 +170,27 @@ export async function topSorted(
       : [];
     return Promise.all([...sources, ...score].map((source) => source.read(block, yieldBudget.io)));
   };
-  await readBlocks(candidates, yieldBudget, load, (candidate, readers: ValueOf[] | undefined) => {
-    if (!readers || beyond(candidate, best.bar)) return;
-    const { set, from, to } = candidate.block;
-    const { docs } = set;
-    for (let doc = docs.next(from); doc < to; doc = docs.next(doc + 1)) {
-      const value = readers[0](doc);
-      if (value === undefined || (best.bar && compareValues(key, value, best.bar.values[0]) > 0))
-        continue;
-      const position = {
-        leaf: set.leafOrd,
-        doc,
-        values: readers.map((read) => read(doc) as SortValue),
-      };
-      if (!after || comparePositions(keys, position, after) > 0) best.offer(position);
-    }
-  });
+  await readBlocks(
+    candidates,
+    keys.length,
+    yieldBudget,
+    load,
+    (candidate, readers: ValueOf[] | undefined) => {
+      if (!readers || beyond(candidate, best.bar)) return;
+      const { set, from, to } = candidate.block;
+      const { docs } = set;
+      for (let doc = docs.next(from); doc < to; doc = docs.next(doc + 1)) {
+        const value = readers[0](doc);
+        if (value === undefined || (best.bar && compareValues(key, value, best.bar.values[0]) > 0))
+          continue;
+        const position = {
+          leaf: set.leafOrd,
+          doc,
+          values: readers.map((read) => read(doc) as SortValue),
+        };
+        if (!after || comparePositions(keys, position, after) > 0) best.offer(position);
+      }
+    },
+  );
   return best.sorted();
 }
