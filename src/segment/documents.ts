@@ -9,6 +9,8 @@ import { scanBlocks } from "./scan.js";
 
 const SCRATCH_BYTES = 64 * 1024;
 const BATCH_BYTES = 128 * 1024;
+/** About how much heap a document takes for each byte of its record. */
+const DECODED_RATIO = 2;
 let scratch = new ByteWriter(SCRATCH_BYTES);
 
 export class SegmentDocuments {
@@ -38,6 +40,7 @@ export class SegmentDocuments {
       docs.map((doc, i) => {
         scratch.length = 0;
         blocks[i].copyTo(scratch, doc - firstDocs[numbers[i]], table);
+        io.memory?.charge(DECODED_RATIO * scratch.length, "documents");
         const document = decodeRecord(scratch.written());
         if (scratch.length > SCRATCH_BYTES) scratch = new ByteWriter(SCRATCH_BYTES);
         return document;

@@ -64,7 +64,8 @@ export class Cache {
     const shared = this.loading.get(key);
     if (shared) {
       return abortable(shared.value as Promise<T>, io.signal).catch((error) => {
-        if (io.signal?.aborted || !shared.owner.signal?.aborted) throw error;
+        const ownerStopped = shared.owner.signal?.aborted || shared.owner.memory?.failure;
+        if (io.signal?.aborted || io.memory?.failure || !ownerStopped) throw error;
         return this.load(key, io, fetch);
       });
     }

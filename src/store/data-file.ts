@@ -70,6 +70,7 @@ export class DataFile {
     return (
       cache.get<T>(key) ??
       cache.load(key, io, async () => {
+        io.memory?.charge(length, "reads");
         const bytes = await this.read(offset, length, io);
         return this.decoding(() => decode(bytes));
       })

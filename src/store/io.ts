@@ -18,11 +18,41 @@ export interface RequestTrace {
   endMs: number;
 }
 
+/** What memory is needed for. An error names the largest use, with the way to lower it. */
+export type MemoryUse =
+  | "query"
+  | "reads"
+  | "sort"
+  | "facets"
+  | "vectors"
+  | "documents"
+  | "highlights"
+  | "explanations"
+  | "request"
+  | "answer";
+
+/** The memory budget of one search: see search/memory.ts. */
+export interface MemoryMeter {
+  /** Set once the budget has been exceeded. */
+  readonly failure: Error | undefined;
+  /** How many more bytes could be charged now. */
+  readonly available: number;
+  /**
+   * Counts bytes that are about to be allocated, and throws if they exceed the budget. Call it in
+   * an async function, so that the error cannot leave promises behind that nobody awaits.
+   */
+  charge(bytes: number, use: MemoryUse): void;
+  release(bytes: number, use: MemoryUse): void;
+  heldFor(use: MemoryUse): number;
+}
+
 /** Travels with one call through every layer: it carries the caller's signal and counts the requests. */
 export class Io {
   readonly signal: AbortSignal | undefined;
   /** Every request so far, if tracing was asked for. */
   readonly trace: RequestTrace[] | undefined;
+  /** Set while a search runs. */
+  memory: MemoryMeter | undefined;
   private readonly began: number;
   private requests = 0;
   private rounds = 0;
@@ -51,6 +81,7 @@ export class Io {
   /** For requests that go beside this call's next ones, which do not wait for them. `join` counts them in. */
   fork(): Io {
     const side = new Io(this.signal);
+    side.memory = this.memory;
     side.lastEndedRound = this.lastEndedRound;
     return side;
   }

@@ -23,3 +23,17 @@ export const crc32: (bytes: Uint8Array, seed?: number) => number = zlib?.crc32 ?
 export function yieldToEventLoop(): Promise<void> {
   return new Promise((resolve) => (globalThis.setImmediate ?? setTimeout)(resolve));
 }
+
+let heapBytes: number | undefined;
+
+/** The size in bytes to which the JavaScript heap may grow. Outside Node it is taken as 512 MiB. */
+export function heapLimit(): number {
+  const v8 = () => globalThis.process?.getBuiltinModule?.("node:v8");
+  try {
+    heapBytes ??= v8()?.getHeapStatistics().heap_size_limit;
+  } catch {
+    // Some runtimes have the module, but not the function.
+  }
+  heapBytes ||= 512 * 2 ** 20;
+  return heapBytes;
+}

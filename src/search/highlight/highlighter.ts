@@ -8,11 +8,14 @@ import { typeFor } from "../fields.js";
 import type { Matcher } from "../matcher.js";
 import type { QueryTerms } from "../plans/plan.js";
 import type { QueryScope } from "../query/compile.js";
+import type { YieldBudget } from "../yield-budget.js";
 import { bestPassages, type MarkedText, toHtml } from "./snippets.js";
 import { findSpans } from "./spans.js";
 
 /** Text beyond this many characters, in one field of one hit, is not highlighted. */
 const MAX_CHARACTERS = 1_000_000;
+/** What the tokens and spans of a text take while it is being marked. */
+const BYTES_PER_CHARACTER = 50;
 
 /** What to highlight, and how. */
 export interface HighlightOptions {
@@ -73,12 +76,12 @@ export class Highlighter {
       typeFor("highlight", scope.fields, field, ["text", "keyword"]);
   }
 
-  highlight(document: object): Record<string, Highlight> {
+  async highlight(document: object, yieldBudget: YieldBudget): Promise<Record<string, Highlight>> {
     const { snippets = 3, snippetLength = 160, tag = "mark" } = this.options;
     this.sought ??= this.soughtByField();
     const found: [string, Highlight][] = [];
     for (const [field, sought] of this.sought) {
-      const texts = this.mark(document, field, sought);
+      const texts = await this.mark(document, field, sought, yieldBudget);
       const matches = texts.flatMap(({ index, spans }) =>
         spans.map(({ start, end }) => ({ index, start, end })),
       );
@@ -101,16 +104,24 @@ export class Highlighter {
     return byField;
   }
 
-  private mark(document: object, field: string, sought: readonly QueryTerms[]): MarkedText[] {
+  private async mark(
+    document: object,
+    field: string,
+    sought: readonly QueryTerms[],
+    yieldBudget: YieldBudget,
+  ): Promise<MarkedText[]> {
     const texts: MarkedText[] = [];
     let room = MAX_CHARACTERS;
     for (const [index, text] of collectValues(document, field, []).entries()) {
       if (typeof text !== "string" || room <= 0) continue;
+      const bytes = BYTES_PER_CHARACTER * Math.min(room, text.length);
+      yieldBudget.io.memory?.charge(bytes, "highlights");
       const tokens = this.tokensOf(field, text.slice(0, room));
       // The last word before a cut may be only the beginning of one.
       if (text.length > room) tokens.pop();
       room -= text.length;
-      texts.push({ index, text, spans: findSpans(tokens, sought) });
+      texts.push({ index, text, spans: await findSpans(tokens, sought, yieldBudget) });
+      yieldBudget.io.memory?.release(bytes, "highlights");
     }
     return texts;
   }

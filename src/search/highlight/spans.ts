@@ -1,5 +1,6 @@
 import type { PlacedToken } from "../../analysis/analyze.js";
 import type { QueryTerms } from "../plans/plan.js";
+import type { YieldBudget } from "../yield-budget.js";
 
 /**
  * Part of a text that matches. `clause` numbers the query clause that matched, so that snippets can
@@ -11,6 +12,9 @@ export interface Span {
   readonly clause: number;
 }
 
+/** Thousands of phrases may each match all through a text. No more matches are looked for. */
+const MAX_SPANS = 500_000;
+
 type Phrase = Extract<QueryTerms, { slop: number }>;
 
 /**
@@ -18,20 +22,27 @@ type Phrase = Extract<QueryTerms, { slop: number }>;
  * its position minus its offset in the phrase. The phrase matches where all its terms, on different
  * tokens, propose starts within `slop` of one another.
  */
-function phraseSpans(
+async function phraseSpans(
   { terms, slop }: Phrase,
   byTerm: Map<string, PlacedToken[]>,
   clause: number,
   into: Span[],
-): void {
+  yieldBudget: YieldBudget,
+): Promise<void> {
   const lists = terms.map(({ term }) => byTerm.get(term) ?? []);
   if (lists.some((list) => list.length === 0)) return;
   const proposal = (t: number, i: number) =>
     (lists[t][i]?.position ?? Number.POSITIVE_INFINITY) - terms[t].position;
-  const beginnings = new Set(lists.flatMap((list, t) => list.map((_, i) => proposal(t, i))));
+  const beginnings = new Set<number>();
+  for (const [t, list] of lists.entries()) {
+    while (yieldBudget.due) await yieldBudget.pause();
+    for (let i = 0; i < list.length; i++) beginnings.add(proposal(t, i));
+  }
   const firsts = terms.map(() => 0);
   const marked = terms.map(() => 0);
   for (const begin of [...beginnings].sort((a, b) => a - b)) {
+    while (yieldBudget.due) await yieldBudget.pause();
+    if (into.length > MAX_SPANS) return;
     const taken = new Set<PlacedToken>();
     const chosen: number[] = [];
     for (const [t, list] of lists.entries()) {
@@ -65,25 +76,33 @@ function phraseSpans(
 }
 
 /** Where the tokens of one text match, in order. Spans that overlap or touch are joined. */
-export function findSpans(
+export async function findSpans(
   tokens: readonly PlacedToken[],
   queryTerms: readonly QueryTerms[],
-): Span[] {
+  yieldBudget: YieldBudget,
+): Promise<Span[]> {
   const byTerm = new Map<string, PlacedToken[]>();
   for (const token of tokens)
     if (!byTerm.get(token.term)?.push(token)) byTerm.set(token.term, [token]);
   const spans: Span[] = [];
+  const marked = new Set<string>();
   for (const [clause, wanted] of queryTerms.entries()) {
+    while (yieldBudget.due) await yieldBudget.pause();
+    if (spans.length > MAX_SPANS) break;
     if ("terms" in wanted && wanted.terms.length > 1) {
-      phraseSpans(wanted, byTerm, clause, spans);
+      await phraseSpans(wanted, byTerm, clause, spans, yieldBudget);
       continue;
     }
     const terms =
       "terms" in wanted
         ? [wanted.terms[0].term]
         : [...byTerm.keys()].filter((term) => wanted.accepts(term));
-    for (const term of terms)
+    for (const term of terms) {
+      // A later clause would only mark the same tokens again.
+      if (marked.has(term)) continue;
+      marked.add(term);
       for (const { start, end } of byTerm.get(term) ?? []) spans.push({ start, end, clause });
+    }
   }
   const joined: Span[] = [];
   for (const span of spans.sort((a, b) => a.start - b.start)) {

@@ -1,6 +1,6 @@
 import type { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS, type ColumnBlock } from "../../codec/columns.js";
-import type { Column, Leaf } from "../../segment/leaf.js";
+import type { Leaf } from "../../segment/leaf.js";
 import { ConstantPlan } from "./constant.js";
 import type { Bounded, PlanContext } from "./plan.js";
 
@@ -98,28 +98,22 @@ export class ColumnPlan extends ConstantPlan {
     const { test } = this;
     const columns = test.columns.map((name) => leaf.column(name));
     if (!columns.every((column) => column !== undefined)) return undefined;
-    const reads: Promise<void>[] = [];
-    for (const [block, { docs, docCount }] of columns[0].blocks.entries()) {
-      if (docCount === 0 || source.blocks[leafOrd]?.has(block) === false) continue;
-      const bounds = columns.map(
-        ({ blocks }) => [blocks[block].min, blocks[block].max] as Interval,
-      );
-      if (docCount === docs && test.covers(bounds)) addWholeBlock(into, block, docs);
-      else if (test.overlaps(bounds)) reads.push(this.search(columns, block, into, source));
-    }
-    return Promise.all(reads);
+    return source.columnPasses.join(JSON.stringify([leafOrd, test.columns]), columns, {
+      needs(block) {
+        const { docs, docCount } = columns[0].blocks[block];
+        if (docCount === 0 || source.blocks[leafOrd]?.has(block) === false) return false;
+        const bounds = columns.map(
+          ({ blocks }) => [blocks[block].min, blocks[block].max] as Interval,
+        );
+        if (docCount < docs || !test.covers(bounds)) return test.overlaps(bounds);
+        addWholeBlock(into, block, docs);
+        return false;
+      },
+      visit: (block, values) => this.search(values, block, into),
+    });
   }
 
-  private async search(
-    columns: Column[],
-    block: number,
-    into: BitSet,
-    { io, yieldBudget }: PlanContext,
-  ): Promise<void> {
-    const [first, second = first]: ColumnBlock[] = await Promise.all(
-      columns.map((column) => column.block(block, io)),
-    );
-    while (yieldBudget.due) await yieldBudget.pause();
+  private search([first, second = first]: readonly ColumnBlock[], block: number, into: BitSet) {
     const { test } = this;
     const { starts, values } = first;
     const { words } = into;

@@ -34,10 +34,11 @@ export abstract class ConstantPlan implements Plan {
     return true;
   }
 
-  load(source: PlanContext): Promise<unknown> {
+  async load(source: PlanContext): Promise<unknown> {
+    for (const leaf of source.leaves) source.io.memory?.charge((leaf?.maxDoc ?? 0) / 8, "query");
     const matches = source.leaves.map((leaf) => leaf && new BitSet(leaf.maxDoc));
     this.matches = matches;
-    return Promise.all(
+    return await Promise.all(
       source.leaves.map((leaf, i) => leaf && this.find(leaf, matches[i] as BitSet, source, i)),
     );
   }

@@ -19,6 +19,8 @@ export interface TermPattern {
    * together, which saves a round.
    */
   readonly withPostings?: boolean;
+  /** The memory that it holds, if that grows as terms are tested. */
+  readonly byteLength?: number;
   /**
    * The term is the first `length` bytes. The first `shared` of them are as they were in the call
    * before.
@@ -43,6 +45,8 @@ export interface ExpansionLimit {
 /** All patterns of a query together may stand for this many times the terms that one may. */
 const TOGETHER = 4;
 const LONG_POSTINGS = 32;
+/** About what callers keep for each term that is found. */
+const TERM_BYTES = 200;
 
 /** Copies a term's postings from a cursor, so that they stay valid when the cursor moves on. */
 export function detach(term: TermPostings): TermPostings {
@@ -90,6 +94,7 @@ export async function expand(
   let count = 0;
   for (const block of (await leaf.terms(field)?.blocks({ from, to, withPostings }, io)) ?? []) {
     while (yieldBudget.due) await yieldBudget.pause();
+    const before = count * TERM_BYTES + (pattern.byteLength ?? 0);
     while (block.next()) {
       if (!pattern.test(block.term, block.termLength, block.shared)) continue;
       if (++count > limit.terms || ++together.terms > TOGETHER * limit.terms) {
@@ -102,6 +107,7 @@ export async function expand(
       }
       found(block);
     }
+    io.memory?.charge(count * TERM_BYTES + (pattern.byteLength ?? 0) - before, "query");
   }
 }
 

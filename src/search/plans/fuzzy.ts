@@ -2,6 +2,7 @@ import type { TermPostings } from "../../codec/postings/cursor.js";
 import { encodeText } from "../../codec/text.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { quote } from "../../util/errors.js";
+import { SCORER_BYTES } from "../memory.js";
 import { bestOf } from "../scorers/best-of.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { TermScorer } from "../scorers/term.js";
@@ -64,6 +65,7 @@ export class FuzzyPlan implements Plan {
         variants.push({ term, edits: pattern.edits });
         docFreqs.set(term, (docFreqs.get(term) ?? 0) + found.docFreq);
       });
+      io.memory?.charge(variants.length * SCORER_BYTES, "query");
       return variants;
     };
     [this.variants, this.norms] = await Promise.all([

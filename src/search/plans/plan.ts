@@ -1,6 +1,7 @@
 import type { BitSet } from "../../codec/bit-set.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
+import type { ColumnPasses } from "../column-blocks.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { type Slice, SliceScorer } from "../scorers/sliced.js";
 import type { Weigh } from "../similarity.js";
@@ -38,6 +39,7 @@ export interface PlanContext {
   readonly blocks: readonly (BitSet | undefined)[];
   /** Reads that depend on the first ones. They start together when those have all ended, and so take one round. */
   readonly secondRound: (() => Promise<unknown>)[];
+  readonly columnPasses: ColumnPasses;
   readonly weigh: Weigh;
   readonly yieldBudget: YieldBudget;
   readonly io: Io;

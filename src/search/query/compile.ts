@@ -210,7 +210,7 @@ function searchBoxPlan(context: Context, text: string): Plan | undefined {
   }
 }
 
-export interface Compiled extends Pick<Budget, "usesBounds" | "costly"> {
+export interface Compiled extends Pick<Budget, "usesBounds" | "costly" | "scorers"> {
   readonly plan: Plan;
 }
 
@@ -225,12 +225,17 @@ export function compile(scope: QueryScope, query: Query, options: QueryOptions):
     plan =
       (isText && lenient ? searchBoxPlan(context, query) : queryPlan(context, query, options)) ??
       anyOf([]);
-  const { usesBounds, costly } = context.budget;
-  if (filter === undefined) return { plan, usesBounds, costly };
+  const { usesBounds, costly, scorers } = context.budget;
+  if (filter === undefined) return { plan, usesBounds, costly, scorers };
   const budget = new Budget();
   plan = new FilteredPlan(
     plan,
     compileFilter(filterContext({ ...context, budget }), filter, queryPlan),
   );
-  return { plan, usesBounds: usesBounds || budget.usesBounds, costly: costly || budget.costly };
+  return {
+    plan,
+    usesBounds: usesBounds || budget.usesBounds,
+    costly: costly || budget.costly,
+    scorers: scorers + budget.scorers,
+  };
 }

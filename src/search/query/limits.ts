@@ -37,10 +37,14 @@ export class Budget {
   expanded: ExpansionLimit["together"] | undefined;
   private readonly spent = { characters: 0, clauses: 0, terms: 0, patterns: 0, values: 0 };
 
+  /** About how many scorers the query has in each leaf. */
+  get scorers(): number {
+    return Math.max(this.spent.clauses, this.spent.terms);
+  }
+
   /** Whether advancing to one match may take so long that the search must run in slices. */
   get costly(): boolean {
-    const { clauses, terms } = this.spent;
-    return this.hasSloppyPhrase || Math.max(clauses, terms) > CHEAP_CLAUSES;
+    return this.hasSloppyPhrase || this.scorers > CHEAP_CLAUSES;
   }
 
   spend(what: keyof typeof COUNTED, count = 1): void {

@@ -2,6 +2,8 @@ import { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
+import { ColumnPasses } from "../column-blocks.js";
+import { SCORER_BYTES } from "../memory.js";
 import { blockOf } from "../plans/columns.js";
 import type { Explanation, Plan, PlanContext, QueryTerms } from "../plans/plan.js";
 import { BitsScorer, RecordedScorer } from "../scorers/constant.js";
@@ -22,6 +24,7 @@ export class PreparedQuery {
   private readonly plan: Plan;
   private readonly usesBounds: boolean;
   private readonly costly: boolean;
+  private readonly scorers: number;
   private readonly weigh: Weigh;
   private leaves: readonly (Leaf | undefined)[] = [];
   private ruledOut: readonly Leaf[] = [];
@@ -34,6 +37,7 @@ export class PreparedQuery {
       plan: this.plan,
       usesBounds: this.usesBounds,
       costly: this.costly,
+      scorers: this.scorers,
     } = compile(scope, query, options));
     this.weigh = weigherOf(options.similarity);
   }
@@ -48,7 +52,7 @@ export class PreparedQuery {
     io: Io,
   ): Promise<readonly (Leaf | undefined)[]> {
     if (!this.usesBounds)
-      return this.use(await Promise.all(handles.map((handle) => handle.open(io))), scoring);
+      return this.use(await Promise.all(handles.map((handle) => handle.open(io))), scoring, io);
     const possible = handles.map((handle) => this.plan.mayMatch(handle));
     const all = scoring && possible.includes(true) && this.plan.usesStatistics;
     return this.use(
@@ -56,15 +60,24 @@ export class PreparedQuery {
         handles.map((handle, i) => (all || possible[i] ? handle.open(io) : undefined)),
       ),
       scoring,
+      io,
     );
   }
 
   /** Use this instead of `open` when the leaves are already open. */
-  use(opened: readonly (Leaf | undefined)[], scoring: boolean): readonly (Leaf | undefined)[] {
+  async use(
+    opened: readonly (Leaf | undefined)[],
+    scoring: boolean,
+    io: Io,
+  ): Promise<readonly (Leaf | undefined)[]> {
     this.scoring = scoring;
     this.leaves = opened;
     if (this.usesBounds) {
-      this.blocks = opened.map((leaf) => leaf && this.possibleBlocks(leaf));
+      const yieldBudget = new YieldBudget(io);
+      const blocks: (BitSet | undefined)[] = [];
+      for (const leaf of opened)
+        blocks.push(leaf && (await this.possibleBlocks(leaf, yieldBudget)));
+      this.blocks = blocks;
       this.leaves = opened.map((leaf, i) => (this.blocks[i]?.count() ? leaf : undefined));
       const needed = this.leaves.some((leaf) => leaf !== undefined);
       this.ruledOut = opened.filter((leaf, i): leaf is Leaf => needed && leaf !== this.leaves[i]);
@@ -81,10 +94,13 @@ export class PreparedQuery {
       ruledOut,
       blocks,
       secondRound: [],
+      columnPasses: new ColumnPasses(yieldBudget),
       weigh,
       yieldBudget,
       io,
     };
+    const searched = leaves.filter((leaf) => leaf).length + ruledOut.length;
+    io.memory?.charge(this.scorers * searched * SCORER_BYTES, "query");
     await this.plan.load(source, this.scoring);
     if (source.secondRound.length > 0) await Promise.all(source.secondRound.map((read) => read()));
     if (this.costly && yieldBudget.stoppable) await this.record(yieldBudget);
@@ -141,10 +157,12 @@ export class PreparedQuery {
     }
   }
 
-  private possibleBlocks(leaf: Leaf): BitSet {
+  private async possibleBlocks(leaf: Leaf, yieldBudget: YieldBudget): Promise<BitSet> {
     const blocks = new BitSet(Math.ceil(leaf.maxDoc / COLUMN_BLOCK_DOCS));
-    for (let block = 0; block < blocks.size; block++)
+    for (let block = 0; block < blocks.size; block++) {
+      while (this.costly && yieldBudget.due) await yieldBudget.pause();
       if (this.plan.mayMatch(blockOf(leaf, block))) blocks.add(block);
+    }
     return blocks;
   }
 }

@@ -11,7 +11,8 @@ import type { Synonym } from "./options.js";
  */
 export interface SynonymRule {
   readonly terms: readonly string[];
-  readonly alternatives: (readonly PlacedTerm[])[];
+  /** Worked out on first use: for all rules of a long list of equals, that would take n² memory. */
+  readonly alternatives: readonly (readonly PlacedTerm[])[];
 }
 
 /** Rules by their first term, the longest first. */
@@ -82,24 +83,35 @@ export class Synonyms {
       const terms = tokens.map(({ term }) => term);
       return { placed, terms, key: JSON.stringify(terms) };
     };
-    const rules = new Map<string, { terms: string[]; targets: Map<string, PlacedTerm[]> }>();
+    type Analyzed = ReturnType<typeof phraseOf>;
+    const rules = new Map<string, { terms: string[]; groups: Set<readonly Analyzed[]> }>();
     for (const entry of this.entries) {
       const targets = ("from" in entry ? entry.to : entry).map(phraseOf);
-      for (const { terms, key } of "from" in entry ? [phraseOf(entry.from)] : targets) {
-        const rule = rules.get(key) ?? { terms, targets: new Map() };
+      const group = [...new Map(targets.map((target) => [target.key, target])).values()].filter(
+        ({ terms }) => terms.length > 0,
+      );
+      for (const { terms, key } of "from" in entry ? [phraseOf(entry.from)] : group) {
+        const rule = rules.get(key) ?? { terms, groups: new Set() };
         rules.set(key, rule);
-        for (const target of targets)
-          if (target.key !== key && target.terms.length > 0)
-            rule.targets.set(target.key, target.placed);
+        if (group.some((target) => target.key !== key)) rule.groups.add(group);
       }
     }
     const table = new Map<string, SynonymRule[]>();
-    for (const { terms, targets } of [...rules.values()].sort(
-      (a, b) => b.terms.length - a.terms.length,
+    for (const [key, { terms, groups }] of [...rules].sort(
+      ([, a], [, b]) => b.terms.length - a.terms.length,
     )) {
-      if (terms.length === 0 || targets.size === 0) continue;
+      if (terms.length === 0 || groups.size === 0) continue;
       if (!table.has(terms[0])) table.set(terms[0], []);
-      table.get(terms[0])?.push({ terms, alternatives: [...targets.values()] });
+      let alternatives: PlacedTerm[][] | undefined;
+      table.get(terms[0])?.push({
+        terms,
+        get alternatives() {
+          if (alternatives) return alternatives;
+          const others = [...groups].flat().filter((target) => target.key !== key);
+          alternatives = [...new Map(others.map((other) => [other.key, other.placed])).values()];
+          return alternatives;
+        },
+      });
     }
     return table;
   }

@@ -58,6 +58,7 @@ export async function record(
   scoring: boolean,
   yieldBudget: YieldBudget,
 ): Promise<Recording> {
+  yieldBudget.io.memory?.charge(maxDoc / 8 + (scoring ? 4 * maxDoc : 0), "query");
   const docs = new BitSet(maxDoc);
   const scores = scoring ? new Float32Array(maxDoc) : undefined;
   const collect = (doc: number, score: number) => {

@@ -4,6 +4,7 @@ import { BitSet } from "../../codec/bit-set.js";
 import type { Reader } from "../../reader/reader.js";
 import type { Io } from "../../store/io.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
+import { withMemory } from "../memory.js";
 import { type Target, targetsOf } from "../query/context.js";
 import { Budget } from "../query/limits.js";
 import { EditsPattern, editsFor } from "../query/patterns/edits.js";
@@ -184,7 +185,16 @@ async function openParts(
 }
 
 /** Completes and corrects a text from the words of the live documents. */
-export async function suggest(
+export function suggest(
+  reader: Reader,
+  text: string,
+  options: SuggestOptions,
+  io: Io,
+): Promise<Suggestion[]> {
+  return withMemory(io, options, () => findSuggestions(reader, text, options, io));
+}
+
+async function findSuggestions(
   reader: Reader,
   text: string,
   options: SuggestOptions,

@@ -85,6 +85,10 @@ export class Automaton extends Walker {
     this.path = [this.stateOf([first])];
   }
 
+  get byteLength(): number {
+    return 12 * this.work + (200 + 8 * this.kindStarts.length) * this.states.size;
+  }
+
   protected step(depth: number, code: number): boolean {
     const state = this.path[depth];
     const kind = code < 128 ? this.asciiKinds[code] : this.kindOf(code);
