@@ -6,11 +6,13 @@ import { encodeText } from "../codec/text.js";
 import { keysOf, opened } from "../reader/leaf-view.js";
 import { selectFields } from "../reader/projection.js";
 import { VisibleTerms } from "../reader/visible-terms.js";
+import { textsOf } from "../schema/convert.js";
 import type { Document } from "../schema/document-types.js";
 import { type Field, fieldOf, ID_FIELD, type TextField } from "../schema/schema.js";
-import { collectValues } from "../schema/values.js";
+import { refuseUnstored } from "../schema/unstored.js";
+import { indexedFrom } from "../segment/delegating-leaf.js";
 import type { FieldStats, Leaf, LeafHandle } from "../segment/leaf.js";
-import { columnsOf } from "../segment/sections.js";
+import { columnsOf, termsOf } from "../segment/sections.js";
 import type { Abortable } from "../store/directory.js";
 import { Io } from "../store/io.js";
 import { InvalidInputError, quote } from "../util/errors.js";
@@ -68,7 +70,7 @@ export interface PostingsOptions extends Abortable {
 const NO_TERMS: FieldStats = { termCount: 0, docCount: 0, sumDocFreq: 0, sumTotalFreq: 0 };
 
 function infoOf(name: string, field: Field): FieldInfo {
-  const hasTerms = field.type === "text" || field.type === "keyword";
+  const hasTerms = termsOf(name, field).length > 0;
   return {
     name,
     ...field,
@@ -215,8 +217,9 @@ export class LeafReader {
     const info = this.#field(field, "text") as TextField;
     const analyzer = this.#owner.reader.analyzers.get(field) as Analyzer;
     const leaf = this.#leaf;
-    const [document] = await leaf.documents(this.live([doc]), io);
-    const values = collectValues(document, field, []).filter((value) => typeof value === "string");
+    refuseUnstored(this.#owner.reader.fields, [field], "make a term vector of");
+    const [document] = await indexedFrom(leaf, field).documents(this.live([doc]), io);
+    const values = textsOf(document, field, info);
     return indexedPart(termVectorOf(values, info, analyzer), leaf.terms(field), doc, io);
   }
 
@@ -240,6 +243,7 @@ export class LeafReader {
   ): Promise<Document[]> {
     const io = this.#begin("documents", options, { fields: is.strings });
     const { fields } = options;
+    refuseUnstored(this.#owner.reader.fields, fields ?? [], "read");
     const documents = await this.#leaf.documents(this.live(docs), io);
     return fields ? documents.map((document) => selectFields(document, fields)) : documents;
   }

@@ -1,6 +1,6 @@
 import type { AnyReader, IndexReader } from "../api/index-reader.js";
 import type { Reader } from "../reader/reader.js";
-import type { Field, Schema } from "../schema/schema.js";
+import { type Field, isSameField, type Schema } from "../schema/schema.js";
 import { Io } from "../store/io.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import { checkOptions } from "../util/options.js";
@@ -22,7 +22,7 @@ function append(readers: readonly Reader[]): Reader {
     for (const [name, field] of Object.entries(fields)) {
       const first = known.get(name) ?? { field, location };
       known.set(name, first);
-      if (JSON.stringify(first.field) === JSON.stringify(field)) continue;
+      if (isSameField(first.field, field)) continue;
       throw new InvalidInputError(
         `field ${quote(name)} is ${JSON.stringify(first.field)} in ${first.location} and ${JSON.stringify(field)} in ` +
           `${location}, so they cannot be searched as one`,

@@ -4,6 +4,7 @@ import type { StoredDocument } from "../schema/record.js";
 import { type Fields, fieldOf } from "../schema/schema.js";
 import { DelegatingLeaf, fieldOfColumn } from "../segment/delegating-leaf.js";
 import type { Leaf, LeafHandle, RecordBatch, Terms } from "../segment/leaf.js";
+import { termsOf } from "../segment/sections.js";
 import type { Io } from "../store/io.js";
 import { keysOf, LeafView, opened, segmentOf, uniqueKey } from "./leaf-view.js";
 import { rewriteRecords } from "./rewritten-records.js";
@@ -38,13 +39,15 @@ class FilteredLeaf extends DelegatingLeaf {
     return fieldOf(this.restriction.fields, field) && this.inner;
   }
 
-  override terms(field: string): Terms | undefined {
+  override terms(name: string): Terms | undefined {
     const { shown } = this;
-    if (!shown) return super.terms(field);
-    const isKeyword = fieldOf(this.restriction.fields, field)?.type === "keyword";
-    return isKeyword
-      ? VisibleTerms.ofKeywords(super.terms(field), field, shown)
-      : shown.text.get(field);
+    if (!shown) return super.terms(name);
+    const declared = fieldOfColumn(name);
+    const field = fieldOf(this.restriction.fields, declared);
+    const part = field && termsOf(declared, field).find((part) => part.name === name);
+    return part?.field.type === "keyword"
+      ? VisibleTerms.ofKeywords(super.terms(name), name, shown)
+      : shown.text.get(name);
   }
 
   override async documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
@@ -103,10 +106,12 @@ export class FilteredView extends LeafView {
     const { cache } = segmentOf(inner).file.store;
     const shown = docs && { docs, count: docs.count(), cache, key: uniqueKey(), text };
     await Promise.all(
-      Object.entries(restriction.fields).map(async ([name, { type }]) => {
-        const terms = type === "text" && leaf.terms(name);
-        if (shown && terms) text.set(name, await VisibleTerms.ofText(terms, name, shown, io));
-      }),
+      Object.entries(restriction.fields)
+        .flatMap(([name, field]) => termsOf(name, field))
+        .map(async ({ name, field }) => {
+          const terms = field.type === "text" && leaf.terms(name);
+          if (shown && terms) text.set(name, await VisibleTerms.ofText(terms, name, shown, io));
+        }),
     );
     return new FilteredView(new FilteredLeaf(leaf, restriction, shown), inner, restriction, docs);
   }

@@ -17,6 +17,7 @@ export interface ValueTypes {
   geo: GeoPoint;
   binary: Uint8Array;
   vector: readonly number[] | Float32Array | Float64Array | Int8Array;
+  json: unknown;
 }
 
 /** The name of a field's type. */

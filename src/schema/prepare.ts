@@ -1,19 +1,30 @@
 import { InvalidInputError, quote } from "../util/errors.js";
 import { isRecord } from "../util/options.js";
-import { encodeRecord } from "./record.js";
-import { type Field, ID_FIELD } from "./schema.js";
-import {
-  collectValues,
-  fitsTerm,
-  type IndexedValue,
-  MAX_TERM_BYTES,
-  VALUE_TYPES,
-} from "./values.js";
+import { converterOf, isBlank } from "./convert.js";
+import { editRecord, setField, withoutField } from "./edit.js";
+import { jsonEntries } from "./json/entries.js";
+import { encodeRecord, validateDocument } from "./record.js";
+import { CATCH_ALL, type Field, ID_FIELD, isUnstored } from "./schema.js";
+import { collectValues, fitsTerm, type IndexedValue, MAX_TERM_BYTES } from "./values.js";
 import { replaceInJson } from "./vectors/json-text.js";
 import { placeholderFor, withValueAt } from "./vectors/placeholders.js";
 import { findVector } from "./vectors/values.js";
 
+const encoder = new TextEncoder();
 const decoder = new TextDecoder();
+
+type FieldList = readonly (readonly [string, Field])[];
+
+const fieldMaps = new WeakMap<FieldList, ReadonlyMap<string, Field>>();
+
+function byName(fields: FieldList): ReadonlyMap<string, Field> {
+  let map = fieldMaps.get(fields);
+  if (!map) {
+    map = new Map(fields);
+    fieldMaps.set(fields, map);
+  }
+  return map;
+}
 
 /**
  * A document that was read from a file. If `json`, the text it was parsed from, is given, that text
@@ -45,26 +56,39 @@ export function checkId(id: unknown): string {
 }
 
 /** The values of one field, checked against its type. Vectors are read by `findVector` instead. */
-function fieldValues(doc: object, id: string, name: string, field: Field): IndexedValue[] {
+function fieldValues(
+  doc: object,
+  id: string,
+  name: string,
+  field: Field,
+  fields: FieldList,
+): IndexedValue[] {
   if (field.type === "vector") return [];
-  const { expected, convert } = VALUE_TYPES[field.type];
+  if (field.type === "json") return jsonEntries(doc, name, (other) => byName(fields).get(other));
+  const { expected, convert } = converterOf(field);
   const values = collectValues(doc, name, []);
-  for (let i = 0; i < values.length; i++) {
-    const value = convert(values[i]);
-    if (value === undefined) {
-      throw new InvalidInputError(
-        `field ${quote(name)} of document ${quote(id)} is ${quote(values[i])}, not ${expected}`,
-      );
+  let count = 0;
+  for (const given of values) {
+    const value = convert(given);
+    if (value !== undefined) {
+      values[count++] = value;
+      continue;
     }
-    values[i] = value;
+    // The catch-all takes what does not fit. It can only index what is stored, for reindexing.
+    const overflows = byName(fields).get(CATCH_ALL)?.type === "json" && !isUnstored(field);
+    if (overflows || isBlank(field, given)) continue;
+    throw new InvalidInputError(
+      `field ${quote(name)} of document ${quote(id)} is ${quote(given)}, not ${expected}`,
+    );
   }
+  if (count < values.length) values.length = count;
   return values as IndexedValue[];
 }
 
 /** Checks a document against the schema, and extracts its stored record and the values to index. */
 export function prepareDocument(
   input: unknown,
-  fields: readonly (readonly [string, Field])[],
+  fields: FieldList,
   generateId: () => string,
 ): PreparedDocument {
   const parsed = input instanceof ParsedDocument ? input : undefined;
@@ -74,9 +98,20 @@ export function prepareDocument(
   const doc = id === given.id && Object.hasOwn(given, ID_FIELD) ? given : withId(given, id);
   let stored: object = doc;
   let json = doc === given ? parsed?.json : undefined;
+  let validated = false;
   const values = new Array<IndexedValue[]>(fields.length);
   for (let i = 0; i < fields.length; i++) {
     const field = fields[i][1];
+    if (isUnstored(field)) {
+      const name = fields[i][0];
+      // encodeRecord will not see this field, so the limits are checked on the whole document.
+      if (!validated) validateDocument(doc, id);
+      validated = true;
+      stored = withoutField(stored, name) as object;
+      json &&= editRecord(typeof json === "string" ? encoder.encode(json) : json, (parsed) =>
+        setField(parsed, name, undefined),
+      );
+    }
     const found = field.type === "vector" && findVector(doc, id, fields[i][0], field);
     if (!found) continue;
     const vector = new Float32Array(found.given);
@@ -93,7 +128,7 @@ export function prepareDocument(
   // document.
   const record = encodeRecord(stored, id, json);
   for (let i = 0; i < fields.length; i++)
-    values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1]);
+    values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1], fields);
   return { id, record, values };
 }
 

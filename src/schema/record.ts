@@ -104,6 +104,11 @@ class RecordValidator {
   }
 }
 
+/** Throws if a document breaks a limit, or holds a value that cannot be stored. */
+export function validateDocument(doc: object, id: string): void {
+  new RecordValidator(id).visit(doc);
+}
+
 function standInFor(this: Record<string, unknown>, key: string, value: unknown): unknown {
   const original = this[key];
   if (typeof original === "bigint") return String(original);

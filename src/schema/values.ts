@@ -11,12 +11,32 @@ export const MAX_TERM_BYTES = 32766;
  * A value as it is indexed: dates and booleans are numbers, and bytes are a string of one character
  * a byte.
  */
-export type IndexedValue = string | number | GeoPoint | Float32Array;
+export type IndexedValue = string | number | GeoPoint | Float32Array | JsonEntry;
+
+/** One string, number or boolean within a json field. */
+export interface JsonEntry {
+  /** The dotted name beneath the field. It is empty for the field's own value. */
+  readonly path: string;
+  readonly value: string | number | bigint | boolean;
+  /**
+   * Set on a number or boolean that a text field refused, so that word queries on that field find
+   * it.
+   */
+  readonly asWords?: boolean;
+}
+
+/**
+ * Beyond this many milliseconds (the years 1691 and 2248), a double cannot tell microseconds apart.
+ */
+const MICROSECOND_RANGE = 2 ** 43;
 
 const ISO_DATE =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:Z|([+-])(\d\d):?(\d\d)?)?)?$/i;
 
-/** Milliseconds since 1970 for an ISO 8601 date or time, taken as UTC if it has no zone. */
+/**
+ * Milliseconds since 1970 for an ISO 8601 date or time, taken as UTC if it has no zone.
+ * Microseconds become the fraction.
+ */
 export function parseDate(text: string): number | undefined {
   const parts = ISO_DATE.exec(text);
   if (!parts) return undefined;
@@ -28,12 +48,18 @@ export function parseDate(text: string): number | undefined {
   if (date.getUTCMonth() !== month - 1 || hour > 23 || minute > 59 || second > 60) return undefined;
   if (zoneHours > 23 || zoneMinutes > 59) return undefined;
   const zone = (parts[8] === "-" ? -1 : 1) * (zoneHours * 60 + zoneMinutes);
-  return date.setUTCHours(
-    hour,
-    minute - zone,
-    second,
-    Number((parts[7] ?? "").padEnd(3, "0").slice(0, 3)),
-  );
+  const fraction = (parts[7] ?? "").padEnd(6, "0");
+  const time = date.setUTCHours(hour, minute - zone, second, Number(fraction.slice(0, 3)));
+  if (Math.abs(time) >= MICROSECOND_RANGE) return time;
+  return (time * 1000 + Number(fraction.slice(3, 6))) / 1000;
+}
+
+/** A time as ISO 8601 in UTC, with microseconds if it has any. */
+export function formatDate(time: number): string {
+  const whole = Math.floor(time);
+  const micros = Math.min(999, Math.round((time - whole) * 1000));
+  const text = new Date(whole).toISOString();
+  return micros === 0 ? text : `${text.slice(0, -1)}${String(micros).padStart(3, "0")}Z`;
 }
 
 export function fitsTerm(text: string): boolean {
@@ -47,14 +73,26 @@ const finite = (value: unknown) => (Number.isFinite(value) ? (value as number) +
 const within = (value: unknown, limit: number): value is number =>
   typeof value === "number" && Math.abs(value) <= limit;
 
-/**
- * How each type reads a value. `expected` describes valid values for error messages. `convert`
- * returns the value to index, or `undefined` if the value is not valid.
- */
-export const VALUE_TYPES: Record<
-  PlainType | "text",
-  { expected: string; convert(value: unknown): IndexedValue | undefined }
-> = {
+/** Reads `{ lat, lon }`, the other usual names for the two, and a GeoJSON point. */
+function pointOf(value: unknown): GeoPoint | undefined {
+  if (!isRecord(value)) return undefined;
+  const [lon, lat] =
+    value.type === "Point" && Array.isArray(value.coordinates)
+      ? value.coordinates
+      : [value.lon ?? value.lng ?? value.long ?? value.longitude, value.lat ?? value.latitude];
+  return within(lat, 90) && within(lon, 180) ? { lat, lon } : undefined;
+}
+
+/** How a field reads its values. */
+export interface Converter {
+  /** Describes valid values, for error messages. */
+  readonly expected: string;
+  /** The value to index, or `undefined` if the value is not valid. */
+  convert(value: unknown): IndexedValue | undefined;
+}
+
+/** How each type reads a value, unless its field has `coerce`: see `converterOf`. */
+export const VALUE_TYPES: Record<PlainType | "text", Converter> = {
   text: {
     expected: "a string",
     convert: (value) => (typeof value === "string" ? value : undefined),
@@ -81,10 +119,7 @@ export const VALUE_TYPES: Record<
   },
   geo: {
     expected: "a point such as { lat: 59.3, lon: 18.1 }",
-    convert: (value) =>
-      isRecord(value) && within(value.lat, 90) && within(value.lon, 180)
-        ? { lat: value.lat, lon: value.lon }
-        : undefined,
+    convert: pointOf,
   },
   binary: {
     expected: "a Uint8Array",

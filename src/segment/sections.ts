@@ -11,13 +11,53 @@
 
 import { ByteReader, ByteWriter } from "../codec/bytes.js";
 import type { ColumnKind } from "../codec/columns.js";
-import type { Field } from "../schema/schema.js";
+import type { Field, JsonField, TextField } from "../schema/schema.js";
 
 export const DOCUMENTS = "documents";
 export const termsSection = (field: string) => `terms:${field}`;
 export const normsSection = (field: string) => `norms:${field}`;
 export const columnSection = (name: string) => `column:${name}`;
 export const vectorsSection = (field: string) => `vectors:${field}`;
+
+/** The terms of a text field with `keyword` that are its whole values. */
+export const wholeValuesName = (field: string) => `${field}\0keyword`;
+/** The terms of a json field that are its words, each after its path. */
+export const jsonWordsName = (field: string) => `${field}\0paths`;
+/** The terms of a json field that are the keys of its values, each after its path. */
+export const jsonKeysName = (field: string) => `${field}\0values`;
+
+/** One set of terms, with the text or keyword field that would have the same structures. */
+export interface TermsPart {
+  readonly name: string;
+  readonly field: TextField | { readonly type: "keyword" };
+}
+
+const KEYWORD = { type: "keyword" } as const;
+
+export const jsonAsText = (field: JsonField): TextField => ({ ...field, type: "text" });
+
+/** The sets of terms that a field has. The first bears the field's own name. */
+export function termsOf(name: string, field: Field): TermsPart[] {
+  switch (field.type) {
+    case "keyword":
+      return [{ name, field: KEYWORD }];
+    case "text":
+      return field.keyword
+        ? [
+            { name, field },
+            { name: wholeValuesName(name), field: KEYWORD },
+          ]
+        : [{ name, field }];
+    case "json":
+      return [
+        { name, field: jsonAsText(field) },
+        { name: jsonWordsName(name), field: jsonAsText(field) },
+        { name: jsonKeysName(name), field: KEYWORD },
+      ];
+    default:
+      return [];
+  }
+}
 
 /**
  * The columns that hold a field's values. The latitudes and longitudes of a geo field pair up by
@@ -26,6 +66,8 @@ export const vectorsSection = (field: string) => `vectors:${field}`;
 export function columnsOf(name: string, field: Field): { name: string; kind: ColumnKind }[] {
   switch (field.type) {
     case "text":
+      return field.keyword ? [{ name, kind: "text" }] : [];
+    case "json":
     case "vector":
       return [];
     case "geo":

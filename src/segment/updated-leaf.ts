@@ -7,6 +7,7 @@
 
 import { ByteWriter } from "../codec/bytes.js";
 import { COLUMN_BLOCK_DOCS, type ColumnValue } from "../codec/columns.js";
+import { editRecord, setField } from "../schema/edit.js";
 import type { StoredDocument } from "../schema/record.js";
 import type { Io } from "../store/io.js";
 import { scanValues } from "./column-values.js";
@@ -14,7 +15,7 @@ import { DelegatingLeaf } from "./delegating-leaf.js";
 import type { Leaf, RecordBatch } from "./leaf.js";
 import type { SegmentFile } from "./segment-file.js";
 import { SegmentLeaf } from "./segment-leaf.js";
-import { decodeGiven, editRecord, givenColumn, setField } from "./updated-values.js";
+import { decodeGiven, givenColumn } from "./updated-values.js";
 
 type Values = readonly ColumnValue[];
 /**
@@ -78,6 +79,10 @@ export class UpdatedLeaf extends DelegatingLeaf {
 
   protected override sourceOf(field: string): Leaf {
     return this.standIns.get(field) ?? this.inner;
+  }
+
+  override indexedFrom(): Leaf {
+    return this;
   }
 
   override async documents(docs: readonly number[], io: Io): Promise<StoredDocument[]> {

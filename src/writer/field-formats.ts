@@ -3,10 +3,11 @@
 import type { Analyzer } from "../analysis/analyzer.js";
 import type { VectorShape } from "../codec/vectors/workspace.js";
 import type { Field } from "../schema/schema.js";
-import { columnsOf } from "../segment/sections.js";
+import { columnsOf, termsOf } from "../segment/sections.js";
 import type { FieldBuffer } from "./buffer/field-buffer.js";
+import { JsonBuffer } from "./buffer/json-buffer.js";
 import { TextBuffer } from "./buffer/text-buffer.js";
-import { ValueBuffer } from "./buffer/value-buffer.js";
+import { KeywordTextBuffer, ValueBuffer } from "./buffer/value-buffer.js";
 import { mergeColumn } from "./merge/columns.js";
 import type { MergeJob } from "./merge/job.js";
 import { mergeTerms } from "./merge/terms.js";
@@ -19,13 +20,14 @@ export function newFieldBuffer(
   analyzer: Analyzer | undefined,
 ): FieldBuffer {
   if (field.type === "vector") return new VectorBuffer(name, field as VectorShape);
-  return field.type === "text"
-    ? new TextBuffer(name, field, analyzer as Analyzer)
-    : new ValueBuffer(name, field);
+  if (field.type === "json") return new JsonBuffer(name, field, analyzer as Analyzer);
+  if (field.type !== "text") return new ValueBuffer(name, field);
+  const words = new TextBuffer(name, field, analyzer as Analyzer);
+  return field.keyword ? new KeywordTextBuffer(name, words) : words;
 }
 
 export async function mergeField(job: MergeJob, name: string, field: Field): Promise<void> {
   if (field.type === "vector") await mergeVectors(job, name, field as VectorShape);
-  if (field.type === "text" || field.type === "keyword") await mergeTerms(job, name);
+  for (const terms of termsOf(name, field)) await mergeTerms(job, terms.name);
   for (const column of columnsOf(name, field)) await mergeColumn(job, column.name, column.kind);
 }

@@ -36,6 +36,7 @@ interface MergeFlags extends JsonFlag {
   deletesOnly?: boolean;
 }
 
+const BASE64 = /^(?:[\w+/-]{4})*(?:[\w+/-]{2}(?:==)?|[\w+/-]{3}=?)?$/;
 const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 
 function parseSetting(text: string): Setting[] {
@@ -48,7 +49,10 @@ function parseSetting(text: string): Setting[] {
  * Parses a value of --set. Text that does not fit the type is returned unchanged, so that `update`
  * reports it.
  */
-function parseValue(text: string, { type }: Field): string | number | boolean {
+function parseValue(text: string, { type }: Field): unknown {
+  if (type === "binary" && BASE64.test(text)) return new Uint8Array(Buffer.from(text, "base64"));
+  if (type === "number" && /^-?\d+$/.test(text) && !Number.isSafeInteger(Number(text)))
+    return BigInt(text);
   if (type === "boolean" && (text === "true" || text === "false")) return text === "true";
   return type === "number" && NUMBER.test(text) ? Number(text) : text;
 }
@@ -205,7 +209,7 @@ export const rewriteCommands: Register = (program, signal) => {
   const updating = indexCommand(
     program,
     "update",
-    "Set number, date, boolean or keyword fields without indexing again, in one commit",
+    "Set number, date, boolean, keyword or binary fields without indexing again, in one commit",
     [
       "varve update ./books --query 'author:Melville' --set price=9.5 --set inStock=true",
       "varve update ./books moby emma --set tags=classic --set tags=novel --unset discount",
@@ -214,7 +218,7 @@ export const rewriteCommands: Register = (program, signal) => {
   selecting(updating, "update the documents that match, instead")
     .option(
       "--set <field=value>",
-      "a new value; name a field again to give it several",
+      "a new value, binary in base64; name a field again to give it several",
       each(parseSetting),
     )
     .option("--unset <field>", "a field to remove", repeated);

@@ -89,7 +89,7 @@ export class ColumnPlan extends ConstantPlan {
     return bounds.every((interval) => interval !== undefined) && this.test.overlaps(bounds);
   }
 
-  protected find(
+  find(
     leaf: Leaf,
     into: BitSet,
     source: PlanContext,

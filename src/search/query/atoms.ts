@@ -1,25 +1,47 @@
 // The nodes of a query that hold no other nodes.
 
 import { analyze, normalizePattern } from "../../analysis/analyze.js";
+import { overflowOf } from "../../schema/json/names.js";
+import { quote } from "../../util/errors.js";
 import { anyOf } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
 import { PatternPlan, type TermPattern } from "../plans/expansion.js";
 import type { Plan } from "../plans/plan.js";
-import { allowPattern, boosted, type Context, type Target, wordsField } from "./context.js";
+import {
+  allowPattern,
+  boosted,
+  type Context,
+  knownField,
+  type Target,
+  wordsField,
+} from "./context.js";
+import { jsonSpelledPlan } from "./json.js";
 import { OptionalClauses } from "./minimum.js";
 import { type Normalize, regexpPattern, wildcardPattern } from "./patterns/expressions.js";
 import { prefixPattern } from "./patterns/ranges.js";
 import { phrasePlan, termsPlan } from "./phrases.js";
 import type { QueryKinds, WordOptions } from "./query.js";
-import { anyOfValues, existsPlan, hasTerms, rangePlan, termOf } from "./values.js";
+import { anyOfValues, existsPlan, rangePlan, termOf, withOverflow } from "./values.js";
+import { columnValuesPlan } from "./values-columns.js";
 import { addWords, fuzzyPlan } from "./words.js";
 
+const hasWords = (context: Context, field: string) =>
+  ["text", "keyword", "json"].includes(knownField(context.scope, field).type);
+
+/**
+ * The fields in which a clause looks for words: the named one and its overflow, or else the default
+ * ones.
+ */
 export function targetsFor(
   context: Context,
   field: string | undefined,
   use: string,
 ): readonly Target[] {
-  return field === undefined ? context.targets : [wordsField(context.scope, field, use)];
+  if (field === undefined) return context.targets;
+  const overflow = overflowOf(context.scope.fields, field);
+  const names =
+    overflow === undefined ? [field] : hasWords(context, field) ? [field, overflow] : [overflow];
+  return names.map((name) => wordsField(context.scope, name, use));
 }
 
 /** A plan for each field, of which any may match. It is `undefined` if no field makes one. */
@@ -46,10 +68,39 @@ function patterns(
   });
 }
 
-/** In a field without terms, such as a number field, the text is parsed as one value. */
-function spelledValue(context: Context, field: string | undefined, text: string): Plan | undefined {
-  if (field === undefined || hasTerms(context, field)) return undefined;
-  return anyOfValues({ ...context, spelled: true }, field, [text]);
+/**
+ * Looks for a text in one field. `words` makes the plan for a context whose only target is that
+ * field. A field without words parses the text as one value, and a json field does both.
+ */
+function textPlan(
+  context: Context,
+  field: string | undefined,
+  text: string,
+  words: (context: Context) => Plan | undefined,
+): Plan | undefined {
+  if (field === undefined) return words(context);
+  return withOverflow(context, field, (name) => {
+    if (!hasWords(context, name)) {
+      context.budget.spend("values");
+      return columnValuesPlan({ ...context, spelled: true }, name, `${name}:${quote(text)}`, [
+        text,
+      ]);
+    }
+    const plan = words({ ...context, targets: [wordsField(context.scope, name, "a word")] });
+    if (knownField(context.scope, name).type !== "json") return plan;
+    const value = jsonSpelledPlan(context, name, text, plan === undefined);
+    return plan && value ? anyOf([plan, value]) : (plan ?? value);
+  });
+}
+
+/**
+ * `name:value` in the text of a query. In a json field, a value of several words, such as a UUID,
+ * must occur as a phrase.
+ */
+function spelledTermPlan(context: Context, text: string): Plan | undefined {
+  const [target] = context.targets;
+  const isWord = target.analyzer && analyze(target.analyzer, text).length === 1;
+  return isWord ? wordsPlan(context, undefined, [text], {}) : phrasePlan(context, target, text);
 }
 
 /**
@@ -91,18 +142,27 @@ type Atoms = Omit<QueryKinds, "bool">;
 export const ATOMS: { [K in keyof Atoms]: (context: Context, node: Atoms[K]) => Plan | undefined } =
   {
     match: (context, node) =>
-      spelledValue(context, node.field, node.text) ??
-      wordsPlan(context, node.field, [node.text], node),
+      textPlan(context, node.field, node.text, (inner) =>
+        wordsPlan(inner, undefined, [node.text], node),
+      ),
 
     phrase: (context, { field, text, slop }) =>
-      spelledValue(context, field, text) ??
-      inEach(context, field, "a phrase", (target) => phrasePlan(context, target, text, slop)),
+      textPlan(context, field, text, (inner) =>
+        inEach(inner, undefined, "a phrase", (target) => phrasePlan(inner, target, text, slop)),
+      ),
 
     term(context, { field, value }) {
-      if (!hasTerms(context, field)) return anyOfValues(context, field, [value]);
-      return termsPlan(context, wordsField(context.scope, field, "a term"), [
-        { term: termOf(field, value), position: 0 },
-      ]);
+      if (context.spelled && typeof value === "string")
+        return textPlan(context, field, value, (inner) => spelledTermPlan(inner, value));
+      const { type } = knownField(context.scope, field);
+      if (type !== "text" && type !== "keyword") return anyOfValues(context, field, [value]);
+      return withOverflow(context, field, (name) =>
+        name === field
+          ? termsPlan(context, wordsField(context.scope, name, "a term"), [
+              { term: termOf(context, name, value), position: 0 },
+            ])
+          : anyOfValues(context, name, [value]),
+      );
     },
 
     terms: (context, { field, values }) => anyOfValues(context, field, values),

@@ -1,16 +1,16 @@
+import { valueTypeOf } from "../../schema/schema.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import { checkOptions, is, type Rule, rule } from "../../util/options.js";
 import { allOf, anyOf, BooleanPlan } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
-import { PatternPlan } from "../plans/expansion.js";
 import type { Plan } from "../plans/plan.js";
-import { allowPattern, type Context, deeper, knownField, wordsField } from "./context.js";
+import { type Context, deeper, knownField, wordsField } from "./context.js";
 import { withinBox, withinCircle } from "./geo.js";
 import { checkMembers, LIST } from "./nodes.js";
-import { prefixPattern } from "./patterns/ranges.js";
 import { phrasePlan } from "./phrases.js";
 import type { GeoBox, GeoCircle } from "./query.js";
-import { anyOfValues, columnPlan, existsPlan, rangePlan, termOf } from "./values.js";
+import { anyOfValues, existsPlan, prefixPlan, rangePlan, termOf, withOverflow } from "./values.js";
+import { columnPlan } from "./values-columns.js";
 
 export type CompileQuery = (context: Context, query: unknown) => Plan | undefined;
 
@@ -33,6 +33,7 @@ const ORDERED = {
 };
 const CONDITIONS: Record<string, Record<string, Rule>> = {
   keyword: { ...ORDERED, prefix: is.string },
+  json: { ...ORDERED, prefix: is.string },
   number: ORDERED,
   date: ORDERED,
   boolean: LISTED,
@@ -47,23 +48,30 @@ const isPlain = (value: unknown): value is Record<string, unknown> =>
 const everyOf = (plans: Plan[]) => (plans.length === 0 ? new AllPlan(0) : allOf(plans));
 const not = (plan: Plan) => new BooleanPlan([new AllPlan(0)], [], [plan]);
 
+/** A text field with `keyword` is filtered as a keyword. */
+const filterTypeOf = (context: Context, field: string) =>
+  valueTypeOf(knownField(context.scope, field));
+
 function equalsAny(context: Context, field: string, values: readonly unknown[]): Plan {
-  const { type } = knownField(context.scope, field);
+  const type = filterTypeOf(context, field);
   if (!("in" in CONDITIONS[type])) {
     const known = Object.keys(CONDITIONS[type]).join(", ");
     throw new InvalidInputError(
       `the filter on ${quote(field)}, of type ${type}, must be an object with one of: ${known}`,
     );
   }
-  if (type !== "text") return anyOfValues(context, field, values);
+  if (type !== "text") return anyOfValues(context, field, values, "whole");
   context.budget.spend("values", values.length);
-  const target = wordsField(context.scope, field, "a phrase");
+  const occurs = (name: string, value: unknown) => {
+    if (name !== field && typeof value !== "string") return anyOfValues(context, name, [value]);
+    const text = termOf(context, name, value);
+    context.budget.spend("characters", text.length);
+    return phrasePlan(context, wordsField(context.scope, name, "a phrase"), text);
+  };
   return anyOf(
-    Array.from(values).flatMap((value) => {
-      const text = termOf(field, value);
-      context.budget.spend("characters", text.length);
-      return phrasePlan(context, target, text) ?? [];
-    }),
+    Array.from(values).flatMap(
+      (value) => withOverflow(context, field, (name) => occurs(name, value)) ?? [],
+    ),
   );
 }
 
@@ -87,7 +95,7 @@ function geoPlans(
 }
 
 function conditionPlan(context: Context, field: string, condition: unknown): Plan {
-  const { type } = knownField(context.scope, field);
+  const type = filterTypeOf(context, field);
   const where = `the filter on ${quote(field)}`;
   // Ignoring the condition would make { tenant } match every document when `tenant` is unset.
   if (condition === undefined || condition === null) {
@@ -99,10 +107,9 @@ function conditionPlan(context: Context, field: string, condition: unknown): Pla
   const { gt, gte, lt, lte, exists, prefix, in: listed } = condition;
   const plans = geoPlans(context, field, condition);
   if ([gt, gte, lt, lte].some((end) => end !== undefined))
-    plans.push(rangePlan(context, field, condition));
+    plans.push(rangePlan(context, field, condition, "whole"));
   if (listed) plans.push(equalsAny(context, field, listed as unknown[]));
-  if (typeof prefix === "string")
-    plans.push(new PatternPlan(field, prefixPattern(prefix), allowPattern(context), 0));
+  if (typeof prefix === "string") plans.push(prefixPlan(context, field, prefix));
   if (exists !== undefined)
     plans.push(exists ? existsPlan(context, field) : not(existsPlan(context, field)));
   if (plans.length > 0) return allOf(plans);

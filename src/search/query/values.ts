@@ -1,114 +1,115 @@
-// Plans that compare a field's values, for queries and filters alike.
+// Plans that compare a field's values, for queries and filters alike. This file chooses by the
+// field's type: terms here, columns in values-columns.ts, and json names in json.ts.
 
 import { normalizePattern } from "../../analysis/analyze.js";
-import { ID_FIELD } from "../../schema/schema.js";
-import { parseDate, VALUE_TYPES } from "../../schema/values.js";
-import { columnsOf } from "../../segment/sections.js";
-import { InvalidInputError, quote } from "../../util/errors.js";
-import {
-  anyValue,
-  ColumnPlan,
-  type ColumnTest,
-  type Interval,
-  withinIntervals,
-} from "../plans/columns.js";
+import { coerced } from "../../schema/convert.js";
+import { overflowOf } from "../../schema/json/names.js";
+import { type Field, ID_FIELD } from "../../schema/schema.js";
+import { fitsTerm, MAX_TERM_BYTES } from "../../schema/values.js";
+import { columnsOf, wholeValuesName } from "../../segment/sections.js";
+import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
+import { AlternativesPlan } from "../plans/alternatives.js";
+import { anyOf } from "../plans/boolean.js";
+import { anyValue } from "../plans/columns.js";
 import { AllPlan, HasContentPlan } from "../plans/constant.js";
 import { PatternPlan, TermSetPlan } from "../plans/expansion.js";
 import type { Plan } from "../plans/plan.js";
 import { allowPattern, type Context, knownField } from "./context.js";
-import { describeRange, rangePattern } from "./patterns/ranges.js";
+import { jsonExistsPlan, jsonPrefixPlan, jsonRangePlan, jsonValuesPlan } from "./json.js";
+import { prefixPattern, rangePattern } from "./patterns/ranges.js";
 import type { Range } from "./query.js";
-
-const DAY_MS = 86_400_000;
-
-/**
- * The next double above (1) or below (-1) `value`. It turns an exclusive bound into an inclusive
- * one.
- */
-function adjacent(value: number, direction: 1 | -1): number {
-  if (value === 0) return direction * Number.MIN_VALUE;
-  const float = Float64Array.of(value);
-  new BigInt64Array(float.buffer)[0] += BigInt(Math.sign(value) * direction);
-  return float[0];
-}
-
-/** The whole of a year, month or day, such as 2024, 2024-03 or 2024-03-31. */
-function periodOf(text: string): Interval | undefined {
-  const [, year, month, day] = /^(\d{4})(?:-(\d\d)(?:-(\d\d))?)?$/.exec(text) ?? [];
-  const start = year && parseDate(`${year}-${month ?? "01"}-${day ?? "01"}`);
-  if (typeof start !== "number") return undefined;
-  const date = new Date(start);
-  return [
-    start,
-    adjacent(day ? start + DAY_MS : date.setUTCMonth(date.getUTCMonth() + (month ? 1 : 12)), -1),
-  ];
-}
-
-function unspelled(text: string): unknown {
-  if (/^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text)) return Number(text);
-  return /^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : text;
-}
-
-function wrongValue(field: string, expected: string, given: unknown): InvalidInputError {
-  return new InvalidInputError(`field ${quote(field)} holds ${expected}, not ${quote(given)}`);
-}
+import { columnPlan, columnRangePlan, columnValuesPlan, wrongValue } from "./values-columns.js";
 
 /**
- * The interval of column values that equal a value from a query. A date without a time is its whole
- * day.
+ * The plan of a field, or that of its overflow in the catch-all if the schema has one. There a
+ * condition that the field itself cannot take, such as status:"n/a" on a number, is no error.
  */
-function intervalOf(context: Context, field: string, given: unknown): Interval {
-  const { type } = knownField(context.scope, field);
-  if (type !== "number" && type !== "date" && type !== "boolean") {
-    throw new InvalidInputError(
-      `field ${quote(field)} is of type ${type}, and cannot be compared with a value`,
-    );
+export function withOverflow<P extends Plan | undefined>(
+  context: Context,
+  name: string,
+  make: (name: string) => P,
+): P | Plan {
+  const overflow = overflowOf(context.scope.fields, name);
+  if (overflow === undefined) return make(name);
+  const own = unlessInvalid(() => make(name));
+  const other = own ? unlessInvalid(() => make(overflow)) : make(overflow);
+  return own && other ? anyOf([own, other]) : (own ?? (other as P));
+}
+
+function unlessInvalid<T>(make: () => T): T | undefined {
+  try {
+    return make();
+  } catch (error) {
+    if (hasCode(error, "invalid_input")) return undefined;
+    throw error;
   }
-  const period = type === "date" && typeof given === "string" ? periodOf(given) : undefined;
-  if (period) return period;
-  const { convert, expected } = VALUE_TYPES[type];
-  const value = convert(context.spelled && typeof given === "string" ? unspelled(given) : given);
-  if (typeof value !== "number") throw wrongValue(field, expected, given);
-  return [value, value];
 }
 
-export function hasTerms(context: Context, field: string): boolean {
-  const { type } = knownField(context.scope, field);
-  return type === "text" || type === "keyword";
-}
+const hasTerms = ({ type }: Field) => type === "text" || type === "keyword";
 
 /** Checks a value that is compared with a text or keyword field. */
-export function termOf(field: string, given: unknown): string {
-  if (typeof given === "string") return given;
-  if (field === ID_FIELD && Number.isSafeInteger(given)) return String(given);
-  throw wrongValue(field, "strings", given);
+export function termOf(context: Context, name: string, given: unknown): string {
+  const value = coerced(knownField(context.scope, name), given);
+  if (typeof value === "string") return value;
+  if (name === ID_FIELD && (Number.isSafeInteger(value) || typeof value === "bigint"))
+    return String(value);
+  throw wrongValue(name, "strings", given);
 }
 
-export function columnPlan(
-  { budget, boost }: Context,
-  description: string,
-  test: ColumnTest,
+/** Filters compare a text field with `keyword` by its whole values. Queries compare its words. */
+export type Compared = "words" | "whole";
+
+function termsNameOf(name: string, field: Field, compared: Compared): string {
+  return compared === "whole" && field.type === "text" ? wholeValuesName(name) : name;
+}
+
+function ownValues(
+  context: Context,
+  name: string,
+  values: readonly unknown[],
+  compared: Compared,
 ): Plan {
-  budget.usesBounds ||= !test.unbounded;
-  return new ColumnPlan(description, test, boost);
-}
-
-export function anyOfValues(context: Context, field: string, values: readonly unknown[]): Plan {
-  context.budget.spend("values", values.length);
-  const description = `${field}:${quote(values.length === 1 ? values[0] : values.slice(0, 40))}`;
-  if (hasTerms(context, field)) {
-    return new TermSetPlan(
-      description,
-      field,
-      Array.from(values, (value) => termOf(field, value)),
-      context.boost,
+  const field = knownField(context.scope, name);
+  if (field.type === "json") return jsonValuesPlan(context, name, values);
+  const description = `${name}:${quote(values.length === 1 ? values[0] : values.slice(0, 40))}`;
+  if (!hasTerms(field)) return columnValuesPlan(context, name, description, values);
+  const terms = Array.from(values, (value) => termOf(context, name, value));
+  const termsName = termsNameOf(name, field, compared);
+  if (termsName !== name && !terms.every(fitsTerm)) {
+    throw new InvalidInputError(
+      `field ${quote(name)} keeps values of up to ${MAX_TERM_BYTES} bytes whole. Search for a longer one as a phrase`,
     );
   }
-  const intervals = Array.from(values, (value) => intervalOf(context, field, value));
-  return columnPlan(context, description, withinIntervals(field, intervals));
+  return new TermSetPlan(description, termsName, terms, context.boost);
 }
 
-export function rangePlan(context: Context, field: string, range: Range<unknown>): Plan {
+export function anyOfValues(
+  context: Context,
+  field: string,
+  values: readonly unknown[],
+  compared: Compared = "words",
+): Plan {
+  context.budget.spend("values", values.length);
+  const mayOverflow = overflowOf(context.scope.fields, field) !== undefined;
+  return withOverflow(context, field, (name) => {
+    // Of a list such as [200, "n/a"], the field compares the values that it can take.
+    const fits = (value: unknown) =>
+      unlessInvalid(() => ownValues(context, name, [value], compared));
+    return ownValues(
+      context,
+      name,
+      mayOverflow && name === field ? values.filter(fits) : values,
+      compared,
+    );
+  });
+}
+
+export function rangePlan(
+  context: Context,
+  field: string,
+  range: Range<unknown>,
+  compared: Compared = "words",
+): Plan {
   const { gt, gte, lt, lte } = range;
   if ((gt !== undefined && gte !== undefined) || (lt !== undefined && lte !== undefined)) {
     throw new InvalidInputError(
@@ -116,38 +117,48 @@ export function rangePlan(context: Context, field: string, range: Range<unknown>
     );
   }
   if ([gt, gte, lt, lte].every((end) => end === undefined)) return existsPlan(context, field);
-  if (hasTerms(context, field)) {
-    const analyzer = context.scope.analyzers.get(field);
+  return withOverflow(context, field, (name) => {
+    const known = knownField(context.scope, name);
+    if (known.type === "json") return jsonRangePlan(context, name, range);
+    if (!hasTerms(known)) return columnRangePlan(context, name, range);
+    const analyzer = compared === "words" ? context.scope.analyzers.get(name) : undefined;
     const end = (given: unknown) => {
       if (given === undefined) return undefined;
-      return analyzer ? normalizePattern(analyzer, termOf(field, given)) : termOf(field, given);
+      const term = termOf(context, name, given);
+      return analyzer ? normalizePattern(analyzer, term) : term;
     };
     const pattern = rangePattern({ gt: end(gt), gte: end(gte), lt: end(lt), lte: end(lte) });
-    return new PatternPlan(field, pattern, allowPattern(context), context.boost);
-  }
-  const interval = (given: unknown) => intervalOf(context, field, given);
-  const low =
-    gt !== undefined
-      ? adjacent(interval(gt)[1], 1)
-      : gte !== undefined
-        ? interval(gte)[0]
-        : -Number.MAX_VALUE;
-  const high =
-    lt !== undefined
-      ? adjacent(interval(lt)[0], -1)
-      : lte !== undefined
-        ? interval(lte)[1]
-        : Number.MAX_VALUE;
-  return columnPlan(
-    context,
-    `${field}:${describeRange(range)}`,
-    withinIntervals(field, [[low, high]]),
-  );
+    return new PatternPlan(
+      termsNameOf(name, known, compared),
+      pattern,
+      allowPattern(context),
+      context.boost,
+    );
+  });
 }
 
-export function existsPlan(context: Context, name: string): Plan {
-  if (name === ID_FIELD) return new AllPlan(context.boost);
-  const [column] = columnsOf(name, knownField(context.scope, name));
-  if (!column) return new HasContentPlan(name, context.boost);
-  return columnPlan(context, `${name}:*`, anyValue(column.name, column.kind !== "numbers"));
+/** The whole values that begin with a prefix, for a filter. */
+export function prefixPlan(context: Context, field: string, prefix: string): Plan {
+  return withOverflow(context, field, (name) => {
+    const known = knownField(context.scope, name);
+    const limit = allowPattern(context);
+    if (known.type === "json") return jsonPrefixPlan(context, name, prefix);
+    return new PatternPlan(termsNameOf(name, known, "whole"), prefixPattern(prefix), limit, 0);
+  });
+}
+
+export function existsPlan(context: Context, field: string): Plan {
+  if (field === ID_FIELD) return new AllPlan(context.boost);
+  return withOverflow(context, field, (name) => {
+    const known = knownField(context.scope, name);
+    if (known.type === "json") return jsonExistsPlan(context, name);
+    const [column] = columnsOf(name, known);
+    if (!column) return new HasContentPlan(name, context.boost);
+    const plan = columnPlan(context, `${name}:*`, anyValue(column.name, column.kind !== "numbers"));
+    // The column of a text field lacks values that are too long, and its words lack those such as
+    // "?".
+    return known.type === "text"
+      ? new AlternativesPlan([plan, new HasContentPlan(name, context.boost)])
+      : plan;
+  });
 }

@@ -2,8 +2,8 @@ import { type ColumnValue, ColumnWriter } from "../../codec/columns.js";
 import { IndexOptions } from "../../codec/terms/block.js";
 import type { GeoPoint } from "../../schema/document-types.js";
 import type { Field } from "../../schema/schema.js";
-import type { IndexedValue } from "../../schema/values.js";
-import { columnsOf } from "../../segment/sections.js";
+import { fitsTerm, type IndexedValue } from "../../schema/values.js";
+import { columnsOf, wholeValuesName } from "../../segment/sections.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
 import type { FieldBuffer } from "./field-buffer.js";
 import { Inverter } from "./inverter.js";
@@ -14,8 +14,9 @@ export class ValueBuffer implements FieldBuffer {
   private readonly inverter: Inverter | undefined;
 
   constructor(
-    private readonly name: string,
+    name: string,
     private readonly field: Field,
+    private readonly termsName = name,
   ) {
     this.columns = columnsOf(name, field).map((column) => ({
       name: column.name,
@@ -49,7 +50,50 @@ export class ValueBuffer implements FieldBuffer {
   }
 
   async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
-    await this.inverter?.write(out, this.name, undefined, termsPerPage);
+    await this.inverter?.write(out, this.termsName, undefined, termsPerPage);
     for (const { name, writer } of this.columns) await out.addColumn(name, writer);
+  }
+}
+
+/** A text field with `keyword`: its words, and beside them its whole values. */
+export class KeywordTextBuffer implements FieldBuffer {
+  private readonly whole: ValueBuffer;
+
+  constructor(
+    name: string,
+    private readonly words: Required<FieldBuffer>,
+  ) {
+    this.whole = new ValueBuffer(name, { type: "keyword" }, wholeValuesName(name));
+  }
+
+  get byteLength(): number {
+    return this.words.byteLength + this.whole.byteLength;
+  }
+
+  get flushBytes(): number {
+    return Math.max(this.words.flushBytes, this.whole.flushBytes);
+  }
+
+  analyze(values: readonly IndexedValue[]): void {
+    this.words.analyze(values);
+  }
+
+  abandon(): void {
+    this.words.abandon();
+  }
+
+  keepTokens(limit: number): boolean {
+    return this.words.keepTokens(limit);
+  }
+
+  /** A value that is too long for a term is found by its words only. */
+  add(values: readonly IndexedValue[]): void {
+    this.words.add(values);
+    this.whole.add((values as string[]).filter(fitsTerm));
+  }
+
+  async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
+    await this.words.write(out, termsPerPage);
+    await this.whole.write(out, termsPerPage);
   }
 }

@@ -1,23 +1,17 @@
 import type { ColumnValue } from "../../codec/columns.js";
+import { converterOf, isBlank } from "../../schema/convert.js";
 import type { TypeOf, ValueTypes } from "../../schema/document-types.js";
-import {
-  type Field,
-  type Fields,
-  fieldOf,
-  ID_FIELD,
-  type PlainType,
-  type Schema,
-} from "../../schema/schema.js";
-import { collectValues, VALUE_TYPES } from "../../schema/values.js";
+import { type Field, type Fields, fieldOf, ID_FIELD, type Schema } from "../../schema/schema.js";
+import { collectValues } from "../../schema/values.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import { isRecord } from "../../util/options.js";
 
-type Updatable = "number" | "date" | "boolean" | "keyword";
+type Updatable = "number" | "date" | "boolean" | "keyword" | "binary";
 type NewValue<T extends keyof ValueTypes> = ValueTypes[T] | readonly ValueTypes[T][] | null;
 
 /**
- * New values for number, date, boolean and keyword fields, by their names in the schema. `null`
- * removes a field.
+ * New values for number, date, boolean, keyword and binary fields, by their names in the schema.
+ * `null` removes a field.
  */
 export type FieldValues<S extends Schema = Schema> = string extends keyof S
   ? Readonly<Record<string, NewValue<Updatable> | undefined>>
@@ -30,18 +24,20 @@ export type FieldValues<S extends Schema = Schema> = string extends keyof S
 /** New values by field name, as they were given. `null` removes a field. */
 export type Patch = Readonly<Record<string, unknown>>;
 
-const UPDATABLE = ["number", "date", "boolean", "keyword"];
+const UPDATABLE = ["number", "date", "boolean", "keyword", "binary"];
 
 /** What the column of a field that can be updated holds for a given value. */
 export function columnValuesOf(name: string, field: Field, given: unknown): ColumnValue[] {
-  const { expected, convert } = VALUE_TYPES[field.type as PlainType];
-  return collectValues({ given }, "given", []).map((value) => {
-    const converted = convert(value);
-    if (converted !== undefined) return converted as ColumnValue;
-    throw new InvalidInputError(
-      `update: field ${quote(name)} cannot be ${quote(value)}, which is not ${expected}`,
-    );
-  });
+  const { expected, convert } = converterOf(field);
+  return collectValues({ given }, "given", [])
+    .filter((value) => !isBlank(field, value))
+    .map((value) => {
+      const converted = convert(value);
+      if (converted !== undefined) return converted as ColumnValue;
+      throw new InvalidInputError(
+        `update: field ${quote(name)} cannot be ${quote(value)}, which is not ${expected}`,
+      );
+    });
 }
 
 /** The field of this name, if its values can be changed without indexing the document again. */
@@ -54,7 +50,7 @@ export function updatableField(fields: Fields, name: string): Field {
     throw refuse("cannot change. Put the document under its new id, and delete the old one");
   if (!UPDATABLE.includes(field.type)) {
     throw refuse(
-      `is of type ${field.type}, and only ${UPDATABLE.join(", ")} can be updated. Put the document again`,
+      `is of type ${field.type}, and only ${UPDATABLE.join(", ")} can be updated. Use patch, or put the document again`,
     );
   }
   const overlapping = Object.keys(fields).find(

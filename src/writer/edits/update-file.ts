@@ -3,7 +3,7 @@
 import { COLUMN_BLOCK_DOCS, type ColumnValue, ColumnWriter } from "../../codec/columns.js";
 import type { Field } from "../../schema/schema.js";
 import { scanValues } from "../../segment/column-values.js";
-import { termsSection } from "../../segment/sections.js";
+import { columnsOf, termsSection } from "../../segment/sections.js";
 import type { Segment } from "../../segment/segment.js";
 import { encodeGiven, givenColumn } from "../../segment/updated-values.js";
 import type { Io } from "../../store/io.js";
@@ -91,7 +91,7 @@ export async function writeUpdate(
     );
     const docCount = await writeColumn(
       name,
-      new ColumnWriter(terms ? "text" : "numbers"),
+      new ColumnWriter(columnsOf(name, field)[0].kind),
       overlay(scanValues(source, name, io), pending, valuesBy, (doc, values) =>
         terms?.set(doc, values as string[]),
       ),
