@@ -31,6 +31,9 @@ const UNKNOWN_COUNT = Number.MIN_VALUE;
 const ANY_NUMBER = { min: -Number.MAX_VALUE, max: Number.MAX_VALUE };
 const ANY_STRING = { min: "", max: "\u{10ffff}".repeat(BOUND_CHARACTERS) };
 
+/** The memory of one value while the column is built. */
+const VALUE_BYTES = 28;
+
 /** Collects the values of one block, which come in ascending order. */
 class BlockBuilder {
   private readonly rows: number[] = [];
@@ -100,6 +103,7 @@ export class JsonColumn implements Column {
       while (page.next()) {
         if (page.compareTo(from) < 0 || page.compareTo(to) >= 0) continue;
         const value = this.type === "json" ? page.text() : numberOfKey(page.text());
+        io.memory?.charge((page.docFreq + 1) * VALUE_BYTES + page.termLength, "reads");
         cursor.reset(page);
         for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1))
           builders[Math.floor(doc / COLUMN_BLOCK_DOCS)].add(doc % COLUMN_BLOCK_DOCS, value);

@@ -42,6 +42,7 @@ export class ExactPlan extends ColumnPlan {
     context: PlanContext,
     leafOrd: number,
   ): Promise<void> {
+    context.io.memory?.charge(leaf.maxDoc / 4, "query");
     const doubtful = new BitSet(leaf.maxDoc);
     await Promise.all([
       super.find(leaf, into, context, leafOrd),
