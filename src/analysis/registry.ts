@@ -126,7 +126,7 @@ export async function loadAnalyzers(
   for (const [name, analyzer] of Object.entries(custom)) checkCustom(name, analyzer);
   const analyzers = new Map<string, Analyzer>();
   for (const [name, field] of Object.entries(fields)) {
-    if (field.type !== "text") continue;
+    if (field.type !== "text" && field.type !== "json") continue;
     const analyzer =
       (await loadAnalyzer(field, custom)) ??
       new MissingAnalyzer(

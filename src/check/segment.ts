@@ -1,9 +1,9 @@
 import { encodeText } from "../codec/text.js";
 import type { IndexSort } from "../commit/segment-info.js";
 import { decodeRecord } from "../schema/record.js";
-import { type Field, type Fields, ID_FIELD } from "../schema/schema.js";
+import { type Field, type Fields, ID_FIELD, valueTypeOf } from "../schema/schema.js";
 import { scanValues } from "../segment/column-values.js";
-import { columnsOf } from "../segment/sections.js";
+import { columnsOf, termsOf } from "../segment/sections.js";
 import type { Segment } from "../segment/segment.js";
 import type { SegmentFile } from "../segment/segment-file.js";
 import { SegmentLeaf } from "../segment/segment-leaf.js";
@@ -55,17 +55,15 @@ async function checkField(
   field: Field,
   io: Io,
 ): Promise<ColumnSummary | undefined> {
-  const terms =
-    field.type === "text" || field.type === "keyword"
-      ? await checkTerms(part, name, field, io)
-      : undefined;
+  let terms: Fingerprints | undefined;
+  for (const set of termsOf(name, field)) terms = await checkTerms(part, set.name, set.field, io);
   if (field.type === "vector")
     await checkVectors(new SegmentLeaf(part, undefined), name, field, io);
   const columns: ColumnSummary[] = [];
   for (const column of columnsOf(name, field)) {
     columns.push(await checkColumn(part.column(column.name), column.kind, part.maxDoc, io));
   }
-  if (field.type === "keyword") {
+  if (valueTypeOf(field) === "keyword") {
     const doc = firstDifference(terms as Fingerprints, columns[0].fingerprints);
     if (doc >= 0)
       throw new RangeError(`document ${doc} has other values in its terms than in its column`);

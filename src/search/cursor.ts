@@ -112,7 +112,8 @@ export function checkCursor(
     );
   }
   const fits = ({ type }: SortKey, i: number) =>
-    values[i] === null || typeof values[i] === (type === "keyword" ? "string" : "number");
+    values[i] === null ||
+    typeof values[i] === (type === "keyword" || type === "json" ? "string" : "number");
   if (
     cursor.search !== search ||
     !keys.every(fits) ||

@@ -3,6 +3,7 @@ import { selectFields } from "../reader/projection.js";
 import type { Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
 import type { Schema } from "../schema/schema.js";
+import { refuseUnstored } from "../schema/unstored.js";
 import { is, type Rules, rule } from "../util/options.js";
 import { type ResultValue, showValue } from "./fields.js";
 import { type Highlight, Highlighter, type HighlightOptions } from "./highlight/highlighter.js";
@@ -67,6 +68,7 @@ export class HitMaker<S extends Schema> {
     private readonly options: HitOptions & { sort?: unknown },
   ) {
     const { highlight } = options;
+    refuseUnstored(reader.fields, options.select ?? [], "select");
     if (highlight)
       this.highlighter = new Highlighter(
         reader,

@@ -3,8 +3,13 @@ import type { StoredDocument } from "../schema/record.js";
 import type { Io } from "../store/io.js";
 import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
 
-/** The field that a column belongs to. */
-export const fieldOfColumn = (name: string): string => name.replace(/\0(lat|lon|given)$/, "");
+/** The field that a column, or a set of terms, belongs to. */
+export const fieldOfColumn = (name: string): string => name.split("\0", 1)[0];
+
+/** The leaf whose stored documents a field was indexed from, beneath any view that changes or hides them. */
+export function indexedFrom(leaf: Leaf, field: string): Leaf {
+  return leaf instanceof DelegatingLeaf ? leaf.indexedFrom(field) : leaf;
+}
 
 /** A view of other leaves with the same documents. It answers as they do wherever a subclass says nothing else. */
 export class DelegatingLeaf implements Leaf {
@@ -22,8 +27,13 @@ export class DelegatingLeaf implements Leaf {
     return this.inner;
   }
 
+  indexedFrom(field: string): Leaf {
+    const source = this.sourceOf(field);
+    return source ? indexedFrom(source, field) : this;
+  }
+
   terms(field: string): Terms | undefined {
-    return this.sourceOf(field)?.terms(field);
+    return this.sourceOf(fieldOfColumn(field))?.terms(field);
   }
 
   column(name: string): Column | undefined {

@@ -2,6 +2,9 @@
 // request.
 
 import { filterTerm, type PlacedToken, tokenize } from "../../analysis/analyze.js";
+import { namesWithin } from "../../schema/json/entries.js";
+import { rootOf } from "../../schema/json/names.js";
+import { refuseUnstored } from "../../schema/unstored.js";
 import { collectValues } from "../../schema/values.js";
 import { checkOptions, is, type Rules, rule } from "../../util/options.js";
 import { typeFor } from "../fields.js";
@@ -60,7 +63,7 @@ export interface Highlight {
  * finds them in the analyzed text with `findSpans`, and cuts snippets with `bestPassages`.
  */
 export class Highlighter {
-  private sought: Map<string, QueryTerms[]> | undefined;
+  private sought: QueryTerms[] | undefined;
   /**
    * For each field, the term of each word seen so far. Stemming is the slow part of highlighting.
    */
@@ -74,13 +77,13 @@ export class Highlighter {
     checkOptions("highlight", options, HIGHLIGHT_RULES);
     for (const field of options.fields ?? [])
       typeFor("highlight", scope.fields, field, ["text", "keyword"]);
+    refuseUnstored(scope.fields, options.fields ?? [], "highlight");
   }
 
   async highlight(document: object, yieldBudget: YieldBudget): Promise<Record<string, Highlight>> {
     const { snippets = 3, snippetLength = 160, tag = "mark" } = this.options;
-    this.sought ??= this.soughtByField();
     const found: [string, Highlight][] = [];
-    for (const [field, sought] of this.sought) {
+    for (const [field, sought] of this.soughtByField(document)) {
       const texts = await this.mark(document, field, sought, yieldBudget);
       const matches = texts.flatMap(({ index, spans }) =>
         spans.map(({ start, end }) => ({ index, start, end })),
@@ -95,11 +98,20 @@ export class Highlighter {
     return Object.fromEntries(found);
   }
 
-  private soughtByField(): Map<string, QueryTerms[]> {
+  /** A json field is highlighted under the names beneath it, which differ between documents. */
+  private soughtByField(document: object): Map<string, QueryTerms[]> {
+    const { fields: wanted } = this.options;
     const byField = new Map<string, QueryTerms[]>();
-    for (const sought of this.matcher.sought()) {
-      if (this.options.fields?.includes(sought.field) === false) continue;
-      if (!byField.get(sought.field)?.push(sought)) byField.set(sought.field, [sought]);
+    const names = new Map<string, string[]>();
+    this.sought ??= this.matcher.sought();
+    for (const sought of this.sought) {
+      const { field } = sought;
+      if (!names.has(field)) names.set(field, namesWithin(document, this.scope.fields, field));
+      for (const name of names.get(field) ?? []) {
+        if (wanted && !wanted.includes(name) && !wanted.includes(rootOf(this.scope.fields, field)))
+          continue;
+        if (!byField.get(name)?.push(sought)) byField.set(name, [sought]);
+      }
     }
     return byField;
   }
@@ -127,7 +139,7 @@ export class Highlighter {
   }
 
   private tokensOf(field: string, text: string): PlacedToken[] {
-    const analyzer = this.scope.analyzers.get(field);
+    const analyzer = this.scope.analyzers.get(rootOf(this.scope.fields, field));
     if (!analyzer) return [{ term: text, start: 0, end: text.length, position: 0 }];
     const tokens = tokenize(analyzer, text);
     if (!analyzer.filter) return tokens;

@@ -1,6 +1,7 @@
 import type { Analyzer } from "../../analysis/analyzer.js";
 import type { Reader } from "../../reader/reader.js";
-import { type Field, fieldOf } from "../../schema/schema.js";
+import { resolveField, rootOf } from "../../schema/json/names.js";
+import type { Field } from "../../schema/schema.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
 import { type Budget, LIMITS } from "./limits.js";
@@ -37,7 +38,7 @@ export interface Context {
 }
 
 export function knownField(scope: QueryScope, name: string): Field {
-  const field = fieldOf(scope.fields, name);
+  const field = resolveField(scope.fields, name);
   if (field) return field;
   const names = Object.keys(scope.fields);
   const listed = names.slice(0, 12).map(quote).join(", ") + (names.length > 12 ? ", …" : "");
@@ -52,8 +53,8 @@ export function knownField(scope: QueryScope, name: string): Field {
  */
 export function wordsField(scope: QueryScope, name: string, use: string, weight = 1): Target {
   const { type } = knownField(scope, name);
-  if (type === "text" || type === "keyword")
-    return { name, analyzer: scope.analyzers.get(name), weight };
+  if (type === "text" || type === "keyword" || type === "json")
+    return { name, analyzer: scope.analyzers.get(rootOf(scope.fields, name)), weight };
   throw new InvalidInputError(
     `${use} needs a text or keyword field, and ${quote(name)} is of type ${type}`,
   );

@@ -1,5 +1,6 @@
 import { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
+import { withJsonNames } from "../../reader/json-leaf.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
 import { ColumnPasses } from "../column-blocks.js";
@@ -32,7 +33,11 @@ export class PreparedQuery {
   private scoring = false;
   private recordings: (Recording | undefined)[] | undefined;
 
-  constructor(scope: QueryScope, query: Query, options: QueryOptions = {}) {
+  constructor(
+    private readonly scope: QueryScope,
+    query: Query,
+    options: QueryOptions = {},
+  ) {
     ({
       plan: this.plan,
       usesBounds: this.usesBounds,
@@ -66,10 +71,11 @@ export class PreparedQuery {
 
   /** Use this instead of `open` when the leaves are already open. */
   async use(
-    opened: readonly (Leaf | undefined)[],
+    given: readonly (Leaf | undefined)[],
     scoring: boolean,
     io: Io,
   ): Promise<readonly (Leaf | undefined)[]> {
+    const opened = given.map((leaf) => leaf && withJsonNames(leaf, this.scope.fields));
     this.scoring = scoring;
     this.leaves = opened;
     if (this.usesBounds) {

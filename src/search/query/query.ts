@@ -124,6 +124,7 @@ interface Conditions {
   text: string | readonly string[] | (Presence & { in?: readonly string[] });
   binary: Presence;
   vector: Presence;
+  json: Comparison<Value | bigint, { prefix?: string }>;
 }
 
 interface Connectives<S extends Schema> {

@@ -2,6 +2,7 @@
 //
 //   word   word~1   wild*c?rd   *   "a phrase"   "a phrase"~2   /regexp/   [low TO high}   >=low
 
+import { resolveField } from "../../schema/json/names.js";
 import { type Fields, fieldOf } from "../../schema/schema.js";
 import { quote } from "../../util/errors.js";
 import type { QueryNode } from "./query.js";
@@ -102,7 +103,8 @@ export class Scanner {
     const start = this.at;
     if (!text.includes(":", start)) return outer;
     const name = unescaped(this.take(FIELD)?.[0] ?? "");
-    const known = fieldOf(settings.fields, name) !== undefined || name === "*" || name === EXISTS;
+    const known =
+      resolveField(settings.fields, name) !== undefined || name === "*" || name === EXISTS;
     const colon = this.at++;
     if (!settings.lenient) this.skipSpace();
     if (known && /[^\s)]/.test(text[this.at] ?? "")) return name === "*" ? undefined : name;

@@ -1,5 +1,6 @@
 import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import type { VectorShape } from "../../codec/vectors/workspace.js";
+import { withJsonNames } from "../../reader/json-leaf.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
 import { quote } from "../../util/errors.js";
@@ -131,7 +132,12 @@ export class VectorMatcher {
   /** By leaf, in the order of their documents. */
   private found: Found[][] = [];
 
-  constructor(scope: QueryScope, query: VectorQuery, options: QueryOptions, reached: number) {
+  constructor(
+    private readonly scope: QueryScope,
+    query: VectorQuery,
+    options: QueryOptions,
+    reached: number,
+  ) {
     this.request = vectorRequest(scope, query, reached);
     const { fusion } = this.request;
     this.filter =
@@ -146,7 +152,9 @@ export class VectorMatcher {
   ): Promise<readonly (Leaf | undefined)[]> {
     [this.leaves] = await Promise.all([
       this.filter?.open(handles, false, io) ??
-        Promise.all(handles.map((handle) => handle.open(io))),
+        Promise.all(
+          handles.map(async (handle) => withJsonNames(await handle.open(io), this.scope.fields)),
+        ),
       this.text?.open(handles, true, io),
     ]);
     return this.leaves;

@@ -1,6 +1,6 @@
 import { compareText } from "../../codec/text.js";
 import type { IndexSort } from "../../commit/segment-info.js";
-import { type Fields, fieldOf, ID_FIELD } from "../../schema/schema.js";
+import { type Fields, fieldOf, ID_FIELD, valueTypeOf } from "../../schema/schema.js";
 import { scanValues } from "../../segment/column-values.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
@@ -22,7 +22,8 @@ const MISSING = Number.POSITIVE_INFINITY;
 export function normalizeSort(given: IndexSortOption, fields: Fields): IndexSort | undefined {
   const sort = given.map((key) => {
     checkOptions("sort", key ?? null, { field: is.string, order: is.oneOf("asc", "desc") });
-    const type = key.field === ID_FIELD ? undefined : fieldOf(fields, key.field)?.type;
+    const field = key.field === ID_FIELD ? undefined : fieldOf(fields, key.field);
+    const type = field && valueTypeOf(field);
     if (type && SORTABLE.includes(type)) return { field: key.field, order: key.order ?? "asc" };
     throw new InvalidInputError(
       `an index cannot be sorted by ${quote(key.field)}: it takes a number, date, boolean or keyword field of its schema`,

@@ -130,12 +130,12 @@ describe("an update", () => {
   });
 
   test("reaches into objects by a dotted name", async () => {
-    const index = await filled([[{ id: "a", context: { price: 1, name: "x" } }, { id: "b" }]], {
+    const index = await filled([[{ id: "a", shop: { price: 1, name: "x" } }, { id: "b" }]], {
       schema: { "shop.price": "number" },
     });
     await index.update(["a", "b"], { "shop.price": 2 });
     await index.merge();
-    expect((await docsIn(index)).map(({ context }) => context)).toEqual([
+    expect((await docsIn(index)).map(({ shop }) => shop)).toEqual([
       { price: 2, name: "x" },
       { price: 2 },
     ]);

@@ -3,7 +3,7 @@ import { VALUE_TYPES } from "../../../schema/values.js";
 import { DURATION, parseDuration } from "../../../util/duration.js";
 import { InvalidInputError, quote } from "../../../util/errors.js";
 import { checkOptions, is, isRecord, type Rules, rule } from "../../../util/options.js";
-import { type FieldType, showValue, typeFor } from "../../fields.js";
+import { columnFor, type FieldType, showValue, typeFor } from "../../fields.js";
 import {
   type Counter,
   HistogramCounter,
@@ -146,6 +146,11 @@ const KINDS = {
   "top values": ["limit", "order", "prefix", "minCount"],
 };
 
+const isOfDates = ({ interval, ranges = [] }: Facet) =>
+  [interval, ...ranges.flatMap(({ from, to }) => [from, to])].some(
+    (given) => given !== undefined && typeof given !== "number",
+  );
+
 function planFacet(name: string, facet: Facet, fields: Fields): FacetPlan {
   const where = `facet ${quote(name)}`;
   checkOptions(where, facet, FACET_RULES);
@@ -169,7 +174,8 @@ function planFacet(name: string, facet: Facet, fields: Fields): FacetPlan {
           `make ${kind === "top values" ? "statistics" : kind === "ranges" ? kind : "a histogram"} of`,
           fields,
           field,
-          ["number", "date"],
+          // A json name may hold both numbers and dates. The facet's own options choose.
+          isOfDates(facet) ? ["date", "number"] : ["number", "date"],
         )
       : typeFor("count the values of", fields, field, ["keyword", "number", "date", "boolean"]);
   if (prefix !== undefined) typeFor("match a prefix in", fields, field, ["keyword"]);
@@ -185,12 +191,12 @@ function planFacet(name: string, facet: Facet, fields: Fields): FacetPlan {
       new ValueCounter(where, type, {
         limit,
         byValue: order === "value",
-        prefix: prefix ?? "",
+        prefix: prefix && type === "json" ? `s${prefix}` : (prefix ?? ""),
         minCount,
       }),
     );
   }
-  return { name, field, counters };
+  return { name, field: columnFor(fields, field, type), counters };
 }
 
 export function planFacets(facets: Facets, fields: Fields): FacetPlan[] {
