@@ -4,6 +4,7 @@
 
 import * as z from "zod";
 import type { CommitOptions, Facet, SearchOptions, SuggestOptions } from "../index.js";
+import { toJson } from "../ingest/exact-json.js";
 import {
   type BoostBy,
   type FacetRange,
@@ -20,7 +21,9 @@ const options = <S extends z.ZodRawShape>(shape: S) => z.strictObject(shape).par
 
 /** No index has more fields than this, so no list of names needs to be longer. */
 const MAX_NAMES = 1000;
-const MAX_SYNONYMS = 65_536;
+/** A request's synonyms are analyzed anew each time, and without a pause. */
+const MAX_SYNONYMS = 16_384;
+const MAX_SYNONYM_CHARACTERS = 262_144;
 
 /**
  * Zod checks a list's items before its length, and keeps a complaint for every bad one, which for
@@ -54,6 +57,16 @@ const tooMany = (count: number, noun: string, max: number) => ({
 
 const strings = list(z.string(), MAX_NAMES);
 const words = list(z.string(), MAX_SYNONYMS);
+const synonyms = z.preprocess(
+  (value, { issues }) => {
+    if (Array.isArray(value) && toJson(value).length > MAX_SYNONYM_CHARACTERS) {
+      const message = `they have over ${MAX_SYNONYM_CHARACTERS} characters, which is the limit`;
+      issues.push({ code: "custom", input: undefined, message });
+    }
+    return value;
+  },
+  list(z.union([words, z.strictObject({ from: z.string(), to: words })]), MAX_SYNONYMS),
+);
 const numberOrText = z.union([z.number(), z.string()]);
 export const anyObject = z.record(z.string(), z.unknown());
 export const generation = z.int().min(1);
@@ -110,10 +123,7 @@ const searchOptions = {
   ),
   fuzzy: z.union([z.boolean(), z.literal([0, 1, 2])]).describe("Tolerates typos."),
   prefix: z.boolean().describe("Takes the last word as a prefix too."),
-  synonyms: list(
-    z.union([words, z.strictObject({ from: z.string(), to: words })]),
-    MAX_SYNONYMS,
-  ).describe("Lists of equals, or one-way rules."),
+  synonyms: synonyms.describe("Lists of equals, or one-way rules."),
   similarity: z
     .union([z.enum(["bm25", "tfidf"]), options({ k1: z.number(), b: z.number() })])
     .describe("How matches score."),

@@ -113,9 +113,9 @@ export function requestMaker(random) {
     prefix: () => true,
     synonyms: () =>
       one([
-        () => [times(size(3, 60_000), (i) => `w${i.toString(36)}`)],
-        () => times(size(3, 60_000), () => [word(), word()]),
-        () => [{ from: "w1", to: times(size(2, 30), () => words(size(2, 40_000))) }],
+        () => [times(size(3, pick([16_384, 60_000])), (i) => `w${i.toString(36)}`)],
+        () => times(size(3, 8192), () => [word(), word()]),
+        () => [{ from: "w1", to: times(size(2, 30), () => words(size(2, 1500))) }],
       ]),
     maxExpansions: () => pick([1, 1e9]),
     sort: () =>

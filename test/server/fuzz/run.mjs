@@ -14,7 +14,7 @@ const { code } = transformSync(source, { loader: "ts" });
 const { seeded } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
 
 const SERVER_TIMEOUT_MS = 2000;
-const TIMEOUTS_MS = [50, 200, 200, 500, SERVER_TIMEOUT_MS];
+const TIMEOUTS_MS = [50, 50, 100, 100, 100, 200, 200, 200, 200, 500, 500, SERVER_TIMEOUT_MS];
 /** Each commit adds this share of the documents, which leaves segments of several sizes. */
 const COMMITS = [0.7, 0.2, 0.08, 0.02];
 
