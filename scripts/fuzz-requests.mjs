@@ -6,7 +6,7 @@
 import { parseArgs } from "node:util";
 import { faultsOf, fuzzRequests, requestOf } from "../test/server/fuzz/run.mjs";
 
-const DEFAULTS = { count: "10000", first: "1", docs: "200000", heap: "512", concurrency: "8" };
+const DEFAULTS = { count: "10000", first: "1", docs: "200000", heap: "512", concurrency: "16" };
 const text = (name) => [name, { type: "string", default: DEFAULTS[name] }];
 const { values } = parseArgs({
   options: Object.fromEntries([...Object.keys(DEFAULTS), "index", "show"].map(text)),

@@ -6,6 +6,13 @@ export interface Sized {
   readonly byteLength: number;
 }
 
+interface Loading {
+  readonly value: Promise<Sized>;
+  readonly owner: Io;
+  /** What each other call that shares the load is waiting for. */
+  waiting?: Map<Io, Promise<Sized>>;
+}
+
 interface Entry {
   readonly value: Sized;
   readonly bytes: number;
@@ -22,7 +29,7 @@ const ENTRY_OVERHEAD = 400;
 export class Cache {
   readonly capacity: number;
   private readonly entries = new Map<string, Entry>();
-  private readonly loading = new Map<string, { value: Promise<Sized>; owner: Io }>();
+  private readonly loading = new Map<string, Loading>();
   private held = 0;
 
   constructor(capacity: number) {
@@ -63,11 +70,17 @@ export class Cache {
     if (cached) return cached;
     const shared = this.loading.get(key);
     if (shared) {
-      return abortable(shared.value as Promise<T>, io.signal).catch((error) => {
+      // A call may want one value thousands of times, and waits for it with one promise.
+      const waiting = shared.owner === io ? shared.value : shared.waiting?.get(io);
+      if (waiting) return waiting as Promise<T>;
+      const value = abortable(shared.value as Promise<T>, io.signal).catch((error) => {
         const ownerStopped = shared.owner.signal?.aborted || shared.owner.memory?.failure;
         if (io.signal?.aborted || io.memory?.failure || !ownerStopped) throw error;
         return this.load(key, io, fetch);
       });
+      shared.waiting ??= new Map();
+      shared.waiting.set(io, value);
+      return value;
     }
     const value = fetch()
       .then((loaded) => {

@@ -5,6 +5,7 @@ import type { TermBlockCursor } from "../../codec/terms/block.js";
 import { encodeText } from "../../codec/text.js";
 import type { Leaf, Terms } from "../../segment/leaf.js";
 import { InvalidInputError } from "../../util/errors.js";
+import { TermWalks } from "../term-walks.js";
 import { ConstantPlan } from "./constant.js";
 import type { PlanContext, QueryTerms } from "./plan.js";
 
@@ -39,14 +40,15 @@ export interface ExpansionLimit {
    * For each leaf, the terms that all patterns of the query have stood for. They are held until the
    * second round.
    */
-  readonly together: Map<Leaf, { terms: number }>;
+  readonly together: Map<Leaf, { terms: number; walks: TermWalks }>;
 }
 
 /** All patterns of a query together may stand for this many times the terms that one may. */
 const TOGETHER = 4;
 const LONG_POSTINGS = 32;
 /** About what callers keep for each term that is found. */
-const TERM_BYTES = 200;
+const TERM_BYTES = 300;
+const CURSOR_BYTES = 600;
 
 /** Copies a term's postings from a cursor, so that they stay valid when the cursor moves on. */
 export function detach(term: TermPostings): TermPostings {
@@ -89,26 +91,31 @@ export async function expand(
   found: (term: TermBlockCursor) => void,
 ): Promise<void> {
   const { from, to, withPostings } = pattern;
-  const together = limit.together.get(leaf) ?? { terms: 0 };
+  const together = limit.together.get(leaf) ?? { terms: 0, walks: new TermWalks() };
   limit.together.set(leaf, together);
   let count = 0;
-  for (const block of (await leaf.terms(field)?.blocks({ from, to, withPostings }, io)) ?? []) {
-    while (yieldBudget.due) await yieldBudget.pause();
-    const before = count * TERM_BYTES + (pattern.byteLength ?? 0);
-    while (block.next()) {
-      if (!pattern.test(block.term, block.termLength, block.shared)) continue;
-      if (++count > limit.terms || ++together.terms > TOGETHER * limit.terms) {
-        if (limit.truncate) return;
-        const excess =
-          count > limit.terms
-            ? `${pattern.description} stands for more than ${limit.terms} terms`
-            : `the query's patterns together stand for more than ${TOGETHER * limit.terms} terms`;
-        throw new InvalidInputError(`${excess}: narrow it, or raise "maxExpansions"`);
+  await together.walks.run(field, pattern, async () => {
+    const blocks = (await leaf.terms(field)?.blocks({ from, to, withPostings }, io)) ?? [];
+    io.memory?.charge(blocks.length * CURSOR_BYTES, "query");
+    for (const block of blocks) {
+      while (yieldBudget.due) await yieldBudget.pause();
+      const before = count * TERM_BYTES + (pattern.byteLength ?? 0);
+      while (block.next()) {
+        if (!pattern.test(block.term, block.termLength, block.shared)) continue;
+        if (++count > limit.terms || ++together.terms > TOGETHER * limit.terms) {
+          if (limit.truncate) return io.memory?.release(blocks.length * CURSOR_BYTES, "query");
+          const excess =
+            count > limit.terms
+              ? `${pattern.description} stands for more than ${limit.terms} terms`
+              : `the query's patterns together stand for more than ${TOGETHER * limit.terms} terms`;
+          throw new InvalidInputError(`${excess}: narrow it, or raise "maxExpansions"`);
+        }
+        found(block);
       }
-      found(block);
+      io.memory?.charge(count * TERM_BYTES + (pattern.byteLength ?? 0) - before, "query");
     }
-    io.memory?.charge(count * TERM_BYTES + (pattern.byteLength ?? 0) - before, "query");
-  }
+    io.memory?.release(blocks.length * CURSOR_BYTES, "query");
+  });
 }
 
 /** Returns a function that adds a term's documents to a set. */

@@ -148,7 +148,13 @@ export class TermsPlan implements Plan {
       (sum, _, t) => sum + (this.postings(leaf, t) as TermPostings).totalFreq,
       0,
     );
-    return new SloppyPhraseScorer(terms, this.slop, this.weight.score(occurrences, 1), slice?.to);
+    return new SloppyPhraseScorer(
+      terms,
+      this.slop,
+      this.weight.score(occurrences, 1),
+      slice?.to,
+      slice?.spend,
+    );
   }
 
   explain(leaf: number, doc: number): Explanation {

@@ -3,10 +3,15 @@
 // with their slice, and what they find is recorded.
 
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
+import { InvalidInputError } from "../../util/errors.js";
 import { SLICE_DOCS, TURN_MS, type YieldBudget } from "../yield-budget.js";
 import { Scorer } from "./scorer.js";
 
 const FIRST_SLICE_DOCS = 64;
+/** A slice whose phrases take more steps is begun again, shorter. One document may take more. */
+const SLICE_STEPS = 10_000_000;
+const DOCUMENT_STEPS = 80_000_000;
+const OUT_OF_STEPS = new Error("the slice is too long");
 /** A slice may take this many times as long as making its scorers did, so that most of the time is of use. */
 const SETUP_RATIO = 4;
 /** Beyond this it is a filter that takes the time, and that does grow with the slice. */
@@ -16,6 +21,8 @@ const LONGEST_SETUP_MS = 50;
 export interface Slice {
   readonly from: number;
   readonly to: number;
+  /** Called by phrases before they work on a document. It throws if the slice takes too long. */
+  readonly spend?: (steps: number) => void;
 }
 
 /** Ends with the slice, and so ends the loops of the scorers above it. */
@@ -69,12 +76,30 @@ export async function record(
     while (yieldBudget.due) await yieldBudget.pause();
     const to = Math.min(maxDoc, from + size);
     const began = performance.now();
-    const scorer = scorerOf({ from, to });
-    const setupMs = performance.now() - began;
-    scorer?.collect({ threshold: Number.NEGATIVE_INFINITY, collect }, from, to);
+    let steps = size === 1 ? DOCUMENT_STEPS : SLICE_STEPS;
+    const spend = (spent: number) => {
+      steps -= spent;
+      if (steps < 0) throw OUT_OF_STEPS;
+    };
+    let setupMs: number;
+    try {
+      const scorer = scorerOf({ from, to, spend });
+      setupMs = performance.now() - began;
+      scorer?.collect({ threshold: Number.NEGATIVE_INFINITY, collect }, from, to);
+    } catch (error) {
+      if (error !== OUT_OF_STEPS) throw error;
+      if (size === 1)
+        throw new InvalidInputError(
+          "the query's phrases take too long to match in one long document: use fewer or shorter ones",
+        );
+      size = Math.max(1, size >>> 3);
+      continue;
+    }
     const ms = performance.now() - began;
     const quick = ms < TURN_MS || (ms < SETUP_RATIO * setupMs && setupMs < LONGEST_SETUP_MS);
-    size = quick ? Math.min(SLICE_DOCS, 2 * size) : Math.max(FIRST_SLICE_DOCS, size >>> 1);
+    size = quick
+      ? Math.min(SLICE_DOCS, 2 * size)
+      : Math.max(Math.min(size, FIRST_SLICE_DOCS), size >>> 1);
     from = to;
   }
   return { docs, scores };

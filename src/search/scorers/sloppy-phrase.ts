@@ -36,6 +36,7 @@ export class SloppyPhraseScorer extends Scorer {
     private readonly bound: number,
     /** No document from here on is looked at. */
     private readonly end = NO_MORE_DOCS,
+    private readonly spend?: (steps: number) => void,
   ) {
     super();
     this.rarestFirst = terms.map(({ scorer }) => scorer).sort((a, b) => a.cost - b.cost);
@@ -89,6 +90,7 @@ export class SloppyPhraseScorer extends Scorer {
     this.latestStart = Number.NEGATIVE_INFINITY;
     for (const word of this.words) {
       word.count = word.cursor.readPositions();
+      this.spend?.(word.count * (this.words.length + 4));
       if (!this.place(word, word.repeats)) return 0;
     }
     let freq = 0;
