@@ -54,9 +54,9 @@ export {
   UnsupportedError,
   VarveError,
 } from "./util/errors.js";
+export type { CommitResult } from "./writer/commit-result.js";
 export type { FieldValues } from "./writer/edits/patch.js";
 export type { WriterEvent } from "./writer/events.js";
-export type { CommitResult } from "./writer/index-writer.js";
 export type { ForceMergeOptions } from "./writer/merge/forced.js";
 export type { IndexSortOption } from "./writer/merge/sort.js";
 export type { WriterSettings } from "./writer/settings.js";

@@ -5,19 +5,16 @@
 
 export { Index } from "./api/index.js";
 export { commitInfo, indexInfo } from "./api/info.js";
-export { loadWriteSide } from "./api/load-write-side.js";
+export { loadMaintenance } from "./api/load-maintenance.js";
 export { OPEN_RULES, openWith } from "./api/open.js";
-export { withOwnWriter } from "./api/open-writer.js";
 export { INTERVAL } from "./api/replicate.js";
 export { Searchable } from "./api/searchable.js";
 export { COMMIT_REF_TEXT, parseCommitRef } from "./commit/commit-ref.js";
 export { COMMIT_RULES } from "./commit/guarded.js";
-export { retainedCommits } from "./commit/history.js";
 export { DATA } from "./commit/layout.js";
 export type { Manifest } from "./commit/manifest.js";
 export { ManifestLog } from "./commit/manifest-log.js";
 export { isDirectory, openDirectory } from "./location.js";
-export type { CommitReader } from "./reader/commit-reader.js";
 export { liveDocuments, liveRecords } from "./reader/documents.js";
 export { selectFields } from "./reader/projection.js";
 export type { Reader } from "./reader/reader.js";
@@ -42,5 +39,4 @@ export { concat } from "./store/file-output.js";
 export { Io, type RequestTrace } from "./store/io.js";
 export { Store } from "./store/store.js";
 export { updatableField } from "./writer/edits/patch.js";
-export type { IndexWriter } from "./writer/index-writer.js";
-export { isSameSort } from "./writer/merge/sort.js";
+export { isSameSort, normalizeSort } from "./writer/merge/sort.js";

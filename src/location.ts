@@ -5,6 +5,12 @@ const OPERATIONS = ["read", "create", "upload", "list", "delete"] as const;
 
 const memories = new Map<string, Directory>();
 
+/**
+ * Turns a location into a Directory. It is passed to the code that opens an index, so that a bundle
+ * which is only ever given Directories holds no adapter.
+ */
+export type Locate = (location: string | URL | Directory) => Promise<Directory>;
+
 export function isDirectory(value: unknown): value is Directory {
   return OPERATIONS.every(
     (operation) => typeof (value as Directory | undefined)?.[operation] === "function",

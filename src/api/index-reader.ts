@@ -3,7 +3,7 @@ import { bytesHeld, type Keys, keysOf, segmentsUnder } from "../reader/leaf-view
 import { numDocsOf, type Reader } from "../reader/reader.js";
 import type { Fields, Schema } from "../schema/schema.js";
 import type { Abortable } from "../store/directory.js";
-import { Io, type IoStats } from "../store/io.js";
+import { Io } from "../store/io.js";
 import { InvalidInputError } from "../util/errors.js";
 import { ABORTABLE, checkOptions } from "../util/options.js";
 import { Searchable } from "./searchable.js";
@@ -35,10 +35,10 @@ export abstract class IndexReader<S extends Schema = Schema>
   #reader: Reader | undefined;
   #references = 0;
   /** The requests that opening took. The first read reports them with its own. */
-  #opening: IoStats | undefined;
+  #opening: Io | undefined;
 
   /** @internal The reader's leaves must have been opened. */
-  constructor(reader: Reader, opening?: IoStats) {
+  constructor(reader: Reader, opening?: Io) {
     super();
     this.#location = reader.location;
     this.#reader = reader;
@@ -134,7 +134,8 @@ export abstract class IndexReader<S extends Schema = Schema>
   call(name: string, options: Abortable | undefined): Io {
     checkOptions(name, options, ABORTABLE);
     this.ensureOpen();
-    return new Io(options?.signal);
+    // The reader that `refresh` opens may be asked for a trace of its first search.
+    return new Io(options?.signal, name === "refresh");
   }
 
   /** @internal */

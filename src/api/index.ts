@@ -2,29 +2,36 @@ import { requireAnalyzers } from "../analysis/registry.js";
 import type { CheckOptions, CheckResult } from "../check/check.js";
 import { Committer } from "../commit/committer.js";
 import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
-import { COMMIT_REF, type CommitRef, retainedCommits } from "../commit/history.js";
+import { COMMIT_REF, type CommitRef } from "../commit/history.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
 import { addTag, removeTag, restore } from "../commit/tags.js";
 import { collect, GC_RULES, type GcOptions, type GcResult } from "../gc/collect.js";
+import type { Locate } from "../location.js";
 import { segmentsOf } from "../reader/commit-reader.js";
 import type { Difference } from "../reader/diff.js";
 import type { Reader } from "../reader/reader.js";
+import type { ReaderManager } from "../reader/reader-manager.js";
 import type { DocumentInput } from "../schema/document-types.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "../schema/schema.js";
+import { copyValue } from "../schema/value-copier.js";
 import type { Query } from "../search/query/query.js";
 import type { Abortable } from "../store/directory.js";
-import type { Io } from "../store/io.js";
+import { Io } from "../store/io.js";
 import { InvalidInputError, quote } from "../util/errors.js";
-import { ABORTABLE, checkOptions } from "../util/options.js";
+import { ABORTABLE, checkOptions, isRecord } from "../util/options.js";
+import type { CommitResult } from "../writer/commit-result.js";
 import type { FieldValues } from "../writer/edits/patch.js";
-import type { CommitResult, IndexWriter } from "../writer/index-writer.js";
-import { checkForceMerge, type ForceMergeOptions } from "../writer/merge/forced.js";
-import { addSources, type IndexSource } from "./add-indexes.js";
-import type { IndexCore } from "./core.js";
+import { GroupCommit } from "../writer/group-commit.js";
+import { checkForceMerge, type ForceMergeOptions, MERGE_RULES } from "../writer/merge/forced.js";
+import { putStream } from "../writer/put-stream.js";
+import { withUndeleteReport } from "../writer/undelete-report.js";
+import { byIds, byQuery, type EditRequest } from "../writer/write.js";
+import type { WriterFactory } from "../writer/writer-factory.js";
+import { type IndexSource, withSources } from "./add-indexes.js";
+import { takeDocuments, takeOptions } from "./arguments.js";
 import { type CommitInfo, commitInfo, type IndexInfo, indexInfo } from "./info.js";
-import { loadWriteSide } from "./load-write-side.js";
-import { withOwnWriter } from "./open-writer.js";
+import { loadMaintenance } from "./load-maintenance.js";
 import { Searchable } from "./searchable.js";
-import { SharedWriter, type Stage } from "./shared-writer.js";
 import { Snapshot } from "./snapshot.js";
 import { WRITER_RULES, Writer, type WriterOptions } from "./writer.js";
 
@@ -42,178 +49,246 @@ export interface PutResult extends CommitResult {
 
 const AT_RULES = { ...ABORTABLE, at: COMMIT_REF };
 
+function checkCommitRef(call: string, at: CommitRef): CommitRef {
+  if (COMMIT_REF.accepts(at)) return copyValue(at);
+  throw new InvalidInputError(`${call}: ${quote(at)} is not ${COMMIT_REF.expected}`);
+}
+
 /**
- * An open index. Its reading calls see this process's commits at once, and other writers' within `maxStaleness`.
- * Each writing call is one commit, which calls that run at the same time may share.
+ * An open index. Its reading calls see this process's commits at once, and other writers' within
+ * `maxStaleness`. Each writing call is one commit, which calls that run at the same time may share.
+ *
+ * This class only checks and copies arguments. Reads go to its `ReaderManager`, one-call writes to
+ * its `GroupCommit`, and longer writes to a writer from its `WriterFactory`.
  */
 export class Index<S extends Schema = Schema> extends Searchable<S> implements AsyncDisposable {
   /** @internal */
-  readonly core: IndexCore;
-  readonly #shared: SharedWriter;
+  readonly readers: ReaderManager;
+  /** @internal */
+  readonly writers: WriterFactory;
+  readonly #groupCommit: GroupCommit;
+  readonly #locate: Locate;
+  /** The requests that opening took. The first call reports them with its own. */
+  #opening: Io | undefined;
+  #closed = false;
 
   /** @internal */
-  constructor(core: IndexCore) {
+  constructor(readers: ReaderManager, writers: WriterFactory, locate: Locate, opening: Io) {
     super();
-    this.core = core;
-    this.#shared = new SharedWriter(core);
+    this.readers = readers;
+    this.writers = writers;
+    this.#groupCommit = new GroupCommit(writers);
+    this.#locate = locate;
+    this.#opening = opening;
   }
 
+  /** Where the index is, without any credentials. */
   get location(): string {
-    return this.core.location;
+    return this.readers.location;
   }
 
   /** The schema of the newest commit that this process has seen. */
   get schema(): Fields {
-    return structuredClone(this.core.manifestLog.latest.fields);
+    return structuredClone(this.#manifestLog.latest.fields);
   }
 
-  /** Inserts documents, or replaces those with their ids: all of them, or on any error none. */
+  /**
+   * Inserts documents, or replaces those with their ids: all of them, or on any error none. A list
+   * is copied at the call. A stream is read as it comes, and other writes do not wait for it.
+   *
+   * @example
+   * await books.put({ id: "moby", title: "Moby-Dick" });
+   * const { ids } = await books.put([{ title: "Emma" }, { title: "Kim" }]);
+   */
   async put(
     docs: DocumentInput<S> | Iterable<DocumentInput<S>> | AsyncIterable<DocumentInput<S>>,
     options: CommitOptions = {},
   ): Promise<PutResult> {
-    checkOptions("put", options, COMMIT_RULES);
-    this.begin(options);
-    const many =
-      typeof docs === "object" &&
-      docs !== null &&
-      (Symbol.iterator in docs || Symbol.asyncIterator in docs);
-    const all = (many ? docs : [docs]) as Iterable<unknown> | AsyncIterable<unknown>;
-    const stage = async (writer: IndexWriter) => {
-      const ids: string[] = [];
-      for await (const doc of all) ids.push(await writer.put(doc, options.signal));
-      return ids;
-    };
-    const { staged, result } = await this.#shared.write(stage, options, !Array.isArray(all));
-    return { ...result, ids: staged };
-  }
-
-  /** Deletes documents by id. An id that no document has is no error. */
-  delete(ids: string | readonly string[], options: CommitOptions = {}): Promise<CommitResult> {
-    return this.#change("delete", options, (writer) => writer.delete({ ids }));
-  }
-
-  /** Deletes the documents that match. */
-  deleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
-    return this.#change("deleteByQuery", options, (writer) => writer.delete({ query }));
-  }
-
-  /** Brings back deleted documents, unless a merge has dropped them or a later put has taken their ids. */
-  undelete(ids: string | readonly string[], options: CommitOptions = {}): Promise<CommitResult> {
-    return this.#change("undelete", options, (writer) => writer.undelete({ ids }));
-  }
-
-  /** Does what `undelete` does, for the deleted documents that match. */
-  undeleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
-    return this.#change("undeleteByQuery", options, (writer) => writer.undelete({ query }));
+    const taken = takeOptions("put", options, COMMIT_RULES);
+    this.begin(taken);
+    const documents = takeDocuments(docs);
+    const { result, ids } = await ("list" in documents
+      ? this.#groupCommit.submit({ type: "put", documents: documents.list }, taken)
+      : putStream(this.writers, documents.stream, this.#groupCommit.caughtUp(taken.signal), taken));
+    return { ...result, ids };
   }
 
   /**
-   * Sets number, date, boolean and keyword fields of documents without indexing them again. `null` removes a field.
-   * An id that no document has is no error.
+   * Deletes documents by id. An id that no document has is no error.
+   *
+   * @example
+   * const { deleted } = await books.delete(["moby", "emma"]);
    */
-  update(
+  async delete(
+    ids: string | readonly string[],
+    options: CommitOptions = {},
+  ): Promise<CommitResult> {
+    return this.#edit("delete", { type: "delete", selection: byIds(ids) }, options);
+  }
+
+  /**
+   * Deletes the documents that match.
+   *
+   * @example
+   * await books.deleteByQuery("year:<1800");
+   */
+  async deleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#edit("deleteByQuery", { type: "delete", selection: byQuery(query) }, options);
+  }
+
+  /**
+   * Brings back deleted documents. If a merge has dropped one, the result's `missing` names it,
+   * with the last generation that has it.
+   */
+  async undelete(
+    ids: string | readonly string[],
+    options: CommitOptions = {},
+  ): Promise<CommitResult> {
+    return this.#edit("undelete", { type: "undelete", selection: byIds(ids) }, options);
+  }
+
+  /** Does what `undelete` does, for the deleted documents that match. */
+  async undeleteByQuery(query: Query, options: CommitOptions = {}): Promise<CommitResult> {
+    return this.#edit("undeleteByQuery", { type: "undelete", selection: byQuery(query) }, options);
+  }
+
+  /**
+   * Sets number, date, boolean and keyword fields of documents without indexing them again. `null`
+   * removes a field. An id that no document has is no error.
+   *
+   * @example
+   * await books.update("moby", { price: 9.5, tags: ["sea", "classic"] });
+   */
+  async update(
     ids: string | readonly string[],
     values: FieldValues<S>,
     options: CommitOptions = {},
   ): Promise<CommitResult> {
-    return this.#change("update", options, (writer) => writer.update({ ids }, values));
+    const selection = byIds(ids);
+    return this.#edit("update", { type: "update", selection, values: copyValue(values) }, options);
   }
 
   /** Does what `update` does, for the documents that match. */
-  updateByQuery(
+  async updateByQuery(
     query: Query,
     values: FieldValues<S>,
     options: CommitOptions = {},
   ): Promise<CommitResult> {
-    return this.#change("updateByQuery", options, (writer) => writer.update({ query }, values));
+    const edit = { type: "update", selection: byQuery(query), values: copyValue(values) } as const;
+    return this.#edit("updateByQuery", edit, options);
   }
 
   /**
-   * Adds fields to the schema, and refuses a change to one that exists. Documents that are in the index already are
-   * not indexed by the new fields until they are put or updated.
+   * Adds fields to the schema, and refuses a change to one that exists. Documents that are in the
+   * index already are not indexed by the new fields until they are put or updated.
    */
   async addFields(
     schema: Schema,
     options: CommitOptions = {},
   ): Promise<{ generation: number; applied: boolean }> {
-    checkOptions("addFields", options, COMMIT_RULES);
-    const { core } = this;
-    const io = this.begin(options);
+    const taken = takeOptions("addFields", options, COMMIT_RULES);
+    const io = this.begin(taken);
     const wanted = normalizeSchema(schema);
-    requireAnalyzers((await core.scopeOf(wanted)).analyzers);
-    const { generation, applied } = await commitGuarded(
-      new Committer(core.manifestLog),
-      options,
-      io,
-      (base) => {
-        const fields = extendFields(base.fields, wanted, core.location);
-        return fields === base.fields ? undefined : { kind: "schema", fields };
-      },
-    );
+    requireAnalyzers((await this.readers.scopeOf(wanted)).analyzers);
+    const committer = new Committer(this.#manifestLog);
+    const { generation, applied } = await commitGuarded(committer, taken, io, (base) => {
+      const fields = extendFields(base.fields, wanted, this.location);
+      return fields === base.fields ? undefined : { kind: "schema", fields };
+    });
     return { generation, applied };
   }
 
   /**
-   * Takes the documents of other indexes or readers, on any store, as if they were put in this order: all of them, or
-   * on any error none. Fields that this index lacks are added to it, and one of another type is refused.
+   * Takes the documents of other indexes or readers, on any store, as if they were put in this
+   * order: all of them, or on any error none. Fields that this index lacks are added to it, and a
+   * field of another type is refused.
    */
   async addIndexes(
     sources: readonly IndexSource[],
     options: CommitOptions = {},
   ): Promise<CommitResult> {
-    checkOptions("addIndexes", options, COMMIT_RULES);
-    const io = this.begin(options);
-    return withOwnWriter(this.core, async (writer) => {
-      await addSources(writer, sources, io);
-      return writer.commit(options, io);
-    });
+    const taken = takeOptions("addIndexes", options, COMMIT_RULES);
+    const io = this.begin(taken);
+    return withSources(sources, io, (opening) =>
+      this.writers.withOwnWriter(async (writer) => {
+        await writer.addReaders(opening, io);
+        return (await writer.commit(taken, io)).result;
+      }),
+    );
   }
 
-  /** A writer, for more changes than one call should take. Any number may be open, in any number of processes. */
+  /**
+   * Gives `callback` a writer, and commits all its changes at once when the callback returns. If
+   * the callback throws or the commit fails, the changes are rolled back.
+   *
+   * @example
+   * await books.write(async (writer) => {
+   *   await writer.deleteByQuery("tags:draft");
+   *   for await (const book of readBooks()) await writer.put(book);
+   * });
+   */
+  async write(
+    callback: (writer: Writer<S>) => unknown,
+    options: WriterOptions & CommitOptions = {},
+  ): Promise<CommitResult> {
+    if (typeof callback !== "function") {
+      throw new InvalidInputError(`write takes a function of a writer, not ${quote(callback)}`);
+    }
+    const taken = takeOptions("write", options, { ...WRITER_RULES, ...COMMIT_RULES });
+    const io = this.begin(taken);
+    const earlier = this.#groupCommit.caughtUp(taken.signal);
+    const writing = earlier.then(() => Writer.run(this.writers, callback, taken, io));
+    return this.writers.background.track(writing);
+  }
+
+  /**
+   * Opens a writer that you commit and close yourself, as for many commits over a long time. For
+   * one commit, use `write`. Any number of writers may be open, in any number of processes.
+   */
   async writer(options: WriterOptions = {}): Promise<Writer<S>> {
-    checkOptions("writer", options, WRITER_RULES);
-    return Writer.open(this.core, options, this.begin(options));
+    const taken = takeOptions("writer", options, WRITER_RULES);
+    return Writer.open(this.writers, taken, this.begin(taken));
   }
 
-  /** A view of one commit that never changes. Without `at`, it asks the store for the newest. */
+  /**
+   * A view of one commit that never changes. Without `at`, it asks the store for the newest.
+   *
+   * @example
+   * await using yesterday = await books.snapshot({ at: new Date(Date.now() - 86_400_000) });
+   */
   async snapshot(options: AtOptions = {}): Promise<Snapshot<S>> {
-    checkOptions("snapshot", options, AT_RULES);
-    const io = this.begin(options);
-    return new Snapshot(this.core, await this.core.open(options.at, io), io.stats);
+    const { at, signal } = takeOptions("snapshot", options, AT_RULES);
+    const io = this.begin({ signal, trace: true });
+    return new Snapshot(this.readers, await this.readers.open(at, io), io);
   }
 
   /** What a commit holds. Reads manifests only. */
   async info(options: AtOptions = {}): Promise<IndexInfo> {
-    checkOptions("info", options, AT_RULES);
-    return indexInfo(
-      await this.core.find(options.at, this.begin(options)),
-      this.core.manifestLog.latest,
-    );
+    const { at, signal } = takeOptions("info", options, AT_RULES);
+    const { manifest } = await this.readers.find(at, this.begin({ signal }));
+    return indexInfo(manifest, this.#manifestLog.latest);
   }
 
   /** The retained commits, newest first. They are read as they are asked for. */
   async *log(options?: Abortable): AsyncIterableIterator<CommitInfo> {
     checkOptions("log", options, ABORTABLE);
     const io = this.begin(options);
-    const head = await this.core.manifestLog.newest(io);
-    for await (const manifest of retainedCommits(this.core.manifestLog, head, io))
-      yield commitInfo(manifest, head);
+    const head = await this.readers.newest(io);
+    for await (const manifest of this.readers.history(head, io)) yield commitInfo(manifest, head);
   }
 
-  /** The ids that were added, changed or deleted from one commit to another, by default the newest, in their order. */
+  /** The ids that were added, changed or deleted from one commit to another, or to the newest. */
   async *diff(
     from: CommitRef,
     options: Abortable & { to?: CommitRef } = {},
   ): AsyncIterableIterator<Difference> {
     checkOptions("diff", options, { ...ABORTABLE, to: COMMIT_REF });
-    if (!COMMIT_REF.accepts(from))
-      throw new InvalidInputError(`diff: ${quote(from)} is not ${COMMIT_REF.expected}`);
-    const { core } = this;
+    const commits = [checkCommitRef("diff", from), options.to];
     const io = this.begin(options);
-    const [before, after] = await Promise.all([core.find(from, io), core.find(options.to, io)]);
-    const { diff } = await loadWriteSide();
-    yield* diff(segmentsOf(core.manifestLog, before), segmentsOf(core.manifestLog, after), io);
+    const found = await Promise.all(commits.map((at) => this.readers.find(at, io)));
+    const [before, after] = found.map((one) => segmentsOf(one.manifestLog, one.manifest));
+    const { diff } = await loadMaintenance();
+    yield* diff(before, after, io);
   }
 
   /** Names a commit, which keeps it for good. Returns the generation that was tagged. */
@@ -221,20 +296,16 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     name: string,
     options: CommitOptions & AtOptions = {},
   ): Promise<{ generation: number }> {
-    checkOptions("tag", options, { ...COMMIT_RULES, ...AT_RULES });
-    const { manifest, generation } = await addTag(
-      this.core.manifestLog,
-      name,
-      options,
-      this.begin(options),
-    );
+    const taken = takeOptions("tag", options, { ...COMMIT_RULES, ...AT_RULES });
+    const io = this.begin(taken);
+    const { manifest, generation } = await addTag(this.#manifestLog, name, taken, io);
     return { generation: manifest.tags[name]?.generation ?? generation };
   }
 
   /** Removes a tag. Its commit is then kept no longer than any other. */
   async untag(name: string, options: CommitOptions = {}): Promise<void> {
-    checkOptions("untag", options, COMMIT_RULES);
-    await removeTag(this.core.manifestLog, name, options, this.begin(options));
+    const taken = takeOptions("untag", options, COMMIT_RULES);
+    await removeTag(this.#manifestLog, name, taken, this.begin(taken));
   }
 
   /** Makes an earlier commit's documents and schema the newest again, as a new commit. */
@@ -242,79 +313,85 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     at: CommitRef,
     options: CommitOptions = {},
   ): Promise<{ generation: number; applied: boolean }> {
-    checkOptions("restore", options, COMMIT_RULES);
-    if (!COMMIT_REF.accepts(at))
-      throw new InvalidInputError(`restore: ${quote(at)} is not ${COMMIT_REF.expected}`);
-    const { generation, applied } = await restore(
-      this.core.manifestLog,
-      at,
-      options,
-      this.begin(options),
-    );
+    const taken = takeOptions("restore", options, COMMIT_RULES);
+    const commit = checkCommitRef("restore", at);
+    const io = this.begin(taken);
+    const { generation, applied } = await restore(this.#manifestLog, commit, taken, io);
     return { generation, applied };
   }
 
   /** Merges down to `maxSegments` segments, 1 by default, and drops deleted documents. */
   async merge(options: ForceMergeOptions = {}): Promise<CommitResult> {
-    checkForceMerge(options);
-    const io = this.begin(options);
-    return withOwnWriter(this.core, (writer) => writer.merge(options, io));
+    const taken = takeOptions("merge", options, MERGE_RULES);
+    checkForceMerge(taken);
+    const io = this.begin(taken);
+    return this.writers.withOwnWriter((writer) => writer.merge(taken, io));
   }
 
-  /** Removes commits that have outlived retention, and files that nothing needs. Safe beside readers and writers. */
+  /**
+   * Removes the commits that have outlived retention, and the files that nothing needs. It is safe
+   * to run beside readers and writers.
+   */
   async gc(options: GcOptions = {}): Promise<GcResult> {
-    checkOptions("gc", options, GC_RULES);
-    return collect(this.core.manifestLog, options, this.begin(options));
+    const taken = takeOptions("gc", options, GC_RULES);
+    return collect(this.#manifestLog, taken, this.begin(taken));
   }
 
-  /** Verifies every checksum and structure of a commit, as the store has it now. Damage is reported, not thrown. */
+  /**
+   * Verifies every checksum and structure of a commit, as the store has it now. Damage is reported
+   * in the result, not thrown.
+   */
   async check(options: CheckOptions = {}): Promise<CheckResult> {
-    const { CHECK_RULES, checkIndex } = await loadWriteSide();
-    checkOptions("check", options, CHECK_RULES);
-    const io = this.begin(options);
-    const replica =
-      options.from === undefined ? undefined : await this.core.settings.locate(options.from);
-    return checkIndex(this.core.manifestLog, options, io, replica);
+    const given = isRecord(options) ? { ...options } : options;
+    const { CHECK_RULES, checkIndex } = await loadMaintenance();
+    const taken = takeOptions("check", given, CHECK_RULES);
+    const io = this.begin(taken);
+    const replica = taken.from === undefined ? undefined : await this.#locate(taken.from);
+    return checkIndex(this.#manifestLog, taken, io, replica);
   }
 
-  /** Waits for this index's own writes, merges and collections. Snapshots and writers are closed by their owners. */
+  /**
+   * Waits for this index's own writes, merges and garbage collections. Call it before a process
+   * ends. Snapshots and writers are closed by their owners.
+   */
   async close(): Promise<void> {
-    this.core.closed = true;
-    await this.core.settled();
+    this.#closed = true;
+    await this.writers.background.settled();
   }
 
+  /** Calls `close`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
   /** @internal */
+  get isClosed(): boolean {
+    return this.#closed;
+  }
+
+  /** @internal */
   begin(options: (Abortable & { trace?: boolean }) | undefined): Io {
-    return this.core.begin(options);
+    if (this.#closed) throw new InvalidInputError(`${this.location}: the index is closed`);
+    const io = new Io(options?.signal, options?.trace);
+    if (this.#opening) io.continueFrom(this.#opening);
+    this.#opening = undefined;
+    return io;
   }
 
   /** @internal */
-  withReader<T>(io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
-    return this.core.withNewest(io, this.core.settings.maxStalenessMs, read);
+  withReader<T>(io: Io, read: (reader: Reader) => Promise<T>, generation?: number): Promise<T> {
+    return this.readers.read(generation, io, read);
   }
 
-  /** @internal */
-  override async withCommit<T>(
-    generation: number,
-    io: Io,
-    read: (reader: Reader) => Promise<T>,
-  ): Promise<T> {
-    const { core } = this;
-    const { trusted } = core.manifestLog;
-    return read(
-      await (trusted?.commit.generation === generation
-        ? core.readerOf(trusted)
-        : core.open(generation, io)),
-    );
+  get #manifestLog(): ManifestLog {
+    return this.readers.manifestLog;
   }
 
-  async #change(call: string, options: CommitOptions, stage: Stage<void>): Promise<CommitResult> {
-    checkOptions(call, options, COMMIT_RULES);
-    this.begin(options);
-    return (await this.#shared.write(stage, options)).result;
+  async #edit(call: string, edit: EditRequest, options: CommitOptions): Promise<CommitResult> {
+    const taken = takeOptions(call, options, COMMIT_RULES);
+    this.begin(taken);
+    const { result } = await this.#groupCommit.submit(edit, taken);
+    if (edit.type !== "undelete") return result;
+    return withUndeleteReport(result, [edit.selection], this.readers, taken.signal);
   }
 }

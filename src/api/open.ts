@@ -6,21 +6,25 @@ import { commitGuarded } from "../commit/guarded.js";
 import type { Manifest } from "../commit/manifest.js";
 import { ManifestLog } from "../commit/manifest-log.js";
 import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "../commit/root.js";
-import { openDirectory } from "../location.js";
+import { AutoGc } from "../gc/auto-gc.js";
+import { type Locate, openDirectory } from "../location.js";
+import { ReaderManager } from "../reader/reader-manager.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "../schema/schema.js";
+import { copyValue } from "../schema/value-copier.js";
 import { Cache } from "../store/cache.js";
 import type { Abortable, Directory } from "../store/directory.js";
 import { Io } from "../store/io.js";
 import { Store } from "../store/store.js";
 import { DURATION, type Duration, parseDuration } from "../util/duration.js";
 import { InvalidInputError, NotFoundError } from "../util/errors.js";
-import { ABORTABLE, checkOptions, is, type Rules, rule } from "../util/options.js";
+import { ABORTABLE, is, type Rules, rule } from "../util/options.js";
 import { type Runtime, systemRuntime } from "../util/runtime.js";
 import { type IndexSortOption, isSameSort, normalizeSort } from "../writer/merge/sort.js";
 import { SETTINGS_RULES, type WriterSettings } from "../writer/settings.js";
-import { IndexCore, type Locate } from "./core.js";
+import { WriterFactory } from "../writer/writer-factory.js";
+import { takeOptions } from "./arguments.js";
 import { Index } from "./index.js";
-import { loadWriteSide } from "./load-write-side.js";
+import { loadMaintenance } from "./load-maintenance.js";
 
 /** How an index is opened, and what it is created with. */
 export interface OpenOptions<S extends Schema = Schema> extends Abortable {
@@ -44,12 +48,6 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
   autoGc?: boolean;
   /** Replicas to read from, in this order, while the store is down or where a file is damaged. They are never written. */
   fallbacks?: readonly (string | URL | Directory)[];
-  /** @internal Clock and randomness. */
-  runtime?: Runtime;
-  /** @internal Writes nothing now. The first commit creates the index or changes its schema. */
-  deferred?: boolean;
-  /** @internal Without a `schema`, a custom analyzer is missed only by the calls that use it. */
-  lazyAnalyzers?: boolean;
 }
 
 export const OPEN_RULES: Rules<OpenOptions> = {
@@ -64,92 +62,110 @@ export const OPEN_RULES: Rules<OpenOptions> = {
   retention: DURATION,
   autoGc: is.boolean,
   fallbacks: rule("a list of locations", Array.isArray),
-  runtime: is.internal,
-  deferred: is.internal,
-  lazyAnalyzers: is.internal,
 };
+
+/** What the command, the server and the tests can set beside the options of `openIndex`. */
+export interface OpenEnvironment {
+  readonly locate: Locate;
+  /** The clock and the source of randomness. */
+  readonly runtime?: Runtime;
+  /** Writes nothing on opening. The first commit creates the index, or changes its schema. */
+  readonly deferSchema?: boolean;
+  /** Without a `schema`, a missing custom analyzer fails only the calls that need it. */
+  readonly lazyAnalyzers?: boolean;
+}
 
 /**
  * Opens an index, or with a `schema` creates it.
  *
- * @param location A path, `file://`, `memory://`, `s3://bucket/prefix`, `az://container/prefix`, or a Directory.
+ * @param location A path, `file://`, `memory://`, `s3://bucket/prefix`, `az://container/prefix`,
+ *   or a Directory.
+ * @example
+ * const books = await openIndex("./books", { schema: { title: "text", year: "number" } });
  */
 export function openIndex<const S extends Schema = Schema>(
   location: string | URL | Directory,
   options: OpenOptions<S> = {},
 ): Promise<Index<S>> {
-  return openWith(openDirectory, location, options);
+  return openWith({ locate: openDirectory }, location, options);
 }
 
 export async function openWith<S extends Schema>(
-  locate: Locate,
+  { locate, runtime = systemRuntime, deferSchema, lazyAnalyzers }: OpenEnvironment,
   location: string | URL | Directory,
-  options: OpenOptions<S>,
+  given: OpenOptions<S>,
 ): Promise<Index<S>> {
-  checkOptions("openIndex", options, OPEN_RULES);
-  checkOptions("writer", options.writer, SETTINGS_RULES);
-  const {
-    analyzers = {},
-    cacheMb = 256,
-    maxStaleness = 1000,
-    autoGc = true,
-    runtime = systemRuntime,
-  } = options;
+  const options = takeOptions("openIndex", given, OPEN_RULES);
+  const settings = options.writer && takeOptions("writer", options.writer, SETTINGS_RULES);
+  const order = copyValue(options.sort);
   const fields = options.schema && normalizeSchema(options.schema);
-  if (options.replace && !fields)
+  if (options.replace && !fields) {
     throw new InvalidInputError('openIndex: "replace" needs a "schema"');
-  const store = new Store(await locate(location), new Cache(cacheMb * 2 ** 20), runtime);
-  const io = new Io(options.signal);
-  const others = await Promise.all((options.fallbacks ?? []).map((other) => locate(other)));
-  const fallbacks =
-    others.length > 0 ? await (await loadWriteSide()).Fallbacks.open(store, others, io) : undefined;
-  const manifestLog = fallbacks?.manifestLog ?? new ManifestLog(store);
+  }
   const retentionMs =
     options.retention === undefined ? undefined : finiteOrNull(parseDuration(options.retention));
 
-  const found = fallbacks ? manifestLog.trusted : await manifestLog.open(io);
-  if (!found && !fields)
+  const io = new Io(options.signal, true);
+  const { readers, found } = await openReaders(locate, runtime, location, options, io);
+  const { manifestLog } = readers;
+  if (!found && !fields) {
     throw new NotFoundError(
-      `${store.location}: there is no index here. Give a schema to create one`,
+      `${readers.location}: there is no index here. Give a schema to create one`,
     );
-  const maxStalenessMs = parseDuration(maxStaleness);
+  }
   const kept = found && !options.replace ? manifestLog.latest.fields : undefined;
-  const sort = normalizeSort(options.sort ?? [], { ...kept, ...fields });
-  const given = { fields: options.deferred ? fields : undefined, sort, writer: options.writer };
-  const core = new IndexCore(
-    manifestLog,
-    { locate, analyzers, maxStalenessMs, autoGc, fallbacks, ...given },
-    io.stats,
-  );
-  const scope = await core.scopeOf({ ...kept, ...fields });
-  if (fields || !options.lazyAnalyzers) requireAnalyzers(scope.analyzers);
-  if (!found)
-    manifestLog.propose(
-      newRoot(
-        { fields: fields as Fields, sort },
-        retentionMs === undefined ? DEFAULT_RETENTION_MS : retentionMs,
-        runtime,
-      ),
-    );
-  if (options.deferred) return new Index(core);
+  const sort = normalizeSort(order ?? [], { ...kept, ...fields });
+  const scope = await readers.scopeOf({ ...kept, ...fields });
+  if (fields || !lazyAnalyzers) requireAnalyzers(scope.analyzers);
+  if (!found && fields) {
+    const retention = retentionMs === undefined ? DEFAULT_RETENTION_MS : retentionMs;
+    manifestLog.propose(newRoot({ fields, sort }, retention, runtime));
+  }
 
+  const gc = options.autoGc === false ? undefined : new AutoGc(manifestLog);
+  const writers = new WriterFactory(readers, {
+    settings,
+    uncommitted: deferSchema && fields ? { fields, sort } : undefined,
+    gc: gc && ((head) => gc.runIfDue(head)),
+  });
+  const index = new Index<S>(readers, writers, locate, io);
+  if (deferSchema) return index;
+
+  // The first read reports the requests that found the index, and not those that change it.
+  const writing = new Io(options.signal);
   const proposed = manifestLog.latest.index;
-  if (!found) await createIndex(manifestLog, io);
+  if (!found) await createIndex(manifestLog, writing);
   const isNew = !found && manifestLog.latest.index === proposed;
-  if (fields || options.sort)
-    await settleSchema(
-      manifestLog,
-      fields ?? {},
-      options.sort,
-      options.replace === true && !isNew,
-      io,
-    );
+  if (fields || order) {
+    await settleSchema(manifestLog, fields ?? {}, order, !!options.replace && !isNew, writing);
+  }
   if (retentionMs !== undefined && manifestLog.latest.retentionMs !== retentionMs) {
-    await new Committer(manifestLog).commit(io, (base) =>
+    await new Committer(manifestLog).commit(writing, (base) =>
       base.retentionMs === retentionMs ? undefined : { retentionMs },
     );
   }
-  return new Index(core);
+  return index;
+}
+
+/** Looks for the index in its store, or during an outage in its fallbacks. */
+async function openReaders(
+  locate: Locate,
+  runtime: Runtime,
+  location: string | URL | Directory,
+  options: OpenOptions,
+  io: Io,
+): Promise<{ readers: ReaderManager; found: boolean }> {
+  const { analyzers = {}, cacheMb = 256, maxStaleness = 1000 } = options;
+  const [own, ...others] = await Promise.all([location, ...(options.fallbacks ?? [])].map(locate));
+  const store = new Store(own, new Cache(cacheMb * 2 ** 20), runtime);
+  const fallbacks =
+    others.length > 0
+      ? await (await loadMaintenance()).Fallbacks.open(store, others, io)
+      : undefined;
+  const manifestLog = fallbacks?.manifestLog ?? new ManifestLog(store);
+  const found = fallbacks ? manifestLog.trusted : await manifestLog.open(io);
+  const settings = { analyzers, maxStalenessMs: parseDuration(maxStaleness), fallbacks };
+  return { readers: new ReaderManager(manifestLog, settings), found: found !== undefined };
 }
 
 function finiteOrNull(ms: number): number | null {

@@ -12,7 +12,7 @@ import { DURATION, type Duration, parseDuration } from "../util/duration.js";
 import { InvalidInputError, NotFoundError } from "../util/errors.js";
 import { ABORTABLE, checkOptions, is, type Rules, rule } from "../util/options.js";
 import { type Runtime, systemRuntime } from "../util/runtime.js";
-import { loadWriteSide } from "./load-write-side.js";
+import { loadMaintenance } from "./load-maintenance.js";
 
 export type { ReplicationProgress, ReplicationResult, ReplicationStatus };
 
@@ -113,7 +113,7 @@ export async function replicate(
     manifestLogAt(from, runtime),
     manifestLogAt(to, runtime),
   ]);
-  const { Replicator, follow } = await loadWriteSide();
+  const { Replicator, follow } = await loadMaintenance();
   const replicator = new Replicator(source, replica, { ...options, retentionMs, autoGc });
   if (options.follow) {
     await follow(replicator, {
@@ -146,6 +146,6 @@ export async function promote(
   const manifestLog = await manifestLogAt(location, options.runtime);
   if (!(await manifestLog.open(io)))
     throw new NotFoundError(`${manifestLog.store.location}: there is no index here`);
-  const { manifest, applied } = await (await loadWriteSide()).promoteReplica(manifestLog, io);
+  const { manifest, applied } = await (await loadMaintenance()).promoteReplica(manifestLog, io);
   return { generation: manifest.commit.generation, promoted: applied };
 }

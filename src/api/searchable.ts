@@ -26,13 +26,15 @@ export abstract class Searchable<S extends Schema = Schema> {
   /** @internal Begins a call, or throws if this is closed. */
   abstract begin(options: (Abortable & { trace?: boolean }) | undefined): Io;
 
-  /** @internal Runs a read, which may be run twice and so must have no effects. */
-  abstract withReader<T>(io: Io, read: (reader: Reader) => Promise<T>): Promise<T>;
-
-  /** @internal Runs a read on the commit that a cursor came from. What never changes has only the one. */
-  withCommit<T>(_generation: number, io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
-    return this.withReader(io, read);
-  }
+  /**
+   * @internal Runs a read, which may be run twice and so must have no effects. `generation` is that
+   * of a cursor. A reader that never changes has only one commit, and ignores it.
+   */
+  abstract withReader<T>(
+    io: Io,
+    read: (reader: Reader) => Promise<T>,
+    generation?: number,
+  ): Promise<T>;
 
   /** One page of matches, best first or in the order of `sort`, with their number and any facets. */
   async search(query: SearchQuery, options: SearchOptions<S> = {}): Promise<SearchResult<S>> {
@@ -42,9 +44,7 @@ export abstract class Searchable<S extends Schema = Schema> {
       const io = this.begin({ signal, trace: options.trace });
       const read = (reader: Reader) => search<S>(reader, query, options as object, io, after);
       const generation = after?.generations.length === 1 ? after.generations[0] : undefined;
-      const found = await (generation
-        ? this.withCommit(generation, io, read)
-        : this.withReader(io, read));
+      const found = await this.withReader(io, read, generation);
       return { ...found, stats: io.trace ? { ...io.stats, trace: io.trace } : io.stats };
     });
   }

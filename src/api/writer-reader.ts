@@ -4,7 +4,7 @@ import type { Schema } from "../schema/schema.js";
 import type { Io } from "../store/io.js";
 import type { WriterView } from "../writer/view.js";
 import { IndexReader } from "./index-reader.js";
-import { loadWriteSide } from "./load-write-side.js";
+import { loadMaintenance } from "./load-maintenance.js";
 
 /** The index as it would be if its writer had committed at the moment of opening. */
 export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
@@ -12,7 +12,7 @@ export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
   #view: WriterView | undefined;
 
   private constructor(look: (io: Io) => Promise<WriterView>, view: WriterView, io: Io) {
-    super(view.reader, io.stats);
+    super(view.reader, io);
     this.#look = look;
     this.#view = view;
   }
@@ -34,7 +34,7 @@ export class WriterReader<S extends Schema = Schema> extends IndexReader<S> {
 
   async verify(io: Io): Promise<CheckReport> {
     const { leaves, fields, location } = this.reader;
-    const { checkSegments } = await loadWriteSide();
+    const { checkSegments } = await loadMaintenance();
     return checkSegments(
       segmentsUnder(leaves),
       fields,

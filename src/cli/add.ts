@@ -12,6 +12,7 @@ import {
   isSameSort,
   liveDocuments,
   normalizeSchema,
+  normalizeSort,
   openDirectory,
   parseSortField,
 } from "../internal.js";
@@ -140,21 +141,19 @@ export class Adding {
     const schema = afresh ? plan.fields : (given ?? plan.inferred);
     // Ids are looked up through the cache, which would otherwise come on top of the budget at its full size.
     const cacheMb = flags.ramBudget ?? 128;
-    const index = await openIndex(directory, {
-      schema,
-      sort,
-      replace,
-      cacheMb,
-      deferred: true,
-      signal,
-    });
+    const index = await openIndex(
+      directory,
+      { schema, sort, replace, cacheMb, signal },
+      { deferSchema: true },
+    );
     const result = await this.write(index, job, plan, afresh && !given);
     await index.close();
+    const stored = index.readers.manifestLog.latest;
     if (
       sort &&
       !afresh &&
       result.applied &&
-      !isSameSort(index.core.settings.sort, index.core.manifestLog.latest.sort)
+      !isSameSort(normalizeSort(sort, stored.fields), stored.sort)
     ) {
       await openIndex(directory, { sort, signal });
       job.warn(

@@ -1,11 +1,16 @@
-import {
-  type Directory,
-  type Index,
-  type OpenOptions,
-  openIndex as openStrictly,
-} from "../index.js";
+import type { Directory, Index, OpenOptions } from "../index.js";
+import { openDirectory, openWith } from "../internal.js";
 
-/** A command cannot be given custom analyzers, so it lacks them only when it comes to analyze text. */
-export function openIndex(location: string | Directory, options: OpenOptions): Promise<Index> {
-  return openStrictly(location, { ...options, lazyAnalyzers: true });
+/**
+ * Opens an index for a command. A command cannot be given custom analyzers, so a missing one fails
+ * only the commands that analyze that field: get, export and gc still work.
+ *
+ * @param deferSchema Leaves it to the first commit to create the index or to change its schema.
+ */
+export function openIndex(
+  location: string | Directory,
+  options: OpenOptions,
+  { deferSchema = false } = {},
+): Promise<Index> {
+  return openWith({ locate: openDirectory, lazyAnalyzers: true, deferSchema }, location, options);
 }

@@ -25,6 +25,8 @@ export interface SegmentInfo {
   readonly updates?: Readonly<Record<string, UpdateInfo>>;
   /** The order of the segment's documents, if they are sorted. */
   readonly sort?: IndexSort;
+  /** All its documents are deleted, and it is kept only for `undelete`. Readers leave it out. */
+  readonly emptied?: true;
 }
 
 /** What a manifest states of a segment, besides its files. */

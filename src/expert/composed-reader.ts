@@ -61,7 +61,7 @@ export abstract class ComposedReader<S extends Schema = Schema> extends IndexRea
 
   /** @internal */
   constructor(reader: Reader, children: readonly AnyReader[], closeChildren: boolean, io: Io) {
-    super(reader, io.stats);
+    super(reader, io);
     for (const child of children) child.ensureOpen();
     this.#children = [...children];
     this.#references = children.map((child) => child.retain());

@@ -6,6 +6,7 @@ import { Committer } from "../commit/committer.js";
 import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import { markOf, parseFileName } from "../commit/layout.js";
 import type { Manifest } from "../commit/manifest.js";
+import { liveDocsOf } from "../commit/segment-info.js";
 import { leafDocuments } from "../reader/documents.js";
 import { opened, segmentsUnder } from "../reader/leaf-view.js";
 import { openLeaves, type Reader } from "../reader/reader.js";
@@ -128,7 +129,7 @@ export async function buildSideIndex<S extends Schema>(
       "buildSideIndex takes a reader, an open index, and a function that gives the fields",
     );
   }
-  const { manifestLog, location } = side.core;
+  const { manifestLog, location } = side.readers;
   const { replace = false, ramBudgetMb = 64 } = options;
   const io = side.begin(options);
   const committer = new Committer(manifestLog);
@@ -140,7 +141,7 @@ export async function buildSideIndex<S extends Schema>(
   };
   const source = reader.reader;
   const build = async ({ fields }: Manifest) => {
-    const scope = await side.core.scopeOf(fields);
+    const scope = await side.readers.scopeOf(fields);
     const segments: Segment[] = [];
     for (const leaf of source.leaves.map(opened)) {
       const segment = await writeSegment(
@@ -163,7 +164,7 @@ export async function buildSideIndex<S extends Schema>(
       io,
       async (base) => {
         refuseOwnSource(source, base, location);
-        if (base.segments.length > 0 && !replace) {
+        if (base.segments.some(liveDocsOf) && !replace) {
           throw new ConflictError(
             `${location}: the side index holds documents. Give "replace" to drop them`,
           );
@@ -178,7 +179,7 @@ export async function buildSideIndex<S extends Schema>(
     staging.committed(manifest);
     return { generation, applied };
   } finally {
-    if (!committer.isInDoubt) await staging.tidy([], new Io());
+    if (!committer.isInDoubt) await staging.deleteUnused([], new Io());
     await reference.release();
   }
 }

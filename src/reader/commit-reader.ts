@@ -35,7 +35,9 @@ export function readCommit(
   analyzers: FieldAnalyzers,
   previous?: CommitReader,
 ): CommitReader {
-  const leaves = segmentsOf(manifestLog, manifest, previous?.leaves);
+  const leaves = segmentsOf(manifestLog, manifest, previous?.leaves).filter(
+    (_, i) => !manifest.segments[i].emptied,
+  );
   const { fields, commit } = manifest;
   return {
     location: manifestLog.store.location,

@@ -84,7 +84,7 @@ export class Metrics {
   /** In Prometheus's text format. It asks the store nothing. */
   render(): string {
     const { inFlight, index } = this.state();
-    const manifestLog = index?.core.manifestLog;
+    const manifestLog = index?.readers.manifestLog;
     const commit = manifestLog && commitInfo(manifestLog.latest, manifestLog.latest);
     const routes = [...this.routes];
     const requests = routes.flatMap(([route, { byStatus }]) =>

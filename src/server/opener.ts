@@ -33,7 +33,7 @@ export class Opener {
   }
 
   async get(): Promise<Index> {
-    if (this.index?.core.closed) throw new HttpError(503, "unavailable", "the server is stopping");
+    if (this.index?.isClosed) throw new HttpError(503, "unavailable", "the server is stopping");
     if (this.index) return this.index;
     this.opening ??= this.open().finally(() => {
       this.opening = undefined;
@@ -44,7 +44,7 @@ export class Opener {
   private async open(): Promise<Index> {
     try {
       this.index = await openWith(
-        async (value) => requireDirectory(value),
+        { locate: async (value) => requireDirectory(value) },
         this.source as Directory,
         {
           ...this.options,

@@ -1,6 +1,6 @@
 import type * as z from "zod";
 import type { CommitInfo, SearchOptions, SearchQuery, SuggestOptions } from "../index.js";
-import { commitInfo, indexInfo, retainedCommits } from "../internal.js";
+import { commitInfo, indexInfo } from "../internal.js";
 import { NotFoundError, quote } from "../util/errors.js";
 import {
   commitsAnswer,
@@ -89,7 +89,7 @@ export const READ_ROUTES = [
     answer: infoAnswer,
     run: (call, choice) =>
       View.answer(call, choice, async (view) =>
-        indexInfo(await view.manifest(view.begin(call)), view.index.core.manifestLog.latest),
+        indexInfo(await view.manifest(view.begin(call)), view.index.readers.manifestLog.latest),
       ),
   }),
   route({
@@ -103,14 +103,14 @@ export const READ_ROUTES = [
     run: (call, { limit = 20, ...choice }) =>
       View.answer(call, choice, async (view) => {
         const io = view.begin(call);
-        const { manifestLog } = view.index.core;
+        const { readers } = view.index;
         const first = await view.manifest(io);
-        const head = manifestLog.trusted ?? first;
+        const head = readers.manifestLog.trusted ?? first;
         const tags = Object.fromEntries(
           Object.entries(head.tags).map(([name, tag]) => [name, tag.generation]),
         );
         const commits: CommitInfo[] = [];
-        for await (const manifest of retainedCommits(manifestLog, first, io)) {
+        for await (const manifest of readers.history(first, io)) {
           if (commits.length === limit) return { commits, tags, next: manifest.commit.generation };
           commits.push(commitInfo(manifest, head));
         }

@@ -1,7 +1,6 @@
 import type { CommitRef, Index } from "../index.js";
 import {
   COMMIT_REF_TEXT,
-  type CommitReader,
   type Io,
   type Manifest,
   parseCommitRef,
@@ -12,8 +11,6 @@ import { quote } from "../util/errors.js";
 import type { Call } from "./call.js";
 import { badRequest, HttpError } from "./errors.js";
 import type { CommitChoice } from "./schemas.js";
-
-type Read<T> = (reader: Reader) => Promise<T>;
 
 /**
  * The index as one request reads it, which remembers the commit that answered. It holds nothing
@@ -56,45 +53,32 @@ export class View extends Searchable {
     return this.io;
   }
 
-  async withReader<T>(io: Io, read: Read<T>): Promise<T> {
-    const { index, at, minGeneration } = this;
-    if (typeof at === "number") return this.withCommit(at, io, read);
-    if (at !== undefined) {
-      return this.noting(read, async (noted) =>
-        noted(await index.core.readerOf(await index.core.find(at, io))),
-      );
-    }
-    if (minGeneration && !(await index.core.reach(minGeneration, io))) {
-      throw new HttpError(
-        503,
-        "unavailable",
-        `the index has not reached generation ${minGeneration}`,
-      );
-    }
-    return this.noting(read, (noted) => index.withReader(io, noted));
-  }
-
-  override withCommit<T>(generation: number, io: Io, read: Read<T>): Promise<T> {
-    return this.noting(read, (noted) => this.index.withCommit(generation, io, noted));
-  }
-
-  /** Opens no segment. */
-  async manifest(io: Io): Promise<Manifest> {
-    const manifest =
-      this.at === undefined
-        ? await this.withReader(io, async (reader) => (reader as CommitReader).manifest)
-        : await this.index.core.find(this.at, io);
-    this.generation = manifest.commit.generation;
-    return manifest;
-  }
-
-  /** A read may be run on two commits at once, so the generation travels with its result. */
-  private async noting<T>(
-    read: Read<T>,
-    run: (noted: Read<[T, Reader]>) => Promise<[T, Reader]>,
+  async withReader<T>(
+    io: Io,
+    read: (reader: Reader) => Promise<T>,
+    generation?: number,
   ): Promise<T> {
-    const [result, reader] = await run(async (reader) => [await read(reader), reader]);
-    this.generation = (reader as CommitReader).manifest.commit.generation;
-    return result;
+    return (await this.read(io, read, generation ?? this.at)).result;
+  }
+
+  /** The manifest of the commit that the request names. Opens no segment. */
+  async manifest(io: Io): Promise<Manifest> {
+    return (await this.read(io, async () => {}, this.at)).manifest;
+  }
+
+  private async read<T>(io: Io, read: (reader: Reader) => Promise<T>, at: CommitRef | undefined) {
+    const { readers } = this.index;
+    const { minGeneration } = this;
+    if (at === undefined && minGeneration && !(await readers.reach(minGeneration, io))) {
+      const message = `the index has not reached generation ${minGeneration}`;
+      throw new HttpError(503, "unavailable", message);
+    }
+    // A read may be run on two commits at once, so the manifest travels with its result.
+    const answer = await readers.read(at, io, async (reader) => ({
+      result: await read(reader),
+      manifest: reader.manifest,
+    }));
+    this.generation = answer.manifest.commit.generation;
+    return answer;
   }
 }

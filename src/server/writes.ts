@@ -1,13 +1,6 @@
 import type * as z from "zod";
-import type { CommitOptions, CommitResult, DocumentInput, Index } from "../index.js";
-import {
-  COMMIT_RULES,
-  checkId,
-  type IndexWriter,
-  Io,
-  ParsedDocument,
-  withOwnWriter,
-} from "../internal.js";
+import type { CommitOptions, CommitResult, DocumentInput, Index, Writer } from "../index.js";
+import { COMMIT_RULES, checkId, ParsedDocument } from "../internal.js";
 import { hasCode, quote } from "../util/errors.js";
 import { checkOptions } from "../util/options.js";
 import { bulkAnswer, writeAnswer } from "./answers.js";
@@ -53,14 +46,14 @@ function withId(body: ParsedDocument, id: string): ParsedDocument {
   return new ParsedDocument({ id, ...doc }, `{"id":${JSON.stringify(id)}${members}`);
 }
 
-async function putLines(call: Call, writer: IndexWriter, location: string): Promise<void> {
+async function putLines(call: Call, writer: Writer, location: string): Promise<void> {
   const atLine = (line: number, problem: string) =>
     badRequest(`line ${line}: ${problem}`, { line });
   for await (const records of call.jsonLines()) {
     for (const record of records) {
       if ("problem" in record) throw atLine(record.line, record.problem);
       try {
-        await writer.put(record.doc, call.signal);
+        await writer.put(record.doc as unknown as DocumentInput, { signal: call.signal });
       } catch (error) {
         throw hasCode(error, "invalid_input")
           ? atLine(record.line, toHttpError(error, location).message)
@@ -108,17 +101,12 @@ export const WRITE_ROUTES = [
     body: anyObject,
     answer: bulkAnswer,
     async run(call, parameters) {
-      // With the index's shared writer, a slow sender would hold up every other write.
-      const { generation, applied, added, deleted } = await commit(
-        call,
-        parameters,
-        ({ core }, options) =>
-          withOwnWriter(core, async (writer) => {
-            await putLines(call, writer, core.location);
-            call.committing = true;
-            return writer.commit(options, new Io(call.signal));
-          }),
-      );
+      const write: Write = (index, options) =>
+        index.write(async (writer) => {
+          await putLines(call, writer, index.location);
+          call.committing = true;
+        }, options);
+      const { generation, applied, added, deleted } = await commit(call, parameters, write);
       return json({ generation, applied, added, deleted }, generation);
     },
   }),

@@ -50,10 +50,10 @@ export interface MemoryMeter {
 export class Io {
   readonly signal: AbortSignal | undefined;
   /** Every request so far, if tracing was asked for. */
-  readonly trace: RequestTrace[] | undefined;
+  trace: RequestTrace[] | undefined;
   /** Set while a search runs. */
   memory: MemoryMeter | undefined;
-  private readonly began: number;
+  private began: number;
   private requests = 0;
   private rounds = 0;
   private bytes = 0;
@@ -70,19 +70,30 @@ export class Io {
     return { requests: this.requests, rounds: this.rounds, bytes: this.bytes };
   }
 
-  /** Counts the requests of an earlier call as the first ones of this call. */
-  continueFrom(earlier: IoStats): void {
+  /** Counts the requests of an earlier call, such as opening the index, as this call's first. */
+  continueFrom(earlier: Io): void {
     this.requests += earlier.requests;
     this.bytes += earlier.bytes;
     this.rounds += earlier.rounds;
     this.lastEndedRound += earlier.rounds;
+    if (!this.trace) return;
+    for (const request of earlier.trace ?? []) {
+      this.trace.push(request);
+      // The time between the two calls is left out, so that the trace reads as one call.
+      this.began = Math.min(this.began, performance.now() - request.endMs);
+    }
   }
 
-  /** For requests that go beside this call's next ones, which do not wait for them. `join` counts them in. */
+  /**
+   * Makes an `Io` for requests that run beside this call's next ones, which do not wait for them
+   * and so are not a round later. `join` adds them to this call's counts.
+   */
   fork(): Io {
     const side = new Io(this.signal);
     side.memory = this.memory;
     side.lastEndedRound = this.lastEndedRound;
+    side.trace = this.trace;
+    side.began = this.began;
     return side;
   }
 

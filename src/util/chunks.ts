@@ -1,10 +1,10 @@
 import { abortable } from "./promises.js";
 
 /** Yields the chunks, and stops with the signal's reason even if the producer has stalled. */
-export async function* untilAborted(
-  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+export async function* untilAborted<T>(
+  chunks: AsyncIterable<T> | Iterable<T>,
   signal: AbortSignal | undefined,
-): AsyncGenerator<Uint8Array> {
+): AsyncGenerator<T> {
   signal?.throwIfAborted();
   const source = (async function* () {
     yield* chunks;

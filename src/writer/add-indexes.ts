@@ -5,14 +5,14 @@ import { type FieldUpdate, Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
 import { FRAME_CONTENT } from "../store/frames.js";
 import type { Io } from "../store/io.js";
-import type { Flushed } from "./changes.js";
 import type { WriterContext } from "./context.js";
+import type { Flushed } from "./flushed-changes.js";
 import { type Layout, writeMerged } from "./merge/merge.js";
 import { isSameSort, orderLeaves } from "./merge/sort.js";
 
 const RUN_BYTES = 512 * FRAME_CONTENT;
 
-/** The copy gets an id of its own, so that an index may take the same segment twice, or one of its own again. */
+/** The copy gets a new id, so an index may take the same segment twice, or one of its own. */
 function copyFile(
   source: DataFile,
   kind: string,
@@ -29,7 +29,7 @@ function copyFile(
   });
 }
 
-/** What the source had deleted cannot be undeleted here, where other documents may have those ids. */
+/** The source's deleted documents cannot be undeleted here, where others may have their ids. */
 async function copySegment(source: Segment, context: WriterContext, io: Io): Promise<Segment> {
   const file = await copyFile(source.file, "seg", context, io);
   const updates = new Map<string, FieldUpdate>();
@@ -54,8 +54,8 @@ async function mergeLeaf(
 }
 
 /**
- * Makes a segment of this writer's from each leaf of the readers, in their order. A leaf is copied as it is stored if
- * it is a whole segment in the order that the index wants. Any other goes through a merge.
+ * Makes a new segment from each leaf of the readers, in their order. A leaf that is a whole segment
+ * in the index's sort order is copied byte for byte. Any other goes through a merge.
  */
 export async function importReaders(
   readers: readonly Reader[],

@@ -1,8 +1,9 @@
 import type { Staging } from "./staging.js";
 
-/** What every part of a writer needs in order to make files. */
+/** What flushes, merges and edits need from their writer in order to make files. */
 export interface WriterContext {
   readonly staging: Staging;
+  /** The most terms in one block of a term dictionary. */
   readonly termsPerPage: number;
   /** The memory that one merge, or one pass of edits over the segments, may work in. */
   readonly workBytes: number;

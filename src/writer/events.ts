@@ -2,6 +2,9 @@
 export type FlushReason =
   "budget" | "documents" | "deletes" | "flush" | "commit" | "reader" | "addIndexes" | "schema";
 
+/** Work that follows a commit: collecting garbage, committing merges, or releasing a lease. */
+export type BackgroundJob = "gc" | "merge" | "lease";
+
 /** What a writer tells its `onEvent`. Later releases may add types. `ms` is how long something took. */
 export type WriterEvent =
   /** Buffered documents, and `edits` (deletes, undeletes and updates), became files of `bytes`. */
@@ -19,6 +22,8 @@ export type WriterEvent =
   | { type: "merge"; segments: number; documents: number; bytes: number; ms: number }
   /** Nothing is lost: the segments stay as they are, and the merge is tried again later. */
   | { type: "mergeFailed"; segments: number; error: unknown }
+  /** Work that no call was waiting for has failed. Nothing is lost, and a later commit retries. */
+  | { type: "backgroundFailed"; job: BackgroundJob; error: unknown }
   /** A flush waited for merges to catch up. */
   | { type: "stall"; ms: number }
   | {

@@ -1,70 +1,138 @@
-import type { CommitOptions } from "../commit/guarded.js";
+import pLimit from "p-limit";
+import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
+import { Committer } from "../commit/committer.js";
+import { type CommitOptions, type Committed, commitGuarded } from "../commit/guarded.js";
+import type { Lease } from "../commit/lease.js";
 import type { Manifest } from "../commit/manifest.js";
-import type { ManifestLog } from "../commit/manifest-log.js";
+import { segmentsOf } from "../reader/commit-reader.js";
 import { openLeaves, type Reader } from "../reader/reader.js";
-import { checkId, type PreparedDocument, prepareDocument } from "../schema/prepare.js";
-import { extendFields, type Field, type Fields } from "../schema/schema.js";
-import { checkQuery } from "../search/matches.js";
-import type { Query } from "../search/query/query.js";
+import type { ReaderManager } from "../reader/reader-manager.js";
+import { prepareDocument } from "../schema/prepare.js";
+import { extendFields } from "../schema/schema.js";
+import { copyValue } from "../schema/value-copier.js";
+import type { Segment } from "../segment/segment.js";
+import type { DataFile } from "../store/data-file.js";
 import { Io } from "../store/io.js";
-import { hasCode } from "../util/errors.js";
+import { inTurn } from "../util/in-turn.js";
+import { importReaders } from "./add-indexes.js";
 import { WriteBuffer } from "./buffer/write-buffer.js";
-import { DELETE, freezeEdit, UNDELETE } from "./edits/edit-log.js";
-import { checkPatch } from "./edits/patch.js";
-import { type Emit, emitterFor, type FlushReason, stopwatch } from "./events.js";
-import { idGenerator } from "./generated-ids.js";
-import { Lock } from "./lock.js";
-import { type ForceMergeOptions, forcedMerges } from "./merge/forced.js";
-import { isSameSort } from "./merge/sort.js";
 import {
-  type CommitPlan,
-  type CommitResult,
-  Transaction,
-  type WriterSetup,
-} from "./transaction.js";
+  buildCommit,
+  type CommitCounts,
+  type CommitParts,
+  type MergeMode,
+  previewCommit,
+} from "./commit-builder.js";
+import { CallCounts, type CommitResult, noChanges } from "./commit-result.js";
+import type { WriterContext } from "./context.js";
+import { checkEdit } from "./edits/check-edit.js";
+import { type Emit, type FlushReason, stopwatch } from "./events.js";
+import { FlushedChanges } from "./flushed-changes.js";
+import { idGenerator } from "./generated-ids.js";
+import { forceMerge } from "./merge/force-merge.js";
+import type { ForceMergeOptions } from "./merge/forced.js";
+import type { Layout } from "./merge/merge.js";
+import { Merger } from "./merge/merger.js";
+import { TieredMergePolicy } from "./merge/policy.js";
+import type { WriterSettings } from "./settings.js";
+import { heldBytes, Staging } from "./staging.js";
 import type { WriterView } from "./view.js";
+import { byIds, type EditRequest } from "./write.js";
+import { WriterSchema } from "./writer-schema.js";
 
-export type { CommitResult };
+const DEFAULT_RAM_BUDGET_MB = 128;
+const MIN_WORK_BYTES = 2 ** 20;
 
-/** The documents that a call is for, as yet unchecked. */
-export type Selection = { readonly ids: unknown } | { readonly query: Query };
+/** All that an `IndexWriter` starts from. */
+export interface WriterSetup extends Omit<WriterSettings, "onEvent"> {
+  readonly readers: ReaderManager;
+  readonly schema: WriterSchema;
+  /** The first commit drops all that the index holds, and sets its schema and sort anew. */
+  readonly replace?: boolean;
+  readonly lease?: Lease;
+  readonly emit: Emit;
+  /** Called after each commit that is applied. */
+  onCommit(manifest: Manifest): void;
+}
 
-const EVERY_MERGE = Number.POSITIVE_INFINITY;
-/** `merge` gives up after so many rounds without progress: other writers may add segments as fast as it joins them. */
-const MAX_RACES = 8;
+/** The caller's conditions for a commit, and what the commit does about merges. */
+export interface CommitRequest extends CommitOptions {
+  /** The default is `await`. */
+  readonly merges?: MergeMode;
+  /** Is shown each base that the commit is tried on, and may refuse it by throwing. */
+  readonly checkBase?: (base: Manifest) => void;
+}
 
-/** Buffers changes, flushes them to segments, and commits. Calls take effect in the order in which they were made. */
+/** What a commit did, in all and for each call that `put` and `edit` were told of. */
+export interface CommitOutcome {
+  readonly result: CommitResult;
+  readonly byCall: CallCounts;
+}
+
+/**
+ * Turns puts and edits into commits. Calls take effect in the order in which they were made.
+ *
+ * A change goes through three places, and this class alone moves it from one to the next:
+ *
+ * 1. The `WriteBuffer` holds it in memory, with the text already inverted.
+ * 2. A flush makes files of the buffer. `FlushedChanges` keeps them until the commit.
+ * 3. `buildCommit` applies them to the newest commit, and the `Committer` creates the manifest.
+ *
+ * Beside these, the `Merger` runs merges in the background, and `Staging` uploads the writer's
+ * files or deletes those that no commit will hold. A call that fails leaves every change where it
+ * was, so it can be repeated. The public `Writer` and `GroupCommit` are the two users of this class.
+ */
 export class IndexWriter {
-  private readonly lock = new Lock();
-  private readonly emit: Emit;
-  private readonly transaction: Transaction;
+  private readonly lock = pLimit(1);
   private readonly budget: number;
   private readonly generateId: () => string;
-  private fields: [string, Field][];
+  private readonly committer: Committer;
+  private readonly context: WriterContext;
+  private readonly merger: Merger;
+  private schema: WriterSchema;
   private buffer: WriteBuffer;
-  /** The last manifest in which the writer found no field and no sort that it lacks. */
-  private followed: Manifest | undefined;
-  /** Counts the calls that have changed what a view would show. */
-  private version = 0;
+  private flushed: FlushedChanges;
+  /**
+   * Whether the next commit drops all that the index holds. After a rollback that takes a new
+   * change, so that a retry replaces the index and closing the writer does not empty it.
+   */
+  private replace: "no" | "yes" | "with a change";
+  /** The index's segments as last seen. They are open, and the next commit's share them. */
+  private committed: readonly Segment[] = [];
+  /** The counts of the manifest that was sent last. Its outcome may be learned by a later call. */
+  private proposed: CommitCounts | undefined;
+  private changeCount = 0;
 
-  constructor(
-    private readonly manifestLog: ManifestLog,
-    private readonly setup: WriterSetup,
-  ) {
-    this.emit = emitterFor(setup.onEvent);
-    this.transaction = new Transaction(manifestLog, setup, this.emit);
-    this.budget = setup.ramBudgetMb * 2 ** 20;
+  constructor(private readonly setup: WriterSetup) {
+    const { manifestLog } = setup.readers;
+    this.budget = (setup.ramBudgetMb ?? DEFAULT_RAM_BUDGET_MB) * 2 ** 20;
     this.generateId = idGenerator(manifestLog.store.runtime);
-    this.fields = Object.entries(setup.scope.fields);
+    this.committer = new Committer(manifestLog);
+    this.context = {
+      staging: new Staging(this.committer),
+      termsPerPage: setup.termBlockSize ?? DEFAULT_TERM_BLOCK_SIZE,
+      workBytes: Math.max(MIN_WORK_BYTES, this.budget / 2),
+    };
+    const policy = setup.mergePolicy ?? new TieredMergePolicy();
+    this.merger = new Merger(this.context, policy, setup.emit);
+    this.schema = setup.schema;
     this.buffer = this.newBuffer();
+    this.flushed = new FlushedChanges(this.context);
+    this.replace = setup.replace ? "yes" : "no";
+  }
+
+  /** Goes up with every call that changes what a reader of this writer would see. */
+  get version(): number {
+    return this.changeCount;
   }
 
   get isMerging(): boolean {
-    return !this.transaction.merger.isIdle;
+    return !this.merger.isIdle;
   }
 
   get ramBytesUsed(): number {
-    return this.buffer.byteLength + this.transaction.byteLength;
+    const { buffer, flushed, merger } = this;
+    return buffer.byteLength + flushed.byteLength + merger.byteLength + heldBytes(this.filesInUse);
   }
 
   get bufferedDocs(): number {
@@ -75,265 +143,303 @@ export class IndexWriter {
     return this.buffer.edits.count;
   }
 
-  /** Returns the document's id. If it throws, the document was not taken. */
-  put(doc: unknown, signal?: AbortSignal): string | Promise<string> {
-    return this.accept(doc, this.prepare, this.addDocument, signal);
+  /**
+   * Returns the document's id. If it throws, the document was not taken.
+   *
+   * @param call If several calls share the commit, the number under which this one is counted.
+   */
+  put(doc: unknown, signal?: AbortSignal, call = 0): string | Promise<string> {
+    signal?.throwIfAborted();
+    if (this.isReady()) return this.addDocument(doc, call);
+    const copy = copyValue(doc);
+    return this.whenReady(new Io(signal), () => this.addDocument(copy, call));
   }
 
-  delete(selection: Selection, signal?: AbortSignal): void | Promise<void> {
-    return this.edit(selection, () => DELETE, signal);
+  /** Takes a delete, undelete or update. If it throws, nothing was taken. */
+  edit(request: EditRequest, signal?: AbortSignal, call = 0): void | Promise<void> {
+    signal?.throwIfAborted();
+    if (this.isReady()) return this.addEdit(request, call);
+    return this.whenReady(new Io(signal), () => this.addEdit(request, call));
   }
 
-  undelete(selection: Selection, signal?: AbortSignal): void | Promise<void> {
-    return this.edit(selection, () => UNDELETE, signal);
-  }
-
-  update(selection: Selection, values: unknown, signal?: AbortSignal): void | Promise<void> {
-    return this.edit(selection, () => checkPatch(values, this.transaction.scope.fields), signal);
-  }
-
-  /** The readers may still be opening: this call takes its turn now, so that later calls come after it. */
-  addReaders(opening: Promise<readonly Reader[]>, io: Io): Promise<void> {
-    opening.catch(() => {});
-    return this.lock.run(async () => {
-      const readers = await opening;
-      await this.followSchema(io);
-      await this.flushToStore("addIndexes", io);
-      await this.transaction.addReaders(readers, io);
-      this.version++;
+  /** Deletes by ids that are yet to be read. If the reading fails, none is deleted. */
+  deleteFound(found: AsyncIterable<readonly string[]>, io: Io): Promise<void> {
+    return this.whenReady(io, async () => {
+      const batches: (readonly string[])[] = [];
+      for await (const ids of found) batches.push(ids);
+      for (const ids of batches) this.addEdit({ type: "delete", selection: byIds(ids) }, 0);
     });
   }
 
-  /** Deletes by ids that are yet to be read, in this call's turn. If the reading fails, none is deleted. */
-  deleteFound(found: AsyncIterable<readonly string[]>, io: Io): Promise<void> {
-    return this.lock.run(async () => {
-      const batches: (readonly string[])[] = [];
-      for await (const ids of found) batches.push(ids);
-      await this.makeRoom(io);
-      for (const ids of batches) this.buffer.addEdit(freezeEdit({ ids }, DELETE));
-      this.version++;
+  /**
+   * Takes the documents of all the readers, or if it fails, of none. The readers may still be
+   * opening: this call takes its turn now, so that later calls come after it.
+   */
+  addReaders(opening: Promise<readonly Reader[]>, io: Io): Promise<void> {
+    opening.catch(() => {});
+    return this.whenReady(io, async () => {
+      const readers = await opening;
+      await this.flushToStore("addIndexes", io);
+      const { location } = this.setup.readers;
+      const fields = readers.reduce(
+        (known, reader) => extendFields(known, reader.fields, location),
+        this.layout.fields,
+      );
+      try {
+        const flushes = await importReaders(readers, this.schema.sort, this.context, io);
+        // Readers without documents still bring their fields, which is a change to commit.
+        if (flushes.length === 0 && readers.length > 0) flushes.push({});
+        await this.flushed.add(flushes, io, fields);
+      } catch (error) {
+        await this.context.staging.deleteUnused(this.filesInUse, new Io());
+        throw error;
+      }
+      this.changeCount++;
     });
   }
 
   flush(io: Io): Promise<void> {
-    return this.lock.run(() => this.flushToStore("flush", io));
+    return inTurn(this.lock, io.signal, () => this.flushToStore("flush", io));
   }
 
-  /** Merges that are small enough to be quick go into the same commit. Others go into a later one. */
-  commit(options: CommitOptions, io: Io, accept?: CommitPlan["accept"]): Promise<CommitResult> {
-    return this.lock.run(() => this.commitAll(options, { merges: "await", accept }, io));
+  commit(request: CommitRequest, io: Io): Promise<CommitOutcome> {
+    return inTurn(this.lock, io.signal, () => this.commitNow(request, io));
   }
 
-  /** Commits what is left, and then the merges. */
+  /** Commits what is left, and then the merges, until none is running. */
   async finish(io: Io): Promise<void> {
-    const { transaction } = this;
-    await this.lock.run(async () => {
-      if (!this.buffer.isEmpty || transaction.hasChanges)
-        await this.commitAll({}, { merges: "await" }, io);
+    await inTurn(this.lock, io.signal, async () => {
+      const isClean = this.buffer.isEmpty && this.flushed.isEmpty && !this.replaces;
+      if (!isClean || this.committer.isInDoubt) await this.commitNow({}, io);
     });
     while (this.isMerging) {
       await this.mergesEnded(io.signal);
-      await this.lock.run(() =>
-        this.commitAll({}, { merges: transaction.merger.failure() ? "none" : "start" }, io),
-      );
+      await this.commit({ merges: this.merger.failure() ? "none" : "start" }, io);
     }
   }
 
   /** Resolves when the merges that are under way have ended. The next commit takes them up. */
   mergesEnded(signal?: AbortSignal): Promise<void> {
-    return this.transaction.merger.wait(EVERY_MERGE, signal);
+    return this.merger.wait(Number.POSITIVE_INFINITY, signal);
   }
 
   /** Commits, then merges as far as `options` say. */
   merge(options: ForceMergeOptions, io: Io): Promise<CommitResult> {
-    const { transaction } = this;
-    const { merger } = transaction;
-    const step = async () => {
-      await merger.wait(EVERY_MERGE, io.signal);
-      return this.commitAll({}, { merges: "none" }, io);
+    const target = {
+      merger: this.merger,
+      manifestLog: this.setup.readers.manifestLog,
+      segmentsOf: (manifest: Manifest) => this.segmentsOf(manifest),
+      commit: async (conditions: CommitOptions) =>
+        (await this.commitNow({ ...conditions, merges: "forced" }, io)).result,
     };
-    return this.lock.run(async () => {
-      let result = await step();
-      for (let races = 0; races < MAX_RACES; ) {
-        const head = await this.manifestLog.newest(io);
-        const groups = forcedMerges(transaction.segmentsOf(head), head.sort, options);
-        if (groups.length === 0) break;
-        if (merger.isIdle) for (const sources of groups) merger.startOne(sources, head);
-        await merger.wait(EVERY_MERGE, io.signal);
-        const failure = merger.failure();
-        const { applied, generation, stats } = await step();
-        // Sources expire only when another writer has done away with them.
-        if (failure && !hasCode(failure, "expired")) throw failure;
-        result = applied ? { ...result, applied, generation, stats } : { ...result, stats };
-        if (this.manifestLog.latest.segments.length >= head.segments.length) races++;
-      }
-      return result;
-    });
+    return inTurn(this.lock, io.signal, () => forceMerge(target, options, io));
   }
 
-  /** Drops all that has not been committed. Merges of the index's own segments go on, unless they are to `stop`. */
+  /** Drops all that has not been committed. Merges of committed segments go on, or else `stop`. */
   rollback(io: Io, merges: "keep" | "stop" = "keep"): Promise<void> {
-    return this.lock.run(async () => {
+    return inTurn(this.lock, io.signal, async () => {
+      const { committer } = this;
       this.buffer = this.newBuffer();
-      this.version++;
-      if (merges === "stop") await this.transaction.merger.prune([]);
-      await this.transaction.rollback(io);
+      this.changeCount++;
+      if (this.replace === "yes") this.replace = "with a change";
+      await this.merger.prune(merges === "stop" || committer.isInDoubt ? [] : this.committed);
+      // A manifest whose outcome is unknown may name this writer's files, so they must stay.
+      if (committer.isInDoubt) this.context.staging.abandon();
+      committer.forget();
+      await this.dropFlushed(io);
     });
   }
 
-  /** The newest commit with this writer's changes laid over it. Small flushes stay in memory for it. */
+  /** The newest commit with this writer's changes applied. Small flushes stay in memory for it. */
   view(io: Io): Promise<WriterView> {
-    const { manifestLog, transaction } = this;
-    return this.lock.run(async () => {
-      await transaction.settle(io);
+    const { readers } = this.setup;
+    return inTurn(this.lock, io.signal, async () => {
+      await this.settle(io);
       await this.flushBuffer("reader", io);
-      await transaction.upkeep(this.budget / 4, io);
-      const base = await manifestLog.newest(io);
-      const { fields, segments: leaves } = await transaction.preview(base, io);
-      const [scope] = await Promise.all([this.setup.scopeOf(fields), openLeaves({ leaves }, io)]);
+      await this.afterFlush(this.budget / 4, io);
+      const base = await readers.newest(io);
+      const { fields, leaves } = await previewCommit(this.partsOn(base), io);
+      const [scope] = await Promise.all([readers.scopeOf(fields), openLeaves({ leaves }, io)]);
       const { version } = this;
       return {
         reader: { ...scope, leaves },
         isCurrent: async (asking) =>
-          (await manifestLog.newest(asking)).commit.id === base.commit.id &&
-          version === this.version,
-        release: transaction.context.staging.pin(leaves.flatMap((segment) => segment.files)),
+          (await readers.newest(asking)).commit.id === base.commit.id && version === this.version,
+        release: this.context.staging.pin(leaves.flatMap((segment) => segment.files)),
       };
     });
   }
 
-  private readonly prepare = (doc: unknown) => prepareDocument(doc, this.fields, this.generateId);
+  // Step 1: into the buffer.
 
-  private readonly addDocument = (prepared: PreparedDocument): string => {
-    this.buffer.documents.add(prepared);
+  private addDocument(doc: unknown, call: number): string {
+    const prepared = prepareDocument(doc, this.schema.entries, this.generateId);
+    this.buffer.addDocument(prepared, call);
+    this.changeCount++;
     return prepared.id;
-  };
-
-  private edit(
-    selection: Selection,
-    action: () => Parameters<typeof freezeEdit>[1],
-    signal: AbortSignal | undefined,
-  ) {
-    const prepare = (given: Selection) => {
-      if ("ids" in given) return freezeEdit({ ids: [given.ids].flat().map(checkId) }, action());
-      checkQuery(this.transaction.scope, given.query);
-      return freezeEdit(given, action());
-    };
-    return this.accept(selection, prepare, (edit) => this.buffer.addEdit(edit), signal);
   }
 
-  /** Flushes before a change rather than after it, so that a call which fails has changed nothing. */
-  private accept<G, P, T>(
-    given: G,
-    prepare: (given: G) => P,
-    take: (prepared: P) => T,
-    signal: AbortSignal | undefined,
-  ): T | Promise<T> {
-    signal?.throwIfAborted();
-    const { fields } = this;
-    const prepared = this.newerLayout() ? undefined : prepare(given);
-    if (prepared && this.lock.isFree && !this.limitReached()) {
-      this.version++;
-      return take(prepared);
-    }
-    return this.lock.run(async () => {
-      const io = new Io(signal);
-      await this.followSchema(io);
-      await this.makeRoom(io);
-      this.version++;
-      return take(prepared && fields === this.fields ? prepared : prepare(given));
+  private addEdit(request: EditRequest, call: number): void {
+    this.buffer.addEdit(checkEdit(request, this.schema.scope), call);
+    this.changeCount++;
+  }
+
+  /** Whether the buffer can take a change at once, which is so for nearly every put. */
+  private isReady(): boolean {
+    return this.lock.activeCount === 0 && !this.newerLayout() && !this.limitReached();
+  }
+
+  /** Flushes before a change rather than after it, so that a call which fails changes nothing. */
+  private whenReady<T>(io: Io, change: () => Promise<T> | T): Promise<T> {
+    return inTurn(this.lock, io.signal, async () => {
+      const layout = this.newerLayout();
+      if (layout) await this.adoptLayout(layout, io);
+      const reason = this.limitReached();
+      if (reason) await this.flushToStore(reason, io);
+      return change();
     });
   }
 
   private limitReached(): FlushReason | undefined {
     const { buffer, setup } = this;
-    if (buffer.documents.maxDoc >= (setup.maxBufferedDocs ?? Number.POSITIVE_INFINITY))
-      return "documents";
-    if (buffer.edits.count >= (setup.maxBufferedDeletes ?? Number.POSITIVE_INFINITY))
+    if (setup.maxBufferedDocs && this.bufferedDocs >= setup.maxBufferedDocs) return "documents";
+    if (setup.maxBufferedDeletes && this.bufferedDeletes >= setup.maxBufferedDeletes) {
       return "deletes";
+    }
     return buffer.fills(this.budget) && !buffer.isEmpty ? "budget" : undefined;
   }
 
-  private async makeRoom(io: Io): Promise<void> {
-    const reason = this.limitReached();
-    if (reason) await this.flushToStore(reason, io);
+  /** Set if this process has seen the index get fields or a sort that the writer lacks. */
+  private newerLayout(): Layout | undefined {
+    if (this.replace !== "no") return undefined;
+    return this.schema.extensionIn(this.setup.readers.manifestLog.trusted);
   }
 
-  /** The fields and sort to go on with, if this process has seen the index get some that the writer lacks. */
-  private newerLayout(): { fields: Fields; sort: Manifest["sort"] } | undefined {
-    const { trusted } = this.manifestLog;
-    if (trusted === this.followed || !trusted || this.transaction.replacing) return undefined;
-    const { scope, sort } = this.transaction;
-    const clashes = Object.entries(trusted.fields).some(
-      ([name, field]) =>
-        Object.hasOwn(scope.fields, name) &&
-        JSON.stringify(scope.fields[name]) !== JSON.stringify(field),
-    );
-    // A clash is for the commit to refuse.
-    const fields = clashes ? undefined : extendFields(scope.fields, trusted.fields, scope.location);
-    if (fields && (fields !== scope.fields || !isSameSort(sort, trusted.sort)))
-      return { fields, sort: trusted.sort };
-    this.followed = trusted;
-    return undefined;
-  }
-
-  private async followSchema(io: Io): Promise<void> {
-    const layout = this.newerLayout();
-    if (!layout) return;
-    const scope = await this.setup.scopeOf(layout.fields);
-    await this.transaction.settle(io);
+  private async adoptLayout({ fields, sort }: Layout, io: Io): Promise<void> {
+    const scope = await this.setup.readers.scopeOf(fields);
+    await this.settle(io);
     await this.flushBuffer("schema", io);
-    this.transaction.scope = scope;
-    this.transaction.sort = layout.sort;
-    this.fields = Object.entries(scope.fields);
+    this.schema = new WriterSchema(scope, sort);
     this.buffer = this.newBuffer();
   }
 
   private newBuffer(previous?: WriteBuffer): WriteBuffer {
-    const limit = this.setup.maxTokensPerField;
+    const { maxTokensPerField: limit, emit } = this.setup;
     const tokenLimit = limit && {
       limit,
-      onCut: (id: string, field: string) => this.emit({ type: "truncated", id, field, limit }),
+      onCut: (id: string, field: string) => emit({ type: "truncated", id, field, limit }),
     };
-    return new WriteBuffer(
-      this.transaction.scope,
-      this.transaction.sort,
-      tokenLimit || undefined,
-      previous,
-    );
+    return new WriteBuffer(this.schema.scope, this.schema.sort, tokenLimit || undefined, previous);
   }
 
+  // Step 2: from the buffer to files.
+
   private async flushToStore(reason: FlushReason, io: Io): Promise<void> {
-    const { transaction } = this;
-    await transaction.settle(io);
-    await transaction.merger.throttle(io.signal);
+    await this.settle(io);
+    await this.merger.throttle(io.signal);
     await this.flushBuffer(reason, io);
-    await transaction.upkeep(0, io);
+    await this.afterFlush(0, io);
   }
 
   private async flushBuffer(reason: FlushReason, io: Io): Promise<void> {
-    const { buffer, transaction } = this;
+    const { buffer } = this;
     if (buffer.isEmpty) return;
     const elapsed = stopwatch();
-    const flushed = await buffer.flush(
-      transaction.context,
-      reason === "commit" || reason === "reader",
-      io,
-    );
-    await transaction.add(flushed, io);
+    const made = await buffer.flush(this.context, reason === "commit" || reason === "reader", io);
+    await this.flushed.add([made], io);
     this.buffer = this.newBuffer(buffer);
-    const bytes = (flushed.segment?.file.ref.length ?? 0) + (flushed.edits?.ref.length ?? 0);
+    const bytes = (made.segment?.file.ref.length ?? 0) + (made.edits?.file.ref.length ?? 0);
     const counts = { documents: buffer.documents.maxDoc, edits: buffer.edits.count };
-    this.emit({ type: "flush", reason, ...counts, bytes, ms: elapsed() });
+    this.setup.emit({ type: "flush", reason, ...counts, bytes, ms: elapsed() });
   }
 
-  private async commitAll(options: CommitOptions, plan: CommitPlan, io: Io): Promise<CommitResult> {
-    const settled = await this.transaction.settle(io);
+  /** Merges the writer's own segments, and keeps at most `holdBytes` of its files in memory. */
+  private async afterFlush(holdBytes: number, io: Io): Promise<void> {
+    const { flushed, merger } = this;
+    const { staging } = this.context;
+    await flushed.takeMerges(merger, io);
+    await merger.prune([...this.committed, ...flushed.segments]);
+    if (heldBytes(flushed.files) > holdBytes) await staging.store(flushed.files, io);
+    await staging.deleteUnused(this.filesInUse, io);
+    merger.start(flushed.segments, this.layout);
+  }
+
+  private get filesInUse(): DataFile[] {
+    return [...this.flushed.files, ...this.flushed.derivedFiles, ...this.merger.files];
+  }
+
+  /** The fields that the writer's own segments may have, and their sort. */
+  private get layout(): Layout {
+    const { scope, sort } = this.schema;
+    const fields = extendFields(scope.fields, this.flushed.importedFields, scope.location);
+    return { fields, sort };
+  }
+
+  // Step 3: from files to a manifest.
+
+  private get replaces(): boolean {
+    return this.replace === "yes" || (this.replace === "with a change" && !this.flushed.isEmpty);
+  }
+
+  private segmentsOf(manifest: Manifest): readonly Segment[] {
+    this.committed = segmentsOf(this.setup.readers.manifestLog, manifest, this.committed);
+    return this.committed;
+  }
+
+  private partsOn(base: Manifest): CommitParts {
+    const { flushed: changes, layout, replaces, merger } = this;
+    const { location } = this.setup.readers;
+    const { staging } = this.context;
+    const committed = this.segmentsOf(base);
+    return { base, committed, changes, layout, replaces, merger, staging, location };
+  }
+
+  private async commitNow(request: CommitRequest, io: Io): Promise<CommitOutcome> {
+    const { merges = "await", checkBase, ...options } = request;
+    const settled = await this.settle(io);
     if (settled && this.buffer.isEmpty) return settled;
     await this.flushBuffer("commit", io);
-    const result = await this.transaction.commit(options, plan, io);
-    // A key that had been used drops the changes without a new commit to show for it.
-    if (!result.applied && options.idempotencyKey !== undefined) this.version++;
-    return result;
+    const evenIfEmpty = options.userData !== undefined || options.idempotencyKey !== undefined;
+    const propose = async (base: Manifest, attempt: number) => {
+      checkBase?.(base);
+      // After a lost race, new merges would only make the next attempt slower too.
+      const mode = attempt === 0 || merges === "forced" ? merges : "none";
+      const built = await buildCommit(this.partsOn(base), { merges: mode, evenIfEmpty }, io);
+      this.proposed = built?.counts;
+      return built?.change;
+    };
+    const { lease } = this.setup;
+    const committed = await commitGuarded(this.committer, { ...options, lease }, io, propose);
+    // A key that had been used drops the changes, and no new commit shows a reader that it did.
+    if (!committed.applied && options.idempotencyKey !== undefined) this.changeCount++;
+    return this.afterCommit(committed, io);
+  }
+
+  /** Learns the outcome of a commit whose answer was lost. Nothing is flushed before that. */
+  private async settle(io: Io): Promise<CommitOutcome | undefined> {
+    const manifest = await this.committer.settle(io);
+    if (!manifest) return undefined;
+    const { generation } = manifest.commit;
+    return this.afterCommit({ manifest, generation, applied: true }, io);
+  }
+
+  private async afterCommit(committed: Committed, io: Io): Promise<CommitOutcome> {
+    const { manifest, generation, applied } = committed;
+    const counts = applied ? this.proposed : undefined;
+    const { total = noChanges(), byCall = new CallCounts() } = counts ?? {};
+    if (this.replaces) this.replace = "no";
+    this.context.staging.committed(manifest);
+    await this.merger.prune(this.segmentsOf(manifest));
+    await this.dropFlushed(io);
+    if (applied) {
+      this.setup.onCommit(manifest);
+      this.setup.emit({ type: "commit", generation, ...total });
+    }
+    return { result: { generation, applied, ...total, stats: io.stats }, byCall };
+  }
+
+  private dropFlushed(io: Io): Promise<void> {
+    this.flushed = new FlushedChanges(this.context);
+    return this.context.staging.deleteUnused(this.filesInUse, io);
   }
 }

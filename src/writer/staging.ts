@@ -13,30 +13,31 @@ import type { Store } from "../store/store.js";
 import { SnapshotExpiredError } from "../util/errors.js";
 import { allEnded } from "../util/promises.js";
 
-/** A file up to this size may wait in memory for its commit. No collection can take it away there. */
+/** A file up to this size may wait in memory for its commit, where gc cannot delete it. */
 export const HOLD_BYTES = 4 * 1024 * 1024;
-/** There may be an update file for every field of every segment. */
+/** Update files get a lower limit, since there may be one for every field of every segment. */
 const HOLD_UPDATE_BYTES = 128 * 1024;
 
 type Produce<T> = (out: T) => Promise<void> | void;
 
 /**
- * The files that one writer has made and no commit holds yet. One that is only `held` needs no care: it is gone when
- * nothing refers to it.
+ * Looks after the files that one writer has made and no commit holds yet. A small file is `held` in
+ * memory, and needs no cleaning up. A larger one is in the store, and is deleted from there if the
+ * writer does not commit it.
  */
 export class Staging {
   private readonly target: Store;
-  /** The files that are in the store under their present names, each with the call that made it. */
+  /** The files that are in the store, each with the `Io` of the call that made it. */
   private readonly stored = new Map<DataFile, Io>();
-  /** The sequences that took up files from here. A writer's reader may still show those files. */
+  /** The manifest that committed each file. A writer's reader may still be reading the file. */
   private readonly committedAt = new WeakMap<DataFile, number>();
-  /** Work in the background, whose files are in use before anything has been told of them. */
+  /** The running merges. Their files are in use, though no list of segments names them yet. */
   private readonly working = new Set<Io>();
   /** The files of each open reader. */
   private readonly pins = new Set<readonly DataFile[]>();
   /** Stored files that only readers still need. */
   private readonly unwanted = new Set<DataFile>();
-  /** Names under which something may have been stored that nothing needs. */
+  /** Names to delete: those of failed uploads, and of files that were uploaded again. */
   private readonly leftovers: string[] = [];
 
   constructor(private readonly committer: Committer) {
@@ -88,13 +89,13 @@ export class Staging {
     return this.writeSections("upd", maxDoc, HOLD_UPDATE_BYTES, io, produce);
   }
 
-  /** Keeps `tidy` away from the files that are made with `io` until `work` has ended. */
+  /** Keeps `deleteUnused` away from the files that are made with `io`, until `work` has ended. */
   async during(io: Io, work: () => Promise<void>): Promise<void> {
     this.working.add(io);
     await work().finally(() => this.working.delete(io));
   }
 
-  /** Moves those of the files that are held from memory to the store. */
+  /** Uploads the files that are held in memory, and frees that memory. */
   async store(files: readonly DataFile[], io: Io): Promise<void> {
     const held = [...new Set(files)].filter((file) => file.held);
     if (held.length === 0) return;
@@ -102,7 +103,7 @@ export class Staging {
     await allEnded(held.map((file) => this.publishFile(file, base, io).then(() => release(file))));
   }
 
-  /** Puts all that the segments need in the store, side by side, under names that may be committed on `base`. */
+  /** Uploads all that the segments need, side by side, under names that a child of `base` may use. */
   async publish(segments: readonly Segment[], base: Manifest, io: Io): Promise<Segment[]> {
     const complete = await allEnded(segments.map((segment) => this.withDeletionsFile(segment, io)));
     const known = namesIn(base);
@@ -110,17 +111,18 @@ export class Staging {
       .flatMap((segment) => segment.files)
       .filter((file) => !known.has(file.ref.name));
     await allEnded(own.map((file) => this.publishFile(file, base, io)));
-    // The next commit looks for its ids in these. Their hot areas cost no round while the files are in memory.
+    // The next commit looks up its ids in these segments. Opening them now, while their files are
+    // still in memory, saves it a round of requests.
     await allEnded(complete.map((segment) => segment.file.held && segment.openFile(io)));
     return complete;
   }
 
-  /** Whether a collection may have taken the only copy of a file that was made here. */
+  /** Whether garbage collection may have deleted the only copy of a file that was made here. */
   mayBeLost(file: DataFile, base: Manifest): boolean {
     return !file.held && this.stored.has(file) && !mayCommit(file.ref.name, base);
   }
 
-  /** Lets go of the files that `manifest` holds: they are the index's from now on. */
+  /** Stops tracking the files that `manifest` holds: they belong to the index from now on. */
   committed(manifest: Manifest): void {
     const names = namesIn(manifest);
     for (const file of this.stored.keys()) {
@@ -131,7 +133,7 @@ export class Staging {
     }
   }
 
-  /** Lets go of every file without deleting any, since a commit whose fate is unknown may hold them. */
+  /** Stops tracking all files and deletes none, since a commit of unknown outcome may hold them. */
   abandon(): void {
     this.stored.clear();
   }
@@ -144,8 +146,8 @@ export class Staging {
     };
   }
 
-  /** Deletes all files but those in use. What it fails to delete, a collection will. */
-  tidy(inUse: readonly DataFile[], io: Io): Promise<void> {
+  /** Deletes all files but those in use. Garbage collection gets any that this fails to delete. */
+  deleteUnused(inUse: readonly DataFile[], io: Io): Promise<void> {
     const kept = new Set(inUse);
     for (const [file, maker] of this.stored) {
       if (kept.has(file) || this.working.has(maker)) continue;
@@ -191,7 +193,10 @@ export class Staging {
     return new Segment(segment.file, segment.shape, { ...deletions, file }, segment.updates);
   }
 
-  /** A collection may be deleting a file of an epoch that it has swept, so such a file goes up again under a new name. */
+  /**
+   * Uploads a file unless it is safely in the store. Garbage collection may be deleting a file from
+   * an epoch that it has swept, so such a file is uploaded again under a new name.
+   */
   private async publishFile(file: DataFile, base: Manifest, io: Io): Promise<void> {
     const old = file.ref;
     const stored = this.stored.has(file);
@@ -218,7 +223,7 @@ export class Staging {
     if (sequence !== undefined) return manifestLog.explainer(sequence)(file.ref, io);
     if (mayCommit(file.ref.name, await manifestLog.newest(io))) return;
     throw new SnapshotExpiredError(
-      `${this.target.location}: a collection removed ${file.ref.name}, which this writer had made and no retained ` +
+      `${this.target.location}: garbage collection removed ${file.ref.name}, which this writer had made and no retained ` +
         "commit holds. If its changes are not committed yet, roll back and make them again",
     );
   }
@@ -227,7 +232,7 @@ export class Staging {
 const namesIn = (manifest: Manifest) =>
   new Set(manifest.segments.flatMap(filesOf).map((file) => file.name));
 
-/** Memory taken by those of the files that are held. */
+/** The memory that the held files take. */
 export function heldBytes(files: readonly DataFile[]): number {
   return [...new Set(files)].reduce((sum, file) => sum + (file.held?.length ?? 0), 0);
 }

@@ -1,7 +1,6 @@
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { manifestName } from "../../src/commit/layout.js";
 import { decodeManifest, encodeManifest } from "../../src/commit/manifest-codec.js";
-import { openIndex } from "../../src/index.js";
 import {
   contentLength,
   FRAME_BYTES,
@@ -9,6 +8,7 @@ import {
   Framer,
   unframe,
 } from "../../src/store/frames.js";
+import { openIndex } from "../support/engine.js";
 import { seeded } from "../support/random.js";
 
 /** Retries wait for nothing, and names follow from the seed. */

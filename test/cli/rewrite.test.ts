@@ -58,9 +58,11 @@ test("undelete brings documents back until merge has dropped them", async () => 
   await index.delete("emma");
   expect((await run("merge books")).stdout).toBe("Merged 2 segments into 1: generation 7\n");
   expect(await segmentSizes(index)).toEqual([2]);
-  expect(JSON.parse((await run("undelete books emma --json")).stdout)).toMatchObject({
-    undeleted: 0,
-  });
+  const { stdout, stderr } = await run("undelete books emma --json");
+  expect(JSON.parse(stdout)).toMatchObject({ undeleted: 0 });
+  expect(stderr).toContain('a merge has dropped "emma". Generation 5 still has it');
+  expect(stderr).toContain("varve get INDEX ID --at 5 | varve add INDEX -");
+  expect((await run("merge books --if-generation 2")).stderr).toContain("generation 8, not 2");
 });
 
 test("join makes one index of several, and makes nothing if one is missing", async () => {

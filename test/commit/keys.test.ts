@@ -62,7 +62,7 @@ test(
 test(
   "among 40,000 keys, each is found in one round that reads a few blocks",
   staged(async (stage) => {
-    const { manifestLog } = (await stage.open({ cacheMb: 0 }, { latencyMs: 0 })).core;
+    const { manifestLog } = (await stage.open({ cacheMb: 0 }, { latencyMs: 0 })).readers;
     const random = seeded(1);
     const newHash = () => btoa(String.fromCharCode(...random.times(15, () => random.int(0, 255))));
     const keys = random.times(40_000, (i) => [newHash(), 2 ** 32 + i]);
@@ -97,7 +97,7 @@ test(
 test(
   "a million keys push the oldest file out",
   staged(async (stage) => {
-    const { manifestLog } = (await stage.open()).core;
+    const { manifestLog } = (await stage.open()).readers;
     const full = (name) => ({
       file: { name, id: name, length: 2 ** 17 * 21, checksum: "" },
       spread: 0,

@@ -1,7 +1,7 @@
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { openIndex } from "../../src/index.js";
 import { FaultyDirectory } from "../../src/testing/faulty-directory.js";
 import { Clock } from "../simulation/clock.js";
+import { openIndex } from "../support/engine.js";
 import { all, wrap } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 

@@ -116,3 +116,32 @@ test("a location without an index is no outage", async () => {
     code: "not_found",
   });
 });
+
+test("while the first store is down, isCurrent, the log and earlier commits still answer", async () => {
+  const { from, to, source } = await pair();
+  await source.tag("early", { at: 2 });
+  await replicate(from, to, { history: true });
+  const first = switchable(from);
+  const reader = await open(first, { fallbacks: [to], cacheMb: 0 });
+  const [snapshot, log] = [await reader.snapshot(), await all(reader.log())];
+  const changes = await all(reader.diff(3));
+  first.down = true;
+  expect(await snapshot.isCurrent()).toBe(true);
+  expect(await all(reader.log())).toEqual(log);
+  expect(await all(reader.diff(3))).toEqual(changes);
+  expect(await (await reader.snapshot({ at: "early" })).count()).toBe(20);
+  expect(await reader.info({ at: 3 })).toMatchObject({ generation: 3, documents: 40 });
+});
+
+test("the commits that a promoted fallback has made are no part of the index's history", async () => {
+  const { from, to, source } = await pair();
+  await replicate(from, to, { history: true });
+  await promote(to);
+  const { generation } = await (await open(to)).put({ id: "theirs" });
+  for (const id of ["ours", "more"]) await source.put({ id });
+  const first = switchable(from);
+  const reader = await open(first, { fallbacks: [to] });
+  first.down = true;
+  await expect(reader.info({ at: generation })).rejects.toMatchObject({ code: "unavailable" });
+  expect((await all(reader.log())).map((commit) => commit.generation)).toEqual([7, 5, 4, 3, 2, 1]);
+});

@@ -236,7 +236,7 @@ test.each([
   await replicate(from, to);
   const [before, files] = [await stateOf(to), await dataFiles(to)];
   await source.put(bulky("big", 100_000));
-  const { name, id } = source.core.manifestLog.latest.segments.at(-1).file;
+  const { name, id } = source.readers.manifestLog.latest.segments.at(-1).file;
   await damage(from, name, id);
   const copying = replicate(from, to, quick({ bytesPerSecond: 100_000 }));
   await expect(copying).rejects.toMatchObject({ code: "corrupt", file: name });

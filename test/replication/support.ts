@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import { FsDirectory } from "../../adapters/fs/index.js";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { openIndex, UnavailableError } from "../../src/index.js";
+import { UnavailableError } from "../../src/index.js";
 import { abortable } from "../../src/util/promises.js";
+import { openIndex } from "../support/engine.js";
 import { all, scratchFolder, wrap } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 

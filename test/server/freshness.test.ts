@@ -1,5 +1,6 @@
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { createHandler } from "../../src/server/index.js";
+import { systemRuntime } from "../../src/util/runtime.js";
 import { client, hold, served } from "./support.js";
 
 const CHECK = ["read commits", "read tokens"];
@@ -17,12 +18,10 @@ async function costOf(site, work) {
 
 test("a search and a commit cost the requests that docs/serverless.md states", async () => {
   const site = await served();
-  const ask = client(
-    createHandler(site.directory, {
-      token: "t",
-      open: { runtime: site.index.core.manifestLog.store.runtime },
-    }),
-  );
+  const { runtime } = site.index.readers.manifestLog.store;
+  const clock = vi.spyOn(systemRuntime, "now").mockImplementation(runtime.now);
+  onTestFinished(() => clock.mockRestore());
+  const ask = client(createHandler(site.directory, { token: "t" }));
   const headers = { authorization: "Bearer t" };
   const search = () => ask("/search?q=whale");
   expect
@@ -46,7 +45,7 @@ test("a search and a commit cost the requests that docs/serverless.md states", a
   expect.soft(await costOf(site, put("third"))).toEqual([...COMMIT, "upload data"]);
   expect
     .soft(await costOf(site, () => ask("DELETE /documents/first", { headers })))
-    .toEqual(COMMIT);
+    .toEqual([...COMMIT, "upload data"]);
   await search();
   await site.other.put({ id: "fourth" });
   site.pass(1000);

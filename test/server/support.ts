@@ -1,8 +1,8 @@
 import { onTestFinished } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { openIndex } from "../../src/index.js";
 import { createHandler } from "../../src/server/index.js";
 import { systemRuntime } from "../../src/util/runtime.js";
+import { openIndex } from "../support/engine.js";
 import { wrap } from "../support/helpers.js";
 
 export const TOKEN = "let-me-write";

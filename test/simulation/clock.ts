@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { loadWriteSide } from "../../src/api/load-write-side.js";
+import { loadMaintenance } from "../../src/api/load-maintenance.js";
 import { abortable } from "../../src/util/promises.js";
 
 // Loading a module takes real time, of which virtual time knows nothing.
-await loadWriteSide();
+await loadMaintenance();
 
 const MAX_EVENTS = 300_000;
 

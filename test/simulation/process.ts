@@ -1,6 +1,6 @@
 import { DocCountMergePolicy, TieredMergePolicy } from "../../src/expert/index.js";
-import { openIndex } from "../../src/index.js";
 import { abortable } from "../../src/util/promises.js";
+import { openIndex } from "../support/engine.js";
 import { schemaOf } from "./documents.js";
 import { sequenceOf } from "./site.js";
 

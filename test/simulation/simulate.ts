@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { Committer } from "../../src/commit/committer.js";
-import { openIndex, replicate } from "../../src/index.js";
+import { replicate } from "../../src/index.js";
 import { Io } from "../../src/store/io.js";
 import { UNFINISHED } from "../../src/store/names.js";
 import { NO_FAULTS } from "../../src/testing/faults.js";
+import { openIndex } from "../support/engine.js";
 import { seeded } from "../support/random.js";
 import { ACTORS } from "./actors/index.js";
 import { describeDocs, newDocument, schemaOf } from "./documents.js";
@@ -43,7 +44,7 @@ async function prepare(world) {
   await site.model.commit(process, "put the first documents", { apply }, () => index.put(docs));
   if (random.chance(0.7)) return;
   const keys = random.times(random.int(31, 32), (i) => [btoa(`${i}`.padStart(15, "key")), 1]);
-  await new Committer(index.core.manifestLog).commit(new Io(), () => ({ keys }));
+  await new Committer(index.readers.manifestLog).commit(new Io(), () => ({ keys }));
 }
 
 /**

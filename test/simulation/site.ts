@@ -2,7 +2,7 @@ import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { parseManifestName, ROOT_NAME } from "../../src/commit/layout.js";
 import { allFilesOf } from "../../src/commit/manifest.js";
 import { ManifestLog } from "../../src/commit/manifest-log.js";
-import { readCommit } from "../../src/reader/commit-reader.js";
+import { segmentsOf } from "../../src/reader/commit-reader.js";
 import { leafDocuments } from "../../src/reader/documents.js";
 import { Cache } from "../../src/store/cache.js";
 import { Io } from "../../src/store/io.js";
@@ -54,7 +54,7 @@ export class Site extends MemoryDirectory {
   /** Every object that was ever stored, so that any commit can be read afterwards. */
   #archive = new Map();
   #archiveLog;
-  #reader;
+  #lastSegments;
   /** The names that must be in the store now. */
   needed = new Set(FOREIGN);
   #names = new Map();
@@ -104,9 +104,9 @@ export class Site extends MemoryDirectory {
    * The live documents of a true manifest, and the deleted ones that have not been replaced, by id.
    */
   async contentsOf(manifest) {
-    this.#reader = readCommit(this.#archiveLog, manifest, new Map(), this.#reader);
+    this.#lastSegments = segmentsOf(this.#archiveLog, manifest, this.#lastSegments);
     const contents = { docs: new Map(), deleted: new Map() };
-    for (const segment of this.#reader.leaves) {
+    for (const segment of this.#lastSegments) {
       if (!this.#segments.has(segment))
         this.#segments.set(segment, await entriesOf(segment, manifest.fields));
       for (const [kind, doc] of this.#segments.get(segment)) {

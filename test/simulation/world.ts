@@ -1,5 +1,5 @@
-import { openIndex } from "../../src/index.js";
 import { NO_FAULTS } from "../../src/testing/faults.js";
+import { openIndex } from "../support/engine.js";
 import { seeded } from "../support/random.js";
 import { Clock } from "./clock.js";
 import { newDocument, schemaOf } from "./documents.js";

@@ -6,6 +6,7 @@ import {
   leavesOf,
   TieredMergePolicy,
 } from "../../src/expert/index.js";
+import { segmentsOf } from "../../src/reader/commit-reader.js";
 import { Io } from "../../src/store/io.js";
 import { seeded } from "../support/random.js";
 import { Model, valuesOf } from "./model.js";
@@ -85,10 +86,11 @@ function inventor(random) {
 }
 
 /** The ids of the deleted documents that could still be brought back. */
-async function deletedIdsIn(reader) {
+/** A commit also keeps segments whose documents are all deleted, which its readers leave out. */
+async function deletedIdsIn({ reader: { manifest, leaves } }, index) {
   const io = new Io();
   const ids = [];
-  for (const segment of reader.reader.leaves) {
+  for (const segment of manifest ? segmentsOf(index.readers.manifestLog, manifest) : leaves) {
     const deleted = await segment.deletedDocs(io);
     const docs = deleted ? [...deleted.all.clone().andNot(deleted.replaced)] : [];
     ids.push(...(await (await segment.open(io)).documents(docs, io)).map(({ id }) => id));
@@ -105,9 +107,9 @@ async function expectSorted(reader, docs, field, order) {
   expect(hits.map(({ doc }) => keyOf(doc))).toEqual(docs.map(keyOf).sort(compare).slice(0, 5));
 }
 
-async function expectAnswers(reader, model, invent) {
+async function expectAnswers(index, reader, model, invent) {
   const found = await docsIn(reader);
-  model.settle(new Set(found.map(({ id }) => id)), await deletedIdsIn(reader));
+  model.settle(new Set(found.map(({ id }) => id)), await deletedIdsIn(reader, index));
   const { docs } = model;
   expect(found.toSorted(byId)).toEqual(docs.toSorted(byId));
   for (const id of invent.ids().ids)
@@ -161,7 +163,7 @@ async function play(seed) {
     for (const { side } of results.sort((a, b) => a.generation - b.generation))
       model = model.after(side.steps.splice(0));
     await using snapshot = await index.snapshot();
-    const found = await expectAnswers(snapshot, model, invent);
+    const found = await expectAnswers(index, snapshot, model, invent);
     if (!sort && !(mergePolicy instanceof TieredMergePolicy)) expect(found).toEqual(model.docs);
   };
   const edit =
@@ -203,7 +205,7 @@ async function play(seed) {
   };
   const look = async ({ writer, steps }) => {
     await using reader = await writer.reader();
-    await expectAnswers(reader, model.after(steps), invent);
+    await expectAnswers(index, reader, model.after(steps), invent);
   };
   const rollback = async ({ writer, steps }) => {
     await writer.rollback();

@@ -4,7 +4,7 @@ import {
   Cache,
   DATA,
   Io,
-  loadWriteSide,
+  loadMaintenance,
   ManifestLog,
   openDirectory,
   Store,
@@ -90,7 +90,7 @@ export const checkCommand: Register = (program, signal) => {
         new Store(await openDirectory(location), new Cache(0), systemRuntime),
       );
       const replica = from === undefined ? undefined : await openDirectory(from);
-      const { checkIndex } = await loadWriteSide();
+      const { checkIndex } = await loadMaintenance();
       const result = await checkIndex(manifestLog, { at, repair, from }, new Io(signal), replica);
       await report(flags, result, () => describe(result));
       const mended = result.repair && result.damage.every(isInDataFile);

@@ -1,16 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Field, FieldValues, Index } from "../../index.js";
+import type { CommitResult, Field, FieldValues, Index } from "../../index.js";
 import { updatableField } from "../../internal.js";
 import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
-import {
-  each,
-  indexCommand,
-  type JsonFlag,
-  type Register,
-  repeated,
-  report,
-  wholeNumber,
-} from "../command.js";
+import { each, indexCommand, type Register, repeated, report, wholeNumber } from "../command.js";
 import {
   addCommitFlags,
   type CommitFlags,
@@ -31,7 +23,7 @@ interface UpdateFlags extends SelectionFlags {
   unset?: string[];
 }
 
-interface MergeFlags extends JsonFlag {
+interface MergeFlags extends CommitFlags {
   maxSegments?: number;
   deletesOnly?: boolean;
 }
@@ -76,7 +68,7 @@ function valuesOf(index: Index, { set = [], unset = [] }: UpdateFlags): FieldVal
 async function openLike(location: string, model: Index, signal: AbortSignal): Promise<Index> {
   const { schema, sort = [] } = await model.info({ signal });
   const keys = Object.fromEntries(sort.map(({ field }) => [field, schema[field]]));
-  return openIndex(location, { signal, schema: keys, sort, deferred: true });
+  return openIndex(location, { signal, schema: keys, sort }, { deferSchema: true });
 }
 
 async function join(
@@ -145,6 +137,22 @@ async function update(
   await index.close();
 }
 
+/** Says what an undelete did not find, with the commands that get it from the history. */
+function noteMissing({ missing = [], warning }: CommitResult): void {
+  for (const { id, generation } of missing) {
+    if (generation === undefined) note(`note: the index holds no deleted document ${quote(id)}`);
+    else note(`note: a merge has dropped ${quote(id)}. Generation ${generation} still has it`);
+  }
+  if (warning === undefined) return;
+  if (missing.length === 0) note("note: no deleted document matches");
+  const at = missing.length === 1 ? missing[0].generation : undefined;
+  note(
+    "note: to get back a document that a merge has dropped, " +
+      (at === undefined ? "find a generation that has it with varve log, and " : "") +
+      `run: varve get INDEX ID --at ${at ?? "GENERATION"} | varve add INDEX -`,
+  );
+}
+
 async function undelete(
   location: string,
   ids: string[],
@@ -156,9 +164,7 @@ async function undelete(
   const result = await (flags.query === undefined
     ? index.undelete(ids, options)
     : index.undeleteByQuery(flags.query, options));
-  if (result.applied && result.undeleted < Math.max(1, new Set(ids).size)) {
-    note("note: a document that the index no longer holds comes back only with varve restore");
-  }
+  noteMissing(result);
   await report(flags, result, () =>
     describeCommit(flags, result, `Brought back ${plural(result.undeleted, "document")}`),
   );
@@ -171,7 +177,7 @@ async function merge(location: string, flags: MergeFlags, signal: AbortSignal): 
   const result = await index.merge({
     maxSegments: flags.maxSegments,
     deletesOnly: flags.deletesOnly,
-    signal,
+    ...commitOptions(flags, signal),
   });
   const { segments } = await index.info({ signal });
   const merged = `Merged ${plural(before.segments.length, "segment")} into ${segments.length}`;
@@ -249,7 +255,7 @@ export const rewriteCommands: Register = (program, signal) => {
     join(location, sources, flags, signal),
   );
 
-  indexCommand(program, "merge", "Merge segments, and drop deleted documents", [
+  const merging = indexCommand(program, "merge", "Merge segments, and drop deleted documents", [
     "varve merge ./books --max-segments 4",
     "varve merge ./books --deletes-only",
   ])
@@ -258,6 +264,8 @@ export const rewriteCommands: Register = (program, signal) => {
       new Option("--deletes-only", "only rewrite the segments that have deletions").conflicts(
         "maxSegments",
       ),
-    )
-    .action((location: string, flags: MergeFlags) => merge(location, flags, signal));
+    );
+  addCommitFlags(merging).action((location: string, flags: MergeFlags) =>
+    merge(location, flags, signal),
+  );
 };

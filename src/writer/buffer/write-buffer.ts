@@ -1,10 +1,11 @@
 import type { IndexSort } from "../../commit/segment-info.js";
+import type { PreparedDocument } from "../../schema/prepare.js";
 import type { QueryScope } from "../../search/query/compile.js";
 import { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
-import type { Flushed } from "../changes.js";
 import type { WriterContext } from "../context.js";
-import { type Edit, EditBuffer } from "../edits/edit-log.js";
+import { type Edit, EditBuffer, REPLACE } from "../edits/edit-log.js";
+import type { Flushed } from "../flushed-changes.js";
 import { carryDeletions } from "../merge/carry-over.js";
 import { writeMerged } from "../merge/merge.js";
 import { orderLeaves } from "../merge/sort.js";
@@ -31,7 +32,7 @@ export class WriteBuffer {
   }
 
   get isEmpty(): boolean {
-    return this.documents.maxDoc + this.edits.count === 0;
+    return this.documents.maxDoc === 0 && this.edits.isEmpty;
   }
 
   get byteLength(): number {
@@ -41,31 +42,43 @@ export class WriteBuffer {
   /** Whether a flush, at its peak, would take `budget` or more. */
   fills(budget: number): boolean {
     const bytes = this.byteLength;
-    // This runs for every put, and no flush needs twice as much again as the buffer holds.
+    // This runs for every put. A flush at most triples the memory, which allows a quick answer.
     if (3 * bytes < budget) return false;
     const { documents, edits } = this;
     const sorting = this.sort ? documents.byteLength : 0;
     return bytes + Math.max(documents.flushBytes, sorting, edits.byteLength) >= budget;
   }
 
-  addEdit(edit: Edit): void {
-    this.edits.add(edit, this.documents.maxDoc);
+  /** `call` numbers the calls that share a commit, and is 0 for one that has it to itself. */
+  addDocument(document: PreparedDocument, call: number): void {
+    const before = this.documents.maxDoc;
+    this.documents.add(document);
+    if (call > 0) this.edits.add({ target: [document.id], action: REPLACE }, before, call);
   }
 
-  /** Changes nothing here, so a flush that fails can be repeated. With `hold`, small files stay in memory. */
+  addEdit(edit: Edit, call: number): void {
+    this.edits.add(edit, this.documents.maxDoc, call);
+  }
+
+  /**
+   * Writes the buffer to files, and leaves it as it is, so a flush that fails can be repeated.
+   * With `hold`, small files stay in memory until the commit uploads them.
+   */
   async flush(context: WriterContext, hold: boolean, io: Io): Promise<Flushed> {
-    const flushed =
-      this.documents.maxDoc > 0
-        ? await this.flushDocuments(context, hold ? HOLD_BYTES : 0, io)
-        : {};
-    if (this.edits.count === 0) return flushed;
-    const write = context.staging.writeFile("log", hold ? HOLD_BYTES : 0, io, (out) =>
-      out.write(this.edits.encode()),
+    const { documents, edits, scope } = this;
+    const holdBytes = hold ? HOLD_BYTES : 0;
+    const flushed = documents.maxDoc > 0 ? await this.flushDocuments(context, holdBytes, io) : {};
+    if (edits.isEmpty) return flushed;
+    const file = await context.staging.writeFile("log", holdBytes, io, (out) =>
+      out.write(edits.encode()),
     );
-    return { ...flushed, edits: await write };
+    return { ...flushed, edits: { file, scope } };
   }
 
-  /** Documents are inverted in the order in which they came. Sorting them is a merge of that segment, in memory. */
+  /**
+   * Documents are inverted in the order in which they came. If the index has a sort, that segment
+   * stays in memory, and is merged into a sorted one.
+   */
   private async flushDocuments(
     context: WriterContext,
     holdBytes: number,
@@ -95,7 +108,7 @@ export class WriteBuffer {
       io,
     );
     const putOrder = new Int32Array(map.maxDoc);
-    for (const [place, doc] of map.newDocs[0].entries()) putOrder[doc] = place;
+    for (const [order, doc] of map.newDocs[0].entries()) putOrder[doc] = order;
     return { segment: await carryDeletions([segment], sorted, map, io), putOrder };
   }
 }

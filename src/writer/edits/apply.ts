@@ -1,7 +1,6 @@
 import { BitSet } from "../../codec/bit-set.js";
 import { DeletedDocs } from "../../codec/deletions.js";
-import { PostingsCursor } from "../../codec/postings/cursor.js";
-import { type Field, fieldOf, ID_FIELD } from "../../schema/schema.js";
+import { type Field, fieldOf } from "../../schema/schema.js";
 import { matchingDocs } from "../../search/matches.js";
 import type { QueryScope } from "../../search/query/compile.js";
 import { DelegatingLeaf } from "../../segment/delegating-leaf.js";
@@ -9,13 +8,14 @@ import type { Leaf } from "../../segment/leaf.js";
 import type { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
 import { allEnded } from "../../util/promises.js";
+import { CallCounts } from "../commit-result.js";
 import type { WriterContext } from "../context.js";
-import { BATCH_IDS } from "../id-lookup.js";
-import { DELETE, type EditLog, UNDELETE } from "./edit-log.js";
+import { DELETE, type EditLog, REPLACE, UNDELETE } from "./edit-log.js";
+import { IdResolver } from "./id-resolver.js";
 import { PendingValues } from "./pending-values.js";
 import { writeUpdate } from "./update-file.js";
 
-/** So many queries are run side by side, ahead of their turn. */
+/** How many queries of a log are run side by side, ahead of their turn, to share their requests. */
 const QUERIES_AHEAD = 32;
 
 /** A segment that edits are applied to. */
@@ -23,8 +23,17 @@ export interface Edited {
   readonly segment: Segment;
   /** The documents that have been updated so far, if they are being counted. */
   readonly updated?: BitSet;
-  /** For the segment that was flushed with the edits: how many documents had been put before one of its own. */
+  /** What each call has changed in the segment so far, if several share the commit. */
+  readonly counts?: CallCounts;
+  /** Set for the segment that was flushed with the log: how many puts came before a document. */
   readonly putBefore?: (doc: number) => number;
+}
+
+/** What applying a log needs besides the log and the segments. */
+interface EditPass {
+  readonly scope: QueryScope;
+  readonly context: WriterContext;
+  readonly io: Io;
 }
 
 /** Shows a query every document, deleted or not, and notes which fields it looks at. */
@@ -41,11 +50,15 @@ class WatchedLeaf extends DelegatingLeaf {
   }
 }
 
-/** Takes one segment through one log. Updated values are written when a query needs them, or memory does. */
-class Editor {
+/**
+ * Applies one log to one segment, entry by entry. Updated values are kept in memory, and written to
+ * an update file when a later query reads their field, when memory runs short, and at the end.
+ */
+class SegmentEditor {
   private segment: Segment;
   private readonly deleted: DeletedDocs;
   private readonly updated: BitSet | undefined;
+  private readonly counts: CallCounts;
   private readonly pending = new Map<string, PendingValues>();
   /** By entry, the matches of queries in `segment` as it is now. */
   private readonly ahead = new Map<number, { docs: BitSet; fields: ReadonlySet<string> }>();
@@ -54,31 +67,38 @@ class Editor {
     private readonly given: Edited,
     private readonly deletedBefore: DeletedDocs,
     private readonly log: EditLog,
-    private readonly pass: { scope: QueryScope; context: WriterContext; io: Io },
+    private readonly pass: EditPass,
   ) {
-    this.segment = given.segment;
-    this.deleted = new DeletedDocs(deletedBefore.all.clone(), deletedBefore.replaced);
-    this.updated = log.hasUpdates ? given.updated?.clone() : given.updated;
+    const { segment, updated, counts, putBefore } = given;
+    this.segment = segment;
+    // A flush has already replaced the documents whose ids were put again in the same buffer. When
+    // calls are counted, the log's REPLACE entries do that again, each at its place in the order.
+    this.deleted =
+      putBefore && log.countsCalls
+        ? DeletedDocs.none(segment.maxDoc)
+        : new DeletedDocs(deletedBefore.all.clone(), deletedBefore.replaced.clone());
+    this.updated = log.hasUpdates ? updated?.clone() : updated;
+    this.counts = CallCounts.sum([counts]);
   }
 
   async run(): Promise<Edited> {
     const { log, deleted } = this;
     const { putBefore } = this.given;
-    const hasQueries = log.idCount < log.count;
-    const [docOfId] = await allEnded<Int32Array | undefined>([
-      this.findIds(),
-      hasQueries ? this.runAhead(0) : undefined,
+    const ids = new IdResolver(log, putBefore);
+    await allEnded([
+      ids.load(this.segment, deleted.replaced, this.pass.io),
+      log.hasQueries ? this.runAhead(0) : undefined,
     ]);
     for (let entry = 0; entry < log.count; entry++) {
-      const [id, action, limit] = [log.idOf(entry), log.actionOf(entry), log.docLimitOf(entry)];
-      if (id < 0) {
+      if (log.idOf(entry) < 0) {
         const docs = await this.matches(entry);
+        const limit = log.docLimitOf(entry);
         if (putBefore) for (const doc of docs) if (putBefore(doc) >= limit) docs.remove(doc);
-        this.editAll(docs, action);
+        this.editAll(docs, entry);
       } else {
-        const doc = (docOfId as Int32Array)[id];
-        if (doc < 0 || (putBefore && putBefore(doc) >= limit)) continue;
-        this.editOne(doc, action);
+        const doc = ids.docOf(entry);
+        if (doc < 0 || deleted.replaced.has(doc)) continue;
+        this.editOne(doc, entry);
       }
       let bytes = 0;
       for (const values of this.pending.values()) bytes += values.byteLength;
@@ -88,24 +108,43 @@ class Editor {
     const segment = deleted.equals(this.deletedBefore)
       ? this.segment
       : this.segment.withDeletions(deleted);
-    return { segment, updated: this.updated };
+    return { segment, updated: this.updated, counts: this.counts };
   }
 
-  private editOne(doc: number, action: number): void {
-    const { all } = this.deleted;
-    if (action === DELETE) all.add(doc);
-    else if (action === UNDELETE) all.remove(doc);
-    else if (!all.has(doc)) {
+  private editOne(doc: number, entry: number): void {
+    const { all, replaced } = this.deleted;
+    const action = this.log.actionOf(entry);
+    const counts = this.counts.of(this.log.callOf(entry));
+    const isLive = !all.has(doc);
+    if (action === DELETE || action === REPLACE) {
+      if (isLive) counts.deleted++;
+      all.add(doc);
+      if (action === REPLACE) replaced.add(doc);
+    } else if (action === UNDELETE) {
+      if (!isLive) counts.undeleted++;
+      all.remove(doc);
+    } else if (isLive) {
+      counts.updated++;
       this.updated?.add(doc);
       for (const values of this.pendingFor(action)) values.setOne(doc, action);
     }
   }
 
-  private editAll(docs: BitSet, action: number): void {
+  private editAll(docs: BitSet, entry: number): void {
     const { all, replaced } = this.deleted;
-    if (action === DELETE) all.or(docs);
-    else if (action === UNDELETE) all.andNot(docs.andNot(replaced));
-    else if (docs.andNot(all).count() > 0) {
+    const action = this.log.actionOf(entry);
+    const counts = this.counts.of(this.log.callOf(entry));
+    if (action === UNDELETE) {
+      const before = all.count();
+      counts.undeleted += before - all.andNot(docs.andNot(replaced)).count();
+      return;
+    }
+    const live = docs.andNot(all).count();
+    if (action === DELETE) {
+      counts.deleted += live;
+      all.or(docs);
+    } else if (live > 0) {
+      counts.updated += live;
       this.updated?.or(docs);
       for (const values of this.pendingFor(action)) values.setAll(docs, action);
     }
@@ -119,24 +158,7 @@ class Editor {
     });
   }
 
-  /** For each id of the log, the one document that has it and has not been replaced, or -1. */
-  private async findIds(): Promise<Int32Array> {
-    const { log, deleted } = this;
-    const { io } = this.pass;
-    const docs = new Int32Array(log.idCount).fill(-1);
-    const terms = (await this.segment.open(io)).terms(ID_FIELD);
-    const cursor = new PostingsCursor();
-    for (let first = 0; first < log.idCount; first += BATCH_IDS) {
-      await terms?.lookupAll(log.idsBetween(first, first + BATCH_IDS), io, (postings, i) => {
-        cursor.reset(postings);
-        for (let doc = cursor.advance(0); doc < deleted.all.size; doc = cursor.advance(doc + 1)) {
-          if (!deleted.replaced.has(doc)) docs[first + i] = doc;
-        }
-      });
-    }
-    return docs;
-  }
-
+  /** The documents that an entry's query matches, with all earlier updates taken into account. */
   private async matches(entry: number): Promise<BitSet> {
     for (let queries = QUERIES_AHEAD; ; queries = 1) {
       if (!this.ahead.has(entry)) await this.runAhead(entry, queries);
@@ -151,7 +173,7 @@ class Editor {
     }
   }
 
-  private async runAhead(from: number, queries = QUERIES_AHEAD): Promise<undefined> {
+  private async runAhead(from: number, queries = QUERIES_AHEAD): Promise<void> {
     const { log } = this;
     const { scope, context, io } = this.pass;
     const most = Math.max(1, Math.min(queries, context.workBytes / (2 * this.deleted.byteLength)));
@@ -167,7 +189,6 @@ class Editor {
         this.ahead.set(entry, { docs, fields: watched.fields });
       }),
     );
-    return undefined;
   }
 
   private async writeValues(names: readonly string[]): Promise<void> {
@@ -188,17 +209,17 @@ class Editor {
   }
 }
 
-/** Applies a log to segments, as many side by side as the memory for it allows. The given ones stay as they are. */
+/** Returns the segments as the log leaves them. It edits as many at a time as memory allows. */
 export async function applyLog(
   log: EditLog,
   targets: readonly Edited[],
-  pass: { scope: QueryScope; context: WriterContext; io: Io },
+  pass: EditPass,
 ): Promise<Edited[]> {
   const { context, io } = pass;
   const edit = async (target: Edited) => {
     const { segment } = target;
     const [deleted] = await allEnded<unknown>([segment.deletedDocs(io), segment.open(io)]);
-    return new Editor(
+    return new SegmentEditor(
       target,
       (deleted as DeletedDocs) ?? DeletedDocs.none(segment.maxDoc),
       log,

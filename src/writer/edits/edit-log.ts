@@ -1,28 +1,35 @@
-// A writer's deletes, undeletes and updates between two flushes, in order. When flushed they lie in a file that no
-// commit ever holds, and that only its writer reads:
+// A writer's deletes, undeletes and updates between two flushes, in order. A flush writes them to a
+// file that no commit ever holds, and that only this writer reads:
 //
-//   ids      varint count, then each id sized, ascending
-//   texts    varint count, then each sized: the stored record (schema/record.ts) of a query or of a patch
-//   entries  varint count, then for each: varint target, varint action, varint documents put before it
-//            target  2 × an id's place, or 2 × a text's place + 1
-//            action  0 delete, 1 undelete, or 2 + the place of the patch among the texts
+//   ids      varint count, then each id with its length, ascending
+//   texts    varint count, then each with its length: a query or a patch, as in schema/record.ts
+//   entries  varint count, then four varints for each:
+//            target  2 × the index of an id, or 2 × the index of a text + 1
+//            action  0 delete, 1 undelete, 2 replace, or 3 + the index of a patch among the texts
+//            limit   how many documents had been put before the edit
+//            call    the number of the call that made it, or 0 if calls are not counted apart
 
 import { ByteReader, ByteWriter } from "../../codec/bytes.js";
 import { decodeRecord, encodeRecord } from "../../schema/record.js";
 import type { Query } from "../../search/query/query.js";
 import { IntList } from "../buffer/int-list.js";
 import { TermTable } from "../buffer/term-table.js";
+import type { Selection } from "../write.js";
 import type { Patch } from "./patch.js";
 
 export const DELETE = 0;
 export const UNDELETE = 1;
-const FIRST_PATCH = 2;
+/**
+ * A put of this id. Puts replace documents without the log. They are entered only when calls share
+ * a commit, where their order among the edits decides which call a deletion is counted for.
+ */
+export const REPLACE = 2;
+const FIRST_PATCH = 3;
+const ENTRY_SIZE = 4;
 
-/** The documents that an edit is for. */
-export type Target = { readonly ids: readonly string[] } | { readonly query: Query };
 export type Action = typeof DELETE | typeof UNDELETE | Patch;
 
-/** An edit that has passed every check, and no longer depends on the caller's objects. */
+/** An edit that has passed every check, with its query and its patch encoded. */
 export interface Edit {
   readonly target: readonly string[] | Uint8Array;
   readonly action: number | Uint8Array;
@@ -35,25 +42,30 @@ function toText(name: string, value: unknown): Uint8Array {
   return typeof record === "string" ? encoder.encode(record) : record;
 }
 
-export function freezeEdit(target: Target, action: Action): Edit {
+export function encodeEdit(target: Selection, action: Action): Edit {
   return {
     target: "ids" in target ? target.ids : toText("query", target.query),
     action: typeof action === "number" ? action : toText("set", action),
   };
 }
 
-/** Takes edits as they come. There is no object for any of them. */
+/** Buffers edits in typed arrays, with no object for any of them, so their memory is counted. */
 export class EditBuffer {
+  /** The ids and queries that have been given to delete, undelete or update. */
   count = 0;
   private readonly ids = new TermTable();
   private readonly texts = new TermTable();
   private readonly entries = new IntList();
 
+  get isEmpty(): boolean {
+    return this.entries.length === 0;
+  }
+
   get byteLength(): number {
     return this.ids.byteLength + this.texts.byteLength + this.entries.byteLength;
   }
 
-  add({ target, action }: Edit, docLimit: number): void {
+  add({ target, action }: Edit, docLimit: number, call: number): void {
     const { ids, texts, entries } = this;
     const intern = (text: Uint8Array) => texts.intern(text, 0, text.length);
     const code = typeof action === "number" ? action : FIRST_PATCH + intern(action);
@@ -61,7 +73,8 @@ export class EditBuffer {
       entries.push(typeof one === "string" ? 2 * ids.internText(one) : 2 * intern(one) + 1);
       entries.push(code);
       entries.push(docLimit);
-      this.count++;
+      entries.push(call);
+      if (action !== REPLACE) this.count++;
     }
   }
 
@@ -70,29 +83,29 @@ export class EditBuffer {
     const out = new ByteWriter();
     const write = ({ pool, starts }: TermTable, item: number) =>
       out.sized(pool.bytes.subarray(starts[item], starts[item + 1]));
-    const places = new Int32Array(ids.count);
+    const indexes = new Int32Array(ids.count);
     out.varint(ids.count);
-    for (const [place, id] of ids.sorted().entries()) {
-      places[id] = place;
+    for (const [index, id] of ids.sorted().entries()) {
+      indexes[id] = index;
       write(ids, id);
     }
     out.varint(texts.count);
     for (let text = 0; text < texts.count; text++) write(texts, text);
-    out.varint(this.count);
-    for (let at = 0; at < entries.length; at += 3) {
+    out.varint(entries.length / ENTRY_SIZE);
+    for (let at = 0; at < entries.length; at += ENTRY_SIZE) {
       const target = entries.get(at);
-      out.varint(target & 1 ? target : 2 * places[target >>> 1]);
-      out.varint(entries.get(at + 1));
-      out.varint(entries.get(at + 2));
+      out.varint(target & 1 ? target : 2 * indexes[target >>> 1]);
+      for (let i = 1; i < ENTRY_SIZE; i++) out.varint(entries.get(at + i));
     }
     return out.written();
   }
 }
 
-/** The edits of one flush, read back. Each is known by its place, its `entry`. */
+/** The edits of one flush, read back. An `entry` is an edit's index in the log. */
 export class EditLog {
   readonly count: number;
   readonly hasUpdates: boolean;
+  readonly hasQueries: boolean;
   private readonly ids: Int32Array;
   private readonly texts: Int32Array;
   private readonly entries: Int32Array;
@@ -108,8 +121,16 @@ export class EditLog {
     this.ids = readStarts();
     this.texts = readStarts();
     this.count = input.count();
-    this.entries = new Int32Array(3 * this.count).map(() => input.varint());
-    this.hasUpdates = this.entries.some((action, at) => at % 3 === 1 && action >= FIRST_PATCH);
+    this.entries = new Int32Array(ENTRY_SIZE * this.count).map(() => input.varint());
+    this.hasUpdates = this.entries.some(
+      (action, at) => at % ENTRY_SIZE === 1 && action >= FIRST_PATCH,
+    );
+    this.hasQueries = this.entries.some((target, at) => at % ENTRY_SIZE === 0 && target & 1);
+  }
+
+  /** Whether the entries say which call made them. All of a log's entries do, or none. */
+  get countsCalls(): boolean {
+    return this.callOf(0) > 0;
   }
 
   get idCount(): number {
@@ -123,19 +144,19 @@ export class EditLog {
     );
   }
 
-  /** The place of an entry's id among the distinct ids, or -1 if it has a query instead. */
+  /** The index of an entry's id among the distinct ids, or -1 if it has a query instead. */
   idOf(entry: number): number {
-    const target = this.entries[3 * entry];
+    const target = this.entries[ENTRY_SIZE * entry];
     return target & 1 ? -1 : target >>> 1;
   }
 
   queryOf(entry: number): Query {
-    return this.text(this.entries[3 * entry] >>> 1).query as Query;
+    return this.text(this.entries[ENTRY_SIZE * entry] >>> 1).query as Query;
   }
 
-  /** DELETE, UNDELETE, or a number that `patchOf` takes. */
+  /** DELETE, UNDELETE, REPLACE, or a number that `patchOf` takes. */
   actionOf(entry: number): number {
-    return this.entries[3 * entry + 1];
+    return this.entries[ENTRY_SIZE * entry + 1];
   }
 
   patchOf(action: number): Patch {
@@ -144,10 +165,14 @@ export class EditLog {
 
   /** How many documents the buffer held when the edit came. It does not touch later ones. */
   docLimitOf(entry: number): number {
-    return this.entries[3 * entry + 2];
+    return this.entries[ENTRY_SIZE * entry + 2];
   }
 
-  private text(place: number): Record<string, unknown> {
-    return decodeRecord(new ByteReader(this.bytes, this.texts[place]).sized());
+  callOf(entry: number): number {
+    return this.entries[ENTRY_SIZE * entry + 3];
+  }
+
+  private text(index: number): Record<string, unknown> {
+    return decodeRecord(new ByteReader(this.bytes, this.texts[index]).sized());
   }
 }

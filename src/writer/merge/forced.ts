@@ -1,8 +1,9 @@
+import { COMMIT_RULES } from "../../commit/guarded.js";
 import type { IndexSort } from "../../commit/segment-info.js";
 import type { Segment } from "../../segment/segment.js";
 import type { Abortable } from "../../store/directory.js";
 import { InvalidInputError } from "../../util/errors.js";
-import { ABORTABLE, checkOptions, is } from "../../util/options.js";
+import { is, type Rules } from "../../util/options.js";
 import { liveBytes } from "./policy.js";
 import { isSameSort } from "./sort.js";
 
@@ -12,36 +13,44 @@ export interface ForceMergeOptions extends Abortable {
   maxSegments?: number;
   /** Joins no segments, and only rewrites those that have deleted documents. */
   deletesOnly?: boolean;
+  /** Fails with `conflict` unless the index is at this generation and nobody else commits. */
+  ifGeneration?: number;
+  /** If a commit with this key has been made, nothing is merged. */
+  idempotencyKey?: string;
+  /** JSON of up to 16 KB, kept with a commit that comes before the merges. */
+  userData?: Record<string, unknown>;
 }
 
 /** Each source of a merge holds a run of blocks in memory. */
 const MAX_SOURCES = 32;
 
+export const MERGE_RULES: Rules<ForceMergeOptions> = {
+  ...COMMIT_RULES,
+  maxSegments: is.integer(1),
+  deletesOnly: is.boolean,
+};
+
 export function checkForceMerge(options: ForceMergeOptions): void {
-  checkOptions("merge", options, {
-    ...ABORTABLE,
-    maxSegments: is.integer(1),
-    deletesOnly: is.boolean,
-  });
   if (options.deletesOnly && options.maxSegments !== undefined) {
     throw new InvalidInputError('merge: give either "maxSegments" or "deletesOnly"');
   }
 }
 
 /**
- * The next merges towards what was asked for. Only neighbours are joined, the smallest first, so documents keep their
- * order. Then what is left is rewritten if it has deletions or updates, or is not in the index's order.
+ * The next round of merges towards what `options` ask for. Only neighbours are joined, the smallest
+ * first, so documents keep their order. Once few enough segments are left, each is rewritten if it
+ * has deletions or updates, or is not in the index's order.
  */
 export function forcedMerges(
   segments: readonly Segment[],
   sort: IndexSort | undefined,
   { maxSegments = 1, deletesOnly }: ForceMergeOptions,
 ): Segment[][] {
-  const isUntidy = (segment: Segment) =>
+  const needsRewrite = (segment: Segment) =>
     segment.updates.size > 0 || (sort && !isSameSort(segment.sort, sort));
   if (deletesOnly || segments.length <= maxSegments) {
     return segments
-      .filter((segment) => segment.deletions || (!deletesOnly && isUntidy(segment)))
+      .filter((segment) => segment.deletions || (!deletesOnly && needsRewrite(segment)))
       .map((one) => [one]);
   }
   const groups = segments.map((segment) => {

@@ -1,3 +1,4 @@
+import pLimit from "p-limit";
 import type { Segment } from "../../segment/segment.js";
 import type { DataFile } from "../../store/data-file.js";
 import { Io } from "../../store/io.js";
@@ -13,7 +14,10 @@ import { orderLeaves } from "./sort.js";
 
 /** Flushes wait when this many merges are unfinished. */
 const MAX_BACKLOG = 2;
-/** The segments of a merge that keeps failing sit out twice as many plans each time, up to this many. */
+/**
+ * After a merge fails, the policy may not choose its segments for a number of calls of `start`.
+ * That number doubles with each failure, up to this limit.
+ */
 const MAX_REST = 1024;
 
 interface Merge {
@@ -35,20 +39,25 @@ const madeBy = ({ result, carried }: Merge) =>
   [result?.segment, carried?.segment].flatMap((made) => made?.files ?? []);
 
 /**
- * Runs merges in the background. A merge changes no list of segments by itself: its result takes the place of its
- * sources in whatever list holds them all when it is next offered one, with the deletions and updates that they have
- * by then. A segment's file never changes, so the schema under which a merge was planned covers all that it read.
+ * Runs a writer's merges in the background.
+ *
+ * A merge changes no list of segments by itself. The writer passes a list to `substitute`, and each
+ * finished merge whose sources are all in that list takes their place, with the deletions and
+ * updates that they have got since it began. A segment's file never changes, so the schema under
+ * which a merge was planned covers all that it reads.
  */
 export class Merger {
   private merges: Merge[] = [];
-  /** Large merges run one after another, which bounds their memory. Small ones do too, but do not wait for those. */
-  private readonly queues = { small: Promise.resolve(), large: Promise.resolve() };
+  /** One merge runs at a time, which bounds memory. Small ones do not wait behind large ones. */
+  private readonly queues = { small: pLimit(1), large: pLimit(1) };
+  /** How often the policy has been asked. */
   private plans = 0;
-  /** By segment id: how many plans it last had to sit out, and the first that may choose it again. */
+  /** By segment id after a failure: how many plans it is left out of, and the plan where that ends. */
   private readonly resting = new Map<string, { plans: number; until: number }>();
 
   constructor(
     private readonly context: WriterContext,
+    private readonly policy: MergePolicy,
     private readonly emit: Emit,
   ) {}
 
@@ -73,7 +82,7 @@ export class Merger {
   }
 
   /** Starts the merges that the policy wants, and tells whether there were any. */
-  start(all: readonly Segment[], layout: Layout, policy: MergePolicy): boolean {
+  start(all: readonly Segment[], layout: Layout): boolean {
     const segments = all.filter((segment) => segment.numDocs > 0);
     const busy = new Set(this.merges.flatMap((merge) => merge.sources.map((source) => source.id)));
     this.plans++;
@@ -81,7 +90,7 @@ export class Merger {
       const merging = busy.has(id) || this.plans < (this.resting.get(id)?.until ?? 0);
       return { bytes: file.ref.length, maxDoc, numDocs, merging };
     });
-    const groups = policy.select(sizes);
+    const groups = this.policy.select(sizes);
     if (
       !Array.isArray(groups) ||
       !groups.every((group) => Array.isArray(group) && group.every((i) => sizes[i]))
@@ -110,11 +119,10 @@ export class Merger {
       sources,
       bytes,
       stop: new AbortController(),
-      ended: this.queues[queue]
-        .then(() => this.run(merge, layout))
-        .catch((error) => this.fail(merge, error)),
+      ended: this.queues[queue](() => this.run(merge, layout)).catch((error) =>
+        this.fail(merge, error),
+      ),
     };
-    this.queues[queue] = merge.ended;
     this.merges.push(merge);
   }
 
@@ -140,12 +148,12 @@ export class Merger {
     return this.merges.find((merge) => merge.error)?.error;
   }
 
-  /** Gives up on results that have lost a file. Their sources are as good as ever. */
+  /** Drops the results that need a file which garbage collection may have taken. */
   forget(isLost: (file: DataFile) => boolean): void {
     for (const merge of this.merges) if (madeBy(merge).some(isLost)) merge.useless = true;
   }
 
-  /** `segments`, with the results of finished merges in the place of their sources, and without the empty ones. */
+  /** `segments`, with the results of finished merges in the place of their sources. */
   async substitute(segments: readonly Segment[], io: Io): Promise<readonly Segment[]> {
     let list = segments;
     for (const merge of this.merges) {
@@ -174,7 +182,7 @@ export class Merger {
         segment === first ? merged : current.includes(segment) ? [] : segment,
       );
     }
-    return list.filter((segment) => segment.numDocs > 0);
+    return list;
   }
 
   /** Stops and forgets the merges that are of no use, or whose sources are not all among `segments`. */
@@ -186,7 +194,7 @@ export class Merger {
     );
     this.merges = this.merges.filter((merge) => !useless.includes(merge));
     for (const merge of useless) merge.stop.abort();
-    // One that waits in a queue will never begin, and must not hold this up until its turn.
+    // A stopped merge that is still queued will do nothing, so there is no need to wait for it.
     await Promise.all(useless.map((merge) => merge.begun && merge.ended));
   }
 

@@ -43,7 +43,7 @@ test.each([
     const names = [];
     const read = (name, range) => names.push(name) && directory.read(name, range);
     const index = await openIndex(wrap(directory, { read }));
-    const files = JSON.stringify(index.core.manifestLog.latest.segments);
+    const files = JSON.stringify(index.readers.manifestLog.latest.segments);
     await expect(index.search(query, options)).rejects.toMatchObject({
       code: "invalid_input",
       message: expect.stringMatching(message),

@@ -44,7 +44,7 @@ async function stage(world, process, index, writer) {
 /** Opens a near-real-time reader, which must show `apply` on a recent commit. */
 async function preview(world, process, index, writer, apply) {
   const { model, site } = process;
-  const first = index.core.manifestLog.trusted?.commit.generation ?? 1;
+  const first = index.readers.manifestLog.trusted?.commit.generation ?? 1;
   const { value: reader } = await process.attempt(
     "open the writer's reader",
     () => writer.reader(),

@@ -5,4 +5,3 @@ export { Fallbacks } from "../reader/fallbacks.js";
 export { follow } from "../replication/follow.js";
 export { promoteReplica } from "../replication/lineage.js";
 export { Replicator } from "../replication/replicator.js";
-export { IndexWriter } from "../writer/index-writer.js";
