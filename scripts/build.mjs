@@ -13,7 +13,8 @@ import { buildWasm } from "./wasm.mjs";
 const root = fileURLToPath(new URL("..", import.meta.url));
 const ENGINE = "src/index.ts";
 /** The dependencies that the command holds a copy of, beside its argument parser. */
-const CARRIED = /^(@aws-sdk\/|@smithy\/|@azure\/|p-limit$)/;
+const CARRIED =
+  /^(@aws-sdk\/|@smithy\/|@azure\/storage|p-limit$|https?-proxy-agent$|proxy-from-env$)/;
 const SETTINGS = {
   absWorkingDir: root,
   bundle: true,

@@ -1,12 +1,19 @@
+import { Agent as HttpAgent } from "node:http";
+import { Agent as HttpsAgent } from "node:https";
 import {
   ContainerClient,
   newPipeline,
   type Pipeline,
+  type StoragePipelineOptions,
   StorageSharedKeyCredential,
 } from "@azure/storage-blob";
 import { checkEndpoint, type RemoteLocation } from "../../src/store/remote/settings.js";
 import { InvalidInputError } from "../../src/util/errors.js";
+import { identityCredential } from "./identity.js";
 import { type AzureOptions, SECRETS } from "./options.js";
+
+/** The storage SDK passes these two on to its HTTP layer, though its types leave them out. */
+type PipelineOptions = StoragePipelineOptions & { agent?: HttpAgent; tlsOptions?: unknown };
 
 /**
  * A client that sends each request once: the SDK's retry of a create could collide with its own
@@ -14,15 +21,42 @@ import { type AzureOptions, SECRETS } from "./options.js";
  */
 export function connect(remote: RemoteLocation, options: AzureOptions): ContainerClient {
   const client = options.client ?? configure(remote, withEnvironment(options));
-  // The SDK has no public way to copy a client with other options. Its pipeline holds the proxy and
-  // custom policies.
-  const { pipeline: original } = client as unknown as { pipeline?: Pipeline };
-  const pipeline = newPipeline(client.credential, {
-    ...original?.options,
-    retryOptions: { maxTries: 1 },
-  });
-  pipeline.factories.push(...(original?.factories ?? []));
+  return copyOf(client, { retryOptions: { maxTries: 1 }, ...ownAgent(client) });
+}
+
+/** The connection pool of a client from `connect`, unless the SDK keeps it to itself. */
+export function agentOf(client: ContainerClient): HttpAgent | undefined {
+  return optionsOf(client).agent;
+}
+
+/** A client with the same settings, apart from `changes`, and with no cached token. */
+export function copyOf(client: ContainerClient, changes: PipelineOptions = {}): ContainerClient {
+  const pipeline = newPipeline(client.credential, { ...optionsOf(client), ...changes });
+  pipeline.factories.push(...(pipelineOf(client)?.factories ?? []));
   return new ContainerClient(client.url, pipeline);
+}
+
+/** The SDK has no public way to copy a client. Its pipeline holds the proxy and custom policies. */
+function pipelineOf(client: ContainerClient): Pipeline | undefined {
+  return (client as unknown as { pipeline?: Pipeline }).pipeline;
+}
+
+function optionsOf(client: ContainerClient): PipelineOptions {
+  return pipelineOf(client)?.options ?? {};
+}
+
+/**
+ * An agent whose idle sockets the adapter can close, which it cannot do with the SDK's own. The SDK
+ * skips its proxy and TLS settings when it is given an agent, so with those it keeps its own.
+ */
+function ownAgent(client: ContainerClient): PipelineOptions {
+  const { agent, proxyOptions, tlsOptions, keepAliveOptions } = optionsOf(client);
+  const hasProxy = ["HTTPS_PROXY", "ALL_PROXY", "HTTP_PROXY"].some(
+    (name) => process.env[name] || process.env[name.toLowerCase()],
+  );
+  if (agent || proxyOptions || tlsOptions || keepAliveOptions || hasProxy) return {};
+  const Agent = client.url.startsWith("https:") ? HttpsAgent : HttpAgent;
+  return { agent: new Agent({ keepAlive: true }) };
 }
 
 /** Secrets in the environment are used only for the account that they belong to. */
@@ -75,9 +109,11 @@ function configure({ location, bucket }: RemoteLocation, options: AzureOptions):
   }
   const service = endpoint ?? `https://${account}.blob.core.windows.net`;
   checkEndpoint(location, service);
+  if (options.identity && !/^https:/i.test(service))
+    throw new InvalidInputError(`${location}: "identity" needs an https:// endpoint`);
   const credential = accountKey
     ? new StorageSharedKeyCredential(account as string, accountKey)
-    : options.credential;
+    : (options.credential ?? (options.identity && identityCredential(options)));
   return new ContainerClient(
     urlAt(service, sasToken && `?${sasToken.replace(/^\?/, "")}`),
     credential,

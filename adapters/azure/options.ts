@@ -27,6 +27,13 @@ export interface AzureOptions extends RequestOptions {
   sasToken?: string;
   /** A token credential, such as one from `@azure/identity`. */
   credential?: ContainerClient["credential"];
+  /**
+   * Signs in to Microsoft Entra ID: with the account of `az login`, with the managed identity of
+   * the machine or function, or with the first that works of `DefaultAzureCredential`'s sources.
+   */
+  identity?: "cli" | "managed" | "default";
+  /** The client id of a user-assigned managed identity. The default is `AZURE_CLIENT_ID`. */
+  clientId?: string;
   /** The URL of the blob service. The default is `https://<account>.blob.core.windows.net`. */
   endpoint?: string;
   /**
@@ -40,7 +47,13 @@ export interface AzureOptions extends RequestOptions {
   encryptionScope?: string;
 }
 
-export const SECRETS = ["connectionString", "accountKey", "sasToken", "credential"] as const;
+export const SECRETS = [
+  "connectionString",
+  "accountKey",
+  "sasToken",
+  "credential",
+  "identity",
+] as const;
 
 const word = (expected: string) =>
   rule(expected, (value) => typeof value === "string" && /^[\w-]+$/.test(value));
@@ -48,8 +61,10 @@ const word = (expected: string) =>
 const SCHEME: Scheme<AzureOptions> = {
   name: "az",
   bucket: "container",
+  // $web, $root and $logs are containers too.
+  bucketPattern: /\$?[\w.-]+/,
   adapter: "AzureDirectory",
-  parameters: ["account", "endpoint", "profile", "tier", "encryptionScope"],
+  parameters: ["account", "endpoint", "profile", "tier", "encryptionScope", "identity", "clientId"],
   rules: {
     ...REQUEST_RULES,
     // A failed rule quotes its value, which must not happen to a secret.
@@ -59,6 +74,8 @@ const SCHEME: Scheme<AzureOptions> = {
     sasToken: is.checkedLater,
     credential: is.checkedLater,
     account: word("the name of a storage account"),
+    identity: is.oneOf("cli", "managed", "default"),
+    clientId: word("the client id of a managed identity"),
     endpoint: is.string,
     profile: word("a name of letters, digits, - and _"),
     tier: is.oneOf("Hot", "Cool", "Cold", "Archive"),
@@ -76,6 +93,8 @@ export function parseAzureLocation(location: string | URL, options: AzureOptions
     const expected = key === "credential" ? "object" : "string";
     if (typeof settings[key] !== expected) throw refuse(`"${key}" must be of type ${expected}`);
   }
+  if (settings.clientId !== undefined && (settings.identity ?? "cli") === "cli")
+    throw refuse('"clientId" goes with the identity "managed" or "default"');
   const { client } = settings;
   if (client !== undefined) {
     if (typeof client.getBlockBlobClient !== "function")

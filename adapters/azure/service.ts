@@ -1,8 +1,17 @@
-import type { BlobItem, ContainerClient } from "@azure/storage-blob";
+import { createHash } from "node:crypto";
+import type { Readable } from "node:stream";
+import type { BlobItem, BlockBlobUploadOptions, ContainerClient } from "@azure/storage-blob";
 import { classify, type Failure, type KnownCodes } from "../../src/store/remote/failure.js";
 import type { Download, Multipart, Page, Service } from "../../src/store/remote/service.js";
+import type { Attempt } from "../../src/store/remote/watchdog.js";
 import { messageOf } from "../../src/util/errors.js";
+import { reportingBody } from "../node/body.js";
+import { closeIdleSockets } from "../node/idle-sockets.js";
+import { agentOf, copyOf } from "./client.js";
 import type { AzureOptions } from "./options.js";
+
+const SIGN_IN =
+  "Set AZURE_STORAGE_CONNECTION_STRING, or add the parameter identity=cli or identity=managed";
 
 const KNOWN: KnownCodes = {
   ContainerNotFound: ["noBucket", "Create the container first"],
@@ -22,6 +31,12 @@ const KNOWN: KnownCodes = {
   BlobImmutableDueToPolicy: "denied",
   SnapshotsPresent: "denied",
   LeaseIdMissing: "denied",
+  NoAuthenticationInformation: ["denied", SIGN_IN],
+  PublicAccessNotPermitted: ["denied", SIGN_IN],
+  AuthorizationPermissionMismatch: [
+    "denied",
+    "An identity needs the role Storage Blob Data Reader, or Contributor to write",
+  ],
   CredentialUnavailableError: "denied",
   AuthenticationError: "denied",
   AuthenticationRequiredError: "denied",
@@ -48,7 +63,7 @@ export class AzureService implements Service {
   private readonly dataFile;
 
   constructor(
-    private readonly container: ContainerClient,
+    private container: ContainerClient,
     { encryptionScope, tier }: AzureOptions,
   ) {
     this.encryption = { encryptionScope };
@@ -59,11 +74,14 @@ export class AzureService implements Service {
     key: string,
     offset: number,
     length: number | undefined,
-    abortSignal: AbortSignal,
+    { signal: abortSignal }: Attempt,
+    ifMatch?: string,
   ): Promise<Download> {
-    const answer = await this.container
-      .getBlobClient(key)
-      .download(offset, length, { abortSignal, maxRetryRequests: 0 });
+    const answer = await this.send((container) =>
+      container
+        .getBlobClient(key)
+        .download(offset, length, { abortSignal, maxRetryRequests: 0, conditions: { ifMatch } }),
+    );
     const body = answer.readableStreamBody as AsyncIterable<Uint8Array>;
     return {
       body,
@@ -72,34 +90,42 @@ export class AzureService implements Service {
     };
   }
 
-  async create(key: string, bytes: Uint8Array, abortSignal: AbortSignal): Promise<void> {
-    const options = { ...this.encryption, conditions: { ifNoneMatch: "*" }, abortSignal };
-    await this.container.getBlockBlobClient(key).upload(asBuffer(bytes), bytes.length, options);
+  create(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void> {
+    return this.upload(key, bytes, attempt, {
+      ...this.encryption,
+      conditions: { ifNoneMatch: "*" },
+    });
   }
 
-  async put(key: string, bytes: Uint8Array, abortSignal: AbortSignal): Promise<void> {
-    await this.container
-      .getBlockBlobClient(key)
-      .upload(asBuffer(bytes), bytes.length, { ...this.dataFile, abortSignal });
+  put(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void> {
+    return this.upload(key, bytes, attempt, this.dataFile).catch(
+      this.unlessArchivedAlready(key, attempt, { length: bytes.length, bytes }),
+    );
   }
 
   async begin(key: string): Promise<Multipart> {
-    const blob = this.container.getBlockBlobClient(key);
     const ids: string[] = [];
+    let length = 0;
     return {
-      send: async ({ number, offset, bytes }, abortSignal) => {
+      send: async ({ number, offset, bytes }, attempt) => {
         // Block ids must all be equally long. Each encodes its byte range, so that concurrent
         // uploads of one file can only stage identical blocks under one id.
         ids[number] = btoa(
           [offset, bytes.length].map((value) => value.toString(16).padStart(12, "0")).join(""),
         );
-        await blob.stageBlock(ids[number], asBuffer(bytes), bytes.length, {
-          ...this.encryption,
-          abortSignal,
-        });
+        length = Math.max(length, offset + bytes.length);
+        const options = { ...this.encryption, abortSignal: attempt.signal };
+        await this.send((container) =>
+          container
+            .getBlockBlobClient(key)
+            .stageBlock(ids[number], bodyOf(bytes, attempt), bytes.length, options),
+        );
       },
-      complete: async (abortSignal) => {
-        await blob.commitBlockList(ids, { ...this.dataFile, abortSignal });
+      complete: async (attempt) => {
+        const options = { ...this.dataFile, abortSignal: attempt.signal };
+        await this.send((container) =>
+          container.getBlockBlobClient(key).commitBlockList(ids, options),
+        ).catch(this.unlessArchivedAlready(key, attempt, { length }));
       },
       discard: async () => {},
     };
@@ -109,32 +135,106 @@ export class AzureService implements Service {
     prefix: string,
     from: string | undefined,
     maxPageSize: number,
-    abortSignal: AbortSignal,
+    { signal: abortSignal }: Attempt,
   ): Promise<Page> {
-    const listing = this.container.listBlobsFlat({ prefix, includeMetadata: true, abortSignal });
-    const { value: page } = await listing.byPage({ continuationToken: from, maxPageSize }).next();
+    const { value: page } = await this.send((container) =>
+      container
+        .listBlobsFlat({ prefix, includeMetadata: true, abortSignal })
+        .byPage({ continuationToken: from, maxPageSize })
+        .next(),
+    );
     const items: BlobItem[] = page.segment.blobItems;
     // An account with a hierarchical namespace lists its folders too.
     const blobs = items.filter((item) => String(item.metadata?.hdi_isfolder) !== "true");
-    return { keys: blobs.map((blob) => blob.name), next: page.continuationToken || undefined };
+    const objects = blobs.map(({ name, properties }) => ({
+      name,
+      size: properties.contentLength ?? 0,
+      modified: properties.lastModified?.getTime() ?? 0,
+      etag: properties.etag,
+    }));
+    return { objects, next: page.continuationToken || undefined };
   }
 
-  async delete([key]: readonly string[], abortSignal: AbortSignal): Promise<void> {
-    await this.container.deleteBlob(key, { abortSignal }).catch((error) => {
+  async delete([key]: readonly string[], { signal: abortSignal }: Attempt): Promise<void> {
+    await this.send((container) => container.deleteBlob(key, { abortSignal })).catch((error) => {
       if (this.explain(error).kind !== "missing") throw error;
     });
   }
 
+  closeIdleConnections(): void {
+    closeIdleSockets(agentOf(this.container));
+  }
+
   explain(error: unknown): Failure {
-    const { name, code, details, statusCode } = (error ?? {}) as SdkError;
+    const { name, statusCode } = (error ?? {}) as SdkError;
     const named = name === "Error" || name === "RestError" ? undefined : name;
     return classify(
-      { status: statusCode, code: details?.errorCode ?? code ?? named, message: messageOf(error) },
+      { status: statusCode, code: codeOf(error) ?? named, message: messageOf(error) },
       KNOWN,
     );
   }
+
+  private async upload(
+    key: string,
+    bytes: Uint8Array,
+    attempt: Attempt,
+    options: BlockBlobUploadOptions,
+  ): Promise<void> {
+    await this.send((container) =>
+      container
+        .getBlockBlobClient(key)
+        .upload(bodyOf(bytes, attempt), bytes.length, { ...options, abortSignal: attempt.signal }),
+    );
+  }
+
+  /**
+   * Sends a request. If Azure refuses the token, which may have been revoked or outlived its stated
+   * time, it sends the request once more from a client that asks the credential for a new one.
+   */
+  private async send<T>(request: (container: ContainerClient) => Promise<T>): Promise<T> {
+    const { container } = this;
+    try {
+      return await request(container);
+    } catch (error) {
+      const usesTokens = "getToken" in container.credential;
+      if (!usesTokens || codeOf(error) !== "InvalidAuthenticationInfo") throw error;
+      if (this.container === container) this.container = copyOf(container);
+      return request(this.container);
+    }
+  }
+
+  /**
+   * Makes a `catch` handler for a write. A blob in the Archive tier cannot be written again, so the
+   * retry of a write whose answer was lost is refused. That is a success if the blob is the one
+   * that was sent.
+   */
+  private unlessArchivedAlready(
+    key: string,
+    { signal: abortSignal }: Attempt,
+    sent: { length: number; bytes?: Uint8Array },
+  ): (error: unknown) => Promise<void> {
+    return async (error) => {
+      if (codeOf(error) !== "BlobArchived") throw error;
+      const { contentLength, contentMD5 } = await this.send((container) =>
+        container.getBlobClient(key).getProperties({ abortSignal }),
+      );
+      // Azure keeps an MD5 only of a blob that came in one request.
+      const differs =
+        contentMD5 &&
+        sent.bytes &&
+        !createHash("md5").update(sent.bytes).digest().equals(contentMD5);
+      if (contentLength !== sent.length || differs) throw error;
+    };
+  }
 }
 
-function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+function codeOf(error: unknown): string | undefined {
+  const { code, details } = (error ?? {}) as SdkError;
+  return details?.errorCode ?? code;
+}
+
+/** The SDK takes a stream as a function that makes it. */
+function bodyOf(bytes: Uint8Array, attempt: Attempt) {
+  const body = reportingBody(bytes, attempt);
+  return Buffer.isBuffer(body) ? body : () => reportingBody(bytes, attempt) as Readable;
 }

@@ -53,9 +53,12 @@ export function ignore(...codes: string[]): (error: unknown) => undefined {
   };
 }
 
-/** Whether a failure is transient. After ESTALE, opening the path again finds the current file. */
+/**
+ * Whether a failure is transient. After ESTALE, opening the path again finds the current file. On
+ * Windows and its shares, a virus scanner that has a file open causes EPERM.
+ */
 export function isTransient(error: unknown): boolean {
-  return hasCode(error, "ESTALE", "EMFILE", "ENFILE", "EAGAIN", "EINTR", "EBUSY");
+  return hasCode(error, "ESTALE", "EMFILE", "ENFILE", "EAGAIN", "EINTR", "EBUSY", "EPERM");
 }
 
 /** How exFAT, SMB and mounted buckets answer `link`, on one platform or another. */

@@ -1,4 +1,6 @@
-import { type FileHandle, open, stat } from "node:fs/promises";
+import { type FileHandle, lstat, open, readdir, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { hasCode } from "../../src/util/errors.js";
 import { ignore } from "./failures.js";
 
 /** Fills `bytes` from a position in a file. Returns false if the file ends first. */
@@ -68,4 +70,25 @@ export async function isLinked(temporary: string, path: string): Promise<boolean
   // A link count of 2 proves it. An NFS client may have a stale count cached, so compare inode
   // numbers too, on file systems that have them.
   return ours !== undefined && (ours.nlink === 2n || (ours.ino > 0n && ours.ino === theirs?.ino));
+}
+
+/** The entries of a folder, with a `/` after those that are folders. A missing folder has none. */
+export async function entriesOf(folder: string): Promise<string[]> {
+  try {
+    const entries = await readdir(folder, { withFileTypes: true });
+    return entries.map((entry) => entry.name + (entry.isDirectory() ? "/" : ""));
+  } catch (error) {
+    if (hasCode(error, "ENOTDIR")) return [];
+    if (!hasCode(error, "ENOENT")) throw error;
+  }
+  // ENOENT need not mean that the folder is missing. Where the file system gives no file types,
+  // Node stats each entry, and fails the whole call if one has been deleted meanwhile.
+  const names = (await readdir(folder).catch(ignore("ENOENT", "ENOTDIR"))) ?? [];
+  const entries = await Promise.all(
+    names.map(async (name) => {
+      const stats = await lstat(join(folder, name)).catch(ignore("ENOENT", "ESTALE"));
+      return stats ? [name + (stats.isDirectory() ? "/" : "")] : [];
+    }),
+  );
+  return entries.flat();
 }

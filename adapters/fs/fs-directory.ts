@@ -1,4 +1,4 @@
-import { link, mkdir, open, readdir, rename, unlink } from "node:fs/promises";
+import { link, mkdir, open, rename, unlink } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import pLimit from "p-limit";
@@ -26,9 +26,10 @@ import {
 } from "../../src/util/errors.js";
 import { abortable, allEnded } from "../../src/util/promises.js";
 import { explain, ignore, isTransient, lacksHardLinks } from "./failures.js";
-import { isLinked, readFully, SharedFiles, syncFolder } from "./files.js";
+import { entriesOf, isLinked, readFully, SharedFiles, syncFolder } from "./files.js";
 
-const ATTEMPTS = 4;
+/** A virus scanner on Windows can hold a new file for a second or more. */
+const ATTEMPTS = process.platform === "win32" ? 10 : 5;
 /** A read longer than this checks the file's size before it allocates its buffer. */
 const TRUSTED_LENGTH = 4 * 2 ** 20;
 
@@ -74,8 +75,7 @@ export class FsDirectory implements Directory {
     checkName(name);
     // Opening with O_EXCL would show the name before its content.
     const publish = (temporary: string, path: string) =>
-      link(temporary, path).catch(async (error) => {
-        if (await isLinked(temporary, path)) return;
+      retryTransient(() => linkOnce(temporary, path), options?.signal).catch(async (error) => {
         if (lacksHardLinks(error)) {
           throw new UnsupportedError(
             `${this.location}: the file system has no hard links (${error.code}), so two writers could both win a ` +
@@ -97,21 +97,21 @@ export class FsDirectory implements Directory {
     options?: Abortable,
   ): Promise<void> {
     checkName(name);
-    await this.#write(name, chunks, options?.signal, rename);
+    await this.#write(name, chunks, options?.signal, (temporary, path) =>
+      retryTransient(() => rename(temporary, path), options?.signal),
+    );
   }
 
   async *list(prefix: string, options?: Abortable): AsyncIterable<string> {
     checkPrefix(prefix);
     const folder = prefix.slice(0, prefix.lastIndexOf("/") + 1);
     const entries = await this.#withRetries(
-      () => readdir(join(this.location, folder), { withFileTypes: true }),
+      () => entriesOf(join(this.location, folder)),
       options?.signal,
-    )
-      .catch(ignore("ENOENT", "ENOTDIR"))
-      .catch(this.#explain(`list ${folder || "the folder"}`));
-    const names = (entries ?? [])
-      .filter((entry) => isName(entry.name))
-      .map((entry) => folder + entry.name + (entry.isDirectory() ? "/" : ""));
+    ).catch(this.#explain(`list ${folder || "the folder"}`));
+    const names = entries
+      .filter((entry) => isName(entry.replace(/\/$/, "")))
+      .map((entry) => folder + entry);
     for (const name of names
       .filter((found) => found.startsWith(prefix) && found !== UNFINISHED)
       .sort()) {
@@ -138,7 +138,7 @@ export class FsDirectory implements Directory {
   }
 
   #withRetries<T>(work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    return this.#limit(() => retry(work, { attempts: ATTEMPTS, signal, when: isTransient }));
+    return this.#limit(() => retryTransient(work, signal));
   }
 
   async #write(
@@ -154,7 +154,7 @@ export class FsDirectory implements Directory {
     const failed = this.#explain(`write ${name}`);
     await this.#makeFolder(dirname(path)).catch(failed);
     await mkdir(dirname(temporary)).catch(ignore("EEXIST")).catch(failed);
-    const file = await open(temporary, "wx").catch(failed);
+    const file = await retryTransient(() => open(temporary, "wx"), signal).catch(failed);
     try {
       // Only our own calls are wrapped, so that an error from the producer passes unchanged.
       for await (const chunk of untilAborted(chunks, signal))
@@ -165,7 +165,7 @@ export class FsDirectory implements Directory {
       await publish(temporary, path).catch(failed);
     } finally {
       await file.close().catch(() => {});
-      await unlink(temporary).catch(() => {});
+      await retryTransient(() => unlink(temporary), undefined).catch(() => {});
     }
     await syncFolder(dirname(path)).catch((cause) => {
       throw new UnavailableError(
@@ -201,6 +201,18 @@ export class FsDirectory implements Directory {
     return (error) => {
       throw explain(error, this.location, action);
     };
+  }
+}
+
+function retryTransient<T>(work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  return retry(work, { attempts: ATTEMPTS, signal, when: isTransient });
+}
+
+async function linkOnce(temporary: string, path: string): Promise<void> {
+  try {
+    await link(temporary, path);
+  } catch (error) {
+    if (!(await isLinked(temporary, path))) throw error;
   }
 }
 

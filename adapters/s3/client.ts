@@ -1,5 +1,4 @@
-import { createHash } from "node:crypto";
-import { S3Client } from "@aws-sdk/client-s3";
+import { S3Client, type S3ClientConfig } from "@aws-sdk/client-s3";
 import {
   loadConfig,
   loadSharedConfigFiles,
@@ -8,32 +7,41 @@ import {
 } from "@smithy/core/config";
 import { Failure } from "../../src/store/remote/failure.js";
 import { quote } from "../../src/util/errors.js";
+import { Agents } from "./agents.js";
 import type { S3Options } from "./options.js";
 
 const DEFAULT_REGION = "us-east-1";
 
+/** The SDK has no anonymous mode. With these it looks for no credentials, and signs nothing. */
+const UNSIGNED: S3ClientConfig = {
+  credentials: { accessKeyId: "anonymous", secretAccessKey: "anonymous" },
+  signer: { sign: async (request) => request },
+};
+
 /** The user's client, or one from the options and the SDK's usual configuration. */
-export async function connect(options: S3Options): Promise<S3Client> {
+export async function connect(
+  options: S3Options,
+  agents = new Agents(options.proxy),
+): Promise<S3Client> {
   if (options.client) return options.client;
   const { profile, credentials } = options;
   const named = profile === undefined ? undefined : await readProfile(profile);
   const endpoint = options.endpoint ?? named?.endpoint ?? (await usualEndpoint(profile));
-  // The adapter bounds its requests itself. Node does not let a socket that idles in an agent keep
-  // a process alive.
-  const agent = { keepAlive: true, maxSockets: Number.POSITIVE_INFINITY };
   return new S3Client({
     endpoint,
     profile,
     credentials,
+    ...(options.anonymous && UNSIGNED),
     region: options.region ?? named?.region ?? (await usualRegion(profile, endpoint !== undefined)),
     forcePathStyle: options.pathStyle ?? endpoint !== undefined,
     ignoreConfiguredEndpointUrls: true,
-    followRegionRedirects: true,
+    // An access point is in the region that its ARN names.
+    useArnRegion: true,
     requestChecksumCalculation: "WHEN_REQUIRED",
     responseChecksumValidation: "WHEN_REQUIRED",
     // Waiting for "100 Continue" costs a round trip and a new connection for every part.
     expectContinueHeader: false,
-    requestHandler: { httpAgent: agent, httpsAgent: agent },
+    requestHandler: agents.forSdk,
   });
 }
 
@@ -65,38 +73,14 @@ async function usualEndpoint(profile: string | undefined): Promise<string | unde
  * The SDK's last resort is to ask EC2 where it runs, which takes time and says nothing about
  * another store.
  */
-function usualRegion(profile: string | undefined, isCustom: boolean): Promise<string> {
+async function usualRegion(profile: string | undefined, isCustom: boolean): Promise<string> {
+  // The AWS command line reads AWS_DEFAULT_REGION, and this SDK does not.
+  const fromEnvironment = process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION;
+  if (fromEnvironment) return fromEnvironment;
   const sources = isCustom
     ? { ...NODE_REGION_CONFIG_OPTIONS, default: DEFAULT_REGION }
     : NODE_REGION_CONFIG_OPTIONS;
   return loadConfig(sources, { ...NODE_REGION_CONFIG_FILE_OPTIONS, profile })().catch(
     () => DEFAULT_REGION,
   );
-}
-
-interface Outgoing {
-  headers: Record<string, string>;
-  body?: string | Uint8Array;
-}
-
-/**
- * Middleware that replaces the SDK's retries for one command, whoever made the client. It also
- * replaces the SDK's newer checksums, which many stores refuse, with Content-MD5.
- */
-export function sendOnce(useMd5: boolean) {
-  const middleware =
-    <Args extends { request: unknown }, Result>(next: (args: Args) => Result) =>
-    (args: Args) => {
-      const { headers, body = "" } = args.request as Outgoing;
-      if (useMd5 && headers["x-amz-sdk-checksum-algorithm"]) {
-        for (const name of Object.keys(headers))
-          if (/^x-amz-(sdk-)?checksum-/.test(name)) delete headers[name];
-        headers["content-md5"] = createHash("md5").update(body).digest("base64");
-      }
-      return next(args);
-    };
-  return [
-    middleware,
-    { name: "retryMiddleware", step: "finalizeRequest", priority: "high", override: true },
-  ] as const;
 }

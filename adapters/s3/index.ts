@@ -1,5 +1,4 @@
 import { RemoteDirectory } from "../../src/store/remote/remote-directory.js";
-import { connect } from "./client.js";
 import { parseS3Location, type S3Options } from "./options.js";
 import { S3Service } from "./service.js";
 
@@ -13,6 +12,6 @@ export class S3Directory extends RemoteDirectory {
    */
   constructor(location: string | URL, options: S3Options = {}) {
     const { remote, settings } = parseS3Location(location, options);
-    super(remote, new S3Service(() => connect(settings), remote.bucket, settings), settings);
+    super(remote, new S3Service(remote, settings), settings);
   }
 }

@@ -9,6 +9,7 @@ import {
 } from "../../src/store/remote/settings.js";
 import { InvalidInputError } from "../../src/util/errors.js";
 import { is, isRecord, rule } from "../../src/util/options.js";
+import { isProxyUrl } from "./agents.js";
 
 /** What is not given here or in the location comes from the AWS SDK's usual configuration. */
 export interface S3Options extends RequestOptions {
@@ -33,11 +34,23 @@ export interface S3Options extends RequestOptions {
   encryption?: "AES256" | "aws:kms" | "aws:kms:dsse";
   /** The KMS key to encrypt with. It implies `aws:kms`. */
   kmsKeyId?: string;
+  /** Sends unsigned requests and looks for no credentials, to read a public bucket. */
+  anonymous?: boolean;
+  /** Agrees to pay for the requests to a requester-pays bucket. */
+  requesterPays?: boolean;
+  /**
+   * The URL of an HTTP proxy, or `false` for none. By default `HTTPS_PROXY`, `HTTP_PROXY`,
+   * `ALL_PROXY` and `NO_PROXY` decide.
+   */
+  proxy?: string | false;
 }
 
 const SCHEME: Scheme<S3Options> = {
   name: "s3",
   bucket: "bucket",
+  // A name, or the ARN of an access point.
+  bucketPattern:
+    /arn:[\w-]+:[\w-]+:[\w-]*:\d+:(?:outpost[:/][\w-]+[:/])?accesspoint[:/][\w.-]+|[\w.-]+/,
   adapter: "S3Directory",
   parameters: [
     "endpoint",
@@ -47,6 +60,9 @@ const SCHEME: Scheme<S3Options> = {
     "storageClass",
     "encryption",
     "kmsKeyId",
+    "anonymous",
+    "requesterPays",
+    "proxy",
   ],
   rules: {
     ...REQUEST_RULES,
@@ -63,6 +79,10 @@ const SCHEME: Scheme<S3Options> = {
     ),
     encryption: is.oneOf("AES256", "aws:kms", "aws:kms:dsse"),
     kmsKeyId: is.string,
+    anonymous: is.boolean,
+    requesterPays: is.boolean,
+    // A failed rule quotes its value, and a proxy's URL may hold a password.
+    proxy: is.checkedLater,
   },
 };
 
@@ -79,7 +99,24 @@ export function parseS3Location(location: string | URL, options: S3Options) {
       "profile",
       "credentials",
       "pathStyle",
+      "anonymous",
+      "proxy",
     ]);
+  }
+  if (settings.proxy === "false") settings.proxy = false;
+  if (settings.proxy !== undefined && settings.proxy !== false && !isProxyUrl(settings.proxy))
+    throw refuse('"proxy" must be an http:// or https:// URL, or false');
+  if (settings.anonymous && credentials !== undefined)
+    throw refuse('"anonymous" does not go with "credentials"');
+  if (remote.bucket.startsWith("arn:")) {
+    if (remote.bucket.endsWith(".mrap")) {
+      throw refuse(
+        "a multi-region access point can send two writers to two buckets, where both would win " +
+          "a commit. Give one of its buckets",
+      );
+    }
+    if (settings.pathStyle) throw refuse('"pathStyle" does not go with an access point\'s ARN');
+    settings.pathStyle = false;
   }
   const isKeyPair = isRecord(credentials) && credentials.accessKeyId && credentials.secretAccessKey;
   if (credentials !== undefined && typeof credentials !== "function" && !isKeyPair) {

@@ -1,18 +1,14 @@
 import {
-  type $Command,
   AbortMultipartUploadCommand,
   type CompletedPart,
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
+  DeleteObjectCommand,
   DeleteObjectsCommand,
   GetObjectCommand,
   ListMultipartUploadsCommand,
   ListObjectsV2Command,
   PutObjectCommand,
-  type S3Client,
-  type S3ClientResolvedConfig,
-  type ServiceInputTypes,
-  type ServiceOutputTypes,
   type StorageClass,
   UploadPartCommand,
 } from "@aws-sdk/client-s3";
@@ -24,27 +20,31 @@ import type {
   Service,
   Unfinished,
 } from "../../src/store/remote/service.js";
-import { sendOnce } from "./client.js";
+import type { RemoteLocation } from "../../src/store/remote/settings.js";
+import type { Attempt } from "../../src/store/remote/watchdog.js";
 import { explain, explainKey } from "./failures.js";
 import type { S3Options } from "./options.js";
+import { Sender } from "./sender.js";
+import { VersioningGuard, type VersionRequests } from "./versioning.js";
 
 /** The S3 request for each operation. */
 export class S3Service implements Service {
   readonly deletesAtOnce = 1000;
   readonly listsInOrder: boolean;
   readonly explain = explain;
-  private readonly isDirectoryBucket: boolean;
+  private readonly bucket: string;
+  private readonly sender: Sender;
+  private readonly versioning: VersioningGuard;
   private readonly encryption;
   private readonly dataFile;
-  private client: Promise<S3Client> | undefined;
 
-  constructor(
-    private readonly connect: () => Promise<S3Client>,
-    private readonly bucket: string,
-    { encryption, kmsKeyId, storageClass }: S3Options,
-  ) {
-    this.isDirectoryBucket = bucket.endsWith("--x-s3");
-    this.listsInOrder = !this.isDirectoryBucket;
+  constructor({ bucket, prefix, location }: RemoteLocation, options: S3Options) {
+    const { encryption, kmsKeyId, storageClass } = options;
+    const isDirectoryBucket = /--xa?-s3$/.test(bucket);
+    this.bucket = bucket;
+    this.listsInOrder = !isDirectoryBucket;
+    this.sender = new Sender(options, isDirectoryBucket);
+    this.versioning = new VersioningGuard(this.versionRequests(), prefix, location);
     this.encryption = {
       ServerSideEncryption: encryption ?? (kmsKeyId ? "aws:kms" : undefined),
       SSEKMSKeyId: kmsKeyId,
@@ -56,12 +56,13 @@ export class S3Service implements Service {
     key: string,
     offset: number,
     length: number | undefined,
-    signal: AbortSignal,
+    attempt: Attempt,
+    IfMatch?: string,
   ): Promise<Download> {
     const last = length === undefined ? "" : offset + length - 1;
     const Range = offset === 0 && length === undefined ? undefined : `bytes=${offset}-${last}`;
-    const command = new GetObjectCommand({ ...this.at(key), Range });
-    const answer = await this.send(command, signal);
+    const command = new GetObjectCommand({ ...this.at(key), Range, IfMatch });
+    const answer = await this.sender.send(command, attempt);
     const body = answer.Body as AsyncIterable<Uint8Array>;
     return {
       body,
@@ -70,38 +71,38 @@ export class S3Service implements Service {
     };
   }
 
-  async create(key: string, Body: Uint8Array, signal: AbortSignal): Promise<void> {
-    await this.send(
-      new PutObjectCommand({ ...this.at(key), ...this.encryption, Body, IfNoneMatch: "*" }),
-      signal,
-    );
+  create(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void> {
+    return this.versioning.create(key, bytes, attempt);
   }
 
-  async put(key: string, Body: Uint8Array, signal: AbortSignal): Promise<void> {
-    await this.send(new PutObjectCommand({ ...this.at(key), ...this.dataFile, Body }), signal);
+  async put(key: string, Body: Uint8Array, attempt: Attempt): Promise<void> {
+    const command = new PutObjectCommand({ ...this.at(key), ...this.dataFile, Body });
+    this.versioning.observe((await this.sender.send(command, attempt)).VersionId);
   }
 
-  async begin(key: string, signal: AbortSignal): Promise<Multipart> {
-    const { UploadId } = await this.send(
+  async begin(key: string, attempt: Attempt): Promise<Multipart> {
+    const { UploadId } = await this.sender.send(
       new CreateMultipartUploadCommand({ ...this.at(key), ...this.dataFile }),
-      signal,
+      attempt,
     );
     const upload = { ...this.at(key), UploadId };
     const Parts: CompletedPart[] = [];
     return {
       send: async ({ number, bytes }, own) => {
         const PartNumber = number + 1;
-        const { ETag } = await this.send(
+        const { ETag } = await this.sender.send(
           new UploadPartCommand({ ...upload, PartNumber, Body: bytes }),
           own,
         );
         Parts[number] = { PartNumber, ETag };
       },
       complete: async (own) => {
-        await this.send(
-          new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } }),
-          own,
-        );
+        const command = new CompleteMultipartUploadCommand({
+          ...upload,
+          MultipartUpload: { Parts },
+        });
+        const { VersionId } = await this.sender.send(command, own);
+        if (VersionId) this.versioning.observe(VersionId);
       },
       discard: (own) => this.unfinished.discard(key, UploadId as string, own),
     };
@@ -111,7 +112,7 @@ export class S3Service implements Service {
     Prefix: string,
     from: string | undefined,
     MaxKeys: number,
-    signal: AbortSignal,
+    attempt: Attempt,
   ): Promise<Page> {
     const command = new ListObjectsV2Command({
       Bucket: this.bucket,
@@ -119,35 +120,44 @@ export class S3Service implements Service {
       MaxKeys,
       ContinuationToken: from,
     });
-    const { Contents = [], IsTruncated, NextContinuationToken } = await this.send(command, signal);
+    const {
+      Contents = [],
+      IsTruncated,
+      NextContinuationToken,
+    } = await this.sender.send(command, attempt);
     if (IsTruncated && !NextContinuationToken)
       throw new Failure("unsupported", "the store lacks ListObjectsV2");
     return {
-      keys: Contents.map(({ Key }) => Key ?? ""),
+      objects: Contents.map(({ Key = "", Size = 0, LastModified, ETag }) => ({
+        name: Key,
+        size: Size,
+        modified: LastModified?.getTime() ?? 0,
+        etag: ETag,
+      })),
       next: IsTruncated ? NextContinuationToken : undefined,
     };
   }
 
-  async delete(keys: readonly string[], signal: AbortSignal): Promise<void> {
+  async delete(keys: readonly string[], attempt: Attempt): Promise<void> {
     const Delete = { Objects: keys.map((Key) => ({ Key })), Quiet: true };
-    const { Errors = [] } = await this.send(
+    const { Errors = [] } = await this.sender.send(
       new DeleteObjectsCommand({ Bucket: this.bucket, Delete }),
-      signal,
+      attempt,
     );
     const failed = Errors.find(({ Code }) => Code !== "NoSuchKey");
     if (failed) throw explainKey(failed);
   }
 
   readonly unfinished: Unfinished = {
-    list: async (Prefix, from, signal) => {
+    list: async (Prefix, from, attempt) => {
       const [KeyMarker, UploadIdMarker] = from ? (JSON.parse(from) as (string | null)[]) : [];
       const markers = {
         KeyMarker: KeyMarker ?? undefined,
         UploadIdMarker: UploadIdMarker ?? undefined,
       };
-      const page = await this.send(
+      const page = await this.sender.send(
         new ListMultipartUploadsCommand({ Bucket: this.bucket, Prefix, ...markers }),
-        signal,
+        attempt,
       );
       return {
         uploads: (page.Uploads ?? []).map(({ Key = "", UploadId = "" }) => ({
@@ -159,22 +169,34 @@ export class S3Service implements Service {
           : undefined,
       };
     },
-    discard: async (key, UploadId, signal) => {
-      await this.send(new AbortMultipartUploadCommand({ ...this.at(key), UploadId }), signal);
+    discard: async (key, UploadId, attempt) => {
+      await this.sender.send(
+        new AbortMultipartUploadCommand({ ...this.at(key), UploadId }),
+        attempt,
+      );
     },
   };
 
-  private at(key: string) {
-    return { Bucket: this.bucket, Key: key };
+  closeIdleConnections(): void {
+    this.sender.closeIdleConnections();
   }
 
-  private async send<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
-    command: $Command<Input, Output, S3ClientResolvedConfig, ServiceInputTypes, ServiceOutputTypes>,
-    abortSignal: AbortSignal,
-  ): Promise<Output> {
-    // Directory buckets are the one kind that does not take Content-MD5.
-    command.middlewareStack.add(...sendOnce(!this.isDirectoryBucket));
-    this.client ??= this.connect();
-    return (await this.client).send(command, { abortSignal });
+  private versionRequests(): VersionRequests {
+    return {
+      create: async (key, Body, attempt) => {
+        const input = { ...this.at(key), ...this.encryption, Body, IfNoneMatch: "*" };
+        const { VersionId } = await this.sender.send(new PutObjectCommand(input), attempt);
+        attempt.received();
+        return VersionId;
+      },
+      remove: async (key, VersionId, attempt) => {
+        await this.sender.send(new DeleteObjectCommand({ ...this.at(key), VersionId }), attempt);
+        attempt.received();
+      },
+    };
+  }
+
+  private at(key: string) {
+    return { Bucket: this.bucket, Key: key };
   }
 }

@@ -1,29 +1,25 @@
 import { InvalidInputError } from "../util/errors.js";
+import { checkOptions, type Rules, rule } from "../util/options.js";
 import { badRequest, HttpError } from "./errors.js";
 import type { Handler } from "./handler.js";
+import { type FullEvent, type LambdaEvent, requestOf } from "./lambda-event.js";
 import { errorResponse } from "./responses.js";
 
-type Values<T> = Readonly<Record<string, T | undefined>> | null;
-
-/**
- * What is read of an event from a function URL or from API Gateway, in payload format 2.0 or 1.0.
- */
-interface LambdaEvent {
-  readonly rawPath?: string;
-  readonly rawQueryString?: string;
-  readonly path?: string;
-  readonly httpMethod?: string;
-  readonly multiValueQueryStringParameters?: Values<readonly string[]>;
-  readonly queryStringParameters?: Values<string>;
-  readonly version?: string;
-  readonly headers?: Values<string>;
-  readonly body?: string | null;
-  readonly isBase64Encoded?: boolean;
-  readonly requestContext?: {
-    readonly stage?: string;
-    readonly http?: { readonly method: string };
-  };
+/** How `toLambda` maps events to requests. */
+export interface LambdaOptions {
+  /**
+   * A prefix to take off every path, such as `/search`. It is needed only where the event does not
+   * show it: behind a load balancer or CloudFront, or with an HTTP API's `$default` route.
+   */
+  basePath?: string;
 }
+
+const RULES: Rules<LambdaOptions> = {
+  basePath: rule(
+    'a path such as "/search"',
+    (path) => typeof path === "string" && path.startsWith("/"),
+  ),
+};
 
 interface LambdaResult {
   statusCode: number;
@@ -40,56 +36,71 @@ type LambdaHandler = (
 /** The time that is kept for answering, before Lambda would end the process and lose its cache. */
 const RESERVE_MS = 250;
 
-function urlOf(event: LambdaEvent): URL {
-  const url = new URL("https://lambda.invalid");
-  const path = event.rawPath ?? event.path ?? "/";
-  // An HTTP API, whose events have a version, leaves a named stage in the path. A REST API takes it
-  // out.
-  const stage = `/${event.requestContext?.stage}`;
-  url.pathname =
-    event.version && `${path}/`.startsWith(`${stage}/`) ? path.slice(stage.length) : path;
-  if (event.rawQueryString !== undefined) url.search = event.rawQueryString;
-  else {
-    const parameters = event.multiValueQueryStringParameters ?? event.queryStringParameters ?? {};
-    for (const [name, values = []] of Object.entries(parameters)) {
-      for (const value of [values].flat()) url.searchParams.append(name, value);
-    }
-  }
-  return url;
-}
-
-function requestOf(event: LambdaEvent, method: string, signal: AbortSignal): Request {
-  // Headers come decoded, and a Request takes only bytes. None that the handler reads needs more.
-  const headers = Object.entries(event.headers ?? {}).map(
-    ([name, value = ""]): [string, string] => [name, value.replace(/[^ -~]+/g, encodeURIComponent)],
-  );
-  const text = method === "GET" || method === "HEAD" ? undefined : (event.body ?? undefined);
-  const body = text && event.isBase64Encoded ? Buffer.from(text, "base64") : text;
-  return new Request(urlOf(event), { method, headers, body, signal });
-}
+/** The largest result that Lambda returns, as JSON. A larger one gives the client a bare 502. */
+const MAX_RESULT_BYTES = 6 * 2 ** 20;
+const MAX_LOAD_BALANCER_RESULT_BYTES = 1_000_000;
 
 function answer(
   handler: Handler,
-  event: LambdaEvent,
+  event: FullEvent,
+  basePath: string,
   signal: AbortSignal,
 ): Promise<Response> | Response {
   const method = event?.requestContext?.http?.method ?? event?.httpMethod;
-  if (!method)
+  if (!method) {
     throw new InvalidInputError(
-      "toLambda: the event comes from neither a function URL nor API Gateway",
+      "toLambda: the event comes from neither a function URL nor API Gateway nor a load balancer",
     );
+  }
   try {
-    return handler(requestOf(event, method, signal));
+    return handler(requestOf(event, method, basePath, signal));
   } catch {
-    return errorResponse(badRequest("the request's method or headers are malformed"));
+    return errorResponse(badRequest("the request's method, path or headers are malformed"));
   }
 }
 
+async function resultOf(response: Response, event: FullEvent): Promise<LambdaResult> {
+  const headers = Object.fromEntries(response.headers);
+  // A load balancer that sends headers as lists reads only lists.
+  const lists = event.requestContext?.elb && event.multiValueHeaders;
+  const listed = Object.entries(headers).map(([name, value]) => [name, [value]]);
+  return {
+    statusCode: response.status,
+    headers,
+    ...(lists ? { multiValueHeaders: Object.fromEntries(listed) } : {}),
+    body: await response.text(),
+    isBase64Encoded: false,
+  };
+}
+
+/** Replaces a result that Lambda would refuse by an error that says how to get a smaller one. */
+async function withinLimit(result: LambdaResult, event: FullEvent): Promise<LambdaResult> {
+  const limit = event.requestContext?.elb ? MAX_LOAD_BALANCER_RESULT_BYTES : MAX_RESULT_BYTES;
+  const bytes = Buffer.byteLength(JSON.stringify(result));
+  if (bytes <= limit) return result;
+  const message =
+    `the answer has ${bytes} bytes, and Lambda can return only ${limit}. ` +
+    'Ask for fewer hits with "limit", or for fewer fields with "select"';
+  // A browser shows the error only if it keeps the headers that allow its origin.
+  const cors = Object.entries(result.headers).filter(([name]) =>
+    /^(access-control-|vary$)/.test(name),
+  );
+  const error = new HttpError(413, "invalid_input", message, { headers: Object.fromEntries(cors) });
+  return resultOf(errorResponse(error), event);
+}
+
 /**
- * Makes an AWS Lambda handler of one from `createHandler`, for a function URL, an HTTP API or a
- * REST API.
+ * Makes an AWS Lambda handler of one from `createHandler`. It takes the events of a function URL,
+ * an HTTP API, a REST API and an Application Load Balancer.
+ *
+ * @example
+ * export const handler = toLambda(createHandler(new S3Directory("s3://my-bucket/books")));
  */
-export function toLambda(handler: Handler): LambdaHandler {
+export function toLambda(handler: Handler): LambdaHandler;
+export function toLambda(handler: Handler, options: LambdaOptions): LambdaHandler;
+export function toLambda(handler: Handler, options: LambdaOptions = {}): LambdaHandler {
+  checkOptions("toLambda", options, RULES);
+  const basePath = options.basePath?.replace(/\/$/, "") ?? "";
   return async (event, context) => {
     const stop = new AbortController();
     const late = () =>
@@ -98,14 +109,8 @@ export function toLambda(handler: Handler): LambdaHandler {
     const timer =
       remaining === undefined ? undefined : setTimeout(late, Math.max(0, remaining - RESERVE_MS));
     try {
-      const response = await answer(handler, event, stop.signal);
-      const headers = Object.fromEntries(response.headers);
-      return {
-        statusCode: response.status,
-        headers,
-        body: await response.text(),
-        isBase64Encoded: false,
-      };
+      const response = await answer(handler, event, basePath, stop.signal);
+      return await withinLimit(await resultOf(response, event), event);
     } finally {
       clearTimeout(timer);
     }

@@ -106,8 +106,8 @@ describe("configuration", () => {
   function clientFor(location, variables, options = {}) {
     for (const [name, value] of Object.entries(variables))
       vi.stubEnv(`AZURE_STORAGE_${name}`, value);
-    const { place, settings } = parseAzureLocation(location, options);
-    return connect(place, settings);
+    const { remote, settings } = parseAzureLocation(location, options);
+    return connect(remote, settings);
   }
   const stringFor = (name) =>
     `DefaultEndpointsProtocol=https;AccountName=${name};AccountKey=${KEY};EndpointSuffix=test`;

@@ -43,6 +43,17 @@ describe.each(CLOUDS)("$kind", (cloud) => {
     return place;
   }
 
+  test("a user's objects are listed with their facts, and read only while unchanged", async () => {
+    const directory = server.directory();
+    await directory.create("logs/a b+%é", BYTES);
+    const [object] = await all(directory.objects("logs/a"));
+    expect(object).toMatchObject({ name: "logs/a b+%é", size: BYTES.length });
+    expect(object.modified).toBeGreaterThan(0);
+    expect(await directory.readObject(object, { offset: 1, length: 2 })).toEqual(BYTES.slice(1, 3));
+    await directory.upload(object.name, chunksOf(noise(9), 9));
+    await expect(directory.readObject(object)).rejects.toMatchObject({ code: "conflict" });
+  });
+
   describe("reads", () => {
     test.each([
       ["a server error", (exchange) => exchange.refuse(500, "InternalError")],

@@ -10,7 +10,8 @@ import { all, scratchFolder } from "../support/helpers.js";
 // No test can mount NFS or fill a disk, so the system calls are made to answer as those would.
 vi.mock("node:fs/promises", async (original) => {
   const real = await original();
-  return { ...real, link: vi.fn(real.link), open: vi.fn(real.open), mkdir: vi.fn(real.mkdir) };
+  const mocked = ["link", "open", "mkdir", "rename", "unlink", "readdir"];
+  return { ...real, ...Object.fromEntries(mocked.map((name) => [name, vi.fn(real[name])])) };
 });
 const real = await vi.importActual("node:fs/promises");
 afterEach(() => vi.resetAllMocks());
@@ -77,6 +78,36 @@ test.each(["EEXIST", "EIO"])(
     await expect(directory.create("a", BYTES)).rejects.toMatchObject({ code: "conflict" });
   },
 );
+
+test.each(["link", "rename", "unlink", "open"])(
+  "a virus scanner's passing EPERM from %s is waited out",
+  async (call) => {
+    const directory = new FsDirectory(scratchFolder());
+    const refused = new Set();
+    fs[call].mockImplementation((path, ...rest) =>
+      refused.size < refused.add(path).size ? failWith("EPERM")() : real[call](path, ...rest),
+    );
+    await directory.create("a", BYTES);
+    await directory.upload("b", chunksOf(BYTES, 9));
+    expect(await directory.read("b")).toEqual(BYTES);
+    await directory.delete(["b"]);
+    expect([await all(directory.list("")), await all(directory.list(UNFINISHED))]).toEqual([
+      ["a"],
+      [],
+    ]);
+    expect(refused.size).toBeGreaterThan(0);
+  },
+);
+
+test("an entry that vanishes during a listing does not hide the others", async () => {
+  const directory = new FsDirectory(scratchFolder());
+  for (const name of ["a", "b/c"]) await directory.create(name, BYTES);
+  fs.readdir.mockImplementation(async (path, options) =>
+    options?.withFileTypes ? failWith("ENOENT")() : [...(await real.readdir(path)), "vanished"],
+  );
+  expect(await all(directory.list(""))).toEqual(["a", "b/c"]);
+  expect(await all(directory.list("none/"))).toEqual([]);
+});
 
 test("a stale handle is opened again, and then tells whether the file is gone", async () => {
   const directory = new FsDirectory(scratchFolder());

@@ -20,7 +20,7 @@ test.each([
   [new URL("s3://bucket/größe"), "größe/"],
   ["s3://bucket/100%", "100%/"],
 ])("%s has the prefix %j", (location, prefix) => {
-  expect(parseS3Location(location, {}).place).toMatchObject({ bucket: "bucket", prefix });
+  expect(parseS3Location(location, {}).remote).toMatchObject({ bucket: "bucket", prefix });
 });
 
 test("parameters take their option's type, and options win over them", () => {

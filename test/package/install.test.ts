@@ -1,4 +1,5 @@
-// Installs the package as a user would, outside the checkout. Only `npm install` here asks the registry.
+// Installs the package as a user would, outside the checkout. Only `npm install` here asks the
+// registry.
 import { execFile } from "node:child_process";
 import {
   cpSync,
@@ -77,7 +78,14 @@ describe.each([
   const folder = join(home, name);
 
   beforeAll(async () => {
-    await install(name, source, `@types/node@${MANIFEST.devDependencies["@types/node"]}`);
+    // From git, npm also installs the development tools, of which some ask for a newer Node.
+    const strict = name === "tarball" ? ["--engine-strict"] : [];
+    await install(
+      name,
+      ...strict,
+      source,
+      `@types/node@${MANIFEST.devDependencies["@types/node"]}`,
+    );
     cpSync(new URL("program", import.meta.url), folder, { recursive: true });
   }, INSTALL_MS);
 

@@ -1,11 +1,13 @@
 import type { ReadOptions } from "../directory.js";
 import { Failure } from "./failure.js";
 import type { Download } from "./service.js";
+import type { Attempt } from "./watchdog.js";
 
 /** Fetches the wanted range from an answer's body. The result is short only if the object is. */
 export async function readBody(
   download: Download,
   { offset = 0, length = Infinity }: ReadOptions,
+  attempt: Attempt,
 ): Promise<Uint8Array> {
   const start = download.ranged ? 0 : offset;
   const end = start + length;
@@ -16,7 +18,9 @@ export async function readBody(
   let bytes = new Uint8Array(expected);
   let filled = 0;
   let received = 0;
+  attempt.received();
   for await (const chunk of download.body) {
+    attempt.received();
     const piece = chunk.subarray(Math.max(0, start - received), end - received);
     if (filled + piece.length > bytes.length) {
       const grown = new Uint8Array(2 * (filled + piece.length));

@@ -14,7 +14,7 @@ import {
 import { readBody } from "./download.js";
 import { Failure, failedAs, tolerate } from "./failure.js";
 import { MIB, Requests } from "./requests.js";
-import type { Service } from "./service.js";
+import type { ListedObject, Service } from "./service.js";
 import type { RemoteLocation, RequestOptions } from "./settings.js";
 import { Uploader } from "./uploader.js";
 
@@ -24,8 +24,8 @@ const FULL_PAGE = 1000;
 const LARGEST_HEDGED_READ = MIB;
 /** Garbage collection must leave most of the request slots to searches. */
 const DELETE_REQUESTS_AT_ONCE = 16;
-/** Deleting a key lengthens a request's deadline as much as moving this many bytes. */
-const BYTES_PER_DELETE = 4096;
+/** A batch of deletes gets one more timeout for this many keys. */
+const DELETES_PER_TIMEOUT = 256;
 
 /**
  * The Directory that the S3 and Azure adapters share. It validates names, pages through listings,
@@ -50,21 +50,51 @@ export abstract class RemoteDirectory implements Directory {
   }
 
   async read(name: string, options?: ReadOptions): Promise<Uint8Array> {
-    const { offset, length } = checkRead(name, options);
+    return this.#read(name, { ...checkRead(name, options), signal: options?.signal });
+  }
+
+  /**
+   * Lists the objects under a prefix, whatever their names, in the store's own order. This is for
+   * reading a user's files from a bucket. Folder markers are left out.
+   *
+   * @internal
+   */
+  async *objects(prefix: string, options?: Abortable): AsyncIterable<ListedObject> {
+    try {
+      for await (const object of this.#pages(prefix, FULL_PAGE, options?.signal))
+        if (object.name !== "" && !object.name.endsWith("/")) yield object;
+    } catch (error) {
+      this.#explain(`list ${prefix || "objects"}`)(error);
+    }
+  }
+
+  /**
+   * Reads a range of an object from `objects`. Fails with `conflict` if it was overwritten since.
+   *
+   * @internal
+   */
+  readObject({ name, etag }: ListedObject, options: ReadOptions = {}): Promise<Uint8Array> {
+    return this.#read(name, options, etag);
+  }
+
+  async #read(name: string, options: ReadOptions, etag?: string): Promise<Uint8Array> {
+    const { offset = 0, length } = options;
     // HTTP has no empty range, so read the byte before it to learn whether the object is that long.
     const [from, count] = length === 0 ? [Math.max(0, offset - 1), 1] : [offset, length];
     const how = {
       signal: options?.signal,
-      bytes: count,
       hedged: (count ?? 0) <= LARGEST_HEDGED_READ,
     };
     const bytes = await this.#requests
-      .send(how, async (signal, expect) => {
-        const download = await this.#service.get(this.#prefix + name, from, count, signal);
-        if (count === undefined) expect(download.length ?? 0);
-        return readBody(download, { offset: from, length: count });
+      .send(how, async (attempt) => {
+        const download = await this.#service.get(this.#prefix + name, from, count, attempt, etag);
+        return readBody(download, { offset: from, length: count }, attempt);
       })
-      .catch((error) => tolerate("pastEnd")(error) ?? new Uint8Array())
+      .catch((error) => {
+        if (etag && failedAs(error, "taken"))
+          throw new Failure("taken", "it was overwritten while it was being read");
+        return tolerate("pastEnd")(error) ?? new Uint8Array();
+      })
       .catch(this.#explain(`read ${name}`));
     if (length === undefined) return bytes;
     if (from + bytes.length < offset + length)
@@ -74,9 +104,9 @@ export abstract class RemoteDirectory implements Directory {
 
   async create(name: string, bytes: Uint8Array, options?: Abortable): Promise<void> {
     checkName(name);
-    const how = { signal: options?.signal, bytes: bytes.length, atMostOnce: true };
+    const how = { signal: options?.signal, atMostOnce: true };
     await this.#requests
-      .send(how, (signal) => this.#service.create(this.#prefix + name, bytes, signal))
+      .send(how, (attempt) => this.#service.create(this.#prefix + name, bytes, attempt))
       .catch((error) => {
         if (failedAs(error, "taken")) throw new Failure("taken", "it already exists");
         throw rejectsCondition(error) ? conditionRejected(error) : error;
@@ -125,8 +155,8 @@ export abstract class RemoteDirectory implements Directory {
       const keys = objects.slice(i, i + service.deletesAtOnce).map((name) => this.#prefix + name);
       jobs.push(() =>
         this.#requests
-          .send({ signal, bytes: keys.length * BYTES_PER_DELETE }, (own) =>
-            service.delete(keys, own),
+          .send({ signal, extraTimeouts: keys.length / DELETES_PER_TIMEOUT }, (attempt) =>
+            service.delete(keys, attempt),
           )
           .catch(
             this.#explain(`delete ${keys.length === 1 ? objects[i] : `${keys.length} objects`}`),
@@ -152,15 +182,9 @@ export abstract class RemoteDirectory implements Directory {
     signal: AbortSignal | undefined,
   ): Promise<AsyncIterable<string> | string[]> {
     if (prefix === UNFINISHED) return this.#unfinished(signal);
-    if (this.#service.listsInOrder) return this.#pages(prefix, FIRST_PAGE, signal);
+    if (this.#service.listsInOrder) return namesOf(this.#pages(prefix, FIRST_PAGE, signal));
     const names: string[] = [];
-    for await (const name of this.#pages(
-      prefix.slice(0, prefix.lastIndexOf("/") + 1),
-      FULL_PAGE,
-      signal,
-    )) {
-      if (name.startsWith(prefix)) names.push(name);
-    }
+    for await (const name of namesOf(this.#pages(prefix, FULL_PAGE, signal))) names.push(name);
     return names.sort();
   }
 
@@ -168,16 +192,19 @@ export abstract class RemoteDirectory implements Directory {
     prefix: string,
     firstSize: number,
     signal: AbortSignal | undefined,
-  ): AsyncIterable<string> {
-    const start = this.#prefix + prefix;
+  ): AsyncIterable<ListedObject> {
+    const folder = prefix.slice(0, prefix.lastIndexOf("/") + 1);
+    const start = this.#prefix + (this.#service.listsInOrder ? prefix : folder);
     let from: string | undefined;
     do {
       const size = from ? FULL_PAGE : firstSize;
-      const page = await this.#requests.send({ signal }, (own) =>
-        this.#service.list(start, from, size, own),
+      const page = await this.#requests.send({ signal }, (attempt) =>
+        this.#service.list(start, from, size, attempt),
       );
-      // Other tools leave keys that are not valid names, such as folder markers.
-      yield* page.keys.map((key) => key.slice(this.#prefix.length)).filter(isName);
+      for (const object of page.objects) {
+        const name = object.name.slice(this.#prefix.length);
+        if (name.startsWith(prefix)) yield { ...object, name };
+      }
       if (page.next && page.next === from)
         throw new Failure("unsupported", "the store repeats a page of its listing");
       from = page.next;
@@ -195,7 +222,7 @@ export abstract class RemoteDirectory implements Directory {
     let from: string | undefined;
     do {
       const page = await this.#requests
-        .send({ signal }, (own) => unfinished.list(this.#prefix, from, own))
+        .send({ signal }, (attempt) => unfinished.list(this.#prefix, from, attempt))
         .catch(tolerate("denied", "unsupported", "invalid", "missing", "partsGone"));
       for (const { key, handle } of page?.uploads ?? []) {
         const name = key.slice(this.#prefix.length);
@@ -209,8 +236,8 @@ export abstract class RemoteDirectory implements Directory {
   async #discard(name: string, handle: string, signal: AbortSignal | undefined): Promise<void> {
     checkName(name);
     await this.#requests
-      .send({ signal }, async (own) =>
-        this.#service.unfinished?.discard(this.#prefix + name, handle, own),
+      .send({ signal }, async (attempt) =>
+        this.#service.unfinished?.discard(this.#prefix + name, handle, attempt),
       )
       .catch(tolerate("partsGone", "missing", "denied"))
       .catch(this.#explain(`discard the unfinished upload of ${name}`));
@@ -221,6 +248,11 @@ export abstract class RemoteDirectory implements Directory {
       throw error instanceof Failure ? error.toError(this.location, action) : error;
     };
   }
+}
+
+/** Other tools leave keys that are not valid names, such as folder markers. */
+async function* namesOf(objects: AsyncIterable<ListedObject>): AsyncIterable<string> {
+  for await (const { name } of objects) if (isName(name)) yield name;
 }
 
 /**

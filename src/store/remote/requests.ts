@@ -8,19 +8,23 @@ import { Failure, failedAs } from "./failure.js";
 import { Hedger } from "./hedger.js";
 import type { Service } from "./service.js";
 import type { RequestOptions } from "./settings.js";
+import { type Attempt, Watchdog } from "./watchdog.js";
 
 export const MIB = 2 ** 20;
 
 /**
- * Sends a request once. `expect` moves the deadline when the answer turns out to hold that many
- * bytes.
+ * After this long without a request, pooled connections are closed rather than used. S3 closes
+ * them after about 20 s, and a serverless function that was frozen meanwhile never hears of it.
  */
-export type Send<T> = (signal: AbortSignal, expect: (bytes: number) => void) => Promise<T>;
+const LONGEST_IDLE_MS = 15_000;
+
+/** Sends a request once. */
+export type Send<T> = (attempt: Attempt) => Promise<T>;
 
 export interface SendOptions {
   signal: AbortSignal | undefined;
-  /** How much the request moves, which lengthens its deadline. */
-  bytes?: number;
+  /** Extends the timeout by this multiple of itself, for a request that takes the store long. */
+  extraTimeouts?: number;
   /** Repeats the request only after a failure that certainly had no effect. */
   atMostOnce?: boolean;
   hedged?: boolean;
@@ -32,24 +36,29 @@ export interface SendOptions {
  */
 export class Requests {
   private readonly limit: LimitFunction;
-  private readonly timeoutMs: number;
+  private readonly watchdog: Watchdog;
   private readonly attempts: number;
   private readonly hedger: Hedger | undefined;
+  /** Wall-clock time, since timers stand still while a function is frozen. */
+  private lastActive = Date.now();
 
   constructor(
     private readonly service: Service,
     { concurrency = 64, timeout = 10_000, attempts = 6, hedgeAfter }: RequestOptions,
   ) {
     this.limit = pLimit(concurrency);
-    this.timeoutMs = parseDuration(timeout);
+    this.watchdog = new Watchdog(parseDuration(timeout));
     this.attempts = attempts;
     const afterMs = hedgeAfter === undefined ? undefined : parseDuration(hedgeAfter);
     this.hedger = (afterMs ?? 0) > LONGEST_TIMER_MS ? undefined : new Hedger(afterMs);
   }
 
-  send<T>({ signal, bytes = 0, atMostOnce, hedged }: SendOptions, send: Send<T>): Promise<T> {
-    const once = (own: AbortSignal | undefined) => this.once(own, bytes, send);
-    // The deadline and the hedge start with the request, not with its wait for a turn.
+  send<T>(
+    { signal, extraTimeouts = 0, atMostOnce, hedged }: SendOptions,
+    send: Send<T>,
+  ): Promise<T> {
+    const once = (own: AbortSignal | undefined) => this.once(own, extraTimeouts, send);
+    // The timeout and the hedge start with the request, not with its wait for a turn.
     const attempt = () => (hedged && this.hedger ? this.hedger.race(signal, once) : once(signal));
     return retry(() => abortable(this.limit(attempt), signal), {
       attempts: this.attempts,
@@ -60,28 +69,35 @@ export class Requests {
     });
   }
 
-  private once<T>(signal: AbortSignal | undefined, bytes: number, send: Send<T>): Promise<T> {
+  private once<T>(
+    signal: AbortSignal | undefined,
+    extraTimeouts: number,
+    send: Send<T>,
+  ): Promise<T> {
+    const { service } = this;
     return withController(signal, async (controller) => {
       controller.signal.throwIfAborted();
-      let timer: ReturnType<typeof setTimeout> | undefined;
-      const expect = (moved: number) => {
-        clearTimeout(timer);
-        const ms = Math.min(LONGEST_TIMER_MS, Math.round(this.timeoutMs * (1 + moved / MIB)));
-        const expire = () =>
-          controller.abort(new Failure("uncertain", `the request timed out after ${ms} ms`));
-        if (!controller.signal.aborted) timer = setTimeout(expire, ms);
-      };
-      expect(bytes);
+      if (Date.now() - this.lastActive > LONGEST_IDLE_MS) service.closeIdleConnections?.();
+      this.lastActive = Date.now();
+      const attempt = this.watchdog.watch(controller.signal, extraTimeouts, (ms) =>
+        controller.abort(
+          new Failure("uncertain", `the request timed out after ${ms} ms without progress`),
+        ),
+      );
       try {
         // An SDK does not heed the signal everywhere: not while it waits for credentials, for one.
-        return await abortable(send(controller.signal, expect), controller.signal);
+        return await abortable(send(attempt), controller.signal);
       } catch (error) {
-        controller.signal.throwIfAborted();
-        throw error instanceof Failure || error instanceof VarveError
-          ? error
-          : this.service.explain(error);
+        signal?.throwIfAborted();
+        if (error instanceof VarveError) throw error;
+        const failure = error instanceof Failure ? error : service.explain(error);
+        // If this connection was dead, the pooled ones probably are too, and each would use up an
+        // attempt.
+        if (failure.kind === "uncertain") service.closeIdleConnections?.();
+        throw failure;
       } finally {
-        clearTimeout(timer);
+        attempt.stop();
+        this.lastActive = Date.now();
       }
     });
   }

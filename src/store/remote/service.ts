@@ -1,4 +1,5 @@
 import type { Failure } from "./failure.js";
+import type { Attempt } from "./watchdog.js";
 
 /** An answer to a read, whose body is still to be fetched. */
 export interface Download {
@@ -8,8 +9,18 @@ export interface Download {
   readonly length: number | undefined;
 }
 
+/** What a listing says of an object. */
+export interface ListedObject {
+  readonly name: string;
+  readonly size: number;
+  /** Milliseconds since 1970. */
+  readonly modified: number;
+  readonly etag: string | undefined;
+}
+
 export interface Page {
-  readonly keys: readonly string[];
+  /** Their names are whole keys. */
+  readonly objects: readonly ListedObject[];
   /** Where the next page starts. A page may be empty and still have a successor. */
   readonly next: string | undefined;
 }
@@ -19,10 +30,10 @@ export interface Multipart {
   /** Parts count from 0, and may be sent in any order and more than once. */
   send(
     part: { number: number; offset: number; bytes: Uint8Array },
-    signal: AbortSignal,
+    attempt: Attempt,
   ): Promise<void>;
-  complete(signal: AbortSignal): Promise<void>;
-  discard(signal: AbortSignal): Promise<void>;
+  complete(attempt: Attempt): Promise<void>;
+  discard(attempt: Attempt): Promise<void>;
 }
 
 /**
@@ -32,9 +43,9 @@ export interface Unfinished {
   list(
     prefix: string,
     from: string | undefined,
-    signal: AbortSignal,
+    attempt: Attempt,
   ): Promise<{ uploads: { key: string; handle: string }[]; next: string | undefined }>;
-  discard(key: string, handle: string, signal: AbortSignal): Promise<void>;
+  discard(key: string, handle: string, attempt: Attempt): Promise<void>;
 }
 
 /**
@@ -50,15 +61,18 @@ export interface Service {
     key: string,
     offset: number,
     length: number | undefined,
-    signal: AbortSignal,
+    attempt: Attempt,
+    ifMatch?: string,
   ): Promise<Download>;
   /** Writes an object only if its key is free. */
-  create(key: string, bytes: Uint8Array, signal: AbortSignal): Promise<void>;
+  create(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void>;
   /** Writes a data file. */
-  put(key: string, bytes: Uint8Array, signal: AbortSignal): Promise<void>;
+  put(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void>;
   /** Begins a data file that is too large for `put`. */
-  begin(key: string, signal: AbortSignal): Promise<Multipart>;
-  list(prefix: string, from: string | undefined, size: number, signal: AbortSignal): Promise<Page>;
-  delete(keys: readonly string[], signal: AbortSignal): Promise<void>;
+  begin(key: string, attempt: Attempt): Promise<Multipart>;
+  list(prefix: string, from: string | undefined, size: number, attempt: Attempt): Promise<Page>;
+  delete(keys: readonly string[], attempt: Attempt): Promise<void>;
+  /** Closes pooled connections that are not in use, because they may be dead. */
+  closeIdleConnections?(): void;
   explain(error: unknown): Failure;
 }

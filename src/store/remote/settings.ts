@@ -8,8 +8,8 @@ export interface RequestOptions {
   /** The most requests under way at once, hedged reads aside. The default is 64. */
   concurrency?: number;
   /**
-   * The deadline of one request, body included. It grows by as much again for each MiB moved. The
-   * default is 10 s.
+   * How long a request may go without progress. The default is 10 s. An upload gets as much again
+   * for each MiB that may still lie in socket buffers.
    */
   timeout?: Duration;
   /** How often a request is tried before its call fails. The default is 6. */
@@ -39,6 +39,8 @@ export interface Scheme<T> {
   readonly name: string;
   /** What the store calls the part after `://`. */
   readonly bucket: string;
+  /** Matches the name of a bucket. It has no capturing groups. */
+  readonly bucketPattern: RegExp;
   readonly adapter: string;
   readonly rules: Rules<T>;
   /** The options that a location may set, beside the `RequestOptions`. No secret is among them. */
@@ -65,10 +67,15 @@ export function parseLocation<T extends RequestOptions>(
   const rules = scheme.rules as Record<string, Rule>;
   checkOptions(scheme.adapter, options, rules);
   const form = `${scheme.name}://${scheme.bucket}/prefix`;
-  const parts = /^(\w+):\/\/([\w.-]+)(?:\/([^?]*))?(?:\?(.*))?$/s.exec(String(location));
+  const pattern = `^(\\w+)://(${scheme.bucketPattern.source})(?:/([^?]*))?(?:\\?(.*))?$`;
+  const parts = new RegExp(pattern, "s").exec(String(location));
   if (parts?.[1].toLowerCase() !== scheme.name) {
+    // A shell turns az://$web/site into az:///site.
+    const hint = /^\w+:\/\/(\/|$)/.test(String(location))
+      ? ". In a shell, put single quotes around a location with a $"
+      : "";
     throw new InvalidInputError(
-      `the location must have the form ${form}, with no credentials in it`,
+      `the location must have the form ${form}, with no credentials in it${hint}`,
     );
   }
   const [, , bucket, path = "", query = ""] = parts;

@@ -55,17 +55,16 @@ export class Uploader {
       this.uploads++;
       try {
         for await (const { bytes, isShort, release } of this.cut(untilAborted(chunks, signal))) {
-          const how = { signal, bytes: bytes.length };
           if (isShort && !multipart)
-            return await requests.send(how, (own) => service.put(key, bytes, own));
-          multipart ??= await requests.send({ signal }, (own) => service.begin(key, own));
+            return await requests.send({ signal }, (attempt) => service.put(key, bytes, attempt));
+          multipart ??= await requests.send({ signal }, (attempt) => service.begin(key, attempt));
           const { send } = multipart;
           const part = { number: sending.length, offset: length, bytes };
           length += bytes.length;
           const started = new Promise<void>((start) => {
             const sent = this.slots(async () => {
               start();
-              await requests.send(how, (own) => send(part, own));
+              await requests.send({ signal }, (attempt) => send(part, attempt));
               release?.();
             });
             sending.push(abortable(sent, signal).catch((error) => controller.abort(error)));
@@ -126,15 +125,15 @@ export class Uploader {
   ) {
     try {
       // A store takes longer to join more parts.
-      await this.requests.send({ signal, bytes: size.parts * MIB }, multipart.complete);
+      await this.requests.send({ signal, extraTimeouts: size.parts }, multipart.complete);
     } catch (error) {
       if (!failedAs(error, "partsGone")) throw error;
       // An earlier attempt whose answer was lost, or another upload of the same bytes, may have
       // completed the object.
       const offset = size.length - 1;
       const lastByte = await this.requests
-        .send({ signal }, async (own) =>
-          readBody(await this.service.get(key, offset, 1, own), { offset, length: 1 }),
+        .send({ signal }, async (attempt) =>
+          readBody(await this.service.get(key, offset, 1, attempt), { offset, length: 1 }, attempt),
         )
         .catch(tolerate("missing", "pastEnd"));
       if (lastByte?.length !== 1) throw error;
