@@ -84,7 +84,7 @@ test.each(["link", "rename", "unlink", "open"])(
   async (call) => {
     const directory = new FsDirectory(scratchFolder());
     const refused = new Set();
-    fs[call].mockImplementation((path, ...rest) =>
+    ({ ...fs })[call].mockImplementation((path, ...rest) =>
       refused.size < refused.add(path).size ? failWith("EPERM")() : real[call](path, ...rest),
     );
     await directory.create("a", BYTES);
