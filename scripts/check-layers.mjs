@@ -68,7 +68,7 @@ for (const file of files) {
     } else if (
       target.startsWith("adapters/") &&
       !(fromAdapter
-        ? target.startsWith(file.split("/", 2).join("/"))
+        ? within(target, [file.split("/", 2).join("/"), "adapters/node/"])
         : within(file, MAY_USE_ADAPTERS))
     ) {
       problems.push(`${file} imports the adapter ${target}`);
