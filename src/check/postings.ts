@@ -1,13 +1,16 @@
 import { BitSet, NO_MORE_DOCS } from "../codec/bit-set.js";
+import { ByteReader } from "../codec/bytes.js";
 import { lengthToNorm } from "../codec/norms.js";
-import { PostingsCursor, type TermPostings } from "../codec/postings/cursor.js";
+import { readPacked } from "../codec/packed.js";
+import { PostingsCursor } from "../codec/postings/cursor.js";
 import { BLOCK_DOCS } from "../codec/postings/writer.js";
 import type { TextField } from "../schema/schema.js";
 import { attachmentsOf, readAttachments } from "../segment/postings.js";
+import type { ScannedPage } from "../segment/terms.js";
 
 /** Pairs of frequency and norm, as the postings state them for a block or a whole term. */
 class Impacts {
-  private readonly pairs: number[] = [];
+  pairs: number[] = [];
 
   read(cursor: PostingsCursor, block: number): void {
     this.pairs.length = 0;
@@ -22,25 +25,49 @@ class Impacts {
   }
 }
 
-/** Walks the postings of a field's terms, and keeps the sums that the field's statistics and norms must agree with. */
+/** The norms that lie beside a term's postings, in the order of its documents. */
+function normsOf({ cursor: term, runs, norms }: ScannedPage): Int32Array {
+  if (term.docFreq === 1) return Int32Array.of(term.singleNorm);
+  const read = (bytes: Uint8Array, start: number, count: number) => {
+    if (bytes[start] > 8) throw new RangeError("its norms are wider than a byte");
+    return readPacked(new ByteReader(bytes, start), count);
+  };
+  if (!runs || !norms) return read(term.head.bytes, term.normsStart, term.docFreq);
+  const all = new Int32Array(term.docFreq);
+  const runDocs = runs.runBlocks * BLOCK_DOCS;
+  for (let run = 0; run < runs.count; run++) {
+    const bytes = norms.subarray(runs.normsStarts[run], runs.normsStarts[run + 1]);
+    all.set(read(bytes, 0, Math.min(runDocs, term.docFreq - run * runDocs)), run * runDocs);
+  }
+  return all;
+}
+
+/**
+ * Walks the postings of a field's terms, and keeps the sums that the field's statistics and norms
+ * must agree with.
+ */
 export class PostingsCheck {
   readonly withField: BitSet;
   private readonly lengths: Int32Array;
   private readonly cursor = new PostingsCursor();
   private readonly ofTerm = new Impacts();
+  private readonly ofRun = new Impacts();
   private readonly ofBlock = new Impacts();
 
   /** `text` is given for text fields, and only for them. */
   constructor(
     private readonly maxDoc: number,
-    private readonly text: { field: TextField; norms: Uint8Array } | undefined,
+    private readonly text: { field: TextField; norms: Uint8Array | undefined } | undefined,
   ) {
     this.withField = new BitSet(maxDoc);
     this.lengths = new Int32Array(text ? maxDoc : 0);
   }
 
-  term(term: TermPostings, visit: ((doc: number) => void) | undefined): void {
+  /** Checks the term on which the page's cursor stands. */
+  term(page: ScannedPage, withNorms: boolean, visit: ((doc: number) => void) | undefined): void {
     const { maxDoc, text } = this;
+    const term = page.cursor;
+    const ownNorms = withNorms ? normsOf(page) : undefined;
     const cursor = this.cursor.reset(term);
     const attachments = attachmentsOf(term);
     let doc = -1;
@@ -62,8 +89,11 @@ export class PostingsCheck {
         throw new RangeError(`document ${doc} has it ${freq} times`);
       if (!text) continue;
       this.lengths[doc] += freq;
-      if (cursor.blockCount > 1) this.impacts(i, freq, text.norms[doc]);
-      this.positions();
+      const norm = text.norms?.[doc] ?? 1;
+      if (ownNorms && ownNorms[i] !== norm)
+        throw new RangeError(`it gives document ${doc} the norm ${ownNorms[i]}, not ${norm}`);
+      if (cursor.blockCount > 1) this.impacts(page, i, freq, norm);
+      if (term.positions) this.positions();
       if (attachments) readAttachments(attachments.sized(), text.field, freq, term.source);
     }
     if (cursor.advance(doc + 1) !== NO_MORE_DOCS)
@@ -74,7 +104,7 @@ export class PostingsCheck {
 
   /** Call it after the last term. */
   norms(): void {
-    for (const [doc, norm] of this.text?.norms.entries() ?? []) {
+    for (const [doc, norm] of this.text?.norms?.entries() ?? []) {
       if (lengthToNorm(this.lengths[doc]) === norm) continue;
       throw new RangeError(
         `document ${doc} has ${this.lengths[doc]} tokens, which its norm ${norm} does not stand for`,
@@ -82,11 +112,14 @@ export class PostingsCheck {
     }
   }
 
-  private impacts(place: number, freq: number, norm: number): void {
-    const { cursor, ofTerm, ofBlock } = this;
-    if (place === 0) ofTerm.read(cursor, -1);
-    if (place % BLOCK_DOCS === 0) ofBlock.read(cursor, place / BLOCK_DOCS);
-    if (ofTerm.cover(freq, norm) && ofBlock.cover(freq, norm)) return;
+  private impacts({ runs }: ScannedPage, index: number, freq: number, norm: number): void {
+    const { cursor, ofTerm, ofRun, ofBlock } = this;
+    const block = index / BLOCK_DOCS;
+    if (index === 0) ofTerm.read(cursor, -1);
+    if (Number.isInteger(block)) ofBlock.read(cursor, block);
+    if (runs && block % runs.runBlocks === 0) ofRun.pairs = runs.impactsOf(block / runs.runBlocks);
+    const inRun = !runs || ofRun.cover(freq, norm);
+    if (inRun && ofTerm.cover(freq, norm) && ofBlock.cover(freq, norm)) return;
     throw new RangeError(`document ${cursor.doc} scores higher than its impacts allow`);
   }
 

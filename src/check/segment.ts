@@ -88,6 +88,7 @@ function checkBounds(
 }
 
 async function checkDocuments(part: SegmentFile, ids: Fingerprints, io: Io): Promise<void> {
+  await part.documents().checkWindows(io);
   for await (const { firstDoc, bytes, starts } of part.documents().scan(io)) {
     for (let i = 0; i + 1 < starts.length; i++) {
       const id = part.file.decoding(
@@ -123,6 +124,8 @@ async function checkOrder(main: SegmentFile, sort: IndexSort, io: Io): Promise<v
 async function checkStructures(segment: Segment, fields: Fields, io: Io): Promise<void> {
   const { file, sort } = segment;
   const main = await segment.openFile(io);
+  if (main.warm.offset !== segment.shape.warmOffset)
+    throw file.damaged("its warm area is not where the manifest says");
   const ids = await within(file, "ids", () => checkTerms(main, ID_FIELD, { type: "keyword" }, io));
   await within(file, "stored documents", () => checkDocuments(main, ids, io));
   for (const [name, field] of Object.entries(fields)) {

@@ -35,6 +35,17 @@ export class BitSet {
     this.words[doc >>> 5] |= 1 << doc;
   }
 
+  /** Adds the documents from `from` up to `to`. */
+  addRange(from: number, to: number): void {
+    if (from >= to) return;
+    const { words } = this;
+    const [first, last] = [from >>> 5, (to - 1) >>> 5];
+    const [fromMask, toMask] = [-1 << from, -1 >>> (31 - ((to - 1) & 31))];
+    words[first] |= first === last ? fromMask & toMask : fromMask;
+    words.fill(-1, first + 1, last);
+    if (last > first) words[last] |= toMask;
+  }
+
   remove(doc: number): void {
     this.words[doc >>> 5] &= ~(1 << doc);
   }

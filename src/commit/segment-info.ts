@@ -11,6 +11,8 @@ export interface SegmentInfo {
   readonly file: FileRef;
   /** The format in which the segment's own file was written. Format 1 did not state it. */
   readonly format?: number;
+  /** Where the file's warm area begins, if it has one. It runs up to the hot area. */
+  readonly warmOffset?: number;
   /** Where the file's hot area begins. It runs to the end of the content. */
   readonly hotOffset: number;
   readonly maxDoc: number;
@@ -30,7 +32,10 @@ export interface SegmentInfo {
 }
 
 /** What a manifest states of a segment, besides its files. */
-export type SegmentShape = Pick<SegmentInfo, "format" | "hotOffset" | "maxDoc" | "bounds" | "sort">;
+export type SegmentShape = Pick<
+  SegmentInfo,
+  "format" | "warmOffset" | "hotOffset" | "maxDoc" | "bounds" | "sort"
+>;
 
 export interface UpdateInfo {
   readonly generation: number;
@@ -49,4 +54,8 @@ export function filesOf(segment: SegmentInfo): FileRef[] {
 
 export function liveDocsOf(segment: SegmentInfo): number {
   return segment.maxDoc - (segment.deletions?.count ?? 0);
+}
+
+export function warmBytesOf({ hotOffset, warmOffset = hotOffset }: SegmentShape): number {
+  return hotOffset - warmOffset;
 }

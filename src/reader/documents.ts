@@ -6,6 +6,7 @@ import { decodeRecord, type StoredDocument } from "../schema/record.js";
 import { type Fields, ID_FIELD } from "../schema/schema.js";
 import { restoreVectors, restoreVectorsInRecord } from "../schema/vectors/placeholders.js";
 import type { Leaf } from "../segment/leaf.js";
+import { SegmentTerms } from "../segment/terms.js";
 import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import { openLeaves, type Reader } from "./reader.js";
@@ -45,9 +46,11 @@ export async function getDocument(
 ): Promise<StoredDocument | undefined> {
   const leaves = await openLeaves(reader, io);
   const term = encodeText(id);
-  const found = await Promise.all(
-    leaves.map((leaf) => leaf.terms(ID_FIELD)?.lookup(term, false, io)),
-  );
+  const ids = leaves.map((leaf) => leaf.terms(ID_FIELD));
+  // All large segments read their indexes in one round, and then all pages are read in the next.
+  const locating = ids.map((terms) => terms instanceof SegmentTerms && terms.locate(term, io));
+  if (locating.some((page) => page instanceof Promise)) await Promise.all(locating);
+  const found = await Promise.all(ids.map((terms) => terms?.lookup(term, false, io)));
   for (const [i, postings] of found.entries()) {
     if (!postings) continue;
     const cursor = new PostingsCursor().reset(postings);

@@ -8,7 +8,7 @@ import { Chunk, IndexOptions, TermBlockCursor, TermBlockWriter } from "../codec/
 import { DEFAULT_TERM_BLOCK_SIZE, TermsWriter } from "../codec/terms/writer.js";
 import type { FieldStats, Terms } from "../segment/leaf.js";
 import { attachmentsOf } from "../segment/postings.js";
-import { TermsIndex } from "../segment/terms.js";
+import { TermsIndex } from "../segment/terms-index.js";
 import type { Cache } from "../store/cache.js";
 import type { Io } from "../store/io.js";
 
@@ -145,7 +145,7 @@ export class VisibleTerms implements Terms {
     };
   }
 
-  /** The lengths come from the norms. */
+  /** The lengths come from the norms. Without norms, each visible document counts as one token. */
   static async ofText(
     inner: Terms,
     field: string,
@@ -153,7 +153,8 @@ export class VisibleTerms implements Terms {
     io: Io,
   ): Promise<VisibleTerms> {
     const visible = visibility.docs;
-    const norms = (await inner.norms(io)) ?? new Uint8Array(visible.size);
+    const norms = await inner.norms(io);
+    if (!norms) return VisibleTerms.ofKeywords(inner, field, visibility);
     let docCount = 0;
     let tokens = 0;
     for (let doc = visible.next(0); doc !== NO_MORE_DOCS; doc = visible.next(doc + 1)) {

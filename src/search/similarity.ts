@@ -69,7 +69,7 @@ const bm25: Weigh = (statistics, boost) => new Bm25(statistics, boost);
 const tfidf: Weigh = ({ docCount, docFreqs }, boost) => {
   const idf = docFreqs.reduce((sum, n) => sum + 1 + Math.log((docCount + 1) / (n + 1)), 0);
   return {
-    score: (freq, norm) => Math.fround(boost * idf * Math.sqrt(freq / NORM_LENGTHS[norm])),
+    score: (freq, norm) => Math.fround(boost * idf * Math.sqrt(freq / NORM_LENGTHS[norm || 1])),
     describe: () => ({ formula: "boost × idf × √(freq / length)", values: { idf } }),
   };
 };
@@ -82,7 +82,8 @@ function custom(score: (freq: number, length: number) => number, boost: number):
   }
   return {
     score(freq, norm) {
-      const value = score(freq, NORM_LENGTHS[norm]);
+      // A norm of 0 has not been read yet, and asks for an upper bound.
+      const value = score(freq, NORM_LENGTHS[norm || 1]);
       if (typeof value === "number" && value >= 0 && Number.isFinite(value))
         return Math.fround(boost * value);
       throw new InvalidInputError(

@@ -1,45 +1,83 @@
 import { ByteWriter } from "../codec/bytes.js";
-import { DocumentBlock, type DocumentMap, type StoredRecord } from "../codec/documents/blocks.js";
+import { DocumentBlock, type StoredRecord } from "../codec/documents/blocks.js";
+import { DeflatedBlock } from "../codec/documents/deflated.js";
+import { type Compression, DocumentMap, type PagedDocumentMap } from "../codec/documents/map.js";
 import { SymbolTable } from "../codec/documents/symbols.js";
 import { decodeRecord, type StoredDocument } from "../schema/record.js";
 import type { DataFile } from "../store/data-file.js";
+import { SLACK } from "../store/frames.js";
 import type { Io } from "../store/io.js";
 import type { RecordBatch } from "./leaf.js";
 import { scanBlocks } from "./scan.js";
+import { cacheKeyOf, type WarmArea } from "./warm-area.js";
 
 const SCRATCH_BYTES = 64 * 1024;
 const BATCH_BYTES = 128 * 1024;
+/** A wider window around a block would cost a page of hits more than a round does. */
+const MAX_WINDOW_BYTES = 256 * 1024;
 /** About how much heap a document takes for each byte of its record. */
 const DECODED_RATIO = 2;
 let scratch = new ByteWriter(SCRATCH_BYTES);
 
+type Block = DocumentBlock | DeflatedBlock;
+
+/** A document's block, and its number within that. */
+interface Found {
+  readonly block: Block | Promise<Block>;
+  readonly index: number;
+}
+
+/** One block as it is stored. */
+export interface StoredBlock {
+  readonly firstDoc: number;
+  readonly docs: number;
+  readonly bytes: Uint8Array;
+}
+
+/** Bytes of the file from `start` on, which were read before it was known where a block lies. */
+interface ReadAhead {
+  readonly start: number;
+  readonly bytes: Uint8Array;
+}
+
+/** The stored documents of one segment. */
 export class SegmentDocuments {
+  readonly codec: Compression;
+  private readonly file: DataFile;
+  private readonly key: string;
+
   constructor(
-    private readonly file: DataFile,
-    private readonly map: DocumentMap,
-  ) {}
+    private readonly warm: WarmArea,
+    private readonly map: DocumentMap | PagedDocumentMap,
+  ) {
+    this.file = warm.file;
+    this.key = cacheKeyOf(warm.file, "documents");
+    this.codec = map instanceof DocumentMap ? "fast" : map.codec;
+  }
 
   get storedBytes(): number {
     const { offsets } = this.map;
     return offsets[offsets.length - 1] - offsets[0];
   }
 
+  /** Takes one round, unless the documents are large and very unlike in size. */
   async get(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
-    const { file, map } = this;
-    const { firstDocs, offsets } = map;
-    const numbers = docs.map((doc) => map.blockOf(doc));
+    const indexes: number[] = [];
     const [table, ...blocks] = await Promise.all([
       this.table(io),
-      ...numbers.map((b) =>
-        file.load(offsets[b], offsets[b + 1] - offsets[b], io, (bytes) =>
-          this.decodeBlock(bytes, b),
-        ),
-      ),
+      ...docs.map((doc, i) => {
+        const take = ({ block, index }: Found) => {
+          indexes[i] = index;
+          return block;
+        };
+        const found = this.find(doc, io);
+        return found instanceof Promise ? found.then(take) : take(found);
+      }),
     ]);
-    return file.decoding(() =>
-      docs.map((doc, i) => {
+    return this.file.decoding(() =>
+      blocks.map((block, i) => {
         scratch.length = 0;
-        blocks[i].copyTo(scratch, doc - firstDocs[numbers[i]], table);
+        block.copyTo(scratch, indexes[i], table);
         io.memory?.charge(DECODED_RATIO * scratch.length, "documents");
         const document = decodeRecord(scratch.written());
         if (scratch.length > SCRATCH_BYTES) scratch = new ByteWriter(SCRATCH_BYTES);
@@ -48,47 +86,54 @@ export class SegmentDocuments {
     );
   }
 
+  /** Every record, expanded, in batches and past the cache. */
   async *scan(io: Io): AsyncGenerator<RecordBatch> {
-    const { firstDocs, offsets } = this.map;
+    const { file } = this;
     const table = await this.table(io);
-    const count = firstDocs.length - 1;
+    const maxDoc = this.map.firstDocs.at(-1);
     let out = new ByteWriter();
     let starts = [0];
-    for await (const { block, bytes } of scanBlocks(this.file, count, (b) => offsets[b], io)) {
-      this.file.decoding(() => {
-        const decoded = this.decodeBlock(bytes, block);
-        for (let i = 0; i < firstDocs[block + 1] - firstDocs[block]; i++) {
-          decoded.copyTo(out, i, table);
+    for await (const { firstDoc, docs, bytes } of this.blocks(io)) {
+      const decoding = this.decodeBlock(bytes, docs);
+      const block = decoding instanceof Promise ? await decoding : decoding;
+      file.decoding(() => {
+        for (let i = 0; i < docs; i++) {
+          block.copyTo(out, i, table);
           starts.push(out.length);
         }
       });
-      if (out.length < BATCH_BYTES && block + 1 < count) continue;
-      yield {
-        firstDoc: firstDocs[block + 1] - (starts.length - 1),
-        bytes: out.written(),
-        starts,
-        file: this.file,
-      };
+      const end = firstDoc + docs;
+      if (out.length < BATCH_BYTES && end !== maxDoc) continue;
+      yield { firstDoc: end - (starts.length - 1), bytes: out.written(), starts, file };
       out = new ByteWriter(1.25 * BATCH_BYTES);
       starts = [0];
     }
   }
 
-  /** Every document as it is stored, block by block and past the cache. */
+  /** Every record as the `fast` codec stores it, block by block and past the cache. */
   async *stored(io: Io): AsyncGenerator<StoredRecord[]> {
-    const { offsets } = this.map;
-    for await (const { block, bytes } of scanBlocks(
-      this.file,
-      offsets.length - 1,
-      (b) => offsets[b],
-      io,
-    )) {
-      yield this.file.decoding(() => this.decodeBlock(bytes, block).records());
-    }
+    for await (const { docs, bytes } of this.blocks(io))
+      yield this.file.decoding(() => new DocumentBlock(bytes, docs).records());
   }
 
-  private decodeBlock(bytes: Uint8Array, block: number): DocumentBlock {
-    return new DocumentBlock(bytes, this.map.firstDocs[block + 1] - this.map.firstDocs[block]);
+  /** Every block as it is stored, past the cache. */
+  async *blocks(io: Io): AsyncGenerator<StoredBlock> {
+    const { map } = this;
+    const pages = await Promise.all(
+      map instanceof DocumentMap
+        ? [map]
+        : Array.from({ length: map.offsets.length - 1 }, (_, page) => this.page(map, page, io)),
+    );
+    const count = pages.reduce((sum, page) => sum + page.offsets.length - 1, 0);
+    const offsets = new Float64Array(count + 1);
+    const firstDocs = new Int32Array(count + 1);
+    for (let p = 0, at = 0; p < pages.length; at += pages[p++].offsets.length - 1) {
+      const base = firstDocs[at];
+      offsets.set(pages[p].offsets, at);
+      for (const [i, doc] of pages[p].firstDocs.entries()) firstDocs[at + i] = base + doc;
+    }
+    for await (const { block, bytes } of scanBlocks(this.file, count, (b) => offsets[b], io))
+      yield { firstDoc: firstDocs[block], docs: firstDocs[block + 1] - firstDocs[block], bytes };
   }
 
   table(io: Io): SymbolTable | Promise<SymbolTable> | undefined {
@@ -97,4 +142,71 @@ export class SegmentDocuments {
       ? this.file.load(tableOffset, tableLength, io, SymbolTable.decode)
       : undefined;
   }
+
+  /** Throws if a document's block is not within the window that the map's upper level gives. */
+  async checkWindows(io: Io): Promise<void> {
+    const { map } = this;
+    if (map instanceof DocumentMap) return;
+    for (let page = 0; page + 1 < map.offsets.length; page++) {
+      const { firstDocs, offsets } = await this.page(map, page, io);
+      const base = map.firstDocs[page];
+      for (let block = 0; block + 1 < offsets.length; block++) {
+        const { start } = map.windowOf(base + firstDocs[block + 1] - 1);
+        const { end } = map.windowOf(base + firstDocs[block]);
+        if (start > offsets[block] || end < offsets[block + 1])
+          throw new RangeError(`document ${base + firstDocs[block]} lies outside its window`);
+      }
+    }
+  }
+
+  private page(map: PagedDocumentMap, page: number, io: Io): DocumentMap | Promise<DocumentMap> {
+    const { warmOffsets } = map;
+    const decode = (bytes: Uint8Array) => map.decodePage(page, bytes);
+    return this.warm.part(warmOffsets[page], warmOffsets[page + 1], io, decode);
+  }
+
+  private find(doc: number, io: Io): Found | Promise<Found> {
+    const { map } = this;
+    if (map instanceof DocumentMap) return this.findIn(map, doc, io);
+    const number = map.pageOf(doc);
+    const inPage = doc - map.firstDocs[number];
+    const page = this.page(map, number, io);
+    if (!(page instanceof Promise)) return this.findIn(page, inPage, io);
+    const { start, end } = map.windowOf(doc);
+    const window = end - start <= MAX_WINDOW_BYTES && this.file.read(start, end - start, io);
+    return Promise.all([page, window]).then(([loaded, bytes]) =>
+      this.findIn(loaded, inPage, io, bytes ? { start, bytes } : undefined),
+    );
+  }
+
+  private findIn(map: DocumentMap, doc: number, io: Io, ahead?: ReadAhead): Found {
+    const { firstDocs, offsets } = map;
+    const number = map.blockOf(doc);
+    const offset = offsets[number];
+    const block = this.file.store.cache.load<Block>(this.key + offset, io, async () => {
+      const length = offsets[number + 1] - offset;
+      io.memory?.charge(length, "reads");
+      const bytes = copyOf(ahead, offset, length) ?? (await this.file.read(offset, length, io));
+      return this.decodeBlock(bytes, firstDocs[number + 1] - firstDocs[number]);
+    });
+    return { block, index: doc - firstDocs[number] };
+  }
+
+  private decodeBlock(bytes: Uint8Array, docs: number): Block | Promise<Block> {
+    const { file } = this;
+    if (this.codec === "fast") return file.decoding(() => new DocumentBlock(bytes, docs));
+    return DeflatedBlock.decode(bytes, docs).catch((error) => {
+      throw error instanceof RangeError ? file.damaged(error.message, error) : error;
+    });
+  }
+}
+
+/** A copy, so that the cache does not keep the whole window for the sake of one block. */
+function copyOf(ahead: ReadAhead | undefined, offset: number, length: number) {
+  if (!ahead) return undefined;
+  const from = offset - ahead.start;
+  if (from < 0 || from + length > ahead.bytes.length) return undefined;
+  const copy = new Uint8Array(new ArrayBuffer(length + SLACK), 0, length);
+  copy.set(ahead.bytes.subarray(from, from + length));
+  return copy;
 }

@@ -1,6 +1,6 @@
 import { ByteReader } from "../codec/bytes.js";
 import { decodeColumnMap } from "../codec/columns.js";
-import { DocumentMap } from "../codec/documents/blocks.js";
+import { DocumentMap, PagedDocumentMap } from "../codec/documents/map.js";
 import { VectorLayout } from "../codec/vectors/layout.js";
 import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
@@ -14,11 +14,15 @@ import {
   termsSection,
   vectorsSection,
 } from "./sections.js";
-import { SegmentTerms, TermsIndex } from "./terms.js";
+import { SegmentTerms } from "./terms.js";
+import { TermsIndex } from "./terms-index.js";
 import { SegmentVectors } from "./vectors/segment-vectors.js";
+import { PAGED_DOCUMENTS, WARM, WarmArea, WholeWarmArea } from "./warm-area.js";
 
 /** Decoded entries take about this many times the room of their bytes, which are kept too. */
 const DECODED_SIZE = 4;
+
+const readOffset = (entry: Uint8Array) => new ByteReader(entry).varint();
 
 /** A hot area in the cache. Each entry is decoded when it is first needed, once for all snapshots. */
 class HotArea {
@@ -39,27 +43,35 @@ class HotArea {
 
 /** One file in the segment format, with its hot area read. */
 export class SegmentFile {
+  readonly warm: WarmArea;
   private readonly fieldTerms = new Map<string, SegmentTerms>();
+  private storedDocuments: SegmentDocuments | undefined;
 
   private constructor(
     readonly file: DataFile,
     readonly maxDoc: number,
     private readonly hot: HotArea,
-  ) {}
+    wholeWarm: WholeWarmArea | undefined,
+  ) {
+    this.warm = new WarmArea(file, this.entry(WARM, readOffset), wholeWarm);
+  }
 
+  /** With `warmOffset`, the warm area is read too, in the same request as the hot area. */
   static async open(
     file: DataFile,
     hotOffset: number,
     maxDoc: number,
     io: Io,
+    warmOffset = hotOffset,
   ): Promise<SegmentFile> {
-    const hot = await file.load(
-      hotOffset,
-      file.length - hotOffset,
-      io,
-      (bytes) => new HotArea(bytes, maxDoc),
-    );
-    return new SegmentFile(file, maxDoc, hot);
+    const [hot, warm] = await Promise.all([
+      file.load(hotOffset, file.length - hotOffset, io, (bytes) => new HotArea(bytes, maxDoc)),
+      warmOffset === hotOffset ? undefined : WholeWarmArea.load(file, warmOffset, hotOffset, io),
+    ]);
+    const opened = new SegmentFile(file, maxDoc, hot, warm);
+    if (warm && opened.warm.offset !== warmOffset)
+      throw file.damaged("its warm area is not where the manifest says");
+    return opened;
   }
 
   get byteLength(): number {
@@ -71,7 +83,10 @@ export class SegmentFile {
     return [...this.hot.entries.keys()];
   }
 
-  /** A section's entry in the hot area. `decode` must be the same each time, and its result must not hold `file`. */
+  /**
+   * A section's entry in the hot area. The result is shared by all snapshots, so `decode` must be
+   * the same each time, and must not keep a reference to `file`.
+   */
   entry<T>(section: string, decode: (entry: Uint8Array) => T): T | undefined {
     const { entries, decoded } = this.hot;
     const entry = entries.get(section);
@@ -88,13 +103,8 @@ export class SegmentFile {
     if (known) return known;
     const index = this.entry(termsSection(field), (entry) => new TermsIndex(entry));
     if (!index) return undefined;
-    const offset = this.entry(normsSection(field), (entry) => new ByteReader(entry).varint());
-    const terms = new SegmentTerms(
-      this.file,
-      this.maxDoc,
-      index,
-      offset === undefined ? undefined : { offset, length: this.maxDoc },
-    );
+    const normsOffset = this.entry(normsSection(field), readOffset);
+    const terms = new SegmentTerms(this.warm, this.maxDoc, index, normsOffset);
     this.fieldTerms.set(field, terms);
     return terms;
   }
@@ -118,8 +128,13 @@ export class SegmentFile {
   }
 
   documents(): SegmentDocuments {
-    const map = this.entry(DOCUMENTS, (entry) => new DocumentMap(entry, this.maxDoc));
+    if (this.storedDocuments) return this.storedDocuments;
+    const { maxDoc } = this;
+    const map =
+      this.entry(DOCUMENTS, (entry) => new DocumentMap(entry, maxDoc)) ??
+      this.entry(PAGED_DOCUMENTS, (entry) => new PagedDocumentMap(entry, maxDoc));
     if (!map) throw this.file.damaged("it has no stored documents");
-    return new SegmentDocuments(this.file, map);
+    this.storedDocuments = new SegmentDocuments(this.warm, map);
+    return this.storedDocuments;
   }
 }

@@ -1,19 +1,38 @@
 import { ByteWriter } from "../codec/bytes.js";
 import { type ColumnWriter, decodeColumnMap } from "../codec/columns.js";
-import type { DocumentsWriter } from "../codec/documents/blocks.js";
+import type { RecordsWriter } from "../codec/documents/writer.js";
+import type { IndexOptions } from "../codec/terms/block.js";
+import { TermsWriter } from "../codec/terms/writer.js";
+import { thresholds } from "../codec/thresholds.js";
 import { SEGMENT_FORMAT, type SegmentShape } from "../commit/segment-info.js";
 import type { FileOutput } from "../store/file-output.js";
 import { columnSection, DOCUMENTS, encodeHotArea, normsSection } from "./sections.js";
+import { PAGED_DOCUMENTS, WARM } from "./warm-area.js";
 
 /** Lays the sections of a new segment into a file. Flushes and merges both write through it. */
 export class SegmentOutput {
+  /** Whether the segment gets the large layout. It may be set until the first section is written. */
+  large: boolean;
   private readonly entries = new Map<string, Uint8Array>();
   private readonly bounds: [string, [number, number]][] = [];
+  private readonly warm = new ByteWriter();
 
   constructor(
     readonly file: FileOutput,
     readonly maxDoc: number,
-  ) {}
+  ) {
+    this.large = maxDoc >= thresholds.largeSegmentDocs;
+  }
+
+  /** Starts a field's terms at the file's present position, in the segment's layout. */
+  termsWriter(
+    detail: IndexOptions,
+    norms: Uint8Array | undefined,
+    termsPerPage: number,
+  ): TermsWriter {
+    const warm = this.large ? this.warm : undefined;
+    return new TermsWriter(this.file, detail, norms, termsPerPage, warm);
+  }
 
   /** Notes a section that has been written. */
   add(section: string, entry: Uint8Array): void {
@@ -28,15 +47,15 @@ export class SegmentOutput {
   }
 
   /** `offset` is where the section began, if some of its chunks have been written already. */
-  async addDocuments(documents: DocumentsWriter, offset = this.file.position): Promise<void> {
-    this.add(DOCUMENTS, documents.finish(offset));
+  async addDocuments(documents: RecordsWriter, offset = this.file.position): Promise<void> {
+    if (this.large || documents.codec === "best")
+      this.add(PAGED_DOCUMENTS, documents.finish(offset, this.warm));
+    else this.add(DOCUMENTS, documents.finish(offset));
     await this.write(documents.chunks);
   }
 
   async addNorms(field: string, norms: Uint8Array): Promise<void> {
-    const entry = new ByteWriter();
-    entry.varint(this.file.position);
-    this.add(normsSection(field), entry.written());
+    this.addHere(normsSection(field));
     await this.write([norms]);
   }
 
@@ -61,15 +80,27 @@ export class SegmentOutput {
     await this.write([...column.chunks, lastBlock]);
   }
 
-  /** Writes the hot area, and returns what the manifest must state besides the file. */
+  /** Writes the warm and hot areas, and returns what the manifest must state besides the file. */
   finish(): SegmentShape {
-    const hotOffset = this.file.position;
-    this.file.write(encodeHotArea(this.maxDoc, this.entries));
+    const { file, warm, maxDoc } = this;
+    const warmOffset = file.position;
+    if (warm.length > 0) this.addHere(WARM);
+    file.write(warm.written());
+    const hotOffset = file.position;
+    file.write(encodeHotArea(maxDoc, this.entries));
     return {
       format: SEGMENT_FORMAT,
+      ...(warm.length > 0 && { warmOffset }),
       hotOffset,
-      maxDoc: this.maxDoc,
+      maxDoc,
       bounds: Object.fromEntries(this.bounds),
     };
+  }
+
+  /** Notes a section that begins at the file's present position, and whose entry says only that. */
+  private addHere(section: string): void {
+    const entry = new ByteWriter();
+    entry.varint(this.file.position);
+    this.add(section, entry.written());
   }
 }

@@ -1,6 +1,12 @@
 import type { BitSet } from "../codec/bit-set.js";
 import { DeletedDocs } from "../codec/deletions.js";
-import type { IndexSort, SegmentInfo, SegmentShape } from "../commit/segment-info.js";
+import { thresholds } from "../codec/thresholds.js";
+import {
+  type IndexSort,
+  type SegmentInfo,
+  type SegmentShape,
+  warmBytesOf,
+} from "../commit/segment-info.js";
 import { DataFile, type ExplainMissing } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import type { Store } from "../store/store.js";
@@ -30,8 +36,15 @@ type OpenSegment = SegmentLeaf | UpdatedLeaf;
 
 const NO_UPDATES: ReadonlyMap<string, FieldUpdate> = new Map();
 
-/** A segment with its deletions and updates, as one commit or one writer sees it. A change makes another. */
+/**
+ * One immutable segment with its deletions and updates, as a commit or a writer sees it. A change
+ * makes a new Segment around the same file. It holds what the manifest states and reads nothing
+ * until `open`, which fetches the hot area (SegmentFile) and returns the Leaf that searches and
+ * merges work with. The decoding itself is done in src/codec.
+ */
 export class Segment implements LeafHandle {
+  /** Whether opening reads the whole warm area, which saves each later lookup a round. */
+  readsWarmArea = false;
   private leaf: OpenSegment | undefined;
 
   constructor(
@@ -109,7 +122,10 @@ export class Segment implements LeafHandle {
 
   /** The segment's own file, which knows nothing of deletions and updates. */
   openFile(io: Io): Promise<SegmentFile> {
-    return SegmentFile.open(this.file, this.shape.hotOffset, this.maxDoc, io);
+    const { hotOffset, warmOffset } = this.shape;
+    const withWarm = this.readsWarmArea || warmBytesOf(this.shape) <= thresholds.smallWarmBytes;
+    const from = withWarm ? warmOffset : undefined;
+    return SegmentFile.open(this.file, hotOffset, this.maxDoc, io, from);
   }
 
   /** The file of one of `updates`. */

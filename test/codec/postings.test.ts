@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { BitSet, NO_MORE_DOCS } from "../../src/codec/bit-set.js";
 import { ByteWriter } from "../../src/codec/bytes.js";
 import { PostingsCursor } from "../../src/codec/postings/cursor.js";
-import { PostingsBuffer, writePostings } from "../../src/codec/postings/writer.js";
+import { PostingsBuffer, PostingsWriter } from "../../src/codec/postings/writer.js";
 import { IN_MEMORY } from "../../src/codec/source.js";
 import { seeded } from "../support/random.js";
 
@@ -27,7 +27,9 @@ function randomTerm(random, docFreq) {
     positions: Int32Array.from(entries.flatMap((entry) => entry.positions)),
   });
   const [postings, positions] = [new ByteWriter(), new ByteWriter()];
-  writePostings(buffer, norms, postings, positions);
+  const writer = new PostingsWriter(true, true, norms);
+  writer.begin(buffer);
+  writer.write(buffer, postings, positions);
   const term = {
     docFreq,
     totalFreq: buffer.positions.length,

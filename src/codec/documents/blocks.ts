@@ -1,24 +1,24 @@
-// Stored documents: the symbol table (see symbols.ts), then blocks of about 3 KB.
+// Stored documents under the default compression: the symbol table (symbols.ts), then blocks of
+// about 3 KB. Each document is compressed alone, so fetching ten decodes no more than ten.
 //
-//   block     packed, for each document: its stored length × 2, plus 1 if it is compressed; then the documents
-//   hot area  varint offset of the table, varint its length (0: none), varint blocks,
-//             and for each block varint documents, varint length
+//   block   packed, for each document: its stored length × 2, plus 1 if it is compressed; then the
+//           documents
 
 import { ByteReader, ByteWriter, viewOf } from "../bytes.js";
 import { readPacked, writePacked } from "../packed.js";
 import { SymbolEncoder } from "./encoder.js";
 import { learnSymbols } from "./learn.js";
+import { BLOCK_DOCS } from "./map.js";
 import type { SymbolTable } from "./symbols.js";
+import { RecordsWriter } from "./writer.js";
 
 const BLOCK_BYTES = 3 * 1024;
-const BLOCK_DOCS = 512;
-const CHUNK_BYTES = 64 * 1024;
 /** The table is learned from this much of a segment's start. */
 export const SAMPLE_BYTES = 1024 * 1024;
 /** Below this, a table would cost more than it saves. */
 const MIN_SAMPLE_BYTES = 1024;
 
-/** An earlier segment's table is kept while it leaves no more than this many times what it left there. */
+/** An earlier segment's table is reused until it compresses this many times worse than it did. */
 const TOLERATED_DRIFT = 1.05;
 
 /** A document as a block holds it. */
@@ -27,7 +27,7 @@ export interface StoredRecord {
   readonly compressed: boolean;
 }
 
-/** A table that was learned from a whole sample, and the share of their size that it left of that segment's documents. */
+/** A table that was learned from a full sample, with its compressed size ÷ given size there. */
 export interface ProvenTable {
   readonly encoder: SymbolEncoder;
   readonly share: number;
@@ -43,27 +43,26 @@ function suits({ encoder, share }: ProvenTable, sample: readonly Uint8Array[]): 
   return out.length <= TOLERATED_DRIFT * share * given;
 }
 
-export class DocumentsWriter {
-  /** Finished bytes, in order. A caller that streams them may take them out. */
-  readonly chunks: Uint8Array[] = [];
-  private readonly chunk = new ByteWriter();
+export class DocumentsWriter extends RecordsWriter {
+  readonly codec = "fast";
   private readonly block = new ByteWriter();
-  private readonly lengths = new Int32Array(BLOCK_DOCS);
-  private readonly map = new ByteWriter();
+  private readonly lengths = new Int32Array(BLOCK_DOCS.fast);
   private blockDocs = 0;
-  private blocks = 0;
-  private chunkBytes = 0;
   /** The documents that wait for a table, one after another, and where each ends. */
   private sample: { text: ByteWriter; ends: number[] } | undefined = {
     text: new ByteWriter(),
     ends: [],
   };
   private encoder: SymbolEncoder | undefined;
-  private tableLength = 0;
   private givenBytes = 0;
 
-  /** It goes on with an `earlier` table if that suits the documents, so that a merge can copy them as they are. */
-  constructor(private readonly earlier?: ProvenTable) {}
+  /**
+   * Reuses the `earlier` table if it suits the documents, so that a merge can copy the documents of
+   * both segments without compressing them again.
+   */
+  constructor(private readonly earlier?: ProvenTable) {
+    super();
+  }
 
   /** The table for the next segment to try, after `finish`. */
   get provenTable(): ProvenTable | undefined {
@@ -72,14 +71,12 @@ export class DocumentsWriter {
     return { encoder, share: (this.chunkBytes - this.tableLength) / givenBytes };
   }
 
-  /** Memory held, if no chunk has been taken out. */
-  get byteLength(): number {
+  override get byteLength(): number {
     const waiting = this.sample ? this.sample.text.bytes.length + 8 * this.sample.ends.length : 0;
-    const buffers = this.chunk.bytes.length + this.block.bytes.length + this.map.bytes.length;
-    return this.chunkBytes + waiting + buffers + (this.encoder?.byteLength ?? 0);
+    return super.byteLength + waiting + this.block.bytes.length + (this.encoder?.byteLength ?? 0);
   }
 
-  /** Learns no table, and takes this one. It must come before any document. */
+  /** Uses this table instead of learning one. Call it before the first document. */
   useTable(table: SymbolTable): void {
     this.sample = undefined;
     this.adopt(new SymbolEncoder(table));
@@ -113,20 +110,14 @@ export class DocumentsWriter {
     this.endDocument(block.length - before, compressed);
   }
 
-  /** Puts everything into `chunks`, and returns the entry for the hot area. More documents may still be added. */
-  finish(offset: number): Uint8Array {
+  override finish(offset: number, warm?: ByteWriter): Uint8Array {
     this.learn();
-    this.closeBlock();
-    this.closeChunk();
-    const entry = new ByteWriter();
-    for (const value of [offset, this.tableLength, this.blocks]) entry.varint(value);
-    entry.raw(this.map.written());
-    return entry.written();
+    return super.finish(offset, warm);
   }
 
   private endDocument(length: number, compressed: boolean): void {
     this.lengths[this.blockDocs++] = length * 2 + (compressed ? 1 : 0);
-    if (this.block.length >= BLOCK_BYTES || this.blockDocs === BLOCK_DOCS) this.closeBlock();
+    if (this.block.length >= BLOCK_BYTES || this.blockDocs === BLOCK_DOCS.fast) this.closeBlock();
   }
 
   private adopt(encoder: SymbolEncoder): void {
@@ -151,70 +142,15 @@ export class DocumentsWriter {
     for (let i = 0; i < ends.length; i++) this.add(text.bytes, i === 0 ? 0 : ends[i - 1], ends[i]);
   }
 
-  private closeBlock(): void {
-    if (this.blockDocs === 0) return;
-    const { chunk, block, map } = this;
+  protected closeBlock(): void {
+    const { chunk, block, blockDocs } = this;
+    if (blockDocs === 0) return;
     const before = chunk.length;
-    writePacked(chunk, this.lengths, this.blockDocs);
+    writePacked(chunk, this.lengths, blockDocs);
     chunk.raw(block.written());
-    map.varint(this.blockDocs);
-    map.varint(chunk.length - before);
-    this.blocks++;
     this.blockDocs = 0;
     block.length = 0;
-    if (chunk.length >= CHUNK_BYTES) this.closeChunk();
-  }
-
-  private closeChunk(): void {
-    this.chunks.push(this.chunk.written().slice());
-    this.chunkBytes += this.chunk.length;
-    this.chunk.length = 0;
-  }
-}
-
-/** Where each block of documents lies. */
-export class DocumentMap {
-  readonly tableOffset: number;
-  readonly tableLength: number;
-  /** Block b holds the documents from `firstDocs[b]` to `firstDocs[b + 1]`, at `offsets[b]` to `offsets[b + 1]`. */
-  readonly firstDocs: Int32Array;
-  readonly offsets: Float64Array;
-
-  constructor(entry: Uint8Array, maxDoc: number) {
-    const input = new ByteReader(entry);
-    this.tableOffset = input.varint();
-    this.tableLength = input.varint();
-    const blocks = input.count();
-    this.firstDocs = new Int32Array(blocks + 1);
-    this.offsets = new Float64Array(blocks + 1);
-    this.offsets[0] = this.tableOffset + this.tableLength;
-    for (let block = 0; block < blocks; block++) {
-      const docs = input.varint();
-      if (docs > BLOCK_DOCS) throw new RangeError(`a block cannot hold ${docs} documents`);
-      this.firstDocs[block + 1] = this.firstDocs[block] + docs;
-      this.offsets[block + 1] = this.offsets[block] + input.varint();
-    }
-    if (this.firstDocs[blocks] !== maxDoc) {
-      throw new RangeError(
-        `it stores ${this.firstDocs[blocks]} documents, but maxDoc is ${maxDoc}`,
-      );
-    }
-  }
-
-  get byteLength(): number {
-    return this.firstDocs.byteLength + this.offsets.byteLength;
-  }
-
-  blockOf(doc: number): number {
-    const { firstDocs } = this;
-    let low = 0;
-    let high = firstDocs.length - 1;
-    while (high - low > 1) {
-      const middle = (low + high) >>> 1;
-      if (firstDocs[middle] <= doc) low = middle;
-      else high = middle;
-    }
-    return low;
+    this.noteBlock(blockDocs, chunk.length - before);
   }
 }
 

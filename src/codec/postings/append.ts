@@ -26,16 +26,16 @@ function appendPositions(
   return start + 1 + packedBytes(count, width);
 }
 
-/** Appends a term's documents, and for a text field their frequencies and positions, which must be loaded. */
+/** Appends a term's documents, with their frequencies and positions if it has them. */
 export function appendPostings(
   into: PostingsBuffer,
   term: TermPostings,
   cursor: PostingsCursor,
 ): void {
-  into.reserve(term.docFreq, term.totalFreq);
+  into.reserve(term.docFreq, term.positions ? term.totalFreq : 0);
   cursor.reset(term);
   const { docs, freqs } = into;
-  const view = term.hasFreqs ? (term.positions as DataView) : undefined;
+  const view = term.positions;
   let left = term.totalFreq;
   for (let block = 0, at = term.positionsStart; block < cursor.blockCount; block++) {
     cursor.decodeBlock(block);
@@ -44,12 +44,13 @@ export function appendPostings(
     const decoded = cursor.docs;
     for (let i = 0; i < size; i++) docs[first + i] = decoded[i];
     into.count += size;
-    if (!view) continue;
+    if (!term.hasFreqs) continue;
     let count = 0;
     for (let i = 0; i < size; i++) {
       freqs[first + i] = cursor.freqAt(i);
       count += freqs[first + i];
     }
+    if (!view) continue;
     left -= count;
     const end = term.attachmentsStart;
     if (left < 0 || at >= end || at + 1 + packedBytes(count, view.getUint8(at)) > end) {

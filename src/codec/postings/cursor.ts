@@ -16,6 +16,8 @@ export interface TermPostings {
   readonly hasFreqs: boolean;
   readonly postings: DataView;
   readonly postingsStart: number;
+  /** A long list's skip table and impacts. Those of any other list begin its postings. */
+  readonly skips: DataView | undefined;
   /** Absent unless positions were asked for. */
   readonly positions: DataView | undefined;
   readonly positionsStart: number;
@@ -53,6 +55,8 @@ export class PostingsCursor {
   private totalFreq = 0;
   private view = NO_BYTES;
   private start = 0;
+  private skips = NO_BYTES;
+  private skipsStart = 0;
   private positionsView = NO_BYTES;
   private positionsStart = 0;
   private hasFreqs = false;
@@ -82,6 +86,8 @@ export class PostingsCursor {
     this.totalFreq = term.totalFreq;
     this.view = term.postings;
     this.start = term.postingsStart;
+    this.skips = term.skips ?? term.postings;
+    this.skipsStart = term.skips ? 0 : term.postingsStart;
     this.positionsView = term.positions ?? NO_BYTES;
     this.positionsStart = term.positionsStart;
     this.hasFreqs = term.hasFreqs;
@@ -90,7 +96,7 @@ export class PostingsCursor {
     this.block = -1;
     this.blockLast = -1;
     if (this.blockCount === 1) this.enter(0);
-    else if (this.start + this.blockCount * SKIP_ENTRY_BYTES > this.view.byteLength)
+    else if (this.skipsStart + this.blockCount * SKIP_ENTRY_BYTES > this.skips.byteLength)
       this.refuse("skip data");
     return this;
   }
@@ -192,9 +198,11 @@ export class PostingsCursor {
 
   /** The best score in a block, or in the whole term for block -1. Only for text terms with several blocks. */
   bound(block: number, scorer: ImpactScorer): number {
-    const { view } = this;
+    const view = block < 0 ? this.skips : this.view;
     let at =
-      this.start + (block < 0 ? this.blockCount * SKIP_ENTRY_BYTES : this.skipEntry(block, 4));
+      block < 0
+        ? this.skipsStart + this.blockCount * SKIP_ENTRY_BYTES
+        : this.start + this.skipEntry(block, 4);
     let best = 0;
     try {
       for (let left = view.getUint8(at++); left > 0; left--) {
@@ -234,10 +242,10 @@ export class PostingsCursor {
     return this.index;
   }
 
-  /** Sets the bit of every document of the term. The cursor must be new, and is used up. */
-  addTo(words: Int32Array): void {
+  /** Sets the bits of the documents in some blocks, by default all. It uses the cursor up. */
+  addTo(words: Int32Array, firstBlock = 0, endBlock = this.blockCount): void {
     const { view, docs } = this;
-    for (let block = 0; block < this.blockCount; block++) {
+    for (let block = firstBlock; block < endBlock; block++) {
       if (block !== this.block) this.enter(block);
       if (this.inBitset) {
         for (let word = this.firstWord(), last = this.blockLast >>> 5; word <= last; word++) {
@@ -251,7 +259,7 @@ export class PostingsCursor {
   }
 
   private skipEntry(block: number, member: number): number {
-    return this.view.getInt32(this.start + block * SKIP_ENTRY_BYTES + member, true);
+    return this.skips.getInt32(this.skipsStart + block * SKIP_ENTRY_BYTES + member, true);
   }
 
   private firstWord(): number {

@@ -1,30 +1,32 @@
-// The postings of one term, in blocks of 128 documents. A term with one document keeps it in the dictionary.
+// The postings of one term, in blocks of 128 documents. A term with one document has none: its
+// entry in the dictionary names the document. A long list in a large segment is laid out in runs of
+// these blocks instead (runs.ts).
 //
 //   with more than one block:
-//     skip table   for each block: u32 last document, u32 start in the postings, u32 start in the positions
-//     impacts      of the whole term (text fields only)
+//     skip table   for each block: u32 last document, u32 start in the postings, u32 start in the
+//                  positions
+//     impacts      of the whole term (impacts.ts; text fields only)
 //   each block:
 //     impacts      of the block (text fields with more than one block only)
-//     documents    u8 width, then packed gaps: document - previous document - 1 (the first counts from -1); or
-//                  u8 255, then a bitset: the u32 words from that of the block's first possible document to its last
+//     documents    u8 width, then packed gaps: document - previous document - 1, where the first
+//                  counts from -1; or u8 255, then a bitset: the u32 words from that of the block's
+//                  first possible document to that of its last
 //     frequencies  u8 width, then packed frequency - 1 (text fields only)
 //
-//   impacts        u8 count, then pairs of varint frequency and u8 norm. No document has both a higher frequency and
-//                  a lower norm than all of them, so they bound the score whatever the collection's statistics.
+// Positions are kept apart, so that only phrases read them. Each block has a u8 width, then for each
+// of its documents the packed gaps between positions, where the first counts from 0.
 //
-// Positions are kept apart, so that only phrases read them. For each block: u8 width, then for each of its documents
-// the packed gaps between positions (the first counts from 0).
-//
-// Attachments (offsets and payloads) follow the positions: for each document, a varint length and that many bytes.
+// Attachments (offsets and payloads) follow the positions, as a sized entry for each document.
 
 import { ByteWriter, grow } from "../bytes.js";
 import { pack, packedBytes, widthFor, writePacked } from "../packed.js";
+import { ImpactsWriter } from "./impacts.js";
 
 export const BLOCK_DOCS = 128;
 export const SKIP_ENTRY_BYTES = 12;
 export const BITSET_BLOCK = 255;
 
-/** One term's postings, decoded. It is filled and emptied for term after term. */
+/** One term's postings, decoded. A writer reuses one buffer for all terms of a field. */
 export class PostingsBuffer {
   count = 0;
   docs = new Int32Array(16);
@@ -52,38 +54,7 @@ export class PostingsBuffer {
   }
 }
 
-/** Frequencies from here up share one impact, which keeps the table small and the bound valid. */
-const TOP_FREQ = 63;
-const lowestNorms = new Int32Array(TOP_FREQ + 1);
 let gaps = new Int32Array(1024);
-
-function writeImpacts(
-  out: ByteWriter,
-  postings: PostingsBuffer,
-  from: number,
-  to: number,
-  norms: Uint8Array,
-): void {
-  const { docs, freqs } = postings;
-  let maxFreq = 0;
-  lowestNorms.fill(256);
-  for (let i = from; i < to; i++) {
-    const freq = freqs[i];
-    const slot = Math.min(freq, TOP_FREQ);
-    const norm = norms[docs[i]];
-    if (norm < lowestNorms[slot]) lowestNorms[slot] = norm;
-    if (freq > maxFreq) maxFreq = freq;
-  }
-  const countAt = out.length;
-  out.u8(0);
-  for (let slot = Math.min(maxFreq, TOP_FREQ), best = 256; slot > 0; slot--) {
-    if (lowestNorms[slot] >= best) continue;
-    best = lowestNorms[slot];
-    out.varint(slot === TOP_FREQ ? maxFreq : slot);
-    out.u8(best);
-    out.bytes[countAt]++;
-  }
-}
 
 function writeDocs(
   out: ByteWriter,
@@ -103,7 +74,7 @@ function writeDocs(
   }
   const width = widthFor(any);
   const bitsetBytes = 4 * ((previous >>> 5) - firstWord + 1);
-  // A bitset is searched without being decoded, which is worth some room.
+  // A bitset can be searched without being decoded, so it may be somewhat larger than the gaps.
   if (mayBeBitset && bitsetBytes <= 1.5 * packedBytes(to - from, width) + 24) {
     out.u8(BITSET_BLOCK);
     out.reserve(bitsetBytes);
@@ -140,41 +111,70 @@ function writePositions(
   return at;
 }
 
-/** Appends one term's postings and positions. `norms` is given for text fields, which alone have frequencies. */
-export function writePostings(
-  postings: PostingsBuffer,
-  norms: Uint8Array | undefined,
-  out: ByteWriter,
-  positionsOut: ByteWriter,
-): void {
-  const { count, docs, freqs } = postings;
-  const start = out.length;
-  const positionsStart = positionsOut.length;
-  const hasSkips = count > BLOCK_DOCS;
-  if (hasSkips) {
+/** Encodes the postings of one field's terms, a term at a time. */
+export class PostingsWriter {
+  /** The norm of each document of the current term, after `begin`. */
+  norms = new Int32Array(16);
+  private readonly impacts = new ImpactsWriter();
+  private nextPosition = 0;
+
+  /** `fieldNorms` has one for each document of the segment. Without it, every norm is 1. */
+  constructor(
+    readonly hasFreqs: boolean,
+    private readonly hasPositions: boolean,
+    private readonly fieldNorms: Uint8Array | undefined,
+  ) {}
+
+  /** Starts on a term. Looks up its documents' norms once, since they lie far apart in memory. */
+  begin({ count, docs }: PostingsBuffer): void {
+    this.nextPosition = 0;
+    if (!this.hasFreqs) return;
+    if (count > this.norms.length) this.norms = grow(this.norms, count);
+    const { norms, fieldNorms } = this;
+    if (!fieldNorms) norms.fill(1, 0, count);
+    else for (let i = 0; i < count; i++) norms[i] = fieldNorms[docs[i]];
+  }
+
+  /** Appends all of the term that was given to `begin`. */
+  write(term: PostingsBuffer, out: ByteWriter, positionsOut: ByteWriter): void {
+    const { count, docs, freqs } = term;
+    if (count <= BLOCK_DOCS) {
+      this.writeBlock(term, 0, out, positionsOut);
+      return;
+    }
+    const start = out.length;
+    const positionsStart = positionsOut.length;
     const tableBytes = Math.ceil(count / BLOCK_DOCS) * SKIP_ENTRY_BYTES;
     out.reserve(tableBytes);
     out.length += tableBytes;
-    if (norms) writeImpacts(out, postings, 0, count, norms);
-  }
-  for (
-    let from = 0, entry = start, position = 0;
-    from < count;
-    from += BLOCK_DOCS, entry += SKIP_ENTRY_BYTES
-  ) {
-    const to = Math.min(count, from + BLOCK_DOCS);
-    if (hasSkips) {
-      out.view.setInt32(entry, docs[to - 1], true);
+    if (this.hasFreqs) this.impacts.addAll(freqs, this.norms, 0, count).flushTo(out);
+    for (let from = 0, entry = start; from < count; from += BLOCK_DOCS, entry += SKIP_ENTRY_BYTES) {
+      out.view.setInt32(entry, docs[Math.min(count, from + BLOCK_DOCS) - 1], true);
       out.view.setInt32(entry + 4, out.length - start, true);
       out.view.setInt32(entry + 8, positionsOut.length - positionsStart, true);
-      if (norms) writeImpacts(out, postings, from, to, norms);
+      this.writeBlock(term, from, out, positionsOut);
     }
+  }
+
+  /** Appends the term's next block, which begins at its posting number `from`. */
+  writeBlock(
+    term: PostingsBuffer,
+    from: number,
+    out: ByteWriter,
+    positionsOut: ByteWriter,
+    widerImpacts?: ImpactsWriter,
+  ): void {
+    const { count, docs, freqs } = term;
+    const to = Math.min(count, from + BLOCK_DOCS);
+    const hasSkips = count > BLOCK_DOCS;
+    if (hasSkips && this.hasFreqs)
+      this.impacts.addAll(freqs, this.norms, from, to).flushTo(out, widerImpacts);
     if (count > 1) writeDocs(out, docs, from, to, hasSkips);
-    if (!norms) continue;
-    if (count > 1) {
+    if (count > 1 && this.hasFreqs) {
       for (let i = from; i < to; i++) gaps[i - from] = freqs[i] - 1;
       writePacked(out, gaps, to - from);
     }
-    position = writePositions(positionsOut, postings, from, to, position);
+    if (this.hasPositions)
+      this.nextPosition = writePositions(positionsOut, term, from, to, this.nextPosition);
   }
 }

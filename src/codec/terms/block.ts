@@ -1,26 +1,35 @@
-// A term block: sorted, front-coded terms.
+// A term block holds sorted, front-coded terms.
 //
 //   varint  length of the entries
-//   entry   u8 min(shared, 15) << 4 | min(rest, 15); a varint for what each of the two exceeds 15 by, if it is 15;
-//           the rest of the term; varint docFreq
-//           in a page:          varint the document if docFreq is 1, else the length of the postings
-//           of a text field:    varint totalFreq - docFreq, varint length of the positions
+//   entry   u8 min(shared, 15) << 4 | min(rest, 15); for each of the two that is 15, a varint of
+//           what it exceeds 15 by; the rest of the term; varint docFreq
+//           in a page:          varint the document if docFreq is 1, else the postings' length
+//           with frequencies:   varint totalFreq - docFreq
+//           with positions:     varint length of the positions
 //           with attachments:   varint length of the attachments
 //
-// A page's head is a term block followed by its terms' postings, and its tail holds their positions and attachments.
-// One read therefore gives a term and its postings. A text field also lists its terms with docFreq alone, in the
-// lexicon, so that wildcards and typo correction need not read any postings.
+// A page's head is a term block followed by its terms' postings, and its tail holds their positions
+// and attachments. So one read gives a term together with its postings. In a large segment each
+// term's postings begin with the packed norms of its documents, or, if it has one document, its
+// entry ends with that document's norm. A text field lists its terms again in the lexicon, with
+// docFreq alone, so that wildcards and typo correction need not read any postings.
 
 import { ByteReader, ByteWriter, compareBytes, grow, viewOf } from "../bytes.js";
-import { MAX_ZERO_WIDTH_VALUES } from "../packed.js";
+import { MAX_ZERO_WIDTH_VALUES, packedBytes } from "../packed.js";
 import type { TermPostings } from "../postings/cursor.js";
 import { BLOCK_DOCS } from "../postings/writer.js";
 import { type ByteOrigin, blame, IN_MEMORY } from "../source.js";
 import { decodeText } from "../text.js";
 import { sharedPrefix } from "./key-index.js";
 
-/** What the entries of a block hold. Each kind holds all that the one before does. */
-export const IndexOptions = { lexicon: 0, docs: 1, positions: 2, attachments: 3 } as const;
+/** What is indexed for a term. Each level includes those before it. */
+export const IndexOptions = {
+  lexicon: 0,
+  docs: 1,
+  freqs: 2,
+  positions: 3,
+  attachments: 4,
+} as const;
 export type IndexOptions = (typeof IndexOptions)[keyof typeof IndexOptions];
 
 /** Front-codes terms. The caller appends the rest of each entry to `entries`. */
@@ -69,7 +78,13 @@ export class Chunk {
   }
 }
 
-/** Walks the terms of one block. In a page it stands for the current term's postings too. */
+/** The parts of a long list (postings/runs.ts) that a PostingsCursor reads. */
+export interface LongList {
+  readonly skips: DataView;
+  readonly body: DataView;
+}
+
+/** Walks the terms of one block. In a page, it also gives the current term's postings. */
 export class TermBlockCursor implements TermPostings {
   /** The current term is the first `termLength` bytes of this. */
   term = new Uint8Array(32);
@@ -81,27 +96,35 @@ export class TermBlockCursor implements TermPostings {
   singleDoc = 0;
   readonly hasFreqs: boolean;
   readonly postings: DataView;
+  readonly skips: DataView | undefined;
+  /** In a page with norms: where the term's begin in `head`, or the norm of its only document. */
+  normsStart = 0;
+  singleNorm = 0;
   readonly positions: DataView | undefined;
-  postingsStart: number;
+  postingsStart = 0;
   positionsStart = 0;
   attachmentsStart = 0;
   attachmentsLength = 0;
-  private postingsLength = 0;
+  private nextPostings: number;
   private readonly input: ByteReader;
   private readonly end: number;
 
+  /** With `long`, the page is that of one long list, and `head` holds its directory. */
   constructor(
     private readonly detail: IndexOptions,
-    head: Chunk,
+    readonly head: Chunk,
     tail?: Chunk,
     readonly source: ByteOrigin = IN_MEMORY,
+    readonly hasNorms = false,
+    long?: LongList,
   ) {
     this.input = new ByteReader(head.bytes);
     this.end = this.input.count() + this.input.position;
-    this.hasFreqs = detail >= IndexOptions.positions;
-    this.postings = head.view;
+    this.hasFreqs = detail >= IndexOptions.freqs;
+    this.postings = long ? long.body : head.view;
+    this.skips = long?.skips;
     this.positions = tail?.view;
-    this.postingsStart = this.end;
+    this.nextPostings = long ? 0 : this.end;
   }
 
   next(): boolean {
@@ -135,17 +158,30 @@ export class TermBlockCursor implements TermPostings {
     if (detail === IndexOptions.lexicon) return;
 
     const pointer = input.varint();
-    this.postingsStart += this.postingsLength;
-    this.postingsLength = this.docFreq === 1 ? 0 : pointer;
+    this.postingsStart = this.nextPostings;
+    this.nextPostings += this.docFreq === 1 ? 0 : pointer;
     this.singleDoc = this.docFreq === 1 ? pointer : 0;
     if (detail === IndexOptions.docs) return;
 
     this.totalFreq += input.varint();
+    if (detail >= IndexOptions.positions) this.readPositionLengths();
+    if (!this.hasNorms) return;
+    if (this.docFreq === 1) {
+      this.singleNorm = input.u8();
+    } else {
+      this.normsStart = this.postingsStart;
+      this.postingsStart += 1 + packedBytes(this.docFreq, bytes[this.normsStart] | 0);
+    }
+  }
+
+  private readPositionLengths(): void {
+    const { input, detail } = this;
     this.positionsStart = this.attachmentsStart + this.attachmentsLength;
     this.attachmentsStart = this.positionsStart + input.varint();
     if (detail === IndexOptions.attachments) this.attachmentsLength = input.varint();
     if (!this.positions) return;
-    // Readers make room for totalFreq positions. Each takes a bit, but for a block's worth of zeros in one byte.
+    // Readers allocate room for totalFreq positions, so it must be plausible. A position takes at
+    // least a bit, except in a block whose positions are all 0.
     const room = this.attachmentsStart - this.positionsStart;
     const most = 8 * room + MAX_ZERO_WIDTH_VALUES * Math.ceil(this.docFreq / BLOCK_DOCS);
     if (

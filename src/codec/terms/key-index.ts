@@ -1,11 +1,17 @@
-// A sparse index over consecutive blocks of sorted terms. Each block has a head and a tail, read separately.
+// A sparse index over consecutive blocks of sorted terms. Each block has a head and a tail, which
+// are read separately.
 //
 //   varint  offset of the first block in the file, varint number of blocks
-//   each    varint bytes shared with the key before, sized rest of the key, varint head length, varint tail length
+//   each    varint bytes shared with the key before, sized rest of the key, varint head length,
+//           varint tail length
 //
-// A block's key is the shortest prefix of its first term that sorts after every term of the block before.
+// A block's key is the shortest prefix of its first term that sorts after every term of the block
+// before. In the groups of a large segment's index, the head length is doubled. If 1 is added to
+// it, the block is a long list (postings/runs.ts): its key is its whole term, and the varint lengths
+// of its norms and its term block follow the tail length. The rest of its head is its body.
 
 import { type ByteReader, ByteWriter, compareBytes, grow } from "../bytes.js";
+import { thresholds } from "../thresholds.js";
 
 export function sharedPrefix(
   a: Uint8Array,
@@ -20,17 +26,33 @@ export function sharedPrefix(
   return shared;
 }
 
+/** How the head of a long list's page divides. The term block is followed by the run directory. */
+export interface LongHead {
+  readonly normsLength: number;
+  readonly blockLength: number;
+}
+
 export class KeyIndexWriter {
   private readonly entries = new ByteWriter();
-  private count = 0;
+  count = 0;
   private previous: Uint8Array = new Uint8Array();
 
-  add(key: Uint8Array, headLength: number, tailLength: number): void {
+  constructor(private readonly isGroup = false) {}
+
+  get byteLength(): number {
+    return this.entries.length;
+  }
+
+  add(key: Uint8Array, headLength: number, tailLength: number, long?: LongHead): void {
     const shared = sharedPrefix(this.previous, this.previous.length, key, 0, key.length);
     this.entries.varint(shared);
     this.entries.sized(key.subarray(shared));
-    this.entries.varint(headLength);
+    this.entries.varint(this.isGroup ? 2 * headLength + (long ? 1 : 0) : headLength);
     this.entries.varint(tailLength);
+    if (long) {
+      this.entries.varint(long.normsLength);
+      this.entries.varint(long.blockLength);
+    }
     this.previous = key;
     this.count++;
   }
@@ -46,10 +68,12 @@ export class KeyIndex {
   readonly count: number;
   /** Block b's head runs from `offsets[2b]` to `offsets[2b + 1]`, and its tail on to `offsets[2b + 2]`. */
   readonly offsets: Float64Array;
+  /** The blocks that are long lists. */
+  readonly long = new Map<number, LongHead>();
   private readonly keys: Uint8Array;
   private readonly keyStarts: Int32Array;
 
-  constructor(input: ByteReader) {
+  constructor(input: ByteReader, isGroup = false) {
     const first = input.varint();
     this.count = input.count();
     this.offsets = new Float64Array(2 * this.count + 1);
@@ -59,7 +83,7 @@ export class KeyIndex {
     let keys = new Uint8Array(8 * this.count);
     let offset = first;
     offsets[0] = first;
-    // A new process runs this before it is compiled, so it makes few calls.
+    // A cold search runs this loop before the engine has compiled it, so it avoids calls.
     for (let block = 0, previous = 0, end = 0; block < this.count; block++) {
       const shared = input.varint();
       const rest = input.varint();
@@ -71,16 +95,26 @@ export class KeyIndex {
       previous = end;
       for (end += shared; at < input.position; ) keys[end++] = bytes[at++];
       keyStarts[block + 1] = end;
-      offset += input.varint();
+      const head = input.varint();
+      offset += isGroup ? Math.floor(head / 2) : head;
       offsets[2 * block + 1] = offset;
       offset += input.varint();
       offsets[2 * block + 2] = offset;
+      if (!isGroup || head % 2 === 0) continue;
+      const long = { normsLength: input.varint(), blockLength: input.varint() };
+      if (!(long.blockLength > 0 && long.normsLength + long.blockLength < (head - 1) / 2))
+        throw new RangeError("the parts of a long list are longer than its page");
+      this.long.set(block, long);
     }
     this.keys = keys;
   }
 
   get byteLength(): number {
     return this.offsets.byteLength + this.keys.byteLength + this.keyStarts.byteLength;
+  }
+
+  keyOf(block: number): Uint8Array {
+    return this.keys.subarray(this.keyStarts[block], this.keyStarts[block + 1]);
   }
 
   /** The only block that can hold `term`, or -1 if it sorts before them all. */
@@ -110,5 +144,50 @@ export class KeyIndex {
       else high = middle;
     }
     return low - 1;
+  }
+}
+
+/**
+ * Writes an index of one level, or, given the segment's warm area, of two. The lower level is cut
+ * into groups, each a key index of its own, which go into the warm area. The upper level is a key
+ * index of those groups, with offsets that count from the start of the warm area.
+ */
+export class TermIndexWriter {
+  private readonly upper = new KeyIndexWriter();
+  /** The groups so far, with the length of the blocks that each describes. */
+  private readonly groups: { key: Uint8Array; index: KeyIndexWriter; length: number }[] = [];
+
+  constructor(private readonly warm: ByteWriter | undefined) {}
+
+  add(key: Uint8Array, headLength: number, tailLength: number, long?: LongHead): void {
+    if (!this.warm) {
+      this.upper.add(key, headLength, tailLength);
+      return;
+    }
+    let group = this.groups.at(-1);
+    if (!group || group.index.byteLength >= thresholds.indexGroupBytes) {
+      group = { key, index: new KeyIndexWriter(true), length: 0 };
+      this.groups.push(group);
+    }
+    group.index.add(key, headLength, tailLength, long);
+    group.length += headLength + tailLength;
+  }
+
+  /** `firstOffset` is where the first block lies in the file. */
+  writeTo(entry: ByteWriter, firstOffset: number): void {
+    const { warm, upper } = this;
+    if (!warm) {
+      upper.writeTo(entry, firstOffset);
+      return;
+    }
+    const warmOffset = warm.length;
+    let offset = firstOffset;
+    for (const { key, index, length } of this.groups) {
+      const before = warm.length;
+      index.writeTo(warm, offset);
+      upper.add(key, warm.length - before, 0);
+      offset += length;
+    }
+    upper.writeTo(entry, warmOffset);
   }
 }

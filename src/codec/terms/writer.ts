@@ -1,17 +1,37 @@
-// One field's terms: pages (see block.ts), then the lexicon's blocks. Its entry in the hot area:
+// One field's terms are its pages (block.ts), then the blocks of its lexicon. Its entry in the hot
+// area is:
 //
-//   u8         detail: 1 documents only, 2 with frequencies and positions, 3 with attachments too
+//   u8         what is indexed: 1 documents only, 2 with frequencies and positions, 3 with
+//              attachments too, 4 with frequencies alone. Plus 16 for the large layout, and plus 32
+//              more if its postings carry norms
 //   varint     terms, documents with the field, sum of docFreq, sum of totalFreq
-//   key index  of the pages
-//   key index  of the lexicon, which is empty for a field that is not text or has a single page
+//   key index  of the pages, or in the large layout of their groups (key-index.ts)
+//   key index  likewise of the lexicon, which is empty if the field is not text or has one page
 
 import { ByteWriter } from "../bytes.js";
-import { type PostingsBuffer, writePostings } from "../postings/writer.js";
+import { writePacked } from "../packed.js";
+import { RunsWriter } from "../postings/runs.js";
+import { BLOCK_DOCS, type PostingsBuffer, PostingsWriter } from "../postings/writer.js";
+import { thresholds } from "../thresholds.js";
 import { IndexOptions, TermBlockWriter } from "./block.js";
-import { KeyIndexWriter } from "./key-index.js";
+import { TermIndexWriter } from "./key-index.js";
 
 export const DEFAULT_TERM_BLOCK_SIZE = 64;
-/** A page is closed at this size, and a term this large gets a page to itself: a read is mostly what was wanted. */
+/** By their stored numbers. Frequencies without positions came last, with format 2. */
+export const STORED_INDEX_OPTIONS: readonly (IndexOptions | undefined)[] = [
+  undefined,
+  IndexOptions.docs,
+  IndexOptions.positions,
+  IndexOptions.attachments,
+  IndexOptions.freqs,
+];
+export const LARGE_LAYOUT = 16;
+export const POSTINGS_WITH_NORMS = 32;
+
+/**
+ * A page is closed at this size, and a term of this size gets a page to itself, so that most of
+ * what a lookup reads is what it wanted.
+ */
 const PAGE_BYTES = 6 * 1024;
 const LEXICON_BLOCK_BYTES = 4 * 1024;
 
@@ -21,62 +41,61 @@ export interface Sink {
   write(bytes: Uint8Array): void;
 }
 
+/** Streams one field's terms and postings into a segment, a page at a time. */
 export class TermsWriter {
   private readonly start: number;
   private readonly page = new TermBlockWriter();
-  private readonly pages = new KeyIndexWriter();
+  private readonly pages: TermIndexWriter;
   private readonly head = new ByteWriter();
   private readonly postings = new ByteWriter();
   private readonly positions = new ByteWriter();
   private readonly lexiconBlock = new TermBlockWriter();
-  private readonly lexiconIndex = new KeyIndexWriter();
+  private readonly lexiconIndex: TermIndexWriter;
   private readonly lexicon = new ByteWriter();
+  private readonly encoder: PostingsWriter;
+  private readonly runs: RunsWriter | undefined;
+  private readonly longListDocs = 2 * thresholds.runBlocks * BLOCK_DOCS;
+  private readonly withNorms: boolean;
   private pageCount = 0;
   private termCount = 0;
   private sumDocFreq = 0;
   private sumTotalFreq = 0;
 
-  /** `norms` is given for text fields, and only for them. */
+  /**
+   * `norms` is given for a text field that keeps them. With the segment's `warm` area, the field
+   * gets the large layout.
+   */
   constructor(
     private readonly out: Sink,
     private readonly detail: IndexOptions,
-    private readonly norms: Uint8Array | undefined,
+    norms: Uint8Array | undefined,
     private readonly termsPerPage: number,
+    warm?: ByteWriter,
   ) {
     this.start = out.position;
+    this.pages = new TermIndexWriter(warm);
+    this.lexiconIndex = new TermIndexWriter(warm);
+    this.withNorms = warm !== undefined && norms !== undefined;
+    this.encoder = new PostingsWriter(
+      detail >= IndexOptions.freqs,
+      detail >= IndexOptions.positions,
+      norms,
+    );
+    this.runs = warm && new RunsWriter(this.encoder, thresholds.runBlocks, this.withNorms);
   }
 
-  /** Terms come in ascending order. One without documents is left out. */
+  /** Terms must come in ascending order. A term without documents is left out. */
   add(bytes: Uint8Array, start: number, end: number, term: PostingsBuffer): void {
     if (term.count === 0) return;
-    const { page, postings, positions, norms } = this;
-    const postingsStart = postings.length;
-    const positionsStart = positions.length;
-    writePostings(term, norms, postings, positions);
-    const postingsLength = postings.length - postingsStart;
-    const positionsLength = positions.length - positionsStart;
-    if (this.detail === IndexOptions.attachments) positions.raw(term.attachments.written());
-    if (postingsLength + positions.length - positionsStart >= PAGE_BYTES)
-      this.flushPage(postingsStart, positionsStart);
-
-    page.add(bytes, start, end, term.count);
-    page.entries.varint(term.count === 1 ? term.docs[0] : postingsLength);
-    if (norms) {
-      page.entries.varint(term.positionCount - term.count);
-      page.entries.varint(positionsLength);
-      if (this.detail === IndexOptions.attachments) page.entries.varint(term.attachments.length);
-      this.lexiconBlock.add(bytes, start, end, term.count);
-      if (this.lexiconBlock.entries.length >= LEXICON_BLOCK_BYTES) this.flushLexiconBlock();
-    }
+    this.encoder.begin(term);
+    if (this.runs && term.count > this.longListDocs)
+      this.addLong(bytes.subarray(start, end), term, this.runs);
+    else this.addShort(bytes, start, end, term);
     this.termCount++;
     this.sumDocFreq += term.count;
-    this.sumTotalFreq += norms ? term.positionCount : term.count;
-    if (
-      page.count >= this.termsPerPage ||
-      page.entries.length + postings.length + positions.length >= PAGE_BYTES
-    ) {
-      this.flushPage(postings.length, positions.length);
-    }
+    if (!this.encoder.hasFreqs) return;
+    this.lexiconBlock.add(bytes, start, end, term.count);
+    if (this.lexiconBlock.entries.length >= LEXICON_BLOCK_BYTES) this.flushLexiconBlock();
   }
 
   /** Returns the field's entry for the hot area. */
@@ -84,17 +103,75 @@ export class TermsWriter {
     this.flushPage(this.postings.length, this.positions.length);
     this.flushLexiconBlock();
     const entry = new ByteWriter();
-    entry.u8(this.detail);
+    const layout = (this.runs ? LARGE_LAYOUT : 0) + (this.withNorms ? POSTINGS_WITH_NORMS : 0);
+    entry.u8(STORED_INDEX_OPTIONS.indexOf(this.detail) + layout);
     for (const value of [this.termCount, docCount, this.sumDocFreq, this.sumTotalFreq])
       entry.varint(value);
     this.pages.writeTo(entry, this.start);
     const keepsLexicon = this.pageCount > 1;
-    (keepsLexicon ? this.lexiconIndex : new KeyIndexWriter()).writeTo(entry, this.out.position);
+    const lexicon = keepsLexicon ? this.lexiconIndex : new TermIndexWriter(undefined);
+    lexicon.writeTo(entry, this.out.position);
     if (keepsLexicon) this.out.write(this.lexicon.written());
     return entry.written();
   }
 
-  /** Writes a page of the terms so far, which own the given lengths. The bytes beyond start the next page. */
+  private addShort(bytes: Uint8Array, start: number, end: number, term: PostingsBuffer): void {
+    const { page, postings, positions, encoder } = this;
+    const postingsStart = postings.length;
+    const positionsStart = positions.length;
+    if (this.withNorms && term.count > 1) writePacked(postings, encoder.norms, term.count);
+    encoder.write(term, postings, positions);
+    const postingsLength = postings.length - postingsStart;
+    const positionsLength = positions.length - positionsStart;
+    if (this.detail === IndexOptions.attachments) positions.raw(term.attachments.written());
+    if (postingsLength + positions.length - positionsStart >= PAGE_BYTES)
+      this.flushPage(postingsStart, positionsStart);
+
+    page.add(bytes, start, end, term.count);
+    this.finishEntry(term, term.count === 1 ? term.docs[0] : postingsLength, positionsLength);
+    if (this.withNorms && term.count === 1) page.entries.u8(encoder.norms[0]);
+    const pageBytes = page.entries.length + postings.length + positions.length;
+    if (page.count >= this.termsPerPage || pageBytes >= PAGE_BYTES)
+      this.flushPage(postings.length, positions.length);
+  }
+
+  /** A long list has a page to itself, in which its directory stands where postings would. */
+  private addLong(key: Uint8Array, term: PostingsBuffer, runs: RunsWriter): void {
+    const { page, head, positions } = this;
+    this.flushPage(this.postings.length, positions.length);
+    runs.write(term, positions);
+    page.add(key, 0, key.length, term.count);
+    this.finishEntry(term, runs.directory.length, positions.length);
+    if (this.detail === IndexOptions.attachments) positions.raw(term.attachments.written());
+    head.length = 0;
+    page.flushTo(head);
+    head.raw(runs.directory.written());
+    for (const part of [runs.norms, head, runs.body, positions]) this.out.write(part.written());
+    const long = { normsLength: runs.norms.length, blockLength: head.length };
+    const headLength = runs.norms.length + head.length + runs.body.length;
+    this.pages.add(key.slice(), headLength, positions.length, long);
+    positions.length = 0;
+    this.pageCount++;
+  }
+
+  /** Appends what follows docFreq in the term's entry. */
+  private finishEntry(term: PostingsBuffer, pointer: number, positionsLength: number): void {
+    const { detail } = this;
+    const { entries } = this.page;
+    let totalFreq = detail >= IndexOptions.positions ? term.positionCount : term.count;
+    if (detail === IndexOptions.freqs)
+      for (let i = 0; i < term.count; i++) totalFreq += term.freqs[i] - 1;
+    this.sumTotalFreq += totalFreq;
+    entries.varint(pointer);
+    if (detail >= IndexOptions.freqs) entries.varint(totalFreq - term.count);
+    if (detail >= IndexOptions.positions) entries.varint(positionsLength);
+    if (detail === IndexOptions.attachments) entries.varint(term.attachments.length);
+  }
+
+  /**
+   * Writes a page of the terms so far, whose postings and positions have the given lengths. Any
+   * bytes beyond those belong to the next page.
+   */
   private flushPage(postingsLength: number, positionsLength: number): void {
     if (this.page.count === 0) return;
     this.head.length = 0;

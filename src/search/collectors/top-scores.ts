@@ -7,7 +7,7 @@ export interface ScoredDoc extends DocAddress {
 }
 
 /** Of two documents with one score, the earlier one ranks higher. */
-const compare = (a: ScoredDoc, b: ScoredDoc) =>
+export const compareScored = (a: ScoredDoc, b: ScoredDoc) =>
   b.score - a.score || a.leaf - b.leaf || a.doc - b.doc;
 
 /** Keeps the best matches in a heap whose root is the worst of them. */
@@ -25,6 +25,11 @@ export class TopScores implements Collector {
     private readonly countUpTo: number,
   ) {}
 
+  /** The last of the best matches so far, once there are `limit` of them. */
+  get worst(): ScoredDoc | undefined {
+    return this.heap.length === this.limit ? this.heap[0] : undefined;
+  }
+
   enter(leaf: number, deleted: BitSet | undefined): void {
     this.leaf = leaf;
     this.deleted = deleted;
@@ -37,7 +42,7 @@ export class TopScores implements Collector {
     this.seen++;
     if (heap.length < limit) {
       if (heap.push({ leaf: this.leaf, doc, score }) < limit) return;
-      heap.sort(compare).reverse();
+      heap.sort(compareScored).reverse();
     } else if (score > heap[0].score) {
       this.replaceWorst({ leaf: this.leaf, doc, score });
     }
@@ -46,15 +51,15 @@ export class TopScores implements Collector {
 
   /** Best first. */
   results(): ScoredDoc[] {
-    return this.heap.toSorted(compare);
+    return this.heap.toSorted(compareScored);
   }
 
   private replaceWorst(entry: ScoredDoc): void {
     const { heap } = this;
     let at = 0;
     for (let child = 1; child < heap.length; child = 2 * at + 1) {
-      if (child + 1 < heap.length && compare(heap[child + 1], heap[child]) > 0) child++;
-      if (compare(heap[child], entry) <= 0) break;
+      if (child + 1 < heap.length && compareScored(heap[child + 1], heap[child]) > 0) child++;
+      if (compareScored(heap[child], entry) <= 0) break;
       heap[at] = heap[child];
       at = child;
     }

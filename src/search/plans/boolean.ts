@@ -14,6 +14,7 @@ import {
   scorerOf,
   scorersOf,
 } from "./plan.js";
+import type { ClauseRole } from "./read-planner.js";
 
 /** Without a required clause, at least one optional clause must match. */
 export class BooleanPlan implements Plan {
@@ -32,12 +33,26 @@ export class BooleanPlan implements Plan {
     return this.required.length > 0 ? this.required.every(may) : this.optional.some(may);
   }
 
-  load(source: PlanContext, scoring: boolean): Promise<unknown> {
+  load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<unknown> {
+    const { required, excluded } = this;
+    if (!scoring && required.length > 0) this.optional = [];
+    const narrowed = role?.narrowed || required.length > 1;
+    const asRequired = role && { ...role, narrowed };
+    const asOptional = role && {
+      ...role,
+      required: false,
+      optional: role.optional || required.length > 0,
+    };
+    const asExcluded = role && {
+      ...role,
+      required: false,
+      narrowed: true,
+      excluded: !role.excluded,
+    };
     const loads: Promise<unknown>[] = [];
-    for (const plan of this.required) loads.push(plan.load(source, scoring));
-    if (!scoring && this.required.length > 0) this.optional = [];
-    for (const plan of this.optional) loads.push(plan.load(source, scoring));
-    for (const plan of this.excluded) loads.push(plan.load(source, false));
+    for (const plan of required) loads.push(plan.load(source, scoring, asRequired));
+    for (const plan of this.optional) loads.push(plan.load(source, scoring, asOptional));
+    for (const plan of excluded) loads.push(plan.load(source, false, asExcluded));
     return Promise.all(loads);
   }
 

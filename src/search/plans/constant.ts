@@ -1,5 +1,6 @@
 import { BitSet } from "../../codec/bit-set.js";
 import type { Leaf } from "../../segment/leaf.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
 import { BitsScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
 import {
@@ -82,7 +83,14 @@ export class HasContentPlan extends ConstantPlan {
   protected async find(leaf: Leaf, into: BitSet, { io }: PlanContext): Promise<void> {
     const vectors = leaf.vectors(this.field);
     if (vectors) into.or(vectors.docs);
-    const norms = (await leaf.terms(this.field)?.norms(io)) ?? [];
+    const terms = leaf.terms(this.field);
+    const norms = terms ? await terms.norms(io) : [];
+    if (!norms) {
+      throw new InvalidInputError(
+        `field ${quote(this.field)} has "norms: false", so the index does not know which documents ` +
+          "have it. Search it for words, or reindex it with norms",
+      );
+    }
     for (let doc = 0; doc < norms.length; doc++) if (norms[doc] !== 0) into.add(doc);
   }
 }

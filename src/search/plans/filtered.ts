@@ -11,6 +11,7 @@ import {
   type QueryTerms,
   scorerOf,
 } from "./plan.js";
+import type { ClauseRole } from "./read-planner.js";
 
 /** The matches of a query that pass a filter, with the query's own scores. */
 export class FilteredPlan implements Plan {
@@ -30,9 +31,14 @@ export class FilteredPlan implements Plan {
     return this.filter.mayMatch(part) && this.query.mayMatch(part);
   }
 
-  load(source: PlanContext, scoring: boolean): Promise<unknown> {
+  load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<unknown> {
     this.leaves = source.leaves;
-    return Promise.all([this.query.load(source, scoring), this.filter.load(source, false)]);
+    // The filter is read whole, since its matches are worked out once and kept.
+    const narrowed = role && { ...role, narrowed: true };
+    return Promise.all([
+      this.query.load(source, scoring, narrowed),
+      this.filter.load(source, false),
+    ]);
   }
 
   scorer(leaf: number, slice?: Slice): Scorer | undefined {

@@ -6,6 +6,7 @@ import type { Scorer } from "../scorers/scorer.js";
 import { type Slice, SliceScorer } from "../scorers/sliced.js";
 import type { Weigh } from "../similarity.js";
 import type { YieldBudget } from "../yield-budget.js";
+import type { ClauseRole } from "./read-planner.js";
 
 /** How a score came about. */
 export interface Explanation {
@@ -45,14 +46,21 @@ export interface PlanContext {
   readonly io: Io;
 }
 
-/** A query made ready for one search: first it fetches, then it scores without waiting for anything. */
+/**
+ * A clause of a query, made ready for one search. The query compiler builds a tree of plans. `load`
+ * fetches what the clause needs from every leaf, and `scorer` then makes the Scorers that the
+ * collectors run, which never wait.
+ */
 export interface Plan {
   /** Whether `load` needs the statistics of all leaves in order to score. */
   readonly usesStatistics: boolean;
   /** False only if no document within these bounds can match. */
   mayMatch(part: Bounded): boolean;
-  /** Fetches what the scorers need, for all leaves side by side. Norms are read only if `scoring` is set. */
-  load(source: PlanContext, scoring: boolean): Promise<unknown>;
+  /**
+   * Fetches what the scorers need, for all leaves side by side. Norms are read only if `scoring` is
+   * set. With a `role`, parts of long lists may be left for later: see read-planner.ts.
+   */
+  load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<unknown>;
   /**
    * A new scorer for the leaf at this place, or `undefined` if nothing there can match. With a slice it is right only
    * within that, and spends next to no time outside it.

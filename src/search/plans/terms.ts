@@ -1,9 +1,13 @@
 import { NORM_LENGTHS } from "../../codec/norms.js";
 import type { TermPostings } from "../../codec/postings/cursor.js";
+import { IndexOptions } from "../../codec/terms/block.js";
 import { encodeText } from "../../codec/text.js";
 import type { Terms } from "../../segment/leaf.js";
+import type { TermReader } from "../../segment/term-reader.js";
+import { SegmentTerms } from "../../segment/terms.js";
 import type { Io } from "../../store/io.js";
-import { quote } from "../../util/errors.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
+import { PartialPhraseScorer, PartialTermScorer } from "../scorers/partial.js";
 import { PhraseScorer } from "../scorers/phrase.js";
 import type { Scorer } from "../scorers/scorer.js";
 import type { Slice } from "../scorers/sliced.js";
@@ -18,6 +22,7 @@ import {
   type PlanContext,
   type QueryTerms,
 } from "./plan.js";
+import { type ClauseRole, type LeafTerms, ReadPlanner } from "./read-planner.js";
 
 /** Stands in where nothing is ranked, so that a custom similarity is never shown partial statistics. */
 export const UNSCORED: TermWeight = {
@@ -76,15 +81,36 @@ async function docFreqOf(terms: Terms | undefined, key: Uint8Array, io: Io): Pro
   return blocks.find((block) => block.seek(key))?.docFreq ?? 0;
 }
 
+/** A plan's terms in one leaf. */
+interface Loaded {
+  readonly postings: readonly (TermPostings | undefined)[];
+  readonly norms: Uint8Array | undefined;
+  /** In a large segment, where long lists may be loaded in part. */
+  readonly readers?: LeafTerms["readers"];
+}
+
+/** For clauses that are read whole, which still gain by being planned together. */
+const plannersOfWhole = new WeakMap<PlanContext, ReadPlanner>();
+
+function plannerOf(source: PlanContext, role: ClauseRole | undefined): ReadPlanner {
+  const planner = role?.planner ?? plannersOfWhole.get(source) ?? new ReadPlanner(source.io);
+  if (!role) plannersOfWhole.set(source, planner);
+  return planner;
+}
+
+function largeTerms(terms: Terms | undefined): SegmentTerms | undefined {
+  return terms instanceof SegmentTerms && terms.index.large ? terms : undefined;
+}
+
 /** One term, or a phrase of several. */
 export class TermsPlan implements Plan {
   readonly usesStatistics = true;
   /** For each term, the documents of the snapshot that have it. Known after loading for scores. */
   docFreqs: readonly number[] = [];
-  /** For each leaf in turn: its norms, then the postings of each term. After the leaves: docFreqs of the ruled out. */
-  private loaded: (Uint8Array | TermPostings | number | undefined)[] = [];
+  private loaded: Loaded[] = [];
   private statistics: TermStatistics | undefined;
   private weight = UNSCORED;
+  private excluded = false;
 
   constructor(
     private readonly field: string,
@@ -97,30 +123,49 @@ export class TermsPlan implements Plan {
     return true;
   }
 
-  async load(source: PlanContext, scoring: boolean): Promise<void> {
+  async load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<void> {
+    const { field } = this;
     const { leaves, ruledOut, io } = source;
     const keys = this.terms.map(({ term }) => encodeText(term));
-    const loads: (
-      | Promise<Uint8Array | TermPostings | number | undefined>
-      | Uint8Array
-      | undefined
-    )[] = [];
-    for (const leaf of leaves) {
-      const terms = leaf?.terms(this.field);
+    const fields = leaves.map((leaf) => leaf?.terms(field));
+    if (keys.length > 1) for (const terms of fields) demandPositions(terms, field);
+    this.excluded = role?.excluded ?? false;
+
+    // One flat list keeps a search of cached data down to a single wait.
+    const loads: unknown[] = [];
+    const large = fields.map(largeTerms);
+    for (let leaf = 0; leaf < leaves.length; leaf++) {
+      const terms = large[leaf] ? undefined : fields[leaf];
       loads.push(scoring ? terms?.norms(io) : undefined);
       for (const key of keys) loads.push(terms?.lookup(key, keys.length > 1, io));
     }
     const searched = loads.length;
-    if (scoring)
-      for (const leaf of ruledOut)
-        for (const key of keys) loads.push(docFreqOf(leaf.terms(this.field), key, io));
-    this.loaded = await Promise.all(loads);
+    for (const leaf of scoring ? ruledOut : [])
+      for (const key of keys) loads.push(docFreqOf(leaf.terms(field), key, io));
+    const counted = loads.length;
+    if (large.some((terms) => terms !== undefined)) {
+      const hasDeletions = leaves.some((leaf) => leaf?.deleted);
+      const request = { field, keys, scoring, role, leaves: large, hasDeletions };
+      loads.push(plannerOf(source, role).load(request));
+    }
+    const results = await Promise.all(loads);
+
+    const planned = results[counted] as readonly (LeafTerms | undefined)[] | undefined;
+    this.loaded = leaves.map((_, leaf): Loaded => {
+      const found = planned?.[leaf];
+      if (found) {
+        const { readers, norms } = found;
+        return { postings: readers.map((reader) => reader?.postings), norms, readers };
+      }
+      const at = leaf * (keys.length + 1);
+      const postings = results.slice(at + 1, at + 1 + keys.length) as Loaded["postings"];
+      return { postings, norms: results[at] as Loaded["norms"] };
+    });
     if (!scoring) return;
     const docFreqs = keys.map((_, t) => {
       let sum = 0;
-      for (let leaf = 0; leaf < leaves.length; leaf++) sum += this.postings(leaf, t)?.docFreq ?? 0;
-      for (let at = searched + t; at < loads.length; at += keys.length)
-        sum += this.loaded[at] as number;
+      for (const loaded of this.loaded) sum += loaded.postings[t]?.docFreq ?? 0;
+      for (let at = searched + t; at < counted; at += keys.length) sum += results[at] as number;
       return sum;
     });
     this.weighAs(source, docFreqs);
@@ -134,27 +179,21 @@ export class TermsPlan implements Plan {
     this.weight = source.weigh(this.statistics, this.boost);
   }
 
-  scorer(leaf: number, slice?: Slice): TermScorer | PhraseScorer | SloppyPhraseScorer | undefined {
-    if (!this.terms.every((_, t) => this.postings(leaf, t))) return undefined;
-    const norms = this.norms(leaf);
-    const terms = this.terms.map(({ term, position }, t) => ({
-      scorer: new TermScorer(this.postings(leaf, t) as TermPostings, this.weight, norms),
-      offset: position,
-      term,
-    }));
-    if (terms.length === 1) return terms[0].scorer;
-    if (this.slop === 0 && !slice) return new PhraseScorer(terms);
-    const occurrences = terms.reduce(
-      (sum, _, t) => sum + (this.postings(leaf, t) as TermPostings).totalFreq,
-      0,
+  scorer(leaf: number, slice?: Slice): (Scorer & { freq: number }) | undefined {
+    const loaded = this.loaded[leaf];
+    if (!loaded || loaded.postings.includes(undefined)) return undefined;
+    const { weight, excluded, slop } = this;
+    const { norms, readers } = loaded;
+    const postings = loaded.postings as readonly TermPostings[];
+    const scorers = postings.map((term) => new TermScorer(term, weight, norms));
+    const phrase = scorers.length > 1 ? this.phraseScorer(scorers, postings, slice) : undefined;
+    if (!readers?.some((reader) => reader?.isPartial)) return phrase ?? scorers[0];
+    const words = scorers.map(
+      (scorer, t) =>
+        new PartialTermScorer(scorer, readers[t] as TermReader, weight, norms, excluded),
     );
-    return new SloppyPhraseScorer(
-      terms,
-      this.slop,
-      this.weight.score(occurrences, 1),
-      slice?.to,
-      slice?.spend,
-    );
+    if (!phrase) return words[0];
+    return new PartialPhraseScorer(words, phrase, weight, { sloppy: slop > 0, excluded });
   }
 
   explain(leaf: number, doc: number): Explanation {
@@ -165,18 +204,40 @@ export class TermsPlan implements Plan {
       quote(terms.map(({ term }) => term).join(" ")) +
       (terms.length > 1 && slop > 0 ? `~${slop}` : "");
     const statistics = this.statistics as TermStatistics;
-    return explainWeight(what, { weight, statistics, boost }, scorer.freq, this.norms(leaf)?.[doc]);
+    const norm = this.loaded[leaf]?.norms?.[doc];
+    return explainWeight(what, { weight, statistics, boost }, scorer.freq, norm);
   }
 
   sought(): QueryTerms[] {
     return [{ field: this.field, terms: this.terms, slop: this.slop }];
   }
 
-  private norms(leaf: number): Uint8Array | undefined {
-    return this.loaded[leaf * (this.terms.length + 1)] as Uint8Array | undefined;
+  private phraseScorer(
+    scorers: readonly TermScorer[],
+    postings: readonly TermPostings[],
+    slice: Slice | undefined,
+  ): PhraseScorer | SloppyPhraseScorer {
+    const words = this.terms.map(({ term, position }, t) => ({
+      scorer: scorers[t],
+      offset: position,
+      term,
+    }));
+    if (this.slop === 0 && !slice) return new PhraseScorer(words);
+    const occurrences = postings.reduce((sum, term) => sum + term.totalFreq, 0);
+    return new SloppyPhraseScorer(
+      words,
+      this.slop,
+      this.weight.score(occurrences, 1),
+      slice?.to,
+      slice?.spend,
+    );
   }
+}
 
-  private postings(leaf: number, term: number): TermPostings | undefined {
-    return this.loaded[leaf * (this.terms.length + 1) + 1 + term] as TermPostings | undefined;
-  }
+function demandPositions(terms: Terms | undefined, field: string): void {
+  if (terms?.detail !== IndexOptions.freqs) return;
+  throw new InvalidInputError(
+    `field ${quote(field)} has "positions: false", so it cannot be searched for a phrase. ` +
+      "Require each of the words instead, or reindex the field with positions",
+  );
 }

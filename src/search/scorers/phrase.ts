@@ -55,6 +55,11 @@ export class PhraseScorer extends Scorer {
     }
   }
 
+  /** For a document on which all the terms stand. */
+  frequencyIn(doc: number): number {
+    return this.matches(doc) ? this.freq : 0;
+  }
+
   /** The first document from `target` on that has the two rarest terms. */
   private align(target: number): number {
     const [first, second] = this.cursors;

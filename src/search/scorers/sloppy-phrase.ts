@@ -68,7 +68,7 @@ export class SloppyPhraseScorer extends Scorer {
       agreeing = next === doc ? agreeing + 1 : 0;
       doc = next;
       if (agreeing < rarestFirst.length) continue;
-      this.freq = this.frequency();
+      this.freq = this.frequencyIn();
       if (this.freq > 0) break;
       agreeing = 0;
       doc++;
@@ -85,8 +85,11 @@ export class SloppyPhraseScorer extends Scorer {
     return this.bound;
   }
 
-  /** Takes the word that lags, and moves it up to the next one; the closest that it came is one candidate match. */
-  private frequency(): number {
+  /**
+   * For the document on which all the terms stand. Again and again, it moves the word that lags up
+   * to the next one. The closest that the words come on that move is one candidate match.
+   */
+  frequencyIn(): number {
     this.latestStart = Number.NEGATIVE_INFINITY;
     for (const word of this.words) {
       word.count = word.cursor.readPositions();

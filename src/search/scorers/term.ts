@@ -9,19 +9,30 @@ import { type Collector, Scorer, type ScoreWindow } from "./scorer.js";
 /** Over more blocks than this, the whole term's bound is about as tight, and costs less. */
 const MAX_BOUND_BLOCKS = 6;
 
+const ONE_TOKEN = Uint8Array.of(1);
+
+/** Scores the documents of one term, and skips the blocks whose impacts cannot compete. */
 export class TermScorer extends Scorer {
   readonly cost: number;
   readonly cursor: PostingsCursor;
+  /** If not, as for a keyword, every document has the same score. */
+  readonly hasFreqs: boolean;
+  private readonly norms: Uint8Array;
+  /** Turns a document into its place in `norms`. It is 0 if one norm stands for all. */
+  private readonly normMask: number;
   private termBound = -1;
 
   /** Without `norms`, every document counts as one token long. */
   constructor(
     postings: TermPostings,
     private readonly similarity: ImpactScorer,
-    private readonly norms: Uint8Array | undefined,
+    norms: Uint8Array | undefined,
   ) {
     super();
     this.cost = postings.docFreq;
+    this.hasFreqs = postings.hasFreqs;
+    this.norms = norms ?? ONE_TOKEN;
+    this.normMask = norms ? -1 : 0;
     this.cursor = new PostingsCursor().reset(postings);
   }
 
@@ -44,13 +55,13 @@ export class TermScorer extends Scorer {
   }
 
   scoreOf(freq: number, doc: number): number {
-    return this.similarity.score(freq, this.norms ? this.norms[doc] : 1);
+    return this.similarity.score(freq, this.norms[doc & this.normMask]);
   }
 
   maxScore(from: number, to: number): number {
     const { cursor } = this;
     if (this.doc >= to) return 0;
-    if (cursor.blockCount === 1 || !this.norms) return this.wholeBound();
+    if (cursor.blockCount === 1 || !this.hasFreqs) return this.wholeBound();
     const first = cursor.findBlock(from);
     if (
       first + MAX_BOUND_BLOCKS < cursor.blockCount &&
@@ -73,8 +84,8 @@ export class TermScorer extends Scorer {
   }
 
   override collect(collector: Collector, from: number, to: number): void {
-    const { cursor, similarity, norms } = this;
-    if (!norms) {
+    const { cursor, similarity, norms, normMask } = this;
+    if (!this.hasFreqs) {
       const score = this.wholeBound();
       for (
         let doc = this.reach(from);
@@ -91,7 +102,7 @@ export class TermScorer extends Scorer {
         cursor.decodeBlock(block);
         for (let i = 0; i < cursor.blockSize; i++) {
           const doc = docs[i];
-          const score = similarity.score(cursor.freqAt(i), norms[doc]);
+          const score = similarity.score(cursor.freqAt(i), norms[doc & normMask]);
           if (score > collector.threshold && doc >= from && doc < to) collector.collect(doc, score);
         }
       }
@@ -100,8 +111,8 @@ export class TermScorer extends Scorer {
   }
 
   override accumulate(window: ScoreWindow, from: number, to: number): void {
-    const { cursor, similarity, norms } = this;
-    if (!norms) {
+    const { cursor, similarity, norms, normMask } = this;
+    if (!this.hasFreqs) {
       super.accumulate(window, from, to);
       return;
     }
@@ -111,7 +122,7 @@ export class TermScorer extends Scorer {
       const first = cursor.decodeRest();
       for (let i = first, size = cursor.blockSize; i < size && docs[i] < to; i++) {
         doc = docs[i];
-        scores[doc - from] += similarity.score(cursor.freqAt(i), norms[doc]);
+        scores[doc - from] += similarity.score(cursor.freqAt(i), norms[doc & normMask]);
         matched[(doc - from) >>> 5] |= 1 << (doc - from);
       }
     }
@@ -125,10 +136,11 @@ export class TermScorer extends Scorer {
     return deleted ? super.count(maxDoc, deleted) : this.cost;
   }
 
-  private wholeBound(): number {
+  /** The best score of any document. */
+  wholeBound(): number {
     if (this.termBound >= 0) return this.termBound;
     const { cursor } = this;
-    if (!this.norms) this.termBound = this.similarity.score(1, 1);
+    if (!this.hasFreqs) this.termBound = this.similarity.score(1, 1);
     else if (cursor.blockCount > 1) this.termBound = cursor.bound(-1, this.similarity);
     else {
       for (let i = 0; i < cursor.blockSize; i++) {

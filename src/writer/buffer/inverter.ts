@@ -1,7 +1,6 @@
 import { ByteWriter, grow } from "../../codec/bytes.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
 import { IndexOptions } from "../../codec/terms/block.js";
-import { TermsWriter } from "../../codec/terms/writer.js";
 import { termsSection } from "../../segment/sections.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
 import { IntList, PAGE_INTS } from "./int-list.js";
@@ -58,7 +57,9 @@ export class Inverter {
   }
 
   add(term: number, position: number, attachment?: Uint8Array): void {
-    if (!this.positions && position !== this.length) this.positions = this.listPositions();
+    const keepsPositions = this.detail >= IndexOptions.positions;
+    if (keepsPositions && !this.positions && position !== this.length)
+      this.positions = this.listPositions();
     this.positions?.push(position);
     this.attachments?.starts.push(this.attachments.bytes.length);
     if (attachment) this.attachments?.bytes.raw(attachment);
@@ -89,7 +90,7 @@ export class Inverter {
   ): Promise<void> {
     if (this.tokens.length === 0) return;
     const sorted = this.sortByTerm();
-    const writer = new TermsWriter(out.file, this.detail, norms, termsPerPage);
+    const writer = out.termsWriter(this.detail, norms, termsPerPage);
     const postings = new PostingsBuffer();
     const { pool, starts } = this.terms;
     const order = this.terms.sorted();

@@ -1,5 +1,7 @@
 import type { FieldAnalyzers } from "../../analysis/registry.js";
 import { DocumentsWriter, type ProvenTable } from "../../codec/documents/blocks.js";
+import { DeflatedWriter } from "../../codec/documents/deflated.js";
+import type { Compression } from "../../codec/documents/map.js";
 import type { PreparedDocument } from "../../schema/prepare.js";
 import type { Fields } from "../../schema/schema.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
@@ -19,7 +21,7 @@ export interface TokenLimit {
 /** The documents that will make the next segment. */
 export class SegmentBuffer {
   readonly ids = new IdBuffer();
-  private readonly documents: DocumentsWriter;
+  private readonly documents: DocumentsWriter | DeflatedWriter;
   private readonly fields: FieldBuffer[];
   private readonly names: string[];
 
@@ -28,8 +30,9 @@ export class SegmentBuffer {
     analyzers: FieldAnalyzers,
     private readonly tokenLimit?: TokenLimit,
     table?: ProvenTable,
+    compression?: Compression,
   ) {
-    this.documents = new DocumentsWriter(table);
+    this.documents = compression === "best" ? new DeflatedWriter() : new DocumentsWriter(table);
     this.names = Object.keys(fields);
     this.fields = Object.entries(fields).map(([name, field]) =>
       newFieldBuffer(name, field, analyzers.get(name)),
@@ -42,7 +45,7 @@ export class SegmentBuffer {
 
   /** What the next buffer may compress its documents with, once this one has been written. */
   get provenTable(): ProvenTable | undefined {
-    return this.documents.provenTable;
+    return this.documents instanceof DocumentsWriter ? this.documents.provenTable : undefined;
   }
 
   get byteLength(): number {

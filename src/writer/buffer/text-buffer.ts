@@ -16,6 +16,7 @@ import { TermTable } from "./term-table.js";
 const DROPPED = -1;
 
 export function detailOf(field: TextField): IndexOptions {
+  if (field.positions === false) return IndexOptions.freqs;
   return field.offsets || field.payloads ? IndexOptions.attachments : IndexOptions.positions;
 }
 
@@ -47,7 +48,7 @@ export class TextBuffer implements FieldBuffer {
   }
 
   analyze(values: readonly IndexedValue[]): void {
-    const mayBeAscii = !this.analyzer.tokenize && detailOf(this.field) === IndexOptions.positions;
+    const mayBeAscii = !this.analyzer.tokenize && detailOf(this.field) < IndexOptions.attachments;
     for (let i = 0, position = 0, offset = 0; i < values.length; i++) {
       const text = values[i] as string;
       const used =
@@ -75,8 +76,9 @@ export class TextBuffer implements FieldBuffer {
 
   async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
     if (this.inverter.tokens.length === 0) return;
-    await out.addNorms(this.name, this.norms.written());
-    await this.inverter.write(out, this.name, this.norms.written(), termsPerPage);
+    const norms = this.field.norms === false ? undefined : this.norms.written();
+    if (norms) await out.addNorms(this.name, norms);
+    await this.inverter.write(out, this.name, norms, termsPerPage);
   }
 
   /** Returns how many positions the text takes, or `undefined` if it is not ASCII. */

@@ -1,10 +1,14 @@
 import { DocumentsWriter, SAMPLE_BYTES, type StoredRecord } from "../../codec/documents/blocks.js";
+import { CAN_DEFLATE, DeflatedWriter } from "../../codec/documents/deflated.js";
+import type { Compression } from "../../codec/documents/map.js";
 import type { SymbolTable } from "../../codec/documents/symbols.js";
 import type { SegmentDocuments } from "../../segment/documents.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { SegmentLeaf } from "../../segment/segment-leaf.js";
+import { UpdatedLeaf } from "../../segment/updated-leaf.js";
+import type { Io } from "../../store/io.js";
 import { yieldToEventLoop } from "../../util/platform.js";
-import type { MergeJob } from "./job.js";
+import { DROPPED, type MergeJob } from "./job.js";
 import { inNewOrder } from "./reorder.js";
 
 /** What a waiting record takes beyond its bytes: an object, a typed array, its buffer, and a slot in a map. */
@@ -16,7 +20,7 @@ interface Copied {
   readonly sources: ReadonlyMap<Leaf, SegmentDocuments>;
 }
 
-/** The table that most of the documents have, unless it was learned from so few that a new one would do better. */
+/** The table that most documents have, unless it came from too small a sample to be a good one. */
 async function prevailingTable({ leaves, maxDoc, io }: MergeJob): Promise<Copied | undefined> {
   const candidates = await Promise.all(
     leaves.map(async (leaf) => {
@@ -40,32 +44,71 @@ async function prevailingTable({ leaves, maxDoc, io }: MergeJob): Promise<Copied
   return undefined;
 }
 
+/** The writer's setting. Without one, documents stay compressed as most of them are. */
+function compressionOf({ leaves, compression }: MergeJob): Compression {
+  if (compression) return compression;
+  let balance = 0;
+  for (const leaf of leaves) {
+    const main = leaf instanceof SegmentLeaf || leaf instanceof UpdatedLeaf ? leaf.main : undefined;
+    balance += main?.documents().codec === "best" ? leaf.maxDoc : -leaf.maxDoc;
+  }
+  return balance > 0 && CAN_DEFLATE ? "best" : "fast";
+}
+
+/** The leaves whose deflated blocks are full enough to be worth keeping as they are. */
+function deflatedSources({ leaves }: MergeJob): Map<Leaf, SegmentDocuments> {
+  return new Map(
+    leaves.flatMap((leaf) => {
+      const documents = leaf instanceof SegmentLeaf ? leaf.main.documents() : undefined;
+      const worthIt = documents?.codec === "best" && documents.storedBytes >= SAMPLE_BYTES / 2;
+      return worthIt ? [[leaf, documents]] : [];
+    }),
+  );
+}
+
+async function* expanded(leaf: Leaf, io: Io): AsyncGenerator<StoredRecord[]> {
+  for await (const { bytes, starts } of leaf.records(io)) {
+    yield starts
+      .slice(1)
+      .map((end, i) => ({ bytes: bytes.subarray(starts[i], end), compressed: false }));
+  }
+}
+
+/** Copies whole blocks where it can, then compressed records, and compresses the rest anew. */
 export async function mergeDocuments(job: MergeJob): Promise<void> {
   const { out, io } = job;
-  const copied = await prevailingTable(job);
-  const writer = new DocumentsWriter();
-  if (copied) writer.useTable(copied.table);
+  const fast = compressionOf(job) === "fast" ? new DocumentsWriter() : undefined;
+  const writer = fast ?? new DeflatedWriter();
+  const copied = fast && (await prevailingTable(job));
+  if (copied) fast.useTable(copied.table);
+  const blockSources = fast ? copied?.sources : deflatedSources(job);
   const offset = out.file.position;
-  async function* expanded(leaf: Leaf) {
-    for await (const { bytes, starts } of leaf.records(io)) {
-      yield starts
-        .slice(1)
-        .map((end, i) => ({ bytes: bytes.subarray(starts[i], end), compressed: false }));
-    }
-  }
-  const records = inNewOrder<StoredRecord>(job, {
-    scan: (leaf) => copied?.sources.get(leaf)?.stored(io) ?? expanded(leaf),
-    detach: (record) => ({ ...record, bytes: record.bytes.slice() }),
-    byteLength: (record) => record.bytes.length + RECORD_OVERHEAD,
-  });
-  for await (const batch of records) {
-    for (const { bytes, compressed } of batch) {
-      if (compressed) writer.addCompressed(bytes);
-      else writer.add(bytes, 0, bytes.length);
-    }
-    if (writer.chunks.length === 0) continue;
+  const drain = async () => {
     await out.write(writer.chunks.splice(0));
     await yieldToEventLoop();
+  };
+  const addRecords = async (part: MergeJob) => {
+    const records = inNewOrder<StoredRecord>(part, {
+      scan: (leaf) => copied?.sources.get(leaf)?.stored(io) ?? expanded(leaf, io),
+      detach: (record) => ({ ...record, bytes: record.bytes.slice() }),
+      byteLength: (record) => record.bytes.length + RECORD_OVERHEAD,
+    });
+    for await (const batch of records) {
+      for (const { bytes, compressed } of batch) {
+        if (compressed) fast?.addCompressed(bytes);
+        else writer.add(bytes, 0, bytes.length);
+      }
+      if (writer.chunks.length > 0) await drain();
+    }
+  };
+  if (job.reordered) await addRecords(job);
+  for (const [i, leaf] of job.reordered ? [] : job.leaves.entries()) {
+    const source = job.newDocs[i].includes(DROPPED) ? undefined : blockSources?.get(leaf);
+    if (!source) await addRecords({ ...job, leaves: [leaf], newDocs: [job.newDocs[i]] });
+    for await (const { bytes, docs } of source?.blocks(io) ?? []) {
+      writer.addBlock(bytes, docs);
+      if (writer.chunks.length > 0) await drain();
+    }
   }
   await out.addDocuments(writer, offset);
 }

@@ -1,3 +1,4 @@
+import type { Compression } from "../../codec/documents/map.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
 import type { Io } from "../../store/io.js";
@@ -18,6 +19,7 @@ export interface MergeJob extends DocMap {
   readonly leaves: readonly Leaf[];
   readonly out: SegmentOutput;
   readonly termsPerPage: number;
+  readonly compression?: Compression;
   /** What one part of the merge may hold at a time, beyond a run of blocks from each leaf. */
   readonly workBytes: number;
   readonly io: Io;

@@ -20,11 +20,11 @@ export async function writeMerged(
   leaves: readonly Leaf[],
   map: DocMap,
   { fields, sort, holdBytes }: Layout & { readonly holdBytes: number },
-  { staging, termsPerPage, workBytes }: WriterContext,
+  { staging, termsPerPage, compression, workBytes }: WriterContext,
   io: Io,
 ): Promise<Segment> {
   const segment = await staging.writeSegment(map.maxDoc, holdBytes, io, async (out) => {
-    const job = { ...map, leaves, out, termsPerPage, workBytes, io };
+    const job = { ...map, leaves, out, termsPerPage, compression, workBytes, io };
     await mergeDocuments(job);
     await mergeTerms(job, ID_FIELD);
     for (const [name, field] of Object.entries(fields)) await mergeField(job, name, field);

@@ -1,13 +1,16 @@
 import { ByteReader } from "../../codec/bytes.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
 
-/** Puts one term's postings after another's in document order, once a merge has renumbered them. */
+/** Sorts each term's postings by document again, after a merge has renumbered the documents. */
 export class PostingsSorter {
   private readonly sorted = new PostingsBuffer();
   /** For each document of the current term, its place in the postings as they came. */
   private readonly places: Int32Array;
 
-  constructor(maxDoc: number) {
+  constructor(
+    maxDoc: number,
+    private readonly hasFreqs: boolean,
+  ) {
     this.places = new Int32Array(maxDoc);
   }
 
@@ -21,7 +24,7 @@ export class PostingsSorter {
     sorted.count = count;
     sorted.docs.set(given.docs.subarray(0, count));
     sorted.docs.subarray(0, count).sort();
-    if (positionCount === 0) return sorted;
+    if (!this.hasFreqs) return sorted;
 
     const starts = [0];
     for (let i = 0; i < count; i++) {
@@ -34,7 +37,7 @@ export class PostingsSorter {
     for (let i = 0; i < count; i++) {
       const place = places[sorted.docs[i]];
       sorted.freqs[i] = given.freqs[place];
-      for (let at = starts[place]; at < starts[place + 1]; at++) {
+      for (let at = starts[place]; positionCount > 0 && at < starts[place + 1]; at++) {
         sorted.positions[sorted.positionCount++] = given.positions[at];
       }
       if (attachments) sorted.attachments.sized(attachments[place]);

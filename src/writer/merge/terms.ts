@@ -4,7 +4,6 @@ import { appendPostings } from "../../codec/postings/append.js";
 import { PostingsCursor } from "../../codec/postings/cursor.js";
 import { PostingsBuffer } from "../../codec/postings/writer.js";
 import { IndexOptions, type TermBlockCursor } from "../../codec/terms/block.js";
-import { TermsWriter } from "../../codec/terms/writer.js";
 import type { Terms } from "../../segment/leaf.js";
 import { attachmentsOf } from "../../segment/postings.js";
 import { termsSection } from "../../segment/sections.js";
@@ -25,14 +24,15 @@ async function nextPage(source: TermSource): Promise<void> {
   while (source.term && !source.term.next());
 }
 
+/** Returns `undefined` for a field without norms. */
 async function mergeNorms(
   job: MergeJob,
   fields: readonly (Terms | undefined)[],
-): Promise<Uint8Array> {
+): Promise<Uint8Array | undefined> {
+  const all = await Promise.all(fields.map((terms) => terms?.norms(job.io)));
+  if (all.every((norms) => norms === undefined)) return undefined;
   const merged = new Uint8Array(job.maxDoc);
-  for (const [leaf, norms] of (
-    await Promise.all(fields.map((terms) => terms?.norms(job.io)))
-  ).entries()) {
+  for (const [leaf, norms] of all.entries()) {
     const docs = job.newDocs[leaf];
     for (let doc = 0; norms && doc < docs.length; doc++)
       if (docs[doc] !== DROPPED) merged[docs[doc]] = norms[doc];
@@ -56,12 +56,12 @@ function appendKept(
     return;
   }
   for (let i = first, from = positionCount; i < into.count; i++) {
-    const freq = term?.hasFreqs ? freqs[i] : 0;
+    const freq = term?.positions ? freqs[i] : 0;
     const attachment = attachments?.sized();
     if (newDocs[docs[i]] !== DROPPED) {
       if (attachment) into.attachments.sized(attachment);
       for (let k = 0; k < freq; k++) positions[positionCount++] = positions[from + k];
-      freqs[count] = freq;
+      freqs[count] = freqs[i];
       docs[count++] = newDocs[docs[i]];
     }
     from += freq;
@@ -85,7 +85,10 @@ function findLowest(sources: readonly TermSource[], lowest: TermSource[]): void 
   }
 }
 
-/** Merges a field's terms one at a time, so memory holds a run of pages from each leaf and one term's postings. */
+/**
+ * Merges a field's terms one at a time, so that memory holds no more than a run of pages from each
+ * leaf, and one term's postings.
+ */
 export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const { out, io } = job;
   const fields = job.leaves.map((leaf) => leaf.terms(field));
@@ -103,16 +106,15 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
       },
     ];
   });
-  const [norms] = await Promise.all([
-    detail >= IndexOptions.positions ? mergeNorms(job, fields) : undefined,
-    Promise.all(sources.map(nextPage)),
-  ]);
+  const [norms] = await Promise.all([mergeNorms(job, fields), Promise.all(sources.map(nextPage))]);
   if (norms) await out.addNorms(field, norms);
 
-  const writer = new TermsWriter(out.file, detail, norms, job.termsPerPage);
+  const writer = out.termsWriter(detail, norms, job.termsPerPage);
   const postings = new PostingsBuffer();
   const cursor = new PostingsCursor();
-  const sorter = job.reordered ? new PostingsSorter(job.maxDoc) : undefined;
+  const sorter = job.reordered
+    ? new PostingsSorter(job.maxDoc, detail >= IndexOptions.freqs)
+    : undefined;
   const withField = new BitSet(job.maxDoc);
   const lowest: TermSource[] = [];
   for (findLowest(sources, lowest); lowest.length > 0; findLowest(sources, lowest)) {
