@@ -18,6 +18,7 @@ export type Matcher = Pick<
 > & {
   /** What the vector search did. Set by `load`, and only for a vector query. */
   readonly report?: VectorReport;
+  readonly partial?: PreparedQuery["partial"];
 };
 
 /** Checks and compiles a query. `window` is the search's `offset + limit`. */

@@ -27,7 +27,8 @@ export async function count(
   const prepared = new PreparedQuery(reader, query, options);
   return await withMemory(io, options, async () => {
     const leaves = await prepared.open(reader.leaves, false, io);
-    await prepared.load(io);
+    await prepared.load(io, { matches: "count", byScore: false });
+    await prepared.partial?.loadMatches(true);
     return await countMatches(prepared, leaves, new YieldBudget(io));
   });
 }

@@ -24,6 +24,7 @@ import {
 } from "./match-sets.js";
 import { type Matcher, prepare, type SearchQuery } from "./matcher.js";
 import type { Explanation } from "./plans/plan.js";
+import type { Demand } from "./plans/read-planner.js";
 import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import type { Scorer } from "./scorers/scorer.js";
 import { collectInSlices, YieldBudget } from "./yield-budget.js";
@@ -106,10 +107,14 @@ export class Ranking {
     this.yieldBudget = new YieldBudget(io);
   }
 
-  async load(): Promise<void> {
+  /**
+   * A caller that will use nothing but `best`, or `gather` and `best`, says which. A large index then
+   * reads only what they need. Otherwise `matcher` is loaded in full.
+   */
+  async load(use?: "best" | "gather"): Promise<void> {
     const { io } = this.yieldBudget;
     this.leaves = await this.matcher.open(this.reader.leaves, this.window > 0, io);
-    await this.matcher.load(io);
+    await this.matcher.load(io, use && this.demandOf(use));
   }
 
   /** Finds every match. */
@@ -144,7 +149,16 @@ export class Ranking {
     return this.keys === BY_SCORE && !this.boost;
   }
 
+  private demandOf(use: "best" | "gather"): Demand | undefined {
+    const byScore = this.byPlainScore;
+    // These orders score every match.
+    if (this.boost || (!byScore && this.keys.some((key) => !key.type))) return undefined;
+    if (use === "gather" || (!byScore && this.window > 0)) return { matches: "all", byScore };
+    return { matches: this.exactTotal || this.window === 0 ? "count" : "some", byScore };
+  }
+
   private async onlyCount(): Promise<RankedDoc[]> {
+    if (!this.sets) await this.matcher.partial?.loadMatches(true);
     if (!this.sets) this.total = await countMatches(this.matcher, this.leaves, this.yieldBudget);
     return [];
   }
@@ -152,10 +166,13 @@ export class Ranking {
   private async bestScores(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
     const { leaves, matcher, yieldBudget } = this;
     const countUpTo = this.exactTotal && !this.sets ? COUNT_WHILE_RANKING : 0;
-    const top = after
-      ? new TopScoresAfter(limit, countUpTo, { ...after, score: after.values[0] as number })
-      : new TopScores(limit, countUpTo);
-    for (let leafOrd = 0; leafOrd < leaves.length; leafOrd++) {
+    const { partial } = matcher;
+    const newTop = (upTo = 0) =>
+      after
+        ? new TopScoresAfter(limit, upTo, { ...after, score: after.values[0] as number })
+        : new TopScores(limit, upTo);
+    const top = partial ? await partial.top(limit, newTop, countUpTo > 0) : newTop(countUpTo);
+    for (let leafOrd = 0; !partial && leafOrd < leaves.length; leafOrd++) {
       const leaf = leaves[leafOrd];
       const scorer = leaf && matcher.scorer(leafOrd);
       if (!scorer) continue;
@@ -179,6 +196,7 @@ export class Ranking {
       this.sets ??
       (await this.enoughMatches((leafOrd) => !after && !boost && inOrder(leafOrd), limit));
     const found = await topSorted(sets, { keys, boost, limit, after, inOrder }, yieldBudget);
+    await this.matcher.partial?.loadScores(found);
     const scores = boost
       ? found.map(({ values }) => values[keys.length] as number)
       : this.scoresOf(found);
@@ -216,6 +234,7 @@ export class Ranking {
     const { yieldBudget } = this;
     const scored =
       this.window > 0 && !this.byPlainScore && (this.boost || this.keys.some((key) => !key.type));
+    await this.matcher.partial?.loadMatches();
     const sets: MatchSet[] = [];
     for (const [leafOrd, leaf] of this.leaves.entries()) {
       const scorer = leaf && this.matcher.scorer(leafOrd);

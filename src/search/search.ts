@@ -109,7 +109,7 @@ async function searchPage<S extends Schema>(
   const paging = options.cursor ? fingerprint(query, options) : undefined;
   if (after) checkCursor(after, reader, paging as number, ranking.keys);
 
-  await ranking.load();
+  await ranking.load(plans ? "gather" : "best");
   const page = async () => {
     // One hit more than the page holds tells whether there is a next page.
     const best = await ranking.best(

@@ -10,6 +10,7 @@ import {
   type QueryTerms,
   scorersOf,
 } from "./plan.js";
+import type { ClauseRole } from "./read-planner.js";
 import { TermsPlan } from "./terms.js";
 
 export function explainBest(details: Explanation[]): Explanation {
@@ -35,8 +36,9 @@ export class AlternativesPlan implements Plan {
    * Single terms are all weighed with the highest docFreq among them. Otherwise a rare synonym
    * would outrank the word that was asked for.
    */
-  async load(source: PlanContext, scoring: boolean): Promise<void> {
-    await Promise.all(this.plans.map((plan) => plan.load(source, scoring)));
+  async load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<void> {
+    const oneOf = role && { ...role, required: false };
+    await Promise.all(this.plans.map((plan) => plan.load(source, scoring, oneOf)));
     const words = this.plans
       .filter((plan) => plan instanceof TermsPlan)
       .filter((plan) => plan.docFreqs.length === 1);

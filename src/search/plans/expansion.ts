@@ -66,6 +66,7 @@ export function detach(term: TermPostings): TermPostings {
     hasFreqs,
     postings,
     postingsStart,
+    skips: term.skips,
     source,
     ...noPositions,
   };

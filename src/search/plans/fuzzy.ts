@@ -70,7 +70,9 @@ export class FuzzyPlan implements Plan {
     };
     [this.variants, this.norms] = await Promise.all([
       Promise.all([...leaves, ...(scoring ? source.ruledOut : [])].map(variantsIn)),
-      Promise.all(leaves.map((leaf) => (scoring ? leaf?.terms(field)?.norms(io) : undefined))),
+      Promise.all(
+        leaves.map(async (leaf) => (scoring ? leaf?.terms(field)?.norms(io) : undefined)),
+      ),
     ]);
     for (const [i, leaf] of leaves.entries()) {
       const variants = this.variants[i];

@@ -3,10 +3,12 @@ import { COLUMN_BLOCK_DOCS } from "../../codec/columns.js";
 import { withJsonNames } from "../../reader/json-leaf.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
+import { PartialSearch } from "../collectors/top-partial.js";
 import { ColumnPasses } from "../column-blocks.js";
 import { SCORER_BYTES } from "../memory.js";
 import { blockOf } from "../plans/columns.js";
 import type { Explanation, Plan, PlanContext, QueryTerms } from "../plans/plan.js";
+import { type Demand, ReadPlanner } from "../plans/read-planner.js";
 import { BitsScorer, RecordedScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { type Recording, record } from "../scorers/sliced.js";
@@ -22,6 +24,8 @@ import type { Query } from "./query.js";
  * collectors. Call `open`, then `load`. The other methods do no I/O.
  */
 export class PreparedQuery {
+  /** Set by `load` if it has left parts of long lists unread. */
+  partial: PartialSearch | undefined;
   private readonly plan: Plan;
   private readonly usesBounds: boolean;
   private readonly costly: boolean;
@@ -91,8 +95,11 @@ export class PreparedQuery {
     return this.leaves;
   }
 
-  /** Takes one round, or two if a pattern must be looked for in the lexicon first. */
-  async load(io: Io): Promise<void> {
+  /**
+   * Takes one round, or two if a pattern must be looked for in the lexicon first. A caller that
+   * states its `demand` must afterwards complete the search through `partial`, if that is set.
+   */
+  async load(io: Io, demand?: Demand): Promise<void> {
     const { leaves, ruledOut, blocks, weigh } = this;
     const yieldBudget = new YieldBudget(io);
     const source: PlanContext = {
@@ -107,9 +114,14 @@ export class PreparedQuery {
     };
     const searched = leaves.filter((leaf) => leaf).length + ruledOut.length;
     io.memory?.charge(this.scorers * searched * SCORER_BYTES, "query");
-    await this.plan.load(source, this.scoring);
+    const recorded = this.costly && yieldBudget.stoppable;
+    const planner = demand && !recorded ? new ReadPlanner(io, demand) : undefined;
+    await this.plan.load(source, this.scoring, planner?.root);
+    this.partial =
+      planner?.partial &&
+      new PartialSearch(planner.partial, leaves, (leaf) => this.scorer(leaf), yieldBudget);
     if (source.secondRound.length > 0) await Promise.all(source.secondRound.map((read) => read()));
-    if (this.costly && yieldBudget.stoppable) await this.record(yieldBudget);
+    if (recorded) await this.record(yieldBudget);
   }
 
   /**
