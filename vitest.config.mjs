@@ -8,7 +8,10 @@ const FULL_S3 = "test/adapters/external/**/*.test.ts";
 /** Long runs, and comparisons with data from Debian's packages. */
 const SLOW = "test/**/*.slow.test.ts";
 
-/** What needs more than npm installs, or takes long. `npm test` leaves it out: run `npm test -- --mode NAME`. */
+/**
+ * What needs more than npm installs, or takes long. `npm test` leaves it out: run `npm test --
+ * --mode NAME`.
+ */
 const SUITES = {
   ceph: {
     include: [
@@ -23,7 +26,9 @@ const SUITES = {
   package: { include: ["test/package/**/*.test.ts"] },
 };
 
-/** These replace a module or a global that the engine remembers, and so need an engine of their own. */
+/**
+ * These replace a module or a global that the engine remembers, and so need an engine of their own.
+ */
 const APART = ["test/adapters/fs.test.ts", "test/codec/vector-kernels.test.ts"];
 const LEFT_OUT = [
   SLOW,
@@ -53,7 +58,8 @@ export default defineConfig(({ mode }) => {
   const suite = mode === "test" ? USUAL : SUITES[mode];
   if (!suite)
     throw new Error(`there is no suite "${mode}"; known: ${Object.keys(SUITES).join(", ")}`);
-  // Extra certificates slow the start of every process, and only the package's tests need any, for the registry.
+  // Extra certificates slow the start of every process, and only the package's tests need any, for
+  // the registry.
   const env = mode === "package" ? ISOLATED_ENV : { ...ISOLATED_ENV, NODE_EXTRA_CA_CERTS: "" };
   return { test: { ...suite, testTimeout: 120_000, hookTimeout: 120_000, env } };
 });

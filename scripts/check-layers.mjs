@@ -21,7 +21,10 @@ const LAYERS = [
   ["src/store/"],
   ["src/util/"],
 ];
-/** All of the engine that a front may import. The helpers in util and the adapters are no part of the engine. */
+/**
+ * All of the engine that a front may import. The helpers in util and the adapters are no part of
+ * the engine.
+ */
 const OPEN_TO_FRONTS = [
   ...FRONTS,
   "src/index.ts",

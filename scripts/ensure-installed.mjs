@@ -1,4 +1,5 @@
-// Installs the dependencies if a fresh clone has none, so that `npm start` and `npm test` need no step before them.
+// Installs the dependencies if a fresh clone has none, so that `npm start` and `npm test` need no
+// step before them.
 import { execSync } from "node:child_process";
 import { existsSync } from "node:fs";
 

@@ -1,4 +1,5 @@
-// Makes one HTML document of the folder `page`, and the Content-Security-Policy under which it is served.
+// Makes one HTML document of the folder `page`, and the Content-Security-Policy under which it is
+// served.
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";

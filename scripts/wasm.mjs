@@ -1,5 +1,6 @@
-// Compiles each wasm/NAME.ts into a WebAssembly module of its own, as base64 in src/codec/wasm/NAME.generated.ts.
-// Those files are committed, so that the source can be checked, tested and bundled before anything has been built.
+// Compiles each wasm/NAME.ts into a WebAssembly module of its own, as base64 in
+// src/codec/wasm/NAME.generated.ts. Those files are committed, so that the source can be checked,
+// tested and bundled before anything has been built.
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";

@@ -1,5 +1,5 @@
-// Lists what an entry point exports, from the declaration files that the build wrote. The compiler puts every
-// top-level statement at the start of a line, which is all the parsing that this needs.
+// Lists what an entry point exports, from the declaration files that the build wrote. The compiler
+// puts every top-level statement at the start of a line, which is all the parsing that this needs.
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 
@@ -68,7 +68,9 @@ export const exportsOf = (file) =>
     .exported.map((name) => resolve(file, name))
     .sort(byName);
 
-/** The declarations that these lead to. They cannot be imported, but their shape is part of the API. */
+/**
+ * The declarations that these lead to. They cannot be imported, but their shape is part of the API.
+ */
 export function reachedFrom(declarations) {
   const reached = new Set(declarations);
   for (const { file, text } of reached) {

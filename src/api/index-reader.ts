@@ -18,14 +18,17 @@ export interface ReaderReference extends AsyncDisposable {
 export interface ReaderMemory {
   /** What stays in memory while the reader is open: term indexes, block maps, deletions. */
   heldBytes: number;
-  /** What is in the caches that it reads through. Other readers of the same index share them, and `cacheMb` bounds them. */
+  /** The size of its index's cache, which all readers of that index share and `cacheMb` bounds. */
   cacheBytes: number;
 }
 
 /** An IndexReader of any schema. */
 export interface AnyReader extends Omit<IndexReader, keyof Searchable | "refresh"> {}
 
-/** A set of documents that never changes: a snapshot, a writer's uncommitted state, or a composition of those. */
+/**
+ * A set of documents that never changes: a snapshot, a writer's uncommitted state, or a composition
+ * of those. It counts its references, and is closed when the last one is released.
+ */
 export abstract class IndexReader<S extends Schema = Schema>
   extends Searchable<S>
   implements AsyncDisposable
@@ -62,12 +65,15 @@ export abstract class IndexReader<S extends Schema = Schema>
     return numDocsOf(this.reader);
   }
 
-  /** The same for readers that hold the same documents and values under the same numbers, whichever are deleted. */
+  /**
+   * A key for caches that ignore deletions. Two readers have the same key if they hold the same
+   * documents and values under the same numbers.
+   */
   get contentKey(): string {
     return this.#key("contentKey");
   }
 
-  /** The same for readers that give the same answers: `contentKey`, with deletions taken into account. */
+  /** A key for caches of results. Two readers have the same key if they give the same answers. */
   get cacheKey(): string {
     return this.#key("cacheKey");
   }
@@ -82,7 +88,10 @@ export abstract class IndexReader<S extends Schema = Schema>
     };
   }
 
-  /** 1 from opening until `close`, plus the references that have not been released. At 0 the reader is closed. */
+  /**
+   * 1 from opening until `close`, plus the references that have not been released. At 0 the reader
+   * is closed.
+   */
   get refCount(): number {
     return this.#references;
   }
@@ -104,19 +113,28 @@ export abstract class IndexReader<S extends Schema = Schema>
     return this.isNewest(this.call("isCurrent", options));
   }
 
-  /** A new reader of the newest state, for which only what is new is read. This one stays open and as it is. */
+  /**
+   * Opens a new reader of the newest state, and reads only what has changed. This reader stays open
+   * and unchanged.
+   */
   async refresh(options?: Abortable): Promise<this> {
     const io = this.call("refresh", options);
     return this.#whileOpen(() => this.reopen(io) as Promise<this>);
   }
 
-  /** Verifies every checksum and structure of the segments under this reader. Damage is reported, not thrown. */
+  /**
+   * Verifies every checksum and structure of the segments under this reader. Damage is reported,
+   * not thrown.
+   */
   async check(options?: Abortable): Promise<CheckReport> {
     const io = this.call("check", options);
     return this.#whileOpen(() => this.verify(io));
   }
 
-  /** Gives up the reference that opening took. A second call does nothing, and calls that are under way finish. */
+  /**
+   * Closes the reader, unless a reference from `retain` is still held. Calls that are under way
+   * finish, and a second `close` does nothing.
+   */
   close(): Promise<void> {
     return this.#own.release();
   }
@@ -152,7 +170,7 @@ export abstract class IndexReader<S extends Schema = Schema>
     return read(this.reader);
   }
 
-  /** @internal What messages call it. */
+  /** @internal The word for this reader in error messages. */
   protected get noun(): string {
     return "reader";
   }
@@ -160,7 +178,7 @@ export abstract class IndexReader<S extends Schema = Schema>
   /** @internal */
   abstract isNewest(io: Io): Promise<boolean>;
 
-  /** @internal Gives a reader of the same class. */
+  /** @internal Opens the newest state as a reader of the same class. */
   abstract reopen(io: Io): Promise<AnyReader>;
 
   /** @internal */

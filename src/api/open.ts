@@ -28,25 +28,43 @@ import { loadMaintenance } from "./load-maintenance.js";
 
 /** How an index is opened, and what it is created with. */
 export interface OpenOptions<S extends Schema = Schema> extends Abortable {
-  /** Creates the index if there is none. For one that exists, new fields are added, and changed ones are refused. */
+  /**
+   * Creates the index if there is none. For one that exists, new fields are added, and changed ones
+   * are refused.
+   */
   schema?: S;
-  /** Keeps the documents of each segment in this order, so that searches sorted alike stop early. `[]` ends that. */
+  /**
+   * Keeps the documents of each segment in this order, so that a search with the same sort can stop
+   * early. `[]` removes the index's sort.
+   */
   sort?: IndexSortOption;
   /** How this index's own writing calls flush and merge, and the defaults of its writers. */
   writer?: WriterSettings;
-  /** Starts afresh with `schema` and no documents, as a new commit. History and open snapshots are kept. */
+  /**
+   * Starts afresh with `schema` and no documents, as a new commit. History and open snapshots are
+   * kept.
+   */
   replace?: boolean;
   /** Custom analyzers, by the names that the schema calls them. */
   analyzers?: Readonly<Record<string, Analyzer>>;
   /** The memory for what has been read, which all snapshots share. The default is 256. */
   cacheMb?: number;
-  /** How long the index's own reading calls go without asking for other writers' commits. The default is a second. */
+  /**
+   * How long the index's own reading calls go without asking for other writers' commits. The
+   * default is a second.
+   */
   maxStaleness?: Duration;
-  /** How long superseded commits are kept. It is stored in the index, for all writers. A new index keeps a week. */
+  /**
+   * How long superseded commits are kept. It is stored in the index, for all writers. A new index
+   * keeps a week.
+   */
   retention?: Duration;
-  /** Whether commits start a collection in the background from time to time. The default is true. */
+  /** Whether commits start garbage collection from time to time. The default is true. */
   autoGc?: boolean;
-  /** Replicas to read from, in this order, while the store is down or where a file is damaged. They are never written. */
+  /**
+   * Replicas to read from, in this order, while the store is down or where a file is damaged. They
+   * are never written.
+   */
   fallbacks?: readonly (string | URL | Directory)[];
 }
 
@@ -172,7 +190,10 @@ function finiteOrNull(ms: number): number | null {
   return Number.isFinite(ms) ? ms : null;
 }
 
-/** Writes nothing if the index has the fields and the sort already, so that a reader may state its schema too. */
+/**
+ * Commits the fields and the sort that `openIndex` was given. It writes nothing if the index has
+ * them already, so a program with read permission alone may state its schema too.
+ */
 async function settleSchema(
   manifestLog: ManifestLog,
   wanted: Fields,

@@ -36,7 +36,12 @@ export abstract class Searchable<S extends Schema = Schema> {
     generation?: number,
   ): Promise<T>;
 
-  /** One page of matches, best first or in the order of `sort`, with their number and any facets. */
+  /**
+   * One page of matches, best first or in the order of `sort`, with their number and any facets.
+   *
+   * @example
+   * const { hits, total } = await books.search("white whale", { filter: { year: { lt: 1900 } } });
+   */
   async search(query: SearchQuery, options: SearchOptions<S> = {}): Promise<SearchResult<S>> {
     checkOptions("search", options, SEARCH_RULES);
     const after = typeof options.cursor === "string" ? decodeCursor(options.cursor) : undefined;
@@ -58,7 +63,9 @@ export abstract class Searchable<S extends Schema = Schema> {
     });
   }
 
-  /** Every match in one commit, however many there are. Documents are fetched as they are asked for. */
+  /**
+   * Every match in one commit, however many there are. Documents are fetched as they are asked for.
+   */
   async *scan(
     query: Query = { all: {} },
     options: ScanOptions<S> = {},
@@ -68,7 +75,10 @@ export abstract class Searchable<S extends Schema = Schema> {
     yield* await this.withReader(io, (reader) => scan<S>(reader, query, options as object, io));
   }
 
-  /** Completes the last word of what someone has typed, and corrects its typos, from the words of the documents. */
+  /**
+   * Completes the last word of what someone has typed, and corrects its typos, from the words of
+   * the documents.
+   */
   async suggest(text: string, options: SuggestOptions<S> = {}): Promise<SuggestResult> {
     checkOptions("suggest", options, SUGGEST_RULES);
     return await withDeadline("suggest", options, async (signal) => {

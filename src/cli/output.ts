@@ -5,7 +5,10 @@ export { toJson } from "../ingest/exact-json.js";
 const escapeCharacter = (character: string) =>
   `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
-/** Shows the characters that could steer a terminal as escapes. Line breaks and tabs pass. JSON keeps its meaning. */
+/**
+ * Shows the characters that could steer a terminal as escapes. Line breaks and tabs pass. JSON
+ * keeps its meaning.
+ */
 export function harmless(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]|[\p{Bidi_Control}\u2028\u2029]/gu, escapeCharacter);
 }

@@ -1,11 +1,16 @@
-/** What made a writer flush: a limit that it reached, the call that needed it, or a change of the schema. */
+/**
+ * What made a writer flush: a limit that it reached, the call that needed it, or a change of the
+ * schema.
+ */
 export type FlushReason =
   "budget" | "documents" | "deletes" | "flush" | "commit" | "reader" | "addIndexes" | "schema";
 
 /** Work that follows a commit: collecting garbage, committing merges, or releasing a lease. */
 export type BackgroundJob = "gc" | "merge" | "lease";
 
-/** What a writer tells its `onEvent`. Later releases may add types. `ms` is how long something took. */
+/**
+ * What a writer tells its `onEvent`. Later releases may add types. `ms` is how long something took.
+ */
 export type WriterEvent =
   /** Buffered documents, and `edits` (deletes, undeletes and updates), became files of `bytes`. */
   | {
@@ -34,7 +39,10 @@ export type WriterEvent =
       updated: number;
       undeleted: number;
     }
-  /** A field had more tokens than `maxTokensPerField`. It is stored whole, but the later ones are not indexed. */
+  /**
+   * A field had more tokens than `maxTokensPerField`. It is stored whole, but the later ones are
+   * not indexed.
+   */
   | { type: "truncated"; id: string; field: string; limit: number };
 
 export type Emit = (event: WriterEvent) => void;

@@ -80,7 +80,8 @@ export interface CommitOutcome {
  *
  * Beside these, the `Merger` runs merges in the background, and `Staging` uploads the writer's
  * files or deletes those that no commit will hold. A call that fails leaves every change where it
- * was, so it can be repeated. The public `Writer` and `GroupCommit` are the two users of this class.
+ * was, so it can be repeated. The public `Writer` and `GroupCommit` are the two users of this
+ * class.
  */
 export class IndexWriter {
   private readonly lock = pLimit(1);

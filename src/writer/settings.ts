@@ -4,17 +4,29 @@ import type { MergePolicy } from "./merge/policy.js";
 
 /** How a writer buffers, flushes and merges. None of it is stored in the index. */
 export interface WriterSettings {
-  /** Buffered changes are flushed before they, and the work of flushing them, take more memory. The default is 128. */
+  /** The memory for buffered changes, including what flushing them takes. The default is 128. */
   ramBudgetMb?: number;
   /** Also flushes when this many documents are buffered. */
   maxBufferedDocs?: number;
-  /** Also flushes when this many deletes, undeletes and updates are buffered. Each id or query counts as one. */
+  /**
+   * Also flushes when this many deletes, undeletes and updates are buffered. Each id or query
+   * counts as one.
+   */
   maxBufferedDeletes?: number;
-  /** Indexes only so many tokens of each text field, and sends a `truncated` event for each field that has more. */
+  /**
+   * Indexes only so many tokens of each text field, and sends a `truncated` event for each field
+   * that has more.
+   */
   maxTokensPerField?: number;
-  /** Chooses the segments to merge in the background. The default is a `TieredMergePolicy` from `varve/expert`. */
+  /**
+   * Chooses the segments to merge in the background. The default is a `TieredMergePolicy` from
+   * `varve/expert`.
+   */
   mergePolicy?: MergePolicy;
-  /** The most terms in a block. Fewer make lookups read less, and opening a segment read more. The default is 64. */
+  /**
+   * The most terms in a block. Fewer make lookups read less, and opening a segment read more. The
+   * default is 64.
+   */
   termBlockSize?: number;
   /** Is told of flushes, merges, commits and cut fields. What it throws is ignored. */
   onEvent?: (event: WriterEvent) => void;

@@ -8,9 +8,10 @@ import { InvalidInputError } from "../../util/errors.js";
 const BATCH_DOCS = 4096;
 
 /**
- * The ids of documents that are given by number. A number means something only in the segment that it was taken from,
- * which any merge may replace before the commit, so it is never kept (LUCENE-140). Deleted documents are passed over:
- * their ids may be others' by now.
+ * Reads the ids of documents that are given by number. A number means something only in the segment
+ * that it came from, and a merge may replace that segment before the commit, so the writer keeps
+ * ids instead (LUCENE-140). Deleted documents are skipped, since other documents may have their ids
+ * by now.
  */
 export async function* idsByNumber(
   targets: readonly { segment: Segment; docs: BitSet }[],
