@@ -1,12 +1,26 @@
 import { once } from "node:events";
 import { Agent, createServer, request } from "node:http";
+import { Transform } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 
 /**
- * Stands before a loopback server, holds every request back for `delayMs`, and counts what passes. A request's round
- * is one more than the highest of those that had ended when it came. `delayMs` may be a function, asked each time.
+ * Stands before a loopback server, holds every request back for `delayMs`, and counts what passes.
+ * A request's round is one more than the highest round that had ended when it came. `delayMs` may
+ * be a function, which is asked for each request. All answers together flow at `bytesPerSecond`.
  */
-export async function startDelayProxy(endpoint, delayMs) {
+export async function startDelayProxy(endpoint, delayMs, bytesPerSecond) {
+  /** When the link will have sent all that it has been given. */
+  let busyUntil = 0;
+  const throttle = () =>
+    new Transform({
+      transform(chunk, _encoding, done) {
+        const now = performance.now();
+        busyUntil = Math.max(now, busyUntil) + (1000 * chunk.length) / bytesPerSecond;
+        // Timers are too coarse for shorter waits. The debt is kept, and paid by a later chunk.
+        if (busyUntil - now < 2) done(null, chunk);
+        else setTimeout(done, busyUntil - now - 1, null, chunk);
+      },
+    });
   const target = new URL(endpoint);
   const agent = new Agent({ keepAlive: true });
   const nothing = () => ({
@@ -34,7 +48,9 @@ export async function startDelayProxy(endpoint, delayMs) {
         answer.on("end", () =>
           Object.assign(counts, { ended: Math.max(counts.ended, round), last: performance.now() }),
         );
-        answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers));
+        (bytesPerSecond ? answer.pipe(throttle()) : answer).pipe(
+          outgoing.writeHead(answer.statusCode, answer.headers),
+        );
       },
     );
     incoming.pipe(onward.on("error", () => outgoing.destroy()));

@@ -16,6 +16,8 @@ export interface SegmentInfo {
   /** Where the file's hot area begins. It runs to the end of the content. */
   readonly hotOffset: number;
   readonly maxDoc: number;
+  /** Set if its stored documents are deflated. */
+  readonly compression?: "best";
   /** The lowest and highest value of each number, date and boolean field that has any, updates included. */
   readonly bounds: Readonly<Record<string, readonly [number, number]>>;
   readonly deletions?: {
@@ -34,7 +36,7 @@ export interface SegmentInfo {
 /** What a manifest states of a segment, besides its files. */
 export type SegmentShape = Pick<
   SegmentInfo,
-  "format" | "warmOffset" | "hotOffset" | "maxDoc" | "bounds" | "sort"
+  "format" | "compression" | "warmOffset" | "hotOffset" | "maxDoc" | "bounds" | "sort"
 >;
 
 export interface UpdateInfo {
@@ -58,4 +60,13 @@ export function liveDocsOf(segment: SegmentInfo): number {
 
 export function warmBytesOf({ hotOffset, warmOffset = hotOffset }: SegmentShape): number {
   return hotOffset - warmOffset;
+}
+
+/** Whether most of the documents have `compression: "best"`, which writers then keep to. */
+export function isMostlyDeflated(
+  segments: readonly { readonly maxDoc: number; readonly compression?: string }[],
+): boolean {
+  const vote = ({ maxDoc, compression }: (typeof segments)[number]) =>
+    compression === "best" ? maxDoc : -maxDoc;
+  return segments.reduce((sum, segment) => sum + vote(segment), 0) > 0;
 }

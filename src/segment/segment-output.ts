@@ -15,6 +15,7 @@ export class SegmentOutput {
   large: boolean;
   private readonly entries = new Map<string, Uint8Array>();
   private readonly bounds: [string, [number, number]][] = [];
+  private deflated = false;
   private readonly warm = new ByteWriter();
 
   constructor(
@@ -48,8 +49,8 @@ export class SegmentOutput {
 
   /** `offset` is where the section began, if some of its chunks have been written already. */
   async addDocuments(documents: RecordsWriter, offset = this.file.position): Promise<void> {
-    if (this.large || documents.codec === "best")
-      this.add(PAGED_DOCUMENTS, documents.finish(offset, this.warm));
+    this.deflated = documents.codec === "best";
+    if (this.large || this.deflated) this.add(PAGED_DOCUMENTS, documents.finish(offset, this.warm));
     else this.add(DOCUMENTS, documents.finish(offset));
     await this.write(documents.chunks);
   }
@@ -93,6 +94,7 @@ export class SegmentOutput {
       ...(warm.length > 0 && { warmOffset }),
       hotOffset,
       maxDoc,
+      ...(this.deflated && { compression: "best" }),
       bounds: Object.fromEntries(this.bounds),
     };
   }

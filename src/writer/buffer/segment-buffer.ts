@@ -2,6 +2,7 @@ import type { FieldAnalyzers } from "../../analysis/registry.js";
 import { DocumentsWriter, type ProvenTable } from "../../codec/documents/blocks.js";
 import { DeflatedWriter } from "../../codec/documents/deflated.js";
 import type { Compression } from "../../codec/documents/map.js";
+import { thresholds } from "../../codec/thresholds.js";
 import type { PreparedDocument } from "../../schema/prepare.js";
 import type { Fields } from "../../schema/schema.js";
 import type { SegmentOutput } from "../../segment/segment-output.js";
@@ -18,8 +19,15 @@ export interface TokenLimit {
   onCut(id: string, field: string): void;
 }
 
-/** The documents that will make the next segment. */
+/**
+ * The documents that will make the next segment. The writer's WriteBuffer gives it prepared
+ * documents. It compresses each record at once and hands the values to one FieldBuffer for each
+ * field, which holds them in typed arrays, so that its memory can be counted. A flush writes all of
+ * them through a SegmentOutput.
+ */
 export class SegmentBuffer {
+  /** How many documents the same writer has flushed before these. */
+  docsBefore = 0;
   readonly ids = new IdBuffer();
   private readonly documents: DocumentsWriter | DeflatedWriter;
   private readonly fields: FieldBuffer[];
@@ -84,6 +92,10 @@ export class SegmentBuffer {
 
   /** Loses nothing, so a flush that fails can be repeated. */
   async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
+    // A search of a large index would read the norms and indexes of all its lesser segments whole.
+    const { largeSegmentDocs } = thresholds;
+    out.large ||=
+      this.docsBefore + this.maxDoc >= largeSegmentDocs && this.maxDoc >= largeSegmentDocs / 8;
     await out.addDocuments(this.documents);
     await this.ids.write(out, termsPerPage);
     for (const field of this.fields) await field.write(out, termsPerPage);

@@ -2,6 +2,7 @@ import { DocumentsWriter, SAMPLE_BYTES, type StoredRecord } from "../../codec/do
 import { CAN_DEFLATE, DeflatedWriter } from "../../codec/documents/deflated.js";
 import type { Compression } from "../../codec/documents/map.js";
 import type { SymbolTable } from "../../codec/documents/symbols.js";
+import { isMostlyDeflated } from "../../commit/segment-info.js";
 import type { SegmentDocuments } from "../../segment/documents.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { SegmentLeaf } from "../../segment/segment-leaf.js";
@@ -45,14 +46,16 @@ async function prevailingTable({ leaves, maxDoc, io }: MergeJob): Promise<Copied
 }
 
 /** The writer's setting. Without one, documents stay compressed as most of them are. */
-function compressionOf({ leaves, compression }: MergeJob): Compression {
-  if (compression) return compression;
-  let balance = 0;
-  for (const leaf of leaves) {
-    const main = leaf instanceof SegmentLeaf || leaf instanceof UpdatedLeaf ? leaf.main : undefined;
-    balance += main?.documents().codec === "best" ? leaf.maxDoc : -leaf.maxDoc;
-  }
-  return balance > 0 && CAN_DEFLATE ? "best" : "fast";
+export function compressionFor(
+  setting: Compression | undefined,
+  segments: Parameters<typeof isMostlyDeflated>[0],
+): Compression {
+  return setting ?? (CAN_DEFLATE && isMostlyDeflated(segments) ? "best" : "fast");
+}
+
+function storageOf(leaf: Leaf): { maxDoc: number; compression?: Compression } {
+  const main = leaf instanceof SegmentLeaf || leaf instanceof UpdatedLeaf ? leaf.main : undefined;
+  return { maxDoc: leaf.maxDoc, compression: main?.documents().codec };
 }
 
 /** The leaves whose deflated blocks are full enough to be worth keeping as they are. */
@@ -77,7 +80,8 @@ async function* expanded(leaf: Leaf, io: Io): AsyncGenerator<StoredRecord[]> {
 /** Copies whole blocks where it can, then compressed records, and compresses the rest anew. */
 export async function mergeDocuments(job: MergeJob): Promise<void> {
   const { out, io } = job;
-  const fast = compressionOf(job) === "fast" ? new DocumentsWriter() : undefined;
+  const compression = compressionFor(job.compression, job.leaves.map(storageOf));
+  const fast = compression === "fast" ? new DocumentsWriter() : undefined;
   const writer = fast ?? new DeflatedWriter();
   const copied = fast && (await prevailingTable(job));
   if (copied) fast.useTable(copied.table);

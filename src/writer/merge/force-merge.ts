@@ -38,7 +38,7 @@ export async function forceMerge(
   for (let races = 0; races < MAX_RACES; ) {
     const head = await manifestLog.newest(io);
     const segments = segmentsOf(head).filter((segment) => segment.numDocs > 0);
-    const groups = forcedMerges(segments, head.sort, options);
+    const groups = forcedMerges(segments, head.sort, options, merger.compression);
     if (groups.length === 0) break;
     if (merger.isIdle) for (const sources of groups) merger.startOne(sources, head);
     await mergesEnded();

@@ -10,12 +10,14 @@ export interface SegmentSize {
   readonly numDocs: number;
   /** It is being merged already, or its last merge has only just failed, and it must not be chosen. */
   readonly merging: boolean;
+  /** The lowest and highest value of each number, date and boolean field that has a value. */
+  readonly bounds?: Readonly<Record<string, readonly [number, number]>>;
 }
 
-/** Decides what to merge. It sees sizes only, and knows nothing of how the writer flushes. */
+/** Decides what to merge. It sees what the manifest states, and nothing of how the writer flushes. */
 export interface MergePolicy {
   /**
-   * Groups of places in `segments`, each to become one segment, which stands where the first of them stood.
+   * Groups of indexes in `segments`, each to become one segment, which stands where the first of them stood.
    * A group of one is rewritten without its deleted documents.
    */
   select(segments: readonly SegmentSize[]): number[][];
@@ -80,30 +82,85 @@ class Limits {
     this.maxDeletedShare = maxDeletedShare;
   }
 
-  /** As many of `places`, from the first on, as fit in one segment. */
-  fitting(places: readonly number[], segments: readonly SegmentSize[]): number[] {
+  /** As many of `indexes`, from the first on, as fit in one segment. */
+  fitting(indexes: readonly number[], segments: readonly SegmentSize[]): number[] {
     let [bytes, docs] = [0, 0];
-    return places.filter((place) => {
-      bytes += liveBytes(segments[place]);
-      docs += segments[place].numDocs;
+    return indexes.filter((index) => {
+      bytes += liveBytes(segments[index]);
+      docs += segments[index].numDocs;
       return bytes <= this.maxBytes && docs <= this.maxDocs;
     });
+  }
+
+  /** Merges of neighbours of like size. Sizes up to `minSize` all count as alike. */
+  amongNeighbours(
+    segments: readonly SegmentSize[],
+    sizeOf: (segment: SegmentSize) => number,
+    minSize: number,
+  ): number[][] {
+    const { factor } = this;
+    const sizes = segments.map(sizeOf);
+    const merges: number[][] = [];
+    // A tier runs up to the last segment that is nearly as large as the largest one left, and
+    // includes any small ones between.
+    for (let start = 0, end = 0; start < segments.length; start = end) {
+      const largest = sizes.slice(start).reduce((most, size) => Math.max(most, size), 0);
+      const least = largest <= minSize ? 0 : Math.max(minSize, largest / factor ** 0.75);
+      end = sizes.findLastIndex((size) => size > least || least === 0) + 1;
+      for (let first = start; first + factor <= end; ) {
+        const neighbours = Array.from({ length: factor }, (_, i) => first + i);
+        const group = neighbours.some((index) => segments[index].merging)
+          ? []
+          : this.fitting(neighbours, segments);
+        if (group.length > 1) merges.push(group);
+        first += Math.max(1, group.length);
+      }
+    }
+    return this.withReclaiming(merges, segments);
   }
 
   /** `merges`, and one more for each other segment that has too many deletions. */
   withReclaiming(merges: number[][], segments: readonly SegmentSize[]): number[][] {
     const chosen = new Set(merges.flat());
-    const wasteful = segments.flatMap(({ bytes, numDocs, maxDoc, merging }, place) => {
+    const wasteful = segments.flatMap(({ bytes, numDocs, maxDoc, merging }, index) => {
       const due = bytes > MIN_RECLAIMED_BYTES && (maxDoc - numDocs) / maxDoc > this.maxDeletedShare;
-      return due && !merging && !chosen.has(place) ? [[place]] : [];
+      return due && !merging && !chosen.has(index) ? [[index]] : [];
     });
     return [...merges, ...wasteful];
   }
 }
 
+/** Segments are in order by a field if this share of them follow the one before. */
+const ORDERED_SHARE = 0.75;
+
 /**
- * The default policy. It merges segments of like size in bytes, wherever they stand, so that a byte is rewritten once
- * each time that its segment grows by the merge factor, however small or uneven the flushes are (LUCENE-845).
+ * Whether the values of some field rise, or fall, from segment to segment, as the times of a log
+ * do. Neighbours may overlap somewhat, and a few segments may be out of order.
+ */
+function areInOrder(segments: readonly SegmentSize[]): boolean {
+  type Range = readonly [number, number] | undefined;
+  const follows = (a: Range, b: Range) =>
+    a !== undefined &&
+    b !== undefined &&
+    a[0] < b[1] &&
+    a[0] + a[1] <= 2 * b[0] &&
+    2 * a[1] <= b[0] + b[1];
+  const fields = new Set(segments.flatMap(({ bounds = {} }) => Object.keys(bounds)));
+  return [...fields].some((field) => {
+    const ranges = segments.map(({ bounds = {} }) =>
+      Object.hasOwn(bounds, field) ? bounds[field] : undefined,
+    );
+    const rising = ranges.filter((range, i) => follows(ranges[i - 1], range)).length;
+    const falling = ranges.filter((range, i) => follows(range, ranges[i - 1])).length;
+    return Math.max(rising, falling) >= ORDERED_SHARE * (segments.length - 1);
+  });
+}
+
+/**
+ * The default policy. It merges segments of like size in bytes, so that a byte is rewritten once
+ * each time that its segment grows by the merge factor, however small or uneven the flushes are
+ * (LUCENE-845). They may stand anywhere, unless the segments are in the order of a field such as a
+ * time. Then it merges only neighbours, so that each segment keeps to one range of that field.
  */
 export class TieredMergePolicy implements MergePolicy {
   readonly #limits: Limits;
@@ -121,16 +178,17 @@ export class TieredMergePolicy implements MergePolicy {
   select(segments: readonly SegmentSize[]): number[][] {
     const limits = this.#limits;
     const { factor } = limits;
-    const sizeOf = (place: number) => liveBytes(segments[place]);
+    if (areInOrder(segments)) return limits.amongNeighbours(segments, liveBytes, this.#minBytes);
+    const sizeOf = (index: number) => liveBytes(segments[index]);
     const bySize = [...segments.keys()]
-      .filter((place) => !segments[place].merging)
+      .filter((index) => !segments[index].merging)
       .sort((a, b) => sizeOf(a) - sizeOf(b));
     const merges: number[][] = [];
     for (let first = 0; first < bySize.length; ) {
       const ceiling = Math.max(this.#minBytes, sizeOf(bySize[first]) * Math.max(2, factor / 2));
       const alike = bySize
         .slice(first, first + 3 * factor)
-        .filter((place) => sizeOf(place) <= ceiling);
+        .filter((index) => sizeOf(index) <= ceiling);
       const group = limits.fitting(alike, segments);
       const due = group.length >= factor || (group.length < alike.length && group.length > 1);
       if (due) merges.push(group);
@@ -152,26 +210,6 @@ export class DocCountMergePolicy implements MergePolicy {
   }
 
   select(segments: readonly SegmentSize[]): number[][] {
-    const limits = this.#limits;
-    const { factor } = limits;
-    const merges: number[][] = [];
-    // A tier runs to the last segment that is nearly as large as the largest one left, small ones between included.
-    for (let start = 0, end = 0; start < segments.length; start = end) {
-      const largest = segments
-        .slice(start)
-        .reduce((most, { numDocs }) => Math.max(most, numDocs), 0);
-      const least =
-        largest <= this.#minDocs ? 0 : Math.max(this.#minDocs, largest / factor ** 0.75);
-      end = segments.findLastIndex(({ numDocs }) => numDocs > least || least === 0) + 1;
-      for (let first = start; first + factor <= end; ) {
-        const neighbours = Array.from({ length: factor }, (_, i) => first + i);
-        const group = neighbours.some((place) => segments[place].merging)
-          ? []
-          : limits.fitting(neighbours, segments);
-        if (group.length > 1) merges.push(group);
-        first += Math.max(1, group.length);
-      }
-    }
-    return limits.withReclaiming(merges, segments);
+    return this.#limits.amongNeighbours(segments, ({ numDocs }) => numDocs, this.#minDocs);
   }
 }

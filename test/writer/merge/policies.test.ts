@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
 import { DocCountMergePolicy, TieredMergePolicy } from "../../../src/expert/index.js";
+import { openIndex } from "../../../src/index.js";
+import { all } from "../../support/helpers.js";
 import { seeded } from "../../support/random.js";
 import { range } from "../support.js";
 
@@ -93,6 +95,30 @@ test("only the tiered policy joins segments that are not neighbours", () => {
   const segments = sized(100, 9000, 100);
   expect(new TieredMergePolicy({ mergeFactor: 2 }).select(segments)).toEqual([[0, 2]]);
   expect(new DocCountMergePolicy({ mergeFactor: 2 }).select(segments)).toEqual([[0, 1]]);
+});
+
+test("the tiered policy joins only neighbours among segments in the order of a time", () => {
+  const policy = new TieredMergePolicy({ mergeFactor: 2 });
+  const timed = (...ranges) =>
+    sized(100, 9000, 100).map((one, i) => ({ ...one, bounds: { n: [0, 9], time: ranges[i] } }));
+  expect(policy.select(timed([0, 12], [10, 21], [19, 30]))).toEqual([[0, 1]]);
+  expect(policy.select(timed([20, 30], [10, 20], [0, 10]))).toEqual([[0, 1]]);
+  expect(policy.select(timed([0, 30], [1, 29], [2, 31]))).toEqual([[0, 2]]);
+  expect(policy.select(timed([5, 5], [5, 5], [5, 5]))).toEqual([[0, 2]]);
+});
+
+test("merges keep the times of a log in order, and the segments few, however uneven the commits", async () => {
+  const random = seeded(3);
+  const index = await openIndex("memory://", { schema: { time: "date", line: "text" } });
+  let time = 0;
+  for (let commit = 0; commit < 60; commit++) {
+    const line = () => ({ time: new Date(time++), line: random.word(9000) });
+    await index.put(random.times(random.chance(0.3) ? 900 : 5, line));
+  }
+  const times = (await all(index.export())).map((doc) => doc.time.getTime());
+  expect(times).toEqual(range(time, (i) => i));
+  expect((await index.info()).segments.length).toBeLessThan(20);
+  await index.close();
 });
 
 test("impossible settings are refused by name", () => {
