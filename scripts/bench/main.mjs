@@ -15,6 +15,10 @@ const USAGE = `npm run bench -- [SECTION...] [options]      sections: ${all.join
   --scale N         the size of the large corpus, in copies (default: 10)
   --engines A,B     only these peers beside Varve
   --cranfield DIR   the Cranfield collection: docs.jsonl, queries.jsonl and qrels.tsv
+  --documents N,M   the sizes of the generated archives (default: 1e6,1e7)
+  --baseline DIR    another built checkout of Varve, to measure the archives beside
+  --reuse           keeps the archives that an earlier run has built, with its figures
+  --logs FILE       a real log, for the sizes of stored documents (default: /var/log/dpkg.log)
   --json FILE       also writes all figures to this file`;
 
 const text = { type: "string" };
@@ -26,6 +30,10 @@ const { values, positionals } = parseArgs({
     scale: text,
     engines: text,
     cranfield: text,
+    documents: text,
+    baseline: text,
+    reuse: { type: "boolean" },
+    logs: text,
     json: text,
     help: { type: "boolean" },
   },

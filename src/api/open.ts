@@ -40,6 +40,8 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
   sort?: IndexSortOption;
   /** How this index's own writing calls flush and merge, and the defaults of its writers. */
   writer?: WriterSettings;
+  /** Short for `writer: { compression }`. `best` stores documents about as small as gzip. */
+  compression?: WriterSettings["compression"];
   /**
    * Starts afresh with `schema` and no documents, as a new commit. History and open snapshots are
    * kept.
@@ -73,6 +75,7 @@ export const OPEN_RULES: Rules<OpenOptions> = {
   schema: is.object,
   sort: rule("a list such as [{ field, order }]", Array.isArray),
   writer: is.object,
+  compression: SETTINGS_RULES.compression,
   replace: is.boolean,
   analyzers: is.object,
   cacheMb: is.nonNegative,
@@ -114,7 +117,8 @@ export async function openWith<S extends Schema>(
   given: OpenOptions<S>,
 ): Promise<Index<S>> {
   const options = takeOptions("openIndex", given, OPEN_RULES);
-  const settings = options.writer && takeOptions("writer", options.writer, SETTINGS_RULES);
+  const writer = options.writer && takeOptions("writer", options.writer, SETTINGS_RULES);
+  const settings = { ...writer, compression: writer?.compression ?? options.compression };
   const order = copyValue(options.sort);
   const fields = options.schema && normalizeSchema(options.schema);
   if (options.replace && !fields) {

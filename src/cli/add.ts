@@ -29,6 +29,7 @@ export interface AddFlags extends CommitFlags, ReadOptions {
   skipInvalid?: boolean;
   sort?: string[];
   ramBudget?: number;
+  compression?: "fast" | "best";
   maxTokens?: number;
   exclusive?: boolean;
   wait?: string;
@@ -184,6 +185,7 @@ export class Adding {
     const writer = await index.writer({
       replace,
       ramBudgetMb,
+      compression: flags.compression,
       maxTokensPerField,
       exclusive,
       onEvent,

@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { CommitOptions } from "../index.js";
 import { COMMIT_RULES } from "../internal.js";
 import { type JsonFlag, wholeNumber } from "./command.js";
@@ -59,4 +59,9 @@ export function describeCommit(
 ) {
   const repeated = !result.applied && flags.idempotencyKey !== undefined;
   return `${repeated ? "Nothing applied, since the key has been used" : change}: generation ${result.generation}`;
+}
+
+export function compressionOption(): Option {
+  const help = "of stored documents; best is about as small as gzip (default: as the index has it)";
+  return new Option("--compression <level>", help).choices(["fast", "best"]);
 }

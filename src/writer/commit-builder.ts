@@ -57,6 +57,7 @@ async function applyChanges(
   { base, committed, changes, replaces, merger, staging }: CommitParts,
   io: Io,
 ): Promise<{ segments: readonly Segment[]; counts: CommitCounts }> {
+  await changes.dropReplaced(io);
   const added = numDocsOf({ leaves: changes.segments });
   if (replaces) {
     const total = { ...noChanges(), added, deleted: numDocsOf({ leaves: committed }) };

@@ -10,7 +10,7 @@ import type { WriterContext } from "./context.js";
 import { applyLog, type Edited } from "./edits/apply.js";
 import { EditLog } from "./edits/edit-log.js";
 import { holdsAnyDocument } from "./emptied-segments.js";
-import { findIds } from "./id-lookup.js";
+import { findIds, withoutReplaced } from "./id-lookup.js";
 import type { Merger } from "./merge/merger.js";
 
 /** What one flush made of the buffer, or a segment that was copied from another index. */
@@ -38,6 +38,8 @@ interface EditedSoFar extends Edited {
  */
 export class FlushedChanges {
   private own: readonly Segment[] = [];
+  /** The ids of the own segments that share no document id with one another. */
+  private checked = new Set<string>();
   private imported: Fields = {};
   /** Their segments are kept as flushed, since a merge drops ids that were put and then deleted. */
   private flushes: readonly Flushed[] = [];
@@ -52,7 +54,7 @@ export class FlushedChanges {
     return this.flushes.length === 0;
   }
 
-  /** The writer's own segments, with all its later changes applied. */
+  /** The writer's own segments with its later edits applied, and after `dropReplaced` its puts. */
   get segments(): readonly Segment[] {
     return this.own;
   }
@@ -88,9 +90,13 @@ export class FlushedChanges {
 
   /** Takes all of the flushes, or if it fails, none. `importedFields` replaces that property. */
   async add(flushes: readonly Flushed[], io: Io, importedFields = this.imported): Promise<void> {
+    // Plain puts are compared later, many at a time. Edits must not delete an id before that.
+    const onlyPuts = flushes.every(({ edits }) => !edits);
+    if (!onlyPuts) await this.dropReplaced(io);
     let segments = this.own;
+    if (onlyPuts) segments = [...segments, ...flushes.flatMap(({ segment }) => segment ?? [])];
     const counts: (CallCounts | undefined)[] = [this.ownCounts];
-    for (const flushed of flushes) {
+    for (const flushed of onlyPuts ? [] : flushes) {
       const { segment, putOrder } = flushed;
       const earlier = segments.map((own) => ({ segment: own }));
       const putBefore = (doc: number) => putOrder?.[doc] ?? doc;
@@ -99,14 +105,31 @@ export class FlushedChanges {
       counts.push(...edited.map((result) => result.counts));
     }
     this.own = segments;
+    if (!onlyPuts) this.checked = new Set(segments.map(({ id }) => id));
     this.ownCounts = CallCounts.sum(counts);
     this.imported = importedFields;
     this.flushes = [...this.flushes, ...flushes.map(({ segment, edits }) => ({ segment, edits }))];
   }
 
+  /** Deletes the writer's own documents that its later puts have replaced. */
+  async dropReplaced(io: Io): Promise<void> {
+    this.own = await withoutReplaced(this.own, this.isUnchecked, io);
+    this.checked = new Set(this.own.map(({ id }) => id));
+  }
+
   /** Puts the results of finished merges in the place of the writer's own segments. */
   async takeMerges(merger: Merger, io: Io): Promise<void> {
-    this.own = (await merger.substitute(this.own, io)).filter(holdsAnyDocument);
+    // A merge forgets which of its sources came last, so their ids must be compared first.
+    const finished = merger.finishedSources;
+    const first = this.own.findIndex(({ id }) => finished.has(id));
+    const end = this.own.findLastIndex(({ id }) => finished.has(id)) + 1;
+    if (first >= 0) {
+      const compared = await withoutReplaced(this.own.slice(first, end), this.isUnchecked, io);
+      this.own = this.own.toSpliced(first, end - first, ...compared);
+    }
+    const merged = await merger.substitute(this.own, io, finished);
+    if (!this.own.some(this.isUnchecked)) this.checked = new Set(merged.map(({ id }) => id));
+    this.own = merged.filter(holdsAnyDocument);
   }
 
   /** The committed segments as these changes leave them, emptied ones included. */
@@ -151,6 +174,8 @@ export class FlushedChanges {
       if (segment.files.some(isLost)) this.progress.delete(key);
     }
   }
+
+  private readonly isUnchecked = ({ id }: Segment) => !this.checked.has(id);
 
   /** Applies the flushes to `earlier`. The segment `own` came with them, and is returned last. */
   private async advance(

@@ -29,6 +29,7 @@ import { checkEdit } from "./edits/check-edit.js";
 import { type Emit, type FlushReason, stopwatch } from "./events.js";
 import { FlushedChanges } from "./flushed-changes.js";
 import { idGenerator } from "./generated-ids.js";
+import { compressionFor } from "./merge/documents.js";
 import { forceMerge } from "./merge/force-merge.js";
 import type { ForceMergeOptions } from "./merge/forced.js";
 import type { Layout } from "./merge/merge.js";
@@ -112,6 +113,7 @@ export class IndexWriter {
     this.context = {
       staging: new Staging(this.committer),
       termsPerPage: setup.termBlockSize ?? DEFAULT_TERM_BLOCK_SIZE,
+      compression: setup.compression,
       workBytes: Math.max(MIN_WORK_BYTES, this.budget / 2),
     };
     const policy = setup.mergePolicy ?? new TieredMergePolicy();
@@ -330,7 +332,10 @@ export class IndexWriter {
       limit,
       onCut: (id: string, field: string) => emit({ type: "truncated", id, field, limit }),
     };
-    return new WriteBuffer(this.schema.scope, this.schema.sort, tokenLimit || undefined, previous);
+    const { scope, sort } = this.schema;
+    const { segments } = this.setup.readers.manifestLog.latest;
+    const compression = compressionFor(this.setup.compression, segments);
+    return new WriteBuffer(scope, sort, tokenLimit || undefined, previous, compression);
   }
 
   // Step 2: from the buffer to files.

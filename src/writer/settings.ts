@@ -28,6 +28,11 @@ export interface WriterSettings {
    * default is 64.
    */
   termBlockSize?: number;
+  /**
+   * How stored documents are compressed. `best` makes them about as small as gzip does, and each
+   * hit slower to fetch. The default is what most documents of the index have, at first `fast`.
+   */
+  compression?: "fast" | "best";
   /** Is told of flushes, merges, commits and cut fields. What it throws is ignored. */
   onEvent?: (event: WriterEvent) => void;
 }
@@ -44,6 +49,7 @@ export const SETTINGS_RULES: Rules<WriterSettings> = {
     "a merge policy",
     (policy) => isRecord(policy) && typeof policy.select === "function",
   ),
+  compression: is.oneOf("fast", "best"),
   termBlockSize: is.integer(1, 4096),
   onEvent: is.function,
 };

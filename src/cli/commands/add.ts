@@ -11,7 +11,7 @@ import {
   repeated,
   wholeNumber,
 } from "../command.js";
-import { addCommitFlags } from "../commit-flags.js";
+import { addCommitFlags, compressionOption } from "../commit-flags.js";
 
 const DELIMITER_NAMES = new Map(
   Object.entries({ tab: "\t", "\\t": "\t", comma: ",", semicolon: ";", pipe: "|" }),
@@ -76,6 +76,7 @@ function addFlags(command: Command): Command {
       "keep the index in the order of these fields; -year or year:desc descends",
       each(commaList),
     )
+    .addOption(compressionOption())
     .option("--ram-budget <mb>", "memory for buffered documents (default: 128)", wholeNumber(1))
     .option(
       "--max-tokens <n>",

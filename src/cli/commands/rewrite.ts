@@ -7,6 +7,7 @@ import {
   addCommitFlags,
   type CommitFlags,
   commitOptions,
+  compressionOption,
   describeCommit,
 } from "../commit-flags.js";
 import { openIndex } from "../open.js";
@@ -26,6 +27,7 @@ interface UpdateFlags extends SelectionFlags {
 interface MergeFlags extends CommitFlags {
   maxSegments?: number;
   deletesOnly?: boolean;
+  compression?: "fast" | "best";
 }
 
 const BASE64 = /^(?:[\w+/-]{4})*(?:[\w+/-]{2}(?:==)?|[\w+/-]{3}=?)?$/;
@@ -172,7 +174,7 @@ async function undelete(
 }
 
 async function merge(location: string, flags: MergeFlags, signal: AbortSignal): Promise<void> {
-  const index = await openIndex(location, { signal });
+  const index = await openIndex(location, { signal, compression: flags.compression });
   const before = await index.info({ signal });
   const result = await index.merge({
     maxSegments: flags.maxSegments,
@@ -259,6 +261,7 @@ export const rewriteCommands: Register = (program, signal) => {
     "varve merge ./books --max-segments 4",
     "varve merge ./books --deletes-only",
   ])
+    .addOption(compressionOption())
     .option("--max-segments <n>", "how many segments may be left (default: 1)", wholeNumber(1))
     .addOption(
       new Option("--deletes-only", "only rewrite the segments that have deletions").conflicts(

@@ -1,3 +1,4 @@
+import type { Compression } from "../../codec/documents/map.js";
 import type { IndexSort } from "../../commit/segment-info.js";
 import type { PreparedDocument } from "../../schema/prepare.js";
 import type { QueryScope } from "../../search/query/compile.js";
@@ -22,13 +23,17 @@ export class WriteBuffer {
     private readonly sort: IndexSort | undefined,
     tokenLimit: TokenLimit | undefined,
     previous?: WriteBuffer,
+    compression?: Compression,
   ) {
     this.documents = new SegmentBuffer(
       scope.fields,
       scope.analyzers,
       tokenLimit,
       previous?.documents.provenTable,
+      compression,
     );
+    if (previous)
+      this.documents.docsBefore = previous.documents.docsBefore + previous.documents.maxDoc;
   }
 
   get isEmpty(): boolean {

@@ -1,3 +1,4 @@
+import type { Compression } from "../../codec/documents/map.js";
 import { COMMIT_RULES } from "../../commit/guarded.js";
 import type { IndexSort } from "../../commit/segment-info.js";
 import type { Segment } from "../../segment/segment.js";
@@ -39,15 +40,19 @@ export function checkForceMerge(options: ForceMergeOptions): void {
 /**
  * The next round of merges towards what `options` ask for. Only neighbours are joined, the smallest
  * first, so documents keep their order. Once few enough segments are left, each is rewritten if it
- * has deletions or updates, or is not in the index's order.
+ * has deletions or updates, is of format 1, or lacks the index's order or the given compression.
  */
 export function forcedMerges(
   segments: readonly Segment[],
   sort: IndexSort | undefined,
   { maxSegments = 1, deletesOnly }: ForceMergeOptions,
+  compression?: Compression,
 ): Segment[][] {
   const needsRewrite = (segment: Segment) =>
-    segment.updates.size > 0 || (sort && !isSameSort(segment.sort, sort));
+    segment.updates.size > 0 ||
+    segment.shape.format === undefined ||
+    (compression && compression !== (segment.shape.compression ?? "fast")) ||
+    (sort && !isSameSort(segment.sort, sort));
   if (deletesOnly || segments.length <= maxSegments) {
     return segments
       .filter((segment) => segment.deletions || (!deletesOnly && needsRewrite(segment)))

@@ -61,6 +61,10 @@ export class Merger {
     private readonly emit: Emit,
   ) {}
 
+  get compression(): WriterContext["compression"] {
+    return this.context.compression;
+  }
+
   get isIdle(): boolean {
     return this.merges.length === 0;
   }
@@ -81,14 +85,20 @@ export class Merger {
     ]);
   }
 
+  /** The ids of the segments whose merges have finished. */
+  get finishedSources(): Set<string> {
+    const finished = this.merges.filter((merge) => merge.result);
+    return new Set(finished.flatMap(({ sources }) => sources.map(({ id }) => id)));
+  }
+
   /** Starts the merges that the policy wants, and tells whether there were any. */
   start(all: readonly Segment[], layout: Layout): boolean {
     const segments = all.filter((segment) => segment.numDocs > 0);
     const busy = new Set(this.merges.flatMap((merge) => merge.sources.map((source) => source.id)));
     this.plans++;
-    const sizes = segments.map(({ file, maxDoc, numDocs, id }) => {
+    const sizes = segments.map(({ file, maxDoc, numDocs, id, shape }) => {
       const merging = busy.has(id) || this.plans < (this.resting.get(id)?.until ?? 0);
-      return { bytes: file.ref.length, maxDoc, numDocs, merging };
+      return { bytes: file.ref.length, maxDoc, numDocs, merging, bounds: shape.bounds };
     });
     const groups = this.policy.select(sizes);
     if (
@@ -153,10 +163,18 @@ export class Merger {
     for (const merge of this.merges) if (madeBy(merge).some(isLost)) merge.useless = true;
   }
 
-  /** `segments`, with the results of finished merges in the place of their sources. */
-  async substitute(segments: readonly Segment[], io: Io): Promise<readonly Segment[]> {
+  /**
+   * `segments`, with the results of finished merges in the place of their sources. `only` limits
+   * that to the merges of the segments with these ids.
+   */
+  async substitute(
+    segments: readonly Segment[],
+    io: Io,
+    only?: ReadonlySet<string>,
+  ): Promise<readonly Segment[]> {
     let list = segments;
     for (const merge of this.merges) {
+      if (only && !only.has(merge.sources[0].id)) continue;
       const current = merge.sources.flatMap(
         (source) => list.find((segment) => segment.id === source.id) ?? [],
       );
