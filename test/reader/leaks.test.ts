@@ -1,24 +1,18 @@
-import { setImmediate as turn } from "node:timers/promises";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
+import { execFile } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { openIndex } from "../../src/index.js";
 
-setFlagsFromString("--expose-gc");
-const gc = runInNewContext("gc");
+const SCRIPT = fileURLToPath(new URL("leaks.mjs", import.meta.url));
 
 test("an index that goes on writing and searching lets go of the segments of earlier commits", async () => {
-  const index = await openIndex("memory://", { schema: { body: "text" } });
-  const seen = [];
-  const note = async (reader) => seen.push(...reader.leaves.map((segment) => new WeakRef(segment)));
-  for (let commit = 0; commit < 30; commit++) {
-    await index.put({ id: "only", body: `version ${commit}` });
-    await index.search("version");
-    await index.withReader(index.begin(), note);
-  }
-  await turn();
-  gc();
-  expect(seen.length).toBe(30);
-  expect(seen.slice(0, 25).filter((segment) => segment.deref()).length).toBe(0);
-  expect(await index.count("29")).toBe(1);
+  // V8 optimizes functions on another thread, and meanwhile keeps alive whatever their closures
+  // hold. Without the optimizer, only the engine's own references can keep a segment.
+  const flags = ["--expose-gc", "--no-opt"];
+  const { stdout } = await promisify(execFile)(process.execPath, [...flags, SCRIPT]);
+  const { alive, found } = JSON.parse(stdout);
+  expect(alive).toHaveLength(30);
+  expect(alive.slice(0, 25)).not.toContain(true);
+  expect(alive.at(-1)).toBe(true);
+  expect(found).toBe(1);
 });
