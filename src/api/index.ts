@@ -47,6 +47,13 @@ export interface PutResult extends CommitResult {
   ids: string[];
 }
 
+/** @internal How an index was opened. */
+export interface IndexOrigin {
+  readonly locate: Locate;
+  /** Opens whatever index is at the location now, with the same settings. It creates none. */
+  reopen(): Promise<Index>;
+}
+
 const AT_RULES = { ...ABORTABLE, at: COMMIT_REF };
 
 function checkCommitRef(call: string, at: CommitRef): CommitRef {
@@ -67,18 +74,19 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /** @internal */
   readonly writers: WriterFactory;
   readonly #groupCommit: GroupCommit;
-  readonly #locate: Locate;
+  /** @internal */
+  readonly origin: IndexOrigin;
   /** The requests that opening took. The first call reports them with its own. */
   #opening: Io | undefined;
   #closed = false;
 
   /** @internal */
-  constructor(readers: ReaderManager, writers: WriterFactory, locate: Locate, opening: Io) {
+  constructor(readers: ReaderManager, writers: WriterFactory, origin: IndexOrigin, opening: Io) {
     super();
     this.readers = readers;
     this.writers = writers;
     this.#groupCommit = new GroupCommit(writers);
-    this.#locate = locate;
+    this.origin = origin;
     this.#opening = opening;
   }
 
@@ -346,7 +354,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     const { CHECK_RULES, checkIndex } = await loadMaintenance();
     const taken = takeOptions("check", given, CHECK_RULES);
     const io = this.begin(taken);
-    const replica = taken.from === undefined ? undefined : await this.#locate(taken.from);
+    const replica = taken.from === undefined ? undefined : await this.origin.locate(taken.from);
     return checkIndex(this.#manifestLog, taken, io, replica);
   }
 

@@ -150,7 +150,11 @@ export async function openWith<S extends Schema>(
     uncommitted: deferSchema && fields ? { fields, sort } : undefined,
     gc: gc && ((head) => gc.runIfDue(head)),
   });
-  const index = new Index<S>(readers, writers, locate, io);
+  const reopen = () => {
+    const { schema, sort, replace, retention, signal, ...settings } = options;
+    return openWith({ locate, runtime, lazyAnalyzers }, location, settings);
+  };
+  const index = new Index<S>(readers, writers, { locate, reopen }, io);
   if (deferSchema) return index;
 
   // The first read reports the requests that found the index, and not those that change it.
