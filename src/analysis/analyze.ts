@@ -1,19 +1,28 @@
+// Turns text into terms, in three steps. `wordsOf` cuts the text into words. `tokenize` adds the
+// other tokens that a word is indexed under, such as its pieces. `filterTerm` makes a term of each
+// token, by stemming it or dropping it. A query uses `piecesIn` and `termsOfWord`.
+
 import { fitsTerm } from "../schema/values.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import type { Analyzer, Token } from "./analyzer.js";
+import { type Extent, hasHangul, isPlainWord, partsOf, piecesOf } from "./split.js";
 import { normalizeTerm, standardTokens } from "./standard.js";
 
 export type PlacedToken = Token & { position: number };
 
-/** Lies between two values of one field, so that no phrase spans them. */
+/** A word, or one piece of a word. See split.ts for pieces and parts. */
+export interface Piece extends PlacedToken {
+  /** The word that this is a piece of, unless it is the whole word. */
+  readonly whole?: PlacedToken;
+  readonly parts?: readonly PlacedToken[];
+}
+
+/** The positions left empty between two values of one field, so that no phrase spans them. */
 export const POSITION_GAP = 100;
 
-/**
- * The tokens of one text before the filter, with their positions. A term too long to index is
- * passed over.
- */
-export function tokenize(analyzer: Analyzer, text: string): PlacedToken[] {
-  if (!analyzer.tokenize) return standardTokens(text);
+/** The words of a text, before the filter. A word too long to index is left out. */
+export function wordsOf(analyzer: Analyzer, text: string): PlacedToken[] {
+  if (!analyzer.tokenize) return standardTokens(text, analyzer.traits?.revision);
   const tokens: PlacedToken[] = [];
   let last = -1;
   for (const token of analyzer.tokenize(text)) {
@@ -35,7 +44,77 @@ export function tokenize(analyzer: Analyzer, text: string): PlacedToken[] {
   return tokens;
 }
 
-/** The term that the filter makes of a token, if it makes one that can be indexed. */
+/** The words of a text, with each word that splits replaced by its pieces. */
+export function piecesIn(analyzer: Analyzer, text: string): Piece[] {
+  const words = wordsOf(analyzer, text);
+  const { traits } = analyzer;
+  if (!traits || !(traits.splitWords || (traits.splitKorean && hasHangul(text)))) return words;
+  const cut = (from: number, { start, end }: Extent, position: number): PlacedToken => ({
+    term: traits.spell(text.slice(from + start, from + end)),
+    start: from + start,
+    end: from + end,
+    position,
+  });
+  const pieces: Piece[] = [];
+  // `shift` counts the positions that pieces have added. Words that share a position still do.
+  let [shift, added, lastPosition] = [0, 0, -1];
+  for (const word of words) {
+    if (word.position !== lastPosition) [shift, added] = [shift + added, 0];
+    const stacked = word.position === lastPosition;
+    lastPosition = word.position;
+    word.position += stacked ? shift + added : shift;
+    const source = text.slice(word.start, word.end);
+    const splits = !stacked && (traits.splitWords ? !isPlainWord(source) : hasHangul(source));
+    const extents = splits ? piecesOf(source) : [];
+    if (extents.length === 0) pieces.push(word);
+    for (const [i, extent] of extents.entries()) {
+      const isWhole = extent.end - extent.start === source.length;
+      const piece = isWhole ? word : cut(word.start, extent, word.position + i);
+      const parts = traits.splitWords ? partsOf(text.slice(piece.start, piece.end)) : [];
+      pieces.push({
+        ...piece,
+        whole: isWhole ? undefined : word,
+        parts: parts.map((part) => cut(piece.start, part, piece.position)),
+      });
+      added = i;
+    }
+  }
+  return pieces;
+}
+
+/** Each part joined with the next. Parts share a position, so these tokens record their order. */
+export function pairsOf<T extends Token>(parts: readonly T[]): T[] {
+  return parts
+    .slice(1)
+    .map((next, i) => ({ ...parts[i], term: parts[i].term + next.term, end: next.end }));
+}
+
+/** Every token that a text is indexed under, before the filter. */
+export function tokenize(analyzer: Analyzer, text: string): PlacedToken[] {
+  const pieces = piecesIn(analyzer, text);
+  const twinOf = analyzer.traits?.accents?.twinOf;
+  if (!twinOf && !pieces.some((piece) => piece.parts)) return pieces;
+  const tokens: PlacedToken[] = [];
+  const add = (token: PlacedToken) => {
+    if (token.term !== "") tokens.push(token);
+    const twin = twinOf?.(token.term);
+    if (twin !== undefined) tokens.push({ ...token, term: twin });
+  };
+  for (const piece of pieces) {
+    const { whole, parts } = piece;
+    if (whole?.position === piece.position) add(whole);
+    add(piece);
+    if (!parts) continue;
+    for (const part of parts) add(part);
+    // The only pair of two parts is the piece itself.
+    if (parts.length > 2) for (const pair of pairsOf(parts)) add(pair);
+  }
+  return tokens;
+}
+
+/**
+ * The term that the filter makes of a token, or `undefined` if it makes none that can be indexed.
+ */
 export function filterTerm(analyzer: Analyzer, term: string): string | undefined {
   if (!analyzer.filter) return term;
   const filtered = analyzer.filter(term);
@@ -55,10 +134,34 @@ export function analyze(analyzer: Analyzer, text: string): PlacedToken[] {
 }
 
 /**
- * Part of a term, as a prefix or wildcard query gives it, in the case and accents of the indexed
- * terms.
+ * Gives the text of a prefix or wildcard the case and accents of the indexed terms. It does not
+ * stem.
  */
 export function normalizePattern(analyzer: Analyzer, text: string): string {
   if (analyzer.normalize) return analyzer.normalize(text);
-  return analyzer.tokenize ? text : normalizeTerm(text);
+  return analyzer.tokenize ? text : normalizeTerm(text, analyzer.traits?.revision);
+}
+
+/** The field's analyzer, and those of the earlier revisions whose terms the field still holds. */
+export function allRevisions(analyzer: Analyzer): Analyzer[] {
+  return [analyzer, ...(analyzer.traits?.earlier ?? [])];
+}
+
+/** The terms that a word of a query looks for. */
+export interface WordTerms {
+  /** The first is the word's own term. A stop word has none, unless it may be `optional`. */
+  readonly terms: readonly string[];
+  /** The word may be a stop word, so a document cannot be required to have it. */
+  readonly optional: boolean;
+}
+
+export function termsOfWord(analyzer: Analyzer, word: string): WordTerms {
+  const accents = analyzer.traits?.accents;
+  const own = filterTerm(analyzer, word);
+  if (!accents) return { terms: own === undefined ? [] : [own], optional: own === undefined };
+  const others = accents.spellingsOf(word).flatMap((other) => filterTerm(analyzer, other) ?? []);
+  return {
+    terms: [...new Set(own === undefined ? others : [own, ...others])],
+    optional: own === undefined || accents.mayBeStopWord(word),
+  };
 }

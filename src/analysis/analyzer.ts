@@ -33,4 +33,28 @@ export interface Analyzer {
    * change with one of your own.
    */
   normalize?(text: string): string;
+  /** @internal Every analyzer that `loadAnalyzers` returns has these. */
+  readonly traits?: AnalyzerTraits;
+}
+
+/** @internal What the engine knows of a field's analyzer beyond its three functions. */
+export interface AnalyzerTraits {
+  /** See revisions.ts. */
+  readonly revision: number;
+  /** The analyzers of earlier revisions, if the field holds their terms too. */
+  readonly earlier: readonly Analyzer[];
+  /** Two analyzers find the same words if this is the same. */
+  readonly tokenizer: unknown;
+  readonly splitWords: boolean;
+  readonly splitKorean: boolean;
+  /** Makes a token of some text as the tokenizer would, for example in lower case. */
+  spell(text: string): string;
+  /** For a language: the endings that its stemmer most often removes, folded if the field is. */
+  readonly endings?: readonly string[];
+  /** For a field that folds accents after stemming or a stop list. See accents.ts. */
+  readonly accents?: {
+    twinOf(token: string): string | undefined;
+    spellingsOf(token: string): readonly string[];
+    mayBeStopWord(token: string): boolean;
+  };
 }

@@ -1,11 +1,16 @@
 import type { Fields } from "../schema/schema.js";
 import { InvalidInputError, quote } from "../util/errors.js";
-import { isRecord } from "../util/options.js";
-import { normalizePattern } from "./analyze.js";
+import { is, isRecord } from "../util/options.js";
 import type { Analyzer } from "./analyzer.js";
-import { foldAccents } from "./fold.js";
-import type { AnalyzerParts } from "./languages.js";
-import { type AnalysisSettings, isLanguage, LANGUAGES } from "./settings.js";
+import { assemble } from "./assemble.js";
+import { revisionsOf } from "./revisions.js";
+import {
+  type AnalysisSettings,
+  isLanguage,
+  LANGUAGES,
+  LATEST_REVISION,
+  type Language,
+} from "./settings.js";
 
 /** Custom analyzers by the names that schemas call them. */
 export type CustomAnalyzers = Readonly<Record<string, Analyzer>>;
@@ -74,50 +79,58 @@ function checkCustom(name: string, analyzer: unknown): void {
   }
 }
 
-/**
- * Accents go before the stemmer runs, since it could give two spellings of one word different
- * stems.
- */
-async function assemble(
-  base: Analyzer,
+/** Returns `undefined` if the settings name a custom analyzer that is not among `custom`. */
+async function loadRevision(
   settings: AnalysisSettings,
-  language?: AnalyzerParts,
-): Promise<Analyzer> {
-  const wanted = settings.stopWords ?? language?.stopWords;
-  if (!language && !wanted && !settings.foldAccents) return base;
-  const fold = settings.foldAccents ? foldAccents : (term: string) => term;
-  const normalize = (text: string) => fold(normalizePattern(base, text));
-  const words =
-    typeof wanted === "string"
-      ? await (await import("./languages.js")).loadStopWords(wanted)
-      : wanted;
-  const stopWords = new Set(words?.map(normalize));
-  const clitic = language?.clitic;
-  return {
-    tokenize: base.tokenize?.bind(base),
-    normalize,
-    filter(token) {
-      const word = fold(clitic ? token.replace(clitic, "") : token);
-      if (stopWords.has(word)) return undefined;
-      return base.filter ? base.filter(word) : word;
-    },
-  };
+  custom: CustomAnalyzers,
+  revision: number,
+  earlier: readonly Analyzer[],
+): Promise<Analyzer | undefined> {
+  const { analyzer: name = "standard" } = settings;
+  const languages = () => import("./languages.js");
+  const language = isLanguage(name)
+    ? await (await languages()).loadLanguage(name, revision)
+    : undefined;
+  const base = language?.base ?? (Object.hasOwn(custom, name) ? custom[name] : BASIC.get(name));
+  if (!base) return undefined;
+  const listed = settings.stopWords ?? (language?.stopsByDefault ? (name as Language) : []);
+  const stopWords =
+    typeof listed === "string" ? await (await languages()).loadStopWords(listed) : listed;
+  const standardWords = language !== undefined || !base.tokenize;
+  return assemble({ base, language, stopWords, settings, revision, standardWords, earlier });
 }
 
 async function loadAnalyzer(
   settings: AnalysisSettings,
   custom: CustomAnalyzers,
-): Promise<Analyzer | undefined> {
-  const { analyzer: name = "standard" } = settings;
-  if (isLanguage(name)) {
-    const language = await (await import("./languages.js")).loadLanguage(name);
-    return assemble(language, settings, language);
+  where: string,
+): Promise<Analyzer> {
+  const revisions = revisionsOf(settings);
+  const known = is.integer(1, LATEST_REVISION).accepts;
+  if (!Array.isArray(revisions) || revisions.length === 0 || !revisions.every(known)) {
+    return new MissingAnalyzer(
+      `${where} was analyzed by a later release (revisions ${quote(revisions)}): upgrade Varve`,
+    );
   }
-  const base = Object.hasOwn(custom, name) ? custom[name] : BASIC.get(name);
-  return base && assemble(base, settings);
+  const loaded: Analyzer[] = [];
+  for (const revision of revisions) {
+    const analyzer = await loadRevision(settings, custom, revision, [...loaded]);
+    if (!analyzer) {
+      return new MissingAnalyzer(
+        `${where} needs the analyzer ${quote(settings.analyzer)}: give it in the "analyzers" ` +
+          `option of openIndex. Built in are ${[...BASIC.keys(), ...LANGUAGES].join(", ")}`,
+      );
+    }
+    loaded.push(analyzer);
+  }
+  return loaded[loaded.length - 1];
 }
 
-/** A custom analyzer that is not among `custom` throws when it is used: see `requireAnalyzers`. */
+/**
+ * Makes the analyzer of each text field. It is the entry to this folder: the writer and the query
+ * compiler pass what it returns to the functions of analyze.ts. A custom analyzer that is not among
+ * `custom` throws only when it is used: see `requireAnalyzers`.
+ */
 export async function loadAnalyzers(
   fields: Fields,
   custom: CustomAnalyzers,
@@ -127,13 +140,7 @@ export async function loadAnalyzers(
   const analyzers = new Map<string, Analyzer>();
   for (const [name, field] of Object.entries(fields)) {
     if (field.type !== "text" && field.type !== "json") continue;
-    const analyzer =
-      (await loadAnalyzer(field, custom)) ??
-      new MissingAnalyzer(
-        `${location}: field ${quote(name)} needs the analyzer ${quote(field.analyzer)}: give it in the "analyzers" ` +
-          `option of openIndex. Built in are ${[...BASIC.keys(), ...LANGUAGES].join(", ")}`,
-      );
-    analyzers.set(name, analyzer);
+    analyzers.set(name, await loadAnalyzer(field, custom, `${location}: field ${quote(name)}`));
   }
   return analyzers;
 }

@@ -35,7 +35,7 @@ export function isLanguage(name: unknown): name is Language {
   return LANGUAGES.includes(name as Language);
 }
 
-/** How a text field becomes terms. The index records it, and it cannot change afterwards. */
+/** How a text field becomes terms. The index records it, and only `reindex` can change it. */
 export interface AnalysisSettings {
   /**
    * `standard` (the default), `keyword`, `whitespace`, a language such as `english`, or the name of
@@ -49,7 +49,17 @@ export interface AnalysisSettings {
    * keeps every word.
    */
   readonly stopWords?: Language | readonly string[];
+  /**
+   * Also finds the parts of `budget.pdf`, `max_retry` and `fetchUser`. The whole word is still
+   * found.
+   */
+  readonly splitWords?: boolean;
+  /** @internal The revisions of the analysis that made the field's terms. See revisions.ts. */
+  readonly revisions?: readonly number[];
 }
+
+/** The revision of the analysis that new fields get. */
+export const LATEST_REVISION = 2;
 
 /** Every manifest repeats the schema, so a list must stay small. */
 const MAX_STOP_WORDS = 2000;
@@ -57,6 +67,8 @@ const MAX_STOP_WORDS = 2000;
 export const ANALYSIS_RULES: Rules<AnalysisSettings> = {
   analyzer: is.string,
   foldAccents: is.boolean,
+  splitWords: is.boolean,
+  revisions: is.internal,
   stopWords: rule(
     `a list of at most ${MAX_STOP_WORDS} words, or one of ${LANGUAGES.join(", ")}`,
     (value) =>
@@ -65,11 +77,15 @@ export const ANALYSIS_RULES: Rules<AnalysisSettings> = {
   ),
 };
 
-/** Settings that mean the same are written the same, so that schemas can be compared. */
+/**
+ * The settings of a new field. Settings that mean the same are written the same, so that schemas
+ * can be compared.
+ */
 export function normalizeAnalysis({
   analyzer = "standard",
   foldAccents,
   stopWords,
+  splitWords,
 }: AnalysisSettings): AnalysisSettings {
   return {
     analyzer,
@@ -77,5 +93,6 @@ export function normalizeAnalysis({
     ...(stopWords && {
       stopWords: typeof stopWords === "string" ? stopWords : [...new Set(stopWords)].sort(),
     }),
+    ...(splitWords && { splitWords }),
   };
 }

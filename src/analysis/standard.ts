@@ -7,8 +7,9 @@ import type { Token } from "./analyzer.js";
 /** A longer word is cut into pieces of this many UTF-16 units. */
 const MAX_TOKEN_LENGTH = 255;
 
-// Each class is a bit, and a mark between two characters joins them if it has the bit of their
-// class × 8.
+// Each class of character is one bit. A punctuation mark such as "." joins two letters or two
+// digits into one word if it has JOINS_LETTERS or JOINS_DIGITS, which are their bits shifted by
+// three.
 const LETTER = 1;
 const DIGIT = 2;
 const CONNECTOR = 4;
@@ -59,6 +60,32 @@ function classify(character: string): number {
   return OTHER;
 }
 
+/**
+ * A quotation mark inside a Hebrew acronym, where it stands for the gershayim. After a one-letter
+ * prefix and before a longer word, it opens a quotation instead.
+ */
+export const ACRONYM_QUOTE = (() => {
+  const letter = String.raw`[\u05d0-\u05ea]`;
+  const opensQuotation = `(?<=(?<!${letter})[ובכלמשה])["”]${letter}{2}`;
+  return String.raw`(?<=${letter}[\u0591-\u05c7]*)(?!${opensQuotation})["”](?=${letter})`;
+})();
+const AT_ACRONYM_QUOTE = new RegExp(ACRONYM_QUOTE, "y");
+
+function isAcronymQuote(text: string, at: number): boolean {
+  if (text[at] !== '"' && text[at] !== "”") return false;
+  AT_ACRONYM_QUOTE.lastIndex = at;
+  return AT_ACRONYM_QUOTE.test(text);
+}
+
+/** Keyboards lack the gershayim and the geresh, so people type quotation marks for them. */
+function normalizeHebrew(word: string): string {
+  if (!/[\u05d0-\u05ea]/.test(word)) return word;
+  return word
+    .replace(/["”]/g, "\u05f4")
+    .replace(/\u05f3$/, "")
+    .replaceAll("\u05f3", "'");
+}
+
 let knownClasses: Uint16Array | undefined;
 
 function classOf(code: number): number {
@@ -73,9 +100,9 @@ function classOf(code: number): number {
  * Lower case in NFC, without the characters that only guide layout, and with one width, apostrophe
  * and sigma.
  */
-export function normalizeTerm(word: string): string {
+export function normalizeTerm(word: string, revision = 1): string {
   if (!/[^\0-\x7f]/.test(word)) return word.toLowerCase();
-  return word
+  return (revision > 1 ? normalizeHebrew(word) : word)
     .replace(/\p{Variation_Selector}|[\u00ad\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]/gu, "")
     .replace(/[\uff00-\uffef]+/g, (wide) => wide.normalize("NFKC"))
     .toLowerCase()
@@ -119,7 +146,7 @@ class Clusters {
   }
 }
 
-export function standardTokens(text: string): (Token & { position: number })[] {
+export function standardTokens(text: string, revision = 1): (Token & { position: number })[] {
   const tokens: (Token & { position: number })[] = [];
   const at = new Clusters(text);
   while (at.start < text.length) {
@@ -129,6 +156,7 @@ export function standardTokens(text: string): (Token & { position: number })[] {
     if (kind === FLAG && at.kind === FLAG) at.next();
     for (let last = kind; last & WORD; at.next()) {
       if (at.kind & WORD) last = at.kind;
+      else if (revision > 1 && isAcronymQuote(text, at.start)) continue;
       else if (!(last !== CONNECTOR && at.kind & (last << 3) && at.peek() === last)) break;
       seen |= last;
     }
@@ -136,7 +164,7 @@ export function standardTokens(text: string): (Token & { position: number })[] {
     for (let from = start, to = start; from < at.start; from = to) {
       to = Math.min(at.start, from + MAX_TOKEN_LENGTH);
       if (to < at.start && (text.codePointAt(to - 1) as number) > 0xffff) to--;
-      const term = normalizeTerm(text.slice(from, to));
+      const term = normalizeTerm(text.slice(from, to), revision);
       if (term !== "") tokens.push({ term, start: from, end: to, position: tokens.length });
     }
   }

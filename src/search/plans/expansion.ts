@@ -20,6 +20,8 @@ export interface TermPattern {
    * together, which saves a round.
    */
   readonly withPostings?: boolean;
+  /** After `test`: no term matches that begins with this many bytes of the tested one. */
+  readonly deadPrefix?: number;
   /** The memory that it holds, if that grows as terms are tested. */
   readonly byteLength?: number;
   /**

@@ -21,6 +21,7 @@ import { explainWeight, statisticsOf, UNSCORED } from "./terms.js";
 export interface FuzzyPattern extends TermPattern {
   /** The edit distance of the term that last passed `test`. */
   readonly edits: number;
+  readonly deadPrefix: number;
 }
 
 interface Variant {

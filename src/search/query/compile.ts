@@ -1,9 +1,10 @@
 import { hasCode, messageOf } from "../../util/errors.js";
-import { anyOf, BooleanPlan } from "../plans/boolean.js";
+import { anyOf } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
 import { FilteredPlan } from "../plans/filtered.js";
 import type { Plan } from "../plans/plan.js";
 import { ATOMS, targetsFor, wordsPlan } from "./atoms.js";
+import { Clauses } from "./clauses.js";
 import {
   boosted,
   type Context,
@@ -14,18 +15,10 @@ import {
 } from "./context.js";
 import { compileFilter } from "./filter.js";
 import { Budget } from "./limits.js";
-import { OptionalClauses } from "./minimum.js";
 import { checkNode } from "./nodes.js";
 import type { QueryOptions } from "./options.js";
 import { parseQuery } from "./parse.js";
-import type {
-  BoolQuery,
-  MinimumShouldMatch,
-  Query,
-  QueryKinds,
-  QueryNode,
-  WordOptions,
-} from "./query.js";
+import type { BoolQuery, Query, QueryKinds, QueryNode, WordOptions } from "./query.js";
 import { type Atom, type Group, QuerySyntaxError } from "./syntax.js";
 import { addWords } from "./words.js";
 
@@ -39,41 +32,6 @@ type Outermost = Pick<WordOptions, "minimumShouldMatch" | "prefix">;
  * back, so the cost is quadratic.
  */
 const SEARCH_BOX_CHARACTERS = 4096;
-
-/**
- * Collects the clauses of a group and combines them into one plan. A clause without terms, such as
- * a stop word, is left out.
- */
-class Clauses {
-  readonly required: Plan[] = [];
-  readonly optional = new OptionalClauses();
-  readonly excluded: Plan[] = [];
-  /** Whether the group had a required or optional clause, even one that was left out. */
-  asked = false;
-
-  add(occur: "must" | "should" | "mustNot", plan: Plan | undefined): void {
-    this.asked ||= occur !== "mustNot";
-    if (!plan) return;
-    if (occur === "should") this.optional.addClause(plan);
-    else (occur === "must" ? this.required : this.excluded).push(plan);
-  }
-
-  /**
-   * `filtered` says that a filter selects the documents, so that no optional clause has to match.
-   */
-  combine(minimum: MinimumShouldMatch | undefined, filtered = false): Plan | undefined {
-    const { required, excluded } = this;
-    if (this.asked && required.length + this.optional.plans.length === 0) return undefined;
-    const enough = minimum === undefined ? undefined : this.optional.atLeast(minimum);
-    const optional = enough ? [] : this.optional.plans;
-    if (enough) required.push(enough);
-    if (required.length === 0 && (filtered || (!this.asked && excluded.length > 0)))
-      required.push(new AllPlan(0));
-    if (required.length + optional.length === 0) return undefined;
-    const alone = required.length + optional.length === 1 && excluded.length === 0;
-    return alone ? (required[0] ?? optional[0]) : new BooleanPlan(required, optional, excluded);
-  }
-}
 
 const excluding = (context: Context): Context => ({ ...context, exact: true });
 

@@ -1,7 +1,7 @@
 import { AtLeastPlan, allOf, anyOf, BooleanPlan } from "../plans/boolean.js";
 import type { Plan } from "../plans/plan.js";
-import type { Span } from "./phrases.js";
 import type { MinimumShouldMatch } from "./query.js";
+import type { Span } from "./slots.js";
 
 /**
  * Resolves `wanted` to a number of clauses. It is capped at `count`, so that one setting serves
@@ -27,7 +27,7 @@ export class OptionalClauses {
    */
   readonly dropped: Span[] = [];
   /** The length of all text reserved so far. */
-  length = 0;
+  private length = 0;
   private readonly spans: Span[] = [];
 
   /**
@@ -42,6 +42,14 @@ export class OptionalClauses {
   add(plan: Plan, start: number, end: number): void {
     this.plans.push(plan);
     this.spans.push({ start, end });
+  }
+
+  /** Whether any clause is for something other than a stop word. */
+  get hasContent(): boolean {
+    const { dropped, spans } = this;
+    if (dropped.length === 0) return spans.length > 0;
+    const ends = new Map(dropped.map(({ start, end }) => [start, end]));
+    return spans.some(({ start, end }) => ends.get(start) !== end);
   }
 
   /** Adds a clause that counts as one word. */

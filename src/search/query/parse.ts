@@ -25,6 +25,9 @@ export function parseQuery(text: string, settings: ParseSettings): Group {
  * A recursive-descent parser. It makes the tree of syntax.ts, which compile.ts turns into plans.
  */
 class Parser extends Scanner {
+  /** Where the latest operand of AND or OR begins. */
+  private operandAt = -1;
+
   /** Stops at the end of the text, or inside parentheses before the closing one. */
   list(field: string | undefined, depth: number): Group {
     const usual = this.settings.operator === "and" ? "must" : "should";
@@ -78,7 +81,9 @@ class Parser extends Scanner {
     while (this.skipSpace() && this.operator() === operator) {
       const start = this.at;
       this.skipOperator();
-      if (this.clauseFollows()) found.push(operand());
+      const follows = this.clauseFollows();
+      this.operandAt = this.at;
+      if (follows) found.push(operand());
       else this.refuse(`${operator} needs something after it`, start);
     }
     return found;
@@ -92,6 +97,8 @@ class Parser extends Scanner {
     const opening = this.at++;
     if (depth === LIMITS.depth)
       this.fail(`the query is nested more than ${LIMITS.depth} deep`, opening);
+    // "a && (! b)" is still an operand that begins with a sign.
+    if (this.operandAt === opening && this.skipSpace()) this.operandAt = this.at;
     const syntax = this.list(field, depth + 1);
     if (this.at === this.text.length) this.refuse('this "(" is never closed', opening);
     else this.at++;
@@ -111,6 +118,8 @@ class Parser extends Scanner {
       this.at = start;
     } else if (operator) {
       this.refuse(`${operator} needs something before it`);
+    } else if (this.operandAt === start && "+-!".includes(text[start]) && this.skipSign()) {
+      return this.unsigned(text[start] === "+" ? "must" : "mustNot");
     } else if ("+-!".includes(text[start]) && /[^\s)]/.test(text[start + 1] ?? "")) {
       // People type --force, -5 and !important to find just that.
       if (settings.lenient && /^!|^.[-+!\d]/.test(text.slice(start, start + 2))) return undefined;
@@ -118,6 +127,18 @@ class Parser extends Scanner {
       return this.unsigned(text[start] === "+" ? "must" : "mustNot");
     }
     return undefined;
+  }
+
+  /**
+   * After AND or OR a clause must follow, so a sign there belongs to it even across a space, as in
+   * `a && ! b`. Elsewhere a lone sign is punctuation. Returns whether it has skipped such a sign.
+   */
+  private skipSign(): boolean {
+    const start = this.at++;
+    const spaced = /\s/.test(this.text[this.at] ?? "");
+    if ((spaced || this.text[start] === "!") && this.clauseFollows()) return true;
+    this.at = start;
+    return false;
   }
 
   private unsigned(occur: Occur): Occur {

@@ -1,59 +1,31 @@
-import { filterTerm, tokenize } from "../../analysis/analyze.js";
+// Compiles phrases, with the variants that synonyms and the analyzer's alternatives make of them.
+
+import { allRevisions } from "../../analysis/analyze.js";
 import type { Analyzer } from "../../analysis/analyzer.js";
+import { MAX_PARTS } from "../../analysis/split.js";
 import { AlternativesPlan } from "../plans/alternatives.js";
 import type { PlacedTerm, Plan } from "../plans/plan.js";
 import { TermsPlan } from "../plans/terms.js";
 import type { Context, Target } from "./context.js";
 import { LIMITS } from "./limits.js";
+import { addSlots, asParts, type PhraseSlot, type StopWord } from "./slots.js";
 import type { SynonymRule, SynonymTable } from "./synonyms.js";
 
-/** A stretch of the text that was searched for. */
-export interface Span {
-  readonly start: number;
-  readonly end: number;
+/** Two phrases match the same if their keys are equal. */
+export function keyOf(terms: readonly PlacedTerm[]): string {
+  return JSON.stringify(terms.map(({ term, position }) => [term, position - terms[0].position]));
 }
 
-/**
- * One position of analyzed text. An analyzer may put `others` there too, and any of them will do.
- */
-export interface PhraseSlot extends PlacedTerm, Span {
-  others?: string[];
-}
-
-/** Appends the places of a text that begins at `offset`, and the spans of its stop words. */
-export function addPlaces(
-  analyzer: Analyzer,
-  text: string,
-  offset: number,
-  places: PhraseSlot[],
-  dropped?: Span[],
-): void {
-  let last: PhraseSlot | undefined;
-  for (const token of tokenize(analyzer, text)) {
-    const term = filterTerm(analyzer, token.term);
-    const start = offset + token.start;
-    const end = Math.max(start + 1, offset + token.end);
-    if (term === undefined) {
-      dropped?.push({ start, end });
-    } else if (last?.position === token.position) {
-      if (term !== last.term) last.others = [...(last.others ?? []), term];
-    } else {
-      last = { term, position: token.position, start, end, others: undefined };
-      places.push(last);
-    }
-  }
-}
-
-/** The rules that match from this place on, the longest first. */
+/** The rules that match from this slot on, the longest first. */
 export function rulesAt(
   table: SynonymTable | undefined,
-  places: readonly PhraseSlot[],
+  slots: readonly PhraseSlot[],
   at: number,
 ): readonly SynonymRule[] {
   return (
     table
-      ?.get(places[at].term)
-      ?.filter(({ terms }) => terms.every((term, i) => places[at + i]?.term === term)) ?? []
+      ?.get(slots[at].term)
+      ?.filter(({ terms }) => terms.every((term, i) => slots[at + i]?.term === term)) ?? []
   );
 }
 
@@ -61,21 +33,21 @@ export function rulesAt(
  * The phrase itself, then the phrases that synonyms and shared positions make of it, as long as
  * those are few.
  */
-export function variantsOf(
-  places: readonly PhraseSlot[],
+function withAlternatives(
+  slots: readonly PhraseSlot[],
   table: SynonymTable | undefined,
 ): (readonly PlacedTerm[])[] {
-  if (!table && !places.some((place) => place.others)) return [places];
+  if (!table && !slots.some((slot) => slot.others)) return [slots];
   // An alternative of another length shifts all that follows it.
   let variants: { terms: PlacedTerm[]; shift: number }[] = [{ terms: [], shift: 0 }];
-  for (let at = 0; at < places.length; ) {
-    const [rule] = rulesAt(table, places, at);
-    const own = places.slice(at, at + (rule?.terms.length ?? 1));
+  for (let at = 0; at < slots.length; ) {
+    const [rule] = rulesAt(table, slots, at);
+    const own = slots.slice(at, at + (rule?.terms.length ?? 1));
     const { position, others = [] } = own[0];
-    const stacked = own.length > 1 ? [] : others.map((term) => [{ term, position: 0 }]);
+    const stacked = own.length > 1 ? [] : others;
     const choices = [...stacked, ...(rule?.alternatives ?? [])];
     const fits =
-      own.length === places.length ||
+      own.length === slots.length ||
       variants.length * (1 + choices.length) <= LIMITS.phraseVariants;
     const width = own[own.length - 1].position - position;
     const added = (fits ? choices : []).flatMap((choice) =>
@@ -99,6 +71,25 @@ export function variantsOf(
   return variants.map(({ terms }) => terms);
 }
 
+/** All the phrases that consecutive slots stand for. The first is the slots' own terms. */
+export function variantsOf(
+  analyzer: Analyzer,
+  slots: readonly PhraseSlot[],
+  table: SynonymTable | undefined,
+): (readonly PlacedTerm[])[] {
+  const variants = withAlternatives(slots, table);
+  const span = slots[slots.length - 1].position - slots[0].position + 1;
+  // With `splitWords`, "fetch user" also finds fetchUser.
+  if (analyzer.traits?.splitWords && slots.length > 1 && slots.length === span && span <= MAX_PARTS)
+    variants.push(
+      asParts(
+        analyzer,
+        slots.map(({ word }) => word),
+      ),
+    );
+  return variants;
+}
+
 export function termsPlan(
   context: Context,
   target: Target,
@@ -114,7 +105,29 @@ export function bestOfPlans(plans: readonly Plan[]): Plan {
   return plans.length === 1 ? plans[0] : new AlternativesPlan(plans);
 }
 
-/** `undefined` if the text has no terms. In a keyword field it is one value. */
+/** The phrases that a text stands for in a text field, and whether it has only stop words there. */
+export function phrasesOf(context: Context, analyzer: Analyzer, text: string) {
+  const phrases: (readonly PlacedTerm[])[] = [];
+  const stopWords: StopWord[] = [];
+  for (const revision of allRevisions(analyzer)) {
+    const slots: PhraseSlot[] = [];
+    addSlots(revision, text, 0, slots, stopWords);
+    if (slots.length > 0)
+      phrases.push(...variantsOf(revision, slots, context.synonyms?.tableFor(revision)));
+  }
+  const onlyStopWords = phrases.length === 0 && stopWords.length > 0;
+  // A lone stop word may be another word that was typed without its accents.
+  if (onlyStopWords && stopWords.every(({ start }) => start === stopWords[0].start))
+    for (const { terms } of stopWords)
+      phrases.push(...terms.map((term) => [{ term, position: 0 }]));
+  if (phrases.length < 2) return { phrases, onlyStopWords };
+  return {
+    phrases: [...new Map(phrases.map((terms) => [keyOf(terms), terms])).values()],
+    onlyStopWords,
+  };
+}
+
+/** Returns `undefined` if the text has no terms. In a keyword field, the text is one value. */
 export function phrasePlan(
   context: Context,
   target: Target,
@@ -123,9 +136,7 @@ export function phrasePlan(
 ): Plan | undefined {
   const { analyzer } = target;
   if (!analyzer) return termsPlan(context, target, [{ term: text, position: 0 }]);
-  const places: PhraseSlot[] = [];
-  addPlaces(analyzer, text, 0, places);
-  if (places.length === 0) return undefined;
-  const variants = variantsOf(places, context.synonyms?.tableFor(analyzer));
-  return bestOfPlans(variants.map((terms) => termsPlan(context, target, terms, slop)));
+  const { phrases } = phrasesOf(context, analyzer, text);
+  if (phrases.length === 0) return undefined;
+  return bestOfPlans(phrases.map((terms) => termsPlan(context, target, terms, slop)));
 }

@@ -2,9 +2,11 @@
 //
 //   word   word~1   wild*c?rd   *   "a phrase"   "a phrase"~2   /regexp/   [low TO high}   >=low
 
+import { ACRONYM_QUOTE } from "../../analysis/standard.js";
 import { resolveField } from "../../schema/json/names.js";
 import { type Fields, fieldOf } from "../../schema/schema.js";
 import { quote } from "../../util/errors.js";
+import { fieldNamed } from "./field-names.js";
 import type { QueryNode } from "./query.js";
 import { type Atom, QuerySyntaxError, type Syntax } from "./syntax.js";
 
@@ -30,7 +32,14 @@ const MAX_LENIENT_PATTERN = 128;
 const SPACE = /\s+/y;
 const OPERATOR = /(?:AND|OR|NOT)(?![^\s("])|&&|\|\|/y;
 const FIELD = /(?:\\.|[^\s()[\]{}"^~:\\/])+(?=:)/sy;
+/** Other ways to name a field: `"imdb rating":`, `rating :` and `imdb rating:`. */
+const QUOTED_FIELD = /("(?:\\.|[^"\\])+")(?=:)/sy;
+const SPACED_FIELD = /([^\s()[\]{}"^~:\\/]+)\s+(?=:)/y;
+const WORDS_FIELD = /((?:[\p{L}\p{N}]+ ){1,7}([\p{L}\p{N}]+))(?=:)/uy;
 const WORD = /(?:\\.|[^\s()[\]{}"^~\\])+/sy;
+const ACRONYM_QUOTES = new RegExp(ACRONYM_QUOTE, "g");
+/** Stands in for the quotation mark of a Hebrew acronym while scanning, since that is no syntax. */
+const HIDDEN_QUOTE = "\ufdd0";
 /** A word in `lenient` text. It does not include a well-formed ~ or ^ suffix. */
 const LENIENT_WORD = /[^\s()"]+?(?=(?:~[012]?)?(?:\^\d{1,6}(?:\.\d{1,6})?)?(?![^\s()"]))/y;
 const QUOTED = /"(?:\\.|[^"\\])*"/sy;
@@ -40,6 +49,8 @@ const RANGE =
 const COMPARISON = /([<>]=?)("(?:\\.|[^"\\])*"|(?:\\.|[^\s()"^\\=])(?:\\.|[^\s()"^\\])*)/sy;
 const SUFFIX = /([~^])(\d+(?:\.\d+)?)?/y;
 const COMPARISONS: Record<string, string> = { ">": "gt", ">=": "gte", "<": "lt", "<=": "lte" };
+
+const revealed = (text: string) => text.replaceAll(HIDDEN_QUOTE, '"');
 
 const character = (hex: string) => String.fromCharCode(Number.parseInt(hex, 16));
 
@@ -70,7 +81,10 @@ export class Scanner {
     protected readonly settings: ParseSettings,
   ) {
     // Phones put typographic quotes in place of straight ones.
-    this.text = settings.lenient ? text.replace(/[“”„]/g, '"') : text;
+    const straight = settings.lenient ? text.replace(/[“”„]/g, '"') : text;
+    this.text = straight.includes('"')
+      ? straight.replace(ACRONYM_QUOTES, (mark) => (mark === '"' ? HIDDEN_QUOTE : mark))
+      : straight;
   }
 
   /** Skips white space, and returns whether any text is left. */
@@ -102,9 +116,7 @@ export class Scanner {
     const { text, settings } = this;
     const start = this.at;
     if (!text.includes(":", start)) return outer;
-    const name = unescaped(this.take(FIELD)?.[0] ?? "");
-    const known =
-      resolveField(settings.fields, name) !== undefined || name === "*" || name === EXISTS;
+    const { name, known } = this.fieldName(outer);
     const colon = this.at++;
     if (!settings.lenient) this.skipSpace();
     if (known && /[^\s)]/.test(text[this.at] ?? "")) return name === "*" ? undefined : name;
@@ -169,7 +181,35 @@ export class Scanner {
   }
 
   protected fail(problem: string, at: number): never {
-    throw new QuerySyntaxError(problem, this.text, at);
+    throw new QuerySyntaxError(problem, revealed(this.text), at);
+  }
+
+  /**
+   * Reads what stands before a colon. If that is `known` as a field, `name` is as the schema has
+   * it.
+   */
+  private fieldName(outer: string | undefined): { name: string; known: boolean } {
+    const { fields, lenient } = this.settings;
+    const start = this.at;
+    // In a field's own parentheses, what only resembles a field's name is more likely a value.
+    const resolve = (name: string) =>
+      outer === undefined ? fieldNamed(fields, name) : resolveField(fields, name) && name;
+    const name = unescaped(this.take(FIELD)?.[0] ?? "");
+    if (name !== "") {
+      const field = name === "*" || name === EXISTS ? name : resolve(name);
+      return { name: field ?? name, known: field !== undefined };
+    }
+    for (const form of lenient
+      ? [QUOTED_FIELD, WORDS_FIELD]
+      : [QUOTED_FIELD, SPACED_FIELD, WORDS_FIELD]) {
+      const [, given, lastWord] = this.take(form) ?? [];
+      // In "movie title:up", the field is "title" if there is one, whether or not "movie title" is.
+      const ambiguous = lastWord !== undefined && resolve(lastWord) !== undefined;
+      const field = given === undefined || ambiguous ? undefined : resolve(unquoted(given));
+      if (field !== undefined) return { name: field, known: true };
+      this.at = start;
+    }
+    return { name: "", known: false };
   }
 
   private exists(): QueryNode {
@@ -257,7 +297,9 @@ export class Scanner {
   private take(pattern: RegExp): RegExpExecArray | null {
     pattern.lastIndex = this.at;
     const found = pattern.exec(this.text);
-    if (found) this.at = pattern.lastIndex;
+    if (!found) return null;
+    this.at = pattern.lastIndex;
+    for (let i = 0; i < found.length; i++) found[i] &&= revealed(found[i]);
     return found;
   }
 }

@@ -1,9 +1,9 @@
-import { analyze } from "../../analysis/analyze.js";
 import type { Analyzer } from "../../analysis/analyzer.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import { is, isRecord } from "../../util/options.js";
 import type { PlacedTerm } from "../plans/plan.js";
 import type { Synonym } from "./options.js";
+import { addSlots, type PhraseSlot } from "./slots.js";
 
 /**
  * A sequence of terms, and the sequences that it also finds. Positions in each alternative count
@@ -75,7 +75,8 @@ export class Synonyms {
 
   private build(analyzer: Analyzer): SynonymTable {
     const phraseOf = (text: string) => {
-      const tokens = analyze(analyzer, text);
+      const tokens: PhraseSlot[] = [];
+      addSlots(analyzer, text, 0, tokens);
       const placed = tokens.map(({ term, position }) => ({
         term,
         position: position - tokens[0].position,

@@ -1,4 +1,4 @@
-import { filterTerm, normalizePattern, tokenize } from "../../analysis/analyze.js";
+import { filterTerm, normalizePattern, wordsOf } from "../../analysis/analyze.js";
 import type { Token } from "../../analysis/analyzer.js";
 import { BitSet } from "../../codec/bit-set.js";
 import type { Reader } from "../../reader/reader.js";
@@ -127,7 +127,7 @@ async function suggestFrom(
 ): Promise<Ranked[]> {
   const { analyzer } = vocabulary.targets[0];
   const tokens: Token[] = analyzer
-    ? tokenize(analyzer, text)
+    ? wordsOf(analyzer, text)
     : [{ term: text, start: 0, end: text.length }];
   // Of tokens that overlap, only the first can be replaced in the text.
   const words = tokens
@@ -207,7 +207,7 @@ async function findSuggestions(
   // Fields that cut text alike are one vocabulary: a word that any of them has is no typo.
   const groups = new Map<unknown, Target[]>();
   for (const target of targetsOf(reader, options.fields)) {
-    const cut = target.analyzer ? (target.analyzer.tokenize ?? "standard") : "keyword";
+    const cut = target.analyzer ? (target.analyzer.traits?.tokenizer ?? "standard") : "keyword";
     groups.set(cut, [...(groups.get(cut) ?? []), target]);
   }
   const parts = await openParts(reader, options.filter, io);

@@ -27,6 +27,17 @@ test.each([
   ["(red || fox) && !blue", "12"],
   ["red AND NOT fox", "2"],
   ["red OR NOT fox", "124"],
+  ["red && ! fox", "2"],
+  ["red AND - fox", "2"],
+  ["red AND + fox", "1"],
+  ["red || ! fox", "124"],
+  ["red && ( ! fox)", "2"],
+  ["red ! fox", "123"],
+  ["red!fox", "123"],
+  ["red && !", "12"],
+  ["k : x\\:y", "2"],
+  ["t :(red)", "12"],
+  ["red : fox", "123"],
   ["red NOT fox", "2"],
   ["-fox", ""],
   ["(NOT fox AND NOT red)", ""],
@@ -161,6 +172,48 @@ test.each([
     code: "invalid_input",
     message: expect.stringMatching(message),
   });
+});
+
+test("a required word that one field drops as a stop word is not needed, as with operator and", async () => {
+  const mixed = await indexOf({ title: "text", body: { type: "text", analyzer: "english" } }, [
+    { id: "body", title: "drinks", body: "a cup of tea" },
+    { id: "title", title: "cup of tea" },
+    { id: "partly", title: "cup tea" },
+    { id: "neither", title: "cup of coffee" },
+  ]);
+  const must = ["cup", { match: { text: "of" } }, { phrase: { text: "of" } }, "tea"];
+  for (const query of [
+    "+cup +of +tea",
+    "cup AND of AND tea",
+    '+cup +"of" +(of) +tea',
+    { bool: { must } },
+  ]) {
+    const ids = idsOf(await mixed.search(query));
+    expect(ids.toSorted(), JSON.stringify(query)).toEqual(["body", "partly", "title"]);
+    expect(ids.indexOf("title")).toBeLessThan(ids.indexOf("partly"));
+  }
+  expect(await mixed.count("", { filter: "+cup +of +tea" })).toBe(3);
+  expect(await mixed.count("+cup +title:of +tea")).toBe(1);
+  expect(await mixed.count("+of")).toBe(2);
+  expect(await mixed.count("+of -coffee")).toBe(1);
+  expect(await mixed.count("cup -of")).toBe(2);
+});
+
+test("a field whose name has spaces can be named as people write it", async () => {
+  const films = await indexOf(
+    { "IMDB Rating": "number", title: "text", "us title": "text", a_b: "text", "a b": "text" },
+    [
+      { id: "1", "IMDB Rating": 9.2, title: "up", "us title": "down" },
+      { id: "2", "IMDB Rating": 7, title: "us" },
+    ],
+  );
+  for (const name of ['"IMDB Rating"', "IMDB\\ Rating", "imdb_rating", "imdbRating", "imdb rating"])
+    for (const lenient of name.includes("\\") ? [false] : [false, true])
+      expect(idsOf(await films.search(`${name}:>9`, { lenient })), name).toEqual(["1"]);
+  expect(await films.count("+up +imdb rating:>9")).toBe(1);
+  expect(await films.count("us title:up")).toBe(2);
+  expect(await films.count('"us title":down')).toBe(1);
+  await expect(films.count("AB:x")).rejects.toThrow(/no field "AB"/);
 });
 
 test("a similarity of one's own gets the statistics of the snapshot, and is explained", async () => {

@@ -31,7 +31,7 @@ export class EditsPattern extends Walker implements FuzzyPattern {
   edits = 0;
   private readonly fixed: readonly number[];
   private readonly word: readonly number[];
-  private readonly maxEdits: number;
+  protected readonly maxEdits: number;
   private readonly asPrefix: boolean;
   private readonly width: number;
   private rows: Int32Array;
@@ -91,11 +91,48 @@ export class EditsPattern extends Walker implements FuzzyPattern {
     return this.edits <= this.maxEdits;
   }
 
-  private distanceIn(row: number): number {
-    const { maxEdits } = this;
-    const missing = this.word.length - row;
-    return Math.abs(missing) > maxEdits
+  /**
+   * The distance between the first `depth` characters of the term and the first `typed` of the
+   * word.
+   */
+  protected distance(depth: number, typed: number): number {
+    const { maxEdits, fixed } = this;
+    const row = depth - fixed.length;
+    return row < 0 || typed < fixed.length || Math.abs(typed - depth) > maxEdits
       ? maxEdits + 1
-      : this.rows[row * this.width + missing + maxEdits + 1];
+      : this.rows[row * this.width + typed - depth + maxEdits + 1];
   }
+
+  /** The first `depth` characters of the term. */
+  protected textUpTo(depth: number): string {
+    const { fixed, codes } = this;
+    return String.fromCodePoint(...fixed, ...codes.slice(0, depth - fixed.length));
+  }
+
+  private distanceIn(row: number): number {
+    return this.distance(this.fixed.length + row, this.fixed.length + this.word.length);
+  }
+}
+
+/**
+ * The edits between two short strings, or with `asPrefix` between `typed` and the nearest beginning
+ * of `other`. Any result above `most` only says that they are further apart than that.
+ */
+export function editDistance(
+  typed: string,
+  other: string,
+  most: number,
+  asPrefix: boolean,
+): number {
+  const excess = typed.length - other.length;
+  if ((asPrefix ? excess : Math.abs(excess)) > most) return most + 1;
+  let same = 0;
+  while (same < typed.length && typed[same] === other[same]) same++;
+  if (same === typed.length) return asPrefix ? 0 : -excess;
+  if (same === other.length) return excess;
+  if (most === 0) return 1;
+  const after = (inTyped: number, inOther: number) =>
+    1 + editDistance(typed.slice(same + inTyped), other.slice(same + inOther), most - 1, asPrefix);
+  const swapped = typed[same] === other[same + 1] && typed[same + 1] === other[same];
+  return Math.min(after(1, 1), after(1, 0), after(0, 1), swapped ? after(2, 2) : most + 1);
 }

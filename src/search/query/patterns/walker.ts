@@ -17,7 +17,7 @@ export abstract class Walker implements TermPattern {
    */
   private depths = new Int32Array(64);
   /** The length in bytes of a prefix of the previous term that no match begins with. */
-  private deadPrefix = NEVER;
+  deadPrefix = NEVER;
 
   /** Every match begins with `prefix`. */
   constructor(

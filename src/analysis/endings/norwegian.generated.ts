@@ -1,0 +1,3 @@
+// Written by scripts/endings.mjs.
+export const endings: string =
+  "a ande ane ar as ast e ede edes eig eiga eigande eigar eige eigene eiger eleg elege elig elige elighet eligheten eligheter elov elova eloven elovens else elsen elsene elsens elser elses en ende endes ene enes ens er ers es et ets het heten hetene hetens heter hetsloven hetslovens ig iga igande igast ige igede igedes igen igene igens iger iges iget ighet igheten ighetene ighetenes igheter leg legast lege lig lige liges lighet ligheten lighetene ligheter lov lova loven lovene lovens lover s slov slova sloven slovene slovens t tas te tes";
