@@ -3,10 +3,12 @@
 import { allRevisions } from "../../analysis/analyze.js";
 import type { Analyzer } from "../../analysis/analyzer.js";
 import { MAX_PARTS } from "../../analysis/split.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
 import { AlternativesPlan } from "../plans/alternatives.js";
+import { allOf } from "../plans/boolean.js";
 import type { PlacedTerm, Plan } from "../plans/plan.js";
 import { TermsPlan } from "../plans/terms.js";
-import type { Context, Target } from "./context.js";
+import { type Context, knownField, type Target } from "./context.js";
 import { LIMITS } from "./limits.js";
 import { addSlots, asParts, type PhraseSlot, type StopWord } from "./slots.js";
 import type { SynonymRule, SynonymTable } from "./synonyms.js";
@@ -90,6 +92,12 @@ export function variantsOf(
   return variants;
 }
 
+function hasPositions({ scope }: Context, { name }: Target): boolean {
+  const field = knownField(scope, name);
+  return field.type !== "text" || field.positions !== false;
+}
+
+/** One term, or a phrase of several. */
 export function termsPlan(
   context: Context,
   target: Target,
@@ -97,6 +105,13 @@ export function termsPlan(
   slop = 0,
 ): Plan {
   context.budget.spend("terms", terms.length);
+  // A field without positions can only tell that a document has all the terms.
+  if (terms.length > 1 && !hasPositions(context, target)) {
+    const boost = context.boost * target.weight;
+    return allOf(
+      terms.map(({ term }) => new TermsPlan(target.name, [{ term, position: 0 }], boost)),
+    );
+  }
   if (slop > 0) context.budget.hasSloppyPhrase = true;
   return new TermsPlan(target.name, terms, context.boost * target.weight, slop);
 }
@@ -138,5 +153,11 @@ export function phrasePlan(
   if (!analyzer) return termsPlan(context, target, [{ term: text, position: 0 }]);
   const { phrases } = phrasesOf(context, analyzer, text);
   if (phrases.length === 0) return undefined;
+  if (phrases[0].length > 1 && !hasPositions(context, target)) {
+    throw new InvalidInputError(
+      `field ${quote(target.name)} has "positions": false, so it cannot be searched for the phrase ` +
+        `${quote(text)}: search for the words, name another field, or reindex with positions`,
+    );
+  }
   return bestOfPlans(phrases.map((terms) => termsPlan(context, target, terms, slop)));
 }

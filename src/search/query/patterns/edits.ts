@@ -128,7 +128,7 @@ export function editDistance(
   if ((asPrefix ? excess : Math.abs(excess)) > most) return most + 1;
   let same = 0;
   while (same < typed.length && typed[same] === other[same]) same++;
-  if (same === typed.length) return asPrefix ? 0 : -excess;
+  if (same === typed.length) return asPrefix ? 0 : other.length - same;
   if (same === other.length) return excess;
   if (most === 0) return 1;
   const after = (inTyped: number, inOther: number) =>

@@ -111,6 +111,14 @@ class MisspelledStems extends EditsPattern {
     }
   }
 
+  /** Goes one character past a possible stem, since the stemmer may have added that one. */
+  protected override step(depth: number, code: number): boolean {
+    if (super.step(depth, code)) return true;
+    for (let typed = depth - this.maxEdits; typed <= depth + this.maxEdits; typed++)
+      if (this.endingsAt[typed] && this.distance(depth, typed) <= this.maxEdits) return true;
+    return false;
+  }
+
   protected override accepts(depth: number): boolean {
     this.edits = this.maxEdits + 1;
     // The stemmer may have added the term's last character, as in "hope" for "hoping".
