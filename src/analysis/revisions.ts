@@ -9,6 +9,7 @@
 // the latest, and a query looks for the terms of each. Revisions are no part of the schema that
 // programs see or give, so a program's schema fits an index of any age.
 
+import type { Analyzer } from "./analyzer.js";
 import { type AnalysisSettings, LATEST_REVISION } from "./settings.js";
 
 /** A field of any type. Only text fields have analysis settings. */
@@ -33,9 +34,9 @@ export function publicSchema<F extends AnyField>(
   return structuredClone(Object.fromEntries(entries));
 }
 
-/** Whether two normalized fields are the same but for their revisions. */
-export function sameSettings(a: AnyField, b: AnyField): boolean {
-  return a === b || JSON.stringify(withoutRevisions(a)) === JSON.stringify(withoutRevisions(b));
+/** `field` with the revisions of `stored`, for a setting that changes while the terms stay. */
+export function keepRevisions<F extends AnyField>(field: F, { revisions }: AnyField): F {
+  return { ...withoutRevisions(field), ...(revisions && { revisions }) };
 }
 
 /**
@@ -45,6 +46,19 @@ export function joinRevisions<F extends AnyField>(field: F, other: AnyField): F 
   const own = revisionsOf(field);
   const revisions = [...new Set([...own, ...revisionsOf(other)])].sort((a, b) => a - b);
   return revisions.length === own.length ? field : { ...field, revisions };
+}
+
+/**
+ * One field's analyzer in two indexes that are searched together. It knows the revisions of both.
+ */
+export function joinAnalyzers(a: Analyzer, b: Analyzer): Analyzer {
+  const revisionOf = (analyzer: Analyzer) => analyzer.traits?.revision ?? 0;
+  const all = [a, b].flatMap((analyzer) => [...(analyzer.traits?.earlier ?? []), analyzer]);
+  const [latest, ...earlier] = [
+    ...new Map(all.map((each) => [revisionOf(each), each])).values(),
+  ].sort((x, y) => revisionOf(y) - revisionOf(x));
+  if (!latest.traits || !a.traits || !b.traits) return b;
+  return earlier.length === 0 ? latest : { ...latest, traits: { ...latest.traits, earlier } };
 }
 
 function gainsOf({ analyzer = "standard", foldAccents, stopWords }: AnalysisSettings): string[] {

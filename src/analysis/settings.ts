@@ -94,5 +94,6 @@ export function normalizeAnalysis({
       stopWords: typeof stopWords === "string" ? stopWords : [...new Set(stopWords)].sort(),
     }),
     ...(splitWords && { splitWords }),
+    revisions: [LATEST_REVISION],
   };
 }

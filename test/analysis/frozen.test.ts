@@ -1,5 +1,5 @@
 // An index holds terms, not words. If a hash here changes, indexes that exist no longer find what
-// they hold: give the new behaviour a new analyzer's name instead.
+// they hold: give the new behaviour a new revision instead. See src/analysis/revisions.ts.
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
 import { analyze } from "../../src/analysis/analyze.js";
@@ -21,12 +21,12 @@ async function sample(language) {
   return [...words, ...joined].join(" ");
 }
 
-test("every language gives the terms that it always has", async () => {
+async function hashesOf(settings) {
   const hashes = {};
   for (const analyzer of LANGUAGES) {
     const fields = {
-      plain: { type: "text", analyzer },
-      folded: { type: "text", analyzer, foldAccents: true },
+      plain: { type: "text", analyzer, ...settings },
+      folded: { type: "text", analyzer, foldAccents: true, ...settings },
     };
     const text = await sample(analyzer);
     const terms = [...(await loadAnalyzers(fields, {}, "here")).values()].map((loaded) =>
@@ -40,7 +40,43 @@ test("every language gives the terms that it always has", async () => {
       .digest("hex")
       .slice(0, 12);
   }
-  expect(hashes).toMatchInlineSnapshot(`
+  return hashes;
+}
+
+test("every language gives the terms of revision 2 that it always has", async () => {
+  expect(await hashesOf({ revisions: [2] })).toMatchInlineSnapshot(`
+    {
+      "arabic": "dbc591bba131",
+      "armenian": "5be995022dd1",
+      "danish": "5a91b3a8a867",
+      "dutch": "7c8b2c15a57f",
+      "english": "08457eee72ac",
+      "finnish": "6a50592e1224",
+      "french": "8055ca931648",
+      "german": "686455b151ac",
+      "greek": "ae41cbc168f2",
+      "hindi": "1834b1398d33",
+      "hungarian": "515723fd37d8",
+      "indonesian": "a67d15b6aea6",
+      "irish": "48318e9702d5",
+      "italian": "b8236041c820",
+      "lithuanian": "987235e49671",
+      "nepali": "90175c31cf5c",
+      "norwegian": "9257fcd44a63",
+      "portuguese": "e4c16b187cad",
+      "romanian": "bc243b76926d",
+      "russian": "f790ca74b445",
+      "serbian": "7057c5d276a8",
+      "spanish": "738133e9d44a",
+      "swedish": "e169010599e0",
+      "tamil": "233178eaa4f7",
+      "turkish": "0a0017f0f5af",
+    }
+  `);
+});
+
+test("every language gives the terms that it always has", async () => {
+  expect(await hashesOf({})).toMatchInlineSnapshot(`
     {
       "arabic": "c4567e847a1b",
       "armenian": "5be995022dd1",

@@ -103,7 +103,7 @@ class MisspelledStems extends EditsPattern {
     super(word, { maxEdits, prefixLength });
     for (const { base, tail } of cutsOf(word)) {
       const fits = (ending: string) => (asPrefix ? ending.startsWith(tail) : ending === tail);
-      const endings = tail === "" ? [] : (analyzer.traits?.endings ?? []).filter(fits);
+      const endings = tail === "" ? [""] : (analyzer.traits?.endings ?? []).filter(fits);
       if (endings.length > 0)
         this.endingsAt[[...base].length] = endings
           .sort((a, b) => a.length - b.length)
