@@ -3,6 +3,7 @@
 // package does not export it, so anything here may change. A name that users would want too
 // belongs in the public API instead.
 
+export { withoutRevisions } from "./analysis/revisions.js";
 export { Index } from "./api/index.js";
 export { commitInfo, indexInfo } from "./api/info.js";
 export { loadMaintenance } from "./api/load-maintenance.js";

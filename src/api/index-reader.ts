@@ -1,3 +1,4 @@
+import { publicSchema } from "../analysis/revisions.js";
 import type { CheckReport } from "../check/check.js";
 import { bytesHeld, type Keys, keysOf, segmentsUnder } from "../reader/leaf-view.js";
 import { numDocsOf, type Reader } from "../reader/reader.js";
@@ -57,7 +58,7 @@ export abstract class IndexReader<S extends Schema = Schema>
 
   /** The fields that can be searched. */
   get schema(): Fields {
-    return structuredClone(this.reader.fields);
+    return publicSchema(this.reader.fields);
   }
 
   /** How many live documents there are. Needs no I/O. */

@@ -1,4 +1,5 @@
 import { requireAnalyzers } from "../analysis/registry.js";
+import { publicSchema } from "../analysis/revisions.js";
 import type { CheckOptions, CheckResult } from "../check/check.js";
 import { Committer } from "../commit/committer.js";
 import { COMMIT_RULES, type CommitOptions, commitGuarded } from "../commit/guarded.js";
@@ -97,7 +98,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
 
   /** The schema of the newest commit that this process has seen. */
   get schema(): Fields {
-    return structuredClone(this.#manifestLog.latest.fields);
+    return publicSchema(this.#manifestLog.latest.fields);
   }
 
   /**

@@ -1,3 +1,4 @@
+import { outdatedFields, publicSchema } from "../analysis/revisions.js";
 import type { Commit, Manifest } from "../commit/manifest.js";
 import { filesOf, type IndexSort, liveDocsOf, type SegmentInfo } from "../commit/segment-info.js";
 import type { Fields } from "../schema/schema.js";
@@ -16,6 +17,8 @@ export interface IndexInfo extends CommitInfo {
   /** Whether the index is a replica, which refuses writes until it is promoted. */
   readonly replica: boolean;
   readonly schema: Fields;
+  /** The text fields that an earlier release analyzed, each with what `reindex` would improve. */
+  readonly outdated?: Readonly<Record<string, string>>;
   /** The order in which documents are kept within each segment, if the index has one. */
   readonly sort?: IndexSort;
   /** Deleted documents that no merge has dropped yet. */
@@ -51,6 +54,7 @@ function segmentInfo(segment: SegmentInfo): IndexInfo["segments"][number] {
 
 export function indexInfo(manifest: Manifest, head: Manifest): IndexInfo {
   const segments = manifest.segments.map(segmentInfo);
+  const outdated = outdatedFields(manifest.fields);
   return {
     index: manifest.index,
     format: manifest.format,
@@ -59,7 +63,8 @@ export function indexInfo(manifest: Manifest, head: Manifest): IndexInfo {
     bytes: sum(segments.map((segment) => segment.bytes)),
     replica: head.replica === true,
     retentionMs: head.retentionMs,
-    schema: structuredClone(manifest.fields),
+    schema: publicSchema(manifest.fields),
+    ...(outdated && { outdated }),
     ...(manifest.sort && { sort: structuredClone(manifest.sort) }),
     segments,
   };

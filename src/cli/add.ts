@@ -15,6 +15,7 @@ import {
   normalizeSort,
   openDirectory,
   parseSortField,
+  withoutRevisions,
 } from "../internal.js";
 import { hasCode, InvalidInputError, messageOf, quote } from "../util/errors.js";
 import { report } from "./command.js";
@@ -69,7 +70,7 @@ function describeFields(fields: Fields): string {
     const isPlain =
       field.type !== "vector" &&
       JSON.stringify(normalizeSchema({ field: field.type }).field) === JSON.stringify(field);
-    return [name, isPlain ? field.type : field];
+    return [name, isPlain ? field.type : withoutRevisions(field)];
   });
   return JSON.stringify(Object.fromEntries(short));
 }

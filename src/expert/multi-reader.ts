@@ -1,3 +1,5 @@
+import type { Analyzer } from "../analysis/analyzer.js";
+import { joinAnalyzers, joinRevisions, withoutRevisions } from "../analysis/revisions.js";
 import type { AnyReader, IndexReader } from "../api/index-reader.js";
 import type { Reader } from "../reader/reader.js";
 import { type Field, isSameField, type Schema } from "../schema/schema.js";
@@ -21,18 +23,21 @@ function append(readers: readonly Reader[]): Reader {
   for (const { fields, location } of readers) {
     for (const [name, field] of Object.entries(fields)) {
       const first = known.get(name) ?? { field, location };
-      known.set(name, first);
+      known.set(name, { ...first, field: joinRevisions(first.field, field) });
       if (isSameField(first.field, field)) continue;
       throw new InvalidInputError(
-        `field ${quote(name)} is ${JSON.stringify(first.field)} in ${first.location} and ${JSON.stringify(field)} in ` +
+        `field ${quote(name)} is ${JSON.stringify(withoutRevisions(first.field))} in ${first.location} and ${JSON.stringify(withoutRevisions(field))} in ` +
           `${location}, so they cannot be searched as one`,
       );
     }
   }
+  const analyzers = new Map<string, Analyzer>();
+  for (const [name, analyzer] of readers.flatMap((reader) => [...reader.analyzers]))
+    analyzers.set(name, joinAnalyzers(analyzers.get(name) ?? analyzer, analyzer));
   return {
     ...originOf(readers),
     fields: Object.fromEntries([...known].map(([name, { field }]) => [name, field])),
-    analyzers: new Map(readers.flatMap((reader) => [...reader.analyzers])),
+    analyzers,
     leaves: readers.flatMap((reader) => reader.leaves),
   };
 }

@@ -12,7 +12,7 @@ import { opened, segmentsUnder } from "../reader/leaf-view.js";
 import { openLeaves, type Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
 import { type PreparedDocument, prepareDocument } from "../schema/prepare.js";
-import { extendFields, type Schema } from "../schema/schema.js";
+import { joinFields, type Schema } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Segment } from "../segment/segment.js";
@@ -171,7 +171,7 @@ export async function buildSideIndex<S extends Schema>(
         }
         building ??= build(base);
         const built = await building;
-        const fields = extendFields(base.fields, built.fields, location);
+        const fields = joinFields(base.fields, built.fields, location);
         const segments = await staging.publish(built.segments, base, io);
         return { kind: "replace", fields, segments: segments.map((segment) => segment.info) };
       },

@@ -2,6 +2,7 @@
 // user wrote and fills in the defaults, and every manifest stores the result. `prepare.ts` applies
 // it to each document that is put, and `segment/sections.ts` names the structures of each field.
 
+import { joinRevisions, keepRevisions, withoutRevisions } from "../analysis/revisions.js";
 import { ANALYSIS_RULES, type AnalysisSettings, normalizeAnalysis } from "../analysis/settings.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import { checkOptions, is, isRecord, type Rule, rule } from "../util/options.js";
@@ -231,7 +232,8 @@ export const coerceOf = (field: Field) => ("coerce" in field && field.coerce) ||
  * Whether two fields have the same index structures. `coerce` only decides which values they take.
  */
 export function isSameField(a: Field, b: Field): boolean {
-  const spell = (field: Field) => JSON.stringify({ ...field, coerce: undefined });
+  const spell = (field: Field) =>
+    JSON.stringify({ ...field, coerce: undefined, revisions: undefined });
   return spell(a) === spell(b) && (!coerceOf(a) || !coerceOf(b) || coerceOf(a) === coerceOf(b));
 }
 
@@ -247,10 +249,28 @@ export function extendFields(current: Fields, wanted: Fields, location: string):
     if (!existing) return true;
     if (isSameField(existing, field)) return Boolean(coerceOf(field)) && !coerceOf(existing);
     throw new InvalidInputError(
-      `${location}: field ${quote(name)} is ${JSON.stringify(existing)} in the index, and cannot become ` +
-        `${JSON.stringify(field)}. Give the field a new name, or change it with reindex`,
+      `${location}: field ${quote(name)} is ${JSON.stringify(withoutRevisions(existing))} in the index, and cannot become ` +
+        `${JSON.stringify(withoutRevisions(field))}. Give the field a new name, or change it with reindex`,
     );
   });
   if (added.length === 0) return current;
-  return checkUnstored(Object.fromEntries([...Object.entries(current), ...added]));
+  const kept = added.map(([name, field]) => [
+    name,
+    keepRevisions(field, fieldOf(current, name) ?? field),
+  ]);
+  return checkUnstored(Object.fromEntries([...Object.entries(current), ...kept]));
+}
+
+/**
+ * Like `extendFields`, for when segments that were written with `other` join those of `current`. A
+ * field then has the analysis revisions of both.
+ */
+export function joinFields(current: Fields, other: Fields, location: string): Fields {
+  const fields = extendFields(current, other, location);
+  const changed = Object.entries(other)
+    .map(([name, field]) => [name, joinRevisions(fields[name], field)] as const)
+    .filter(([name, field]) => field !== fields[name]);
+  return changed.length === 0
+    ? fields
+    : Object.fromEntries([...Object.entries(fields), ...changed]);
 }

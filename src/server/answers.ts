@@ -90,6 +90,7 @@ export const infoAnswer = z.object({
   format: count,
   replica: z.boolean(),
   schema: anyObject,
+  outdated: z.record(z.string(), z.string()).optional(),
   sort: z.array(anyObject).optional(),
   deleted: count,
   bytes: count,

@@ -4,7 +4,7 @@
 import type { Change } from "../commit/change.js";
 import type { Manifest } from "../commit/manifest.js";
 import { numDocsOf } from "../reader/reader.js";
-import { extendFields } from "../schema/schema.js";
+import { joinFields } from "../schema/schema.js";
 import type { Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
@@ -48,7 +48,7 @@ export interface CommitCounts {
 
 function layoutOf({ base, layout, replaces, location }: CommitParts, writes: boolean): Layout {
   if (replaces) return layout;
-  const fields = writes ? extendFields(base.fields, layout.fields, location) : base.fields;
+  const fields = writes ? joinFields(base.fields, layout.fields, location) : base.fields;
   return { fields, sort: base.sort };
 }
 

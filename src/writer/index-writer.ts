@@ -8,7 +8,7 @@ import { segmentsOf } from "../reader/commit-reader.js";
 import { openLeaves, type Reader } from "../reader/reader.js";
 import type { ReaderManager } from "../reader/reader-manager.js";
 import { prepareDocument } from "../schema/prepare.js";
-import { extendFields } from "../schema/schema.js";
+import { joinFields } from "../schema/schema.js";
 import { copyValue } from "../schema/value-copier.js";
 import type { Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
@@ -185,7 +185,7 @@ export class IndexWriter {
       await this.flushToStore("addIndexes", io);
       const { location } = this.setup.readers;
       const fields = readers.reduce(
-        (known, reader) => extendFields(known, reader.fields, location),
+        (known, reader) => joinFields(known, reader.fields, location),
         this.layout.fields,
       );
       try {
@@ -377,7 +377,7 @@ export class IndexWriter {
   /** The fields that the writer's own segments may have, and their sort. */
   private get layout(): Layout {
     const { scope, sort } = this.schema;
-    const fields = extendFields(scope.fields, this.flushed.importedFields, scope.location);
+    const fields = joinFields(scope.fields, this.flushed.importedFields, scope.location);
     return { fields, sort };
   }
 

@@ -1,6 +1,6 @@
 import type { Manifest } from "../commit/manifest.js";
 import type { IndexSort } from "../commit/segment-info.js";
-import { extendFields, type Field } from "../schema/schema.js";
+import { type Field, joinFields } from "../schema/schema.js";
 import type { QueryScope } from "../search/query/compile.js";
 import { hasCode } from "../util/errors.js";
 import type { Layout } from "./merge/merge.js";
@@ -25,7 +25,7 @@ export class WriterSchema {
     if (manifest === this.upToDateWith || !manifest) return undefined;
     const { scope, sort } = this;
     try {
-      const fields = extendFields(scope.fields, manifest.fields, scope.location);
+      const fields = joinFields(scope.fields, manifest.fields, scope.location);
       if (fields !== scope.fields || !isSameSort(sort, manifest.sort)) {
         return { fields, sort: manifest.sort };
       }

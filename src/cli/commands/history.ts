@@ -46,7 +46,14 @@ function describeIndex(location: string, info: IndexInfo): string {
         : `${Number((info.retentionMs / 3_600_000).toPrecision(4))}h`,
     ],
   ]);
-  return [summary, "Fields", table(fields), "Segments", table(segments)].filter(Boolean).join("\n");
+  const outdated = Object.entries(info.outdated ?? {}).map(([name, gain]) => [
+    `  ${oneLine(name)}`,
+    gain,
+  ]);
+  const advice = outdated.length > 0 && `Analyzed by an earlier release\n${table(outdated)}`;
+  return [summary, "Fields", table(fields), advice, "Segments", table(segments)]
+    .filter(Boolean)
+    .join("\n");
 }
 
 function describeLog(commits: readonly CommitInfo[]): string {

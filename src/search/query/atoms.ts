@@ -1,12 +1,14 @@
 // The nodes of a query that hold no other nodes.
 
-import { analyze, normalizePattern } from "../../analysis/analyze.js";
+import { allRevisions, normalizePattern, wordsOf } from "../../analysis/analyze.js";
 import { overflowOf } from "../../schema/json/names.js";
 import { quote } from "../../util/errors.js";
 import { anyOf } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
 import { PatternPlan, type TermPattern } from "../plans/expansion.js";
+import type { FuzzyPattern } from "../plans/fuzzy.js";
 import type { Plan } from "../plans/plan.js";
+import { StopWordsPlan } from "./clauses.js";
 import {
   allowPattern,
   boosted,
@@ -17,9 +19,11 @@ import {
 } from "./context.js";
 import { jsonSpelledPlan } from "./json.js";
 import { OptionalClauses } from "./minimum.js";
+import { EditsPattern } from "./patterns/edits.js";
 import { type Normalize, regexpPattern, wildcardPattern } from "./patterns/expressions.js";
 import { prefixPattern } from "./patterns/ranges.js";
-import { phrasePlan, termsPlan } from "./phrases.js";
+import { typoPattern } from "./patterns/stems.js";
+import { bestOfPlans, phrasePlan, phrasesOf, termsPlan } from "./phrases.js";
 import type { QueryKinds, WordOptions } from "./query.js";
 import { anyOfValues, existsPlan, rangePlan, termOf, withOverflow } from "./values.js";
 import { columnValuesPlan } from "./values-columns.js";
@@ -62,9 +66,14 @@ function patterns(
   make: (normalize: Normalize) => TermPattern,
 ) {
   return inEach(context, field, use, ({ name, analyzer, weight }) => {
-    const limit = allowPattern(context);
-    const pattern = make((text) => (analyzer ? normalizePattern(analyzer, text) : text));
-    return new PatternPlan(name, pattern, limit, context.boost * weight);
+    // Revisions of the analysis may spell the pattern differently, and the field has terms of each.
+    const revisions = analyzer ? allRevisions(analyzer) : [undefined];
+    const plans = revisions.map((revision) => {
+      const limit = allowPattern(context);
+      const pattern = make((text) => (revision ? normalizePattern(revision, text) : text));
+      return new PatternPlan(name, pattern, limit, context.boost * weight);
+    });
+    return bestOfPlans(plans);
   });
 }
 
@@ -99,8 +108,36 @@ function textPlan(
  */
 function spelledTermPlan(context: Context, text: string): Plan | undefined {
   const [target] = context.targets;
-  const isWord = target.analyzer && analyze(target.analyzer, text).length === 1;
+  const isWord = target.analyzer && wordsOf(target.analyzer, text).length === 1;
   return isWord ? wordsPlan(context, undefined, [text], {}) : phrasePlan(context, target, text);
+}
+
+/** The pattern of a `fuzzy` node. Text that is not one word with a term is taken as it stands. */
+function nearPattern(
+  { analyzer }: Target,
+  text: string,
+  maxEdits: number,
+  prefixLength: number | undefined,
+): FuzzyPattern | undefined {
+  // Without edits the whole term is fixed, so that only its part of the lexicon is read.
+  const fixed = maxEdits === 0 ? Number.POSITIVE_INFINITY : prefixLength;
+  const words = analyzer ? wordsOf(analyzer, text) : [];
+  const pattern =
+    analyzer && words.length === 1 && typoPattern(analyzer, words[0].term, () => maxEdits, fixed);
+  const word = analyzer ? normalizePattern(analyzer, text) : text;
+  return (
+    pattern || (word === "" ? undefined : new EditsPattern(word, { maxEdits, prefixLength: fixed }))
+  );
+}
+
+function phraseInEach(context: Context, text: string, slop: number | undefined) {
+  const plan = inEach(context, undefined, "a phrase", (target) =>
+    phrasePlan(context, target, text, slop),
+  );
+  const dropped = context.targets.some(
+    ({ analyzer }) => analyzer?.filter && phrasesOf(context, analyzer, text).onlyStopWords,
+  );
+  return plan && dropped ? new StopWordsPlan(plan) : plan;
 }
 
 /**
@@ -130,7 +167,9 @@ export function wordsPlan(
   });
   if (optional.plans.length === 0) return undefined;
   const minimum = operator === "and" ? "100%" : minimumShouldMatch;
-  return (minimum === undefined ? undefined : optional.atLeast(minimum)) ?? anyOf(optional.plans);
+  const plan =
+    (minimum === undefined ? undefined : optional.atLeast(minimum)) ?? anyOf(optional.plans);
+  return optional.hasContent ? plan : new StopWordsPlan(plan);
 }
 
 type Atoms = Omit<QueryKinds, "bool">;
@@ -147,9 +186,7 @@ export const ATOMS: { [K in keyof Atoms]: (context: Context, node: Atoms[K]) => 
       ),
 
     phrase: (context, { field, text, slop }) =>
-      textPlan(context, field, text, (inner) =>
-        inEach(inner, undefined, "a phrase", (target) => phrasePlan(inner, target, text, slop)),
-      ),
+      textPlan(context, field, text, (inner) => phraseInEach(inner, text, slop)),
 
     term(context, { field, value }) {
       if (context.spelled && typeof value === "string")
@@ -187,13 +224,8 @@ export const ATOMS: { [K in keyof Atoms]: (context: Context, node: Atoms[K]) => 
 
     fuzzy: (context, { field, text, edits = 2, prefixLength }) =>
       inEach(context, field, "a fuzzy word", (target) => {
-        const { analyzer } = target;
-        // The field holds stems, so the distance is taken from the word's stem.
-        const tokens = analyzer ? analyze(analyzer, text) : [];
-        const word =
-          tokens.length === 1 ? tokens[0].term : analyzer ? normalizePattern(analyzer, text) : text;
-        if (word === "") return undefined;
-        return fuzzyPlan(context, target, word, edits, edits === 0 ? word.length : prefixLength);
+        const pattern = nearPattern(target, text, edits, prefixLength);
+        return pattern && fuzzyPlan(context, target, pattern);
       }),
 
     exists: (context, { field }) => existsPlan(context, field),

@@ -48,7 +48,10 @@ export class TextBuffer implements FieldBuffer {
   }
 
   analyze(values: readonly IndexedValue[]): void {
-    const mayBeAscii = !this.analyzer.tokenize && detailOf(this.field) < IndexOptions.attachments;
+    const mayBeAscii =
+      !this.analyzer.tokenize &&
+      !this.field.splitWords &&
+      detailOf(this.field) < IndexOptions.attachments;
     for (let i = 0, position = 0, offset = 0; i < values.length; i++) {
       const text = values[i] as string;
       const used =
