@@ -135,6 +135,9 @@ async function checkStructures(segment: Segment, fields: Fields, io: Io): Promis
       const column = await checkField(part, name, field, io);
       if (part !== main) await checkGiven(part, name, io);
       if (column && field.type !== "geo") checkBounds(segment.bounds(name), column);
+      if (segment.shape.complete?.includes(name) && column?.counts.includes(0) !== false) {
+        throw new RangeError("some documents have no value, and the manifest says that all have");
+      }
     });
   }
   if (sort) await within(file, "order", () => checkOrder(main, sort, io));

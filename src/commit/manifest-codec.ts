@@ -130,6 +130,7 @@ function checkShape(manifest: Manifest): void {
       0,
       segment.maxDoc,
     );
+    listOf("complete", segment.complete ?? []);
     for (const [min, max] of Object.values(segment.bounds))
       if (!(min <= max)) throw new RangeError("bounds are reversed");
   }

@@ -20,6 +20,8 @@ export interface SegmentInfo {
   readonly compression?: "best";
   /** The lowest and highest value of each number, date and boolean field that has any, updates included. */
   readonly bounds: Readonly<Record<string, readonly [number, number]>>;
+  /** The fields of `bounds` in which every document has a value. Format 1 did not state them. */
+  readonly complete?: readonly string[];
   readonly deletions?: {
     readonly generation: number;
     readonly count: number;
@@ -36,7 +38,7 @@ export interface SegmentInfo {
 /** What a manifest states of a segment, besides its files. */
 export type SegmentShape = Pick<
   SegmentInfo,
-  "format" | "compression" | "warmOffset" | "hotOffset" | "maxDoc" | "bounds" | "sort"
+  "format" | "compression" | "warmOffset" | "hotOffset" | "maxDoc" | "bounds" | "complete" | "sort"
 >;
 
 export interface UpdateInfo {

@@ -6,7 +6,8 @@ import type { Io } from "../store/io.js";
 import type { Rules } from "../util/options.js";
 import { countMatches } from "./match-sets.js";
 import { withMemory } from "./memory.js";
-import type { QueryScope } from "./query/compile.js";
+import type { CompletelyBounded } from "./plans/plan.js";
+import { compile, type QueryScope } from "./query/compile.js";
 import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import { PreparedQuery } from "./query/prepared.js";
 import type { Query } from "./query/query.js";
@@ -42,6 +43,17 @@ export function checkViewQuery(scope: QueryScope, query: Query): void {
 export function checkQuery(scope: QueryScope, query: Query): void {
   checkViewQuery(scope, query);
   checkSelection(query);
+}
+
+/** Whether all or none of a segment's documents match, if its bounds alone can tell. */
+export function matchByBounds(
+  scope: QueryScope,
+  query: Query,
+  segment: CompletelyBounded,
+): "all" | "none" | undefined {
+  const { plan } = compile(scope, query, {});
+  if (!plan.mayMatch(segment)) return "none";
+  return plan.matchesAll?.(segment) ? "all" : undefined;
 }
 
 /** The live documents of one leaf that match. */

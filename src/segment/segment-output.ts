@@ -15,6 +15,7 @@ export class SegmentOutput {
   large: boolean;
   private readonly entries = new Map<string, Uint8Array>();
   private readonly bounds: [string, [number, number]][] = [];
+  private readonly complete: string[] = [];
   private deflated = false;
   private readonly warm = new ByteWriter();
 
@@ -77,6 +78,7 @@ export class SegmentOutput {
         Number.NEGATIVE_INFINITY,
       );
       this.bounds.push([name, [min, max]]);
+      if (blocks.every(({ docs, docCount }) => docCount === docs)) this.complete.push(name);
     }
     await this.write([...column.chunks, lastBlock]);
   }
@@ -96,6 +98,7 @@ export class SegmentOutput {
       maxDoc,
       ...(this.deflated && { compression: "best" }),
       bounds: Object.fromEntries(this.bounds),
+      ...(this.complete.length > 0 && { complete: this.complete }),
     };
   }
 

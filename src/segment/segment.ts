@@ -166,11 +166,12 @@ export class Segment implements LeafHandle {
 
   /** This segment with the field that `update` holds. It is no longer sorted if it was so by that field. */
   withUpdate(field: string, update: Pick<Segment, "file" | "shape">): Segment {
-    const { bounds, sort, ...unchanged } = this.shape;
+    const { bounds, complete = [], sort, ...unchanged } = this.shape;
     const others = Object.entries(bounds).filter(([name]) => name !== field);
     const shape = {
       ...unchanged,
       bounds: { ...Object.fromEntries(others), ...update.shape.bounds },
+      complete: [...complete.filter((name) => name !== field), ...(update.shape.complete ?? [])],
       ...(sort?.every((key) => key.field !== field) && { sort }),
     };
     const generation = (this.updates.get(field)?.generation ?? 0) + 1;

@@ -132,7 +132,7 @@ export class FlushedChanges {
     this.own = merged.filter(holdsAnyDocument);
   }
 
-  /** The committed segments as these changes leave them, emptied ones included. */
+  /** The committed segments as these changes leave them. Emptied ones stay, unless `expired`. */
   async applyTo(
     committed: readonly Segment[],
     io: Io,
@@ -165,7 +165,8 @@ export class FlushedChanges {
     }
     const states = [...progress.values()];
     const byCall = CallCounts.sum([this.ownCounts, ...states.map(({ counts }) => counts)]);
-    return { segments: states.map(({ segment }) => segment), total, byCall };
+    const kept = states.filter(({ segment, expired }) => !expired || segment.numDocs > 0);
+    return { segments: kept.map(({ segment }) => segment), total, byCall };
   }
 
   /** Forgets the results of `applyTo` that need a file which garbage collection may have taken. */
@@ -199,9 +200,9 @@ export class FlushedChanges {
     await allEnded<unknown>([finding, editing]);
     const replaced = await finding;
     return allEnded(
-      (await editing).map(async ({ segment, updated, counts }, i): Promise<Edited> => {
+      (await editing).map(async ({ segment, updated, counts, expired }, i): Promise<Edited> => {
         const remaining = i < replaced.length ? await segment.without(replaced[i], io) : segment;
-        return { segment: remaining, updated, counts };
+        return { segment: remaining, updated, counts, expired };
       }),
     );
   }

@@ -5,6 +5,7 @@ import type { Slice } from "../scorers/sliced.js";
 import { UnionScorer } from "../scorers/union.js";
 import {
   type Bounded,
+  type CompletelyBounded,
   type Explanation,
   explainMatching,
   explanation,
@@ -31,6 +32,12 @@ export class BooleanPlan implements Plan {
   mayMatch(part: Bounded): boolean {
     const may = (plan: Plan) => plan.mayMatch(part);
     return this.required.length > 0 ? this.required.every(may) : this.optional.some(may);
+  }
+
+  matchesAll(part: CompletelyBounded): boolean {
+    const all = (plan: Plan) => plan.matchesAll?.(part) === true;
+    if (this.excluded.some((plan) => plan.mayMatch(part))) return false;
+    return this.required.length > 0 ? this.required.every(all) : this.optional.some(all);
   }
 
   load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<unknown> {
@@ -89,6 +96,11 @@ export class AtLeastPlan extends BooleanPlan {
     private readonly minimum: number,
   ) {
     super([], plans, []);
+  }
+
+  /** One clause that matches every document is not enough here. */
+  override matchesAll(): boolean {
+    return false;
   }
 
   override scorer(leaf: number, slice?: Slice): Scorer | undefined {

@@ -2,7 +2,7 @@ import type { BitSet } from "../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS, type ColumnBlock } from "../../codec/columns.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { ConstantPlan } from "./constant.js";
-import type { Bounded, PlanContext } from "./plan.js";
+import type { Bounded, CompletelyBounded, PlanContext } from "./plan.js";
 
 /** The lowest and the highest value, both included. */
 export type Interval = readonly [number, number];
@@ -87,6 +87,13 @@ export class ColumnPlan extends ConstantPlan {
     if (this.test.unbounded) return true;
     const bounds = this.test.columns.map((column) => part.bounds(column));
     return bounds.every((interval) => interval !== undefined) && this.test.overlaps(bounds);
+  }
+
+  matchesAll(part: CompletelyBounded): boolean {
+    const { columns, unbounded } = this.test;
+    if (unbounded || !columns.every((column) => part.isComplete(column))) return false;
+    const bounds = columns.map((column) => part.bounds(column));
+    return bounds.every((interval) => interval !== undefined) && this.test.covers(bounds);
   }
 
   find(

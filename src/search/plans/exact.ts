@@ -3,7 +3,7 @@ import { collectValues } from "../../schema/values.js";
 import { indexedFrom } from "../../segment/delegating-leaf.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { ColumnPlan, type Interval, withinIntervals } from "./columns.js";
-import type { PlanContext } from "./plan.js";
+import type { CompletelyBounded, PlanContext } from "./plan.js";
 
 /** Stored documents are read this many at a time. */
 const BATCH_DOCS = 1024;
@@ -34,6 +34,10 @@ export class ExactPlan extends ColumnPlan {
     const points = doubt.points.map((point): Interval => [point, point]);
     super(description, withinIntervals(field, [...intervals, ...points]), score);
     this.doubtful = new ColumnPlan(description, withinIntervals(field, points), 0);
+  }
+
+  override matchesAll(part: CompletelyBounded): boolean {
+    return super.matchesAll(part) && !this.doubtful.mayMatch(part);
   }
 
   override async find(

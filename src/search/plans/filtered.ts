@@ -3,8 +3,10 @@ import type { Leaf } from "../../segment/leaf.js";
 import { FilteredScorer } from "../scorers/filtered.js";
 import type { Scorer } from "../scorers/scorer.js";
 import type { Slice } from "../scorers/sliced.js";
+import { AllPlan } from "./constant.js";
 import {
   type Bounded,
+  type CompletelyBounded,
   type Explanation,
   type Plan,
   type PlanContext,
@@ -29,6 +31,11 @@ export class FilteredPlan implements Plan {
 
   mayMatch(part: Bounded): boolean {
     return this.filter.mayMatch(part) && this.query.mayMatch(part);
+  }
+
+  matchesAll(part: CompletelyBounded): boolean {
+    const anything = this.query instanceof AllPlan || this.query.matchesAll?.(part) === true;
+    return anything && this.filter.matchesAll?.(part) === true;
   }
 
   load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<unknown> {

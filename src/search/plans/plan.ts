@@ -30,6 +30,11 @@ export type QueryTerms =
 /** A segment or a block, of which only the lowest and highest value of each column is known. */
 export type Bounded = Pick<LeafHandle, "bounds">;
 
+/** Bounds, and whether every document has a value in a column. */
+export interface CompletelyBounded extends Bounded {
+  isComplete(column: string): boolean;
+}
+
 /** What plans load from. */
 export interface PlanContext {
   /** The leaves to search. One that is ruled out is `undefined`. */
@@ -56,6 +61,8 @@ export interface Plan {
   readonly usesStatistics: boolean;
   /** False only if no document within these bounds can match. */
   mayMatch(part: Bounded): boolean;
+  /** True only if every document within these bounds matches. Plans that cannot tell omit it. */
+  matchesAll?(part: CompletelyBounded): boolean;
   /**
    * Fetches what the scorers need, for all leaves side by side. Norms are read only if `scoring` is
    * set. With a `role`, parts of long lists may be left for later: see read-planner.ts.

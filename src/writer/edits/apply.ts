@@ -1,9 +1,10 @@
 import { BitSet } from "../../codec/bit-set.js";
 import { DeletedDocs } from "../../codec/deletions.js";
 import { type Field, fieldOf } from "../../schema/schema.js";
-import { matchingDocs } from "../../search/matches.js";
+import { matchByBounds, matchingDocs } from "../../search/matches.js";
 import type { QueryScope } from "../../search/query/compile.js";
-import { DelegatingLeaf } from "../../segment/delegating-leaf.js";
+import type { Query } from "../../search/query/query.js";
+import { DelegatingLeaf, fieldOfColumn } from "../../segment/delegating-leaf.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
@@ -25,6 +26,8 @@ export interface Edited {
   readonly updated?: BitSet;
   /** What each call has changed in the segment so far, if several share the commit. */
   readonly counts?: CallCounts;
+  /** A delete by range has covered the whole segment, so it is not kept for `undelete`. */
+  readonly expired?: boolean;
   /** Set for the segment that was flushed with the log: how many puts came before a document. */
   readonly putBefore?: (doc: number) => number;
 }
@@ -34,6 +37,30 @@ interface EditPass {
   readonly scope: QueryScope;
   readonly context: WriterContext;
   readonly io: Io;
+}
+
+/** The documents that a query matches, and the fields that it looked at to find them. */
+interface Matches {
+  readonly docs: BitSet;
+  readonly fields: ReadonlySet<string>;
+  /** The manifest's bounds showed that all documents match. */
+  readonly covered?: boolean;
+}
+
+/** Answers a query from the bounds in the manifest, if they settle it for the whole segment. */
+function matchesUnread(scope: QueryScope, query: Query, segment: Segment): Matches | undefined {
+  const fields = new Set<string>();
+  const verdict = matchByBounds(scope, query, {
+    bounds(column) {
+      fields.add(fieldOfColumn(column));
+      return segment.bounds(column);
+    },
+    isComplete: (column) => segment.shape.complete?.includes(column) === true,
+  });
+  if (!verdict) return undefined;
+  const docs = new BitSet(segment.maxDoc);
+  if (verdict === "all") docs.fill();
+  return { docs, fields, covered: verdict === "all" };
 }
 
 /** Shows a query every document, deleted or not, and notes which fields it looks at. */
@@ -61,7 +88,7 @@ class SegmentEditor {
   private readonly counts: CallCounts;
   private readonly pending = new Map<string, PendingValues>();
   /** By entry, the matches of queries in `segment` as it is now. */
-  private readonly ahead = new Map<number, { docs: BitSet; fields: ReadonlySet<string> }>();
+  private readonly ahead = new Map<number, Matches>();
 
   constructor(
     private readonly given: Edited,
@@ -84,6 +111,7 @@ class SegmentEditor {
   async run(): Promise<Edited> {
     const { log, deleted } = this;
     const { putBefore } = this.given;
+    let { expired } = this.given;
     const ids = new IdResolver(log, putBefore);
     await allEnded([
       ids.load(this.segment, deleted.replaced, this.pass.io),
@@ -91,7 +119,8 @@ class SegmentEditor {
     ]);
     for (let entry = 0; entry < log.count; entry++) {
       if (log.idOf(entry) < 0) {
-        const docs = await this.matches(entry);
+        const { docs, covered } = await this.matches(entry);
+        expired ||= covered && log.actionOf(entry) === DELETE;
         const limit = log.docLimitOf(entry);
         if (putBefore) for (const doc of docs) if (putBefore(doc) >= limit) docs.remove(doc);
         this.editAll(docs, entry);
@@ -108,7 +137,7 @@ class SegmentEditor {
     const segment = deleted.equals(this.deletedBefore)
       ? this.segment
       : this.segment.withDeletions(deleted);
-    return { segment, updated: this.updated, counts: this.counts };
+    return { segment, updated: this.updated, counts: this.counts, expired };
   }
 
   private editOne(doc: number, entry: number): void {
@@ -159,16 +188,13 @@ class SegmentEditor {
   }
 
   /** The documents that an entry's query matches, with all earlier updates taken into account. */
-  private async matches(entry: number): Promise<BitSet> {
+  private async matches(entry: number): Promise<Matches> {
     for (let queries = QUERIES_AHEAD; ; queries = 1) {
       if (!this.ahead.has(entry)) await this.runAhead(entry, queries);
-      const { docs, fields } = this.ahead.get(entry) as {
-        docs: BitSet;
-        fields: ReadonlySet<string>;
-      };
+      const matches = this.ahead.get(entry) as Matches;
       this.ahead.delete(entry);
-      const outdated = [...fields].filter((name) => this.pending.has(name));
-      if (outdated.length === 0) return docs;
+      const outdated = [...matches.fields].filter((name) => this.pending.has(name));
+      if (outdated.length === 0) return matches;
       await this.writeValues(outdated);
     }
   }
@@ -181,11 +207,14 @@ class SegmentEditor {
     for (let entry = from; entry < log.count && entries.length < most; entry++) {
       if (log.idOf(entry) < 0) entries.push(entry);
     }
-    const leaf = await this.segment.open(io);
+    const { segment } = this;
     await allEnded(
       entries.map(async (entry) => {
-        const watched = new WatchedLeaf(leaf);
-        const docs = await matchingDocs(scope, log.queryOf(entry), watched, io);
+        const query = log.queryOf(entry);
+        const unread = matchesUnread(scope, query, segment);
+        if (unread) return void this.ahead.set(entry, unread);
+        const watched = new WatchedLeaf(await segment.open(io));
+        const docs = await matchingDocs(scope, query, watched, io);
         this.ahead.set(entry, { docs, fields: watched.fields });
       }),
     );
@@ -218,7 +247,12 @@ export async function applyLog(
   const { context, io } = pass;
   const edit = async (target: Edited) => {
     const { segment } = target;
-    const [deleted] = await allEnded<unknown>([segment.deletedDocs(io), segment.open(io)]);
+    // The editor opens the segment when it needs to. Beginning that here saves a round.
+    const opening = log.idCount > 0 || !matchesUnread(pass.scope, log.queryOf(0), segment);
+    const [deleted] = await allEnded<unknown>([
+      segment.deletedDocs(io),
+      opening && segment.open(io),
+    ]);
     return new SegmentEditor(
       target,
       (deleted as DeletedDocs) ?? DeletedDocs.none(segment.maxDoc),
