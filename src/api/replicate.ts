@@ -53,8 +53,6 @@ export interface ReplicateOptions extends Abortable {
   onProgress?: (progress: ReplicationProgress) => void;
   /** Called each time that `follow` has asked the source. */
   onStatus?: (status: ReplicationStatus) => void;
-  /** @internal Clock and randomness. */
-  runtime?: Runtime;
 }
 
 const LONGEST_INTERVAL_MS = 7 * 86_400_000;
@@ -78,12 +76,11 @@ const REPLICATE_RULES: Rules<ReplicateOptions> = {
   interval: INTERVAL,
   onProgress: is.function,
   onStatus: is.function,
-  runtime: is.internal,
 };
 
 async function manifestLogAt(
   location: string | URL | Directory,
-  runtime = systemRuntime,
+  runtime: Runtime,
 ): Promise<ManifestLog> {
   return new ManifestLog(new Store(await openDirectory(location), new Cache(0), runtime));
 }
@@ -93,13 +90,23 @@ async function manifestLogAt(
  * readers always see a whole commit. A run that was stopped at any point is resumed by running it
  * again. The source is only read.
  */
-export async function replicate(
+export function replicate(
   from: string | URL | Directory,
   to: string | URL | Directory,
   options: ReplicateOptions = {},
 ): Promise<ReplicationResult> {
+  return replicateWith(systemRuntime, from, to, options);
+}
+
+/** @internal `replicate` with a given clock and randomness. */
+export async function replicateWith(
+  runtime: Runtime,
+  from: string | URL | Directory,
+  to: string | URL | Directory,
+  options: ReplicateOptions,
+): Promise<ReplicationResult> {
   checkOptions("replicate", options, REPLICATE_RULES);
-  const { signal, runtime, retention, autoGc = true, onStatus } = options;
+  const { signal, retention, autoGc = true, onStatus } = options;
   if (options.follow && (options.at !== undefined || options.dryRun)) {
     throw new InvalidInputError('replicate: "follow" goes with neither "at" nor "dryRun"');
   }
@@ -128,22 +135,28 @@ export async function replicate(
   return replicator.result;
 }
 
-interface PromoteOptions extends Abortable {
-  /** @internal Clock and randomness. */
-  runtime?: Runtime;
-}
+interface PromoteOptions extends Abortable {}
 
 /**
  * Makes a replica accept writes. From then on it refuses replication. `promoted` is false if it was
  * writable already. The source is not told: stop its writers first, or the two diverge.
  */
-export async function promote(
+export function promote(
   location: string | URL | Directory,
   options: PromoteOptions = {},
 ): Promise<{ generation: number; promoted: boolean }> {
-  checkOptions("promote", options, { ...ABORTABLE, runtime: is.internal });
+  return promoteWith(systemRuntime, location, options);
+}
+
+/** @internal `promote` with a given clock and randomness. */
+export async function promoteWith(
+  runtime: Runtime,
+  location: string | URL | Directory,
+  options: PromoteOptions,
+) {
+  checkOptions("promote", options, ABORTABLE);
   const io = new Io(options.signal);
-  const manifestLog = await manifestLogAt(location, options.runtime);
+  const manifestLog = await manifestLogAt(location, runtime);
   if (!(await manifestLog.open(io)))
     throw new NotFoundError(`${manifestLog.store.location}: there is no index here`);
   const { manifest, applied } = await (await loadMaintenance()).promoteReplica(manifestLog, io);

@@ -46,7 +46,12 @@ async function readAmong(
   ]);
 }
 
-async function restoreFile(own: DataFile, copies: readonly DataFile[], io: Io): Promise<void> {
+/** Uploads `own` from its copies, and reads it back. */
+export async function restoreFile(
+  own: DataFile,
+  copies: readonly DataFile[],
+  io: Io,
+): Promise<void> {
   const { store, ref } = own;
   const read = (range: Range) => readAmong([...copies, own], range, io);
   const send = () =>

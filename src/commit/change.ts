@@ -21,7 +21,7 @@ export type Change = Partial<
  * Whether `next` adds files that were written before the current epoch. Garbage collection would
  * take those for orphans, so `next` must be listed in `pins`.
  */
-function takesUpOldFiles(base: Manifest, next: Manifest): boolean {
+export function takesUpOldFiles(base: Manifest, next: Manifest): boolean {
   if (next.segments === base.segments && next.keyFiles === base.keyFiles) return false;
   const known = new Set(allFilesOf(base).map((file) => file.name));
   return allFilesOf(next).some(

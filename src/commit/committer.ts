@@ -1,46 +1,57 @@
 import type { Io } from "../store/io.js";
 import { hasCode, messageOf, UnknownOutcomeError } from "../util/errors.js";
-import { allEnded } from "../util/promises.js";
 import { type Change, idAt, nextManifest } from "./change.js";
 import { lookBack } from "./history.js";
-import { manifestName, ROOT_NAME } from "./layout.js";
-import type { Manifest } from "./manifest.js";
-import { encodeManifest, refuseNewerWriteFormat } from "./manifest-codec.js";
+import { manifestName } from "./layout.js";
+import { idOf, type Manifest } from "./manifest.js";
+import { encodeForCommit, refuseNewerWriteFormat } from "./manifest-codec.js";
 import type { ManifestLog } from "./manifest-log.js";
-import { createIndex, createOnce, proveExclusiveCreate } from "./root.js";
+import {
+  markStarted,
+  needsProof,
+  noteOwnManifest,
+  proveConditions,
+  verifiedHead,
+} from "./preflight.js";
+import { createIndex, createOnce } from "./root.js";
 import { Turns } from "./turns.js";
 
 /**
- * A base that was confirmed longer ago than this is checked before a manifest is sent on it. That
- * is not for safety: it spares a writer that has been idle past retention an outcome that nobody
- * remembers.
+ * For this long after the store confirmed a manifest, new files are named for it without asking.
  */
 const FRESH_MS = 10_000;
-/**
- * How often a proposal is made again because a collection took its base away while it was being
- * made.
- */
+/** How often a change is built again because gc removed its base while it was being built. */
 const MAX_EXPIRIES = 8;
 
 /**
- * Says what to change in `base`, once any files that this needs are in the store. `undefined`
- * commits nothing.
+ * Says what to change in `base`, after uploading any files that the change needs. `undefined`
+ * commits nothing. It is called again for each new base, and `attempt` counts the races lost.
  */
 export type BuildChange = (
   base: Manifest,
   attempt: number,
 ) => Promise<Change | undefined> | Change | undefined;
 
-/** The indexes whose store this process has seen refuse a second create. */
-const proven = new WeakSet<ManifestLog>();
+/** The new manifest, or with `applied: false` the newest one if there was nothing to change. */
+export interface CommitOutcome {
+  readonly manifest: Manifest;
+  readonly applied: boolean;
+}
+
+interface EncodedManifest {
+  readonly manifest: Manifest;
+  readonly bytes: Uint8Array;
+}
 
 /**
- * Adds manifests to a chain, one call at a time. Any number of committers may race, in any number
- * of processes.
+ * The writing side of the manifest log: it appends manifests, one call at a time. Any number of
+ * committers may race, in any number of processes, and the store's conditional create picks the
+ * winner. Writers, gc, leases, tags and replication all commit through this class, and differ only
+ * in the `BuildChange` that they pass. docs/consistency.md explains the protocol.
  */
 export class Committer {
-  /** A manifest that was sent, and of which it is not known whether it became part of the chain. */
-  private inDoubt: Manifest | undefined;
+  /** A manifest that was sent, and of which it is not known whether it became part of the log. */
+  private inDoubt: EncodedManifest | undefined;
 
   constructor(readonly manifestLog: ManifestLog) {}
 
@@ -48,36 +59,24 @@ export class Committer {
     return this.inDoubt !== undefined;
   }
 
-  private get isFresh(): boolean {
-    const { trusted, store, confirmedAt } = this.manifestLog;
-    return trusted !== undefined && Math.abs(store.runtime.now() - confirmedAt) < FRESH_MS;
-  }
-
-  /**
-   * A trusted manifest that was the newest a moment ago, or the proposed root of an index that is
-   * yet to be made.
-   */
+  /** A trusted manifest that was the newest a moment ago, or the root that is yet to be created. */
   async base(io: Io): Promise<Manifest> {
-    return this.isFresh ? (this.manifestLog.trusted as Manifest) : this.manifestLog.newest(io);
+    const { trusted, store, confirmedAt } = this.manifestLog;
+    const isFresh = Math.abs(store.runtime.now() - confirmedAt) < FRESH_MS;
+    return trusted && isFresh ? trusted : this.manifestLog.newest(io);
   }
 
-  /**
-   * Asks `propose` again for every race that is lost. Returns the new manifest, or the base if
-   * nothing was proposed.
-   */
-  async commit(io: Io, propose: BuildChange): Promise<{ manifest: Manifest; applied: boolean }> {
+  /** Commits what `build` returns, and builds it again for every race that is lost. */
+  async commit(io: Io, build: BuildChange): Promise<CommitOutcome> {
     const turns = new Turns(this.manifestLog, io);
     try {
-      return await this.race(io, propose, turns);
+      return await this.race(io, build, turns);
     } finally {
       await turns.giveBack();
     }
   }
 
-  /**
-   * Finds out what became of the manifest in doubt, if there is one, and returns it if it was
-   * committed.
-   */
+  /** Finds out what became of the manifest in doubt, if any. Returns it if it was committed. */
   settle(io: Io): Promise<Manifest | undefined> {
     return this.resolve(io, false);
   }
@@ -87,130 +86,140 @@ export class Committer {
     this.inDoubt = undefined;
   }
 
-  private async race(
-    io: Io,
-    propose: BuildChange,
-    turns: Turns,
-  ): Promise<{ manifest: Manifest; applied: boolean }> {
+  private async race(io: Io, build: BuildChange, turns: Turns): Promise<CommitOutcome> {
     const { manifestLog } = this;
-    let base: Manifest = await this.prepare(io);
+    if (!manifestLog.root) await createIndex(manifestLog, io);
     // Whether the store has shown, during this call, that `base` was the newest.
-    let confirmed = false;
+    let confirmed = !manifestLog.trusted;
+    let base: Manifest = manifestLog.trusted ?? (await verifiedHead(manifestLog, io));
+    let proven = false;
     for (let losses = 0, expiries = 0; ; ) {
       refuseNewerWriteFormat(base, manifestLog.store.location);
+      // The checks go beside the uploads, so they cost no round of their own.
       const side = io.fork();
-      // An old base is checked beside the work on it, so that a lone writer pays no round for
-      // having been idle.
-      const checking: Manifest | Promise<Manifest> =
-        confirmed || this.isFresh ? base : manifestLog.newest(side);
-      const [[outcome, checked], claim] = await Promise.all([
-        Promise.allSettled([(async () => propose(base, losses))(), checking]),
+      const proves: boolean = !proven && needsProof(manifestLog, base);
+      const [[built, checked, proof], claim] = await Promise.all([
+        Promise.allSettled([
+          (async () => build(base, losses))(),
+          confirmed ? base : verifiedHead(manifestLog, side),
+          proves && proveConditions(manifestLog, side),
+        ]),
         turns.claimAfter(base, side),
       ]);
       io.join(side);
       if (checked.status === "rejected") throw checked.reason;
-      if (checked.value.sequence > base.sequence) {
+      if (proves && proof.status === "fulfilled") proven = true;
+      const wasConfirmed = confirmed;
+      confirmed = true;
+      if (idOf(checked.value) !== idOf(base)) {
         base = checked.value;
-        confirmed = true;
         continue;
       }
-      if (outcome.status === "fulfilled" && outcome.value) {
-        if (await turns.giveWay(base, claim)) {
-          io.signal?.throwIfAborted();
-          this.inDoubt = nextManifest(base, outcome.value, manifestLog.store.runtime);
-          const manifest = await this.resolve(io, true);
-          if (manifest) return { manifest, applied: true };
-        }
+      if (built.status === "fulfilled" && built.value) {
+        if (proof.status === "rejected") throw proof.reason;
+        const manifest =
+          (await turns.giveWay(base, claim)) && (await this.append(base, built.value, io));
+        if (manifest) return { manifest, applied: true };
         losses++;
         base = await turns.afterLoss(base);
-        confirmed = true;
         continue;
       }
-      // A refusal, or finding nothing to do, may come of an outdated base.
-      const error = outcome.status === "rejected" ? outcome.reason : undefined;
-      if (error && !hasCode(error, "conflict", "not_found", "expired", "invalid_input"))
-        throw error;
-      const doubtful = !confirmed || (hasCode(error, "expired") && expiries++ < MAX_EXPIRIES);
-      const newest = doubtful ? await manifestLog.newest(io) : base;
-      confirmed = true;
-      if (newest.sequence > base.sequence) base = newest;
+      const error = built.status === "rejected" ? built.reason : undefined;
+      // A file that has expired means that gc has superseded the base since it was confirmed.
+      const mayBeOutdated =
+        hasCode(error, "expired") && (!wasConfirmed || expiries++ < MAX_EXPIRIES);
+      const newest = mayBeOutdated ? await manifestLog.newest(io) : base;
+      if (idOf(newest) !== idOf(base)) base = newest;
       else if (error) throw error;
       else return { manifest: base, applied: false };
     }
   }
 
-  private async prepare(io: Io): Promise<Manifest> {
-    const { manifestLog } = this;
-    if (!manifestLog.root) {
-      await createIndex(manifestLog, io);
-      proven.add(manifestLog);
-    }
-    const proof =
-      proven.has(manifestLog) ||
-      proveExclusiveCreate(manifestLog.store, ROOT_NAME, manifestLog.root as Uint8Array, io);
-    const [base] = await allEnded<unknown>([manifestLog.trusted ?? manifestLog.newest(io), proof]);
-    proven.add(manifestLog);
-    return base as Manifest;
+  /** Tries to make `change` the manifest after `base`. Returns `undefined` if another got there. */
+  private append(base: Manifest, change: Change, io: Io): Promise<Manifest | undefined> {
+    io.signal?.throwIfAborted();
+    const { runtime, location } = this.manifestLog.store;
+    const manifest = nextManifest(base, change, runtime);
+    this.inDoubt = { manifest, bytes: encodeForCommit(manifest, base, location) };
+    return this.resolve(io, true);
   }
 
   private async resolve(io: Io, firstSend: boolean): Promise<Manifest | undefined> {
-    const manifest = this.inDoubt;
-    if (!manifest) return undefined;
-    const { store } = this.manifestLog;
+    const sent = this.inDoubt;
+    if (!sent) return undefined;
+    const { manifest } = sent;
     const before = io.stats.requests;
     try {
-      const won = await this.send(manifest, io);
+      const won = firstSend ? await this.send(sent, io) : await this.sendAgain(sent, io);
       this.inDoubt = undefined;
-      return won ? manifest : undefined;
+      if (!won) return undefined;
+      noteOwnManifest(this.manifestLog, manifest);
+      return manifest;
     } catch (error) {
       if (error instanceof UnknownOutcomeError) throw error;
-      if (
-        firstSend &&
-        io.stats.requests === before + 1 &&
-        hasCode(error, "denied", "unsupported")
-      ) {
+      // A refusal of the very first request proves that nothing was stored.
+      const isOnlyRequest = firstSend && io.stats.requests === before + 1;
+      if (isOnlyRequest && hasCode(error, "denied", "unsupported")) {
         this.inDoubt = undefined;
         throw error;
       }
-      throw new UnknownOutcomeError(
-        `${store.location}: it is not known whether generation ${manifest.commit.generation} was committed: ${messageOf(error)}`,
-        { cause: error },
-      );
+      throw this.unknownOutcome(manifest, messageOf(error), error);
     }
   }
 
-  private async send(manifest: Manifest, io: Io): Promise<boolean> {
+  /** Creates the manifest, and returns whether it is the one that the log has under its name. */
+  private async send({ manifest, bytes }: EncodedManifest, io: Io): Promise<boolean> {
     const { manifestLog } = this;
     const { index, sequence } = manifest;
-    const id = idAt(manifest, sequence);
     const began = manifestLog.store.runtime.now();
-    const created = await createOnce(
-      manifestLog.store,
-      manifestName(index, sequence),
-      encodeManifest(manifest),
-      io,
-    );
-    // "Taken" may be the echo of an earlier send whose answer was lost.
+    const created = await createOnce(manifestLog.store, manifestName(index, sequence), bytes, io);
+    // The name may have been taken by an earlier attempt of this call, whose answer was lost.
     const owner = created ? manifest : await manifestLog.read(index, sequence, io);
-    if (owner && (await manifestLog.witnessed(manifest, io))) {
+    const [witnessed] = await Promise.all([
+      owner && manifestLog.witnessed(manifest, io),
+      sequence === 2 &&
+        owner &&
+        idOf(owner) === idOf(manifest) &&
+        markStarted(manifestLog, index, io),
+    ]);
+    if (owner && witnessed) {
       manifestLog.trust(owner);
       if (created) manifestLog.confirmedAt = began;
-      return idAt(owner, sequence) === id;
+      return idOf(owner) === idOf(manifest);
     }
-    // The name may have been freed by a collection, and then only a later manifest knows who had it
-    // first.
-    const ownerId = await lookBack(
-      manifestLog,
-      await manifestLog.newest(io, sequence),
-      io,
-      async (head, read) => {
-        return idAt(head, sequence) ?? idAt(await read(Math.max(sequence, head.oldest)), sequence);
-      },
-    );
-    if (ownerId !== undefined) return ownerId === id;
-    throw new UnknownOutcomeError(
-      `${manifestLog.store.location}: it is not known whether generation ${manifest.commit.generation} was committed: ` +
-        "this writer stalled for so long that the history which would tell has been collected",
+    // gc may have freed the name, and then only a later manifest knows who had it first.
+    return this.isInLog(manifest, await manifestLog.newest(io, sequence), io);
+  }
+
+  /** Any time may have passed since the first attempt, so the store is verified before another. */
+  private async sendAgain(sent: EncodedManifest, io: Io): Promise<boolean> {
+    const { manifest } = sent;
+    const { manifestLog } = this;
+    const [, head] = await Promise.all([
+      proveConditions(manifestLog, io),
+      verifiedHead(manifestLog, io),
+    ]);
+    if (head.sequence >= manifest.sequence) return this.isInLog(manifest, head, io);
+    return idOf(head) === idAt(manifest, manifest.sequence - 1) && this.send(sent, io);
+  }
+
+  private async isInLog(manifest: Manifest, newest: Manifest, io: Io): Promise<boolean> {
+    const { sequence } = manifest;
+    const ownerId = await lookBack(this.manifestLog, newest, io, async (head, read) => {
+      if (head.sequence < sequence) return undefined;
+      return idAt(head, sequence) ?? idAt(await read(Math.max(sequence, head.oldest)), sequence);
+    });
+    if (ownerId !== undefined) return ownerId === idOf(manifest);
+    const reason =
+      "this writer stalled for so long that the history which would tell has been collected";
+    throw this.unknownOutcome(manifest, reason);
+  }
+
+  private unknownOutcome({ commit }: Manifest, reason: string, cause?: unknown): Error {
+    return new UnknownOutcomeError(
+      `${this.manifestLog.store.location}: it is not known whether generation ` +
+        `${commit.generation} was committed: ${reason}`,
+      { cause },
     );
   }
 }

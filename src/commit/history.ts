@@ -1,9 +1,12 @@
+import pLimit from "p-limit";
 import type { Io } from "../store/io.js";
-import { CorruptionError, NotFoundError, quote, SnapshotExpiredError } from "../util/errors.js";
+import { hasCode, NotFoundError, quote, SnapshotExpiredError } from "../util/errors.js";
 import { rule } from "../util/options.js";
 import { Backoff, BRIEFLY_MS } from "./backoff.js";
+import { ignoreDamage, logDamage } from "./damage.js";
 import { manifestName } from "./layout.js";
 import { type Manifest, retains } from "./manifest.js";
+import { lastSoundManifest } from "./manifest-files.js";
 import type { ManifestLog } from "./manifest-log.js";
 
 /**
@@ -21,77 +24,93 @@ export const COMMIT_REF = rule(
 /** Reads one of the manifests that the head retains. */
 export type ReadRetained = (sequence: number) => Promise<Manifest>;
 
-class Gap extends Error {
+/** Like `ReadRetained`, but gives `undefined` for a manifest that is damaged or missing. */
+export type ReadIfSound = (sequence: number) => Promise<Manifest | undefined>;
+
+/** How many manifests of a long history are read side by side. */
+export const MANIFESTS_AT_ONCE = 256;
+
+/** A retained manifest was not found. `lookBack` finds out why. */
+class MissingManifest extends Error {
   constructor(readonly sequence: number) {
     super();
   }
 }
 
 /**
- * Lets `look` read earlier manifests. Their names could have been freed and taken by stalled
- * writers meanwhile, so its result counts only if the head's witness is still there afterwards. If
- * not, it runs again with a newer head.
+ * Lets `look` read manifests before `first`. gc may free their names meanwhile, and stalled writers
+ * may create them again. So the result of `look` counts only if the head's witness still exists
+ * afterwards. If it does not, `look` runs again with a newer head.
  */
 export async function lookBack<T>(
   manifestLog: ManifestLog,
   first: Manifest,
   io: Io,
-  look: (head: Manifest, read: ReadRetained) => Promise<T>,
+  look: (head: Manifest, read: ReadRetained, readIfSound: ReadIfSound) => Promise<T>,
 ): Promise<T> {
   const backoff = new Backoff(manifestLog.store.runtime, BRIEFLY_MS);
   for (let head = first; ; ) {
     let reads = 0;
-    const read = async (sequence: number) => {
+    const readIfPresent = async (sequence: number) => {
       if (sequence === head.sequence) return head;
       reads++;
-      const manifest = await manifestLog.read(head.index, sequence, io);
-      if (!manifest) throw new Gap(sequence);
+      return manifestLog.read(head.index, sequence, io);
+    };
+    const read = async (sequence: number) => {
+      const manifest = await readIfPresent(sequence);
+      if (!manifest) throw new MissingManifest(sequence);
       return manifest;
     };
-    const [outcome] = await Promise.allSettled([look(head, read)]);
-    const gap =
-      outcome.status === "rejected" && outcome.reason instanceof Gap ? outcome.reason : undefined;
-    if (!gap && (reads === 0 || (await manifestLog.witnessed(head, io)))) {
+    const readIfSound = (sequence: number) => readIfPresent(sequence).catch(ignoreDamage);
+    const [outcome] = await Promise.allSettled([look(head, read, readIfSound)]);
+    const error = outcome.status === "rejected" ? outcome.reason : undefined;
+    const missing = error instanceof MissingManifest ? error.sequence : undefined;
+    if (!missing && (reads === 0 || (await manifestLog.witnessed(head, io)))) {
       if (outcome.status === "rejected") throw outcome.reason;
       return outcome.value;
     }
     const newer = await manifestLog.newest(io);
-    if (gap && retains(newer, gap.sequence) && !(await backoff.wait(io))) {
-      const { location } = manifestLog.store;
-      throw new CorruptionError(manifestName(head.index, gap.sequence), "it is missing", {
-        location,
-      });
+    if (missing && retains(newer, missing) && !(await backoff.wait(io))) {
+      throw logDamage(
+        manifestName(head.index, missing),
+        "it is missing",
+        manifestLog.store.location,
+      );
     }
     head = newer;
   }
 }
 
 /**
- * The last retained manifest that passes `test`, which must hold up to some manifest and never
- * after it.
+ * Searches for the last retained manifest that passes `test`, which must hold up to some manifest
+ * and never after it. If `read` skips damaged manifests, the result may be an earlier one.
  */
 export async function lastWhere(
   head: Manifest,
-  read: ReadRetained,
+  read: ReadIfSound,
   test: (manifest: Manifest) => boolean,
 ): Promise<Manifest | undefined> {
   if (test(head)) return head;
   let found: Manifest | undefined;
   for (let low = head.oldest, high = head.sequence - 1; low <= high; ) {
     const middle = Math.floor((low + high) / 2);
-    const manifest = await read(middle);
-    if (test(manifest)) [found, low] = [manifest, middle + 1];
-    else high = middle - 1;
+    let manifest = await read(middle);
+    // The stride doubles, because a lifecycle rule may have deleted thousands in a row.
+    for (let stride = 1; !manifest && middle + stride / 2 < high; stride *= 2) {
+      manifest = await read(Math.min(high, middle + stride));
+    }
+    if (manifest && test(manifest)) [found, low] = [manifest, manifest.sequence + 1];
+    else high = (manifest?.sequence ?? middle) - 1;
   }
   return found;
 }
 
 async function atGeneration(
   head: Manifest,
-  read: ReadRetained,
+  read: ReadIfSound,
   generation: number,
 ): Promise<Manifest | undefined> {
-  // Exact unless there has been housekeeping since.
+  // The guess is right unless there has been housekeeping since that generation.
   const guess = head.sequence - (head.commit.generation - generation);
   const tagged = Object.values(head.tags).find((tag) => tag.generation === generation)?.sequence;
   if (tagged !== undefined) return read(tagged);
@@ -134,7 +153,37 @@ export async function findCommit(
   );
 }
 
-const LOG_BATCH = 16;
+/**
+ * Finds the commit `at` after the usual search has failed with `error`. If that is damage to the
+ * log, the commit may be sound all the same. Otherwise, or if it is not found, `error` is thrown.
+ */
+export async function findDespiteDamage(
+  manifestLog: ManifestLog,
+  at: CommitRef,
+  error: unknown,
+  io: Io,
+): Promise<Manifest> {
+  if (!hasCode(error, "corrupt")) throw error;
+  const { store, latest } = manifestLog;
+  const head = (await lastSoundManifest(store, latest.index, io)) ?? latest;
+  const read = (sequence: number) => manifestLog.read(head.index, sequence, io).catch(ignoreDamage);
+  let found: Manifest | undefined;
+  if (at instanceof Date) {
+    const last = await lastWhere(head, read, ({ commit }) => Date.parse(commit.time) <= +at);
+    // Unless its successor can be read, the commit of that time may be the damaged one.
+    const next = last && (await read(last.sequence + 1));
+    if (next && Date.parse(next.commit.time) > +at) found = last;
+  } else {
+    const generation = typeof at === "number" ? at : head.tags[at]?.generation;
+    if (generation <= head.commit.generation) found = await atGeneration(head, read, generation);
+  }
+  if (!found) throw error;
+  return found;
+}
+
+/** The first page of a log is short, since most callers want only the latest commits. */
+const FIRST_PAGE = 16;
+const LONGEST_PAGE = 4 * MANIFESTS_AT_ONCE;
 
 /** One manifest for each retained commit, newest first. */
 export async function* retainedCommits(
@@ -142,16 +191,18 @@ export async function* retainedCommits(
   first: Manifest,
   io: Io,
 ): AsyncGenerator<Manifest> {
-  for (let below = first.sequence + 1, generation = Number.POSITIVE_INFINITY; ; ) {
-    const batch = await lookBack(manifestLog, manifestLog.trusted ?? first, io, (head, read) => {
+  const limit = pLimit(MANIFESTS_AT_ONCE);
+  let [below, generation] = [first.sequence + 1, Number.POSITIVE_INFINITY];
+  for (let size = FIRST_PAGE; ; size = Math.min(LONGEST_PAGE, 4 * size)) {
+    const page = await lookBack(manifestLog, manifestLog.trusted ?? first, io, (head, read) => {
       const sequences = new Set(Object.values(head.tags).map((tag) => tag.sequence));
-      for (let sequence = Math.max(head.oldest, below - LOG_BATCH); sequence < below; sequence++)
+      for (let sequence = Math.max(head.oldest, below - size); sequence < below; sequence++)
         sequences.add(sequence);
       const next = [...sequences].filter((sequence) => sequence < below).sort((a, b) => b - a);
-      return Promise.all(next.slice(0, LOG_BATCH).map(read));
+      return limit.map(next.slice(0, size), (sequence) => read(sequence)).finally(limit.clearQueue);
     });
-    if (batch.length === 0) return;
-    for (const manifest of batch) {
+    if (page.length === 0) return;
+    for (const manifest of page) {
       if (manifest.commit.generation < generation) yield manifest;
       generation = manifest.commit.generation;
       below = manifest.sequence;

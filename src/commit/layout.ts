@@ -7,6 +7,8 @@
 //   tokens/<mark>-<epoch>-<random>       witnesses, which show that a manifest can be trusted
 //   data/<mark>-<epoch>-<random>.<kind>  data files
 //   turns/<mark>-<sequence>              asks other writers to leave a sequence to one of them
+//   started/<mark>                       shows that the index has had a manifest besides its root
+//   damaged/<random>-<name>              the bytes of a manifest that a repair has replaced
 //
 // The countdown is 999999999999 - sequence, so a listing begins with the newest manifest.
 
@@ -17,6 +19,8 @@ export const COMMITS = "commits/";
 export const TOKENS = "tokens/";
 export const DATA = "data/";
 export const TURNS = "turns/";
+export const STARTED = "started/";
+export const DAMAGED = "damaged/";
 
 const COUNTDOWN_FROM = 999_999_999_999;
 
@@ -38,6 +42,10 @@ export function manifestName(index: string, sequence: number): string {
 export function parseManifestName(name: string): { mark: string; sequence: number } | undefined {
   const parts = /^commits\/(\d{12})-([0-9a-f]{12})\.json$/.exec(name);
   return parts ? { mark: parts[2], sequence: COUNTDOWN_FROM - Number(parts[1]) } : undefined;
+}
+
+export function startedName(index: string): string {
+  return STARTED + markOf(index);
 }
 
 export function turnName(index: string, sequence: number): string {

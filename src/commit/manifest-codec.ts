@@ -2,12 +2,14 @@
 // later bytes in hex.
 
 import { NO_MORE_DOCS } from "../codec/bit-set.js";
-import { type Fields, fieldOf, normalizeSchema } from "../schema/schema.js";
+import { type Fields, fieldOf, MAX_FIELDS, normalizeSchema } from "../schema/schema.js";
 import type { FileRef } from "../store/frames.js";
 import { checkName } from "../store/names.js";
-import { CorruptionError, messageOf, UnsupportedError } from "../util/errors.js";
+import { InvalidInputError, messageOf, UnsupportedError } from "../util/errors.js";
+import { isRecord } from "../util/options.js";
 import { crc32 } from "../util/platform.js";
 import { hex32 } from "../util/runtime.js";
+import { logDamage } from "./damage.js";
 import { FORMAT, type Manifest } from "./manifest.js";
 import { filesOf, type IndexSort } from "./segment-info.js";
 
@@ -30,7 +32,7 @@ export function encodeManifest(manifest: Manifest): Uint8Array {
 export function decodeManifest(bytes: Uint8Array, name: string, location: string): Manifest {
   const text = new TextDecoder().decode(bytes);
   if (!text.startsWith(firstLine(bytes.subarray(FIRST_LINE_BYTES)))) {
-    throw new CorruptionError(name, "its checksum does not match its contents", { location });
+    throw logDamage(name, "its checksum does not match its contents", location);
   }
   try {
     const { checksum: _, ...manifest } = JSON.parse(text) as Manifest & { checksum: string };
@@ -43,8 +45,38 @@ export function decodeManifest(bytes: Uint8Array, name: string, location: string
     return manifest;
   } catch (error) {
     if (error instanceof UnsupportedError) throw error;
-    throw new CorruptionError(name, messageOf(error), { location, cause: error });
+    throw logDamage(name, messageOf(error), location, error);
   }
+}
+
+/**
+ * Encodes a manifest that is about to be committed, on `base` unless it is a root. Throws if a
+ * reader would refuse it: once it is in the store, nothing could be committed to undo it.
+ */
+export function encodeForCommit(
+  manifest: Manifest,
+  base: Manifest | undefined,
+  location: string,
+): Uint8Array {
+  const fields = Object.keys(manifest.fields).length;
+  // An index that is over the limit already must still be written to, restored and replicated.
+  const isCopy = manifest.commit.kind === "restore" || manifest.replica;
+  if (fields > Math.max(MAX_FIELDS, Object.keys(base?.fields ?? {}).length) && !isCopy) {
+    throw new InvalidInputError(
+      `${location}: the index would have ${fields} fields, and the limit is ${MAX_FIELDS}. ` +
+        "Nothing was committed. Leave fields out of the schema: they are then stored, but not indexed",
+    );
+  }
+  const bytes = encodeManifest(manifest);
+  try {
+    checkShape(JSON.parse(new TextDecoder().decode(bytes)));
+  } catch (error) {
+    throw new InvalidInputError(
+      `${location}: nothing was committed, because no reader could open the result: ${messageOf(error)}`,
+      { cause: error },
+    );
+  }
+  return bytes;
 }
 
 /**
@@ -75,6 +107,21 @@ function checkSort(sort: IndexSort | undefined, fields: Fields): void {
     if (!fieldOf(fields, field))
       throw new RangeError("it is sorted by a field that it does not have");
   }
+}
+
+/** The last schema that passed `checkFields`, as JSON. Most manifests have their parent's. */
+let lastSoundFields = "";
+
+/** Checks the fields one by one, since the limit on their number is for writers only. */
+function checkFields(fields: Fields): void {
+  const json = JSON.stringify(fields);
+  if (json === lastSoundFields) return;
+  if (!isRecord(fields)) throw new RangeError("it has no schema");
+  for (const [name, field] of Object.entries(fields)) {
+    if (typeof field !== "object") throw new RangeError("a field has no settings");
+    normalizeSchema({ [name]: field });
+  }
+  lastSoundFields = json;
 }
 
 function checkFile(file: FileRef): void {
@@ -109,9 +156,8 @@ function checkShape(manifest: Manifest): void {
   for (const pin of listOf("pins", manifest.pins)) demand("a pin", pin, 1, manifest.sequence);
   for (const name of listOf("retired", manifest.retired)) checkName(name);
   for (const key of listOf("keys", manifest.keys ?? [])) listOf("a key", key);
-  const fields = normalizeSchema(manifest.fields);
-  if (Object.values(manifest.fields).some((field) => typeof field !== "object"))
-    throw new RangeError("a field has no settings");
+  const { fields } = manifest;
+  checkFields(fields);
   checkSort(manifest.sort, fields);
   for (const segment of listOf("segments", manifest.segments)) {
     checkSort(segment.sort, fields);

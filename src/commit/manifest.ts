@@ -103,6 +103,11 @@ export interface KeyFile {
   readonly time: string;
 }
 
+/** The random id that tells a manifest from any other with the same sequence. */
+export function idOf(manifest: Manifest): string {
+  return manifest.recent[manifest.recent.length - 1];
+}
+
 /** Every data file that a manifest names. */
 export function allFilesOf(manifest: Pick<Manifest, "segments" | "keyFiles">): FileRef[] {
   return [

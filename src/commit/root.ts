@@ -6,7 +6,7 @@ import { type Runtime, randomHex } from "../util/runtime.js";
 import { Backoff } from "./backoff.js";
 import { newDataName, newTokenName, type Origin, ROOT_NAME } from "./layout.js";
 import { type Contents, FORMAT, type Manifest } from "./manifest.js";
-import { encodeManifest } from "./manifest-codec.js";
+import { encodeForCommit } from "./manifest-codec.js";
 import type { ManifestLog } from "./manifest-log.js";
 
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
@@ -100,7 +100,8 @@ export async function proveExclusiveCreate(
     // first create.
     await store.delete([name], io);
     throw new NotFoundError(
-      `${store.location}: ${name} has been deleted since the index was opened`,
+      `${store.location}: ${name} has been deleted since the index was opened. ` +
+        'If the rest of the index is still there, run "varve check --repair"',
     );
   }
   throw ignoresConditions(store);
@@ -143,7 +144,7 @@ export async function createIndex(
   if (!isProbed) await probeConditions(store, proposed, io);
   const token = await createToken(store, proposed, io);
   const root = { ...proposed, token, witness: token };
-  const bytes = encodeManifest(root);
+  const bytes = encodeForCommit(root, undefined, store.location);
   if (await createOnce(store, ROOT_NAME, bytes, io)) {
     manifestLog.root = bytes;
     manifestLog.trust(root);

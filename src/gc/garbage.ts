@@ -6,43 +6,26 @@ import {
   parseManifestName,
   parseTurnName,
   ROOT_NAME,
+  STARTED,
   TOKENS,
   TURNS,
 } from "../commit/layout.js";
-import { allFilesOf, type Manifest, retains } from "../commit/manifest.js";
+import { allFilesOf, retains } from "../commit/manifest.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
 import type { Io } from "../store/io.js";
 import { parseUnfinishedName, UNFINISHED } from "../store/names.js";
+import type { GcPlan } from "./plan.js";
 
 const MAX_READ_FOR_SIZES = 64;
 
-/** What a collection on top of `base` commits, and what it has learned from the manifests. */
-export interface Retirement {
-  readonly base: Manifest;
-  /** The sequence of the earliest manifest whose files stay. */
-  readonly first: number;
-  readonly oldest: number;
-  readonly oldestGeneration: number;
-  readonly swept: number;
-  /** Every file of a swept epoch that a retained commit holds, and some others. */
-  readonly needed: ReadonlySet<string>;
-  /** The files, with their lengths, that only the commits which now expire hold. */
-  readonly expired: ReadonlyMap<string, number>;
-}
-
 /**
- * The names that may be deleted once the retirement is committed with `token` and the earlier
- * tokens are gone. Listings only suggest names: a stale one leaves garbage for the next collection,
- * and never condemns anything.
+ * The names that may be deleted once the plan is committed with `token` and the earlier tokens are
+ * gone. Listings only suggest names: a stale one leaves garbage for the next gc, and never causes a
+ * needed file to be deleted.
  */
-export async function findGarbage(
-  manifestLog: ManifestLog,
-  retirement: Retirement,
-  io: Io,
-  token?: string,
-) {
+export async function findGarbage(manifestLog: ManifestLog, plan: GcPlan, io: Io, token?: string) {
   const { store } = manifestLog;
-  const { base, oldest, swept, needed, expired } = retirement;
+  const { base, oldest, swept, needed, expired } = plan;
   const mark = markOf(base.index);
   const [commits, tokens, data, turns, unfinished] = await Promise.all(
     [COMMITS, TOKENS, DATA, TURNS, UNFINISHED].map((prefix) => store.list(prefix, io)),
@@ -91,9 +74,16 @@ export async function findGarbage(
   const lengths = await lengthsIn(manifestLog, earlier, io);
   const sizes = [...expired.values(), ...orphans.flatMap((name) => lengths.get(name) ?? [])];
   return {
-    names: [...expired.keys(), ...orphans, ...spentTurns, ...spentTokens, ...manifests],
+    names: [
+      ...expired.keys(),
+      ...orphans,
+      ...spentTurns,
+      ...spentTokens,
+      ...dead.map((other) => STARTED + other),
+      ...manifests,
+    ],
     summary: {
-      oldestGeneration: retirement.oldestGeneration,
+      oldestGeneration: plan.oldestGeneration,
       manifests: manifests.length,
       files: sizes.length,
       bytes: sizes.reduce((sum, length) => sum + length, 0),
@@ -103,8 +93,9 @@ export async function findGarbage(
 }
 
 /**
- * The lengths of the files of manifests that were past retention already, such as those whose tag
- * has been removed. They cannot be trusted, and serve only to report the bytes that are freed.
+ * The lengths of the files of manifests that had expired before this gc, such as those whose tag
+ * has been removed. Such manifests cannot be trusted, and serve only to report the bytes that are
+ * freed.
  */
 async function lengthsIn(
   manifestLog: ManifestLog,
@@ -132,6 +123,6 @@ async function deadMarks(
   marks.delete(markOf(manifestLog.latest.index));
   // With its manifests, an index that has lost its root can still be rescued.
   for (const name of commits) marks.delete(parseManifestName(name)?.mark ?? "");
-  // This collection may have stalled while its index was deleted and another took the place.
+  // This gc may have stalled while its index was deleted and another was created here.
   return marks.size > 0 && (await manifestLog.isInPlace(io)) ? [...marks] : [];
 }

@@ -76,7 +76,8 @@ async function commitIdAt(
   return noted ?? (await findGeneration(copy, generation, io))?.commit.id;
 }
 
-function lastCommonGeneration(a: Manifest, b: Manifest): number {
+/** The last generation that two copies can have in common, going by their timelines. */
+export function lastCommonGeneration(a: Manifest, b: Manifest): number {
   const [ours, theirs] = [timelinesOf(a), timelinesOf(b)];
   const apart = [...ours, ...theirs].filter(
     ({ id }) => ![ours, theirs].every((all) => all.some((t) => t.id === id)),

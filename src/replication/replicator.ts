@@ -7,7 +7,7 @@ import { Committer } from "../commit/committer.js";
 import { type CommitRef, findCommit, lookBack, retainedCommits } from "../commit/history.js";
 import { COMMITS, markOf, parseManifestName, ROOT_NAME } from "../commit/layout.js";
 import { passLease } from "../commit/lease.js";
-import { type Manifest, retains } from "../commit/manifest.js";
+import { idOf, type Manifest, retains } from "../commit/manifest.js";
 import { refuseNewerWriteFormat } from "../commit/manifest-codec.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
 import { newestOf } from "../commit/manifest-log.js";
@@ -151,7 +151,7 @@ export class Replicator {
     if (!head) throw new NotFoundError(`${source.store.location}: there is no index here`);
     refuseNewerWriteFormat(head, source.store.location);
     state.sourceGeneration = head.commit.generation;
-    if (head.sequence === this.copiedHead?.sequence) return;
+    if (this.copiedHead && idOf(head) === idOf(this.copiedHead)) return;
     const base = this.copiedHead
       ? await replica.newest(io)
       : (found ?? (await this.checkVacant(head, io)));
@@ -197,10 +197,7 @@ export class Replicator {
 
   private async checkTarget(head: Manifest, base: Manifest, io: Io): Promise<void> {
     const { source, replica } = this;
-    if (
-      source.store.location === replica.store.location &&
-      head.recent.at(-1) === base.recent.at(-1)
-    ) {
+    if (source.store.location === replica.store.location && idOf(head) === idOf(base)) {
       throw new InvalidInputError(
         `${source.store.location}: an index cannot be replicated onto itself`,
       );

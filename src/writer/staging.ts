@@ -10,7 +10,7 @@ import type { FileRef } from "../store/frames.js";
 import { Io } from "../store/io.js";
 import { retry } from "../store/retry.js";
 import type { Store } from "../store/store.js";
-import { SnapshotExpiredError } from "../util/errors.js";
+import { hasCode, SnapshotExpiredError } from "../util/errors.js";
 import { allEnded } from "../util/promises.js";
 
 /** A file up to this size may wait in memory for its commit, where gc cannot delete it. */
@@ -44,7 +44,10 @@ export class Staging {
     this.target = committer.manifestLog.store;
   }
 
-  /** Makes a file. Up to `holdBytes` it stays in memory; a larger one is in the store when this returns. */
+  /**
+   * Makes a file. Up to `holdBytes` it stays in memory; a larger one is in the store when this
+   * returns.
+   */
   async writeFile(
     kind: string,
     holdBytes: number,
@@ -103,7 +106,9 @@ export class Staging {
     await allEnded(held.map((file) => this.publishFile(file, base, io).then(() => release(file))));
   }
 
-  /** Uploads all that the segments need, side by side, under names that a child of `base` may use. */
+  /**
+   * Uploads all that the segments need, side by side, under names that a child of `base` may use.
+   */
   async publish(segments: readonly Segment[], base: Manifest, io: Io): Promise<Segment[]> {
     const complete = await allEnded(segments.map((segment) => this.withDeletionsFile(segment, io)));
     const known = namesIn(base);
@@ -200,7 +205,10 @@ export class Staging {
   private async publishFile(file: DataFile, base: Manifest, io: Io): Promise<void> {
     const old = file.ref;
     const stored = this.stored.has(file);
-    if (stored && mayCommit(old.name, base)) return;
+    if (stored && mayCommit(old.name, base)) {
+      // A backup may have been copied over the store since an earlier call uploaded the file.
+      if (this.stored.get(file) === io || (await this.isInStore(old, io))) return;
+    }
     const ref = { ...old, name: newDataName(base, old.name.slice(-3), this.target.runtime) };
     await this.upload(file, ref, io).catch((error) => {
       this.leftovers.push(ref.name);
@@ -209,6 +217,16 @@ export class Staging {
     if (stored) this.leftovers.push(old.name);
     file.ref = ref;
     this.stored.set(file, io);
+  }
+
+  private isInStore({ name }: FileRef, io: Io): Promise<boolean> {
+    return this.target.read(name, io, { offset: 0, length: 1, fresh: true }).then(
+      () => true,
+      (error) => {
+        if (hasCode(error, "unavailable")) throw error;
+        return !hasCode(error, "not_found");
+      },
+    );
   }
 
   private upload(file: DataFile, ref: FileRef, io: Io): Promise<void> {

@@ -289,10 +289,14 @@ test("the command exits 1 and names the damage, and --repair says what is lost",
 
   const [newest] = await all(directory.list("commits/"));
   await flipBit(directory, newest, 800);
-  const [hidden, misused] = await Promise.all([
-    check("--repair", "--json"),
-    check("--repair", "--at", "2"),
-  ]);
+  const [hidden, misused] = await Promise.all([check("--json"), check("--repair", "--at", "2")]);
   expect([hidden.code, misused.code]).toEqual([1, 2]);
   expect(JSON.parse(hidden.stdout)).toMatchObject({ ok: false, damage: [{ file: newest }] });
+  expect(await check("--repair")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining(
+      `Mended ${newest}\nLost, in whole or in part: generations 4 to 5`,
+    ),
+  });
+  expect((await check()).code).toBe(0);
 });

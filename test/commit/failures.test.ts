@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { NotFoundError, replicate, UnavailableError, UnsupportedError } from "../../src/index.js";
+import { NotFoundError, UnavailableError, UnsupportedError } from "../../src/index.js";
+import { replicate } from "../replication/engine.js";
 import { wrap } from "../support/helpers.js";
 import { idsIn, isManifest, staged } from "./stage.js";
 

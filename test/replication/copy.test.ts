@@ -1,8 +1,9 @@
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { DeniedError, promote, replicate } from "../../src/index.js";
+import { DeniedError } from "../../src/index.js";
 import { Framer } from "../../src/store/frames.js";
 import { all, wrap } from "../support/helpers.js";
+import { promote, replicate } from "./engine.js";
 import {
   bulky,
   dataFiles,

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { promote, replicate } from "../../src/index.js";
+import { promote, replicate } from "./engine.js";
 import { dataFiles, documents, open, pair, plainCopy, quick, SCHEMA, stateOf } from "./support.js";
 
 async function mirrored() {

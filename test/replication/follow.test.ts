@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { promote, replicate } from "../../src/index.js";
+import { promote, replicate } from "./engine.js";
 import {
   documents,
   interrupted,

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
-import { promote, replicate, UnavailableError } from "../../src/index.js";
+import { UnavailableError } from "../../src/index.js";
 import { all, wrap } from "../support/helpers.js";
+import { promote, replicate } from "./engine.js";
 import {
   bulky,
   dataFiles,

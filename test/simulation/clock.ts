@@ -1,9 +1,11 @@
 import { createHash } from "node:crypto";
 import { loadMaintenance } from "../../src/api/load-maintenance.js";
+import { openIndex } from "../../src/index.js";
 import { abortable } from "../../src/util/promises.js";
 
 // Loading a module takes real time, of which virtual time knows nothing.
 await loadMaintenance();
+await (await (await openIndex("memory://", { schema: {} })).writer()).close();
 
 const MAX_EVENTS = 300_000;
 

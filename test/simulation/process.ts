@@ -63,6 +63,7 @@ export class Process {
       latencyMs: this.#sound ? 0 : random.pick([3, 10, 10, 40]),
     });
     const alive = () => {
+      this.#world.requests++;
       if (this.crashed) this.crash();
       return faulty;
     };

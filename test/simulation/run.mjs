@@ -27,6 +27,12 @@ export const GUARDS = {
     "true",
   ],
   "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
+  "base-stored": ["src/commit/manifest-log.ts", "!verify || this.isStored(manifest, io)", "true"],
+  "base-listed": [
+    "src/commit/manifest-log.ts",
+    "verify && this.isListingDue(manifest, at)",
+    "false",
+  ],
 };
 
 /**

@@ -1,14 +1,16 @@
 import { createHash } from "node:crypto";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { Committer } from "../../src/commit/committer.js";
-import { replicate } from "../../src/index.js";
+import { startedName } from "../../src/commit/layout.js";
 import { Io } from "../../src/store/io.js";
 import { UNFINISHED } from "../../src/store/names.js";
 import { NO_FAULTS } from "../../src/testing/faults.js";
+import { replicate } from "../replication/engine.js";
 import { openIndex } from "../support/engine.js";
 import { seeded } from "../support/random.js";
 import { ACTORS } from "./actors/index.js";
 import { describeDocs, newDocument, schemaOf } from "./documents.js";
+import { playWithOperator } from "./operators.js";
 import { sequenceOf } from "./site.js";
 import { all, World } from "./world.js";
 
@@ -76,7 +78,7 @@ async function inspect(world, site) {
   world.demand(found === expected, `${site.location} ends with [${found}], not [${expected}]`);
   const { needed } = site;
   const left = [...site.present, ...(await all(process.directory(site).list(UNFINISHED)))];
-  const orphans = left.filter((name) => !needed.has(name));
+  const orphans = left.filter((name) => !needed.has(name) && name !== startedName(site.head.index));
   world.demand(orphans.length === 0, `a collection of ${site.location} left ${orphans.join(", ")}`);
 }
 
@@ -113,7 +115,9 @@ export async function simulate(seed) {
     if (world.failure) throw world.failure;
   };
   process.on("unhandledRejection", unhandled);
-  await world.clock.run(play(world), stopIfFailed).catch((error) => world.fail(error));
+  await world.clock
+    .run(world.settings.operator ? playWithOperator(world) : play(world), stopIfFailed)
+    .catch((error) => world.fail(error));
   process.off("unhandledRejection", unhandled);
   for (const fault of Object.keys(NO_FAULTS)) {
     for (const struck of world.processes) world.count(`faults: ${fault}`, struck.met(fault));

@@ -11,6 +11,10 @@ test("500 seeds lose no commit, double none, change no snapshot and leave no orp
   const each = (heading, names) => names.split(" ").map((name) => `${heading}: ${name}`);
   const expected = [
     ...faults,
+    "faults: backup restored",
+    "faults: backup copied over",
+    "faults: old manifests deleted",
+    "faults: newest manifests deleted",
     ...each("commits", "write merge tag restore replace schema"),
     ...each(
       "edits",
@@ -45,6 +49,8 @@ test("one seed gives one run, whatever ran before it and in whichever thread", a
 const SYMPTOMS = {
   "read-back": /applied twice|which is not in the store|a retained commit needs it/,
   witness: /a commit was lost|not in the log/,
+  "base-stored": /a commit was lost|not in the log/,
+  "base-listed": /a commit was lost|not in the log/,
   "sweep-check": /which is not in the store|a retained commit needs it/,
 };
 

@@ -58,6 +58,8 @@ export class Site extends MemoryDirectory {
   /** The names that must be in the store now. */
   needed = new Set(FOREIGN);
   #names = new Map();
+  /** Manifests that an operator has deleted. */
+  #lost = new Set();
   #segments = new WeakMap();
 
   constructor(world, name) {
@@ -89,6 +91,67 @@ export class Site extends MemoryDirectory {
     const { oldest, tags } = this.head;
     const tagged = Object.values(tags).map(({ sequence }) => sequence);
     return this.manifests.filter(({ sequence }) => sequence >= oldest || tagged.includes(sequence));
+  }
+
+  get hasLostManifests() {
+    return this.#lost.size > 0;
+  }
+
+  async backUp() {
+    const objects = new Map([...this.present].map((name) => [name, undefined]));
+    for (const name of objects.keys()) objects.set(name, await super.read(name));
+    return { objects, manifests: [...this.manifests], lost: new Set(this.#lost) };
+  }
+
+  /** Empties the store, and copies a backup into it. */
+  async restore(backup) {
+    await this.#remove([...this.present]);
+    await this.copyOver(backup);
+    this.manifests = [...backup.manifests];
+    this.#lost = new Set(backup.lost);
+    this.#noteNeeded();
+  }
+
+  /** Copies back those objects of a backup that the store no longer has. */
+  async copyOver({ objects }) {
+    for (const [name, bytes] of objects) {
+      if (!this.present.has(name)) await super.create(name, bytes);
+      this.present.add(name);
+    }
+  }
+
+  /** Deletes manifests from the middle of the log. */
+  async lose(manifests) {
+    const names = manifests.map((manifest) => this.#names.get(manifest)[0]);
+    for (const name of names) this.#lost.add(name);
+    await this.#remove(names);
+    this.#noteNeeded();
+  }
+
+  /** Deletes the newest manifests, if that leaves an index which needs no repair. */
+  async loseNewest(count) {
+    const head = this.manifests.at(-1 - count);
+    const isLeft =
+      head?.sequence > 1 &&
+      [this.#names.get(head)[0], head.witness].every((name) => this.present.has(name));
+    if (!isLeft || head.epoch !== this.head.epoch) return false;
+    await this.#remove(
+      this.manifests.splice(-count).map((manifest) => this.#names.get(manifest)[0]),
+    );
+    this.#noteNeeded();
+    return true;
+  }
+
+  async #remove(names) {
+    await super.delete(names);
+    for (const name of names) this.present.delete(name);
+  }
+
+  #noteNeeded() {
+    this.needed = new Set([...FOREIGN, ROOT_NAME, this.head.token, this.head.witness]);
+    for (const names of this.retained.map((kept) => this.#names.get(kept))) {
+      if (!this.#lost.has(names[0])) for (const name of names) this.needed.add(name);
+    }
   }
 
   /** Puts objects in the store that were there before the run began. */
@@ -161,9 +224,7 @@ export class Site extends MemoryDirectory {
     if (this.head) this.#checkSuccession(this.head, manifest);
     this.manifests.push(manifest);
     this.#names.set(manifest, [name, ...allFilesOf(manifest).map((file) => file.name)]);
-    this.needed = new Set([...FOREIGN, ROOT_NAME, manifest.token, manifest.witness]);
-    for (const kept of this.retained)
-      for (const held of this.#names.get(kept)) this.needed.add(held);
+    this.#noteNeeded();
     const { commit, oldest, epoch, swept } = manifest;
     world.note(
       `  is manifest ${sequence}: generation ${commit.generation} (${commit.kind}), oldest ${oldest}, epoch ${epoch}, swept ${swept}`,

@@ -39,6 +39,7 @@ function drawSettings(random) {
     sort: random.chance(0.3) ? [{ field: "version", order: "desc" }] : undefined,
     leftovers: random.pick([undefined, undefined, "files", "files and manifests"]),
     holdBytes: random.pick([4 * 2 ** 20, 1500, 1]),
+    operator: random.chance(0.08),
   };
 }
 
@@ -49,6 +50,8 @@ export class World {
   trace = [];
   counts = {};
   processes = [];
+  /** How many requests the processes have sent. */
+  requests = 0;
   /** The first thing that went wrong. */
   failure;
   /** Checks to run when all actors have ended. */

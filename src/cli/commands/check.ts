@@ -1,24 +1,48 @@
 import type { Command } from "commander";
-import type { CheckResult, CommitRef, Damage, Repair } from "../../index.js";
 import {
-  Cache,
-  DATA,
-  Io,
-  loadMaintenance,
-  ManifestLog,
-  openDirectory,
-  Store,
-} from "../../internal.js";
+  type CheckResult,
+  type CommitRef,
+  checkIndex,
+  type Damage,
+  type Repair,
+} from "../../index.js";
 import { quote } from "../../util/errors.js";
-import { systemRuntime } from "../../util/runtime.js";
 import { atOption, indexCommand, type JsonFlag, type Register, report } from "../command.js";
 import { formatBytes, plural } from "../output.js";
+import { Progress } from "../progress.js";
 
 type CheckFlags = JsonFlag & { at?: CommitRef; repair?: boolean; from?: string };
 
 const SHOWN_IDS = 5;
+const SHOWN_LINES = 20;
 
-const isInDataFile = ({ file }: Damage) => file.startsWith(DATA);
+const isInDataFile = ({ file }: Damage) => file.startsWith("data/");
+
+/** Names generations in ascending order, with runs written as ranges: "generations 3 to 9, 12". */
+function describeGenerations(generations: readonly number[]): string {
+  const runs: number[][] = [];
+  for (const generation of generations) {
+    const run = runs.at(-1);
+    if (run?.at(-1) === generation - 1) run[1] = generation;
+    else runs.push([generation]);
+  }
+  const noun = generations.length === 1 ? "generation" : "generations";
+  return `${noun} ${runs.map((run) => run.join(" to ")).join(", ")}`;
+}
+
+/** The first few lines, and how many more there are. */
+function firstOf(lines: readonly string[]): string[] {
+  const more = lines.length - SHOWN_LINES;
+  return more > 1
+    ? [...lines.slice(0, SHOWN_LINES), `and ${more} more that --json lists`]
+    : [...lines];
+}
+
+/** The damage in a result that the index still has. */
+function remainingDamage({ damage, repair, mended = [] }: CheckResult): Damage[] {
+  const done = new Set(mended);
+  return damage.filter((found) => !done.has(found.file) && !(repair && isInDataFile(found)));
+}
 
 function describeRepair({ generation, tag, lost, lostKeyFiles }: Repair): string[] {
   const segments = lost.map(({ segment, documents, ids }) => {
@@ -39,28 +63,51 @@ function describeRepair({ generation, tag, lost, lostKeyFiles }: Repair): string
   ];
 }
 
-function describe(result: CheckResult): string {
-  const { ok, generation, damage, repair, healed = [], unhealed = [] } = result;
+function describe(result: CheckResult, flags: CheckFlags): string {
+  const { ok, generation, damage, repair, healed = [], unhealed = [], mended = [] } = result;
+  const { unaccounted, recoveredGenerations, lostGenerations } = result;
   const held = [
     plural(result.segments, "segment"),
     plural(result.documents, "document"),
     formatBytes(result.bytes),
   ];
+  // The advice that errors give is given once, at the end.
+  const problems = damage.map(({ problem }) => problem.replace(/\. Run "varve check .*$/, ""));
   const lines = [
-    ...healed.map((file) => `Copied ${file} back from the replica`),
-    ...damage.map(({ problem }) => problem),
-    ...unhealed.map(({ file, reason }) => `Could not copy ${file} back: ${reason}`),
+    ...firstOf(healed.map((file) => `Copied ${file} back from the replica`)),
+    ...firstOf(problems),
+    ...firstOf(mended.map((file) => `Mended ${file}`)),
+    ...firstOf(unhealed.map(({ file, reason }) => `Could not copy ${file} back: ${reason}`)),
   ];
+  if (recoveredGenerations)
+    lines.push(`Copied ${describeGenerations(recoveredGenerations)} back from the replica`);
+  if (lostGenerations)
+    lines.push(`Lost, in whole or in part: ${describeGenerations(lostGenerations)}`);
+  else if (mended.length > 0) lines.push("No commit was lost");
+  if (unaccounted) {
+    const files = plural(unaccounted.length, "data file");
+    lines.push(`No commit accounts for ${files}, of unfinished writes or of lost commits:`);
+    lines.push(...firstOf(unaccounted).map((line) => `  ${line}`));
+  }
   if (generation !== undefined)
     lines.push(`Generation ${generation}: ${held.join(", ")}${ok ? ", no damage" : ""}`);
   if (repair) lines.push(...describeRepair(repair));
-  if (!repair && damage.some(isInDataFile)) {
-    lines.push(
-      "--repair --from REPLICA copies damaged files back. --repair alone commits the index without them.",
-    );
-  }
-  if (!damage.every(isInDataFile)) lines.push("--repair cannot mend a manifest.");
+  if (remainingDamage(result).length > 0) lines.push(adviceOn(result, flags));
   return lines.join("\n");
+}
+
+function adviceOn({ generation, damage }: CheckResult, { repair, from }: CheckFlags): string {
+  if (!repair) {
+    const alone = damage.some(isInDataFile)
+      ? "commits the index without them"
+      : "mends the index, and says what is lost";
+    return `--repair --from REPLICA copies damaged files back. --repair alone ${alone}.`;
+  }
+  if (generation === undefined)
+    return "No sound manifest is left. Repair --from a replica, or restore a backup.";
+  return from === undefined
+    ? "A repair cannot mend this. varve restore goes back to an earlier commit."
+    : "--repair without --from commits the index without the files that are still damaged.";
 }
 
 export const checkCommand: Register = (program, signal) => {
@@ -71,10 +118,10 @@ export const checkCommand: Register = (program, signal) => {
     ["varve check ./books", "varve check s3://my-bucket/books --repair --from az://backup/books"],
   )
     .addOption(atOption())
-    .option("--repair", "commit the index without its damaged segments; no file is deleted")
+    .option("--repair", "mend the manifests, and commit the index without its damaged segments")
     .option(
       "--from <replica>",
-      "with --repair: copy damaged files back from this replica, and drop nothing",
+      "with --repair: copy damaged files and lost commits back from this replica, and drop no segment",
     )
     .action(async (location: string, flags: CheckFlags, command: Command) => {
       const { at, repair, from } = flags;
@@ -84,16 +131,19 @@ export const checkCommand: Register = (program, signal) => {
           "error: --repair drops segments from the newest commit only, so leave out --at",
         );
       }
-      // Opening the index would stop at a damaged manifest, and at a custom analyzer, which no
-      // check needs.
-      const manifestLog = new ManifestLog(
-        new Store(await openDirectory(location), new Cache(0), systemRuntime),
-      );
-      const replica = from === undefined ? undefined : await openDirectory(from);
-      const { checkIndex } = await loadMaintenance();
-      const result = await checkIndex(manifestLog, { at, repair, from }, new Io(signal), replica);
-      await report(flags, result, () => describe(result));
-      const mended = result.repair && result.damage.every(isInDataFile);
-      if (!result.ok && !mended) process.exitCode = 1;
+      const progress = new Progress();
+      const result = await checkIndex(location, {
+        at,
+        repair,
+        from,
+        signal,
+        onProgress: ({ manifests, totalManifests }) =>
+          progress.update(
+            manifests / totalManifests,
+            () => `${manifests} of ${totalManifests} manifests`,
+          ),
+      }).finally(() => progress.clear());
+      await report(flags, result, () => describe(result, flags));
+      if (remainingDamage(result).length > 0) process.exitCode = 1;
     });
 };

@@ -52,7 +52,9 @@ export class Merger {
   private readonly queues = { small: pLimit(1), large: pLimit(1) };
   /** How often the policy has been asked. */
   private plans = 0;
-  /** By segment id after a failure: how many plans it is left out of, and the plan where that ends. */
+  /**
+   * By segment id after a failure: how many plans it is left out of, and the plan where that ends.
+   */
   private readonly resting = new Map<string, { plans: number; until: number }>();
 
   constructor(
@@ -69,7 +71,10 @@ export class Merger {
     return this.merges.length === 0;
   }
 
-  /** Memory held, apart from that of `files`. A running merge holds a run of blocks from each source. */
+  /**
+   * Memory held, apart from that of `files`. A running merge holds a run of blocks from each
+   * source.
+   */
   get byteLength(): number {
     return this.merges.reduce((sum, { sources, bytes, result, useless }) => {
       const map = sources.reduce((docs, source) => docs + 4 * source.maxDoc, 0);
@@ -113,7 +118,8 @@ export class Merger {
     for (const group of groups) {
       const sources = segments.filter((_, place) => group.includes(place));
       if (sources.length === 0 || group.some((place) => sizes[place].merging)) continue;
-      // Rewriting a lone segment without deletions would leave the policy wanting the same for ever.
+      // Rewriting a lone segment without deletions would leave the policy wanting the same for
+      // ever.
       if (sources.length === 1 && !sources[0].deletions) continue;
       for (const place of group) sizes[place].merging = true;
       this.startOne(sources, layout);
@@ -203,7 +209,9 @@ export class Merger {
     return list;
   }
 
-  /** Stops and forgets the merges that are of no use, or whose sources are not all among `segments`. */
+  /**
+   * Stops and forgets the merges that are of no use, or whose sources are not all among `segments`.
+   */
   async prune(segments: readonly Segment[]): Promise<void> {
     const ids = new Set(segments.map((segment) => segment.id));
     for (const id of this.resting.keys()) if (!ids.has(id)) this.resting.delete(id);

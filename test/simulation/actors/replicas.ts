@@ -1,4 +1,4 @@
-import { promote, replicate } from "../../../src/index.js";
+import { promote, replicate } from "../../replication/engine.js";
 import { caller, keyedFunction } from "./callers.js";
 import { collector } from "./keepers.js";
 import { reader } from "./readers.js";
