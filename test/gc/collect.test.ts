@@ -64,8 +64,10 @@ test(
     await index.put({ id: "later" });
     await index.tag("v2");
     await index.delete("later");
+    // Until a merge, emptied segments stay for undelete.
+    await index.merge();
     for (let i = 0; i < 2; i++) await index.gc({ keep: 0 });
-    expect(await generationsOf(index)).toEqual([7, 5, 2]);
+    expect(await generationsOf(index)).toEqual([8, 5, 2]);
     await stage.clock.sleep(2 * HOUR);
     const { generation } = await index.restore("v1");
     await index.untag("v1");
@@ -73,7 +75,7 @@ test(
     await index.delete("tagged");
     const bytes = await dataBytes(stage);
     const freed = await index.gc({ keep: "1h" });
-    expect(freed).toMatchObject({ files: 1, orphans: 0, bytes: bytes - (await dataBytes(stage)) });
+    expect(freed).toMatchObject({ files: 2, orphans: 0, bytes: bytes - (await dataBytes(stage)) });
     expect(await idsIn(await index.snapshot({ at: generation }))).toEqual(["tagged"]);
   }),
 );
@@ -217,6 +219,7 @@ test(
     const reader = await writer.reader();
     await writer.commit();
     await index.delete("a");
+    await index.merge();
     await stage.clock.sleep(2 * HOUR);
     await index.gc({ keep: HOUR });
     await expect(reader.get("a")).rejects.toMatchObject({ code: "expired" });
