@@ -1,5 +1,11 @@
 import { type CustomAnalyzers, loadAnalyzers } from "../analysis/registry.js";
-import { type CommitRef, findCommit, lookBack, retainedCommits } from "../commit/history.js";
+import {
+  type CommitRef,
+  findCommit,
+  findDespiteDamage,
+  lookBack,
+  retainedCommits,
+} from "../commit/history.js";
 import type { Manifest } from "../commit/manifest.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
 import type { Fields } from "../schema/schema.js";
@@ -83,9 +89,18 @@ export class ReaderManager {
 
   /** Finds the commit `at`, or else the newest. */
   async find(at: CommitRef | undefined, io: Io): Promise<FoundCommit> {
+    const { manifestLog } = this;
+    if (at === undefined) return { manifest: await this.newest(io), manifestLog };
+    // A damaged manifest or a lost token must not hide a commit that is sound.
+    return this.findEarlier(at, io).catch(async (error) => ({
+      manifest: await findDespiteDamage(manifestLog, at, error, io),
+      manifestLog,
+    }));
+  }
+
+  private async findEarlier(at: CommitRef, io: Io): Promise<FoundCommit> {
     const { manifestLog, location } = this;
     const newest = await this.newest(io);
-    if (at === undefined) return { manifest: newest, manifestLog };
     try {
       const manifest = await lookBack(manifestLog, newest, io, (head, read) =>
         findCommit(head, read, at, location),

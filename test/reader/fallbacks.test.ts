@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { promote, replicate } from "../../src/index.js";
+import { promote, replicate } from "../replication/engine.js";
 import {
   bulky,
   documents,

@@ -1,12 +1,13 @@
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { replicate, UnavailableError } from "../../src/index.js";
+import { UnavailableError } from "../../src/index.js";
 import { RANGE_BYTES, verifiedRanges } from "../../src/replication/transfer.js";
 import { FRAME_BYTES, Framer } from "../../src/store/frames.js";
 import { Requests } from "../../src/store/remote/requests.js";
 import { PARTS_AT_ONCE, Uploader } from "../../src/store/remote/uploader.js";
 import { noise } from "../../src/testing/contract-checks.js";
 import { wrap } from "../support/helpers.js";
+import { replicate } from "./engine.js";
 import { bulky, open, quick, SCHEMA } from "./support.js";
 
 test("a copy holds a bounded number of ranges and parts, and a slow part keeps its bytes", async () => {

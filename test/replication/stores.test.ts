@@ -1,9 +1,9 @@
 import { chmodSync, cpSync, readdirSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { replicate } from "../../src/index.js";
 import { CLOUDS, failureOf, useServer } from "../adapters/clouds.js";
 import { all } from "../support/helpers.js";
+import { replicate } from "./engine.js";
 import {
   bulky,
   dataFiles,
