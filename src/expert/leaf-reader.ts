@@ -189,6 +189,8 @@ export class LeafReader {
       occurrences: is.boolean,
     });
     const [leaf, key, info] = [this.#leaf, termBytes(term), this.#field(field, "terms")];
+    if (options.occurrences && info.type === "text" && info.positions === false)
+      throw this.#refusal(`field ${quote(field)} has "positions": false, so it has no occurrences`);
     const found = await leaf.terms(field)?.lookup(key, options.occurrences ?? false, io);
     return found
       ? postingsOf(found, leaf, info.type === "text" ? info : {}, options.from ?? 0)
@@ -202,7 +204,9 @@ export class LeafReader {
   async norms(field: string, options?: Abortable): Promise<Uint32Array> {
     const io = this.#begin("norms", options);
     const leaf = this.#leaf;
-    const norms = await leaf.terms(this.#field(field, "text").name)?.norms(io);
+    if ((this.#field(field, "text") as TextField).norms === false)
+      throw this.#refusal(`field ${quote(field)} has "norms": false, so its lengths are not kept`);
+    const norms = await leaf.terms(field)?.norms(io);
     return new Uint32Array(this.maxDoc).map((_, doc) =>
       norms && !leaf.deleted?.has(doc) ? NORM_LENGTHS[norms[doc]] : 0,
     );

@@ -13,6 +13,7 @@ import { openLeaves, type Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
 import { type PreparedDocument, prepareDocument } from "../schema/prepare.js";
 import { joinFields, type Schema } from "../schema/schema.js";
+import { guardUnstored, unstoredFields } from "../schema/unstored.js";
 import type { QueryScope } from "../search/query/compile.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Segment } from "../segment/segment.js";
@@ -45,7 +46,10 @@ const SIDE_RULES: Rules<SideIndexOptions> = {
   ramBudgetMb: SETTINGS_RULES.ramBudgetMb,
 };
 
-/** A leaf's side documents under their numbers. One that is not live keeps its place, with nothing in it. */
+/**
+ * A leaf's side documents under their numbers. One that is not live keeps its place, with nothing
+ * in it.
+ */
 async function* sideDocuments(
   leaf: Leaf,
   source: Reader,
@@ -54,6 +58,7 @@ async function* sideDocuments(
   io: Io,
 ): AsyncGenerator<PreparedDocument> {
   const fields = Object.entries(side.fields);
+  const unstored = unstoredFields(source.fields);
   const gap = { id: "", record: '{"id":""}', values: fields.map(() => []) };
   for await (const [doc, document] of leafDocuments(leaf, source.fields, io)) {
     io.signal?.throwIfAborted();
@@ -62,6 +67,7 @@ async function* sideDocuments(
       continue;
     }
     const { id } = document;
+    guardUnstored(document, source.fields, unstored);
     const derived = (await derive(document)) ?? {};
     if (!isRecord(derived)) {
       throw new InvalidInputError(
@@ -113,8 +119,9 @@ function refuseOwnSource(source: Reader, { index }: Manifest, location: string):
 }
 
 /**
- * Fills `side` with the fields that `derive` gives for each live document of `reader`, in the same leaves and under
- * the same numbers, so that a ParallelReader can join the two. It is one commit, and `reader` is only read.
+ * Fills `side` with the fields that `derive` gives for each live document of `reader`, in the same
+ * leaves and under the same numbers, so that a ParallelReader can join the two. It is one commit,
+ * and `reader` is only read.
  */
 export async function buildSideIndex<S extends Schema>(
   reader: AnyReader,

@@ -70,30 +70,65 @@ export function withoutField(holder: unknown, path: string): unknown {
   );
 }
 
-const LONG_NUMBER = /\d[\d.]{15}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/**
+ * Finds any number that JSON.stringify might write differently, and some text that only looks so.
+ */
+const UNUSUAL_NUMBER = /\d[\d.]{15}|\.\d*0[\s,\]}]|\d[eE][-+]?\d+[\s,\]}]|-0[\s,\]}]|\.0{6}/;
+
+const asText = (record: string | Uint8Array) =>
+  typeof record === "string" ? record : decoder.decode(record);
+
+/** Parses a record, with each number that would be written otherwise as a string after `mark`. */
+function parseMarked(text: string, mark: string): unknown {
+  const quoted = (token: string) =>
+    token[0] === '"' || String(Number(token)) === token ? token : `"${mark}${token}"`;
+  return JSON.parse(text.replace(STRING_OR_NUMBER, quoted));
+}
+
+/** Puts the marked spellings of `earlier` into `later`, wherever the number is still the same. */
+function respell(later: unknown, earlier: unknown, mark: string): unknown {
+  if (typeof earlier === "string")
+    return earlier.startsWith(mark) && Number(earlier.slice(mark.length)) === later
+      ? earlier
+      : later;
+  if (typeof later !== "object" || typeof earlier !== "object" || !later || !earlier) return later;
+  for (const [key, value] of Object.entries(later)) {
+    if (Object.hasOwn(earlier, key))
+      define([later as Record<string, unknown>, key], respell(
+        value,
+        (earlier as Record<string, unknown>)[key],
+        mark,
+      ));
+  }
+  return later;
+}
 
 /**
- * Changes a stored record. A number with more digits than a double holds keeps them all, unless it
- * is changed.
+ * `record`, with its unchanged numbers spelled as in `earlier`. Parsing and writing JSON would turn
+ * 1.10 into 1.1, and cut the digits that a double cannot hold.
  */
+export function keepSpellings(
+  record: string | Uint8Array,
+  earlier: Uint8Array,
+): string | Uint8Array {
+  const before = decoder.decode(earlier);
+  if (!UNUSUAL_NUMBER.test(before)) return record;
+  const mark = `${crypto.randomUUID()}:`;
+  const parsed: unknown = JSON.parse(asText(record));
+  // A record with stand-ins is an array that begins with the document.
+  const documentOf = (value: unknown) => (Array.isArray(value) ? value[0] : value);
+  respell(documentOf(parsed), documentOf(parseMarked(before, mark)), mark);
+  return JSON.stringify(parsed).replace(new RegExp(`"${mark}([^"]*)"`, "g"), "$1");
+}
+
+/** Changes a stored record. Numbers keep their spelling, unless they are changed. */
 export function editRecord(
   record: Uint8Array,
   edit: (doc: Record<string, unknown>) => void,
 ): Uint8Array {
-  const text = decoder.decode(record);
-  let mark: string | undefined;
-  let source = record;
-  if (text[0] !== "[" && LONG_NUMBER.test(text)) {
-    mark = `${crypto.randomUUID()}:`;
-    const quoted = (token: string) =>
-      token[0] !== '"' && LONG_NUMBER.test(token) ? `"${mark}${token}"` : token;
-    source = encoder.encode(text.replace(STRING_OR_NUMBER, quoted));
-  }
-  const doc = decodeRecord(source);
+  const doc = decodeRecord(record);
   edit(doc);
-  const edited = encodeRecord(doc, doc.id);
-  if (!mark) return typeof edited === "string" ? encoder.encode(edited) : edited;
-  const marked = typeof edited === "string" ? edited : decoder.decode(edited);
-  return encoder.encode(marked.replace(new RegExp(`"${mark}([^"]*)"`, "g"), "$1"));
+  const edited = keepSpellings(encodeRecord(doc, doc.id), record);
+  return typeof edited === "string" ? encoder.encode(edited) : edited;
 }

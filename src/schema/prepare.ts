@@ -1,7 +1,7 @@
 import { InvalidInputError, quote } from "../util/errors.js";
 import { isRecord } from "../util/options.js";
 import { converterOf, isBlank } from "./convert.js";
-import { editRecord, setField, withoutField } from "./edit.js";
+import { editRecord, keepSpellings, setField, withoutField } from "./edit.js";
 import { jsonEntries } from "./json/entries.js";
 import { encodeRecord, validateDocument } from "./record.js";
 import { CATCH_ALL, type Field, ID_FIELD, isUnstored } from "./schema.js";
@@ -35,6 +35,19 @@ export class ParsedDocument {
     readonly doc: unknown,
     readonly json?: string | Uint8Array,
   ) {}
+}
+
+/**
+ * A document that was read from the index to be put again. `earlier` is its record there, whose
+ * spelling of numbers is kept.
+ */
+export class RewrittenDocument extends ParsedDocument {
+  constructor(
+    doc: unknown,
+    readonly earlier: Uint8Array,
+  ) {
+    super(doc);
+  }
 }
 
 /** A document that has passed every check, and no longer depends on the caller's object. */
@@ -126,7 +139,8 @@ export function prepareDocument(
   }
   // encodeRecord enforces the limits on size and depth, so it runs before fieldValues walks the
   // document.
-  const record = encodeRecord(stored, id, json);
+  let record = encodeRecord(stored, id, json);
+  if (input instanceof RewrittenDocument) record = keepSpellings(record, input.earlier);
   for (let i = 0; i < fields.length; i++)
     values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1], fields);
   return { id, record, values };

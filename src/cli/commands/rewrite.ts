@@ -1,8 +1,8 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
-import type { CommitResult, Field, FieldValues, Index } from "../../index.js";
+import { type Command, Option } from "commander";
+import type { CommitResult, FieldValues, Index } from "../../index.js";
 import { updatableField } from "../../internal.js";
-import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
-import { each, indexCommand, type Register, repeated, report, wholeNumber } from "../command.js";
+import { hasCode, quote } from "../../util/errors.js";
+import { indexCommand, type Register, report, wholeNumber } from "../command.js";
 import {
   addCommitFlags,
   type CommitFlags,
@@ -12,55 +12,18 @@ import {
 } from "../commit-flags.js";
 import { openIndex } from "../open.js";
 import { note, plural } from "../output.js";
-
-type Setting = readonly [field: string, text: string];
+import { addValueFlags, type ValueFlags, valuesOf } from "./patch-values.js";
 
 interface SelectionFlags extends CommitFlags {
   query?: string;
 }
 
-interface UpdateFlags extends SelectionFlags {
-  set?: Setting[];
-  unset?: string[];
-}
+interface UpdateFlags extends SelectionFlags, ValueFlags {}
 
 interface MergeFlags extends CommitFlags {
   maxSegments?: number;
   deletesOnly?: boolean;
   compression?: "fast" | "best";
-}
-
-const BASE64 = /^(?:[\w+/-]{4})*(?:[\w+/-]{2}(?:==)?|[\w+/-]{3}=?)?$/;
-const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
-
-function parseSetting(text: string): Setting[] {
-  const equals = text.indexOf("=");
-  if (equals < 1) throw new InvalidArgumentError("It is written FIELD=VALUE.");
-  return [[text.slice(0, equals), text.slice(equals + 1)]];
-}
-
-/**
- * Parses a value of --set. Text that does not fit the type is returned unchanged, so that `update`
- * reports it.
- */
-function parseValue(text: string, { type }: Field): unknown {
-  if (type === "binary" && BASE64.test(text)) return new Uint8Array(Buffer.from(text, "base64"));
-  if (type === "number" && /^-?\d+$/.test(text) && !Number.isSafeInteger(Number(text)))
-    return BigInt(text);
-  if (type === "boolean" && (text === "true" || text === "false")) return text === "true";
-  return type === "number" && NUMBER.test(text) ? Number(text) : text;
-}
-
-function valuesOf(index: Index, { set = [], unset = [] }: UpdateFlags): FieldValues {
-  const { schema } = index;
-  const values = new Map<string, unknown>(unset.map((name) => [name, null]));
-  for (const name of new Set(set.map(([field]) => field))) {
-    if (values.has(name)) throw new InvalidInputError(`field ${quote(name)} is both set and unset`);
-    const field = updatableField(schema, name);
-    const given = set.flatMap(([other, text]) => (other === name ? [parseValue(text, field)] : []));
-    values.set(name, given.length > 1 ? given : given[0]);
-  }
-  return Object.fromEntries(values) as FieldValues;
 }
 
 /**
@@ -128,7 +91,8 @@ async function update(
   signal: AbortSignal,
 ): Promise<void> {
   const index = await openIndex(location, { signal });
-  const [values, options] = [valuesOf(index, flags), commitOptions(flags, signal)];
+  const values = valuesOf(flags, (name) => updatableField(index.schema, name)) as FieldValues;
+  const options = commitOptions(flags, signal);
   const result = await (flags.query === undefined
     ? index.update(ids, values, options)
     : index.updateByQuery(flags.query, values, options));
@@ -223,13 +187,7 @@ export const rewriteCommands: Register = (program, signal) => {
       "varve update ./books moby emma --set tags=classic --set tags=novel --unset discount",
     ],
   );
-  selecting(updating, "update the documents that match, instead")
-    .option(
-      "--set <field=value>",
-      "a new value, binary in base64; name a field again to give it several",
-      each(parseSetting),
-    )
-    .option("--unset <field>", "a field to remove", repeated);
+  addValueFlags(selecting(updating, "update the documents that match, instead"));
   addCommitFlags(updating).action((location: string, ids: string[], flags: UpdateFlags, self) => {
     if (!flags.set && !flags.unset) self.error("error: give --set or --unset");
     return update(location, ids, flags, signal);
