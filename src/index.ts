@@ -23,7 +23,13 @@ export type { CommitOptions } from "./commit/guarded.js";
 export type { CommitRef } from "./commit/history.js";
 export type { GcOptions, GcResult } from "./gc/collect.js";
 export type { Difference } from "./reader/diff.js";
-export type { Document, DocumentInput, GeoPoint } from "./schema/document-types.js";
+export type {
+  Document,
+  DocumentInput,
+  DocumentPatch,
+  GeoPoint,
+  Typed,
+} from "./schema/document-types.js";
 export type { Field, Schema } from "./schema/schema.js";
 export type { FacetResult } from "./search/collectors/facets/counters.js";
 export type { Facet } from "./search/collectors/facets/facets.js";
@@ -60,4 +66,5 @@ export type { FieldValues } from "./writer/edits/patch.js";
 export type { WriterEvent } from "./writer/events.js";
 export type { ForceMergeOptions } from "./writer/merge/forced.js";
 export type { IndexSortOption } from "./writer/merge/sort.js";
+export type { ReindexOptions } from "./writer/reindex-options.js";
 export type { WriterSettings } from "./writer/settings.js";

@@ -22,6 +22,7 @@ export type { Reader } from "./reader/reader.js";
 export { checkId, ParsedDocument } from "./schema/prepare.js";
 export { decodeRecord, type StoredDocument } from "./schema/record.js";
 export { type Fields, fieldOf, normalizeSchema } from "./schema/schema.js";
+export { refuseExport } from "./schema/unstored.js";
 export { collectValues, VALUE_TYPES } from "./schema/values.js";
 export { placesOf } from "./schema/vectors/values.js";
 export type { FacetRange } from "./search/collectors/facets/facets.js";

@@ -2,11 +2,13 @@ import { publicSchema } from "../analysis/revisions.js";
 import type { CheckReport } from "../check/check.js";
 import { bytesHeld, type Keys, keysOf, segmentsUnder } from "../reader/leaf-view.js";
 import { numDocsOf, type Reader } from "../reader/reader.js";
+import type { Covariant } from "../schema/document-types.js";
 import type { Fields, Schema } from "../schema/schema.js";
 import type { Abortable } from "../store/directory.js";
 import { Io } from "../store/io.js";
 import { InvalidInputError } from "../util/errors.js";
 import { ABORTABLE, checkOptions } from "../util/options.js";
+import { allEnded } from "../util/promises.js";
 import { Searchable } from "./searchable.js";
 
 /** Keeps a reader open until it is released. */
@@ -34,7 +36,10 @@ export abstract class IndexReader<S extends Schema = Schema>
   extends Searchable<S>
   implements AsyncDisposable
 {
+  /** Has no value. It makes a typed reader assignable to an untyped one. */
+  declare protected readonly schemaType?: Covariant<S>;
   readonly #location: string;
+  readonly #closeListeners = new Set<() => unknown>();
   readonly #own: ReaderReference;
   #reader: Reader | undefined;
   #references = 0;
@@ -107,6 +112,19 @@ export abstract class IndexReader<S extends Schema = Schema>
       return released;
     };
     return { release, [Symbol.asyncDispose]: release };
+  }
+
+  /**
+   * Calls `listener` once, when the last reference is released: for example to drop what was cached
+   * under `cacheKey`. That release waits for it, and fails if it throws. Returns a function that
+   * removes the listener.
+   */
+  onClose(listener: () => unknown): () => void {
+    this.ensureOpen();
+    if (typeof listener !== "function") throw new InvalidInputError("onClose takes a function");
+    const call = async () => listener();
+    this.#closeListeners.add(call);
+    return () => void this.#closeListeners.delete(call);
   }
 
   /** Whether `refresh` would show nothing new. Asks the store. */
@@ -205,6 +223,8 @@ export abstract class IndexReader<S extends Schema = Schema>
   async #release(): Promise<void> {
     if (--this.#references > 0) return;
     this.#reader = undefined;
-    await this.dispose();
+    const listeners = [...this.#closeListeners];
+    this.#closeListeners.clear();
+    await allEnded([...listeners.map((listener) => listener()), this.dispose()]);
   }
 }

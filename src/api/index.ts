@@ -12,7 +12,7 @@ import { segmentsOf } from "../reader/commit-reader.js";
 import type { Difference } from "../reader/diff.js";
 import type { Reader } from "../reader/reader.js";
 import type { ReaderManager } from "../reader/reader-manager.js";
-import type { DocumentInput } from "../schema/document-types.js";
+import type { DocumentInput, DocumentPatch } from "../schema/document-types.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "../schema/schema.js";
 import { copyValue } from "../schema/value-copier.js";
 import type { Query } from "../search/query/query.js";
@@ -22,9 +22,11 @@ import { InvalidInputError, quote } from "../util/errors.js";
 import { ABORTABLE, checkOptions, isRecord } from "../util/options.js";
 import type { CommitResult } from "../writer/commit-result.js";
 import type { FieldValues } from "../writer/edits/patch.js";
+import { patchRequest } from "../writer/edits/patch-batch.js";
 import { GroupCommit } from "../writer/group-commit.js";
 import { checkForceMerge, type ForceMergeOptions, MERGE_RULES } from "../writer/merge/forced.js";
 import { putStream } from "../writer/put-stream.js";
+import { REINDEX_RULES, type ReindexOptions } from "../writer/reindex-options.js";
 import { withUndeleteReport } from "../writer/undelete-report.js";
 import { byIds, byQuery, type EditRequest } from "../writer/write.js";
 import type { WriterFactory } from "../writer/writer-factory.js";
@@ -162,8 +164,8 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   }
 
   /**
-   * Sets number, date, boolean and keyword fields of documents without indexing them again. `null`
-   * removes a field. An id that no document has is no error.
+   * Sets number, date, boolean, keyword and binary fields without indexing the documents again.
+   * `null` removes a field. An id that no document has is no error.
    *
    * @example
    * await books.update("moby", { price: 9.5, tags: ["sea", "classic"] });
@@ -188,8 +190,42 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   }
 
   /**
+   * Changes any fields of one document, and indexes it again. `null` removes a field, and a dotted
+   * name reaches into objects. Patches made at the same time, in any process, all take effect. It
+   * fails with `not_found` if there is no such document.
+   *
+   * @example
+   * await books.patch("moby", { title: "Moby Dick", "author.born": 1819, draft: null });
+   */
+  async patch(
+    id: string,
+    changes: DocumentPatch<S>,
+    options: CommitOptions = {},
+  ): Promise<CommitResult> {
+    const taken = takeOptions("patch", options, COMMIT_RULES);
+    this.begin(taken);
+    return (await this.#groupCommit.submit(patchRequest(id, changes), taken)).result;
+  }
+
+  /**
+   * Indexes every document again, with changed or added fields, as one commit. Other writers may go
+   * on meanwhile, and what they commit is kept. `updated` counts the documents.
+   *
+   * @example
+   * await books.reindex({ schema: { title: { type: "text", keyword: true }, year: "number" } });
+   */
+  async reindex(options: ReindexOptions = {}): Promise<CommitResult> {
+    const taken = takeOptions("reindex", options, REINDEX_RULES);
+    const copy = { ...taken, schema: copyValue(taken.schema), sort: copyValue(taken.sort) };
+    const io = this.begin(taken);
+    const run = async () => (await import("../writer/reindex.js")).reindex(this.writers, copy, io);
+    return this.writers.background.track(run());
+  }
+
+  /**
    * Adds fields to the schema, and refuses a change to one that exists. Documents that are in the
-   * index already are not indexed by the new fields until they are put or updated.
+   * index already are not indexed by the new fields until they are put again, or until
+   * `reindex`.
    */
   async addFields(
     schema: Schema,

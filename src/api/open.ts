@@ -9,6 +9,8 @@ import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "../commit/root.js";
 import { AutoGc } from "../gc/auto-gc.js";
 import { type Locate, openDirectory } from "../location.js";
 import { ReaderManager } from "../reader/reader-manager.js";
+import type { Typed } from "../schema/document-types.js";
+import type { WidenedSchema } from "../schema/name-types.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "../schema/schema.js";
 import { copyValue } from "../schema/value-copier.js";
 import { Cache } from "../store/cache.js";
@@ -106,8 +108,22 @@ export interface OpenEnvironment {
  */
 export function openIndex<const S extends Schema = Schema>(
   location: string | URL | Directory,
-  options: OpenOptions<S> = {},
-): Promise<Index<S>> {
+  options?: OpenOptions<S>,
+): Promise<Index<S>>;
+/** A schema in a variable without `as const` has lost its types, so the documents are not typed. */
+export function openIndex<W extends Record<string, string | { type: string }>>(
+  location: string | URL | Directory,
+  options: Omit<OpenOptions, "schema"> & { schema: W & WidenedSchema<W> },
+): Promise<Index>;
+/** `openIndex<Book>(…)` types the documents as `Book`. */
+export function openIndex<D extends object, const S extends Schema = Schema>(
+  location: string | URL | Directory,
+  options?: OpenOptions<S>,
+): Promise<Index<Typed<D, S>>>;
+export function openIndex(
+  location: string | URL | Directory,
+  options: object = {},
+): Promise<Index> {
   return openWith({ locate: openDirectory }, location, options);
 }
 

@@ -1,8 +1,10 @@
 import { getDocument, liveDocuments } from "../reader/documents.js";
 import type { Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
+import type { CheckedFacets, CheckedFields, CheckedHits } from "../schema/name-types.js";
 import { checkId } from "../schema/prepare.js";
 import type { Schema } from "../schema/schema.js";
+import { refuseExport } from "../schema/unstored.js";
 import { decodeCursor } from "../search/cursor.js";
 import type { Hit } from "../search/hits.js";
 import type { SearchQuery } from "../search/matcher.js";
@@ -19,7 +21,7 @@ import { suggest } from "../search/suggest/suggest.js";
 import { withDeadline } from "../search/yield-budget.js";
 import type { Abortable } from "../store/directory.js";
 import type { Io } from "../store/io.js";
-import { ABORTABLE, checkOptions } from "../util/options.js";
+import { ABORTABLE, checkOptions, is } from "../util/options.js";
 
 /** The reading calls that an index, a snapshot and every composed reader have in common. */
 export abstract class Searchable<S extends Schema = Schema> {
@@ -42,7 +44,18 @@ export abstract class Searchable<S extends Schema = Schema> {
    * @example
    * const { hits, total } = await books.search("white whale", { filter: { year: { lt: 1900 } } });
    */
-  async search(query: SearchQuery, options: SearchOptions<S> = {}): Promise<SearchResult<S>> {
+  async search<
+    const Searched extends CountOptions["fields"] = string[],
+    const Sorted extends ScanOptions["sort"] = string,
+    const Selected extends ScanOptions["select"] = string[],
+    const Faceted extends SearchOptions["facets"] = string[],
+  >(
+    query: SearchQuery,
+    options: SearchOptions<S> &
+      CheckedFields<S, Searched> &
+      CheckedHits<S, Sorted, Selected> &
+      CheckedFacets<S, Faceted> = {},
+  ): Promise<SearchResult<S>> {
     checkOptions("search", options, SEARCH_RULES);
     const after = typeof options.cursor === "string" ? decodeCursor(options.cursor) : undefined;
     return await withDeadline("search", options, async (signal) => {
@@ -55,7 +68,10 @@ export abstract class Searchable<S extends Schema = Schema> {
   }
 
   /** How many documents match, exactly. */
-  async count(query: Query = { all: {} }, options: CountOptions<S> = {}): Promise<number> {
+  async count<const Searched extends CountOptions["fields"] = string[]>(
+    query: Query = { all: {} },
+    options: CountOptions<S> & CheckedFields<S, Searched> = {},
+  ): Promise<number> {
     checkOptions("count", options, COUNT_RULES);
     return await withDeadline("count", options, (signal) => {
       const io = this.begin({ signal });
@@ -66,9 +82,13 @@ export abstract class Searchable<S extends Schema = Schema> {
   /**
    * Every match in one commit, however many there are. Documents are fetched as they are asked for.
    */
-  async *scan(
+  async *scan<
+    const Searched extends CountOptions["fields"] = string[],
+    const Sorted extends ScanOptions["sort"] = string,
+    const Selected extends ScanOptions["select"] = string[],
+  >(
     query: Query = { all: {} },
-    options: ScanOptions<S> = {},
+    options: ScanOptions<S> & CheckedFields<S, Searched> & CheckedHits<S, Sorted, Selected> = {},
   ): AsyncIterableIterator<Hit<S>> {
     checkOptions("scan", options, SCAN_RULES);
     const io = this.begin(options);
@@ -79,7 +99,10 @@ export abstract class Searchable<S extends Schema = Schema> {
    * Completes the last word of what someone has typed, and corrects its typos, from the words of
    * the documents.
    */
-  async suggest(text: string, options: SuggestOptions<S> = {}): Promise<SuggestResult> {
+  async suggest<const Searched extends SuggestOptions["fields"] = string[]>(
+    text: string,
+    options: SuggestOptions<S> & CheckedFields<S, Searched> = {},
+  ): Promise<SuggestResult> {
     checkOptions("suggest", options, SUGGEST_RULES);
     return await withDeadline("suggest", options, async (signal) => {
       const io = this.begin({ signal });
@@ -101,11 +124,16 @@ export abstract class Searchable<S extends Schema = Schema> {
   }
 
   /** Every document of one commit, streamed in bounded memory. */
-  async *export(options?: Abortable): AsyncIterableIterator<Document<S>> {
-    checkOptions("export", options, ABORTABLE);
+  export(options?: Abortable): AsyncIterableIterator<Document<S>>;
+  /** An index with `stored: false` fields exports only with `storedOnly`, which accepts their loss. */
+  export(options: Abortable & { storedOnly?: boolean }): AsyncIterableIterator<Document<S>>;
+  async *export(
+    options?: Abortable & { storedOnly?: boolean },
+  ): AsyncIterableIterator<Document<S>> {
+    checkOptions("export", options, { ...ABORTABLE, storedOnly: is.boolean });
     const io = this.begin(options);
-    yield* liveDocuments(await this.withReader(io, async (reader) => reader), io) as AsyncIterable<
-      Document<S>
-    >;
+    const reader = await this.withReader(io, async (newest) => newest);
+    if (!options?.storedOnly) refuseExport(reader, '"storedOnly": true');
+    yield* liveDocuments(reader, io) as AsyncIterable<Document<S>>;
   }
 }

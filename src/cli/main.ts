@@ -7,6 +7,8 @@ import { checkCommand } from "./commands/check.js";
 import { diffCommand } from "./commands/diff.js";
 import { documentCommands } from "./commands/documents.js";
 import { historyCommands } from "./commands/history.js";
+import { patchCommand } from "./commands/patch.js";
+import { reindexCommand } from "./commands/reindex.js";
 import { replicateCommands } from "./commands/replicate.js";
 import { rewriteCommands } from "./commands/rewrite.js";
 import { searchCommand } from "./commands/search.js";
@@ -18,6 +20,8 @@ const COMMANDS = [
   searchCommand,
   documentCommands,
   rewriteCommands,
+  patchCommand,
+  reindexCommand,
   historyCommands,
   diffCommand,
   checkCommand,

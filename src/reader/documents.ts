@@ -44,6 +44,16 @@ export async function getDocument(
   id: string,
   io: Io,
 ): Promise<StoredDocument | undefined> {
+  const found = await findDocument(reader, id, io);
+  return found && (await found.leaf.documents([found.doc], io))[0];
+}
+
+/** Where the live document with an id lies. */
+export async function findDocument(
+  reader: Pick<Reader, "leaves">,
+  id: string,
+  io: Io,
+): Promise<{ leaf: Leaf; doc: number } | undefined> {
   const leaves = await openLeaves(reader, io);
   const term = encodeText(id);
   const ids = leaves.map((leaf) => leaf.terms(ID_FIELD));
@@ -55,7 +65,7 @@ export async function getDocument(
     if (!postings) continue;
     const cursor = new PostingsCursor().reset(postings);
     for (let doc = cursor.advance(0); doc !== NO_MORE_DOCS; doc = cursor.advance(doc + 1)) {
-      if (!leaves[i].deleted?.has(doc)) return (await leaves[i].documents([doc], io))[0];
+      if (!leaves[i].deleted?.has(doc)) return { leaf: leaves[i], doc };
     }
   }
   return undefined;
@@ -153,5 +163,15 @@ export async function* liveRecords(reader: Reader, io: Io): AsyncGenerator<Uint8
 export async function* liveDocuments(reader: Reader, io: Io): AsyncGenerator<StoredDocument> {
   for await (const batch of liveBatches(reader, io)) {
     for (const whole of batch) yield documentOf(whole);
+  }
+}
+
+/** Every live document together with its record, for putting it again. */
+export async function* liveOriginals(
+  reader: Reader,
+  io: Io,
+): AsyncGenerator<[StoredDocument, Uint8Array]> {
+  for await (const batch of liveBatches(reader, io)) {
+    for (const whole of batch) yield [documentOf(whole), whole.record];
   }
 }

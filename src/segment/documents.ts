@@ -61,7 +61,12 @@ export class SegmentDocuments {
   }
 
   /** Takes one round, unless the documents are large and very unlike in size. */
-  async get(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
+  get(docs: readonly number[], io: Io): Promise<StoredDocument[]> {
+    return this.read(docs, io, decodeRecord);
+  }
+
+  /** `decode` is given each record in a buffer that is used again. */
+  async read<T>(docs: readonly number[], io: Io, decode: (record: Uint8Array) => T): Promise<T[]> {
     const indexes: number[] = [];
     const [table, ...blocks] = await Promise.all([
       this.table(io),
@@ -79,7 +84,7 @@ export class SegmentDocuments {
         scratch.length = 0;
         block.copyTo(scratch, indexes[i], table);
         io.memory?.charge(DECODED_RATIO * scratch.length, "documents");
-        const document = decodeRecord(scratch.written());
+        const document = decode(scratch.written());
         if (scratch.length > SCRATCH_BYTES) scratch = new ByteWriter(SCRATCH_BYTES);
         return document;
       }),

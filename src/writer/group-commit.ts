@@ -5,6 +5,7 @@ import { onAbort } from "../util/abort.js";
 import { ConflictError, hasCode, UnknownOutcomeError } from "../util/errors.js";
 import { abortable } from "../util/promises.js";
 import type { ChangeCounts, CommitResult } from "./commit-result.js";
+import { PatchBatch, type PatchRequest } from "./edits/patch-batch.js";
 import type { IndexWriter } from "./index-writer.js";
 import type { Write } from "./write.js";
 import type { WriterFactory } from "./writer-factory.js";
@@ -47,6 +48,8 @@ const layoutOf = ({ fields, sort }: Manifest) => JSON.stringify([fields, sort]);
 /** A condition, a key and user data are about a whole commit, so such a call commits alone. */
 const commitsAlone = ({ options }: PendingCall) =>
   (options.ifGeneration ?? options.idempotencyKey ?? options.userData) !== undefined;
+
+const isPatch = (write: Write | undefined): write is PatchRequest => write?.type === "patch";
 
 /**
  * Runs the one-call writes of an index, such as `index.put`, on one `IndexWriter`. Calls that come
@@ -102,8 +105,12 @@ export class GroupCommit {
     // Calls that are made in the same turn of the event loop make one batch.
     await undefined;
     while (this.queue.length > 0) {
-      const alone = this.queue.findIndex(commitsAlone);
-      const taken = this.queue.splice(0, alone < 0 ? this.queue.length : Math.max(1, alone));
+      // A patch reads what is committed, so patches share a commit only with one another.
+      const ofPatches = isPatch(this.queue[0].write);
+      const end = this.queue.findIndex(
+        (call) => commitsAlone(call) || isPatch(call.write) !== ofPatches,
+      );
+      const taken = this.queue.splice(0, end < 0 ? this.queue.length : Math.max(1, end));
       const batch = taken.filter((call) => call.state === "queued");
       for (const call of batch) call.state = "in a batch";
       await this.commitOrReject(batch);
@@ -127,14 +134,24 @@ export class GroupCommit {
         throw new SchemaChanged();
       }
     };
+    const requests = batch.map((call) => call.write).filter(isPatch);
+    const patches =
+      requests.length > 0 ? new PatchBatch(requests, this.writers.readers.location) : undefined;
     const isShared = batch.length > 1;
     const options = isShared ? {} : batch[0].options;
     const watches = isShared ? batch.map((call) => this.abandonOnAbort(call)) : [];
     try {
       const io = new Io(options.signal);
-      const { result, byCall } = await writer.commit({ ...options, checkBase }, io);
+      const { result, byCall } = await writer.commit(
+        { ...options, checkBase, stage: patches?.stage },
+        io,
+      );
       for (const call of batch) {
-        const counts = isShared && ownCounts(call, byCall.of(call.number));
+        if (isPatch(call.write) && patches?.failures.has(call.write))
+          call.reject(patches.failures.get(call.write));
+        const counts = patches
+          ? { added: 0, deleted: 0, updated: Number(result.applied) }
+          : isShared && ownCounts(call, byCall.of(call.number));
         call.resolve({ result: { ...result, ...counts }, ids: call.ids });
       }
     } catch (error) {
@@ -218,6 +235,7 @@ async function stageCall(call: PendingCall, writer: IndexWriter): Promise<void> 
   const { write, number } = call;
   const { signal } = call.options;
   signal?.throwIfAborted();
+  if (isPatch(write)) return;
   if (write?.type !== "put") return write && writer.edit(write, signal, number);
   call.ids = [];
   for (const doc of write.documents) call.ids.push(await writer.put(doc, signal, number));

@@ -26,6 +26,7 @@ import {
 import { CallCounts, type CommitResult, noChanges } from "./commit-result.js";
 import type { WriterContext } from "./context.js";
 import { checkEdit } from "./edits/check-edit.js";
+import type { StageChanges } from "./edits/patch-source.js";
 import { type Emit, type FlushReason, stopwatch } from "./events.js";
 import { FlushedChanges } from "./flushed-changes.js";
 import { idGenerator } from "./generated-ids.js";
@@ -62,6 +63,8 @@ export interface CommitRequest extends CommitOptions {
   readonly merges?: MergeMode;
   /** Is shown each base that the commit is tried on, and may refuse it by throwing. */
   readonly checkBase?: (base: Manifest) => void;
+  /** Makes the changes that depend on what the index holds. It too is called for each base. */
+  readonly stage?: StageChanges;
 }
 
 /** What a commit did, in all and for each call that `put` and `edit` were told of. */
@@ -401,13 +404,14 @@ export class IndexWriter {
   }
 
   private async commitNow(request: CommitRequest, io: Io): Promise<CommitOutcome> {
-    const { merges = "await", checkBase, ...options } = request;
+    const { merges = "await", checkBase, stage, ...options } = request;
     const settled = await this.settle(io);
     if (settled && this.buffer.isEmpty) return settled;
     await this.flushBuffer("commit", io);
     const evenIfEmpty = options.userData !== undefined || options.idempotencyKey !== undefined;
     const propose = async (base: Manifest, attempt: number) => {
       checkBase?.(base);
+      if (stage) await this.stageOn(base, stage, io);
       // After a lost race, new merges would only make the next attempt slower too.
       const mode = attempt === 0 || merges === "forced" ? merges : "none";
       const built = await buildCommit(this.partsOn(base), { merges: mode, evenIfEmpty }, io);
@@ -419,6 +423,24 @@ export class IndexWriter {
     // A key that had been used drops the changes, and no new commit shows a reader that it did.
     if (!committed.applied && options.idempotencyKey !== undefined) this.changeCount++;
     return this.afterCommit(committed, io);
+  }
+
+  private async stageOn(base: Manifest, stage: StageChanges, io: Io): Promise<void> {
+    await stage(base, {
+      segments: this.segmentsOf(base),
+      io,
+      clear: () => {
+        this.buffer = this.newBuffer();
+        return this.dropFlushed(io);
+      },
+      put: async (doc) => {
+        const reason = this.limitReached();
+        if (reason) await this.flushToStore(reason, io);
+        this.addDocument(doc, 0);
+      },
+      delete: (id) => this.addEdit({ type: "delete", selection: byIds(id) }, 0),
+    });
+    await this.flushBuffer("commit", io);
   }
 
   /** Learns the outcome of a commit whose answer was lost. Nothing is flushed before that. */

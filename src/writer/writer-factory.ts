@@ -44,9 +44,9 @@ export class WriterFactory {
   async open(
     options: WriterSettings & { replace?: boolean } = {},
     lease?: Lease,
+    { fields, sort }: Layout = this.layoutFor(options.replace === true),
   ): Promise<IndexWriter> {
     const { readers, defaults } = this;
-    const { fields, sort } = this.layoutFor(options.replace === true);
     const emit = this.emitterOf(options);
     const onCommit = (head: Manifest) => {
       if (defaults.gc) this.runInBackground("gc", defaults.gc(head), options);
@@ -60,11 +60,12 @@ export class WriterFactory {
 
   /**
    * Gives `work` a writer to itself, for a call that would hold up the index's other writes for too
-   * long. If `work` fails, nothing that it has not committed is left behind.
+   * long. If `work` fails, nothing that it has not committed is left behind. With
+   * `replaceWith`, its first commit replaces the index, and gives it that schema and sort.
    */
-  withOwnWriter<T>(work: (writer: IndexWriter) => Promise<T>): Promise<T> {
+  withOwnWriter<T>(work: (writer: IndexWriter) => Promise<T>, replaceWith?: Layout): Promise<T> {
     const run = async () => {
-      const writer = await this.open();
+      const writer = await this.open({ replace: !!replaceWith }, undefined, replaceWith);
       const result = await work(writer).catch(async (error) => {
         await writer.rollback(new Io(), "stop");
         throw error;

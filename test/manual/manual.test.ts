@@ -58,6 +58,7 @@ test("the samples of the README print what they say", async () => {
 
 test.each([
   ["docs/api.md", 1],
+  ["docs/schema.md", 2],
   ["docs/command-line.md", 2],
 ])("the samples of %s print what they say", async (page, outputs) => {
   expect(await runSamples(read(page))).toBe(outputs);

@@ -1,5 +1,5 @@
 import type { CommitRef } from "../../index.js";
-import { decodeRecord, liveRecords } from "../../internal.js";
+import { decodeRecord, liveRecords, refuseExport } from "../../internal.js";
 import { NotFoundError, quote } from "../../util/errors.js";
 import { atOption, indexCommand, type Register } from "../command.js";
 import { openIndex } from "../open.js";
@@ -24,11 +24,13 @@ export const documentCommands: Register = (program, signal) => {
     "varve export ./books > books.jsonl",
   ])
     .addOption(atOption())
-    .action(async (location: string, flags: { at?: CommitRef }) => {
+    .option("--stored-only", 'export even though fields with "stored": false will be missing')
+    .action(async (location: string, flags: { at?: CommitRef; storedOnly?: boolean }) => {
       const snapshot = await (await openIndex(location, { signal })).snapshot({
         at: flags.at,
         signal,
       });
+      if (!flags.storedOnly) refuseExport(snapshot.reader, "--stored-only");
       const decoder = new TextDecoder();
       // Plain JSON goes out as it was stored, so that a number keeps every digit that it came with.
       const lineOf = (record: Uint8Array) =>

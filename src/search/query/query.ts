@@ -1,4 +1,5 @@
 import type { GeoPoint, TypeOf, ValueTypes } from "../../schema/document-types.js";
+import type { SchemaName } from "../../schema/name-types.js";
 import type { Schema } from "../../schema/schema.js";
 
 /** A query as text in Lucene's syntax, or as a tree of plain JSON. */
@@ -116,7 +117,7 @@ type Comparison<T, More = unknown> =
 /** What a filter may ask of each type of field. */
 interface Conditions {
   keyword: Comparison<string, { prefix?: string }>;
-  number: Comparison<number>;
+  number: Comparison<number | bigint>;
   date: Comparison<ValueTypes["date"]>;
   boolean: boolean | readonly boolean[] | (Presence & { in?: readonly boolean[] });
   geo: Presence & { box?: GeoBox; radius?: GeoCircle };
@@ -126,6 +127,8 @@ interface Conditions {
   vector: Presence;
   json: Comparison<Value | bigint, { prefix?: string }>;
 }
+
+type ConditionOf<F> = Conditions[F extends { keyword: true } ? "keyword" : TypeOf<F>];
 
 interface Connectives<S extends Schema> {
   $and?: readonly Filter<S>[];
@@ -137,7 +140,13 @@ interface Connectives<S extends Schema> {
 
 type FieldConditions<S extends Schema> = string extends keyof S
   ? { [field: string]: unknown }
-  : { -readonly [K in keyof S]?: Conditions[TypeOf<S[K]>] } & { id?: Conditions["keyword"] };
+  : {
+      -readonly [K in SchemaName<S>]?: string extends K
+        ? unknown
+        : K extends keyof S
+          ? ConditionOf<S[K]>
+          : Conditions["json"];
+    } & { id?: Conditions["keyword"] };
 
 /**
  * Conditions by field, all of which must hold, such as `{ tags: ["sea", "ice"], year: { gte: 1850 }
