@@ -2,7 +2,8 @@ import { readFile } from "node:fs/promises";
 import { Readable } from "node:stream";
 import type { CommitResult, Index, WriterEvent } from "../index.js";
 import { Text } from "../ingest/encoding.js";
-import { fileError, findInputs } from "../ingest/inputs.js";
+import { fileError } from "../ingest/inputs/input.js";
+import { findInputs } from "../ingest/inputs.js";
 import { LoadCounts, load } from "../ingest/load.js";
 import type { ReadOptions } from "../ingest/options.js";
 import { type Job, makePlan, type Plan } from "../ingest/plan.js";
@@ -64,21 +65,29 @@ async function sampleOf(index: Index, signal: AbortSignal): Promise<unknown[]> {
   return docs;
 }
 
-/** As a user would write it, so that it can be saved, changed and given as --schema. */
+/** The fields without their default settings, as a user would write them for --schema. */
 function describeFields(fields: Fields): string {
   const short = Object.entries(fields).map(([name, field]) => {
-    const isPlain =
-      field.type !== "vector" &&
-      JSON.stringify(normalizeSchema({ field: field.type }).field) === JSON.stringify(field);
-    return [name, isPlain ? field.type : withoutRevisions(field)];
+    if (field.type === "vector") return [name, field];
+    const defaults = new Map(Object.entries(normalizeSchema({ field: field.type }).field));
+    const settings = Object.entries(withoutRevisions(field)).filter(
+      ([key, value]) => JSON.stringify(defaults.get(key)) !== JSON.stringify(value),
+    );
+    return [
+      name,
+      settings.length > 0 ? { type: field.type, ...Object.fromEntries(settings) } : field.type,
+    ];
   });
   return JSON.stringify(Object.fromEntries(short));
 }
 
-/** One run of the command. */
+/**
+ * One run of `varve add`. It has `src/ingest` find the inputs and plan the schema, opens the index
+ * with that schema, loads the records into one writer, commits, and tells the user what happened.
+ */
 export class Adding {
   private readonly progress = new Progress();
-  private readonly tally = new LoadCounts();
+  private readonly counts = new LoadCounts();
   private readonly said = new Set<string>();
   private truncated = 0;
   private bytes = 0;
@@ -136,12 +145,12 @@ export class Adding {
     const afresh = !existing || replace;
     if (Object.keys(plan.inferred).length > 0) {
       this.say(
-        `${afresh ? "Inferred schema" : "New fields, with inferred types"}: ${describeFields(plan.inferred)}`,
+        `${afresh ? "Inferred schema" : "New fields and settings, inferred"}: ${describeFields(plan.inferred)}`,
       );
     }
     const sort = flags.sort?.map((key) => parseSortField(key, plan.fields));
     const schema = afresh ? plan.fields : (given ?? plan.inferred);
-    // Ids are looked up through the cache, which would otherwise come on top of the budget at its full size.
+    // Ids are looked up through the cache. At its default size it would far exceed a small budget.
     const cacheMb = flags.ramBudget ?? 128;
     const index = await openIndex(
       directory,
@@ -164,6 +173,16 @@ export class Adding {
     }
     if (afresh && !given && Object.keys(plan.fields).length === 0)
       job.warn("the documents have no fields to index");
+    if (replace && result.applied && result.added === 0 && result.deleted > 0) {
+      // The location may have parameters, which a shell would read as its own.
+      const argument = /^[\w./:@+-]+$/.test(location)
+        ? location
+        : `'${location.replaceAll("'", "'\\''")}'`;
+      this.say(
+        `warning: the index is now empty, since --replace dropped ${plural(result.deleted, "document")} and added none. ` +
+          `To undo that: varve restore ${argument} ${result.generation - 1}`,
+      );
+    }
     await this.conclude(result, job);
   }
 
@@ -173,7 +192,7 @@ export class Adding {
     plan: Plan,
     needsDocuments: boolean,
   ): Promise<CommitResult> {
-    const { flags, signal, tally } = this;
+    const { flags, signal, counts } = this;
     const onEvent = (event: WriterEvent) => {
       if (event.type !== "truncated") return;
       this.truncated++;
@@ -193,19 +212,20 @@ export class Adding {
       signal,
     });
     this.bytes = 0;
-    this.label = () => plural(tally.put, "document");
+    this.label = () => plural(counts.put, "document");
     let result: CommitResult;
     try {
-      await load(job, plan, writer, tally, (message) => this.say(`skipped: ${message}`));
+      await load(job, plan, writer, counts, (message) => this.say(`skipped: ${message}`));
       // A failed export leaves an empty file, which must not pass for the new contents of an index.
-      if (tally.put === 0 && (needsDocuments || tally.skipped > 0)) {
+      if (counts.put + counts.edits === 0 && (needsDocuments || counts.skipped > 0)) {
         throw new InvalidInputError(
-          `the input holds no ${tally.skipped > 0 ? "valid " : ""}documents`,
+          `the input holds no ${counts.skipped > 0 ? "valid " : ""}documents`,
         );
       }
       result = await writer.commit(commitOptions(flags, signal));
     } catch (error) {
-      // Whatever fails here, the first error is the one to tell. A lease runs out, and a collection takes the files.
+      // The first error is the one to report. If cleaning up fails too, the lease expires by itself,
+      // and garbage collection removes the files.
       await writer
         .rollback()
         .then(() => writer.close())
@@ -219,24 +239,26 @@ export class Adding {
   }
 
   private async conclude(result: CommitResult, { warn }: Job): Promise<void> {
-    const { put, skipped, withoutId, firstWithoutId, repeats } = this.tally;
-    const duplicates = result.applied ? put - result.added : 0;
+    const { put, skipped, edits, withoutId, firstWithoutId, repeats } = this.counts;
+    // A bulk file's deletes and updates also make the two counts differ.
+    const duplicates = result.applied && edits === 0 ? put - result.added : 0;
     if (duplicates > 0) {
       const examples =
         repeats.length > 0
           ? `: ${repeats.join(", ")}${duplicates > repeats.length ? ", …" : ""}`
           : "";
       warn(
-        `${plural(duplicates, "duplicate id")} in the input, of which the last document is kept${examples}`,
+        `${plural(duplicates, "duplicate id")} in the input, of which the last document is kept${examples}. To keep them all, give --no-id`,
       );
     }
-    if (firstWithoutId && result.applied) {
+    if (firstWithoutId && result.applied && this.flags.id !== false) {
       const message = `made up an id for ${plural(withoutId, "document")}, which another add would not replace. See --id`;
       warn(located(message, firstWithoutId.file, firstWithoutId.line));
     }
     const parts = [
       `Added ${plural(result.added, "document")}`,
-      result.deleted > 0 && `replaced ${plural(result.deleted, "earlier one")}`,
+      result.deleted > 0 &&
+        `${edits > 0 ? "replaced or deleted" : "replaced"} ${plural(result.deleted, "earlier one")}`,
       skipped > 0 && `skipped ${plural(skipped, "record")}`,
     ];
     this.progress.clear();

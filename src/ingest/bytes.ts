@@ -9,7 +9,7 @@ const [LF, CR] = [10, 13];
 export const asBuffer = (bytes: Uint8Array) =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
-/** At least `length` bytes from the start, unless there are fewer, and the whole stream again. */
+/** Looks at the first `length` bytes or more, as `head`. `all` is the stream from its start. */
 export async function peek(chunks: Bytes, length: number): Promise<{ head: Buffer; all: Bytes }> {
   const iterator = chunks[Symbol.asyncIterator]();
   const seen: Uint8Array[] = [];
@@ -33,11 +33,15 @@ export async function peek(chunks: Bytes, length: number): Promise<{ head: Buffe
   return { head, all: again };
 }
 
+/** Files that are refused, by their first bytes in hexadecimal. */
 const FOREIGN: readonly (readonly [signature: RegExp, what: string])[] = [
-  [/^504b0304/, "a ZIP archive or an Office file: unpack it, or save it as CSV"],
-  [/^d0cf11e0/, "an Office file: save it as CSV or text"],
+  [
+    /^d0cf11e0/,
+    "an Office file in an old format, or with a password: save it as xlsx, CSV or text",
+  ],
   [/^255044462d/, "a PDF file: extract its text first"],
-  [/^5041523115/, "a Parquet file: convert it to JSON Lines first"],
+  [/^4152524f5731/, "an Arrow file: save it as Parquet"],
+  [/^53514c69746520666f726d6174/, "an SQLite database: export a table as CSV or JSON"],
   [
     /^(425a683.3141|fd377a585a00|28b52ffd)/,
     "compressed, but not with gzip: unpack it into standard input",
@@ -59,17 +63,24 @@ async function* gunzip(chunks: Bytes): Bytes {
   }
 }
 
-/** Undoes gzip, whatever the file is called, and refuses by name what is packed in other ways. */
-export async function unpack(chunks: Bytes): Promise<Bytes> {
+export interface Unpacked {
+  readonly bytes: Bytes;
+  /** The format, if the first bytes show one that is not text. Any ZIP file is tried as xlsx. */
+  readonly binary: "parquet" | "xlsx" | undefined;
+  readonly wasPacked: boolean;
+}
+
+/** Undoes gzip, whatever the file is called. A file that is packed in another way is refused. */
+export async function unpack(chunks: Bytes): Promise<Unpacked> {
   const packed = await peek(chunks, 2);
-  const { head, all } = await peek(
-    packed.head[0] === 0x1f && packed.head[1] === 0x8b ? gunzip(packed.all) : packed.all,
-    264,
-  );
+  const wasPacked = packed.head[0] === 0x1f && packed.head[1] === 0x8b;
+  const { head, all } = await peek(wasPacked ? gunzip(packed.all) : packed.all, 264);
   const start = head.toString("hex", 0, 264);
   const foreign = FOREIGN.find(([signature]) => signature.test(start));
   if (foreign) throw new UnreadableError(`this is ${foreign[1]}`);
-  return all;
+  const isParquet = start.startsWith("5041523115");
+  const binary = isParquet ? "parquet" : start.startsWith("504b0304") ? "xlsx" : undefined;
+  return { bytes: all, binary, wasPacked };
 }
 
 /** Turns CRLF and CR into LF. A chunk without a CR passes as it is. */

@@ -1,4 +1,5 @@
-// Bytes in any encoding → UTF-8 with LF line ends and no byte-order mark. Clean UTF-8 passes without a copy.
+// Bytes in any encoding → UTF-8 with LF line ends and no byte-order mark. Clean UTF-8 passes
+// without a copy.
 
 import { isAscii, isUtf8 } from "node:buffer";
 import { TextDecoder } from "node:util";
@@ -61,19 +62,20 @@ function unmarkedUtf16(head: Buffer): string | undefined {
   return undefined;
 }
 
-/** What an HTML page says of itself. A page that can be read as ASCII this far is not in UTF-16. */
+/** The encoding that an HTML page declares. A declaration that reads as ASCII is not UTF-16. */
 function declaredEncoding(head: Buffer): string | undefined {
   const start = head.toString("latin1", 0, 4 * HEAD_BYTES);
   const label = /<(?:meta\s[^<>]*?charset|\?xml\s[^<>]*?encoding)\s*=\s*["']?([\w-]+)/i.exec(
     start,
   )?.[1];
   const name = label && encodingNamed(label);
-  // Editors save a page anew without mending its declaration, and legacy text is next to never valid UTF-8.
+  // Editors convert a page to UTF-8 and leave its declaration. Text in a legacy encoding is almost
+  // never valid UTF-8, so valid UTF-8 overrules the declaration.
   const stale = !isAscii(head) && isUtf8(head.subarray(0, wholeCharacters(head)));
   return name && !name.startsWith("utf-") && !stale ? name : undefined;
 }
 
-/** Where the bytes end, less a UTF-8 character that has only begun. */
+/** The length of `bytes` without a last UTF-8 character that is incomplete. */
 function wholeCharacters(bytes: Buffer): number {
   for (let back = 1; back <= 3 && back <= bytes.length; back++) {
     const byte = bytes[bytes.length - back];
@@ -88,19 +90,21 @@ interface Decoding {
   /** The user's choice, which only a byte-order mark overrules. */
   readonly encoding?: string;
   readonly isHtml?: boolean;
+  /** A log may hold any bytes, so a few that fit no encoding do not make it unreadable. */
+  readonly isLog?: boolean;
   readonly notify: Notify;
 }
 
-/** A file's text. It is read once. */
+/** A file's bytes as UTF-8. It detects the encoding on the way, and can be iterated once. */
 export class Text implements Bytes {
-  /** Whether bytes that are not UTF-8 have been passed on, for the reader to refuse the records that hold them. */
+  /** Whether bytes that are not UTF-8 were passed on. The reader refuses the records with them. */
   damaged = false;
   private readonly lineEnds = new LineEnds();
   /** Set for any encoding but UTF-8. */
   private decoder: TextDecoder | undefined;
-  /** `open` while nothing has shown the encoding, and `western` once Windows-1252 has been assumed. */
+  /** `open` until something shows the encoding, and `western` once Windows-1252 is assumed. */
   private state: "open" | "known" | "western" = "open";
-  /** Counted only while the encoding may yet be the subject of a message. */
+  /** The lines so far. They are counted only while a message about the encoding is possible. */
   private lines = 0;
 
   constructor(
@@ -143,7 +147,11 @@ export class Text implements Bytes {
   private classify(bytes: Buffer): void {
     if (isUtf8(bytes)) {
       this.state = "known";
-    } else if (this.state === "known" || isMostlyUtf8(bytes)) {
+    } else if (
+      this.state === "known" ||
+      isMostlyUtf8(bytes) ||
+      (this.how.isLog && hasStrayBytes(bytes))
+    ) {
       this.state = "known";
       this.damaged = true;
     } else {
@@ -173,7 +181,10 @@ export class Text implements Bytes {
     return this.lines + 1 + (bytes.toString("latin1", 0, at).match(/\r\n?|\n/g)?.length ?? 0);
   }
 
-  /** `undefined` ends the text. Bytes are always streamed: otherwise Node 20 takes Windows-1252 for Latin-1. */
+  /**
+   * `undefined` ends the text. Bytes are always decoded as a stream, since Node 20 otherwise takes
+   * Windows-1252 for Latin-1.
+   */
   private decode(bytes: Buffer | undefined): string {
     const { decoder } = this;
     try {
@@ -191,7 +202,13 @@ export class Text implements Bytes {
   }
 }
 
-/** A few stray bytes among real UTF-8, as against a legacy text in which some bytes happen to pair up. */
+/** Whether under one byte in a hundred is beyond ASCII, and those few are not Windows-1252. */
+function hasStrayBytes(bytes: Buffer): boolean {
+  const text = bytes.toString("latin1");
+  return NOT_WESTERN.test(text) && (text.match(/[\x80-\xff]/g)?.length ?? 0) * 100 < text.length;
+}
+
+/** Tells UTF-8 with a few stray bytes from a legacy text in which some bytes happen to pair up. */
 function isMostlyUtf8(bytes: Buffer): boolean {
   const text = bytes.toString();
   const stray = occurrences(text, "\ufffd");

@@ -1,4 +1,5 @@
-// JSON in which whole numbers keep every digit: beyond 2^53 they are read as bigints, and written as bare digits.
+// JSON in which whole numbers keep every digit: beyond 2^53 they are read as bigints, and written
+// as bare digits.
 
 import { ParsedDocument } from "../schema/prepare.js";
 import { MAX_DOCUMENT_DEPTH, MAX_DOCUMENT_VALUES } from "../schema/record.js";
@@ -31,7 +32,10 @@ function scan(text: string, visit: (token: string, at: number) => boolean): void
   }
 }
 
-/** Parsing takes many times the memory of a text that is all structure, so a long one is measured first. */
+/**
+ * The limit that a text exceeds, if any. Parsing a text that is all brackets and commas takes many
+ * times its size in memory, so a long text is checked first.
+ */
 function excessOf(text: string): string | undefined {
   let [depth, values] = [0, 0];
   scan(text, (token) => {
@@ -48,6 +52,7 @@ function excessOf(text: string): string | undefined {
 
 const [ROUNDED, DEEP] = [1, 2];
 
+/** The flags `ROUNDED` and `DEEP`, for what a parsed value holds at any depth. */
 function faultsOf(value: unknown, depth: number): number {
   if (typeof value === "number") return Math.abs(value) > Number.MAX_SAFE_INTEGER ? ROUNDED : 0;
   if (typeof value !== "object" || value === null) return 0;

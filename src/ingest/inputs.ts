@@ -1,110 +1,75 @@
 // The command's arguments → the files to read.
 
-import { constants, createReadStream, openSync, type Stats } from "node:fs";
+import { createReadStream, type Stats } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
-import { dirname, join, relative, resolve, sep } from "node:path";
-import type { Readable } from "node:stream";
+import { join, resolve, sep } from "node:path";
 import { compareText } from "../codec/text.js";
-import { untilAborted } from "../util/chunks.js";
-import {
-  DeniedError,
-  hasCode,
-  InvalidInputError,
-  messageOf,
-  NotFoundError,
-} from "../util/errors.js";
+import { InvalidInputError } from "../util/errors.js";
 import { CHUNK_BYTES } from "./bytes.js";
-import type { Format } from "./options.js";
-import type { Bytes } from "./records.js";
-import { Spool } from "./spool.js";
+import { isBucketLocation, listObjects, ObjectReader } from "./inputs/bucket.js";
+import {
+  fileError,
+  formatOf,
+  INDEX_MARKER,
+  type Input,
+  isHidden,
+  type StoredFile,
+} from "./inputs/input.js";
+import { openPipe, pipeInput } from "./inputs/pipes.js";
+import { type Format, isPage } from "./options.js";
+import type { Warn } from "./records.js";
 
-export interface Input {
-  /** What messages call it. */
-  readonly name: string;
-  /** Its id, should it be one document: its path below the folder that holds all the arguments. */
-  readonly id: string | undefined;
-  /** What its extension says. */
-  readonly format: Format | undefined;
-  readonly inFolder: boolean;
-  /** NaN for a pipe. */
-  readonly size: number;
-  /** Its bytes from the start. `again` says whether it will be read once more. */
-  read(again: boolean): Bytes;
-  close?(): Promise<void>;
-}
+/** A stored file whose id is not known yet, since that depends on the other arguments. */
+type Found = Omit<StoredFile, "id">;
 
-const EXTENSIONS: readonly (readonly [Format, RegExp])[] = [
-  ["jsonl", /\.(jsonl|ndjson|jsonlines)$/],
-  ["json", /\.json$/],
-  ["csv", /\.csv$/],
-  ["tsv", /\.(tsv|tab)$/],
-  ["text", /\.(txt|text)$/],
-  ["markdown", /\.(md|markdown|mdx)$/],
-  ["html", /\.(html?|xhtml)$/],
-];
+const onDisk = (name: string, { size, mtimeMs }: Stats, inFolder: boolean): Found => ({
+  name,
+  inFolder,
+  size,
+  modified: mtimeMs,
+});
 
-function formatOf(path: string): Format | undefined {
-  const name = path
-    .toLowerCase()
-    .replace(/ /g, "")
-    .replace(/\.(gz|gzip)$/, "");
-  return EXTENSIONS.find(([, extension]) => extension.test(name))?.[0];
-}
-
-/** Whether a file of this format is one document. */
-export function isPage(format: Format | undefined): boolean {
-  return format === "text" || format === "markdown" || format === "html";
-}
-
-/** Says plainly why a file cannot be read. */
-export function fileError(path: string, error: unknown): unknown {
-  if (hasCode(error, "ENOENT", "ENOTDIR"))
-    return new NotFoundError(`${path}: there is no such file or folder`);
-  if (hasCode(error, "EACCES", "EPERM"))
-    return new DeniedError(`${path}: there is no permission to read it`);
-  return hasCode(error, "EISDIR", "EIO", "ELOOP")
-    ? new InvalidInputError(`${path}: ${messageOf(error)}`)
-    : error;
-}
-
-/** Passes over hidden names, node_modules, indexes, and links to folders, which may lead in a circle. */
-async function walk(
-  folder: string,
-  into: [string, Stats][],
-  signal: AbortSignal,
-): Promise<[string, Stats][]> {
+/** Passes over hidden names, indexes, and links to folders, which may lead in a circle. */
+async function walk(folder: string, into: Found[], signal: AbortSignal): Promise<Found[]> {
   signal.throwIfAborted();
   const entries = await readdir(folder, { withFileTypes: true }).catch((error) =>
     Promise.reject(fileError(folder, error)),
   );
-  if (entries.some(({ name }) => name === "varve.json")) return into;
+  if (entries.some(({ name }) => name === INDEX_MARKER)) return into;
   for (const entry of entries.sort((a, b) => compareText(a.name, b.name))) {
-    if (entry.name.startsWith(".") || entry.name === "node_modules") continue;
+    if (isHidden(entry.name)) continue;
     const path = join(folder, entry.name);
     if (entry.isDirectory()) await walk(path, into, signal);
     else {
       const stats = await stat(path).catch((error) =>
         entry.isSymbolicLink() ? undefined : Promise.reject(fileError(path, error)),
       );
-      if (stats?.isFile()) into.push([path, stats]);
+      if (stats?.isFile()) into.push(onDisk(path, stats, true));
     }
   }
   return into;
 }
 
-/** A folder with any text, Markdown or HTML is taken for those alone: its data files are seldom documents. */
-async function filesIn(
+/**
+ * Only the first of these kinds that a folder holds is read. Beside pages, data files are seldom
+ * documents. Beside JSON or CSV, a workbook is often a copy, and a log a by-product.
+ */
+const PREFERENCE: readonly ((format: Format | undefined) => boolean)[] = [
+  isPage,
+  (format) => format === "jsonl" || format === "json" || format === "csv" || format === "tsv",
+  (format) => format === "parquet" || format === "xlsx",
+  (format) => format === "log",
+];
+
+function chooseFiles(
   folder: string,
+  files: Found[],
   wanted: Format | undefined,
-  signal: AbortSignal,
-  warn: (text: string) => void,
-) {
-  const files = await walk(folder, [], signal);
+  warn: Warn,
+): Found[] {
   const having = (accepts: (format: Format | undefined) => boolean) =>
-    files.filter(([path]) => accepts(formatOf(path)));
-  const choices = wanted
-    ? [having((format) => format === wanted), files]
-    : [having(isPage), having(Boolean)];
+    files.filter(({ name }) => accepts(formatOf(name)));
+  const choices = wanted ? [having((format) => format === wanted), files] : PREFERENCE.map(having);
   const chosen = choices.find((choice) => choice.length > 0);
   if (!chosen)
     throw new InvalidInputError(
@@ -112,7 +77,7 @@ async function filesIn(
     );
   if (chosen.length < files.length) {
     const taken = new Set(chosen);
-    const [example] = files.find((file) => !taken.has(file)) as [string, Stats];
+    const example = files.find((file) => !taken.has(file))?.name;
     warn(
       `${folder}: passed over ${files.length - chosen.length} of ${files.length} files as other kinds, such as ${example}`,
     );
@@ -120,94 +85,77 @@ async function filesIn(
   return chosen;
 }
 
-function commonFolder(folders: readonly string[]): string {
-  return folders.reduce((common, folder) => {
-    let shared = common;
-    while (relative(shared, folder).split(sep)[0] === "..") shared = dirname(shared);
-    return shared;
-  }, folders[0]);
+/** The parts of a file's full path. An object's begin with its bucket. */
+const partsOf = (name: string) =>
+  isBucketLocation(name) ? name.split("/").slice(1) : resolve(name).split(sep);
+
+/** How many parts all the folders begin with. */
+function commonLength(folders: readonly string[][]): number {
+  const [first = []] = folders;
+  const differing = first.findIndex((part, i) => folders.some((folder) => folder[i] !== part));
+  return differing < 0 ? first.length : differing;
 }
 
-function pipeInput(
-  name: string,
-  format: Format | undefined,
-  open: () => Promise<Readable>,
-  signal: AbortSignal,
-): Input {
-  let stream: Readable | undefined;
-  const spool = new Spool(
-    untilAborted(
-      (async function* () {
-        stream = await open();
-        yield* stream;
-      })(),
-      signal,
-    ),
-  );
-  const close = () => {
-    stream?.destroy();
-    return spool.close();
-  };
-  return {
-    name,
-    id: undefined,
-    format,
-    inFolder: false,
-    size: Number.NaN,
-    read: (again) => spool.read(again),
-    close,
-  };
-}
-
-/** A named pipe is read as a socket: a file read that waits for its writer could not be interrupted. */
-async function openPipe(path: string, stats: Stats): Promise<Readable> {
-  if (!stats.isFIFO()) return createReadStream(path);
-  const { Socket } = await import("node:net");
-  return new Socket({
-    fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK),
-    readable: true,
-    writable: false,
+/** Makes stored files readable. They should be read in this order, since objects are read ahead. */
+export function openFiles(files: readonly StoredFile[], signal: AbortSignal): Input[] {
+  const objects = new ObjectReader(files, signal);
+  return files.map((stored, position) => {
+    const { name, id, inFolder, size, remote } = stored;
+    const highWaterMark = Math.min(CHUNK_BYTES, Math.max(4096, size));
+    return {
+      name,
+      id,
+      inFolder,
+      size,
+      stored,
+      format: formatOf(name),
+      range: (start, end) =>
+        remote
+          ? objects.range(stored, start, end)
+          : createReadStream(name, { start, end: end - 1, highWaterMark }),
+      read: () => (remote ? objects.whole(position) : createReadStream(name, { highWaterMark })),
+    };
   });
 }
 
-/** `-` stands for standard input, and a folder for the files in it. */
+/** `-` stands for standard input, and a folder, or a prefix in a bucket, for the files in it. */
 export async function findInputs(
   paths: readonly string[],
   format: Format | undefined,
   signal: AbortSignal,
-  warn: (text: string) => void,
+  warn: Warn,
 ): Promise<Input[]> {
-  const given: [string, Stats | undefined][] = [];
+  const found: (Found[] | Input)[] = [];
+  const folders: string[][] = [];
+  const take = (name: string, files: Found[]) => {
+    const isFolder = files[0]?.inFolder ?? true;
+    found.push(isFolder ? chooseFiles(name, files, format, warn) : files);
+    const parts = partsOf(name);
+    folders.push(isFolder && parts.at(-1) !== "" ? parts : parts.slice(0, -1));
+  };
   for (const path of paths) {
-    if (path === "-" || path === "/dev/stdin") given.push([path, undefined]);
-    else
-      given.push([path, await stat(path).catch((error) => Promise.reject(fileError(path, error)))]);
+    if (path === "-" || path === "/dev/stdin") {
+      found.push(pipeInput("standard input", undefined, async () => process.stdin, signal));
+    } else if (isBucketLocation(path)) {
+      const { name, files } = await listObjects(path, signal);
+      take(name, files);
+    } else {
+      const stats = await stat(path).catch((error) => Promise.reject(fileError(path, error)));
+      if (stats.isFile()) take(path, [onDisk(path, stats, false)]);
+      else if (stats.isDirectory()) take(path, await walk(path, [], signal));
+      else found.push(pipeInput(path, formatOf(path), () => openPipe(path, stats), signal));
+    }
   }
-  const base = commonFolder(
-    given.flatMap(([path, stats]) =>
-      stats?.isDirectory() ? resolve(path) : stats?.isFile() ? dirname(resolve(path)) : [],
-    ),
+  const base = commonLength(folders);
+  // macOS spells accents in names as separate characters, which `normalize` joins.
+  const idOf = (name: string) =>
+    partsOf(name).slice(base).join("/").replace(/\.gz$/i, "").normalize();
+  const stored = found.flatMap((each) => (Array.isArray(each) ? each : []));
+  const opened = openFiles(
+    stored.map((file) => ({ ...file, id: idOf(file.name) })),
+    signal,
+  ).values();
+  return found.flatMap((each) =>
+    Array.isArray(each) ? each.map(() => opened.next().value as Input) : each,
   );
-  const fileInput = (path: string, { size }: Stats, inFolder: boolean): Input => ({
-    name: path,
-    // macOS spells accents in names as separate characters.
-    id: relative(base, path).split(sep).join("/").replace(/\.gz$/i, "").normalize(),
-    format: formatOf(path),
-    inFolder,
-    size,
-    read: () =>
-      createReadStream(path, { highWaterMark: Math.min(CHUNK_BYTES, Math.max(4096, size)) }),
-  });
-  const inputs: Input[] = [];
-  for (const [path, stats] of given) {
-    if (!stats)
-      inputs.push(pipeInput("standard input", undefined, async () => process.stdin, signal));
-    else if (stats.isFile()) inputs.push(fileInput(path, stats, false));
-    else if (!stats.isDirectory())
-      inputs.push(pipeInput(path, formatOf(path), () => openPipe(path, stats), signal));
-    else
-      for (const file of await filesIn(path, format, signal, warn))
-        inputs.push(fileInput(...file, true));
-  }
-  return inputs;
 }

@@ -25,7 +25,7 @@ class LineParser {
 
   addLine(bytes: Uint8Array, text = decodeStrictly(bytes)): void {
     const line = ++this.line;
-    // A byte-order mark counts as white space here, so files that were joined end to end are read too.
+    // trim() also removes a byte-order mark, so files that were concatenated can be read.
     const trimmed = text?.trim();
     if (bytes.length > MAX_DOCUMENT_BYTES) this.records.push({ line, problem: TOO_LARGE });
     else if (trimmed !== "")
@@ -42,8 +42,9 @@ class LineParser {
 }
 
 /**
- * Reads one JSON value a line from UTF-8, a batch for each chunk. A line that is too long is reported as soon as that
- * shows, and is not held. Records refer to the chunks' memory, which must not be used again.
+ * Reads one JSON value a line from UTF-8, a batch for each chunk. A line that is too long is
+ * reported as soon as it passes the limit, and is not kept. Records refer to the chunks' memory, so
+ * the caller must not reuse that.
  */
 export async function* readJsonLines(chunks: Bytes): AsyncGenerator<SourceRecord[]> {
   const parser = new LineParser();

@@ -1,8 +1,9 @@
-// Finds the records in a JSON array of any size, or in values that follow one another over any number of lines.
-// It only finds where each begins and ends. JSON.parse judges what is between.
+// Finds the records in a JSON array of any size, in values that follow one another over any number
+// of lines, or inside a wrapper. It only finds where each begins and ends: JSON.parse checks the rest.
 
 import { quote } from "../util/errors.js";
 import { decodeStrictly, parseRecord } from "./exact-json.js";
+import { Wrapper } from "./json/wrapper.js";
 import { Pending } from "./pending.js";
 import { type Bytes, type SourceRecord, TOO_LARGE, UnreadableError } from "./records.js";
 
@@ -18,9 +19,11 @@ const [
   CLOSE_OBJECT,
 ] = [...'\n ",[\\]{}'].map((character) => character.charCodeAt(0));
 
+const IF_WRAPPER = ". If it is a wrapper around the real records, give --records with their path";
+
 class Splitter {
   records: SourceRecord[] = [];
-  private line = 1;
+  line = 1;
   /** The line on which the open array began, or 0 outside one. */
   private arrayLine = 0;
   private needsComma = false;
@@ -30,6 +33,15 @@ class Splitter {
   private inString = false;
   private escaped = false;
   private readonly pending = new Pending();
+  private readonly wrapper: Wrapper | undefined;
+
+  constructor(path: string) {
+    if (path) this.wrapper = new Wrapper(path, this);
+  }
+
+  refuse(problem: string, line: number): void {
+    this.records.push({ line, problem });
+  }
 
   add(chunk: Uint8Array): void {
     for (let at = 0; at < chunk.length; ) {
@@ -37,7 +49,7 @@ class Splitter {
       if (at === chunk.length) return;
       const end = this.findEnd(chunk, at);
       if (this.pending.add(chunk.subarray(at, end ?? chunk.length))) {
-        this.records.push({ line: this.recordLine, problem: TOO_LARGE });
+        this.refuseRecord(TOO_LARGE);
       }
       if (end === undefined) return;
       this.endRecord();
@@ -55,10 +67,20 @@ class Splitter {
     if (this.arrayLine > 0)
       throw new UnreadableError('the file is cut short: its array has no "]"', this.line);
     if (this.recordLine > 0) this.endRecord();
+    this.wrapper?.end();
+  }
+
+  private refuseRecord(problem: string): void {
+    const mayWrap = this.arrayLine === 0 && !this.wrapper && problem.endsWith("the limit");
+    this.refuse(mayWrap ? problem + IF_WRAPPER : problem, this.recordLine);
   }
 
   private findStart(chunk: Uint8Array, from: number): number {
     for (let at = from; at < chunk.length; at++) {
+      if (this.wrapper && this.arrayLine === 0) {
+        at = this.wrapper.seek(chunk, at);
+        if (at === chunk.length) break;
+      }
       const byte = chunk[at];
       if (byte === NEWLINE) this.line++;
       else if (byte <= SPACE) continue;
@@ -85,7 +107,10 @@ class Splitter {
     return chunk.length;
   }
 
-  /** Where the open record ends, if it does in this chunk. What is no object ends with its line, or at a comma. */
+  /**
+   * Where the open record ends, if it does in this chunk. A value without brackets ends at a comma
+   * or with its line.
+   */
   private findEnd(chunk: Uint8Array, from: number): number | undefined {
     let { depth, inString, escaped } = this;
     let end: number | undefined;
@@ -118,15 +143,17 @@ class Splitter {
     const bytes = this.pending.take();
     // A record laid out over several lines is stored without that white space.
     const stored = this.line === this.recordLine ? bytes : undefined;
-    if (bytes) this.records.push(parseRecord(decodeStrictly(bytes), this.recordLine, stored));
+    const record = bytes && parseRecord(decodeStrictly(bytes), this.recordLine, stored);
+    if (record && "problem" in record) this.refuseRecord(record.problem);
+    else if (record) this.records.push(record);
     this.recordLine = 0;
     this.needsComma = true;
   }
 }
 
-/** Reads UTF-8, a batch for each chunk. */
-export async function* readJsonValues(chunks: Bytes): AsyncGenerator<SourceRecord[]> {
-  const splitter = new Splitter();
+/** Reads UTF-8, a batch for each chunk. With a dotted `path`, it reads the records there. */
+export async function* readJsonValues(chunks: Bytes, path = ""): AsyncGenerator<SourceRecord[]> {
+  const splitter = new Splitter(path);
   try {
     for await (const chunk of chunks) {
       splitter.add(chunk);

@@ -1,18 +1,37 @@
-export const FORMATS = ["jsonl", "json", "csv", "tsv", "text", "markdown", "html"] as const;
+import type { DateOrder, DecimalMark } from "../schema/spellings.js";
+
+export type { DateOrder, DecimalMark };
+
+export const FORMATS = [
+  "jsonl",
+  "json",
+  "csv",
+  "tsv",
+  "text",
+  "markdown",
+  "html",
+  "log",
+  "parquet",
+  "xlsx",
+] as const;
 export type Format = (typeof FORMATS)[number];
 
-export const DATE_ORDERS = ["dmy", "mdy", "ymd"] as const;
-export type DateOrder = (typeof DATE_ORDERS)[number];
+export const DATE_ORDERS: readonly DateOrder[] = ["dmy", "mdy", "ymd"];
+export const DECIMAL_MARKS: readonly DecimalMark[] = ["point", "comma"];
 
-export const DECIMAL_MARKS = ["point", "comma"] as const;
-export type DecimalMark = (typeof DECIMAL_MARKS)[number];
-
-/** What the user has said of the files. Messages call each option by its flag. What is left out is detected. */
+/**
+ * How the user wants files to be read. Each option is a flag of `varve add`, and error messages
+ * call it by that flag. An option that is left out is detected from the file.
+ */
 export interface ReadOptions {
   readonly format?: Format;
   readonly encoding?: string;
-  /** The field whose value becomes each document's id. */
-  readonly id?: string;
+  /** The field whose value becomes each document's id, or false if no field is an id. */
+  readonly id?: string | false;
+  /** The dotted path of the records inside a JSON wrapper. "." keeps the wrapper whole. */
+  readonly records?: string;
+  /** The sheet to read from a workbook. */
+  readonly sheet?: string;
   readonly delimiter?: string;
   readonly headerLine?: number;
   /** The names for a table that has no header. */
@@ -24,4 +43,14 @@ export interface ReadOptions {
   readonly missing?: readonly string[];
   readonly dateOrder?: DateOrder;
   readonly decimalMark?: DecimalMark;
+}
+
+/** Whether a file of this format is one document. */
+export function isPage(format: Format | undefined): boolean {
+  return format === "text" || format === "markdown" || format === "html";
+}
+
+/** Whether a file of this format holds rows of cells under a header. */
+export function isTable(format: Format | undefined): boolean {
+  return format === "csv" || format === "tsv" || format === "xlsx";
 }

@@ -1,23 +1,17 @@
-// Reads the input through once, where that is needed, to settle the schema and how each value is to be read.
+// The first of the two passes over the input. It settles the schema, and how each value is read.
+// With a schema from the user, only tables and Markdown need it.
 
-import {
-  extendFields,
-  type Fields,
-  fieldOf,
-  ID_FIELD,
-  MAX_FIELDS,
-  normalizeSchema,
-} from "../schema/schema.js";
-import { collectValues } from "../schema/values.js";
+import { extendFields, type Fields, ID_FIELD } from "../schema/schema.js";
 import { InvalidInputError, quote } from "../util/errors.js";
-import { adapter } from "./adapt.js";
-import { explain, inferType, inferTypes, suits, type Warn } from "./infer.js";
-import type { Input } from "./inputs.js";
-import type { ReadOptions } from "./options.js";
-import { type FieldProfile, Profile, pointOf } from "./profile.js";
-import { type Batch, readInput } from "./read.js";
-import { located, type SourceRecord, UnreadableError } from "./records.js";
-import { cellReaders, toRecords } from "./tables/cells.js";
+import { isRecord } from "../util/options.js";
+import { Adapter, type Conversion } from "./adapt.js";
+import { Profile } from "./infer/profile.js";
+import { inferSchema } from "./infer/schema.js";
+import type { Input } from "./inputs/input.js";
+import { type Format, isTable, type ReadOptions } from "./options.js";
+import { type Batch, type Reading, readInput } from "./read.js";
+import { type InputRecord, located, UnreadableError, type Warn } from "./records.js";
+import { type CellRule, cellRules } from "./tables/cell-rules.js";
 
 /** The input, and how to go through it. */
 export interface Job {
@@ -25,7 +19,7 @@ export interface Job {
   readonly options: ReadOptions;
   readonly skipInvalid: boolean;
   readonly signal: AbortSignal;
-  /** Both readings of a file have the same to say of it, so this is to pass over what it has been told before. */
+  /** Both passes give the same notes, so this must drop a message that it has had before. */
   readonly warn: Warn;
   onBytes(count: number): void;
 }
@@ -42,146 +36,121 @@ export interface Target {
   sample(): Promise<unknown[]>;
 }
 
-export interface Plan {
-  readonly fields: Fields;
-  /** Those of them that come from the input. */
+export interface Plan extends Conversion {
+  /** The fields that inference added or changed. */
   readonly inferred: Fields;
-  /** The names that a table's headings may mean. */
+  toRecords(batch: Batch, input: Input): InputRecord[];
+}
+
+/** What the first pass is to find out. */
+export interface Survey {
+  /** The fields whose types are settled. */
+  readonly declared: Fields;
   readonly known: readonly string[];
-  toRecords(batch: Batch, input: Input): SourceRecord[];
+  /** False if the schema is given, so that documents need no profile. */
+  readonly infers: boolean;
 }
 
 /** Calls `take` with each batch of each input. What is unreadable is refused with its file and line. */
 export async function eachBatch(
   job: Job,
-  how: { known: readonly string[]; again: boolean; tablesOnly?: boolean },
+  how: Pick<Reading, "known" | "again" | "wants">,
   take: (batch: Batch, input: Input) => void | Promise<void>,
 ): Promise<void> {
-  const { options, onBytes, signal } = job;
+  const { options, onBytes, signal, warn } = job;
   for (const input of job.inputs) {
-    const notify = (message: string, line?: number) => job.warn(located(message, input.name, line));
+    const notify = (message: string, line?: number) => warn(located(message, input.name, line));
     try {
-      for await (const batch of readInput(input, { ...how, options, notify, onBytes })) {
+      for await (const batch of readInput(input, { ...how, options, notify, warn, onBytes })) {
         signal.throwIfAborted();
         await take(batch, input);
       }
     } catch (error) {
-      throw placed(error, input);
+      throw withLocation(error, input.name);
     }
   }
 }
 
-function placed(error: unknown, input: Input): unknown {
+function withLocation(error: unknown, file: string): unknown {
   return error instanceof UnreadableError
-    ? new InvalidInputError(located(error.message, input.name, error.line))
+    ? new InvalidInputError(located(error.message, file, error.line))
     : error;
 }
 
-async function survey(
-  job: Job,
-  declared: Fields,
-  known: readonly string[],
-  infers: boolean,
-): Promise<Profile> {
-  const profile = new Profile(
-    job.options,
-    declared,
-    infers ? MAX_FIELDS : Number.POSITIVE_INFINITY,
+const needsSurvey = (format: Format) => isTable(format) || format === "markdown";
+
+/** Adds one batch to the profile. A bad record ends the pass, unless it is to be skipped. */
+export function profileBatch(
+  profile: Profile,
+  batch: Batch,
+  file: string,
+  { infers, skipInvalid }: { infers: boolean; skipInvalid: boolean },
+): void {
+  for (const record of Array.isArray(batch) ? batch : batch.rows) {
+    const { line } = record;
+    if ("problem" in record) {
+      if (!skipInvalid) throw new UnreadableError(record.problem, line);
+    } else if ("update" in record) {
+      for (const doc of [record.fields, record.upsert]) profile.addDocument(doc, { file, line });
+    } else if ("doc" in record) {
+      const { doc } = record.doc;
+      if (infers) profile.addDocument(doc, { file, line }, record.prose);
+      if (record.prose?.includes("body") && isRecord(doc)) profile.addPageId(String(doc.id));
+    }
+  }
+  if (!Array.isArray(batch)) profile.addRows(batch, file);
+}
+
+async function surveyInputs(job: Job, { declared, known, infers }: Survey): Promise<Profile> {
+  const profile = new Profile(job.options, declared);
+  const how = { known, again: true, wants: infers ? undefined : needsSurvey };
+  await eachBatch(job, how, (batch, input) =>
+    profileBatch(profile, batch, input.name, { infers, skipInvalid: job.skipInvalid }),
   );
-  await eachBatch(job, { known, again: true, tablesOnly: !infers }, (batch, input) => {
-    const bad = (Array.isArray(batch) ? batch : batch.rows).find((record) => "problem" in record);
-    if (bad && "problem" in bad && !job.skipInvalid)
-      throw new UnreadableError(bad.problem, bad.line);
-    if (!Array.isArray(batch)) profile.addRows(batch, input);
-    else
-      for (const record of batch)
-        if ("doc" in record) profile.addDocument(record.doc.doc, input, record.line);
-  });
   return profile;
 }
 
-/** The fields that the input adds. One that the index's documents have already was left unindexed by choice. */
-async function newFields(
-  profile: Profile,
-  declared: Fields,
-  target: Target,
-  warn: Warn,
-): Promise<Fields> {
-  const { existing, replace } = target;
-  const types = inferTypes(profile);
-  const names = [...profile.fields.keys()].filter(
-    (name) => !fieldOf(declared, name) && !pointOf(declared, name),
-  );
-  const earlier = existing && !replace && names.length > 0 ? await target.sample() : [];
-  const stored = names.filter(
-    (name) => types.has(name) && earlier.some((doc) => collectValues(doc, name, []).length > 0),
-  );
-  if (stored.length > 0) {
-    const list = stored.map(quote).join(", ");
-    warn(
-      `stored but not indexed, as in the index's earlier documents: ${list}. To index more, give --schema`,
-    );
+function tableRules(profile: Profile, fields: Fields, warn: Warn): Conversion["tables"] {
+  const tables = new Map<string, Map<string, CellRule>>();
+  const inferredTypes = new Map();
+  for (const file of profile.tables.keys()) {
+    const notify = (message: string, line?: number) => warn(located(message, file, line));
+    try {
+      tables.set(file, cellRules(profile, file, fields, inferredTypes, notify));
+    } catch (error) {
+      throw withLocation(error, file);
+    }
   }
-  const entries = names.flatMap((name): [string, unknown][] => {
-    const field = profile.fields.get(name) as FieldProfile;
-    const before = replace && existing ? fieldOf(existing, name) : undefined;
-    if (before && suits(field, before)) return [[name, before]];
-    if (stored.includes(name)) return [];
-    explain(name, field, warn);
-    return types.has(name) ? [[name, types.get(name)]] : [];
-  });
-  return normalizeSchema(Object.fromEntries(entries));
+  return tables;
 }
 
-/** The text fields in which the input has numbers or booleans among other things. */
-function mixedFields(profile: Profile, fields: Fields, warn: Warn): string[] {
-  return [...profile.fields].flatMap(([name, field]) => {
-    const type = fieldOf(fields, name)?.type;
-    const other = field.kinds.get("number") ?? field.kinds.get("boolean");
-    if ((type !== "text" && type !== "keyword") || !other || inferType(field) !== "text") return [];
-    const text = field.kinds.get("text");
-    const cause = text ? `, such as ${quote(text.value)}` : "";
-    const { input, line } = text ?? other;
-    const message = `field ${quote(name)} holds values of several types${cause}, so ${quote(other.value)} and its like become text`;
-    warn(located(message, input.name, line));
-    return [name];
-  });
+function sharedPageIds({ pageIds, options }: Profile, warn: Warn): Set<string> {
+  const shared = [...pageIds].flatMap(([id, count]) => (count > 1 ? [id] : []));
+  if (shared.length > 0 && options.id === undefined) {
+    warn(
+      `pages that share an id, such as ${quote(shared[0])}, have their paths as ids, and their own as "original_id"`,
+    );
+  }
+  return new Set(shared);
 }
 
 export async function makePlan(job: Job, target: Target): Promise<Plan> {
   const { given, existing = {}, replace, location } = target;
-  const { options, warn } = job;
+  const { options, warn, skipInvalid } = job;
   const declared = extendFields(replace ? {} : existing, given ?? {}, location);
   const names = Object.entries({ ...declared, ...(!given && existing) }).flatMap(
     ([name, { type }]) => (type === "geo" ? [name, `${name}.lat`, `${name}.lon`] : [name]),
   );
-  const known = [...names, ID_FIELD, options.id ?? ID_FIELD];
-  const profile = await survey(job, declared, known, !given);
-  const inferred = given ? {} : await newFields(profile, declared, target, warn);
+  const known = [...names, ID_FIELD, options.id || ID_FIELD];
+  const profile = await surveyInputs(job, { declared, known, infers: !given });
+  const sample = async () => (replace ? [] : target.sample());
+  const replaced = replace ? existing : {};
+  const inferred = given
+    ? {}
+    : await inferSchema(profile, { declared, replaced, skipInvalid, sample, warn });
   const fields = extendFields(declared, inferred, location);
-  const mixed = mixedFields(profile, fields, warn);
-  const types = inferTypes(profile);
-  const typeOf = (name: string) => fieldOf(fields, name)?.type ?? types.get(name);
-  const readers = new Map(
-    [...profile.delimiters.keys()].map((input) => {
-      try {
-        const notify = (message: string, line?: number) => warn(located(message, input.name, line));
-        return [input, cellReaders(profile, input, fields, typeOf, notify)];
-      } catch (error) {
-        throw placed(error, input);
-      }
-    }),
-  );
-  const [adaptDocuments, adaptRows] = [adapter(fields, mixed, options.id), adapter(fields, [])];
-  return {
-    fields,
-    inferred,
-    known,
-    toRecords: (batch, input) =>
-      Array.isArray(batch)
-        ? adaptDocuments(batch)
-        : adaptRows(
-            toRecords(batch, readers.get(input) ?? new Map(), fields, options.id ?? ID_FIELD),
-          ),
-  };
+  const tables = tableRules(profile, fields, warn);
+  const conversion = { fields, known, tables, sharedIds: sharedPageIds(profile, warn) };
+  const adapter = new Adapter(conversion, options, warn);
+  return { ...conversion, inferred, toRecords: (batch, input) => adapter.toRecords(batch, input) };
 }

@@ -1,84 +1,34 @@
-// One input → batches of records or of rows, whatever its packing, encoding and format.
+// One input → batches of records or of rows, whatever its packing, encoding and format. The reader
+// of each format, and any library that it needs, is loaded only when a file of that format is met.
 
 import { peek, unpack } from "./bytes.js";
 import { Text } from "./encoding.js";
-import { fileError, type Input, isPage } from "./inputs.js";
-import { readJsonLines } from "./json-lines.js";
-import type { Format, ReadOptions } from "./options.js";
-import {
-  type Bytes,
-  type Notify,
-  occurrences,
-  type SourceRecord,
-  UnreadableError,
-} from "./records.js";
+import { fileError, type Input } from "./inputs/input.js";
+import { readJson } from "./json/read-json.js";
+import { type Format, isPage, isTable, type ReadOptions } from "./options.js";
+import { type Bytes, type InputRecord, type Notify, UnreadableError } from "./records.js";
+import { SNIFF_BYTES, sniff } from "./sniff.js";
 import type { TableBatch } from "./tables/table.js";
 
-export type Batch = SourceRecord[] | TableBatch;
+export type Batch = InputRecord[] | TableBatch;
 
+/** The settings of one pass over one input. */
 export interface Reading {
   readonly options: ReadOptions;
   /** The fields that a table's headings may mean. */
   readonly known: readonly string[];
   /** Whether the input will be read once more. */
   readonly again: boolean;
-  /** Reads no further than it takes to see that an input is no table. */
-  readonly tablesOnly?: boolean;
-  notify: Notify;
+  /** Stops as soon as the input turns out to have a format that this refuses. */
+  readonly wants?: (format: Format) => boolean;
+  /** Tells the user something about this input. */
+  readonly notify: Notify;
+  /** Tells the user something that may hold for many inputs. */
+  warn(message: string): void;
   onBytes(count: number): void;
 }
 
-const HEAD_BYTES = 4096;
-const isTable = (format: Format) => format === "csv" || format === "tsv";
-const HTML = /^\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body)\b/i;
-
-/** The format of an input whose name does not tell, or does not tell enough. */
-function sniff(start: string, format: Format | undefined, notify: Notify): Format {
-  // A quoted cell may hold line breaks and delimiters of its own.
-  const lines = start
-    .replace(/(?<=^|[\t,;|])"(?:[^"]|"")*"/gm, "x")
-    .split("\n", 20)
-    .filter((line) => line.trim() !== "");
-  if (format === "text") {
-    // A spreadsheet saves "Text" and "Unicode Text" with tabs, as .txt.
-    const tabs = lines
-      .slice(0, start.length < HEAD_BYTES ? undefined : -1)
-      .map((line) => occurrences(line.trimStart(), "\t"));
-    if (tabs.length < 2 || tabs[0] === 0 || tabs.slice(0, 3).some((count) => count !== tabs[0]))
-      return format;
-    notify(
-      "the lines hold tabs, so they are read as a table. For one document, give --format text",
-    );
-    return "tsv";
-  }
-  if (lines.length === 0 || /^\s*[[{]/.test(start)) return "jsonl";
-  if (HTML.test(start)) return "html";
-  if (/^\{"/m.test(start)) return "jsonl";
-  // Sentences have commas too, but headings have no full stops at their ends.
-  const isHeader = (line: string, i: number) =>
-    !/[.!?](\s|$)/.test(line) &&
-    [..."\t,;|"].some(
-      (mark) =>
-        line.includes(mark) && occurrences(line, mark) <= occurrences(lines[i + 1] ?? "", mark),
-    );
-  if (/^"?sep=/i.test(start) || lines.slice(0, 4).some(isHeader)) return "csv";
-  throw new UnreadableError(
-    "the format is not clear from the name or the first lines: give --format",
-    1,
-  );
-}
-
-/** Whether JSON is an array, or is laid out over several lines. Either comes under the other's name. */
-function spansLines(start: string, format: Format): boolean {
-  if (/^\s*\[\s*([{\]]|$)|^\s*\{[ \t]*\n/.test(start)) return true;
-  const [first, second] = start.trimStart().split("\n", 2);
-  return (
-    /\},\s*$/.test(first) ||
-    (format === "json" && !(/^\{.*\}\s*$/s.test(first) && second?.startsWith("{")))
-  );
-}
-
-async function* counted(
+export async function* counted(
   chunks: Bytes,
   onBytes: (count: number) => void,
 ): AsyncGenerator<Uint8Array, void> {
@@ -88,35 +38,59 @@ async function* counted(
   }
 }
 
+/** The format that the flag or the file's name gives, unless the content has to be looked at too. */
+export function statedFormat(input: Input, options: ReadOptions): Format | undefined {
+  const isVague = input.format === "log" || (input.format === "text" && !input.inFolder);
+  return options.format ?? (isVague ? undefined : input.format);
+}
+
+async function* readText(bytes: Bytes, input: Input, reading: Reading): AsyncGenerator<Batch> {
+  const { options, notify, wants } = reading;
+  const named = options.format ?? input.format;
+  const text = new Text(bytes, {
+    encoding: options.encoding,
+    isHtml: named === "html",
+    isLog: named === "log",
+    notify,
+  });
+  const { head, all } = await peek(text, SNIFF_BYTES);
+  const format =
+    statedFormat(input, options) ??
+    sniff(head.toString("utf8", 0, SNIFF_BYTES), input.format, notify);
+  if (wants && !wants(format)) return;
+  const context = { ...reading, input, isDamaged: () => text.damaged };
+  if (isPage(format)) {
+    yield [await (await import("./pages/page.js")).readPage(all, format, context)];
+  } else if (isTable(format)) {
+    const { readTable } = await import("./tables/table.js");
+    yield* readTable(all, { ...context, options: { ...options, format } });
+  } else if (format === "log") yield* (await import("./logs/log.js")).readLog(all, context);
+  else yield* readJson(all, format, context);
+}
+
 /** Throws `UnreadableError` where the rest of the input cannot be read. */
 export async function* readInput(input: Input, reading: Reading): AsyncGenerator<Batch> {
-  const { options, known, notify } = reading;
-  const stated =
-    options.format ?? (input.format === "text" && !input.inFolder ? undefined : input.format);
-  if (reading.tablesOnly && stated && !isTable(stated)) return;
+  const { wants } = reading;
+  const stated = statedFormat(input, reading.options);
+  if (stated && wants && !wants(stated)) return;
   const raw = counted(input.read(reading.again), reading.onBytes);
   try {
-    const bytes = await unpack(raw);
-    const isHtml = (options.format ?? input.format) === "html";
-    const text = new Text(bytes, { encoding: options.encoding, isHtml, notify });
-    const { head, all } = await peek(text, HEAD_BYTES);
-    const start = head.toString("utf8", 0, HEAD_BYTES);
-    const format = stated ?? sniff(start, input.format, notify);
-    if (reading.tablesOnly && !isTable(format)) return;
-    if (isPage(format)) {
-      yield [await (await import("./pages/page.js")).readPage(all, format, input.id)];
-    } else if (isTable(format)) {
-      const context = {
-        options: { ...options, format },
-        known,
-        notify,
-        isDamaged: () => text.damaged,
-      };
-      yield* (await import("./tables/table.js")).readTable(all, context);
-    } else {
-      yield* spansLines(start, format)
-        ? (await import("./json-values.js")).readJsonValues(all)
-        : readJsonLines(all);
+    const { bytes, binary, wasPacked } = await unpack(raw);
+    if (!binary) {
+      if (stated === "parquet" || stated === "xlsx")
+        throw new UnreadableError(`this is no ${stated} file. If it is text, give its --format`);
+      yield* readText(bytes, input, reading);
+      return;
+    }
+    if (wants && !wants(binary)) return;
+    const { openSeekable } = await import("./inputs/seekable.js");
+    const file = await openSeekable(wasPacked ? undefined : input, bytes, reading.onBytes);
+    try {
+      yield* binary === "parquet"
+        ? (await import("./parquet/parquet.js")).readParquet(file, reading)
+        : (await import("./xlsx/xlsx.js")).readXlsx(file, reading);
+    } finally {
+      await file.close();
     }
   } catch (error) {
     throw fileError(input.name, error);

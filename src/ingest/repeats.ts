@@ -1,8 +1,8 @@
 const SLOTS = 2 ** 21;
 
 /**
- * Notices ids that come again, by their hashes, in 8 MB. Past a million and a half it learns no new ones:
- * it only supplies examples, and the commit gives the exact count.
+ * Notices ids that come again, by their hashes, in 8 MB. After 1.5 million ids it records no new
+ * ones. That is enough, since it only supplies examples: the commit gives the exact count.
  */
 export class Repeats {
   private readonly slots = new Int32Array(SLOTS);

@@ -1,19 +1,14 @@
-import { type FileHandle, open, unlink } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { messageOf, UnavailableError } from "../util/errors.js";
-import { CHUNK_BYTES } from "./bytes.js";
+import { TemporaryFile } from "./inputs/temporary-file.js";
 import type { Bytes } from "./records.js";
 
 const MEMORY_BYTES = 4 * 1024 * 1024;
 
-/** Lets a pipe be read more than once. What does not fit in a little memory goes to a temporary file. */
+/** Lets a pipe be read more than once. Its start is kept in memory, and the rest in a file. */
 export class Spool {
   private readonly source: AsyncIterator<Uint8Array>;
   private readonly first: Uint8Array[] = [];
   private held = 0;
-  private file: FileHandle | undefined;
-  private written = 0;
+  private readonly file = new TemporaryFile();
   private readings = 0;
   private pulling: Promise<unknown> | undefined;
 
@@ -27,18 +22,7 @@ export class Spool {
     // An earlier reading that was given up may have read ahead.
     await this.pulling;
     yield* this.first.slice();
-    for (let at = 0; this.file && at < this.written; ) {
-      const { buffer, bytesRead } = await this.file.read(
-        Buffer.allocUnsafe(CHUNK_BYTES),
-        0,
-        CHUNK_BYTES,
-        at,
-      );
-      if (bytesRead === 0)
-        throw new UnavailableError("the temporary copy of the input was cut short");
-      at += bytesRead;
-      yield buffer.subarray(0, bytesRead);
-    }
+    yield* this.file.range(0, this.file.size);
     while (reading === this.readings) {
       const pulling = this.pull(again);
       this.pulling = pulling;
@@ -49,7 +33,7 @@ export class Spool {
   }
 
   async close(): Promise<void> {
-    await this.file?.close();
+    await this.file.close();
   }
 
   private async pull(keep: boolean): Promise<Uint8Array | undefined> {
@@ -62,21 +46,6 @@ export class Spool {
     if (this.held < MEMORY_BYTES) {
       this.first.push(chunk);
       this.held += chunk.length;
-      return;
-    }
-    try {
-      if (!this.file) {
-        const path = join(tmpdir(), `varve-${crypto.randomUUID()}`);
-        this.file = await open(path, "wx+", 0o600);
-        // It has no name from here on, so it goes with the process, however that ends.
-        await unlink(path);
-      }
-      await this.file.writeFile(chunk);
-      this.written += chunk.length;
-    } catch (error) {
-      throw new UnavailableError(
-        `cannot keep a copy of the input in ${tmpdir()} (see TMPDIR): ${messageOf(error)}`,
-      );
-    }
+    } else await this.file.append(chunk);
   }
 }

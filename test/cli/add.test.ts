@@ -99,6 +99,21 @@ test("an empty file does not replace an index", async () => {
   expect(await (await open()).get("a")).toEqual({ id: "a" });
 });
 
+test("--replace that leaves the index empty warns, with the command that undoes it", async () => {
+  const { run, open } = workplace({ "d.jsonl": "", "s.json": "{}" });
+  await (await open({ schema: {} })).put({ id: "a" });
+  const { code, stderr } = await run("add i d.jsonl --replace --schema s.json");
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/^warning: .*empty.*1 document/)]);
+  await run(/varve (restore .*)/.exec(stderr)[1]);
+  expect(await (await open()).get("a")).toEqual({ id: "a" });
+});
+
+test("the note on repeated ids names the flag that keeps them", async () => {
+  const { run } = workplace({ "d.csv": "Id,Star Rating\n7,4.5\n7,2\n" });
+  const [flag] = /--\S+$/.exec((await run("add j d.csv")).stderr.trim());
+  expect((await run(`add i d.csv ${flag}`)).stdout).toMatch(/^Added 2 documents/);
+});
+
 test("Ctrl-C, with segments flushed and the pipe silent, leaves the index as it was", async () => {
   const { cwd, open, files } = workplace({ "s.json": '{"body":"text"}' });
   await (await open({ schema: { body: "text" } })).put({ id: "a" });

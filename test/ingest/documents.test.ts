@@ -51,11 +51,6 @@ test.each(
     ["d.jsonl", `{"a":${"[".repeat(2_000_000)}`, /more than 64 deep/],
     ["d.jsonl", `{"a":[${"0,".repeat(1_000_001)}0]}`, /more than 1000000 values/],
     [
-      "d.jsonl",
-      jsonLines(Array.from({ length: 1001 }, (_, i) => ({ [`f${i}`]: 1 }))),
-      /1000 fields.*--schema.*line 1001/,
-    ],
-    [
       "d.jsonl.gz",
       gzipSync(LINES).subarray(0, -9),
       /gzip data is damaged or cut short.*d.jsonl.gz/,
@@ -79,23 +74,23 @@ test("a field that comes late, or shows its type late, ends up right", async () 
     "d.jsonl": jsonLines([...many, { code: "A7", day: "soon", late: true }]),
   });
   expect(types).toEqual({ code: "text", day: "text", late: "boolean" });
-  expect(docs[7].code).toBe("7");
+  expect(docs[7].code).toBe(7);
   expect(notes).toMatch(/"code" holds values of several types.*"A7".*line 5001/);
 });
 
 test("what inference leaves unindexed, or as text, is said", async () => {
   const e = Array.from({ length: 16 }, (_, i) => i / 7);
   const docs = [
-    { e, by: "x", day: "31/01/2024", n: "12" },
+    { e, by: "x", day: "03/01/2024", n: "012" },
     { e, by: { name: "y" } },
   ];
   const { types, notes } = await read({ "d.jsonl": jsonLines(docs) });
-  expect(types).toEqual({ "by.name": "text", day: "text", n: "text" });
+  expect(types).toEqual({ by: "json", "by.name": "text", day: "text", n: "text" });
   for (const said of [
     /"e".*"dimensions":16/,
     /"by" holds both/,
-    /"day".*ISO 8601/,
-    /"n".*in quotes/,
+    /"day".*--date-order/,
+    /"n".*"012"/,
   ])
     expect(notes).toMatch(said);
 });
@@ -150,7 +145,8 @@ test("a folder gives a document for each page, under its path", async () => {
       title: "It's",
       tags: ["x", "01"],
       draft: false,
-      body: "by:\n  name: N\n# Head\n\nText",
+      by: { name: "N" },
+      body: "# Head\n\nText",
     },
     { id: "deep/c.md", title: "Real", body: "```\n# comment\n```\n## Real ##" },
     { id: "e.html", title: "Big one", body: "Big one" },
@@ -164,7 +160,7 @@ test("pages of one name in two folders keep apart, and a folder of data files is
     "b/x.md",
   ]);
   const { docs } = await read({ "p/1.jsonl": '{"v":1}', "p/2.csv": "v\nx" }, { paths: ["p"] });
-  expect(docs).toEqual([{ v: "1" }, { v: "x" }]);
+  expect(docs).toEqual([{ v: 1 }, { v: "x" }]);
 });
 
 test("a page that is nested without end is refused", async () => {

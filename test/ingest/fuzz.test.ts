@@ -1,14 +1,17 @@
+import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { Text } from "../../src/ingest/encoding.js";
 import { toJson } from "../../src/ingest/exact-json.js";
 import { readJsonLines } from "../../src/ingest/json-lines.js";
 import { readJsonValues } from "../../src/ingest/json-values.js";
+import { readLog } from "../../src/ingest/logs/log.js";
 import { readInput } from "../../src/ingest/read.js";
 import { UnreadableError } from "../../src/ingest/records.js";
 import { Spool } from "../../src/ingest/spool.js";
 import { readRows } from "../../src/ingest/tables/rows.js";
 import { all } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
+import { parquet, workbookParts, zip } from "./binary-files.js";
 import { inChunks, utf16 } from "./support.js";
 
 const SEEDS = Array.from(
@@ -50,10 +53,15 @@ test("JSON comes back whole, with its lines, wherever the chunks end", async () 
     const random = seeded(seed);
     const docs = random.times(random.int(0, 40), () => ({ v: anyValue(random) }));
     const texts = docs.map((doc) => toJson(doc));
+    const other = toJson({ in: { é: [anyValue(random)] } });
     const expected = docs.map((doc, i) => [i + 1, doc]);
     for (const [reader, text] of [
       [readJsonLines, texts.join("\n")],
       [readJsonValues, `[${texts.join(",\n")}]`],
+      [
+        (chunks) => readJsonValues(chunks, "in.é"),
+        `{"x":${other},"in":{"é":[${texts.join(",\n")}],"y":${other}}}`,
+      ],
     ]) {
       const records = (await all(reader(recut(random, text)))).flat();
       expect(
@@ -81,6 +89,53 @@ test("cells come back whole, with their lines, wherever the chunks end", async (
   }
 });
 
+test("any mix of cells and quotation marks is split as the reference parser splits it", async () => {
+  let compared = 0;
+  for (const seed of SEEDS) {
+    const random = seeded(seed);
+    const text = random
+      .times(random.int(1, 25), () => random.pick([...'aaé,,"\n', '","']))
+      .join("");
+    const found = await all(readRows([Buffer.from(text)], { delimiter: ",", quotes: true })).catch(
+      () => "open",
+    );
+    let expected = "open";
+    try {
+      expected = parse(text, { relax_quotes: true, relax_column_count: true });
+    } catch (error) {
+      expect(error.code).toBe("CSV_QUOTE_NOT_CLOSED");
+    }
+    if (expected === "open" || found === "open") expect(found, text).toBe(expected);
+    else {
+      expect(found.flat().length, text).toBe(expected.length);
+      for (const [i, { cells }] of found.flat().entries()) {
+        if (cells)
+          expect(cells, text).toEqual(expected[i].map((cell) => (cell.trim() ? cell : "")));
+        if (cells) compared++;
+      }
+    }
+  }
+  expect(compared).toBeGreaterThan(SEEDS.length / 2);
+});
+
+test("a log's entries hold all its text, wherever the chunks end", async () => {
+  const starts = ["2024-03-04 13:05:09 ", "\tat ", "ERROR ", "Traceback (", "x"];
+  for (const seed of SEEDS) {
+    const random = seeded(seed);
+    const lines = random.times(
+      random.int(1, 30),
+      () => `${random.pick(starts)}${textOf(random).replaceAll("\n", "")}.`,
+    );
+    const context = { input: {}, options: {}, notify() {}, warn() {}, isDamaged: () => false };
+    const records = (await all(readLog(recut(random, lines.join("\n")), context))).flat();
+    expect(records.map(({ doc }) => doc.doc.message).join("\n"), `seed ${seed}`).toBe(
+      lines.join("\n"),
+    );
+    for (const { line, doc } of records)
+      expect(doc.doc.message.split("\n")[0]).toBe(lines[line - 1]);
+  }
+});
+
 const SAMPLES = {
   json: '[{"a":[1,{"b":"c\\"é"}]},\n{"n":12345678901234567890}]',
   jsonl: '{"a":[1,{"b":"c\\"é"}]}\n{"n":12345678901234567890}\n',
@@ -89,29 +144,62 @@ const SAMPLES = {
   html: "<meta charset=gbk><title>a</title><h1>b<svg><p>&amp;</h1>",
 };
 
+const sheet = '<row><c t="s"><v>0</v></c></row><row r="2"><c r="A2" s="1"><v>45000</v></c></row>';
+const PARTS = workbookParts(sheet, { strings: "<si><t>day</t></si>" });
+const columnData = [
+  { name: "a", data: ["x", "x", null, "x", "yy", "x"] },
+  { name: "n", data: [1n, 2n, 3n, null, 5n, 6n] },
+  { name: "l", data: [[1], [], null, [2, 3], [4], [5]] },
+];
+
+/** A format, a sample of it, and what makes a file of the sample once that has been damaged. */
+const CASES = [
+  ...Object.entries(SAMPLES),
+  ["jsonl", '{"Records":[{"a":"]"},{"b":{"$date":{"$numberLong":"1"}}}]}\n{"Records":[]}'],
+  ["jsonl", '{"index":{"_id":1}}\n{"a":1}\n{"update":{"_id":1}}\n{"doc":{}}\n{"delete":{"_id":1}}'],
+  ["markdown", '+++\ntitle = "a"\nat = 2024-03-04T05:06:07Z\n[b]\nc = [1, {d = 2}]\n+++\nText'],
+  ["markdown", "---\na: &x {b: [1]}\nc: *x\nd: >-\n  e\n? [f]\n: g\n---\nText"],
+  ["html", "<nav>a</nav><main><ruby>b<rp>(<rt>c<rb>d</ruby></main>"],
+  ["log", "Mar  4 13:05:09 h p[1]: é\n\tat a\n3/4/24 1:05:09 PM [warn] b\n1709557509.123 c"],
+  ["parquet", parquet({ columnData, rowGroupSize: 4 })],
+  ["parquet", parquet({ columnData, codec: "UNCOMPRESSED" })],
+  ["xlsx", zip(PARTS)],
+  ...["xl/sheet.xml", "xl/styles.xml"].map((part) => [
+    "xlsx",
+    PARTS[part],
+    (bytes) => zip({ ...PARTS, [part]: bytes }),
+  ]),
+];
+
 test("a damaged file gives records or a refusal, never a crash, and an array is never half accepted", async () => {
   const outcomes = new Set();
   for (const seed of SEEDS) {
-    for (const [format, sample] of Object.entries(SAMPLES)) {
+    for (const [format, sample, pack = (bytes) => bytes] of CASES) {
       const random = seeded(seed);
       const bytes = [...Buffer.from(sample)];
       random.times(random.int(1, 4), () => {
         const inserted = random.times(random.int(0, 2), () =>
           random.chance(0.8) ? random.pick(bytes) : random.int(0, 255),
         );
-        bytes.splice(random.int(0, bytes.length), random.int(0, 3), ...inserted);
+        // A binary file whose length changes is refused at once, by its offsets.
+        const removed = typeof sample === "string" ? random.int(0, 3) : inserted.length;
+        bytes.splice(random.int(0, bytes.length), removed, ...inserted);
       });
+      const file = Buffer.from(pack(bytes));
       const input = {
         format,
         inFolder: true,
         id: "f",
-        read: () => inChunks(bytes, () => random.int(1, 40)),
+        size: file.length,
+        read: () => inChunks(file, () => random.int(1, 40)),
+        range: (start, end) => inChunks(file.subarray(start, end), () => 1000),
       };
       const reading = readInput(input, {
         options: {},
         known: [],
         again: false,
         notify() {},
+        warn() {},
         onBytes() {},
       });
       const outcome = await all(reading).catch((error) => error);

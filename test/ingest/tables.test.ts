@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { readDate, readNumber } from "../../src/ingest/spellings.js";
+import { readDate, readNumber } from "../../src/schema/spellings.js";
 import { read, utf16, windows1252 } from "./support.js";
 
 const CLEAN = `id,title,zip,price,sold,active

@@ -43,7 +43,11 @@ function addFlags(command: Command): Command {
       "--schema <file>",
       "a JSON file of field types (default: the index's, and inferred for new fields)",
     )
-    .option("--id <field>", "the field that holds each document's id (default: id)")
+    .option(
+      "--id <field>",
+      "the field that holds each document's id (default: id, _id or objectID)",
+    )
+    .option("--no-id", 'give every record an id of its own, and keep its "id" as "original_id"')
     .option("--replace", "drop all earlier documents in the same commit")
     .option("--skip-invalid", "report each bad record and go on, rather than commit nothing")
     .optionsGroup("Reading files (each is detected unless given):")
@@ -51,7 +55,12 @@ function addFlags(command: Command): Command {
       new Option("--format <name>", "what the files or standard input hold").choices(FORMATS),
     )
     .option("--encoding <name>", "such as windows-1251 or shift_jis", encoding)
-    .optionsGroup("CSV and TSV:")
+    .option(
+      "--records <path>",
+      "where the records are inside JSON, such as data.items; . for the whole",
+    )
+    .optionsGroup("Tables (CSV, TSV and xlsx):")
+    .option("--sheet <name>", "the sheet of a workbook (default: the first with rows)")
     .option("--delimiter <character>", "what separates cells: one character, or tab", delimiter)
     .option(
       "--header-line <n>",
@@ -104,11 +113,13 @@ export const addCommand: Register = (program, signal) => {
       "varve add ./books books.jsonl",
       "varve add ./shop products.csv.gz --id sku --date-order dmy --skip-invalid",
       "varve add ./notes ~/notes",
+      "varve add ./orders response.json --records data.orders",
+      "varve add s3://my-bucket/logs s3://raw-logs/2026/",
       "cat books.jsonl | varve add s3://my-bucket/books - --schema schema.json",
     ],
   ).argument(
     "<files...>",
-    "JSON Lines, JSON, CSV, TSV, text, Markdown or HTML; gzip of these; folders; - for standard input",
+    "JSON Lines, JSON, CSV, TSV, xlsx, Parquet, logs, text, Markdown or HTML; gzip of these; folders; s3:// or az:// objects and prefixes; - for standard input",
   );
   addFlags(command).action(async (location: string, files: string[], flags: AddFlags) => {
     if (files.filter((file) => file === "-").length > 1)

@@ -1,22 +1,44 @@
 import { posix } from "node:path";
 import { ParsedDocument } from "../../schema/prepare.js";
 import { decodeStrictly } from "../exact-json.js";
-import type { Format } from "../options.js";
+import { withoutId } from "../ids.js";
+import type { Input } from "../inputs/input.js";
+import type { Format, ReadOptions } from "../options.js";
 import { Pending } from "../pending.js";
-import { type Bytes, NOT_UTF8, occurrences, type SourceRecord, TOO_LARGE } from "../records.js";
+import {
+  type Bytes,
+  type Members,
+  NOT_UTF8,
+  type Notify,
+  occurrences,
+  type SourceRecord,
+  TOO_LARGE,
+} from "../records.js";
 import { readMarkdown } from "./markdown.js";
 
-async function fieldsOf(text: string, format: Format): Promise<Record<string, unknown> | string> {
-  if (format === "html") return (await import("./html.js")).readHtml(text);
-  const lines = text.split("\n").map((line) => line.trimEnd());
-  return format === "markdown" ? readMarkdown(lines) : { body: lines.join("\n").trim() };
+const PROSE = ["title", "description", "body"];
+
+interface PageContext {
+  readonly input: Input;
+  readonly options: ReadOptions;
+  readonly notify: Notify;
 }
 
-/** Reads a text, Markdown or HTML file as one document. Its title is the file's name, unless it states one. */
+/** A string is the problem of a page that is refused. */
+async function fieldsOf(text: string, format: Format, notify: Notify): Promise<Members | string> {
+  if (format === "html") return (await import("./html.js")).readHtml(text);
+  const lines = text.split("\n").map((line) => line.trimEnd());
+  return format === "markdown" ? readMarkdown(lines, notify) : { body: lines.join("\n").trim() };
+}
+
+/**
+ * Reads a text, Markdown or HTML file as one document. Unless the page states them, its id is the
+ * file's path and its title is the file's name.
+ */
 export async function readPage(
   chunks: Bytes,
   format: Format,
-  id: string | undefined,
+  { input: { id }, options, notify }: PageContext,
 ): Promise<SourceRecord> {
   const pending = new Pending();
   for await (const chunk of chunks) if (pending.add(chunk)) break;
@@ -29,9 +51,10 @@ export async function readPage(
       problem: NOT_UTF8,
     };
   }
-  const fields = await fieldsOf(text, format);
+  const fields = await fieldsOf(text, format, notify);
   if (typeof fields === "string") return { line: 1, problem: fields };
-  const { title = id && posix.parse(id).name, ...others } = fields;
+  const { title = id && posix.parse(id).name, ...others } =
+    options.id === false ? withoutId(fields) : fields;
   return {
     line: 1,
     doc: new ParsedDocument({
@@ -39,5 +62,6 @@ export async function readPage(
       ...(title !== undefined && { title }),
       ...others,
     }),
+    prose: PROSE,
   };
 }

@@ -6,10 +6,13 @@ const folded = (name: string) =>
     .toLowerCase()
     .replace(/[\s_-]+/g, " ");
 
-/** TITLE and Unit Price become lower case. A name such as unitPrice is spelled as it was meant, and stays. */
+/** TITLE and Unit Price become lower case. A name in camel case, such as unitPrice, stays. */
 const plain = (name: string) => (/\p{Ll}\p{Lu}/u.test(name) ? name : name.toLowerCase());
 
-/** The field of each column. A heading that differs from a `known` field only in case or spacing means that field. */
+/**
+ * The field of each column. A heading that differs from a `known` field only in case or spacing
+ * means that field.
+ */
 export function nameColumns(
   headings: readonly string[],
   known: readonly string[],
@@ -17,8 +20,8 @@ export function nameColumns(
 ) {
   const byFolded = new Map(known.toReversed().map((name) => [folded(name), name]));
   const exact = new Set(known);
-  const tidy = headings.map((heading) => heading.trim().replace(/\s+/g, " "));
-  const wanted = tidy.map((name) =>
+  const trimmed = headings.map((heading) => heading.trim().replace(/\s+/g, " "));
+  const wanted = trimmed.map((name) =>
     exact.has(name) ? name : (byFolded.get(folded(name)) ?? plain(name)),
   );
   const reserved = new Set(wanted);

@@ -1,9 +1,9 @@
 // Finds a table's delimiter and header in its first lines.
 
+import { readDate, readNumber } from "../../schema/spellings.js";
 import { quote } from "../../util/errors.js";
 import type { ReadOptions } from "../options.js";
 import { type Notify, UnreadableError } from "../records.js";
-import { readDate, readNumber } from "../spellings.js";
 import { type Dialect, type Row, readRows } from "./rows.js";
 
 export interface Layout extends Dialect {
@@ -12,7 +12,8 @@ export interface Layout extends Dialect {
 }
 
 const DELIMITERS = ["\t", ",", ";", "|"];
-const SAMPLE_ROWS = 200;
+/** The layout is found in so many rows. */
+export const SAMPLE_ROWS = 200;
 
 const filled = (row: Row) => row.cells.filter((cell) => cell !== "").length;
 
@@ -48,7 +49,7 @@ function kindOf(cell = ""): "number" | "date" | undefined {
   return (readDate(cell, "dmy") ?? readDate(cell, "mdy")) ? "date" : undefined;
 }
 
-/** Whether a row comes before the header: a title, notes of an export, or names for groups of columns. */
+/** Whether a row precedes the header, as a title, a comment or names for groups of columns do. */
 function isPreamble(rows: readonly Row[], i: number, width: number, usual: number): boolean {
   const [row, next, third] = rows.slice(i, i + 3);
   // A data frame's first column, its index, has no name.
@@ -63,7 +64,8 @@ function isPreamble(rows: readonly Row[], i: number, width: number, usual: numbe
   );
 }
 
-function findHeader(rows: readonly Row[], notify: Notify): number {
+/** The line of the header, among the first rows that are not blank. */
+export function findHeader(rows: readonly Row[], notify: Notify): number {
   const usual = usualWidth(rows).width;
   const width = Math.max(...rows.filter((row) => row.cells.length <= usual).map(filled));
   const found = rows.findIndex((_, i) => !isPreamble(rows, i, width, usual));
@@ -109,7 +111,7 @@ export async function findLayout(
     (given ? [given] : DELIMITERS).map(async (delimiter) => {
       const rows = await sampleRows(head, whole, { delimiter, quotes }, from);
       const { width, count } = usualWidth(rows);
-      // In a table of one column, or where the first row has a delimiter that the others lack, none has a count.
+      // A delimiter that leaves most rows with one cell gets no count. `leads` then decides.
       return {
         delimiter,
         rows,

@@ -1,5 +1,7 @@
+import { ID_FIELD } from "../../schema/schema.js";
 import { quote } from "../../util/errors.js";
 import { peek } from "../bytes.js";
+import { formerIdField } from "../ids.js";
 import type { ReadOptions } from "../options.js";
 import { type BadRecord, type Bytes, NOT_UTF8, type Notify, UnreadableError } from "../records.js";
 import { nameColumns } from "./header.js";
@@ -9,7 +11,8 @@ import { type Row, readRows } from "./rows.js";
 /** Rows whose cells line up with `names`. A cell with no value is empty, or beyond the row's end. */
 export interface TableBatch {
   readonly names: readonly string[];
-  readonly delimiter: string;
+  /** `undefined` for a workbook's sheet. */
+  readonly delimiter: string | undefined;
   readonly rows: readonly (Row | BadRecord)[];
 }
 
@@ -23,7 +26,7 @@ export interface TableContext {
 
 const SAMPLE_BYTES = 64 * 1024;
 /** As many as a spreadsheet has. */
-const MAX_COLUMNS = 16_384;
+export const MAX_COLUMNS = 16_384;
 const TOTAL = /^((grand |sub)?totals?|sum|summe|gesamt|totaal|totale):?$/i;
 
 /** Reads CSV or TSV from UTF-8 with LF line ends. */
@@ -36,16 +39,41 @@ export async function* readTable(chunks: Bytes, context: TableContext): AsyncGen
     options,
     notify,
   );
+  yield* nameRows(readRows(all, layout, layout.line), layout.delimiter, context);
+}
+
+/** In a sheet, a cell beyond the header is in a column without a heading. */
+function widened(names: readonly string[], width: number): readonly string[] {
+  const headings = Array.from({ length: width }, (_, i) => names[i] ?? "");
+  return nameColumns(headings, names, () => {});
+}
+
+/** With `--no-id`, a column that is called "id" becomes an ordinary field of another name. */
+function renameId(names: readonly string[], { id }: ReadOptions): readonly string[] {
+  if (id !== false) return names;
+  return names.map((name) =>
+    name === ID_FIELD ? formerIdField((other) => names.includes(other)) : name,
+  );
+}
+
+/** Takes the first row as the header, unless `--columns` is given, and checks the others against it. */
+export async function* nameRows(
+  batches: AsyncIterable<(Row | BadRecord)[]>,
+  delimiter: string | undefined,
+  context: TableContext,
+): AsyncGenerator<TableBatch> {
+  const { options, notify } = context;
   const missing = new Set(options.missing);
-  let names = options.columns;
+  let names = options.columns && renameId(options.columns, options);
   let needed = names?.length ?? 0;
   let skipHeader = options.headerLine !== undefined && names !== undefined;
   let last: Row | undefined;
 
   const problemOf = (cells: readonly string[], { length }: readonly string[]) => {
+    if (cells.length === length || delimiter === undefined) return undefined;
     const count = `the row has ${cells.length} ${cells.length === 1 ? "cell" : "cells"}`;
     if (cells.length > length && cells.slice(length).some(Boolean)) {
-      return `${count}, and the header ${length}. Put quotes around a cell that holds ${quote(layout.delimiter)}, or give --delimiter or --header-line`;
+      return `${count}, and the header ${length}. Put quotes around a cell that holds ${quote(delimiter)}, or give --delimiter or --header-line`;
     }
     if (cells.length < needed && !options.shortRows) {
       return `${count}, beginning with ${quote(cells[0])}, and the header ${needed}. If the last cells are just empty, give --short-rows`;
@@ -53,7 +81,7 @@ export async function* readTable(chunks: Bytes, context: TableContext): AsyncGen
     return undefined;
   };
 
-  for await (const batch of readRows(all, layout, layout.line)) {
+  for await (const batch of batches) {
     const rows: (Row | BadRecord)[] = [];
     for (const row of batch) {
       const { line } = row;
@@ -67,6 +95,8 @@ export async function* readTable(chunks: Bytes, context: TableContext): AsyncGen
       } else if (skipHeader) {
         skipHeader = false;
       } else if (names) {
+        if (delimiter === undefined && row.cells.length > names.length)
+          names = widened(names, row.cells.length);
         const problem = problemOf(row.cells, names);
         if (missing.size > 0)
           for (const [i, cell] of row.cells.entries()) if (missing.has(cell)) row.cells[i] = "";
@@ -79,11 +109,14 @@ export async function* readTable(chunks: Bytes, context: TableContext): AsyncGen
             line,
           );
         }
-        names = nameColumns(row.cells, context.known, (text) => notify(text, line));
+        names = renameId(
+          nameColumns(row.cells, context.known, (text) => notify(text, line)),
+          options,
+        );
         needed = row.cells.findLastIndex(Boolean) + 1;
       }
     }
-    if (names) yield { names, delimiter: layout.delimiter, rows };
+    if (names) yield { names, delimiter, rows };
   }
   const label = last?.cells.find(Boolean) ?? "";
   if (TOTAL.test(label)) {
