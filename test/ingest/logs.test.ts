@@ -56,7 +56,7 @@ test("syslog is no table, and its words, hosts and times can be searched", async
   });
   expect(docs).toHaveLength(3);
   expect(docs[2]).toMatchObject({ host: "gate", program: "CRON", file: "auth.log" });
-  const counts = ["guest", "pam_unix.so", "program:sshd", "time:>2000-01-01"].map((query) =>
+  const counts = ["guest", "unix", "program:sshd", "time:>2000-01-01"].map((query) =>
     index.count(query),
   );
   expect(await Promise.all(counts)).toEqual([1, 1, 2, 3]);

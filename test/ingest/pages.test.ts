@@ -90,6 +90,11 @@ test("pages that share an id are both kept, and one whose id is its own keeps it
   }
 });
 
+test("the parts of names in a page are found", async () => {
+  const { find } = await add({ "p.md": "See `max_retry_count` in budget.pdf" });
+  expect(await find("+retry +budget")).toEqual(["p.md"]);
+});
+
 describe("HTML", () => {
   test.each([
     "<ruby>図<rt>と</rt>書<rt>しょ</rt></ruby>館",

@@ -100,6 +100,7 @@ export function specOf(field: FieldProfile, type: InferredType): object {
   const coerce = coerceFor(field, type);
   return {
     type,
+    ...(type === "text" && field.isProse && { splitWords: true }),
     ...(type === "text" && isShort(field) && { keyword: true }),
     ...(coerce && { coerce }),
   };
