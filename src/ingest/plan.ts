@@ -9,7 +9,8 @@ import { Profile } from "./infer/profile.js";
 import { inferSchema } from "./infer/schema.js";
 import type { Input } from "./inputs/input.js";
 import { type Format, isTable, type ReadOptions } from "./options.js";
-import { type Batch, type Reading, readInput } from "./read.js";
+import { type Batch, readInput } from "./read.js";
+import type { Reading } from "./reading.js";
 import { type InputRecord, located, UnreadableError, type Warn } from "./records.js";
 import { type CellRule, cellRules } from "./tables/cell-rules.js";
 

@@ -6,27 +6,12 @@ import { Text } from "./encoding.js";
 import { fileError, type Input } from "./inputs/input.js";
 import { readJson } from "./json/read-json.js";
 import { type Format, isPage, isTable, type ReadOptions } from "./options.js";
-import { type Bytes, type InputRecord, type Notify, UnreadableError } from "./records.js";
+import type { Reading } from "./reading.js";
+import { type Bytes, type InputRecord, UnreadableError } from "./records.js";
 import { SNIFF_BYTES, sniff } from "./sniff.js";
 import type { TableBatch } from "./tables/table.js";
 
 export type Batch = InputRecord[] | TableBatch;
-
-/** The settings of one pass over one input. */
-export interface Reading {
-  readonly options: ReadOptions;
-  /** The fields that a table's headings may mean. */
-  readonly known: readonly string[];
-  /** Whether the input will be read once more. */
-  readonly again: boolean;
-  /** Stops as soon as the input turns out to have a format that this refuses. */
-  readonly wants?: (format: Format) => boolean;
-  /** Tells the user something about this input. */
-  readonly notify: Notify;
-  /** Tells the user something that may hold for many inputs. */
-  warn(message: string): void;
-  onBytes(count: number): void;
-}
 
 export async function* counted(
   chunks: Bytes,

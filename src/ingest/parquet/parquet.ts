@@ -12,7 +12,7 @@ import { ParsedDocument } from "../../schema/prepare.js";
 import { MAX_DOCUMENT_BYTES, MAX_DOCUMENT_DEPTH } from "../../schema/record.js";
 import { withoutId } from "../ids.js";
 import type { Seekable } from "../inputs/seekable.js";
-import type { Reading } from "../read.js";
+import type { Reading } from "../reading.js";
 import { damaged, type Members, type SourceRecord, setMember } from "../records.js";
 import { COMPRESSORS, checkGroup, checkPages, columnsOf } from "./pages.js";
 import { converterOf, PARSERS, withRawDecimals } from "./values.js";

@@ -2,7 +2,7 @@
 
 import { quote } from "../../util/errors.js";
 import type { Seekable } from "../inputs/seekable.js";
-import type { Reading } from "../read.js";
+import type { Reading } from "../reading.js";
 import { UnreadableError } from "../records.js";
 import { findHeader, SAMPLE_ROWS } from "../tables/layout.js";
 import type { Row } from "../tables/rows.js";
