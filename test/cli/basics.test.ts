@@ -53,7 +53,8 @@ test("a bad line names its file, line and field, and nothing is committed", asyn
 
   await run("add", "books", "books.jsonl");
   writeFileSync(join(cwd, "more.jsonl"), lines([{ id: "fine" }, { id: "odd", year: "n/a" }]));
-  const wrong = await run("add", "books", "more.jsonl");
+  writeFileSync(join(cwd, "strict.json"), "{}");
+  const wrong = await run("add", "books", "more.jsonl", "--schema", "strict.json");
   expect(wrong).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/"year" .* "n\/a".*more.jsonl, line 2/),
