@@ -1,6 +1,7 @@
 // A cursor is base64url of a JSON list:
 //
-//   1, [generation of each commit], checksum of their ids, checksum of the search, leaf, document, [sort values]
+//   1, [generation of each commit], checksum of their ids, checksum of the search, leaf, document,
+//   [sort values], hits so far (which cursors of earlier releases lack)
 //
 // A document's number means something only in its snapshot, and its values only in its search,
 // hence the checksums.
@@ -13,7 +14,7 @@ import { isRecord } from "../util/options.js";
 import { crc32 } from "../util/platform.js";
 import type { Position, SortKey } from "./collectors/sort/order.js";
 import type { SearchQuery } from "./matcher.js";
-import { ORDER_RULES, type OrderOptions } from "./rank.js";
+import { ORDER_RULES, type OrderOptions } from "./rank-options.js";
 
 const VERSION = 1;
 /** Enough for the longest keyword in each of the most sort keys. */
@@ -26,6 +27,8 @@ export interface Cursor extends Position {
   readonly generations: readonly number[];
   readonly snapshot: number;
   readonly search: number;
+  /** How many hits came before the next page. A vector query needs it to look far enough. */
+  readonly rank: number;
 }
 
 /** A reader with uncommitted changes has no commit id, so it gets a random id for its cursors. */
@@ -54,6 +57,7 @@ export function encodeCursor(
   reader: Reader,
   search: number,
   { leaf, doc, values }: Position,
+  rank: number,
 ): string {
   const generations = reader.commits?.map(({ generation }) => generation) ?? [];
   const json = JSON.stringify([
@@ -64,6 +68,7 @@ export function encodeCursor(
     leaf,
     doc,
     values,
+    rank,
   ]);
   return btoa(byteString(encodeText(json)))
     .replaceAll("+", "-")
@@ -84,7 +89,7 @@ function parse(text: string): unknown {
 
 export function decodeCursor(text: string): Cursor {
   const parts = text.length > MAX_LENGTH ? undefined : parse(text);
-  const [version, generations, snapshot, search, leaf, doc, values] = Array.isArray(parts)
+  const [version, generations, snapshot, search, leaf, doc, values, rank = 0] = Array.isArray(parts)
     ? parts
     : [];
   const valid =
@@ -92,9 +97,11 @@ export function decodeCursor(text: string): Cursor {
     Array.isArray(values) &&
     Array.isArray(generations) &&
     generations.every((generation) => Number.isSafeInteger(generation) && generation > 0) &&
-    [snapshot, search, leaf, doc].every((number) => Number.isSafeInteger(number) && number >= 0);
+    [snapshot, search, leaf, doc, rank].every(
+      (number) => Number.isSafeInteger(number) && number >= 0,
+    );
   if (!valid) throw new InvalidInputError(`${quote(text)} is not a cursor that a search returned`);
-  return { generations, snapshot, search, leaf, doc, values };
+  return { generations, snapshot, search, leaf, doc, values, rank };
 }
 
 /** Throws unless the cursor came from this search of this reader. */

@@ -24,6 +24,7 @@ export interface MatchSet {
 /** The matches that lie in one column block, whose documents are `from` up to `to`. */
 export interface MatchBlock {
   readonly set: MatchSet;
+  readonly leafOrd: number;
   readonly index: number;
   readonly from: number;
   readonly to: number;
@@ -119,7 +120,8 @@ export function blocksOf(set: MatchSet): MatchBlock[] {
     const to = Math.min(size, from + COLUMN_BLOCK_DOCS);
     let count = 0;
     for (let word = from >>> 5; word < (to + 31) >>> 5; word++) count += popCount(words[word]);
-    if (count > 0) blocks.push({ set, index: from / COLUMN_BLOCK_DOCS, from, to, count });
+    if (count > 0)
+      blocks.push({ set, leafOrd: set.leafOrd, index: from / COLUMN_BLOCK_DOCS, from, to, count });
   }
   return blocks;
 }

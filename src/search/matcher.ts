@@ -1,8 +1,10 @@
+import type { ScoredDoc } from "./collectors/top-scores.js";
 import type { QueryScope } from "./query/compile.js";
 import type { QueryOptions } from "./query/options.js";
 import { PreparedQuery } from "./query/prepared.js";
 import type { Query } from "./query/query.js";
 import { isVectorQuery, type VectorQuery, type VectorReport } from "./vectors/query.js";
+import type { Reach } from "./vectors/request.js";
 import { VectorMatcher } from "./vectors/vector-matcher.js";
 
 /** What `search` takes. */
@@ -18,16 +20,20 @@ export type Matcher = Pick<
 > & {
   /** What the vector search did. Set by `load`, and only for a vector query. */
   readonly report?: VectorReport;
+  /** Hits of a hybrid query that follow its matches, best first. Set if there may be any. */
+  readonly further?: readonly ScoredDoc[];
   readonly partial?: PreparedQuery["partial"];
+  /** If this is false, the scores in one leaf do not depend on the others. */
+  readonly usesStatistics?: boolean;
 };
 
-/** Checks and compiles a query. `window` is the search's `offset + limit`. */
+/** Checks and compiles a query. */
 export function prepare(
   scope: QueryScope,
   query: SearchQuery,
   options: QueryOptions,
-  window: number,
+  reach: Reach,
 ): Matcher {
-  if (isVectorQuery(query)) return new VectorMatcher(scope, query, options, window);
+  if (isVectorQuery(query)) return new VectorMatcher(scope, query, options, reach);
   return new PreparedQuery(scope, query, options);
 }

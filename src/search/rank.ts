@@ -1,20 +1,20 @@
 import type { Reader } from "../reader/reader.js";
-import type { Schema } from "../schema/schema.js";
+import { ID_FIELD } from "../schema/schema.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
-import { is, type Rules } from "../util/options.js";
-import { type Boost, type BoostBy, boostOf } from "./collectors/sort/boost.js";
+import { type Boost, boostOf } from "./collectors/sort/boost.js";
+import type * as Sorting from "./collectors/sort/index.js";
+import { firstLeaves, hasBounds, mayReach } from "./collectors/sort/leaf-order.js";
 import {
   BY_SCORE,
   isInOrder,
   type Position,
-  type Sort,
   type SortKey,
   type SortValue,
   sortKeys,
 } from "./collectors/sort/order.js";
-import { topSorted } from "./collectors/sort/top-sorted.js";
 import { type ScoredDoc, TopScores, TopScoresAfter } from "./collectors/top-scores.js";
+import { typeFor } from "./fields.js";
 import {
   allMatches,
   countMatches,
@@ -25,46 +25,15 @@ import {
 import { type Matcher, prepare, type SearchQuery } from "./matcher.js";
 import type { Explanation } from "./plans/plan.js";
 import type { Demand } from "./plans/read-planner.js";
-import { QUERY_RULES, type QueryOptions } from "./query/options.js";
+import type { RankOptions } from "./rank-options.js";
 import type { Scorer } from "./scorers/scorer.js";
+import type { Reach } from "./vectors/request.js";
 import { collectInSlices, YieldBudget } from "./yield-budget.js";
 
-/** The most that `offset + limit` may be. Deeper pages need a cursor. */
-export const MAX_WINDOW = 10_000;
-export const DEFAULT_LIMIT = 10;
 /**
  * Up to this many matches are counted during ranking, which saves a second pass just to count them.
  */
 const COUNT_WHILE_RANKING = 200;
-
-/** What decides which matches come first. */
-export interface OrderOptions<S extends Schema = Schema> extends QueryOptions<S> {
-  /** The default is by score. */
-  sort?: Sort;
-  /** A number field by which each score is multiplied. */
-  boostBy?: string | BoostBy;
-}
-
-export interface RankOptions<S extends Schema = Schema> extends OrderOptions<S> {
-  /** How many hits to return. The default is 10. */
-  limit?: number;
-  /**
-   * Set it to false to save the time of counting matches that cannot rank. `total` may then be a
-   * lower bound.
-   */
-  exactTotal?: boolean;
-}
-
-export const ORDER_RULES: Rules<OrderOptions> = {
-  ...QUERY_RULES,
-  sort: is.checkedLater,
-  boostBy: is.checkedLater,
-};
-export const RANK_RULES: Rules<RankOptions> = {
-  ...ORDER_RULES,
-  limit: is.integer(0, MAX_WINDOW),
-  exactTotal: is.boolean,
-};
 
 export interface RankedDoc extends ScoredDoc {
   /** One for each sort key, unless the order is by plain score. */
@@ -76,58 +45,104 @@ export function positionOf({ leaf, doc, score, values = [score] }: RankedDoc): P
 }
 
 /**
+ * What the caller is going to ask of a `Ranking`, so that a large index can read less.
+ *
+ * - `page`: only `best`
+ * - `page and matches`: `gather`, then `best`
+ * - `matches`: only `gather`, so that nothing is scored
+ * - `everything`: the scorers of `matcher` too, which are loaded in full
+ */
+export type RankingUse = "page" | "page and matches" | "matches" | "everything";
+
+let sorting: typeof Sorting | undefined;
+
+/**
  * The middle of a search: it finds the matches and puts them in order, but fetches no document.
  * Call `load`, then `gather` if every match is needed (as for facets), then `best`. `HitMaker`
  * turns the result into hits.
  */
 export class Ranking {
-  readonly matcher: Matcher;
+  matcher: Matcher;
   readonly keys: readonly SortKey[];
   readonly yieldBudget: YieldBudget;
   leaves: readonly (Leaf | undefined)[] = [];
   total = 0;
   totalExact = true;
   private readonly boost: Boost | undefined;
+  /** The field whose values group the matches. */
+  private readonly distinct: string | undefined;
   private readonly exactTotal: boolean;
-  /** Every match, once they have been gathered. */
-  private sets: MatchSet[] | undefined;
+  /** Whether any hit is going to be ranked. */
+  private readonly scoring: boolean;
+  private gathering: Promise<MatchSet[]> | undefined;
+  /** Which leaves are searched, if a sort has left some out for now. */
+  private searched: readonly boolean[] | undefined;
+  /** Set if a sort is going to visit column blocks in the order of their bounds. */
+  private blocks: readonly Sorting.OrderedBlock[] | undefined;
 
   constructor(
     private readonly reader: Reader,
-    query: SearchQuery,
-    options: RankOptions,
-    private readonly window: number,
+    private readonly query: SearchQuery,
+    private readonly options: RankOptions,
+    private readonly reach: Reach,
     io: Io,
+    private readonly use: RankingUse,
   ) {
-    this.matcher = prepare(reader, query, options, window);
-    this.keys = sortKeys(options.sort, reader.fields);
-    this.boost =
-      options.boostBy === undefined ? undefined : boostOf(options.boostBy, reader.fields);
+    const { fields } = reader;
+    const { sort, boostBy, distinct } = options;
+    this.keys = sortKeys(sort, fields);
+    this.boost = boostBy === undefined ? undefined : boostOf(boostBy, fields);
+    if (distinct !== undefined)
+      typeFor("group by", fields, distinct, ["keyword", "number", "date", "boolean"]);
+    this.distinct = distinct === ID_FIELD ? undefined : distinct;
     this.exactTotal = options.exactTotal ?? true;
+    this.scoring = use !== "matches" && reach.skipped + reach.limit > 0;
     this.yieldBudget = new YieldBudget(io);
+    // Only an order by score can go on past a vector query's first hits: see vectors/request.ts.
+    const reordered = !this.byPlainScore;
+    this.matcher = prepare(reader, query, options, reordered ? { ...reach, skipped: 0 } : reach);
   }
 
-  /**
-   * A caller that will use nothing but `best`, or `gather` and `best`, says which. A large index then
-   * reads only what they need. Otherwise `matcher` is loaded in full.
-   */
-  async load(use?: "best" | "gather"): Promise<void> {
-    const { io } = this.yieldBudget;
-    this.leaves = await this.matcher.open(this.reader.leaves, this.window > 0, io);
-    await this.matcher.load(io, use && this.demandOf(use));
+  /** `after` is the position that `best` will be given. */
+  async load(after?: Position): Promise<void> {
+    const { reader, keys, yieldBudget } = this;
+    const bounded =
+      this.use === "page" &&
+      this.scoring &&
+      !this.scoresAll &&
+      !this.distinct &&
+      hasBounds(keys[0]);
+    // Scores and exact totals depend on every leaf. Otherwise some may never have to be opened.
+    if (bounded && !this.exactTotal && this.matcher.usesStatistics === false)
+      this.searched ??= firstLeaves(reader.leaves, keys[0], after);
+    const { searched } = this;
+    const handles = searched
+      ? reader.leaves.map((leaf, i) => (searched[i] ? leaf : undefined))
+      : reader.leaves;
+    const opening = this.matcher.open(handles, this.scoring, yieldBudget.io);
+    if (!this.byPlainScore && !sorting)
+      [sorting] = await Promise.all([import("./collectors/sort/index.js"), opening]);
+    this.leaves = await opening;
+    this.blocks = bounded ? sorting?.blocksInOrder(this.leaves, keys[0], after) : undefined;
+    await this.matcher.load(yieldBudget.io, this.demand());
   }
 
   /** Finds every match. */
-  async gather(): Promise<MatchSet[]> {
-    this.sets ??= await this.matchSets(() => false, 0);
-    this.total = this.sets.reduce((sum, set) => sum + set.docs.count(), 0);
-    return this.sets;
+  gather(): Promise<MatchSet[]> {
+    this.gathering ??= this.matchSets(() => false, 0);
+    return this.gathering;
   }
 
   /** The best `limit` matches, or the best of those that follow `after`. Also sets `total`. */
-  best(limit: number, after?: Position): Promise<RankedDoc[]> {
-    if (limit === 0) return this.onlyCount();
-    return this.byPlainScore ? this.bestScores(limit, after) : this.bestSorted(limit, after);
+  async best(limit: number, after?: Position): Promise<RankedDoc[]> {
+    if (this.gathering) this.total = countOf(await this.gathering);
+    if (this.distinct) return await this.bestOfGroups(this.distinct, limit, after);
+    if (limit > 0)
+      return await (this.byPlainScore
+        ? this.bestScores(limit, after)
+        : this.bestSorted(limit, after));
+    if (!this.gathering) await this.count();
+    return [];
   }
 
   explain({ leaf, doc, score }: RankedDoc): Explanation {
@@ -146,26 +161,32 @@ export class Ranking {
   }
 
   private get byPlainScore(): boolean {
-    return this.keys === BY_SCORE && !this.boost;
+    return this.keys === BY_SCORE && !this.boost && !this.distinct;
   }
 
-  private demandOf(use: "best" | "gather"): Demand | undefined {
-    const byScore = this.byPlainScore;
-    // These orders score every match.
-    if (this.boost || (!byScore && this.keys.some((key) => !key.type))) return undefined;
-    if (use === "gather" || (!byScore && this.window > 0)) return { matches: "all", byScore };
-    return { matches: this.exactTotal || this.window === 0 ? "count" : "some", byScore };
+  /** Whether the order needs the score of every match, rather than of the hits alone. */
+  private get scoresAll(): boolean {
+    if (!this.scoring || this.byPlainScore) return false;
+    return this.boost !== undefined || this.keys.some((key) => !key.type);
   }
 
-  private async onlyCount(): Promise<RankedDoc[]> {
-    if (!this.sets) await this.matcher.partial?.loadMatches(true);
-    if (!this.sets) this.total = await countMatches(this.matcher, this.leaves, this.yieldBudget);
-    return [];
+  private demand(): Demand | undefined {
+    const { use, scoring, byPlainScore: byScore } = this;
+    if (use === "everything" || this.scoresAll) return undefined;
+    const matches = this.exactTotal || !scoring ? "count" : "some";
+    if (this.blocks) return { matches, byScore, byBlocks: true };
+    const needsAll = use !== "page" || this.distinct || (!byScore && scoring);
+    return { matches: needsAll ? "all" : matches, byScore };
+  }
+
+  private async count(): Promise<void> {
+    await this.matcher.partial?.loadMatches(true);
+    this.total = await countMatches(this.matcher, this.leaves, this.yieldBudget);
   }
 
   private async bestScores(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
     const { leaves, matcher, yieldBudget } = this;
-    const countUpTo = this.exactTotal && !this.sets ? COUNT_WHILE_RANKING : 0;
+    const countUpTo = this.exactTotal && !this.gathering ? COUNT_WHILE_RANKING : 0;
     const { partial } = matcher;
     const newTop = (upTo = 0) =>
       after
@@ -180,50 +201,79 @@ export class Ranking {
       if (yieldBudget.stoppable) await collectInSlices(scorer, top, leaf.maxDoc, yieldBudget);
       else scorer.collect(top, 0, leaf.maxDoc);
     }
-    if (!this.sets) {
+    if (!this.gathering) {
       const sawAll = top.threshold < 0;
       this.total =
         sawAll || !this.exactTotal ? top.seen : await countMatches(matcher, leaves, yieldBudget);
       this.totalExact = sawAll || this.exactTotal;
     }
-    return top.results();
+    const found = top.results();
+    if (!matcher.further) return found;
+    this.totalExact = false;
+    const further = matcher.further.filter(
+      ({ score }) => !after || score < (after.values[0] as number),
+    );
+    return [...found, ...further].slice(0, limit);
   }
 
   private async bestSorted(limit: number, after: Position | undefined): Promise<RankedDoc[]> {
-    const { keys, boost, yieldBudget } = this;
-    const inOrder = (leafOrd: number) => isInOrder(this.reader.leaves[leafOrd].sort, keys);
-    const sets =
-      this.sets ??
-      (await this.enoughMatches((leafOrd) => !after && !boost && inOrder(leafOrd), limit));
-    const found = await topSorted(sets, { keys, boost, limit, after, inOrder }, yieldBudget);
-    await this.matcher.partial?.loadScores(found);
-    const scores = boost
-      ? found.map(({ values }) => values[keys.length] as number)
-      : this.scoresOf(found);
-    return found.map(({ leaf, doc, values }, i) => ({
-      leaf,
-      doc,
-      score: scores[i],
-      values: values.slice(0, keys.length),
-    }));
+    const { keys, reader, searched, yieldBudget } = this;
+    const request = this.sortRequest(limit, after);
+    const sets = await (this.gathering ?? this.enoughMatches(request));
+    const found = await (sorting as typeof Sorting).topSorted(sets, request, yieldBudget);
+    if (searched?.includes(false)) {
+      const last = found[limit - 1];
+      const needed = reader.leaves.map((leaf, i) => searched[i] || mayReach(leaf, keys[0], last));
+      if (needed.some((isNeeded, i) => isNeeded && !searched[i])) {
+        // A plan serves one set of leaves. What the first one has read is in the cache.
+        this.searched = needed;
+        this.matcher = prepare(reader, this.query, this.options, this.reach);
+        await this.load(after);
+        return await this.bestSorted(limit, after);
+      }
+      this.totalExact = false;
+    }
+    return await this.ranked(found);
   }
 
-  /**
-   * Collects all matches, but only the first `limit` from a leaf for which `endsEarly` is true.
-   * Also sets `total`.
-   */
-  private async enoughMatches(
-    endsEarly: (leafOrd: number) => boolean,
-    limit: number,
-  ): Promise<MatchSet[]> {
+  private async bestOfGroups(field: string, limit: number, after: Position | undefined) {
+    const { topDistinct } = sorting as typeof Sorting;
+    const request = this.sortRequest(limit, after);
+    const { found, groups } = await topDistinct(
+      await this.gather(),
+      field,
+      request,
+      this.yieldBudget,
+    );
+    this.total = groups;
+    return await this.ranked(found);
+  }
+
+  private sortRequest(limit: number, after: Position | undefined): Sorting.SortRequest {
+    const { keys, boost } = this;
+    const inOrder = (leafOrd: number) => isInOrder(this.reader.leaves[leafOrd].sort, keys);
+    return { keys, boost, limit, after, inOrder };
+  }
+
+  /** Collects at least those matches that can be among the first hits. Also sets `total`. */
+  private async enoughMatches(request: Sorting.SortRequest): Promise<MatchSet[]> {
+    const { matcher, leaves, blocks, exactTotal, yieldBudget } = this;
+    const { limit, after, boost, inOrder } = request;
+    // A leaf that is stored in the order of the keys is left after its first `limit` matches.
+    const endsEarly = (leafOrd: number) => !after && !boost && inOrder(leafOrd);
+    if (blocks && (matcher.partial || !leaves.some((_, leafOrd) => endsEarly(leafOrd)))) {
+      const { LeadingMatches } = sorting as typeof Sorting;
+      const leading = new LeadingMatches(matcher, leaves, request, yieldBudget);
+      const [sets] = await Promise.all([leading.collect(blocks), exactTotal && this.count()]);
+      if (!exactTotal) this.total = countOf(sets);
+      this.totalExact = exactTotal || (!after && leading.sawAll);
+      return sets;
+    }
     const sets = await this.matchSets(endsEarly, limit);
-    const counts = sets.map((set) => set.docs.count());
-    const cut = sets.some((set, i) => endsEarly(set.leafOrd) && counts[i] === limit);
-    this.total =
-      cut && this.exactTotal
-        ? await countMatches(this.matcher, this.leaves, this.yieldBudget)
-        : counts.reduce((sum, count) => sum + count, 0);
-    this.totalExact = !cut || this.exactTotal;
+    const cut = sets.some((set) => endsEarly(set.leafOrd) && set.docs.count() === limit);
+    if (cut && exactTotal) await this.count();
+    else this.total = countOf(sets);
+    this.totalExact = !cut || exactTotal;
     return sets;
   }
 
@@ -232,8 +282,7 @@ export class Ranking {
     limit: number,
   ): Promise<MatchSet[]> {
     const { yieldBudget } = this;
-    const scored =
-      this.window > 0 && !this.byPlainScore && (this.boost || this.keys.some((key) => !key.type));
+    const scored = this.scoresAll;
     await this.matcher.partial?.loadMatches();
     const sets: MatchSet[] = [];
     for (const [leafOrd, leaf] of this.leaves.entries()) {
@@ -246,6 +295,21 @@ export class Ranking {
       else sets.push({ leafOrd, leaf, docs: await allMatches(scorer, leaf, yieldBudget) });
     }
     return sets;
+  }
+
+  /** Gives sorted hits their scores. */
+  private async ranked(found: readonly Position[]): Promise<RankedDoc[]> {
+    const { keys, boost } = this;
+    await this.matcher.partial?.loadScores(found);
+    const scores = boost
+      ? found.map(({ values }) => values[keys.length] as number)
+      : this.scoresOf(found);
+    return found.map(({ leaf, doc, values }, i) => ({
+      leaf,
+      doc,
+      score: scores[i],
+      values: values.slice(0, keys.length),
+    }));
   }
 
   /**
@@ -265,3 +329,5 @@ export class Ranking {
     return scores;
   }
 }
+
+const countOf = (sets: readonly MatchSet[]) => sets.reduce((sum, set) => sum + set.docs.count(), 0);

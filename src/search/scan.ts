@@ -6,14 +6,8 @@ import type { Io } from "../store/io.js";
 import { ABORTABLE, type Rules } from "../util/options.js";
 import { HIT_RULES, type Hit, HitMaker, type HitOptions } from "./hits.js";
 import type { Query } from "./query/query.js";
-import {
-  MAX_WINDOW,
-  ORDER_RULES,
-  type OrderOptions,
-  positionOf,
-  type RankedDoc,
-  Ranking,
-} from "./rank.js";
+import { positionOf, type RankedDoc, Ranking } from "./rank.js";
+import { MAX_WINDOW, ORDER_RULES, type OrderOptions } from "./rank-options.js";
 
 /** How many documents are fetched in one round. */
 const BATCH = 256;
@@ -63,11 +57,18 @@ export async function scan<S extends Schema>(
   options: ScanOptions,
   io: Io,
 ): Promise<AsyncIterable<Hit<S>>> {
-  const ranking = new Ranking(reader, query, options, MAX_WINDOW, io);
+  const ranking = new Ranking(
+    reader,
+    query,
+    options,
+    { skipped: 0, limit: MAX_WINDOW },
+    io,
+    "everything",
+  );
   const maker = new HitMaker<S>(reader, ranking, options);
   await ranking.load();
   const batches =
-    options.sort === undefined && options.boostBy === undefined
+    (options.sort ?? options.boostBy ?? options.distinct) === undefined
       ? asStored(ranking)
       : inOrder(ranking);
   return (async function* () {

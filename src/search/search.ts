@@ -10,21 +10,16 @@ import type { Schema } from "../schema/schema.js";
 import type { Io, IoStats, RequestTrace } from "../store/io.js";
 import { InvalidInputError } from "../util/errors.js";
 import { is, type Rules, rule } from "../util/options.js";
-import { countFacets } from "./collectors/facets/count.js";
 import type { FacetResult } from "./collectors/facets/counters.js";
-import { type Facets, planFacets } from "./collectors/facets/facets.js";
+import type { Facets } from "./collectors/facets/facets.js";
+import type { SearchFacets } from "./collectors/facets/search-facets.js";
 import { type Cursor, checkCursor, encodeCursor, fingerprint } from "./cursor.js";
+import { FACET_FILTER, type FacetFilter, withSelections } from "./facet-filter.js";
 import { HIT_RULES, type Hit, HitMaker, type HitOptions } from "./hits.js";
 import type { SearchQuery } from "./matcher.js";
 import { withMemory } from "./memory.js";
-import {
-  DEFAULT_LIMIT,
-  MAX_WINDOW,
-  positionOf,
-  RANK_RULES,
-  Ranking,
-  type RankOptions,
-} from "./rank.js";
+import { positionOf, Ranking } from "./rank.js";
+import { DEFAULT_LIMIT, MAX_WINDOW, RANK_RULES, type RankOptions } from "./rank-options.js";
 import type { VectorReport } from "./vectors/query.js";
 import { STOPPABLE, type Stoppable } from "./yield-budget.js";
 
@@ -47,6 +42,14 @@ export interface SearchOptions<S extends Schema = Schema>
    * return them under.
    */
   facets?: Facets;
+  /**
+   * What has been selected in the facets, by field. It narrows the search like `filter`, but a
+   * facet ignores the condition on its own field, and so still offers its other values.
+   *
+   * @example
+   * await films.search("space", { facets: ["genre", "year"], facetFilter: { genre: ["Action"] } });
+   */
+  facetFilter?: FacetFilter<S>;
   /** Lists each request to the store in `stats.trace`. */
   trace?: boolean;
 }
@@ -61,6 +64,7 @@ export const SEARCH_RULES: Rules<SearchOptions> = {
     (value) => is.boolean.accepts(value) || is.string.accepts(value),
   ),
   facets: is.checkedLater,
+  facetFilter: FACET_FILTER,
   trace: is.boolean,
 };
 
@@ -88,50 +92,64 @@ export function search<S extends Schema>(
   return withMemory(io, options, () => searchPage<S>(reader, query, options, io, after));
 }
 
+/** Facets are loaded on first use, so that a bundle for a browser need not begin with them. */
+let facetsModule: typeof import("./collectors/facets/search-facets.js") | undefined;
+
+/** Loads the code for facets. Awaiting it before a call's first request keeps its rounds few. */
+export async function loadFacets(): Promise<NonNullable<typeof facetsModule>> {
+  facetsModule ??= await import("./collectors/facets/search-facets.js");
+  return facetsModule;
+}
+
 async function searchPage<S extends Schema>(
   reader: Reader,
   query: SearchQuery,
-  options: SearchOptions,
+  given: SearchOptions,
   io: Io,
   after?: Cursor,
 ): Promise<Omit<SearchResult<S>, "stats">> {
-  const { limit = DEFAULT_LIMIT, offset = 0 } = options;
-  if (offset + limit > MAX_WINDOW) {
+  const { limit = DEFAULT_LIMIT, offset = 0 } = given;
+  const window = offset + limit;
+  if (window > MAX_WINDOW) {
     throw new InvalidInputError(
-      `search: offset and limit reach hit ${offset + limit}, and the limit is ${MAX_WINDOW}. Use "cursor" to go further`,
+      `search: offset and limit reach hit ${window}, and the limit is ${MAX_WINDOW}. Use "cursor" to go further`,
     );
   }
-  const window = offset + limit;
-  const ranking = new Ranking(reader, query, options, window, io);
+  const reach = { skipped: (after?.rank ?? 0) + offset, limit };
+  let facets: SearchFacets | undefined;
+  if (given.facets !== undefined) {
+    facets = new (facetsModule ?? (await loadFacets())).SearchFacets(
+      reader,
+      query,
+      given,
+      reach,
+      io,
+    );
+  }
+  const options = withSelections(given);
+  const use = facets?.needsMatches ? "page and matches" : "page";
+  const ranking = new Ranking(reader, query, options, reach, io, use);
   const maker = new HitMaker<S>(reader, ranking, options);
-  const plans =
-    options.facets === undefined ? undefined : planFacets(options.facets, reader.fields);
   const paging = options.cursor ? fingerprint(query, options) : undefined;
   if (after) checkCursor(after, reader, paging as number, ranking.keys);
 
-  await ranking.load(plans ? "gather" : "best");
+  await (facets ? Promise.all([ranking.load(after), facets.load()]) : ranking.load(after));
   const page = async () => {
     // One hit more than the page holds tells whether there is a next page.
-    const best = await ranking.best(
-      limit === 0 ? 0 : window + (paging === undefined ? 0 : 1),
-      after,
-    );
+    const wanted = limit === 0 ? 0 : window + (paging === undefined ? 0 : 1);
+    const best = await ranking.best(wanted, after);
     const hits = await maker.hits(best.slice(offset, window));
-    const result: Omit<SearchResult<S>, "stats"> = {
-      hits,
-      total: ranking.total,
-      totalExact: ranking.totalExact,
-    };
-    if (ranking.matcher.report) result.vectors = ranking.matcher.report;
-    if (best.length > window)
-      result.cursor = encodeCursor(reader, paging as number, positionOf(best[window - 1]));
+    const { total, totalExact, matcher } = ranking;
+    const result: Omit<SearchResult<S>, "stats"> = { hits, total, totalExact };
+    if (matcher.report) result.vectors = matcher.report;
+    if (best.length > window) {
+      const last = positionOf(best[window - 1]);
+      result.cursor = encodeCursor(reader, paging as number, last, reach.skipped + limit);
+    }
     return result;
   };
-  if (!plans) return await page();
-  const sets = await ranking.gather();
-  const [result, facets] = await Promise.all([
-    page(),
-    countFacets(plans, () => sets, ranking.yieldBudget),
-  ]);
-  return { ...result, facets };
+  if (!facets) return await page();
+  // Counting begins first, so that the page finds the matches being gathered, and shares them.
+  const [counts, result] = await Promise.all([facets.count(ranking), page()]);
+  return { ...result, facets: counts };
 }

@@ -94,6 +94,7 @@ const sortField = options({
   order: z.enum(["asc", "desc"]),
   missing: z.enum(["first", "last"]),
   near: z.unknown().describe("A point, such as { lat, lon }."),
+  locale: z.string().describe('Sorts keywords as a language does, such as "sv".'),
 } satisfies Shape<SortField>);
 
 const boostBy = options({
@@ -137,6 +138,7 @@ const searchOptions = {
   boostBy: z
     .union([z.string(), boostBy])
     .describe("A number field by which each score is multiplied."),
+  distinct: z.string().describe("Keeps only the first hit for each value of this field."),
   limit: z.int().min(0).max(MAX_WINDOW).describe("How many hits to return. The default is 10."),
   offset: z.int().min(0).describe("How many hits to pass over."),
   cursor: z
@@ -144,6 +146,7 @@ const searchOptions = {
     .describe("The cursor of the page before, or false to get none."),
   exactTotal: z.boolean().describe("If false, the total may be a lower bound."),
   facets: z.union([strings, byName(facet, 64)]).describe("Fields, or facets by name."),
+  facetFilter: anyObject.describe("Conditions by field. A facet ignores the one on its own field."),
   select: strings.describe("The fields that each document keeps."),
   highlight: z.union([z.boolean(), highlight]).describe("Tells where each hit matches."),
   explain: z.boolean().describe("Tells how each score came about."),

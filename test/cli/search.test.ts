@@ -64,6 +64,43 @@ afterAll(async () => {
   rmSync(cwd, { recursive: true });
 });
 
+test("-n is the limit, and a query may still begin with those letters", async () => {
+  expect(idsOf(await json("-n", "1", "-nothing whale", "--sort", "year"))).toEqual(["emma"]);
+  expect((await search("whale", "-n")).stderr).toMatch(/-n needs a whole number/);
+});
+
+test("selections, groups and locales have flags", async () => {
+  const flags = ["--facet", "tags", "--facet-filter", "tags=sea", "--facet-filter", "year=1850"];
+  const selected = await json(...flags, "--facet-filter", "year=1815");
+  expect(idsOf(selected)).toEqual(["moby"]);
+  expect(selected.facets.tags.buckets.map(({ value }) => value)).toEqual(["land", "sea"]);
+  const grouped = await json(
+    "white",
+    "--distinct",
+    "tags",
+    "--sort",
+    "tags,-year",
+    "--locale",
+    "sv",
+  );
+  expect(idsOf(grouped)).toEqual(["jim"]);
+});
+
+test("a misspelt field is answered with the near one", async () => {
+  expect((await search("titel:whale")).stderr).toContain('(did you mean "title"?)');
+  expect((await search("--sort", "Yaer")).stderr).toContain('(did you mean "year"?)');
+});
+
+test("on a terminal, a hit shows its title and the passages that matched", async () => {
+  const env = { NODE_OPTIONS: "--import=data:text/javascript,process.stdout.isTTY=true" };
+  const { stdout } = await varve(["search", "books", "boat"], { cwd, env });
+  expect(stdout.split("\n").slice(1, 4)).toEqual([
+    "  title: Lord Jim",
+    "  body: a white «boat»",
+    "1 of 1 document",
+  ]);
+});
+
 test("flags give what the library's options do", async () => {
   const flags =
     "--lenient --prefix --fuzzy --min-match 2 --fields title^3,body --synonyms ship,boat --similarity k1=2,b=0.5";

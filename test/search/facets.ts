@@ -1,7 +1,7 @@
 // Random facets, against the naive model.
 import { expect } from "vitest";
 import { ascending, DAY, valuesOf } from "./naive.js";
-import { randomMatches, START } from "./world.js";
+import { randomMatches, START, TAGS } from "./world.js";
 
 const numbersOf = (doc, field) =>
   valuesOf(doc, field).map((value) => (field === "when" ? Date.parse(value) : value));
@@ -15,7 +15,7 @@ function tally(docs, keysOf) {
   return counts;
 }
 
-function topValues(random, docs) {
+function topValues(random, docsFor) {
   const field = random.pick(["tag", "path", "rank", "price", "open", "rare"]);
   const prefix = field === "tag" && random.chance(0.3) ? "a" : undefined;
   const facet = {
@@ -25,7 +25,7 @@ function topValues(random, docs) {
     order: random.pick(["count", "value"]),
     minCount: random.pick([0, 3]),
   };
-  const counts = tally(docs, (doc) =>
+  const counts = tally(docsFor(field), (doc) =>
     valuesOf(doc, field).filter((value) => !prefix || value.startsWith(prefix)),
   );
   const buckets = [...counts]
@@ -35,7 +35,7 @@ function topValues(random, docs) {
   return [facet, { buckets: buckets.slice(0, facet.limit), distinct: counts.size }];
 }
 
-function ranges(random, docs) {
+function ranges(random, docsFor) {
   const field = random.pick(["price", "rank", "when"]);
   const edge = () =>
     field === "when"
@@ -49,7 +49,7 @@ function ranges(random, docs) {
   });
   const buckets = list.map(({ from, to, name }) => ({
     value: name,
-    count: docs.filter((doc) =>
+    count: docsFor(field).filter((doc) =>
       numbersOf(doc, field).some((value) => !(value < from) && !(value >= to)),
     ).length,
     from: from === undefined ? from : shown(field, from),
@@ -58,8 +58,11 @@ function ranges(random, docs) {
   return [{ field, ranges: list }, { buckets }];
 }
 
-/** Each bucket has a whole number: `numberOf` a value gives it, and `startOf` it gives the bucket's start. */
-function histogram(random, docs) {
+/**
+ * Each bucket has a whole number: `numberOf` a value gives it, and `startOf` it gives the bucket's
+ * start.
+ */
+function histogram(random, docsFor) {
   const fixed = (width, origin = 0) => [
     (value) => Math.floor((value - origin) / width),
     (n) => origin + n * width,
@@ -84,7 +87,7 @@ function histogram(random, docs) {
     ["when", "year", months(12)],
   ]);
   const minCount = random.pick([0, 0, 2]);
-  const counts = tally(docs, (doc) => numbersOf(doc, field).map(numberOf));
+  const counts = tally(docsFor(field), (doc) => numbersOf(doc, field).map(numberOf));
   const buckets = [];
   for (let n = Math.min(...counts.keys()), last = Math.max(...counts.keys()); n <= last; n++) {
     const [from, to] = [n, n + 1].map((edge) => shown(field, startOf(edge)));
@@ -114,27 +117,51 @@ const onlyStats = (random) => [
   { buckets: [] },
 ];
 
-export async function checkFacets(random, world, rounds) {
+/** Selections in some facets, of which an empty one selects nothing. */
+export function randomSelections(random) {
+  const all = {
+    tag: random.times(random.int(0, 3), () => random.pick(TAGS)),
+    price: { gte: random.int(-50, 100) },
+    rank: [random.int(0, 2), 1],
+    open: random.chance(0.5),
+    when: { lt: new Date(START + random.int(50, 260) * DAY).toISOString() },
+  };
+  return Object.fromEntries(Object.entries(all).filter(() => random.chance(0.5)));
+}
+
+export async function checkFacets(random, world, rounds, selectionsOf = () => undefined) {
   for (let round = 0; round < rounds; round++) {
     const { query, found } = randomMatches(random, world);
+    const facetFilter = selectionsOf();
+    const selected = (ignored = undefined) => {
+      const kept = Object.entries<{ length?: number }>(facetFilter ?? {}).filter(
+        ([field, condition]) => field !== ignored && condition.length !== 0,
+      );
+      return found.filter(world.naive.filter(Object.fromEntries(kept)));
+    };
     const [facets, expected] = [{}, {}];
     for (const kind of [topValues, ranges, histogram, onlyStats]) {
-      const [facet, result] = kind(random, found);
+      const [facet, result] = kind(random, selected);
       if (kind !== topValues && random.chance(0.25)) facet.stats = true;
-      const missing = found.filter((doc) => valuesOf(doc, facet.field).length === 0).length;
+      const missing = selected(facet.field).filter(
+        (doc) => valuesOf(doc, facet.field).length === 0,
+      ).length;
       facets[kind.name] = facet;
       expected[kind.name] = {
         ...result,
         missing,
-        stats: facet.stats && statsOf(found, facet.field),
+        stats: facet.stats && statsOf(selected(facet.field), facet.field),
       };
     }
     const result = await world.snapshot.search(query, {
       facets,
+      facetFilter,
       limit: random.pick([0, 2]),
-      exactTotal: false,
+      exactTotal: facetFilter !== undefined,
     });
-    expect(result.facets, JSON.stringify({ query, facets })).toEqual(expected);
-    expect(result).toMatchObject({ total: found.length, totalExact: true });
+    expect(result.facets, JSON.stringify({ query, facets, facetFilter })).toEqual(expected);
+    expect(result).toMatchObject({ total: selected().length, totalExact: true });
+    const ids = new Set(selected().map(({ id }) => id));
+    expect(result.hits.filter(({ id }) => !ids.has(id))).toEqual([]);
   }
 }

@@ -26,14 +26,29 @@ function meters(a, b) {
   return 2 * 6_371_008.7714 * Math.asin(Math.hypot(...u.map((x, i) => x - v[i])) / 2);
 }
 
+const collatorOf = remembered((locale) => new Intl.Collator(locale).compare);
+
+/**
+ * Of rows that are in order, the first for each lowest value of a field, and all without a value.
+ */
+export function firstOfEach(rows, field) {
+  const seen = new Set();
+  return rows.filter(({ doc }) => {
+    const [lowest] = valuesOf(doc, field).toSorted(ascending);
+    return lowest === undefined || seen.size < seen.add(lowest).size;
+  });
+}
+
 /** `docs` in the order of `keys`, each with its values. */
 export function sorted(docs, keys, scoreOf) {
-  const pick = (doc, { field, order, near }) => {
+  const orderOf = ({ locale }) => (locale ? collatorOf(locale) : ascending);
+  const pick = (doc, key) => {
+    const { field, order, near } = key;
     const values =
       field === "_score"
         ? [scoreOf(doc)]
         : valuesOf(doc, field).map((v) => (near ? meters(near, v) : v));
-    return values.sort(ascending).at(order === "desc" ? -1 : 0) ?? null;
+    return values.sort(orderOf(key)).at(order === "desc" ? -1 : 0) ?? null;
   };
   const rows = docs.map((doc) => ({ doc, values: keys.map((key) => pick(doc, key)) }));
   return rows.sort((a, b) => {
@@ -42,7 +57,8 @@ export function sorted(docs, keys, scoreOf) {
       if (x === y) continue;
       if (x === null || y === null)
         return (x === null ? 1 : -1) * (keys[i].missing === "first" ? -1 : 1);
-      return ascending(x, y) * (keys[i].order === "desc" ? -1 : 1);
+      const order = orderOf(keys[i])(x, y);
+      if (order !== 0) return order * (keys[i].order === "desc" ? -1 : 1);
     }
     return 0;
   });
@@ -78,7 +94,10 @@ function distance(a, b) {
   return table[a.length][b.length];
 }
 
-/** Lucene's frequency: the word that lags moves up to the next one, and its closest fit counts 1 / (1 + distance). */
+/**
+ * Lucene's frequency: the word that lags moves up to the next one, and its closest fit counts 1 /
+ * (1 + distance).
+ */
 function phraseFreq(positions, words, slop) {
   const lists = words.map((word) => positions.get(word));
   if (lists.includes(undefined)) return 0;
@@ -109,7 +128,10 @@ function needed(minimum = 0, count) {
   return Math.max(0, Math.min(count, Number.parseFloat(minimum) < 0 ? count - share : share));
 }
 
-/** A year, month or day stands for all its times, so a time is compared with it as far as it is written. */
+/**
+ * A year, month or day stands for all its times, so a time is compared with it as far as it is
+ * written.
+ */
 const compare = (type, value, given) =>
   ascending(type === "date" ? value.slice(0, given.length) : value, given);
 

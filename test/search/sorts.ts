@@ -1,6 +1,6 @@
 // Random sorts, boosts, offsets and cursors, against the naive model.
 import { expect } from "vitest";
-import { sorted, valuesOf } from "./naive.js";
+import { firstOfEach, sorted, valuesOf } from "./naive.js";
 import { randomMatches, SCHEMA } from "./world.js";
 
 export function randomKey(random) {
@@ -32,18 +32,21 @@ const BOOSTS = [
   ],
 ];
 
-export async function checkSorts(random, world, rounds, keysOf) {
+export async function checkSorts(random, world, rounds, keysOf, distinctOf = () => undefined) {
   const { snapshot } = world;
   for (let round = 0; round < rounds; round++) {
     const { query, score, found } = randomMatches(random, world);
     const [boostBy, factor] = random.pick(BOOSTS);
     const sort = keysOf();
     const scoreOf = (doc) => Math.fround(Math.fround(score(doc)) * factor(doc));
-    const expected = sorted(found, sort, scoreOf);
+    const distinct = distinctOf();
+    const ordered = sorted(found, sort, scoreOf);
+    const expected = distinct ? firstOfEach(ordered, distinct) : ordered;
     const exactTotal = random.chance(0.7);
     const options = {
       sort,
       boostBy,
+      distinct,
       exactTotal,
       facets: random.chance(0.2) ? ["open"] : undefined,
     };

@@ -14,6 +14,7 @@ import { note, oneLine, plural, print, table, toJson } from "../output.js";
 import { describeRequests, describeResult } from "../search/describe.js";
 import {
   addSearchFlags,
+  facetFilterOf,
   facetsOf,
   queryOptions,
   type SearchFlags,
@@ -34,6 +35,7 @@ function acceptExclusions(program: Command, command: Command): void {
   const parse = command.parseOptions.bind(command);
   command.parseOptions = (args) => {
     const { operands, unknown } = parse(args);
+    takeLimit(command, unknown);
     const option = unknown.findIndex((arg) => arg.startsWith("--") || arg === "-h");
     if (option >= 0 && unknown[option] !== "--")
       return { operands, unknown: unknown.slice(option) };
@@ -44,6 +46,19 @@ function acceptExclusions(program: Command, command: Command): void {
       );
     return { operands: given, unknown: [] };
   };
+}
+
+/**
+ * Takes `-n 5` or `-n5` out of the arguments. Declared as a short option, it would also swallow a
+ * query such as `-nuclear`.
+ */
+function takeLimit(command: Command, args: string[]): void {
+  const at = args.findIndex((arg) => /^(-n\d*|--)$/.test(arg));
+  if (at < 0 || args[at] === "--") return;
+  const [flag, next] = args.splice(at, args[at] === "-n" ? 2 : 1);
+  const text = next ?? flag.slice(2);
+  if (!/^\d{1,15}$/.test(text)) command.error("error: -n needs a whole number, as in -n 20");
+  command.setOptionValueWithSource("limit", Number(text), "cli");
 }
 
 async function openSource(
@@ -130,7 +145,15 @@ async function run(
     exactTotal,
     trace,
   } = flags;
-  const perHit = { ...matching, sort: sortOf(flags, fields), boostBy, select, highlight, explain };
+  const perHit = {
+    ...matching,
+    sort: sortOf(flags, fields),
+    boostBy,
+    distinct: flags.distinct,
+    select,
+    highlight,
+    explain,
+  };
   if (flags.all) {
     for await (const hit of source.scan(query as Query, { ...perHit, ...flags.options }))
       await print(toJson(hit));
@@ -143,6 +166,7 @@ async function run(
     cursor,
     exactTotal,
     facets,
+    facetFilter: facetFilterOf(flags, fields),
     trace,
     maxMemoryMb: flags.maxMemory,
     ...flags.options,
@@ -151,12 +175,19 @@ async function run(
 
   // Passages are shown from the document's text, so fields are selected only afterwards.
   const { select: names, ...whole } = options;
-  const result = await source.search(query, whole);
+  const marksByDefault = process.stdout.isTTY && !names && whole.highlight === undefined;
+  const result = await source.search(
+    query,
+    marksByDefault ? { ...whole, highlight: { snippets: 2 } } : whole,
+  );
   const fieldOfFacet = (name: string) =>
     (options.facets as Record<string, Facet | undefined>)[name]?.field ?? name;
   await print(
     describeResult(result, {
       select: names && ((doc) => selectFields(doc as StoredDocument, names)),
+      textFields: marksByDefault
+        ? Object.keys(fields).filter((name) => fields[name].type === "text")
+        : undefined,
       isDateFacet: (name) => fieldOf(fields, fieldOfFacet(name))?.type === "date",
     }),
   );

@@ -76,7 +76,19 @@ function facetLines(
 export interface Presentation {
   /** The part of a document to show. By default it is the first few fields. */
   select?: (doc: object) => object;
+  /** If this is set, a hit with passages shows only those, after the field that names it. */
+  textFields?: readonly string[];
   isDateFacet(name: string): boolean;
+}
+
+/** The fields to show beside a hit's passages. */
+function shownBeside({ doc, highlights = {} }: Hit, textFields: readonly string[] | undefined) {
+  if (!textFields || Object.keys(highlights).length === 0) return doc;
+  const names = Object.keys(doc).filter((name) => name !== "id");
+  const heading =
+    names.find((name) => /^(title|name|subject|headline)$/i.test(name)) ??
+    names.find((name) => textFields.includes(name));
+  return Object.fromEntries(Object.entries(doc).filter(([name]) => name === heading));
 }
 
 export function describeResult(
@@ -88,7 +100,7 @@ export function describeResult(
     ...hits.flatMap((hit) =>
       select
         ? hitLines(hit, select(hit.doc), Number.POSITIVE_INFINITY)
-        : hitLines(hit, hit.doc, SHOWN_FIELDS),
+        : hitLines(hit, shownBeside(hit, how.textFields), SHOWN_FIELDS),
     ),
     `${hits.length} of ${totalExact ? "" : "at least "}${plural(total, "document")}`,
     ...Object.entries(facets).flatMap(([name, facet]) =>

@@ -9,6 +9,7 @@ import type {
   Similarity,
   Sort,
 } from "../../index.js";
+import { parseRecord } from "../../ingest/exact-json.js";
 import {
   type BoostBy,
   CALENDAR_UNITS,
@@ -47,6 +48,9 @@ export interface SearchFlags
   boostBy?: BoostBy;
   sort?: string[];
   near?: GeoPoint;
+  locale?: string;
+  distinct?: string;
+  facetFilter?: Record<string, unknown>[];
   limit?: number;
   offset?: number;
   cursor?: string;
@@ -80,6 +84,9 @@ function jsonObject(text: string): Record<string, unknown> {
   let value: unknown;
   try {
     value = JSON.parse(text);
+    // JSON.parse rounds long whole numbers, which would then match other documents.
+    const exact = parseRecord(text, 1);
+    if ("doc" in exact) value = exact.doc.doc;
   } catch (error) {
     refuse(`JSON: ${messageOf(error)}`);
   }
@@ -141,10 +148,42 @@ function ranges(text: string): FieldFacet[] {
   return [{ field, ranges: parsed }];
 }
 
-const FACETS = ["facet", "histogram", "ranges", "stats"];
+/** `field=value`, or conditions in JSON. Values are typed later, when the schema is known. */
+function selection(text: string): Record<string, unknown>[] {
+  if (text.trimStart().startsWith("{")) return [jsonObject(text)];
+  const [, field, value] =
+    /^([^=]+)=(.*)$/s.exec(text) ?? refuse('such as genre=Action, or {"year":{"gte":1990}}');
+  return [{ [field]: new Typed(value) }];
+}
+
+/** A value as it stood on the command line. */
+class Typed {
+  constructor(readonly text: string) {}
+}
+
+/** Several values of one field select any of them. */
+export function facetFilterOf({ facetFilter }: SearchFlags, fields: Fields) {
+  const conditions = new Map<string, unknown>();
+  for (const [field, given] of facetFilter?.flatMap(Object.entries) ?? []) {
+    if (!(given instanceof Typed)) {
+      conditions.set(field, given);
+      continue;
+    }
+    const { text } = given;
+    const type = fieldOf(fields, field)?.type;
+    const isBoolean = type === "boolean" && /^(true|false)$/.test(text);
+    const isNumber = type === "number" && !/^-?\d{16,}$/.test(text);
+    const earlier = conditions.get(field);
+    const value = isBoolean ? text === "true" : isNumber ? numberOr(text) : text;
+    conditions.set(field, [...(Array.isArray(earlier) ? earlier : []), value]);
+  }
+  return facetFilter && (Object.fromEntries(conditions) as SearchOptions["facetFilter"]);
+}
+
+const FACETS = ["facet", "facetFilter", "histogram", "ranges", "stats"];
 /** Flags that need a page of hits, and so cannot go with --count, --all or --suggest. */
 const ONE_PAGE = [...FACETS, "offset", "cursor", "vector", "like", "trace"];
-const PER_HIT = ["sort", "near", "boostBy", "select", "highlight", "explain"];
+const PER_HIT = ["sort", "near", "locale", "distinct", "boostBy", "select", "highlight", "explain"];
 const MATCHING = ["operator", "minMatch", "synonyms", "maxExpansions", "similarity"];
 
 export function addSearchFlags(command: Command): Command {
@@ -193,6 +232,8 @@ export function addSearchFlags(command: Command): Command {
       each(commaList),
     )
     .option("--near <lat,lon>", "the point from which a geo field is sorted by distance", point)
+    .option("--locale <tag>", "sort keywords as this language does, such as en or sv")
+    .option("--distinct <field>", "show only the first hit for each value of a field")
     .option(
       "--boost-by <field>",
       "multiply scores by a number field: votes, votes:sqrt or votes:log",
@@ -200,15 +241,21 @@ export function addSearchFlags(command: Command): Command {
     )
     .option("--similarity <name>", "bm25, tfidf, or settings of BM25: k1=0.9,b=0.4", similarity)
     .optionsGroup("Hits:")
-    .option("--limit <n>", "how many hits to show (default: 10)", wholeNumber(0))
+    .option("--limit <n>", "or -n: how many hits to show (default: 10)", wholeNumber(0))
     .option("--offset <n>", "how many hits to pass over", wholeNumber(0))
     .option("--cursor <cursor>", "go on from an earlier page, in the same commit")
     .option("--select <list>", "the fields to show (repeatable)", each(commaList))
-    .option("--highlight", "show the passages that match")
+    .option("--highlight", "show the passages that match (default on a terminal)")
+    .option("--no-highlight", "show the first fields of each document instead")
     .option("--explain", "show how each score came about")
     .option("--no-exact-total", "do not count matches that cannot rank")
     .optionsGroup("Facets (each repeatable):")
     .option("--facet <field>", "count the top values", each(commaList))
+    .option(
+      "--facet-filter <field=value>",
+      "select a value; its own facet still counts the others",
+      each(selection),
+    )
     .option("--facet-limit <n>", "how many top values (default: 10)", wholeNumber(1))
     .option(
       "--histogram <field:interval>",
@@ -223,6 +270,7 @@ export function addSearchFlags(command: Command): Command {
     .addOption(
       new Option("--count", "print only the number of matches").conflicts([
         ...ONE_PAGE,
+        "distinct",
         "all",
         "suggest",
       ]),
@@ -282,7 +330,7 @@ export function queryOptions(flags: SearchFlags): QueryOptions {
  * `--near` goes with the geo fields among the keys. Without keys, it stands for the index's only
  * geo field.
  */
-export function sortOf({ sort, near }: SearchFlags, fields: Fields): Sort | undefined {
+export function sortOf({ sort, near, locale }: SearchFlags, fields: Fields): Sort | undefined {
   const isGeo = (name: string) => fieldOf(fields, name)?.type === "geo";
   const keys = (sort ?? (near && Object.keys(fields).filter(isGeo)))?.map((key) =>
     parseSortField(key, fields),
@@ -292,7 +340,13 @@ export function sortOf({ sort, near }: SearchFlags, fields: Fields): Sort | unde
     throw new InvalidArgumentError("--near needs --sort with a geo field");
   if (!near && distances > 0)
     throw new InvalidArgumentError("--sort with a geo field needs --near");
-  return keys?.map((key) => (isGeo(key.field) ? { ...key, near } : key));
+  const isText = (name: string) =>
+    name !== "_score" && !/^(number|date|boolean|geo)$/.test(fieldOf(fields, name)?.type ?? "");
+  if (locale !== undefined && !keys?.some(({ field }) => isText(field)))
+    throw new InvalidArgumentError("--locale needs --sort with a keyword field");
+  return keys?.map((key) =>
+    isGeo(key.field) ? { ...key, near } : isText(key.field) ? { ...key, locale } : key,
+  );
 }
 
 /** A facet is named after its field. Further ones of that field are numbered: `year`, `year#2`. */

@@ -8,8 +8,7 @@ export interface Knn {
   field: string;
   vector: ValueTypes["vector"];
   /**
-   * How many neighbours to find. The default is as many as the search returns: set it to page
-   * through them.
+   * How many neighbours to find. The default is `offset + limit`. Set it for a cursor or a `sort`.
    */
   k?: number;
   /** Compares the query with every vector, which reads them all. */
@@ -28,8 +27,8 @@ export interface Hybrid {
   text: Query;
   knn: Knn;
   /**
-   * How many of the best hits of each are fused. The default is 50, or as many as the search
-   * returns if that is more.
+   * How many of the best hits of each list are fused. The default is 50, or `limit` if that is
+   * more, and it widens for pages beyond those hits.
    */
   window?: number;
   /** A hit scores weight / (rankConstant + rank) in each list that has it. The default is 60. */

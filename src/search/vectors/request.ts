@@ -29,12 +29,28 @@ const HYBRID_RULES: Rules<Hybrid> = {
 };
 const WEIGHT = is.between(0, 1e6);
 
+/** Each tier looks this many times as far as the one before. */
+const TIER_GROWTH = 4;
+
+/** Which hits a search returns: `limit` of them, after `skipped`. */
+export interface Reach {
+  readonly skipped: number;
+  readonly limit: number;
+}
+
 /** A vector query, checked and with its defaults filled in. */
 export interface VectorRequest {
   readonly knn: Omit<NearestRequest, "filter">;
+  /**
+   * An approximate search for more neighbours, or a fusion of longer lists, puts the first hits in
+   * another order, which would make pages overlap. So a deep page repeats the first page's search,
+   * and then appends what each wider tier adds to it. Without `offset`, there is one tier.
+   */
+  readonly tiers: readonly { readonly k: number; readonly window: number }[];
+  /** How many hits the search reaches, if the query has left that to it. */
+  readonly reached: number | undefined;
   readonly fusion?: {
     readonly text: Hybrid["text"];
-    readonly window: number;
     readonly rankConstant: number;
     readonly weights: { readonly text: number; readonly knn: number };
   };
@@ -85,14 +101,11 @@ function knnRequest(scope: QueryScope, knn: Knn, defaultK: number): VectorReques
   };
 }
 
-/**
- * Checks a vector query. `reached` is the search's `offset + limit`, which is 0 if only facets or
- * the total are wanted.
- */
+/** Checks a vector query. `limit` is 0 if only facets or the total are wanted. */
 export function vectorRequest(
   scope: QueryScope,
   query: VectorQuery,
-  reached: number,
+  { skipped, limit }: Reach,
 ): VectorRequest {
   const keys = Object.keys(query);
   if (keys.length > 1) {
@@ -101,18 +114,39 @@ export function vectorRequest(
         "or join it with text in { hybrid: { text, knn } }",
     );
   }
-  if ("knn" in query) return { knn: knnRequest(scope, query.knn, reached || DEFAULT_K) };
+  const reached = Math.min(MAX_K, skipped + limit);
+  if ("knn" in query) {
+    const knn = knnRequest(scope, query.knn, limit || reached || DEFAULT_K);
+    const grows = query.knn.k === undefined && reached > 0;
+    const tiers = widths(knn.k, grows ? reached : 0).map((k) => ({ k, window: 0 }));
+    return { knn, tiers, reached: grows ? reached : undefined };
+  }
   const { hybrid } = query;
   checkNode("hybrid", hybrid, HYBRID_RULES, ["text", "knn"]);
   checkOptions("hybrid.weights", hybrid.weights, { text: WEIGHT, knn: WEIGHT });
   const {
     text,
-    window = Math.max(DEFAULT_WINDOW, reached),
+    window = Math.max(DEFAULT_WINDOW, limit),
     rankConstant = DEFAULT_RANK_CONSTANT,
   } = hybrid;
   const weights = { text: hybrid.weights?.text ?? 1, knn: hybrid.weights?.knn ?? 1 };
+  const knn = knnRequest(scope, hybrid.knn, window);
+  const grows = hybrid.window === undefined;
   return {
-    knn: knnRequest(scope, hybrid.knn, window),
-    fusion: { text, window, rankConstant, weights },
+    knn,
+    // One hit more tells whether there is a next page.
+    tiers: widths(window, grows && skipped > 0 ? reached + 1 : 0).map((width) => ({
+      k: hybrid.knn.k ?? width,
+      window: width,
+    })),
+    reached: grows ? reached : undefined,
+    fusion: { text, rankConstant, weights },
   };
+}
+
+function widths(first: number, reached: number): number[] {
+  const all = [first];
+  for (let width = first; width < Math.min(MAX_K, reached); all.push(width))
+    width = Math.min(MAX_K, width * TIER_GROWTH);
+  return all;
 }

@@ -4,7 +4,7 @@ import { withJsonNames } from "../../reader/json-leaf.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
 import { quote } from "../../util/errors.js";
-import { type ScoredDoc, TopScores } from "../collectors/top-scores.js";
+import { compareScored, type ScoredDoc, TopScores } from "../collectors/top-scores.js";
 import type { Explanation, QueryTerms } from "../plans/plan.js";
 import type { QueryScope } from "../query/compile.js";
 import type { QueryOptions } from "../query/options.js";
@@ -13,7 +13,7 @@ import { Scorer } from "../scorers/scorer.js";
 import { collectInSlices, YieldBudget } from "../yield-budget.js";
 import { nearest } from "./nearest.js";
 import type { VectorQuery, VectorReport } from "./query.js";
-import { type VectorRequest, vectorRequest } from "./request.js";
+import { type Reach, type VectorRequest, vectorRequest } from "./request.js";
 import type { Neighbour } from "./shortlist.js";
 
 /** A hit, with the means to explain its score. */
@@ -94,6 +94,26 @@ function fuse(
   });
 }
 
+/**
+ * The hits that the later tiers add to the first, best first. A hit that an earlier tier has missed
+ * may deserve a higher score than those before it, and then gets the next lower one instead.
+ */
+function laterHits([first, ...later]: readonly Found[][]): Found[] {
+  const keyOf = ({ leaf, doc }: Found) => `${leaf}:${doc}`;
+  const seen = new Set(first.map(keyOf));
+  let ceiling = first.reduce((low, { score }) => Math.min(low, score), Number.MAX_VALUE);
+  const added: Found[] = [];
+  for (const hit of later.flatMap((hits) => hits.toSorted(compareScored))) {
+    if (seen.size === seen.add(keyOf(hit)).size) continue;
+    ceiling = Math.fround(Math.min(hit.score, ceiling * (1 - 2 ** -23)));
+    const score = ceiling;
+    const description = "lowered to follow the hits of earlier pages, from";
+    const explain = () => ({ value: score, description, details: [hit.explain()] });
+    added.push(score === hit.score ? hit : { ...hit, score, explain });
+  }
+  return added;
+}
+
 /** Goes through hits of one leaf that are known in advance, in the order of their documents. */
 class FoundScorer extends Scorer {
   readonly cost: number;
@@ -125,6 +145,7 @@ class FoundScorer extends Scorer {
  */
 export class VectorMatcher {
   report: VectorReport | undefined;
+  further: Found[] | undefined;
   private readonly request: VectorRequest;
   private readonly filter: PreparedQuery | undefined;
   private readonly text: PreparedQuery | undefined;
@@ -136,9 +157,9 @@ export class VectorMatcher {
     private readonly scope: QueryScope,
     query: VectorQuery,
     options: QueryOptions,
-    reached: number,
+    reach: Reach,
   ) {
-    this.request = vectorRequest(scope, query, reached);
+    this.request = vectorRequest(scope, query, reach);
     const { fusion } = this.request;
     this.filter =
       options.filter === undefined ? undefined : new PreparedQuery(scope, { all: {} }, options);
@@ -146,14 +167,16 @@ export class VectorMatcher {
   }
 
   async open(
-    handles: readonly LeafHandle[],
+    handles: readonly (LeafHandle | undefined)[],
     _scoring: boolean,
     io: Io,
   ): Promise<readonly (Leaf | undefined)[]> {
     [this.leaves] = await Promise.all([
       this.filter?.open(handles, false, io) ??
         Promise.all(
-          handles.map(async (handle) => withJsonNames(await handle.open(io), this.scope.fields)),
+          handles.map(
+            async (handle) => handle && withJsonNames(await handle.open(io), this.scope.fields),
+          ),
         ),
       this.text?.open(handles, true, io),
     ]);
@@ -162,23 +185,29 @@ export class VectorMatcher {
 
   async load(io: Io): Promise<void> {
     const { filter, text, leaves } = this;
-    const { knn, fusion } = this.request;
+    const { knn, fusion, tiers, reached } = this.request;
     const passing =
       filter && Promise.resolve(filter.load(io)).then(() => (leaf: number) => filter.matches(leaf));
-    const [{ neighbours, report }, byText] = await Promise.all([
-      nearest(leaves, { ...knn, filter: passing }, io),
-      text && fusion ? this.rankText(text, fusion.window, io) : [],
+    const [searches, byText] = await Promise.all([
+      Promise.all(tiers.map(({ k }) => nearest(leaves, { ...knn, k, filter: passing }, io))),
+      text ? this.rankText(text, tiers[tiers.length - 1].window, io) : [],
       passing,
     ]);
-    let hits = scored(neighbours, knn);
-    if (fusion) {
+    const rankings = searches.map(({ neighbours }, tier) => {
+      const hits = scored(neighbours, knn);
+      if (!fusion) return hits;
       const lists = [
-        { name: "text", weight: fusion.weights.text, hits: byText },
+        { name: "text", weight: fusion.weights.text, hits: byText.slice(0, tiers[tier].window) },
         { name: "vector", weight: fusion.weights.knn, hits },
       ];
-      hits = fuse(lists, fusion.rankConstant);
-    }
-    this.report = report;
+      return fuse(lists, fusion.rankConstant);
+    });
+    const later = laterHits(rankings);
+    let [hits] = rankings;
+    // A hybrid query matches its first tier alone, so that its total is the same on every page.
+    if (!fusion) hits = [...hits, ...later].slice(0, reached);
+    else if (reached !== undefined && hits.length >= tiers[0].window) this.further = later;
+    this.report = searches[searches.length - 1].report;
     this.found = leaves.map(() => []);
     for (const hit of hits.sort((a, b) => a.doc - b.doc)) this.found[hit.leaf].push(hit);
   }
@@ -196,7 +225,8 @@ export class VectorMatcher {
   }
 
   explain(leaf: number, doc: number): Explanation {
-    return (this.found[leaf].find((hit) => hit.doc === doc) as Found).explain();
+    const isIt = (hit: Found) => hit.leaf === leaf && hit.doc === doc;
+    return ((this.found[leaf].find(isIt) ?? this.further?.find(isIt)) as Found).explain();
   }
 
   sought(): QueryTerms[] {

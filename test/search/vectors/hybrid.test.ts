@@ -82,3 +82,26 @@ test("over clusters, the result is the fusion of the two searches made apart", a
   expect(scoresOf(result)).toEqual(fused.slice(0, 20));
   expect(result.total).toBe(fused.length);
 });
+
+test("pages by offset or cursor never overlap, and the total stays the same", async () => {
+  const [random, next] = [seeded(2), cloud(2)];
+  const docs = documents(2400, next).map((doc) => ({ ...doc, body: `w1 ${random.word()}` }));
+  const { index } = await indexOf([docs.slice(0, 1200), docs.slice(1200)]);
+  // So little effort misses neighbours, which a search for more of them then finds.
+  const near = { knn: { ...knn(next()).knn, effort: 0.1 } };
+  for (const query of [near, { hybrid: { text: "w1 w2", ...near } }]) {
+    const pages = [];
+    for (let offset = 0; offset < 300; offset += 10)
+      pages.push(await index.search(query, { offset, cursor: true, explain: true }));
+    const hits = pages.flatMap((page) => page.hits);
+    expect(new Set(hits.map(({ id }) => id)).size).toBe(300);
+    expect(hits.filter((hit, i) => hit.score > hits[i - 1]?.score)).toEqual([]);
+    expect(hits.filter((hit) => hit.score !== hit.explanation.value)).toEqual([]);
+    if (query === near) continue;
+    expect(new Set(pages.map(({ total }) => total)).size).toBe(1);
+    for (const at of [0, 8, 19])
+      expect(idsOf(await index.search(query, { cursor: pages[at].cursor }))).toEqual(
+        idsOf(pages[at + 1]),
+      );
+  }
+});

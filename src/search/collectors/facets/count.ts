@@ -23,8 +23,8 @@ interface Unread {
 
 /** Counts the block from its bounds if they are enough, and otherwise returns what to read. */
 function settle(facet: Counting, block: MatchBlock): Unread | undefined {
-  const { field, counters } = facet.plan;
-  const column = block.set.leaf.column(field);
+  const { counters } = facet.plan;
+  const column = block.set.leaf.column(facet.plan.column);
   const info = column?.blocks[block.index];
   if (!column || !info?.docCount) {
     facet.missing += block.count;

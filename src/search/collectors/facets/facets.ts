@@ -91,6 +91,8 @@ const FACET_RULES: Rules<Facet> = {
 export interface FacetPlan {
   readonly name: string;
   readonly field: string;
+  /** The column with the field's values. */
+  readonly column: string;
   readonly counters: readonly Counter[];
 }
 
@@ -196,7 +198,7 @@ function planFacet(name: string, facet: Facet, fields: Fields): FacetPlan {
       }),
     );
   }
-  return { name, field: columnFor(fields, field, type), counters };
+  return { name, field, column: columnFor(fields, field, type), counters };
 }
 
 export function planFacets(facets: Facets, fields: Fields): FacetPlan[] {

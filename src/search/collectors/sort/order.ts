@@ -24,6 +24,11 @@ export interface SortField {
   missing?: "first" | "last";
   /** For a geo field: the point from which distance is measured. */
   near?: GeoPoint;
+  /**
+   * For keywords: sorts them as a language does, such as `en`, `sv` or `de-u-co-phonebk`, rather
+   * than by code point. With `-u-kn`, numbers in the text go by their value.
+   */
+  locale?: string;
 }
 
 /**
@@ -36,6 +41,7 @@ const FIELD_RULES: Rules<SortField> = {
   field: is.string,
   order: is.oneOf("asc", "desc"),
   missing: is.oneOf("first", "last"),
+  locale: is.string,
   near: rule(VALUE_TYPES.geo.expected, (value) => VALUE_TYPES.geo.convert(value) !== undefined),
 };
 
@@ -46,6 +52,8 @@ export interface SortKey {
   readonly descending: boolean;
   readonly missingFirst: boolean;
   readonly near?: GeoPoint;
+  /** Compares two strings, if not by code point. */
+  readonly collate?: (a: string, b: string) => number;
 }
 
 /** `null` stands for a document without a value. */
@@ -71,6 +79,26 @@ export function parseSortField(text: string, fields: Fields): SortField {
   return text.startsWith("-") ? { field: text.slice(1), order: "desc" } : { field: text };
 }
 
+function collatorOf(locale: string, type: FieldType | undefined): SortKey["collate"] {
+  let known: string[] = [];
+  try {
+    // No runtime lists "und", the order that all languages start from, but English has just that.
+    known = Intl.Collator.supportedLocalesOf(locale.replace(/^und\b/, "en"));
+  } catch {
+    // A malformed tag is reported below, like an unknown one.
+  }
+  if (known.length === 0) {
+    throw new InvalidInputError(
+      `sort: ${quote(locale)} is not a locale that this runtime knows, such as "en" or "sv"`,
+    );
+  }
+  const { compare } = new Intl.Collator(known);
+  // The keys of a json name begin with a letter for their type, which is "s" for strings.
+  if (type !== "json") return compare;
+  return (a, b) =>
+    a[0] === "s" && b[0] === "s" ? compare(a.slice(1), b.slice(1)) : compareText(a, b);
+}
+
 function sortKey(given: unknown, fields: Fields): SortKey {
   const spec = typeof given === "string" ? parseSortField(given, fields) : given;
   if (!isRecord(spec) || spec.field === undefined) {
@@ -79,7 +107,7 @@ function sortKey(given: unknown, fields: Fields): SortKey {
     );
   }
   checkOptions("sort", spec, FIELD_RULES);
-  const { field, order, missing, near } = spec as unknown as SortField;
+  const { field, order, missing, near, locale } = spec as unknown as SortField;
   const isScore = field === SCORE && !fieldOf(fields, field);
   if (fieldOf(fields, field)?.type === "geo" && !near) {
     throw new InvalidInputError(
@@ -91,9 +119,11 @@ function sortKey(given: unknown, fields: Fields): SortKey {
     : isScore
       ? undefined
       : typeFor("sort by", fields, field, ["keyword", "number", "date", "boolean"]);
+  if (locale !== undefined) typeFor("apply a locale to", fields, field, ["keyword"]);
   return {
     field,
     type,
+    collate: locale === undefined ? undefined : collatorOf(locale, type),
     descending: order ? order === "desc" : isScore,
     missingFirst: missing === "first",
     near,
@@ -116,7 +146,12 @@ export function sortKeys(sort: Sort | undefined, fields: Fields): readonly SortK
 export function compareValues(key: SortKey, a: SortValue, b: SortValue): number {
   if (a === b) return 0;
   if (a === null || b === null) return (a === null) === key.missingFirst ? -1 : 1;
-  const order = typeof a === "number" ? (a < (b as number) ? -1 : 1) : compareText(a, b as string);
+  const order =
+    typeof a === "number"
+      ? a < (b as number)
+        ? -1
+        : 1
+      : (key.collate ?? compareText)(a, b as string);
   return key.descending ? -order : order;
 }
 
@@ -131,8 +166,9 @@ export function comparePositions(keys: readonly SortKey[], a: Position, b: Posit
 /** Whether the documents of a leaf with this sort already lie in the order of `keys`. */
 export function isInOrder(stored: IndexSort | undefined, keys: readonly SortKey[]): boolean {
   return keys.every(
-    ({ field, type, descending, missingFirst, near }, i) =>
+    ({ field, type, descending, missingFirst, near, collate }, i) =>
       type &&
+      !collate &&
       !near &&
       !missingFirst &&
       stored?.[i]?.field === field &&

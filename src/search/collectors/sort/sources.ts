@@ -54,31 +54,43 @@ function extremes(
   { starts, values, strings }: ColumnBlock,
   from: number,
   highest: boolean,
+  collate: SortKey["collate"],
 ): ValueOf {
   return (doc) => {
     const end = starts[doc - from + 1];
     let at = starts[doc - from];
     if (at === end) return null;
     let value = values[at];
+    if (collate && strings) {
+      const sign = highest ? 1 : -1;
+      while (++at < end)
+        if (sign * collate(strings[values[at]], strings[value]) > 0) value = values[at];
+    }
     while (++at < end) value = highest ? Math.max(value, values[at]) : Math.min(value, values[at]);
     return strings ? strings[value] : value;
   };
 }
 
-export function columnSource(column: Column | undefined, highest: boolean): SortSource {
+export function columnSource(
+  column: Column | undefined,
+  highest: boolean,
+  collate?: SortKey["collate"],
+): SortSource {
   if (!column) return NO_VALUES;
   return {
     spread({ index }) {
       const info = column.blocks[index];
       if (info.docCount === 0) return EMPTY;
+      // The bounds are by code point, which says nothing of a language's order.
+      if (collate) return undefined;
       const high = typeof info.max === "string" ? above(info.max) : info.max;
       return high === undefined ? undefined : { low: info.min, high, holes: holesOf(info) };
     },
     read({ index, from }, io) {
       const block = column.block(index, io);
       return block instanceof Promise
-        ? block.then((loaded) => extremes(loaded, from, highest))
-        : extremes(block, from, highest);
+        ? block.then((loaded) => extremes(loaded, from, highest, collate))
+        : extremes(block, from, highest, collate);
     },
   };
 }

@@ -47,22 +47,27 @@ interface BlockCandidate {
   readonly sure: number;
 }
 
-function sourcesOf(
+/** A source for each key, and with a boost one more for the boosted score. */
+export function sourcesOf(
   set: MatchSet,
   { keys, boost, limit, after }: SortRequest,
   yieldBudget: YieldBudget,
 ): SortSource[] {
-  return keys.map((key, i) => {
-    const { field, descending, near } = key;
-    if (!key.type) return scoreSource(set.leaf, set.scores as Float32Array, boost);
+  const score = () => scoreSource(set.leaf, set.scores as Float32Array, boost);
+  const sources = keys.map((key, i) => {
+    const { field, descending, near, collate } = key;
+    if (!key.type) return score();
     if (near) return distanceSource(set.leaf, key, near);
-    if (field !== ID_FIELD) return columnSource(set.leaf.column(field), descending);
+    if (field !== ID_FIELD) return columnSource(set.leaf.column(field), descending, collate);
     return idSource(
       set,
-      i === 0 ? { descending, from: after?.values[0] as string, count: limit } : undefined,
+      i === 0 && !collate
+        ? { descending, from: after?.values[0] as string, count: limit }
+        : undefined,
       yieldBudget,
     );
   });
+  return boost ? [...sources, score()] : sources;
 }
 
 /**
@@ -108,13 +113,13 @@ function candidatesOf(
 }
 
 /** Whether a block whose first key begins at `first` lies wholly after a position. */
-function startsAfter(
+export function startsAfter(
   keys: readonly SortKey[],
   first: SortValue,
-  block: MatchBlock,
+  block: Pick<MatchBlock, "leafOrd" | "from">,
   position: Position,
 ): boolean {
-  const tie = keys.length > 1 ? 0 : block.set.leafOrd - position.leaf || block.from - position.doc;
+  const tie = keys.length > 1 ? 0 : block.leafOrd - position.leaf || block.from - position.doc;
   return (compareValues(keys[0], first, position.values[0]) || tie) > 0;
 }
 
@@ -137,6 +142,18 @@ function provenThreshold(
   return undefined;
 }
 
+/** What `provenThreshold` finds for these matches. It needs no I/O. */
+export function thresholdOf(
+  sets: readonly MatchSet[],
+  request: SortRequest,
+  yieldBudget: YieldBudget,
+): Position | undefined {
+  return provenThreshold(
+    sets.flatMap((set) => candidatesOf(set, request, yieldBudget)),
+    request,
+  );
+}
+
 /**
  * The first matches in the order of the keys. With a boost, each has its score as one more value.
  */
@@ -145,7 +162,7 @@ export async function topSorted(
   request: SortRequest,
   yieldBudget: YieldBudget,
 ): Promise<Position[]> {
-  const { keys, limit, after, boost } = request;
+  const { keys, limit, after } = request;
   const [key] = keys;
   const beyond = ({ first, block }: BlockCandidate, threshold: Position | undefined) =>
     threshold !== undefined && first !== undefined && startsAfter(keys, first, block, threshold);
@@ -165,10 +182,7 @@ export async function topSorted(
   const load = (candidate: BlockCandidate) => {
     if (beyond(candidate, best.bar)) return undefined;
     const { block, sources } = candidate;
-    const score = boost
-      ? [scoreSource(block.set.leaf, block.set.scores as Float32Array, boost)]
-      : [];
-    return Promise.all([...sources, ...score].map((source) => source.read(block, yieldBudget.io)));
+    return Promise.all(sources.map((source) => source.read(block, yieldBudget.io)));
   };
   await readBlocks(
     candidates,
