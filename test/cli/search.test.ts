@@ -70,7 +70,7 @@ test("-n is the limit, and a query may still begin with those letters", async ()
 });
 
 test("selections, groups and locales have flags", async () => {
-  const flags = ["--facet", "tags", "--facet-filter", "tags=sea", "--facet-filter", "year=1850"];
+  const flags = ["--facet", "tags", "--facet-filter", "tags=sea", "--facet-filter", "year=1851"];
   const selected = await json(...flags, "--facet-filter", "year=1815");
   expect(idsOf(selected)).toEqual(["moby"]);
   expect(selected.facets.tags.buckets.map(({ value }) => value)).toEqual(["land", "sea"]);

@@ -226,7 +226,7 @@ export class VectorMatcher {
 
   explain(leaf: number, doc: number): Explanation {
     const isIt = (hit: Found) => hit.leaf === leaf && hit.doc === doc;
-    return ((this.found[leaf].find(isIt) ?? this.further?.find(isIt)) as Found).explain();
+    return ([...this.found[leaf], ...(this.further ?? [])].find(isIt) as Found).explain();
   }
 
   sought(): QueryTerms[] {
