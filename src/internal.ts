@@ -34,7 +34,7 @@ export type { HighlightOptions } from "./search/highlight/highlighter.js";
 export { defaultSearchMb, MemoryAccount, searchMemoryInUse } from "./search/memory.js";
 export type { QueryOptions, Synonym } from "./search/query/options.js";
 export type { MinimumShouldMatch } from "./search/query/query.js";
-export { MAX_WINDOW } from "./search/rank.js";
+export { MAX_WINDOW } from "./search/rank-options.js";
 export { STOPPABLE, takeTurn, withDeadline, YieldBudget } from "./search/yield-budget.js";
 export { Cache } from "./store/cache.js";
 export { concat } from "./store/file-output.js";

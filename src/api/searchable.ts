@@ -11,7 +11,13 @@ import type { SearchQuery } from "../search/matcher.js";
 import { COUNT_RULES, type CountOptions, count } from "../search/matches.js";
 import type { Query } from "../search/query/query.js";
 import { SCAN_RULES, type ScanOptions, scan } from "../search/scan.js";
-import { SEARCH_RULES, type SearchOptions, type SearchResult, search } from "../search/search.js";
+import {
+  loadFacets,
+  SEARCH_RULES,
+  type SearchOptions,
+  type SearchResult,
+  search,
+} from "../search/search.js";
 import {
   SUGGEST_RULES,
   type SuggestOptions,
@@ -60,6 +66,7 @@ export abstract class Searchable<S extends Schema = Schema> {
     const after = typeof options.cursor === "string" ? decodeCursor(options.cursor) : undefined;
     return await withDeadline("search", options, async (signal) => {
       const io = this.begin({ signal, trace: options.trace });
+      if (options.facets) await loadFacets();
       const read = (reader: Reader) => search<S>(reader, query, options as object, io, after);
       const generation = after?.generations.length === 1 ? after.generations[0] : undefined;
       const found = await this.withReader(io, read, generation);

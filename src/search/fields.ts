@@ -4,6 +4,7 @@ import { resolveField } from "../schema/json/names.js";
 import { type Field, type Fields, valueTypeOf } from "../schema/schema.js";
 import { formatDate } from "../schema/values.js";
 import { InvalidInputError, quote } from "../util/errors.js";
+import { didYouMean } from "./near-name.js";
 
 export type FieldType = Field["type"];
 
@@ -40,7 +41,9 @@ export function typeFor(
   const fitting = Object.keys(fields).filter((other) => allowedType(fields[other], allowed));
   const cure =
     field?.type === "text" && allowed.includes("keyword") ? ' without "keyword": true' : "";
-  const problem = field ? `it is a ${field.type} field${cure}` : "the index has no such field";
+  const problem = field
+    ? `it is a ${field.type} field${cure}`
+    : `the index has no such field${didYouMean(name, Object.keys(fields))}`;
   const advice =
     fitting.length > 0
       ? `Fields that would do: ${fitting.slice(0, 20).map(quote).join(", ")}`

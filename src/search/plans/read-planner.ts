@@ -16,6 +16,8 @@ export interface Demand {
   readonly matches: "all" | "count" | "some";
   /** Whether it ranks by score. If not, it needs the scores of its hits at most. */
   readonly byScore: boolean;
+  /** It reads the runs that it needs beside its sort values, so leaving them costs no round. */
+  readonly byBlocks?: boolean;
 }
 
 /**
@@ -183,7 +185,8 @@ function defer(
   demand: Demand,
   missing: (word: Word, parts: number) => number,
 ): void {
-  const cheap = CHEAP_SHARE * thresholds.roundBytes;
+  const worthwhile = demand.byBlocks ? 4 * thresholds.requestBytes : thresholds.roundBytes;
+  const cheap = CHEAP_SHARE * worthwhile;
   const positive = words.filter(({ request: { role } }) => role && !role.excluded);
   // Bounds alone tell little about where several terms meet, so the rarest is read whole.
   const required = positive.filter(({ request }) => request.role?.required);
@@ -201,7 +204,7 @@ function defer(
     if (missing(word, POSITIONS) > cheap) word.deferred |= POSITIONS;
     if (missing(word, NORMS) > cheap && !(word === lead && demand.byScore)) word.deferred |= NORMS;
   }
-  if (sum(words, (word) => missing(word, word.deferred)) <= thresholds.roundBytes)
+  if (sum(words, (word) => missing(word, word.deferred)) <= worthwhile)
     for (const word of words) word.deferred = 0;
 }
 

@@ -3,6 +3,7 @@ import type { Reader } from "../../reader/reader.js";
 import { resolveField, rootOf } from "../../schema/json/names.js";
 import type { Field } from "../../schema/schema.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
+import { didYouMean } from "../near-name.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
 import { type Budget, LIMITS } from "./limits.js";
 import { BOOST, type QueryOptions } from "./options.js";
@@ -43,7 +44,7 @@ export function knownField(scope: QueryScope, name: string): Field {
   const names = Object.keys(scope.fields);
   const listed = names.slice(0, 12).map(quote).join(", ") + (names.length > 12 ? ", …" : "");
   throw new InvalidInputError(
-    `${scope.location}: the index has no field ${quote(name)}; it has ${listed || "none"}`,
+    `${scope.location}: the index has no field ${quote(name)}${didYouMean(name, names)}; it has ${listed || "none"}`,
   );
 }
 

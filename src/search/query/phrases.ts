@@ -47,12 +47,12 @@ function withAlternatives(
     const own = slots.slice(at, at + (rule?.terms.length ?? 1));
     const { position, others = [] } = own[0];
     const stacked = own.length > 1 ? [] : others;
-    const choices = [...stacked, ...(rule?.alternatives ?? [])];
+    const alternatives = rule?.alternatives ?? [];
     const fits =
       own.length === slots.length ||
-      variants.length * (1 + choices.length) <= LIMITS.phraseVariants;
+      variants.length * (1 + stacked.length + alternatives.length) <= LIMITS.phraseVariants;
     const width = own[own.length - 1].position - position;
-    const added = (fits ? choices : []).flatMap((choice) =>
+    const added = (fits ? [...stacked, ...alternatives] : []).flatMap((choice) =>
       variants.map(({ terms, shift }) => ({
         terms: [
           ...terms,

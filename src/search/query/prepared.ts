@@ -51,22 +51,26 @@ export class PreparedQuery {
     this.weigh = weigherOf(options.similarity);
   }
 
+  get usesStatistics(): boolean {
+    return this.plan.usesStatistics;
+  }
+
   /**
    * Opens the leaves, in one round. Those that are ruled out are `undefined`, and are opened only
    * if their terms' statistics are needed for the scores of the others.
    */
   async open(
-    handles: readonly LeafHandle[],
+    handles: readonly (LeafHandle | undefined)[],
     scoring: boolean,
     io: Io,
   ): Promise<readonly (Leaf | undefined)[]> {
     if (!this.usesBounds)
-      return this.use(await Promise.all(handles.map((handle) => handle.open(io))), scoring, io);
-    const possible = handles.map((handle) => this.plan.mayMatch(handle));
+      return this.use(await Promise.all(handles.map((handle) => handle?.open(io))), scoring, io);
+    const possible = handles.map((handle) => handle && this.plan.mayMatch(handle));
     const all = scoring && possible.includes(true) && this.plan.usesStatistics;
     return this.use(
       await Promise.all(
-        handles.map((handle, i) => (all || possible[i] ? handle.open(io) : undefined)),
+        handles.map((handle, i) => (all || possible[i] ? handle?.open(io) : undefined)),
       ),
       scoring,
       io,

@@ -6,6 +6,7 @@ import { ACRONYM_QUOTE } from "../../analysis/standard.js";
 import { resolveField } from "../../schema/json/names.js";
 import { type Fields, fieldOf } from "../../schema/schema.js";
 import { quote } from "../../util/errors.js";
+import { didYouMean } from "../near-name.js";
 import { fieldNamed } from "./field-names.js";
 import type { QueryNode } from "./query.js";
 import { type Atom, QuerySyntaxError, type Syntax } from "./syntax.js";
@@ -126,7 +127,7 @@ export class Scanner {
     // value.
     else if (name !== "" && outer === undefined) {
       this.refuse(
-        `the index has no field ${quote(name)}: to search for text with a colon, put it in quotes`,
+        `the index has no field ${quote(name)}${didYouMean(name, Object.keys(settings.fields))}: to search for text with a colon, put it in quotes`,
       );
     }
     return outer;
