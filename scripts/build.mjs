@@ -6,6 +6,7 @@ import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildBrowser } from "./build-browser.mjs";
 import { licencesOf } from "./licences.mjs";
 import { buildPage } from "./page.mjs";
 import { buildWasm } from "./wasm.mjs";
@@ -26,7 +27,7 @@ const SETTINGS = {
 
 const { exports, dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 const entryPoints = Object.values(exports)
-  .filter((entry) => entry.types)
+  .filter((entry) => entry.types && !entry.default.startsWith("./dist/browser/"))
   .map((entry) => ({
     in: entry.types.replace("./dist/types/", "").replace(/\.d\.ts$/, ".ts"),
     out: entry.default.replace("./dist/", "").replace(/\.js$/, ""),
@@ -60,6 +61,19 @@ async function engineInOneChunk() {
   };
 }
 
+/**
+ * The library reaches the stores that need Node through the package's `imports`, so that a bundler
+ * for a browser or a Worker leaves them out without being told to.
+ */
+const nodeStoresByCondition = {
+  name: "node stores by condition",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\.\/location\.node\.js$/ }, () => ({
+      path: "#node-stores",
+      external: true,
+    })),
+};
+
 await buildWasm();
 rmSync(join(root, "dist"), { recursive: true, force: true });
 const output = {
@@ -74,7 +88,18 @@ const output = {
   logLevel: "warning",
   logOverride: { "ignored-bare-import": "silent" },
 };
-await build({ ...output, entryPoints, chunkNames: "chunks/[name]-[hash]", sourcemap: true });
+await buildBrowser(root);
+await build({
+  ...output,
+  plugins: [...output.plugins, nodeStoresByCondition],
+  entryPoints: [
+    ...entryPoints,
+    { in: "src/location.node.ts", out: "node-stores" },
+    { in: "src/location.portable.ts", out: "no-node-stores" },
+  ],
+  chunkNames: "chunks/[name]-[hash]",
+  sourcemap: true,
+});
 
 // The library uses the packages that are installed beside it. The command shares nothing with an
 // application, so it carries the parts of the SDKs that it needs: each is hundreds of files, which

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 
 /** The name, version and licence text of every package of which a bundle holds code. */
-export function licencesOf(root, { outputs }) {
+export function licencesOf(root, { outputs }, bundle = "The varve command") {
   const folders = new Set();
   for (const { inputs } of Object.values(outputs)) {
     for (const [file, { bytesInOutput }] of Object.entries(inputs)) {
@@ -18,5 +18,5 @@ export function licencesOf(root, { outputs }) {
       "\n\n",
     );
   };
-  return `The varve command holds code of these packages.\n\n${[...folders].sort().map(describe).join("\n\n")}\n`;
+  return `${bundle} holds code of these packages.\n\n${[...folders].sort().map(describe).join("\n\n")}\n`;
 }

@@ -33,11 +33,12 @@ export async function openDirectory(location: string | URL | Directory): Promise
   const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(text)?.[1].toLowerCase() ?? "file";
   switch (scheme) {
     case "file":
-      return new (await import("../adapters/fs/fs-directory.js")).FsDirectory(text);
     case "s3":
-      return new (await import("../adapters/s3/index.js")).S3Directory(text);
     case "az":
-      return new (await import("../adapters/azure/index.js")).AzureDirectory(text);
+      return (await import("./location.node.js")).openNodeStore(scheme, text);
+    case "http":
+    case "https":
+      return new (await import("./publish/http.js")).HttpDirectory(text);
     case "memory": {
       const { MemoryDirectory } = await import("../adapters/memory/index.js");
       const name = text.slice("memory://".length);
@@ -49,7 +50,7 @@ export async function openDirectory(location: string | URL | Directory): Promise
     }
     default:
       throw new InvalidInputError(
-        `${quote(`${scheme}://`)} is no known kind of location: use a path, file://, memory://, s3:// or az://`,
+        `${quote(`${scheme}://`)} is no known kind of location: use a path, file://, memory://, s3://, az:// or https://`,
       );
   }
 }

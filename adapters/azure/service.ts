@@ -2,7 +2,13 @@ import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
 import type { BlobItem, BlockBlobUploadOptions, ContainerClient } from "@azure/storage-blob";
 import { classify, type Failure, type KnownCodes } from "../../src/store/remote/failure.js";
-import type { Download, Multipart, Page, Service } from "../../src/store/remote/service.js";
+import type {
+  Download,
+  Multipart,
+  Page,
+  Service,
+  WebHeaders,
+} from "../../src/store/remote/service.js";
 import type { Attempt } from "../../src/store/remote/watchdog.js";
 import { messageOf } from "../../src/util/errors.js";
 import { reportingBody } from "../node/body.js";
@@ -97,8 +103,12 @@ export class AzureService implements Service {
     });
   }
 
-  put(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void> {
-    return this.upload(key, bytes, attempt, this.dataFile).catch(
+  put(key: string, bytes: Uint8Array, attempt: Attempt, web?: WebHeaders): Promise<void> {
+    const blobHTTPHeaders = web && {
+      blobContentType: web.contentType,
+      blobCacheControl: web.cacheControl,
+    };
+    return this.upload(key, bytes, attempt, { ...this.dataFile, blobHTTPHeaders }).catch(
       this.unlessArchivedAlready(key, attempt, { length: bytes.length, bytes }),
     );
   }

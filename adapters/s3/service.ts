@@ -19,6 +19,7 @@ import type {
   Page,
   Service,
   Unfinished,
+  WebHeaders,
 } from "../../src/store/remote/service.js";
 import type { RemoteLocation } from "../../src/store/remote/settings.js";
 import type { Attempt } from "../../src/store/remote/watchdog.js";
@@ -75,8 +76,14 @@ export class S3Service implements Service {
     return this.versioning.create(key, bytes, attempt);
   }
 
-  async put(key: string, Body: Uint8Array, attempt: Attempt): Promise<void> {
-    const command = new PutObjectCommand({ ...this.at(key), ...this.dataFile, Body });
+  async put(key: string, Body: Uint8Array, attempt: Attempt, web?: WebHeaders): Promise<void> {
+    const headers = { ContentType: web?.contentType, CacheControl: web?.cacheControl };
+    const command = new PutObjectCommand({
+      ...this.at(key),
+      ...this.dataFile,
+      ...(web && headers),
+      Body,
+    });
     this.versioning.observe((await this.sender.send(command, attempt)).VersionId);
   }
 

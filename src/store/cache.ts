@@ -28,37 +28,36 @@ const ENTRY_OVERHEAD = 400;
  */
 export class Cache {
   readonly capacity: number;
-  private readonly entries = new Map<string, Entry>();
   private readonly loading = new Map<string, Loading>();
-  private held = 0;
+  private contents = { entries: new Map<string, Entry>(), held: 0 };
 
   constructor(capacity: number) {
     this.capacity = capacity;
   }
 
   get byteLength(): number {
-    return this.held;
+    return this.contents.held;
   }
 
   /** A key always stands for the same value, so the caller knows its type `T`. */
   get<T extends Sized>(key: string): T | undefined {
-    const entry = this.entries.get(key);
+    const entry = this.contents.entries.get(key);
     if (entry) entry.used = true;
     return entry?.value as T | undefined;
   }
 
   set(key: string, value: Sized): void {
     const bytes = value.byteLength + ENTRY_OVERHEAD;
-    if (bytes > this.capacity || this.entries.has(key)) return;
-    for (const [oldKey, old] of this.entries) {
-      if (this.held + bytes <= this.capacity) break;
-      this.entries.delete(oldKey);
-      if (old.used) this.entries.set(oldKey, old);
-      else this.held -= old.bytes;
+    if (bytes > this.capacity || this.contents.entries.has(key)) return;
+    for (const [oldKey, old] of this.contents.entries) {
+      if (this.contents.held + bytes <= this.capacity) break;
+      this.contents.entries.delete(oldKey);
+      if (old.used) this.contents.entries.set(oldKey, old);
+      else this.contents.held -= old.bytes;
       old.used = false;
     }
-    this.entries.set(key, { value, bytes, used: false });
-    this.held += bytes;
+    this.contents.entries.set(key, { value, bytes, used: false });
+    this.contents.held += bytes;
   }
 
   /**
@@ -92,8 +91,23 @@ export class Cache {
     return value;
   }
 
+  /**
+   * A cache with the same entries and the same bound, whose calls share no fetch with this one's.
+   * It is for runtimes in which one request must not wait for the I/O of another.
+   */
+  view(): Cache {
+    const view = new Cache(this.capacity);
+    view.contents = this.contents;
+    return view;
+  }
+
+  /** Keeps later calls from waiting for the fetches that are under way now. */
+  forgetLoads(): void {
+    this.loading.clear();
+  }
+
   clear(): void {
-    this.entries.clear();
-    this.held = 0;
+    this.contents.entries.clear();
+    this.contents.held = 0;
   }
 }

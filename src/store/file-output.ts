@@ -1,8 +1,11 @@
+import { concat } from "../util/chunks.js";
 import { randomHex } from "../util/runtime.js";
 import { DataFile } from "./data-file.js";
 import { FRAME_BYTES, FRAME_CONTENT, Framer } from "./frames.js";
 import type { Io } from "./io.js";
 import type { Store } from "./store.js";
+
+export { concat };
 
 const CHUNK_BYTES = 256 * FRAME_BYTES;
 
@@ -134,14 +137,4 @@ export class FileOutput {
     else file.held = concat(this.sealed);
     return file;
   }
-}
-
-export function concat(chunks: readonly Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  let at = 0;
-  for (const chunk of chunks) {
-    whole.set(chunk, at);
-    at += chunk.length;
-  }
-  return whole;
 }

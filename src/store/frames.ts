@@ -56,6 +56,16 @@ export class Framer {
     return hex32(this.running);
   }
 
+  /** Makes the next frames. Content must fill whole frames, except at the end of the file. */
+  framesOf(content: Uint8Array): Uint8Array {
+    const count = Math.ceil(content.length / FRAME_CONTENT);
+    const frames = new Uint8Array(content.length + 4 * count);
+    for (let i = 0; i < count; i++)
+      frames.set(content.subarray(i * FRAME_CONTENT, (i + 1) * FRAME_CONTENT), i * FRAME_BYTES);
+    this.seal(frames);
+    return frames;
+  }
+
   /** Fills in the CRCs of frames whose content is in place. */
   seal(frames: Uint8Array): void {
     this.each(frames, (view, at, crc) => view.setUint32(at, crc, true));

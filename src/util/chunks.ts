@@ -21,3 +21,35 @@ export async function* untilAborted<T>(
     source.return().catch(() => {});
   }
 }
+
+export function concat(chunks: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
+  let at = 0;
+  for (const chunk of chunks) {
+    whole.set(chunk, at);
+    at += chunk.length;
+  }
+  return whole;
+}
+
+/**
+ * Copies chunks into pieces of `size` bytes. Only the last may be shorter, and it is empty only if
+ * there were no bytes at all.
+ */
+export async function* cutInto(
+  size: number,
+  chunks: AsyncIterable<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
+  const held: Uint8Array[] = [];
+  let total = 0;
+  for await (const chunk of chunks) {
+    for (let done = 0; done < chunk.length; ) {
+      const slice = chunk.subarray(done, done + size - (total % size));
+      held.push(new Uint8Array(slice));
+      done += slice.length;
+      total += slice.length;
+      if (total % size === 0) yield concat(held.splice(0));
+    }
+  }
+  if (held.length > 0 || total === 0) yield concat(held);
+}

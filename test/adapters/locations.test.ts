@@ -48,7 +48,8 @@ test.each([
   ["s3://bucket/books?endpoint=127.0.0.1:9000", "http://"],
   ["az://box/books?sig=hush", 'unknown parameter "sig"'],
   ["az://box/books?tier=Tepid", '"tier" must be one of'],
-  ["https://host/books?sig=hush", "no known kind of location"],
+  ["ftp://host/books?sig=hush", "no known kind of location"],
+  ["https://me:hush@127.0.0.1/books", 'Put credentials in "headers"'],
   ["file://host/books", "not the path of a folder"],
 ])("%s is refused", async (location, words) => {
   const error = await failureOf(openDirectory(location));

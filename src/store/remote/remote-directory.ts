@@ -14,7 +14,7 @@ import {
 import { readBody } from "./download.js";
 import { Failure, failedAs, tolerate } from "./failure.js";
 import { MIB, Requests } from "./requests.js";
-import type { ListedObject, Service } from "./service.js";
+import type { ListedObject, Service, WebHeaders } from "./service.js";
 import type { RemoteLocation, RequestOptions } from "./settings.js";
 import { Uploader } from "./uploader.js";
 
@@ -122,6 +122,25 @@ export abstract class RemoteDirectory implements Directory {
     checkName(name);
     await this.#uploader
       .upload(this.#prefix + name, chunks, options?.signal)
+      .catch(this.#explain(`upload ${name}`));
+  }
+
+  /**
+   * Writes an object in one request, with the headers that a browser or a CDN needs.
+   *
+   * @internal
+   */
+  async putForWeb(
+    name: string,
+    bytes: Uint8Array,
+    headers: WebHeaders,
+    { signal }: Abortable,
+  ): Promise<void> {
+    checkName(name);
+    await this.#requests
+      .send({ signal }, (attempt) =>
+        this.#service.put(this.#prefix + name, bytes, attempt, headers),
+      )
       .catch(this.#explain(`upload ${name}`));
   }
 

@@ -18,6 +18,12 @@ export interface ListedObject {
   readonly etag: string | undefined;
 }
 
+/** The headers with which a store serves an object over HTTP. */
+export interface WebHeaders {
+  readonly contentType: string;
+  readonly cacheControl: string;
+}
+
 export interface Page {
   /** Their names are whole keys. */
   readonly objects: readonly ListedObject[];
@@ -66,8 +72,8 @@ export interface Service {
   ): Promise<Download>;
   /** Writes an object only if its key is free. */
   create(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void>;
-  /** Writes a data file. */
-  put(key: string, bytes: Uint8Array, attempt: Attempt): Promise<void>;
+  /** Writes a data file, or with `web` a file that the store is to serve to browsers. */
+  put(key: string, bytes: Uint8Array, attempt: Attempt, web?: WebHeaders): Promise<void>;
   /** Begins a data file that is too large for `put`. */
   begin(key: string, attempt: Attempt): Promise<Multipart>;
   list(prefix: string, from: string | undefined, size: number, attempt: Attempt): Promise<Page>;
