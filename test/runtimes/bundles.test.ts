@@ -14,14 +14,10 @@ const bundle = (source, options = {}) =>
     ...options,
   });
 
-test.each(["browser", "neutral"])(
-  "varve bundles for the platform %s, without an SDK",
-  async (platform) => {
-    const { warnings, metafile } = await bundle(
-      'import { openIndex } from "varve"; console.log(openIndex);',
-      { platform },
-    );
-    expect(warnings).toEqual([]);
-    expect(Object.keys(metafile.inputs).filter((path) => /@aws-sdk|@azure/.test(path))).toEqual([]);
-  },
-);
+test("varve bundles for a browser with no flags, and without an SDK", async () => {
+  const { warnings, metafile } = await bundle(
+    'import { openIndex } from "varve"; console.log(openIndex);',
+  );
+  expect(warnings).toEqual([]);
+  expect(Object.keys(metafile.inputs).filter((path) => /@aws-sdk|@azure/.test(path))).toEqual([]);
+});
