@@ -8,10 +8,10 @@ const FRONTS = ["src/cli/", "src/server/", "src/integrations/"];
 const LAYERS = [
   [...FRONTS, "src/testing/"],
   ["src/ingest/"],
-  ["src/index.ts", "src/internal.ts"],
+  ["src/index.ts", "src/internal.ts", "src/browser.ts"],
   ["src/api/", "src/expert/"],
-  ["src/location.ts"],
-  ["src/replication/", "src/check/", "src/gc/"],
+  ["src/location."],
+  ["src/replication/", "src/check/", "src/gc/", "src/publish/"],
   ["src/writer/"],
   ["src/search/"],
   ["src/reader/"],
@@ -35,7 +35,14 @@ const OPEN_TO_FRONTS = [
   "adapters/",
 ];
 const MAY_USE_NODE = ["adapters/", "src/cli/", "src/server/", "src/ingest/"];
-const MAY_USE_ADAPTERS = ["src/location.ts", "src/cli/", "src/server/", "src/testing/"];
+const MAY_USE_ADAPTERS = [
+  "src/location.",
+  "src/browser.ts",
+  "src/publish/",
+  "src/cli/",
+  "src/server/",
+  "src/testing/",
+];
 
 const within = (file, places) => places.some((place) => file.startsWith(place));
 const layerOf = (file) => LAYERS.findIndex((places) => within(file, places));

@@ -16,6 +16,7 @@ export { DATA } from "./commit/layout.js";
 export type { Manifest } from "./commit/manifest.js";
 export { ManifestLog } from "./commit/manifest-log.js";
 export { isDirectory, openDirectory } from "./location.js";
+export { loadPublish, type PublishResult } from "./publish/load.js";
 export { liveDocuments, liveRecords } from "./reader/documents.js";
 export { selectFields } from "./reader/projection.js";
 export type { Reader } from "./reader/reader.js";

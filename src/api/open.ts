@@ -96,6 +96,8 @@ export interface OpenEnvironment {
   readonly deferSchema?: boolean;
   /** Without a `schema`, a missing custom analyzer fails only the calls that need it. */
   readonly lazyAnalyzers?: boolean;
+  /** A cache to use in place of a new one of `cacheMb`. */
+  readonly cache?: Cache;
 }
 
 /**
@@ -128,7 +130,7 @@ export function openIndex(
 }
 
 export async function openWith<S extends Schema>(
-  { locate, runtime = systemRuntime, deferSchema, lazyAnalyzers }: OpenEnvironment,
+  { locate, runtime = systemRuntime, deferSchema, lazyAnalyzers, cache }: OpenEnvironment,
   location: string | URL | Directory,
   given: OpenOptions<S>,
 ): Promise<Index<S>> {
@@ -144,9 +146,12 @@ export async function openWith<S extends Schema>(
     options.retention === undefined ? undefined : finiteOrNull(parseDuration(options.retention));
 
   const io = new Io(options.signal, true);
-  const { readers, found } = await openReaders(locate, runtime, location, options, io);
+  const { readers, found } = await openReaders(locate, runtime, location, options, io, cache);
   const { manifestLog } = readers;
   if (!found && !fields) {
+    const { findPublished } = await import("../publish/published-directory.js");
+    const published = await findPublished(manifestLog.store.directory, options.signal);
+    if (published) return openWith({ locate, runtime, lazyAnalyzers, cache }, published, given);
     throw new NotFoundError(
       `${readers.location}: there is no index here. Give a schema to create one`,
     );
@@ -196,10 +201,11 @@ async function openReaders(
   location: string | URL | Directory,
   options: OpenOptions,
   io: Io,
+  cache: Cache | undefined,
 ): Promise<{ readers: ReaderManager; found: boolean }> {
   const { analyzers = {}, cacheMb = 256, maxStaleness = 1000 } = options;
   const [own, ...others] = await Promise.all([location, ...(options.fallbacks ?? [])].map(locate));
-  const store = new Store(own, new Cache(cacheMb * 2 ** 20), runtime);
+  const store = new Store(own, cache ?? new Cache(cacheMb * 2 ** 20), runtime);
   const fallbacks =
     others.length > 0
       ? await (await loadMaintenance()).Fallbacks.open(store, others, io)

@@ -7,7 +7,7 @@ import type { Schema } from "../schema/schema.js";
 import { refuseExport } from "../schema/unstored.js";
 import { decodeCursor } from "../search/cursor.js";
 import type { Hit } from "../search/hits.js";
-import type { SearchQuery } from "../search/matcher.js";
+import { loadMatcher, type SearchQuery } from "../search/matcher.js";
 import { COUNT_RULES, type CountOptions, count } from "../search/matches.js";
 import type { Query } from "../search/query/query.js";
 import { SCAN_RULES, type ScanOptions, scan } from "../search/scan.js";
@@ -23,11 +23,13 @@ import {
   type SuggestOptions,
   type SuggestResult,
 } from "../search/suggest/options.js";
-import { suggest } from "../search/suggest/suggest.js";
 import { withDeadline } from "../search/yield-budget.js";
 import type { Abortable } from "../store/directory.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, checkOptions, is } from "../util/options.js";
+
+/** Loaded on first use, so that a page which only searches does not fetch it. */
+let suggesting: typeof import("../search/suggest/suggest.js") | undefined;
 
 /** The reading calls that an index, a snapshot and every composed reader have in common. */
 export abstract class Searchable<S extends Schema = Schema> {
@@ -65,6 +67,9 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("search", options, SEARCH_RULES);
     const after = typeof options.cursor === "string" ? decodeCursor(options.cursor) : undefined;
     return await withDeadline("search", options, async (signal) => {
+      // Loading it later would hold the first reads back until the next round.
+      const loading = loadMatcher(query);
+      if (loading) await loading;
       const io = this.begin({ signal, trace: options.trace });
       if (options.facets) await loadFacets();
       const read = (reader: Reader) => search<S>(reader, query, options as object, io, after);
@@ -99,6 +104,7 @@ export abstract class Searchable<S extends Schema = Schema> {
   ): AsyncIterableIterator<Hit<S>> {
     checkOptions("scan", options, SCAN_RULES);
     const io = this.begin(options);
+    await loadMatcher(query);
     yield* await this.withReader(io, (reader) => scan<S>(reader, query, options as object, io));
   }
 
@@ -113,6 +119,8 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("suggest", options, SUGGEST_RULES);
     return await withDeadline("suggest", options, async (signal) => {
       const io = this.begin({ signal });
+      suggesting ??= await import("../search/suggest/suggest.js");
+      const { suggest } = suggesting;
       const suggestions = await this.withReader(io, (reader) =>
         suggest(reader, text, options as object, io),
       );

@@ -8,6 +8,7 @@ import { diffCommand } from "./commands/diff.js";
 import { documentCommands } from "./commands/documents.js";
 import { historyCommands } from "./commands/history.js";
 import { patchCommand } from "./commands/patch.js";
+import { publishCommand } from "./commands/publish.js";
 import { reindexCommand } from "./commands/reindex.js";
 import { replicateCommands } from "./commands/replicate.js";
 import { rewriteCommands } from "./commands/rewrite.js";
@@ -26,6 +27,7 @@ const COMMANDS = [
   diffCommand,
   checkCommand,
   replicateCommands,
+  publishCommand,
   serveCommand,
 ];
 

@@ -1,7 +1,7 @@
 import { type BitSet, NO_MORE_DOCS } from "../codec/bit-set.js";
 import { PostingsCursor } from "../codec/postings/cursor.js";
 import { encodeText } from "../codec/text.js";
-import { elementsOf, vectorBytes } from "../codec/vectors/workspace.js";
+import { elementsOf, vectorBytes } from "../codec/vectors/shape.js";
 import { decodeRecord, type StoredDocument } from "../schema/record.js";
 import { type Fields, ID_FIELD } from "../schema/schema.js";
 import { restoreVectors, restoreVectorsInRecord } from "../schema/vectors/placeholders.js";

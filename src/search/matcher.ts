@@ -5,7 +5,6 @@ import { PreparedQuery } from "./query/prepared.js";
 import type { Query } from "./query/query.js";
 import { isVectorQuery, type VectorQuery, type VectorReport } from "./vectors/query.js";
 import type { Reach } from "./vectors/request.js";
-import { VectorMatcher } from "./vectors/vector-matcher.js";
 
 /** What `search` takes. */
 export type SearchQuery = Query | VectorQuery;
@@ -27,6 +26,16 @@ export type Matcher = Pick<
   readonly usesStatistics?: boolean;
 };
 
+let vectorSearch: typeof import("./vectors/vector-matcher.js") | undefined;
+
+/** Loads the code for vector queries, if `query` is the first. Await it before `prepare`. */
+export function loadMatcher(query: SearchQuery): Promise<void> | undefined {
+  if (vectorSearch || !isVectorQuery(query)) return undefined;
+  return import("./vectors/vector-matcher.js").then((loaded) => {
+    vectorSearch = loaded;
+  });
+}
+
 /** Checks and compiles a query. */
 export function prepare(
   scope: QueryScope,
@@ -34,6 +43,7 @@ export function prepare(
   options: QueryOptions,
   reach: Reach,
 ): Matcher {
-  if (isVectorQuery(query)) return new VectorMatcher(scope, query, options, reach);
-  return new PreparedQuery(scope, query, options);
+  if (!isVectorQuery(query)) return new PreparedQuery(scope, query, options);
+  if (!vectorSearch) throw new Error("loadMatcher must come before prepare");
+  return new vectorSearch.VectorMatcher(scope, query, options, reach);
 }

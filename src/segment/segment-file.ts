@@ -1,7 +1,6 @@
 import { ByteReader } from "../codec/bytes.js";
 import { decodeColumnMap } from "../codec/columns.js";
 import { DocumentMap, PagedDocumentMap } from "../codec/documents/map.js";
-import { VectorLayout } from "../codec/vectors/layout.js";
 import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import { SegmentColumn } from "./column.js";
@@ -16,7 +15,11 @@ import {
 } from "./sections.js";
 import { SegmentTerms } from "./terms.js";
 import { TermsIndex } from "./terms-index.js";
-import { SegmentVectors } from "./vectors/segment-vectors.js";
+import type { SegmentVectors } from "./vectors/segment-vectors.js";
+
+/** The code that reads vectors. It is loaded with the first segment that has any. */
+let vectorCode: typeof import("./vectors/load.js") | undefined;
+
 import { PAGED_DOCUMENTS, WARM, WarmArea, WholeWarmArea } from "./warm-area.js";
 
 /** Decoded entries take about this many times the room of their bytes, which are kept too. */
@@ -68,6 +71,7 @@ export class SegmentFile {
       file.load(hotOffset, file.length - hotOffset, io, (bytes) => new HotArea(bytes, maxDoc)),
       warmOffset === hotOffset ? undefined : WholeWarmArea.load(file, warmOffset, hotOffset, io),
     ]);
+    if (hot.vectorFields.length > 0) vectorCode ??= await import("./vectors/load.js");
     const opened = new SegmentFile(file, maxDoc, hot, warm);
     if (warm && opened.warm.offset !== warmOffset)
       throw file.damaged("its warm area is not where the manifest says");
@@ -115,6 +119,8 @@ export class SegmentFile {
   }
 
   vectors(field: string): SegmentVectors | undefined {
+    if (!vectorCode) return undefined;
+    const { SegmentVectors, VectorLayout } = vectorCode;
     const layout = this.entry(
       vectorsSection(field),
       (entry) => new VectorLayout(entry, this.maxDoc),

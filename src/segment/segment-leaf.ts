@@ -1,5 +1,5 @@
 import type { BitSet } from "../codec/bit-set.js";
-import { elementsOf } from "../codec/vectors/workspace.js";
+import { elementsOf } from "../codec/vectors/shape.js";
 import type { StoredDocument } from "../schema/record.js";
 import { restoreVectors } from "../schema/vectors/placeholders.js";
 import type { Io } from "../store/io.js";

@@ -11,6 +11,7 @@ import { checkHandlerOptions, type HandlerOptions, limitsOf } from "./options.js
 import { errorResponse, GENERATION_HEADER } from "./responses.js";
 import { ROUTES } from "./routes.js";
 import { readParameters } from "./validate.js";
+import { IndexPool, isWorkerd, type WorkerContext } from "./worker.js";
 
 /** A standard fetch handler. It never rejects: a failure is an answer in JSON. */
 export type Handler = (request: Request) => Promise<Response>;
@@ -29,10 +30,15 @@ export function createHandler<S extends Schema>(
 ): Handler {
   checkHandlerOptions(options);
   const opener = new Opener(source as Index | Directory, options.open);
+  const pool =
+    isWorkerd() && !opener.index ? new IndexPool(source as Directory, options.open) : undefined;
   const limits = limitsOf(options);
   const slots = new Slots(limits.plain.concurrent, "requests");
   const bulkSlots = new Slots(limits.bulk.concurrent, "bulk writes");
-  const metrics = new Metrics(() => ({ inFlight: slots.used, index: opener.index }));
+  const metrics = new Metrics(() => ({
+    inFlight: slots.used,
+    index: opener.index ?? pool?.latest,
+  }));
   const service: Service = {
     limits,
     maxMemoryMb: options.maxMemoryMb,
@@ -43,14 +49,15 @@ export function createHandler<S extends Schema>(
 
   function serve(route: Route, request: Request): Promise<Response> | Response {
     checkAccess(request, route.access, options);
-    const call = new Call(request, new URL(request.url), service, route.access);
+    const own = pool ? { ...service, index: () => pool.indexFor(request) } : service;
+    const call = new Call(request, new URL(request.url), own, route.access);
     // Free routes ignore the query string, since probes and links add parameters of their own.
     if (route.cost === "free") return route.run(call, {});
     const parameters = readParameters(route.parameters, call.url.searchParams);
     const run = () =>
       call.run(async () => {
         call.stopAfter(limits[route.cost === "bulk" ? "bulk" : "plain"].timeoutMs);
-        if (route.access === "read") await slots.turn();
+        if (route.access === "read" && !pool) await slots.turn();
         return route.run(call, parameters);
       });
     return slots.run(route.cost === "bulk" ? () => bulkSlots.run(run) : run);
@@ -67,7 +74,7 @@ export function createHandler<S extends Schema>(
       checkHost(request, options.hosts);
       response = await work();
     } catch (error) {
-      const failure = toHttpError(error, opener.index?.location);
+      const failure = toHttpError(error, (opener.index ?? pool?.latest)?.location);
       // A logger that fails must not cost the client its answer.
       if (failure.details.cause)
         await Promise.allSettled([(async () => onError(failure.details.cause, request))()]);
@@ -112,5 +119,8 @@ export function createHandler<S extends Schema>(
       new HttpError(404, "not_found", `there is no path ${quote(req.path)}: see /openapi.json`),
     ),
   );
-  return async (request) => app.fetch(request);
+  const handler: Handler = async (request) => app.fetch(request);
+  if (!pool) return handler;
+  // These are the arguments of a Worker's fetch.
+  return (request, _env?: unknown, context?: WorkerContext) => pool.run(request, handler, context);
 }

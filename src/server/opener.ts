@@ -1,5 +1,5 @@
 import type { Directory } from "../index.js";
-import { Index, isDirectory, openWith } from "../internal.js";
+import { type Cache, Index, isDirectory, openWith } from "../internal.js";
 import { hasCode, InvalidInputError } from "../util/errors.js";
 import { HttpError } from "./errors.js";
 import type { HandlerOptions } from "./options.js";
@@ -20,6 +20,7 @@ export class Opener {
   constructor(
     private readonly source: Index | Directory,
     private readonly options: HandlerOptions["open"],
+    private readonly cache?: Cache,
   ) {
     if (source instanceof Index) {
       if (options)
@@ -44,7 +45,7 @@ export class Opener {
   private async open(): Promise<Index> {
     try {
       this.index = await openWith(
-        { locate: async (value) => requireDirectory(value) },
+        { locate: async (value) => requireDirectory(value), cache: this.cache },
         this.source as Directory,
         {
           ...this.options,

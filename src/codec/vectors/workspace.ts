@@ -1,26 +1,14 @@
-import type { VectorField } from "../../schema/schema.js";
 import { WASM_PAGE_BYTES } from "../wasm/load.js";
 import { type Kernels, METRICS, scalarKernels, simdKernels } from "./kernels.js";
+import { elementsOf, type VectorShape, vectorBytes } from "./shape.js";
 
-/** What decides how a field's vectors are kept and compared. */
-export type VectorShape = Required<Omit<VectorField, "type">>;
+export { elementsOf, type VectorShape, vectorBytes };
 
 /** A module's memory never shrinks, so long inputs pass through it in pieces of this size. */
 export const PIECE_BYTES = 128 * 1024;
 
 export const bytesOf = (array: ArrayBufferView) =>
   new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
-
-export const vectorBytes = ({ dimensions, element }: VectorShape) =>
-  (element === "float" ? 4 : 1) * dimensions;
-
-/** The elements of vectors that are given as bytes, which must be aligned. */
-export function elementsOf({ element }: VectorShape, bytes: Uint8Array): Float32Array | Int8Array {
-  const { buffer, byteOffset, length } = bytes;
-  return element === "float"
-    ? new Float32Array(buffer, byteOffset, length / 4)
-    : new Int8Array(buffer, byteOffset, length);
-}
 
 export function dot(a: Float32Array, b: Float32Array): number {
   let sum = 0;

@@ -1,0 +1,2 @@
+export { VectorLayout } from "../../codec/vectors/layout.js";
+export { SegmentVectors } from "./segment-vectors.js";
