@@ -5,6 +5,7 @@ import { MANIFESTS_AT_ONCE } from "../commit/history.js";
 import { manifestName } from "../commit/layout.js";
 import { allFilesOf, type Manifest, retains } from "../commit/manifest.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
+import { readBefore } from "../commit/runs.js";
 import type { FileRef } from "../store/frames.js";
 import type { Io } from "../store/io.js";
 import { type Damage, damageOf } from "./segment.js";
@@ -36,7 +37,7 @@ export async function scanHistory(
   const scan = async (sequence: number) => {
     try {
       const manifest =
-        sequence === head.sequence ? head : await manifestLog.read(head.index, sequence, io);
+        sequence === head.sequence ? head : await readBefore(manifestLog, head, sequence, io);
       if (!manifest) throw logDamage(manifestName(head.index, sequence), "it is missing", location);
       unreadable.delete(sequence);
       for (const file of allFilesOf(manifest))

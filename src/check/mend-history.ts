@@ -124,6 +124,7 @@ async function makeStandIns(
       pins: [],
       tags: {},
       lease: undefined,
+      run: undefined,
     });
   }
   return standIns;

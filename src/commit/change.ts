@@ -40,7 +40,7 @@ export function nextManifest(base: Manifest, change: Change, runtime: Runtime): 
   const commit = kind
     ? { generation: base.commit.generation + 1, id, time, kind, userData }
     : base.commit;
-  const next = { ...base, commit, ...members };
+  const next = { ...base, commit, run: undefined, ...members };
   const pinned = kind === "restore" || takesUpOldFiles(base, next);
   return {
     ...next,

@@ -14,6 +14,7 @@ import {
   verifiedHead,
 } from "./preflight.js";
 import { createIndex, createOnce } from "./root.js";
+import { finishRun } from "./runs.js";
 import { Turns } from "./turns.js";
 
 /**
@@ -25,12 +26,13 @@ const MAX_EXPIRIES = 8;
 
 /**
  * Says what to change in `base`, after uploading any files that the change needs. `undefined`
- * commits nothing. It is called again for each new base, and `attempt` counts the races lost.
+ * commits nothing. It is called again for each new base, and `attempt` counts the races lost. A run
+ * gives its first manifest whole, in place of a change.
  */
 export type BuildChange = (
   base: Manifest,
   attempt: number,
-) => Promise<Change | undefined> | Change | undefined;
+) => Promise<Change | Manifest | undefined> | Change | undefined;
 
 /** The new manifest, or with `applied: false` the newest one if there was nothing to change. */
 export interface CommitOutcome {
@@ -95,6 +97,10 @@ export class Committer {
     let proven = false;
     for (let losses = 0, expiries = 0; ; ) {
       refuseNewerWriteFormat(base, manifestLog.store.location);
+      if (base.run) {
+        base = await finishRun(manifestLog, base, io);
+        continue;
+      }
       // The checks go beside the uploads, so they cost no round of their own.
       const side = io.fork();
       const proves: boolean = !proven && needsProof(manifestLog, base);
@@ -136,10 +142,10 @@ export class Committer {
   }
 
   /** Tries to make `change` the manifest after `base`. Returns `undefined` if another got there. */
-  private append(base: Manifest, change: Change, io: Io): Promise<Manifest | undefined> {
+  private append(base: Manifest, change: Change | Manifest, io: Io): Promise<Manifest | undefined> {
     io.signal?.throwIfAborted();
     const { runtime, location } = this.manifestLog.store;
-    const manifest = nextManifest(base, change, runtime);
+    const manifest = "sequence" in change ? change : nextManifest(base, change, runtime);
     this.inDoubt = { manifest, bytes: encodeForCommit(manifest, base, location) };
     return this.resolve(io, true);
   }

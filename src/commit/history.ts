@@ -8,6 +8,7 @@ import { manifestName } from "./layout.js";
 import { type Manifest, retains } from "./manifest.js";
 import { lastSoundManifest } from "./manifest-files.js";
 import type { ManifestLog } from "./manifest-log.js";
+import { readBefore } from "./runs.js";
 
 /**
  * A commit: its generation, a tag, or a time, which stands for the commit that was the newest then.
@@ -54,7 +55,7 @@ export async function lookBack<T>(
     const readIfPresent = async (sequence: number) => {
       if (sequence === head.sequence) return head;
       reads++;
-      return manifestLog.read(head.index, sequence, io);
+      return readBefore(manifestLog, head, sequence, io);
     };
     const read = async (sequence: number) => {
       const manifest = await readIfPresent(sequence);

@@ -7,6 +7,8 @@
 //   tokens/<mark>-<epoch>-<random>       witnesses, which show that a manifest can be trusted
 //   data/<mark>-<epoch>-<random>.<kind>  data files
 //   turns/<mark>-<sequence>              asks other writers to leave a sequence to one of them
+//   claims/<mark>-<job>-<number>         says that a writer is doing a gc or a merge
+//   runs/<mark>-<epoch>-<random>         manifests that are about to be created side by side
 //   started/<mark>                       shows that the index has had a manifest besides its root
 //   damaged/<random>-<name>              the bytes of a manifest that a repair has replaced
 //
@@ -19,6 +21,8 @@ export const COMMITS = "commits/";
 export const TOKENS = "tokens/";
 export const DATA = "data/";
 export const TURNS = "turns/";
+export const CLAIMS = "claims/";
+export const RUNS = "runs/";
 export const STARTED = "started/";
 export const DAMAGED = "damaged/";
 
@@ -44,6 +48,11 @@ export function parseManifestName(name: string): { mark: string; sequence: numbe
   return parts ? { mark: parts[2], sequence: COUNTDOWN_FROM - Number(parts[1]) } : undefined;
 }
 
+/** The name of a job's claims, up to their number. */
+export function claimPrefix(index: string, job: string): string {
+  return `${CLAIMS}${markOf(index)}-${job}-`;
+}
+
 export function startedName(index: string): string {
   return STARTED + markOf(index);
 }
@@ -60,6 +69,10 @@ export function parseTurnName(name: string): { mark: string; sequence: number } 
 const freshName = (origin: Origin, runtime: Runtime) =>
   `${markOf(origin.index)}-${origin.epoch}-${randomHex(runtime, 20)}`;
 
+export function newRunName(origin: Origin, runtime: Runtime): string {
+  return RUNS + freshName(origin, runtime);
+}
+
 export function newTokenName(origin: Origin, runtime: Runtime): string {
   return TOKENS + freshName(origin, runtime);
 }
@@ -72,9 +85,11 @@ export function newDataName(origin: Origin, kind: string, runtime: Runtime): str
   return `${DATA}${freshName(origin, runtime)}.${kind}`;
 }
 
-/** Takes apart the name of a token or a data file. */
+/** Takes apart the name of a token, a data file or a run. */
 export function parseFileName(name: string): { mark: string; epoch: number } | undefined {
-  const parts = /^(?:tokens|data)\/([0-9a-f]{12})-(\d+)-[0-9a-f]{20}(?:\.[a-z]{3})?$/.exec(name);
+  const parts = /^(?:tokens|data|runs)\/([0-9a-f]{12})-(\d+)-[0-9a-f]{20}(?:\.[a-z]{3})?$/.exec(
+    name,
+  );
   return parts ? { mark: parts[1], epoch: Number(parts[2]) } : undefined;
 }
 

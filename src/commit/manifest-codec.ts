@@ -156,6 +156,11 @@ function checkShape(manifest: Manifest): void {
   for (const pin of listOf("pins", manifest.pins)) demand("a pin", pin, 1, manifest.sequence);
   for (const name of listOf("retired", manifest.retired)) checkName(name);
   for (const key of listOf("keys", manifest.keys ?? [])) listOf("a key", key);
+  if (manifest.run) {
+    checkName(manifest.run.file);
+    demand("the start of its run", manifest.run.first, 2, manifest.sequence);
+    demand("the end of its run", manifest.run.last, manifest.sequence + 1);
+  }
   const { fields } = manifest;
   checkFields(fields);
   checkSort(manifest.sort, fields);

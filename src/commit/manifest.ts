@@ -79,6 +79,8 @@ export interface Manifest extends Contents {
   readonly keys?: readonly (readonly [hash: string, generation: number])[];
   /** Earlier idempotency keys, oldest first. */
   readonly keyFiles?: readonly KeyFile[];
+  /** Set if the manifests up to `last` are fixed already, and stated in `file`. See runs.ts. */
+  readonly run?: { readonly file: string; readonly first: number; readonly last: number };
   /** Set while only a replicator may start a generation here. */
   readonly replica?: true;
   /**

@@ -4,11 +4,11 @@ import type { ManifestLog } from "../commit/manifest-log.js";
 import { createToken } from "../commit/root.js";
 import { accountedHead } from "../commit/unaccounted.js";
 import type { Abortable } from "../store/directory.js";
-import type { Io } from "../store/io.js";
+import { Io } from "../store/io.js";
 import { DURATION, type Duration } from "../util/duration.js";
 import { ABORTABLE, is, type Rules } from "../util/options.js";
 import { commitWithRoom } from "./full-store.js";
-import { findGarbage } from "./garbage.js";
+import { findGarbage, type GarbageSearch } from "./garbage.js";
 import { type GcPlan, type PlanOptions, planGc, stillHolds } from "./plan.js";
 
 /** What a collection keeps, and whether it only reports. */
@@ -43,6 +43,8 @@ export interface GcResult {
 const DAY_MS = 86_400_000;
 
 const DELETES_AT_ONCE = 10_000;
+/** The most manifests that one step of an automatic gc reads and removes. */
+const MANIFESTS_PER_STEP = 1000;
 
 /**
  * Whether a writer should start a collection: four times in a retention period, and at least daily.
@@ -75,7 +77,41 @@ export async function collect(
   if (dryRun) return (await findGarbage(manifestLog, first, io)).summary;
   const commit = planCommitter(manifestLog, first, { keep }, io);
   const { plan, token } = await commitWithRoom(manifestLog, first, io, commit);
-  const { names, summary } = await findGarbage(manifestLog, plan, io, token);
+  return deleteGarbage(manifestLog, plan, { token }, io);
+}
+
+/**
+ * A gc whose work does not grow with the length of the history. Returns whether it has removed all
+ * that has expired. Until `closing` aborts, the last step also looks for what earlier ones missed.
+ */
+export async function collectStep(
+  manifestLog: ManifestLog,
+  io: Io,
+  closing?: AbortSignal,
+): Promise<boolean> {
+  const options = { limit: MANIFESTS_PER_STEP };
+  const first = await planGc(manifestLog, await accountedHead(manifestLog, io), options, io);
+  const { plan, token } = await planCommitter(manifestLog, first, options, io)();
+  const isLong = plan.base.sequence - plan.base.oldest > MANIFESTS_PER_STEP;
+  await deleteGarbage(manifestLog, plan, { token, onlyRecent: isLong }, io);
+  if (isLong && !plan.isPartial && !closing?.aborted) {
+    const unexpired = { ...plan, expired: new Map() };
+    await deleteGarbage(manifestLog, unexpired, { token }, closing ? new Io(closing) : io).catch(
+      (error) => {
+        if (!closing?.aborted) throw error;
+      },
+    );
+  }
+  return !plan.isPartial;
+}
+
+async function deleteGarbage(
+  manifestLog: ManifestLog,
+  plan: GcPlan,
+  search: GarbageSearch,
+  io: Io,
+): Promise<GcResult> {
+  const { names, summary } = await findGarbage(manifestLog, plan, io, search);
   for (let i = 0; i < names.length; i += DELETES_AT_ONCE)
     await manifestLog.store.delete(names.slice(i, i + DELETES_AT_ONCE), io);
   return summary;
@@ -108,7 +144,8 @@ function planCommitter(manifestLog: ManifestLog, first: GcPlan, options: PlanOpt
       io,
     );
     const retired = [...new Set([base.witness, base.token])];
-    const collected = new Date(store.runtime.now()).toISOString();
+    // After a partial step, gc stays due.
+    const collected = plan.isPartial ? base.collected : new Date(store.runtime.now()).toISOString();
     return { ...fresh, retired, collected, oldest: plan.oldest, swept: plan.swept };
   };
 

@@ -1,11 +1,16 @@
+import pLimit from "p-limit";
+import { holderOf } from "../commit/claims.js";
 import {
+  CLAIMS,
   COMMITS,
   DATA,
+  manifestName,
   markOf,
   parseFileName,
   parseManifestName,
   parseTurnName,
   ROOT_NAME,
+  RUNS,
   STARTED,
   TOKENS,
   TURNS,
@@ -14,25 +19,51 @@ import { allFilesOf, retains } from "../commit/manifest.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
 import type { Io } from "../store/io.js";
 import { parseUnfinishedName, UNFINISHED } from "../store/names.js";
-import type { GcPlan } from "./plan.js";
+import { type GcPlan, range } from "./plan.js";
 
 const MAX_READ_FOR_SIZES = 64;
+/** A listing of manifests whose countdown lacks its last three digits gives this many. */
+const MANIFESTS_PER_BLOCK = 1000;
+const REQUESTS_AT_ONCE = 16;
+
+export interface GarbageSearch {
+  /** The token that was committed with the plan. A dry run has none. */
+  readonly token?: string;
+  /** Lists only the manifests and data files that have expired lately, which bounds the work. */
+  readonly onlyRecent?: boolean;
+}
 
 /**
  * The names that may be deleted once the plan is committed with `token` and the earlier tokens are
  * gone. Listings only suggest names: a stale one leaves garbage for the next gc, and never causes a
  * needed file to be deleted.
  */
-export async function findGarbage(manifestLog: ManifestLog, plan: GcPlan, io: Io, token?: string) {
+export async function findGarbage(
+  manifestLog: ManifestLog,
+  plan: GcPlan,
+  io: Io,
+  { token, onlyRecent }: GarbageSearch = {},
+) {
   const { store } = manifestLog;
   const { base, oldest, swept, needed, expired } = plan;
   const mark = markOf(base.index);
-  const [commits, tokens, data, turns, unfinished] = await Promise.all(
-    [COMMITS, TOKENS, DATA, TURNS, UNFINISHED].map((prefix) => store.list(prefix, io)),
+  const limit = pLimit(REQUESTS_AT_ONCE);
+  const list = async (prefixes: string[]) =>
+    (await limit.map(prefixes, (prefix) => store.list(prefix, io))).flat();
+  const [commits, data, tokens, turns, claims, runs, unfinished] = await Promise.all(
+    [
+      ...(onlyRecent ? recentPrefixes(plan) : [[COMMITS], [DATA]]),
+      ...[TOKENS, TURNS, `${CLAIMS}${mark}-`, RUNS, UNFINISHED].map((prefix) => [prefix]),
+    ].map(list),
   );
+  const keepsNothing = swept === base.epoch;
+  const holders = await limit.map(claims, (name) =>
+    keepsNothing ? undefined : holderOf(store, name, io),
+  );
+  const spentClaims = claims.filter((_, i) => !holders[i]);
   const unfinishedName = (listed: string) => parseUnfinishedName(listed)?.name ?? "";
   const dead =
-    swept > 0
+    swept > 0 && !onlyRecent
       ? await deadMarks(
           manifestLog,
           [...tokens, ...data, ...unfinished.map(unfinishedName)],
@@ -52,7 +83,7 @@ export async function findGarbage(manifestLog: ManifestLog, plan: GcPlan, io: Io
   const spentTokens = tokens.filter(isUpTo(base.epoch + 1)).filter((name) => name !== token);
   const spentTurns = turns.filter((name) => {
     const parsed = parseTurnName(name);
-    return parsed?.mark === mark && (parsed.sequence <= base.sequence || swept === base.epoch);
+    return parsed?.mark === mark && (parsed.sequence <= base.sequence || keepsNothing);
   });
   const isSwept = isUpTo(swept);
   const sequenceOf = (name: string) => {
@@ -78,6 +109,9 @@ export async function findGarbage(manifestLog: ManifestLog, plan: GcPlan, io: Io
       ...expired.keys(),
       ...orphans,
       ...spentTurns,
+      ...spentClaims,
+      // No gc commits before the runs of earlier epochs are finished.
+      ...runs.filter(isUpTo(base.epoch)),
       ...spentTokens,
       ...dead.map((other) => STARTED + other),
       ...manifests,
@@ -125,4 +159,17 @@ async function deadMarks(
   for (const name of commits) marks.delete(parseManifestName(name)?.mark ?? "");
   // This gc may have stalled while its index was deleted and another was created here.
   return marks.size > 0 && (await manifestLog.isInPlace(io)) ? [...marks] : [];
+}
+
+/**
+ * The prefixes of the manifests that the plan removes, and of the data files in the epochs that it
+ * sweeps. Both reach back a little further, in case the step before was cut short.
+ */
+function recentPrefixes({ base, oldest, swept }: GcPlan): [string[], string[]] {
+  const sequences = range(Math.max(2, base.oldest - MANIFESTS_PER_BLOCK), Math.max(2, oldest));
+  const blocks = sequences.map((sequence) =>
+    manifestName(base.index, sequence).replace(/\d{3}-.*/, ""),
+  );
+  const epochs = range(Math.max(1, base.swept), swept + 1);
+  return [[...new Set(blocks)], epochs.map((epoch) => `${DATA}${markOf(base.index)}-${epoch}-`)];
 }

@@ -14,6 +14,8 @@ export interface GcPlan {
   readonly oldest: number;
   readonly swept: number;
   readonly oldestGeneration: number;
+  /** More manifests have expired than this plan may remove. */
+  readonly isPartial: boolean;
   /** Every file of a swept epoch that a retained commit holds, and some others. */
   readonly needed: ReadonlySet<string>;
   /** The files, with their lengths, that only the commits which now expire hold. */
@@ -23,6 +25,8 @@ export interface GcPlan {
 export interface PlanOptions {
   /** How long superseded commits are kept. The default is the index's retention. */
   readonly keep?: Duration;
+  /** The most manifests that expire. The default is no limit. */
+  readonly limit?: number;
   /** A plan that lost a race. It has read most of the manifests that expire, which may be many. */
   readonly earlier?: GcPlan;
 }
@@ -31,18 +35,21 @@ export interface PlanOptions {
 export function planGc(
   manifestLog: ManifestLog,
   head: Manifest,
-  { keep, earlier }: PlanOptions,
+  { keep, limit = Number.POSITIVE_INFINITY, earlier }: PlanOptions,
   io: Io,
 ): Promise<GcPlan> {
   return lookBack(manifestLog, head, io, async (base, read, readIfSound) => {
     const keepMs = parseDuration(keep ?? base.retentionMs ?? "forever");
     const horizon = manifestLog.store.runtime.now() - keepMs;
     // The manifest that was the newest when retention begins was superseded within it, and stays.
-    const isOld = ({ written }: Manifest) => Date.parse(written) <= horizon;
-    const first =
-      keepMs === 0
-        ? base
-        : ((await lastWhere(base, readIfSound, isOld)) ?? (await read(base.oldest)));
+    const isOld = ({ written }: Manifest) => keepMs === 0 || Date.parse(written) <= horizon;
+    const lastOld = (await lastWhere(base, readIfSound, isOld)) ?? (await read(base.oldest));
+    const isPartial = lastOld.sequence > base.oldest + limit;
+    const isInStep = ({ sequence }: Manifest) => sequence <= base.oldest + limit;
+    const endOfStep = isPartial && (await lastWhere(base, readIfSound, isInStep));
+    // If all the manifests of this step are lost, it goes on to a sound one.
+    const first = endOfStep && endOfStep.sequence > base.oldest ? endOfStep : lastOld;
+    const keepsNothing = keepMs === 0 && first === base;
 
     // A retained manifest's files are those of `first`, or a pin's, or of an epoch that is not
     // swept.
@@ -72,10 +79,11 @@ export function planGc(
     return {
       base,
       first: first.sequence,
-      oldest: keepMs === 0 ? base.sequence + 1 : first.sequence,
+      isPartial: first !== lastOld,
+      oldest: keepsNothing ? base.sequence + 1 : first.sequence,
       // A writer may have begun to upload at any time within retention, so only epochs that ended
       // before that are swept.
-      swept: keepMs === 0 ? base.epoch : Math.max(base.swept, first.epoch - 1),
+      swept: keepsNothing ? base.epoch : Math.max(base.swept, first.epoch - 1),
       oldestGeneration: first.commit.generation,
       needed,
       expired,

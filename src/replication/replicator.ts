@@ -3,7 +3,7 @@
 // other replicators, with a promotion and with gc.
 
 import type { Change } from "../commit/change.js";
-import { Committer } from "../commit/committer.js";
+import { type BuildChange, Committer } from "../commit/committer.js";
 import { type CommitRef, findCommit, lookBack, retainedCommits } from "../commit/history.js";
 import { COMMITS, markOf, parseManifestName, ROOT_NAME } from "../commit/layout.js";
 import { passLease } from "../commit/lease.js";
@@ -11,10 +11,10 @@ import { idOf, type Manifest, retains } from "../commit/manifest.js";
 import { refuseNewerWriteFormat } from "../commit/manifest-codec.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
 import { newestOf } from "../commit/manifest-log.js";
-import { filesByKey, withCopies } from "../commit/retained-files.js";
+import { filesByKey } from "../commit/retained-files.js";
 import { createIndex, newRoot, probeConditions } from "../commit/root.js";
-import { collect, isCollectionDue } from "../gc/collect.js";
-import type { FileRef } from "../store/frames.js";
+import { finishRun, prepareRun } from "../commit/runs.js";
+import { AutoGc } from "../gc/auto-gc.js";
 import type { Io } from "../store/io.js";
 import { backOff } from "../store/retry.js";
 import {
@@ -24,7 +24,8 @@ import {
   NotFoundError,
   SnapshotExpiredError,
 } from "../util/errors.js";
-import { checkLineage, findGeneration, timelinesOf } from "./lineage.js";
+import { checkLineage, findGeneration } from "./lineage.js";
+import { allFilesIn, changesFor, replicaContents } from "./replica-commits.js";
 import { ReplicaStaging } from "./staging.js";
 import { Meter, type ReplicationProgress, Throttle } from "./transfer.js";
 
@@ -58,6 +59,10 @@ export interface ReplicationResult {
 
 /** How often one pass starts over after the store has failed it. */
 const RESTARTS = 2;
+/** How many commits of a history are copied together. */
+const COMMITS_AT_ONCE = 256;
+/** Fewer commits than this take no more rounds one by one than as a run. */
+const SHORTEST_RUN = 3;
 
 function missingTags(source: Manifest, held: Manifest["tags"]): string[] {
   return Object.keys(source.tags).filter(
@@ -68,6 +73,7 @@ function missingTags(source: Manifest, held: Manifest["tags"]): string[] {
 /** Brings a replica up to its source, pass by pass. It only ever reads from the source. */
 export class Replicator {
   private readonly staging: ReplicaStaging;
+  private readonly gc: AutoGc;
   private readonly state = {
     generation: 0,
     sourceGeneration: 0,
@@ -99,6 +105,7 @@ export class Replicator {
       replica.store.runtime,
     );
     this.staging = new ReplicaStaging(source, replica, throttle);
+    this.gc = new AutoGc(replica);
     this.mayDemote = settings.demote === true;
   }
 
@@ -130,16 +137,9 @@ export class Replicator {
    * ignored: the next pass tries again.
    */
   async collectIfDue(io: Io): Promise<void> {
-    const { replica, settings } = this;
-    const head = replica.trusted;
-    if (
-      settings.dryRun ||
-      !settings.autoGc ||
-      !head ||
-      !isCollectionDue(head, replica.store.runtime.now())
-    )
-      return;
-    await collect(replica, {}, io).catch(() => io.signal?.throwIfAborted());
+    const { trusted } = this.replica;
+    if (this.settings.dryRun || !this.settings.autoGc || !trusted) return;
+    await this.gc.runIfDue(trusted, undefined, io).catch(() => io.signal?.throwIfAborted());
   }
 
   private async attempt(io: Io): Promise<void> {
@@ -168,8 +168,12 @@ export class Replicator {
     }
     this.mayDemote = false;
     if (meter.progress.totalFiles > 0) settings.onProgress?.(meter.progress);
-    for (const { sequence } of steps)
-      await this.copy(await this.readSource(head, sequence, io), head, meter, io);
+    for (let done = 0; done < steps.length; ) {
+      const isRun = replica.root && steps.length - done >= SHORTEST_RUN;
+      const next = steps.slice(done, done + (isRun ? COMMITS_AT_ONCE : 1));
+      await this.copy(await this.readSource(head, next, io), head, meter, io);
+      done += next.length;
+    }
     let last = replica.trusted as Manifest;
     if (await this.housekeeping(head, last, io)) {
       last = await this.commit(head, io, (newest) => this.housekeeping(head, newest, io));
@@ -267,10 +271,14 @@ export class Replicator {
     this.planned = { files: meter.progress.totalFiles, bytes: meter.progress.totalBytes };
   }
 
-  private readSource(head: Manifest, sequence: number, io: Io): Promise<Manifest> {
+  private readSource(
+    head: Manifest,
+    steps: readonly { sequence: number }[],
+    io: Io,
+  ): Promise<Manifest[]> {
     return lookBack(this.source, head, io, async (newest, read) => {
-      if (retains(newest, sequence)) return read(sequence);
-      throw this.collected();
+      if (steps.some(({ sequence }) => !retains(newest, sequence))) throw this.collected();
+      return Promise.all(steps.map(({ sequence }) => read(sequence)));
     });
   }
 
@@ -280,77 +288,75 @@ export class Replicator {
     );
   }
 
-  /** Adds one commit to the replica: its files first, and then the manifest. */
-  private async copy(commit: Manifest, head: Manifest, meter: Meter, io: Io): Promise<void> {
-    const { replica, staging } = this;
-    const { generation, id } = commit.commit;
-    const contents = (copies: ReadonlyMap<string, FileRef>, base?: Manifest) => {
-      const { fields, sort, segments, keys, keyFiles } = withCopies(commit, copies);
-      const timelines = timelinesOf(commit);
-      const own = Object.entries(head.tags).filter(([, tag]) => tag.generation === generation);
-      const sequence = (base?.sequence ?? 0) + 1;
-      return {
-        replica: true as const,
-        commit: commit.commit,
-        timelines: timelines.length > 0 ? timelines : undefined,
-        fields,
-        sort,
-        segments,
-        // A batch that is sent again after a failover must not be applied twice.
-        keys,
-        keyFiles,
-        // Tags are copied with their commit. Otherwise gc could remove it before a long pass ends.
-        tags: {
-          ...base?.tags,
-          ...Object.fromEntries(own.map(([name]) => [name, { generation, sequence }])),
-        },
-      };
-    };
-    let proposed = false;
-    if (!replica.root) {
-      // The root is itself the first commit that is copied, so no reader ever finds the replica
-      // empty.
-      const { retentionMs = head.retentionMs } = this.settings;
-      const blank = {
-        ...newRoot({ fields: commit.fields }, retentionMs, replica.store.runtime),
-        index: commit.index,
-      };
-      // A store that cannot be committed to is refused before the files are sent, not after.
-      await probeConditions(replica.store, blank, io);
-      const root = {
-        ...blank,
-        ...contents((await staging.stage(commit, undefined, meter, io)).copies),
-      };
-      replica.propose(root);
-      await createIndex(replica, io, { isProbed: true });
-      proposed = replica.latest.recent[0] === root.recent[0];
-    }
-    if (!proposed) {
-      await this.commit(head, io, async (base) => {
-        proposed = base.commit.generation < generation;
-        if (!proposed) return undefined;
-        const { copies, pinned } = await staging.stage(commit, base, meter, io);
-        return {
-          ...contents(copies, base),
-          pins: pinned ? [...base.pins, base.sequence + 1] : base.pins,
-        };
+  /** Adds commits to the replica: their files first, and then their manifests. */
+  private async copy(
+    commits: readonly Manifest[],
+    head: Manifest,
+    meter: Meter,
+    io: Io,
+  ): Promise<void> {
+    const { replica, state } = this;
+    let added = commits;
+    if (replica.root || !(await this.createReplica(commits[0], head, meter, io))) {
+      const manifest = await this.commit(head, io, async (base) => {
+        // Another replicator may have added some of them.
+        added = commits.filter(({ commit }) => commit.generation > base.commit.generation);
+        if (added.length === 0) return undefined;
+        const changeOn = changesFor(added, await this.stage(added, base, meter, io), head.tags);
+        return added.length === 1
+          ? changeOn(base)
+          : prepareRun(replica.store, base, added.length, changeOn, io);
       });
+      await finishRun(replica, manifest, io);
     }
-    staging.clear();
-    if (!proposed) return;
-    this.checkedCommit = id;
-    this.state.commits++;
-    this.state.generation = generation;
+    this.staging.clear();
+    const last = added.at(-1)?.commit;
+    if (!last) return;
+    this.checkedCommit = last.id;
+    state.commits += added.length;
+    state.generation = last.generation;
   }
 
-  private async commit(
+  private stage(commits: readonly Manifest[], base: Manifest, meter: Meter, io: Io) {
+    return this.staging.stage(allFilesIn(commits), base, meter, io).catch(async (error) => {
+      // Staging knows only whether the first of the commits has been collected.
+      const newest =
+        commits.length > 1 && hasCode(error, "corrupt") && (await this.source.newest(io));
+      throw newest && commits.some(({ sequence }) => !retains(newest, sequence))
+        ? this.collected()
+        : error;
+    });
+  }
+
+  /**
+   * Creates the replica with `commit` as its root, so that no reader ever finds it empty. Returns
+   * false if another replicator has created it first.
+   */
+  private async createReplica(
+    commit: Manifest,
     head: Manifest,
+    meter: Meter,
     io: Io,
-    propose: (base: Manifest) => Promise<Change | undefined> | Change | undefined,
-  ): Promise<Manifest> {
-    const { manifest } = await new Committer(this.replica).commit(io, async (base) => {
+  ): Promise<boolean> {
+    const { replica } = this;
+    const { retentionMs = head.retentionMs } = this.settings;
+    const blank = {
+      ...newRoot({ fields: commit.fields }, retentionMs, replica.store.runtime),
+      index: commit.index,
+    };
+    // A store that cannot be committed to is refused before the files are sent, not after.
+    await probeConditions(replica.store, blank, io);
+    const { copies } = await this.staging.stage(commit, undefined, meter, io);
+    const root = { ...blank, ...replicaContents(commit, copies, head.tags) };
+    replica.propose(root);
+    await createIndex(replica, io, { isProbed: true });
+    return replica.latest.recent[0] === root.recent[0];
+  }
+
+  private async commit(head: Manifest, io: Io, build: BuildChange): Promise<Manifest> {
+    const { manifest } = await new Committer(this.replica).commit(io, async (base, attempt) => {
       await this.checkTarget(head, base, io);
-      return propose(base);
+      return build(base, attempt);
     });
     return manifest;
   }

@@ -7,6 +7,7 @@ import { abortable } from "../util/promises.js";
 import type { ChangeCounts, CommitResult } from "./commit-result.js";
 import { PatchBatch, type PatchRequest } from "./edits/patch-batch.js";
 import type { IndexWriter } from "./index-writer.js";
+import { MergeBudget } from "./merge/claims.js";
 import type { Write } from "./write.js";
 import type { WriterFactory } from "./writer-factory.js";
 
@@ -65,7 +66,12 @@ export class GroupCommit {
   /** The calls that have no answer yet. */
   private readonly unanswered = new Set<Promise<unknown>>();
 
-  constructor(private readonly writers: WriterFactory) {}
+  private readonly mergeBudget: MergeBudget;
+
+  constructor(private readonly writers: WriterFactory) {
+    const { runtime } = writers.readers.manifestLog.store;
+    this.mergeBudget = new MergeBudget(() => runtime.now(), writers.background.closing);
+  }
 
   submit(write: Write | undefined, options: CommitOptions): Promise<WriteOutcome> {
     const { signal } = options;
@@ -181,7 +187,7 @@ export class GroupCommit {
   private async openWriter(): Promise<OpenWriter> {
     const layout = layoutOf(this.writers.readers.manifestLog.latest);
     if (this.current?.layout !== layout) {
-      const writer = await this.writers.open();
+      const writer = await this.writers.open({ mergeBudget: this.mergeBudget });
       if (this.current) this.writers.retire(this.current.writer);
       this.current = { writer, layout };
     }

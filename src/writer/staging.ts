@@ -1,6 +1,7 @@
 import type { Committer } from "../commit/committer.js";
 import { mayCommit, newDataName } from "../commit/layout.js";
 import type { Manifest } from "../commit/manifest.js";
+import type { ManifestLog } from "../commit/manifest-log.js";
 import { filesOf } from "../commit/segment-info.js";
 import { Segment, type SegmentShape } from "../segment/segment.js";
 import { SegmentOutput } from "../segment/segment-output.js";
@@ -42,6 +43,15 @@ export class Staging {
 
   constructor(private readonly committer: Committer) {
     this.target = committer.manifestLog.store;
+  }
+
+  get manifestLog(): ManifestLog {
+    return this.committer.manifestLog;
+  }
+
+  /** Whether this writer has made the file, and no commit holds it yet. */
+  isOwn(file: DataFile): boolean {
+    return file.held !== undefined || this.stored.has(file);
   }
 
   /**

@@ -5,7 +5,7 @@ import { extendFields } from "../schema/schema.js";
 import { Io } from "../store/io.js";
 import { BackgroundTasks } from "../util/background-tasks.js";
 import { type BackgroundJob, type Emit, emitterFor } from "./events.js";
-import type { IndexWriter } from "./index-writer.js";
+import type { IndexWriter, WriterSetup } from "./index-writer.js";
 import type { Layout } from "./merge/merge.js";
 import type { WriterSettings } from "./settings.js";
 import { WriterSchema } from "./writer-schema.js";
@@ -16,7 +16,7 @@ export interface WriterDefaults {
   /** The fields and the sort of an index whose creation, or change of schema, awaits a commit. */
   readonly uncommitted: Layout | undefined;
   /** Collects garbage if that is due. It is run in the background after each commit. */
-  readonly gc: ((head: Manifest) => Promise<void>) | undefined;
+  readonly gc: ((head: Manifest, closing: AbortSignal) => Promise<void>) | undefined;
 }
 
 let loading: Promise<typeof import("./index-writer.js")> | undefined;
@@ -42,14 +42,15 @@ export class WriterFactory {
 
   /** A setting that `options` leaves out comes from the defaults. */
   async open(
-    options: WriterSettings & { replace?: boolean } = {},
+    options: WriterSettings & Pick<WriterSetup, "replace" | "mergeBudget"> = {},
     lease?: Lease,
     { fields, sort }: Layout = this.layoutFor(options.replace === true),
   ): Promise<IndexWriter> {
     const { readers, defaults } = this;
     const emit = this.emitterOf(options);
     const onCommit = (head: Manifest) => {
-      if (defaults.gc) this.runInBackground("gc", defaults.gc(head), options);
+      if (defaults.gc)
+        this.runInBackground("gc", defaults.gc(head, this.background.closing), options);
     };
     loading ??= import("./index-writer.js");
     const { IndexWriter } = await loading;

@@ -27,6 +27,7 @@ export const GUARDS = {
     "true",
   ],
   "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
+  "finish-run": ["src/commit/committer.ts", "if (base.run) {", "if (false) {"],
   "base-stored": ["src/commit/manifest-log.ts", "!verify || this.isStored(manifest, io)", "true"],
   "base-listed": [
     "src/commit/manifest-log.ts",
@@ -40,6 +41,7 @@ export const GUARDS = {
  * replicated in turns.
  */
 const SCALE_DOWN = [
+  ["src/replication/replicator.ts", "const SHORTEST_RUN = 3;", "const SHORTEST_RUN = 2;"],
   [
     "src/writer/staging.ts",
     "export const HOLD_BYTES =",

@@ -26,6 +26,7 @@ test("500 seeds lose no commit, double none, change no snapshot and leave no orp
     ...[
       "manifests under a freed name",
       "takeovers",
+      "runs",
       "checks",
       "commits replicated",
       "reads of a replica",
@@ -49,6 +50,7 @@ test("one seed gives one run, whatever ran before it and in whichever thread", a
 const SYMPTOMS = {
   "read-back": /applied twice|which is not in the store|a retained commit needs it/,
   witness: /a commit was lost|not in the log/,
+  "finish-run": /not what its run has fixed|a run that has holes/,
   "base-stored": /a commit was lost|not in the log/,
   "base-listed": /a commit was lost|not in the log/,
   "sweep-check": /which is not in the store|a retained commit needs it/,

@@ -1,5 +1,5 @@
 import { MemoryDirectory } from "../../adapters/memory/index.js";
-import { parseManifestName, ROOT_NAME } from "../../src/commit/layout.js";
+import { manifestName, parseManifestName, ROOT_NAME } from "../../src/commit/layout.js";
 import { allFilesOf } from "../../src/commit/manifest.js";
 import { ManifestLog } from "../../src/commit/manifest-log.js";
 import { segmentsOf } from "../../src/reader/commit-reader.js";
@@ -60,6 +60,8 @@ export class Site extends MemoryDirectory {
   #names = new Map();
   /** Manifests that an operator has deleted. */
   #lost = new Set();
+  /** By name, the text of the manifests that a run has fixed and nobody has created yet. */
+  #promised = new Map();
   #segments = new WeakMap();
 
   constructor(world, name) {
@@ -152,6 +154,7 @@ export class Site extends MemoryDirectory {
     for (const names of this.retained.map((kept) => this.#names.get(kept))) {
       if (!this.#lost.has(names[0])) for (const name of names) this.needed.add(name);
     }
+    for (const name of this.#promised.keys()) this.needed.delete(name);
   }
 
   /** Puts objects in the store that were there before the run began. */
@@ -216,8 +219,33 @@ export class Site extends MemoryDirectory {
     this.present.add(name);
     const sequence = sequenceOf(name);
     if (!sequence) return;
+    if (this.#promised.has(name)) {
+      world.demand(
+        Buffer.from(bytes).toString() === this.#promised.get(name),
+        `${name} is not what its run has fixed`,
+      );
+      this.#promised.delete(name);
+      return this.#noteNeeded();
+    }
     if (sequence <= this.manifests.length) return world.count("manifests under a freed name");
     const manifest = parseManifest(bytes);
+    this.#append(manifest);
+    if (!manifest.run) return;
+    // The first manifest of a run makes all the others true, before they are in the store.
+    world.count("runs");
+    for (const text of parseManifest(this.#archive.get(manifest.run.file)).slice(1)) {
+      const later = JSON.parse(text);
+      this.#promised.set(manifestName(later.index, later.sequence), text);
+      this.#append(later);
+    }
+  }
+
+  #append(manifest) {
+    const world = this.#world;
+    const { sequence } = manifest;
+    const name = manifestName(manifest.index, sequence);
+    if (this.#promised.size > 0 && !this.#promised.has(name))
+      world.fail(`manifest ${sequence} follows a run that has holes`);
     if (sequence > 1 && manifest.recent.at(-2) !== this.head?.recent.at(-1)) {
       world.fail(`manifest ${sequence} is built on one that is not in the log`);
     }

@@ -17,6 +17,7 @@ import {
 } from "../commit-flags.js";
 import { openIndex } from "../open.js";
 import { formatBytes, oneLine, plural, table, toJson } from "../output.js";
+import { Progress } from "../progress.js";
 
 function describeIndex(location: string, info: IndexInfo): string {
   const fields = Object.entries(info.schema).map(([name, { type, ...settings }]) => {
@@ -85,9 +86,15 @@ export const historyCommands: Register = (program, signal) => {
     .option("--limit <n>", "how many commits to list (default: all)", wholeNumber(1))
     .action(async (location: string, flags: JsonFlag & { limit?: number }) => {
       const commits: CommitInfo[] = [];
+      const progress = new Progress();
       for await (const commit of (await openIndex(location, { signal })).log({ signal })) {
         if (commits.push(commit) === flags.limit) break;
+        progress.update(
+          undefined,
+          () => `${plural(commits.length, "commit")}, back to ${commit.time}`,
+        );
       }
+      progress.clear();
       await report(flags, commits, () => describeLog(commits));
     });
 

@@ -1,13 +1,16 @@
 import pLimit from "p-limit";
+import type { Claim } from "../../commit/claims.js";
 import type { Segment } from "../../segment/segment.js";
 import type { DataFile } from "../../store/data-file.js";
 import { Io } from "../../store/io.js";
+import { onAbort } from "../../util/abort.js";
 import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
 import { abortable } from "../../util/promises.js";
 import type { WriterContext } from "../context.js";
 import { type Emit, stopwatch } from "../events.js";
 import { HOLD_BYTES } from "../staging.js";
 import { carryOver, type MergeResult } from "./carry-over.js";
+import { bytesOf, claimMerge, type MergeBudget } from "./claims.js";
 import { type Layout, writeMerged } from "./merge.js";
 import type { MergePolicy } from "./policy.js";
 import { orderLeaves } from "./sort.js";
@@ -25,6 +28,8 @@ interface Merge {
   readonly bytes: number;
   readonly stop: AbortController;
   begun?: boolean;
+  /** Keeps other writers from running the same merge. */
+  claim?: Claim;
   /** Never rejects. */
   readonly ended: Promise<void>;
   result?: MergeResult;
@@ -33,6 +38,18 @@ interface Merge {
   error?: unknown;
   /** It failed, or its sources have changed in a way that its result cannot follow. */
   useless?: boolean;
+}
+
+/**
+ * Leaves a last segment that is only in memory out of a large merge. It may be committed as a part
+ * of another writer's segment, and the whole merge would then be in vain.
+ */
+function withoutSmallTail(sources: readonly Segment[]): readonly Segment[] {
+  const others = sources.slice(0, -1);
+  const isCommitted = others.length > 1 && others.every(({ file }) => !file.held);
+  return isCommitted && sources[others.length].file.held && bytesOf(others) > HOLD_BYTES
+    ? others
+    : sources;
 }
 
 const madeBy = ({ result, carried }: Merge) =>
@@ -61,6 +78,7 @@ export class Merger {
     private readonly context: WriterContext,
     private readonly policy: MergePolicy,
     private readonly emit: Emit,
+    private readonly budget?: MergeBudget,
   ) {}
 
   get compression(): WriterContext["compression"] {
@@ -115,31 +133,44 @@ export class Merger {
       );
     }
     const before = this.merges.length;
+    const writtenBytes = bytesOf(segments.filter(({ file }) => this.context.staging.isOwn(file)));
     for (const group of groups) {
-      const sources = segments.filter((_, place) => group.includes(place));
+      const chosen = withoutSmallTail(segments.filter((_, place) => group.includes(place)));
+      const { sources, isLong } = this.budget?.fit(chosen, writtenBytes) ?? { sources: chosen };
       if (sources.length === 0 || group.some((place) => sizes[place].merging)) continue;
       // Rewriting a lone segment without deletions would leave the policy wanting the same for
       // ever.
       if (sources.length === 1 && !sources[0].deletions) continue;
       for (const place of group) sizes[place].merging = true;
-      this.startOne(sources, layout);
+      this.startOne(sources, layout, {
+        claims: true,
+        until: isLong ? this.budget?.closing : undefined,
+      });
     }
     return this.merges.length > before;
   }
 
-  /** Starts a merge of segments that no other merge has. */
-  startOne(sources: readonly Segment[], layout: Layout): void {
-    const bytes = sources.reduce((sum, source) => sum + source.file.ref.length, 0);
+  /**
+   * Starts a merge of segments that no other merge has. With `claims`, a large merge is left to
+   * another writer that has claimed it. It is given up if `until` aborts.
+   */
+  startOne(
+    sources: readonly Segment[],
+    layout: Layout,
+    { claims = false, until }: { claims?: boolean; until?: AbortSignal } = {},
+  ): void {
+    const bytes = bytesOf(sources);
     const queue = bytes <= HOLD_BYTES ? "small" : "large";
     const merge: Merge = {
       sources,
       bytes,
       stop: new AbortController(),
-      ended: this.queues[queue](() => this.run(merge, layout)).catch((error) =>
-        this.fail(merge, error),
+      ended: this.queues[queue](() => this.run(merge, layout, claims && queue === "large")).catch(
+        (error) => this.fail(merge, error),
       ),
     };
     this.merges.push(merge);
+    void merge.ended.then(onAbort(until, () => merge.stop.abort()));
   }
 
   /** Waits for the merges whose sources take up to `bytes`. */
@@ -222,12 +253,23 @@ export class Merger {
     for (const merge of useless) merge.stop.abort();
     // A stopped merge that is still queued will do nothing, so there is no need to wait for it.
     await Promise.all(useless.map((merge) => merge.begun && merge.ended));
+    // The claim of a merge that was committed stays, for writers that have yet to see that commit.
+    const unfinished = useless.filter(({ result }) => !result || !ids.has(result.segment.id));
+    await Promise.all(unfinished.map(({ claim }) => claim?.release(new Io())));
   }
 
-  private async run(merge: Merge, layout: Layout): Promise<void> {
+  private async run(merge: Merge, layout: Layout, claims: boolean): Promise<void> {
     const { sources, bytes } = merge;
     const io = new Io(merge.stop.signal);
     merge.begun = true;
+    const { staging } = this.context;
+    const committed = claims && sources.find(({ file }) => !staging.isOwn(file));
+    if (committed) {
+      // An abort must not leave a claim behind of which nobody knows.
+      merge.claim = await claimMerge(staging.manifestLog, committed, bytes, new Io());
+      if (!merge.claim) return this.rest(merge);
+      io.signal?.throwIfAborted();
+    }
     const elapsed = stopwatch();
     const size = {
       segments: sources.length,
@@ -237,7 +279,7 @@ export class Merger {
     const leaves = await Promise.all(sources.map((source) => source.open(io)));
     const map = await orderLeaves(leaves, layout.sort, io);
     const holdBytes = bytes <= HOLD_BYTES ? HOLD_BYTES : 0;
-    await this.context.staging.during(io, async () => {
+    await staging.during(io, async () => {
       const segment = await writeMerged(leaves, map, { ...layout, holdBytes }, this.context, io);
       merge.result = { segment, map };
       this.emit({ type: "merge", ...size, bytes: segment.file.ref.length, ms: elapsed() });
@@ -248,10 +290,16 @@ export class Merger {
     merge.useless = true;
     if (merge.stop.signal.aborted) return;
     merge.error = error;
+    this.rest(merge);
+    this.emit({ type: "mergeFailed", segments: merge.sources.length, error });
+  }
+
+  /** Gives up a merge, and keeps the policy from choosing its segments for a while. */
+  private rest(merge: Merge): void {
+    merge.useless = true;
     for (const { id } of merge.sources) {
       const plans = Math.min(MAX_REST, 2 * (this.resting.get(id)?.plans ?? 1));
       this.resting.set(id, { plans, until: this.plans + plans });
     }
-    this.emit({ type: "mergeFailed", segments: merge.sources.length, error });
   }
 }

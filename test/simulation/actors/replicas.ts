@@ -51,11 +51,24 @@ async function replicator(world, process) {
     await copy(
       world,
       process,
-      random.pick([{}, {}, { history: true }, { at }, { follow: true, interval: 300 }]),
+      random.pick([
+        {},
+        {},
+        { history: true },
+        { history: true },
+        { at },
+        { follow: true, interval: 300 },
+      ]),
     );
     await world.clock.sleep(random.int(0, 300));
     await world.pause();
   }
+}
+
+/** Waits until there is some history, and copies it in runs. */
+async function archivist(world, process) {
+  await world.pause(4);
+  await copy(world, process, { history: true });
 }
 
 /**
@@ -89,6 +102,7 @@ export async function replication(world) {
   await Promise.all([
     perform(replicator, 1, 0),
     perform(replicator, 0.6, 200),
+    perform(archivist, 0.6, 1000),
     perform(reader, 0.8, 1000),
     perform(collector, 0.6, 800),
     perform(failover, 0.35, 400),
