@@ -401,7 +401,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
    */
   async close(): Promise<void> {
     this.#closed = true;
-    await this.writers.background.settled();
+    await this.writers.background.close();
   }
 
   /** Calls `close`. */

@@ -169,7 +169,7 @@ export async function openWith<S extends Schema>(
   const writers = new WriterFactory(readers, {
     settings,
     uncommitted: deferSchema && fields ? { fields, sort } : undefined,
-    gc: gc && ((head) => gc.runIfDue(head)),
+    gc: gc && ((head, closing) => gc.runIfDue(head, closing)),
   });
   const reopen = () => {
     const { schema, sort, replace, retention, signal, ...settings } = options;

@@ -25,6 +25,8 @@ const LARGE_FILE_BYTES = RANGE_BYTES / 2;
  * With the ranges that are read ahead and the parts that an adapter sends, these bound the memory.
  */
 const SMALL_FILES_AT_ONCE = 8;
+/** A long history has thousands of files that take no memory to speak of. */
+const TINY_FILES_AT_ONCE = 64;
 const LARGE_FILES_AT_ONCE = 4;
 /**
  * Only this many large files are read at once. The others are sending their last parts or waiting
@@ -82,6 +84,7 @@ export class ReplicaStaging {
   private readonly waiting = new Map<string, { copy: FileRef; made: ReplicaState }>();
   private readonly large = pLimit(LARGE_FILES_AT_ONCE);
   private readonly small = pLimit(SMALL_FILES_AT_ONCE);
+  private readonly tiny = pLimit(TINY_FILES_AT_ONCE);
   private readonly reading = pLimit(LARGE_FILES_READ_AT_ONCE);
 
   constructor(
@@ -128,9 +131,9 @@ export class ReplicaStaging {
         throw error;
       });
     };
-    await allEnded(
-      missing.map((file) => (isLarge(file) ? this.large : this.small)(stageUnlessFailed, file)),
-    );
+    const queueOf = (file: FileRef) =>
+      isLarge(file) ? this.large : file.length > SMALL_FILE_BYTES ? this.small : this.tiny;
+    await allEnded(missing.map((file) => queueOf(file)(stageUnlessFailed, file)));
     for (const file of files) meter.skip(file);
     return { copies, pinned };
   }

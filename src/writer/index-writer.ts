@@ -30,6 +30,7 @@ import type { StageChanges } from "./edits/patch-source.js";
 import { type Emit, type FlushReason, stopwatch } from "./events.js";
 import { FlushedChanges } from "./flushed-changes.js";
 import { idGenerator } from "./generated-ids.js";
+import type { MergeBudget } from "./merge/claims.js";
 import { compressionFor } from "./merge/documents.js";
 import { forceMerge } from "./merge/force-merge.js";
 import type { ForceMergeOptions } from "./merge/forced.js";
@@ -52,6 +53,8 @@ export interface WriterSetup extends Omit<WriterSettings, "onEvent"> {
   /** The first commit drops all that the index holds, and sets its schema and sort anew. */
   readonly replace?: boolean;
   readonly lease?: Lease;
+  /** Limits the size of merges. Without it, the writer runs all that its policy wants. */
+  readonly mergeBudget?: MergeBudget;
   readonly emit: Emit;
   /** Called after each commit that is applied. */
   onCommit(manifest: Manifest): void;
@@ -120,7 +123,7 @@ export class IndexWriter {
       workBytes: Math.max(MIN_WORK_BYTES, this.budget / 2),
     };
     const policy = setup.mergePolicy ?? new TieredMergePolicy();
-    this.merger = new Merger(this.context, policy, setup.emit);
+    this.merger = new Merger(this.context, policy, setup.emit, setup.mergeBudget);
     this.schema = setup.schema;
     this.buffer = this.newBuffer();
     this.flushed = new FlushedChanges(this.context);
