@@ -86,6 +86,11 @@ function normalizeHebrew(word: string): string {
     .replaceAll("\u05f3", "'");
 }
 
+/** Whether the character at an offset belongs to a script that is written without spaces. */
+export function isUnspaced(text: string, at: number): boolean {
+  return classOf(text.codePointAt(at) as number) === UNSPACED;
+}
+
 let knownClasses: Uint16Array | undefined;
 
 function classOf(code: number): number {

@@ -15,6 +15,14 @@ export interface Span {
 /** Thousands of phrases may each match all through a text. No more matches are looked for. */
 const MAX_SPANS = 500_000;
 
+/**
+ * Terms to mark. With a `grade`, they stand for `count` words of the query from `first` on, and are
+ * not marked in a text that has those words at a lower cost. The cheapest must come first.
+ */
+export type GradedTerms = QueryTerms & {
+  readonly grade?: { readonly first: number; readonly count: number; readonly cost: number };
+};
+
 type Phrase = Extract<QueryTerms, { slop: number }>;
 
 /**
@@ -78,7 +86,7 @@ async function phraseSpans(
 /** Where the tokens of one text match, in order. Spans that overlap or touch are joined. */
 export async function findSpans(
   tokens: readonly PlacedToken[],
-  queryTerms: readonly QueryTerms[],
+  queryTerms: readonly GradedTerms[],
   yieldBudget: YieldBudget,
 ): Promise<Span[]> {
   const byTerm = new Map<string, PlacedToken[]>();
@@ -86,23 +94,34 @@ export async function findSpans(
     if (!byTerm.get(token.term)?.push(token)) byTerm.set(token.term, [token]);
   const spans: Span[] = [];
   const marked = new Set<string>();
-  for (const [clause, wanted] of queryTerms.entries()) {
-    while (yieldBudget.due) await yieldBudget.pause();
-    if (spans.length > MAX_SPANS) break;
+  /** Marks one clause, and returns whether the text has it. */
+  const mark = async (wanted: QueryTerms, clause: number) => {
+    const before = spans.length;
     if ("terms" in wanted && wanted.terms.length > 1) {
       await phraseSpans(wanted, byTerm, clause, spans, yieldBudget);
-      continue;
+      return spans.length > before;
     }
     const terms =
       "terms" in wanted
-        ? [wanted.terms[0].term]
+        ? [wanted.terms[0].term].filter((term) => byTerm.has(term))
         : [...byTerm.keys()].filter((term) => wanted.accepts(term));
-    for (const term of terms) {
-      // A later clause would only mark the same tokens again.
-      if (marked.has(term)) continue;
+    // A later clause would only mark the same tokens again.
+    for (const term of terms.filter((each) => !marked.has(each))) {
       marked.add(term);
       for (const { start, end } of byTerm.get(term) ?? []) spans.push({ start, end, clause });
     }
+    return terms.length > 0;
+  };
+  /** For each graded word of the query, the lowest cost at which the text has it. */
+  const costs: number[] = [];
+  for (const [clause, wanted] of queryTerms.entries()) {
+    while (yieldBudget.due) await yieldBudget.pause();
+    if (spans.length > MAX_SPANS) break;
+    const { first = 0, count = 0, cost = 0 } = wanted.grade ?? {};
+    const words = Array.from({ length: count }, (_, i) => first + i);
+    if (count > 0 && words.every((word) => costs[word] < cost)) continue;
+    if (await mark(wanted, wanted.grade?.first ?? clause))
+      for (const word of words) costs[word] ??= cost;
   }
   const joined: Span[] = [];
   for (const span of spans.sort((a, b) => a.start - b.start)) {

@@ -104,7 +104,10 @@ export async function expand(
       while (yieldBudget.due) await yieldBudget.pause();
       const before = count * TERM_BYTES + (pattern.byteLength ?? 0);
       while (block.next()) {
-        if (!pattern.test(block.term, block.termLength, block.shared)) continue;
+        if (!pattern.test(block.term, block.termLength, block.shared)) {
+          if (pattern.deadPrefix !== undefined) block.skipPrefix(pattern.deadPrefix);
+          continue;
+        }
         if (++count > limit.terms || ++together.terms > TOGETHER * limit.terms) {
           if (limit.truncate) return io.memory?.release(blocks.length * CURSOR_BYTES, "query");
           const excess =

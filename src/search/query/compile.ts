@@ -1,8 +1,10 @@
-import { hasCode, messageOf } from "../../util/errors.js";
+import { hasCode, InvalidInputError, messageOf, quote } from "../../util/errors.js";
+import { isRecord } from "../../util/options.js";
 import { anyOf } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
 import { FilteredPlan } from "../plans/filtered.js";
 import type { Plan } from "../plans/plan.js";
+import { typeaheadPlan } from "../typeahead/compile.js";
 import { ATOMS, targetsFor, wordsPlan } from "./atoms.js";
 import { Clauses } from "./clauses.js";
 import {
@@ -168,32 +170,43 @@ function searchBoxPlan(context: Context, text: string): Plan | undefined {
   }
 }
 
+function unfilteredPlan(context: Context, query: Query): Plan {
+  const { filter, lenient, typeahead } = context.options;
+  if (typeof query === "string") {
+    if ((lenient || typeahead || filter !== undefined) && !/\S/.test(query)) return new AllPlan(1);
+    if (lenient) return searchBoxPlan(context, query) ?? anyOf([]);
+  } else if (typeahead && !(isRecord(query) && "all" in query)) {
+    throw new InvalidInputError(
+      `"typeahead" takes the typed text as a string, not ${quote(query)}. Put other conditions in "filter"`,
+    );
+  }
+  return queryPlan(context, query, context.options) ?? anyOf([]);
+}
+
 export interface Compiled extends Pick<Budget, "usesBounds" | "costly" | "scorers"> {
   readonly plan: Plan;
 }
 
 /** Checks a query with its options, and analyzes its words. The plan serves one search. */
 export function compile(scope: QueryScope, query: Query, options: QueryOptions): Compiled {
-  const { filter, lenient } = options;
   const context = rootContext(scope, options, new Budget());
-  const isText = typeof query === "string";
+  const budgets = [context.budget, new Budget()];
+  const filterPlan = () =>
+    options.filter === undefined
+      ? undefined
+      : compileFilter(filterContext({ ...context, budget: budgets[1] }), options.filter, queryPlan);
   let plan: Plan;
-  if (isText && (lenient || filter !== undefined) && !/\S/.test(query)) plan = new AllPlan(1);
-  else
-    plan =
-      (isText && lenient ? searchBoxPlan(context, query) : queryPlan(context, query, options)) ??
-      anyOf([]);
-  const { usesBounds, costly, scorers } = context.budget;
-  if (filter === undefined) return { plan, usesBounds, costly, scorers };
-  const budget = new Budget();
-  plan = new FilteredPlan(
-    plan,
-    compileFilter(filterContext({ ...context, budget }), filter, queryPlan),
-  );
+  if (options.typeahead && typeof query === "string" && /\S/.test(query)) {
+    plan = typeaheadPlan(context, query, filterPlan());
+  } else {
+    plan = unfilteredPlan(context, query);
+    const filter = filterPlan();
+    if (filter) plan = new FilteredPlan(plan, filter);
+  }
   return {
     plan,
-    usesBounds: usesBounds || budget.usesBounds,
-    costly: costly || budget.costly,
-    scorers: scorers + budget.scorers,
+    usesBounds: budgets.some(({ usesBounds }) => usesBounds),
+    costly: budgets.some(({ costly }) => costly),
+    scorers: budgets[0].scorers + budgets[1].scorers,
   };
 }

@@ -75,7 +75,8 @@ export function targetsOf(scope: QueryScope, fields: QueryOptions["fields"]): Ta
 
 export function rootContext(scope: QueryScope, options: QueryOptions, budget: Budget): Context {
   const synonyms = options.synonyms && Synonyms.of(options.synonyms);
-  const targets = targetsOf(scope, options.fields);
+  // Typeahead finds its own targets, since it also takes number and date fields.
+  const targets = options.typeahead ? [] : targetsOf(scope, options.fields);
   return {
     scope,
     options,

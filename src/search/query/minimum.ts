@@ -7,7 +7,7 @@ import type { Span } from "./slots.js";
  * Resolves `wanted` to a number of clauses. It is capped at `count`, so that one setting serves
  * short and long queries.
  */
-function minimumOf(wanted: MinimumShouldMatch, count: number): number {
+export function minimumOf(wanted: MinimumShouldMatch, count: number): number {
   const given = typeof wanted === "number" ? wanted : Number.parseFloat(wanted);
   const share =
     typeof wanted === "number" ? Math.abs(given) : Math.floor((count * Math.abs(given)) / 100);

@@ -23,6 +23,15 @@ export interface QueryOptions<S extends Schema = Schema> extends WordOptions {
    * refused.
    */
   lenient?: boolean;
+  /**
+   * Takes the query as text that someone is still typing, and finds what they most likely mean. It
+   * completes the last word, tolerates typos, and reads no operators. `fields` may then also name
+   * number and date fields.
+   *
+   * @example
+   * await books.search("mobi di", { typeahead: true });
+   */
+  typeahead?: boolean;
   synonyms?: readonly Synonym[];
   /** How matches score. The default is BM25 with k1 = 1.2 and b = 0.75. */
   similarity?: Similarity;
@@ -67,6 +76,7 @@ export const QUERY_RULES: Rules<QueryOptions> = {
     },
   ),
   lenient: is.boolean,
+  typeahead: is.boolean,
   synonyms: rule("a list", Array.isArray),
   similarity: is.checkedLater,
   maxExpansions: is.integer(1),
