@@ -1,4 +1,4 @@
-import type { Fields } from "../src/schema/schema.js";
+import type { Field, Fields } from "../src/schema/schema.js";
 import type { FacetResult, FacetStats } from "../src/search/collectors/facets/counters.js";
 import type { Facet } from "../src/search/collectors/facets/facets.js";
 import type { SearchResult } from "../src/search/search.js";
@@ -51,7 +51,13 @@ export async function planFacets(schema: Fields, at: number, signal: AbortSignal
   const ofType = (...types: string[]) =>
     Object.keys(schema).filter((name) => types.includes(schema[name].type));
   const measured = ofType("number", "date").slice(0, MAX_FIELDS / 2);
-  const listed = ofType("keyword", "boolean").slice(0, MAX_FIELDS - measured.length);
+  const isListed = (field: Field) =>
+    field.type === "keyword" ||
+    field.type === "boolean" ||
+    (field.type === "text" && field.keyword);
+  const listed = Object.keys(schema)
+    .filter((name) => isListed(schema[name]))
+    .slice(0, MAX_FIELDS - measured.length);
   const facets = Object.fromEntries(measured.map((name) => [name, { stats: true }]));
   const found =
     measured.length > 0

@@ -51,7 +51,9 @@ function itemOf(hit: Hit, schema: Fields, scored: boolean): HTMLElement {
         field !== title && types.includes(schema[field].type) && valuesOf(hit, field).length > 0,
     );
   const texts = fieldsOf("text");
-  const matched = texts.flatMap((field) =>
+  // Matches may also lie under the names of a json field, which the schema does not list.
+  const marked = Object.keys(hit.highlights ?? {}).filter((field) => !Object.hasOwn(schema, field));
+  const matched = [...texts, ...marked].flatMap((field) =>
     (hit.highlights?.[field]?.snippets ?? []).map((snippet) => passage(hit, field, snippet)),
   );
   const passages =

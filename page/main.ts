@@ -6,6 +6,7 @@ import { button, byId, draw, element, span } from "./dom.js";
 import { drawFacets, type Facets, planFacets } from "./facets.js";
 import { counted, milliseconds, number, shorten } from "./format.js";
 import { drawHits, SNIPPET_LENGTH } from "./hits.js";
+import { readingOf } from "./query.js";
 import { type Choice, isSame, readAddress, type State, writeAddress } from "./state.js";
 import { drawLayers, drawWaterfall } from "./store.js";
 import { drawTimeline } from "./timeline.js";
@@ -118,8 +119,7 @@ async function search(signal: AbortSignal): Promise<void> {
       ? { $and: choices.map(({ field, condition }) => ({ [field]: condition })) }
       : undefined;
   const options = {
-    lenient: true,
-    prefix: !/\s$/.test(text),
+    ...readingOf(text, shown.info.schema),
     limit: PAGE_SIZE,
     trace: true,
     cursor: cursors.at(-1),

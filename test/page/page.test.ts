@@ -92,9 +92,27 @@ test("it searches as one types, highlights, and offers a correction", async () =
   await page.keyboard.type('le AND ("');
   expect(await texts("#problem:visible")).toEqual([]);
   await page.fill("#query", "walrsu");
+  expect([await total(), new Set(await texts("mark"))]).toEqual([22, new Set(["walrus"])]);
+  await page.fill("#query", "+walrsu");
   expect(await total()).toBe(0);
-  await press("Search for walrus");
+  await press("Search for +walrus");
   expect(await total()).toBe(22);
+});
+
+test("it reads the query language only where that is plainly meant", async () => {
+  const { page, total } = await visit();
+  const totals = {
+    "whale sigh": 22,
+    "NOT WHALE": 22,
+    "note:whale*": 22,
+    "voyage -whale": 22,
+    "year:1803": 1,
+    '"whale a"': 0,
+  };
+  for (const [text, expected] of Object.entries(totals)) {
+    await page.fill("#query", text);
+    expect(await total(), text).toBe(expected);
+  }
 });
 
 test("facets narrow the matches, pages go through them all, and the address keeps the state", async () => {

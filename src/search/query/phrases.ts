@@ -92,7 +92,7 @@ export function variantsOf(
   return variants;
 }
 
-function hasPositions({ scope }: Context, { name }: Target): boolean {
+export function hasPositions({ scope }: Context, { name }: Target): boolean {
   const field = knownField(scope, name);
   return field.type !== "text" || field.positions !== false;
 }

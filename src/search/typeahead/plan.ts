@@ -4,6 +4,7 @@ import type { Bounded, Explanation, Plan, PlanContext } from "../plans/plan.js";
 import type { Context, Target } from "../query/context.js";
 import { LIMITS } from "../query/limits.js";
 import { minimumOf } from "../query/minimum.js";
+import { hasPositions } from "../query/phrases.js";
 import { BitsScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { FieldProbes } from "./field-probes.js";
@@ -106,7 +107,9 @@ export class TypeaheadPlan implements Plan {
     for (const [leafOrd, matches] of this.matches.entries())
       if (matches) await this.searches[leafOrd]?.grade(matches, statistics);
     const fields = targets.map(({ name }) => name);
-    const losesForms = targets.some(({ analyzer }) => analyzer?.traits?.endings !== undefined);
+    const losesForms = targets.some(
+      (target) => target.analyzer?.traits?.endings || !hasPositions(context, target),
+    );
     await refineGrades(this.searches, { typed, fields, losesForms, mayFetch: !widens, io });
   }
 

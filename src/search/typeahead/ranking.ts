@@ -83,7 +83,10 @@ function bestByGrade(searches: readonly (LeafSearch | undefined)[]): ScoredDoc[]
 export interface Refinement {
   readonly typed: TypedText;
   readonly fields: readonly string[];
-  /** Whether a field stems words or drops them, so that only the stored text has what was typed. */
+  /**
+   * Whether a field stems its words or keeps no positions, so that its terms cannot show a phrase
+   * as typed.
+   */
   readonly losesForms: boolean;
   /** False if the search has used up its rounds. It then makes do with what it has fetched. */
   readonly mayFetch: boolean;

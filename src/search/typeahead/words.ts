@@ -31,7 +31,8 @@ export interface TypedText {
 
 export function readTypedText(given: string): TypedText {
   const text = given.slice(0, MAX_CHARACTERS);
-  const tokens = standardTokens(text, LATEST_REVISION);
+  // The tokenizer would make one word of "mission:impossible".
+  const tokens = standardTokens(text.replaceAll(":", " "), LATEST_REVISION);
   const words = tokens.slice(0, MAX_WORDS).map(({ start, end }, i) => ({
     text: text.slice(start, end),
     unspaced: isUnspaced(text, start),
