@@ -117,6 +117,11 @@ const searchOptions = {
   fields: z
     .union([strings, byName(z.number().min(0), MAX_NAMES)])
     .describe("Where words without a field are looked for: names, or weights by name."),
+  typeahead: z
+    .boolean()
+    .describe(
+      "Takes the query as text that is still being typed: completes it, tolerates typos, and reads no operators.",
+    ),
   lenient: z.boolean().describe("Searches whatever is not valid syntax as plain words."),
   operator: z.enum(["or", "and"]).describe("Whether a document needs any of the words, or all."),
   minimumShouldMatch: numberOrText.describe(

@@ -117,7 +117,7 @@ async function run(
   signal: AbortSignal | undefined,
 ): Promise<void> {
   if (flags.suggest) return printSuggestions(location, text, flags, signal);
-  const words = text === undefined || flags.lenient ? text : textOrJson(text);
+  const words = text === undefined || flags.lenient || flags.typeahead ? text : textOrJson(text);
   const facets = facetsOf(flags);
   const source = await openSource(location, flags, signal);
   const query = await withVector(words, flags, source, signal);

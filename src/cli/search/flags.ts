@@ -202,6 +202,10 @@ export function addSearchFlags(command: Command): Command {
       "where bare words are looked for, with weights: title^3,body",
       weights,
     )
+    .option(
+      "--typeahead",
+      "take the query as half typed: complete it, allow typos, read no operators",
+    )
     .option("--lenient", "take the query as typed into a search box, and refuse nothing")
     .addOption(
       new Option("--operator <op>", "whether any or all words must match (default: or)").choices([
@@ -309,6 +313,7 @@ export function queryOptions(flags: SearchFlags): QueryOptions {
     filter,
     fields,
     lenient,
+    typeahead,
     operator,
     minMatch,
     fuzzy,
@@ -322,7 +327,7 @@ export function queryOptions(flags: SearchFlags): QueryOptions {
     filter: filter && (filter.length === 1 ? filter[0] : { $and: filter }),
     minimumShouldMatch: minMatch,
     fuzzy: edits ?? fuzzy,
-    ...{ fields, lenient, operator, prefix, synonyms, similarity, maxExpansions },
+    ...{ fields, lenient, typeahead, operator, prefix, synonyms, similarity, maxExpansions },
   };
 }
 

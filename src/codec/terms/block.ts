@@ -137,6 +137,29 @@ export class TermBlockCursor implements TermPostings {
     return true;
   }
 
+  /**
+   * In a lexicon, passes over the next terms that begin with the first `length` bytes of this one,
+   * without decoding them.
+   */
+  skipPrefix(length: number): void {
+    if (this.detail !== IndexOptions.lexicon || length > Math.min(15, this.termLength)) return;
+    const { input, end } = this;
+    const { bytes } = input;
+    let at = input.position;
+    while (at < end && bytes[at] >>> 4 >= length) {
+      const lengths = bytes[at++];
+      let rest = lengths & 15;
+      if (lengths >= 0xf0) while (bytes[at++] > 127);
+      for (let more = rest === 15, scale = 1; more; scale *= 128) {
+        rest += (bytes[at] & 127) * scale;
+        more = bytes[at++] > 127;
+      }
+      at += rest;
+      while (bytes[at++] > 127);
+    }
+    input.position = at;
+  }
+
   private readEntry(): void {
     const { input, detail } = this;
     const { bytes } = input;
