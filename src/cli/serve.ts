@@ -1,8 +1,9 @@
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { CachedDirectory } from "../../adapters/fs/index.js";
+import type { Directory, OpenOptions } from "../index.js";
 import { openDirectory } from "../internal.js";
-import { createHandler } from "../server/handler.js";
+import { createServer } from "../server/handler.js";
 import { hostInUrl, listen } from "../server/listen.js";
 import type { HandlerOptions } from "../server/options.js";
 import { parseDuration } from "../util/duration.js";
@@ -14,6 +15,9 @@ import { note, plural } from "./output.js";
 type PassedOn =
   | "token"
   | "readToken"
+  | "tokenSecret"
+  | "basePath"
+  | "multi"
   | "cors"
   | "timeout"
   | "bulkTimeout"
@@ -52,6 +56,9 @@ function handlerOptions(flags: ServeFlags, address: string): HandlerOptions {
   const own = [...LOOPBACK_NAMES, hostInUrl(flags.host), hostInUrl(address)];
   return {
     ...{ token, readToken, cors, timeout, bulkTimeout, maxConcurrent, maxConcurrentBulk },
+    tokenSecret: flags.tokenSecret,
+    basePath: flags.basePath,
+    multi: flags.multi,
     hosts: isLoopback(address) || allowHost ? [...own, ...(allowHost ?? [])] : undefined,
     maxBodyMb: flags.maxBody,
     maxBulkMb: flags.maxBulk,
@@ -59,6 +66,22 @@ function handlerOptions(flags: ServeFlags, address: string): HandlerOptions {
     onError: (error, { method, url }) =>
       note(`varve: ${method} ${new URL(url).pathname}: ${messageOf(error)}`),
   };
+}
+
+/**
+ * With `multi` there is no index to open, but trying shows at once if the store is out of reach.
+ */
+async function openServed(source: Directory, options: OpenOptions, multi = false) {
+  if (!multi) return openIndex(source, options);
+  try {
+    await (await openIndex(source, options)).close();
+  } catch (error) {
+    if (hasCode(error, "not_found")) return undefined;
+    throw error;
+  }
+  throw new InvalidInputError(
+    `${source.location} is itself an index: give --multi the folder or prefix above it`,
+  );
 }
 
 /** Serves until `interrupt` aborts. */
@@ -77,24 +100,28 @@ export async function serve(
     diskCache === undefined
       ? directory
       : new CachedDirectory(directory, { path: diskCache, maxMb });
-  await using index = await openIndex(source, { cacheMb, maxStaleness, signal: interrupt });
-  const listener = await listen(
-    createHandler(index, handlerOptions(flags, address)),
-    address,
-    port,
-  ).catch((error) => {
+  const open = { cacheMb, maxStaleness };
+  await using index = await openServed(source, { ...open, signal: interrupt }, flags.multi);
+  const options = handlerOptions(flags, address);
+  const server = index ? createServer(index, options) : createServer(source, { ...options, open });
+  const listener = await listen(server.handler, address, port).catch((error) => {
     if (!hasCode(error, "EADDRINUSE")) throw error;
     throw new InvalidInputError(
       `port ${port} of ${quote(host)} is in use. Choose another with --port`,
     );
   });
-  const { url } = listener;
-  await report(flags, { url }, () => `Serving ${index.location} at ${url}`);
+  const url = listener.url + (flags.basePath?.slice(1).replace(/[^/]$/, "$&/") ?? "");
+  await report(flags, { url }, () =>
+    index
+      ? `Serving ${index.location} at ${url}`
+      : `Serving the indexes in ${source.location} at ${url}indexes/NAME/`,
+  );
   if (!flags.token) note("Writes are off. To allow them, set VARVE_TOKEN.");
-  if (!flags.readToken && !isLoopback(address))
+  if (!flags.readToken && !flags.tokenSecret && !isLoopback(address))
     note("Anyone who can connect may read. To stop that, set VARVE_READ_TOKEN.");
   if (!interrupt.aborted) await once(interrupt, "abort");
   note("Stopping, once the requests under way have been answered.");
   const unfinished = await listener.drain(parseDuration(flags.drain));
   if (unfinished > 0) note(`Cut off ${plural(unfinished, "request")} after ${flags.drain}.`);
+  await server.close();
 }

@@ -98,6 +98,17 @@ export const infoAnswer = z.object({
   segments: z.array(z.object({ name: z.string(), maxDoc: count, deleted: count, bytes: count })),
 } satisfies Shape<IndexInfo>);
 
+/** What a limited token is told. */
+export const limitedInfoAnswer = infoAnswer.pick({
+  generation: true,
+  documents: true,
+  schema: true,
+});
+
+export const deleteAnswer = z.object({ generation, applied: z.boolean(), deleted: count });
+
+export const createAnswer = z.object({ name: z.string(), generation });
+
 export const writeAnswer = z.object({ id: z.string(), generation });
 
 export const bulkAnswer = z.object({
@@ -114,3 +125,5 @@ export const healthAnswer = z.object({ status: z.literal("ok") });
 export const errorAnswer = z.object({
   error: z.object({ code: z.enum(ANSWER_CODES), message: z.string(), line: count.optional() }),
 });
+
+export const searchesAnswer = z.object({ results: z.array(z.union([searchAnswer, errorAnswer])) });

@@ -1,31 +1,37 @@
 import { decodeStrictly, parseRecord } from "../ingest/exact-json.js";
-import { readJsonLines } from "../ingest/json-lines.js";
-import type { Bytes, SourceRecord } from "../ingest/records.js";
 import { concat, type MemoryAccount, type ParsedDocument, takeTurn } from "../internal.js";
 import { onAbort } from "../util/abort.js";
 import { quote } from "../util/errors.js";
 import { badRequest, HttpError } from "./errors.js";
 
-const [NEWLINE, QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = new TextEncoder().encode('\n"\\,[{');
+const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = new TextEncoder().encode('"\\,[{');
 const LONG_BODY_BYTES = 32 * 1024;
 /** A body is held as bytes, as text, and in the strings that are parsed from it. */
 const COPIES = 3;
 /** About what one parsed value takes. */
 const VALUE_BYTES = 48;
 
-function tooLarge(maxBytes: number, line?: number): HttpError {
+export function tooLarge(maxBytes: number, line?: number): HttpError {
   const subject = line === undefined ? "the body" : `line ${line}`;
   return new HttpError(413, "invalid_input", `${subject} is over the limit of ${maxBytes} bytes`, {
     line,
   });
 }
 
-/** The body as it arrives. It ends with an error unless all of it has come. */
-async function* chunksOf(
+/**
+ * The body as it arrives, or as a middleware has `taken` it. It ends with an error unless all of it
+ * has come.
+ */
+export async function* chunksOf(
   request: Request,
+  taken: Uint8Array | undefined,
   maxBytes: number,
   signal: AbortSignal,
 ): AsyncGenerator<Uint8Array> {
+  if (taken) {
+    if (taken.length > maxBytes) throw tooLarge(maxBytes);
+    return yield taken;
+  }
   const encoding = request.headers.get("content-encoding") ?? "identity";
   if (encoding.toLowerCase() !== "identity") {
     throw new HttpError(
@@ -54,21 +60,6 @@ async function* chunksOf(
   }
 }
 
-/** Passes chunks on until a line is too long, which shows before that line is held whole. */
-async function* withShortLines(chunks: Bytes, maxBytes: number): AsyncGenerator<Uint8Array> {
-  let [line, length] = [1, 0];
-  for await (const chunk of chunks) {
-    for (let start = 0; ; line++) {
-      const end = chunk.indexOf(NEWLINE, start);
-      length += (end < 0 ? chunk.length : end) - start;
-      if (length > maxBytes) throw tooLarge(maxBytes, line);
-      if (end < 0) break;
-      [start, length] = [end + 1, 0];
-    }
-    yield chunk;
-  }
-}
-
 /** An upper bound on the values in a JSON text: its commas and opening brackets outside strings. */
 function countValues(bytes: Uint8Array): number {
   let count = 1;
@@ -83,13 +74,13 @@ function countValues(bytes: Uint8Array): number {
 
 /** Reads a body of JSON. Its size is checked, and charged to `memory`, before it is parsed. */
 export async function jsonBody(
-  request: Request,
-  max: { bytes: number; values: number },
+  body: AsyncIterable<Uint8Array>,
+  maxValues: number,
   memory: MemoryAccount,
   signal: AbortSignal,
 ): Promise<ParsedDocument> {
   const chunks: Uint8Array[] = [];
-  for await (const chunk of chunksOf(request, max.bytes, signal)) {
+  for await (const chunk of body) {
     memory.charge(COPIES * chunk.length, "request");
     chunks.push(chunk);
   }
@@ -98,8 +89,8 @@ export async function jsonBody(
   if (bytes.length > LONG_BODY_BYTES) await takeTurn(signal);
   signal.throwIfAborted();
   const values = countValues(bytes);
-  if (values > max.values) {
-    const message = `the body has over ${max.values} values, which is the limit`;
+  if (values > maxValues) {
+    const message = `the body has over ${maxValues} values, which is the limit`;
     throw new HttpError(413, "invalid_input", message);
   }
   memory.charge(VALUE_BYTES * values, "request");
@@ -111,13 +102,4 @@ export async function jsonBody(
   const record = parseRecord(text, 1, text);
   if ("problem" in record) throw badRequest(`the body: ${record.problem}`);
   return record.doc;
-}
-
-/** One value a line, a batch for each chunk that arrives. */
-export function jsonLinesBody(
-  request: Request,
-  maxBytes: { body: number; line: number },
-  signal: AbortSignal,
-): AsyncIterable<SourceRecord[]> {
-  return readJsonLines(withShortLines(chunksOf(request, maxBytes.body, signal), maxBytes.line));
 }

@@ -1,16 +1,20 @@
 import type * as z from "zod";
 import type { Index } from "../index.js";
-import { defaultSearchMb, MemoryAccount, type ParsedDocument } from "../internal.js";
+import { defaultSearchMb, MemoryAccount, type ParsedDocument, sizeOf } from "../internal.js";
 import { onAbort } from "../util/abort.js";
 import { type Duration, LONGEST_TIMER_MS, parseDuration } from "../util/duration.js";
 import { abortable } from "../util/promises.js";
-import { jsonBody, jsonLinesBody } from "./body.js";
+import { chunksOf, jsonBody } from "./body.js";
+import { bulkRecords } from "./bulk-body.js";
 import { badRequest, failure, HttpError } from "./errors.js";
 import type { Access } from "./guards.js";
+import type { IndexSet } from "./index-set.js";
 import { encodeAnswer, streamChunks } from "./large-answers.js";
 import type { Metrics } from "./metrics.js";
+import { type NodeRequest, takenBody } from "./node.js";
 import type { Limits } from "./options.js";
 import { jsonText } from "./responses.js";
+import type { Grant } from "./tokens.js";
 
 /** The most JSON values in the body of a read: twice what a query and a filter may list. */
 const MAX_READ_VALUES = 262_144;
@@ -25,7 +29,21 @@ export interface Service {
   /** The most memory that one search may hold, in MiB, if not the default. */
   readonly maxMemoryMb: number | undefined;
   readonly metrics: Metrics;
-  /** Opens the index if it is not open yet. */
+  /** Set on a server of many indexes. */
+  readonly indexes: IndexSet | undefined;
+}
+
+/** What has been worked out about a request before its route runs. */
+export interface Arrival {
+  readonly request: Request;
+  /** The path below `basePath`, as it was sent. */
+  readonly path: string;
+  /** The index that the path names, on a server of many. */
+  readonly name: string | undefined;
+  /** Set if the request has a limited token. */
+  readonly grant: Grant | undefined;
+  readonly incoming: NodeRequest | undefined;
+  /** Opens the request's index if it is not open yet. */
   index(): Promise<Index>;
 }
 
@@ -33,17 +51,19 @@ export interface Service {
 export interface Route<Parameters extends z.ZodObject = z.ZodObject> {
   /** Its name in metrics, and its operation's id in the description. */
   readonly name: string;
-  readonly method: "GET" | "POST" | "PUT" | "DELETE";
+  readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   readonly path: string;
   readonly summary: string;
   readonly access: Access;
+  /** Whether a limited token may use it. Such a route must read through a `View`. */
+  readonly takesLimited?: boolean;
   /**
    * `bulk` routes have their own limits. `free` routes do no I/O, and answer however busy the
    * server is.
    */
   readonly cost?: "bulk" | "free";
   readonly parameters: Parameters;
-  /** For a bulk route, what each line holds. */
+  /** For a bulk route, what each line or item holds. */
   readonly body?: z.ZodType;
   /** The schema of a JSON answer, or the media type of another. */
   readonly answer: z.ZodType | string;
@@ -71,10 +91,10 @@ export class Call {
   private readonly memory: MemoryAccount;
   /** Set once the answer's stream has taken over `memory`. */
   private streaming = false;
+  private parsed: Promise<ParsedDocument> | undefined;
 
   constructor(
-    readonly request: Request,
-    readonly url: URL,
+    readonly arrival: Arrival,
     readonly service: Service,
     private readonly access: Access,
   ) {
@@ -85,16 +105,27 @@ export class Call {
   /** The id in `/documents/:id`. */
   get id(): string {
     try {
-      return decodeURIComponent(this.url.pathname.slice("/documents/".length));
+      return decodeURIComponent(this.arrival.path.replace(/^(\/indexes\/[^/]+)?\/documents\//, ""));
     } catch {
       throw badRequest("the id in the path is not percent-encoded UTF-8");
     }
   }
 
+  /** The body. It is read once, so a route can be run again. */
   json(): Promise<ParsedDocument> {
     const values = this.access === "read" ? MAX_READ_VALUES : Number.POSITIVE_INFINITY;
-    const max = { bytes: this.service.limits.plain.bytes, values };
-    return jsonBody(this.request, max, this.memory, this.signal);
+    this.parsed ??= jsonBody(this.body("plain"), values, this.memory, this.signal);
+    return this.parsed;
+  }
+
+  /** The documents of a bulk write. */
+  records(): ReturnType<typeof bulkRecords> {
+    return bulkRecords(this.body("bulk"), this.service.limits.plain.bytes);
+  }
+
+  /** Counts a result that is kept while other searches of the request run. */
+  hold(result: unknown): void {
+    this.memory.charge(sizeOf(result), "answer");
   }
 
   /**
@@ -103,9 +134,11 @@ export class Call {
   limitSearch(asked: { timeout?: Duration; maxMemoryMb?: number }) {
     if (asked.timeout) this.stopAfter(parseDuration(asked.timeout));
     const allowed = this.service.maxMemoryMb;
-    const maxMemoryMb = asked.maxMemoryMb
-      ? Math.min(asked.maxMemoryMb, allowed ?? defaultSearchMb())
-      : allowed;
+    // Trying lower limits would tell a limited token how much is read for hidden documents.
+    const maxMemoryMb =
+      asked.maxMemoryMb && !this.arrival.grant
+        ? Math.min(asked.maxMemoryMb, allowed ?? defaultSearchMb())
+        : allowed;
     return { signal: this.signal, timeout: undefined, maxMemoryMb };
   }
 
@@ -122,11 +155,6 @@ export class Call {
     );
   }
 
-  jsonLines(): ReturnType<typeof jsonLinesBody> {
-    const { bulk, plain } = this.service.limits;
-    return jsonLinesBody(this.request, { body: bulk.bytes, line: plain.bytes }, this.signal);
-  }
-
   /** Stops the request `ms` after it began. */
   stopAfter(ms: number): void {
     const late = () =>
@@ -136,7 +164,7 @@ export class Call {
   }
 
   async run(work: () => Promise<Response> | Response): Promise<Response> {
-    const { signal } = this.request;
+    const { signal } = this.arrival.request;
     const unwatch = onAbort(signal, () => {
       // A platform such as Lambda aborts with the `HttpError` to answer with. Any other abort means
       // that the client has gone, and the status 499 only shows in the metrics.
@@ -156,6 +184,11 @@ export class Call {
       if (!this.streaming) this.memory.close();
       for (const timer of this.timers) clearTimeout(timer);
     }
+  }
+
+  private body(kind: "plain" | "bulk"): AsyncGenerator<Uint8Array> {
+    const { request, incoming } = this.arrival;
+    return chunksOf(request, takenBody(incoming), this.service.limits[kind].bytes, this.signal);
   }
 
   private abort(reason: HttpError): void {

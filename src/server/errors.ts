@@ -22,6 +22,11 @@ export class HttpError extends Error {
   }
 }
 
+export const unauthorized = (message: string) =>
+  new HttpError(401, "denied", message, {
+    headers: { "www-authenticate": 'Bearer realm="varve"' },
+  });
+
 export const badRequest = (message: string, details?: Details) =>
   new HttpError(400, "invalid_input", message, details);
 

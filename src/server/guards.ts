@@ -1,6 +1,6 @@
 import { quote } from "../util/errors.js";
 import { yieldToEventLoop } from "../util/platform.js";
-import { HttpError } from "./errors.js";
+import { HttpError, unauthorized } from "./errors.js";
 import type { HandlerOptions } from "./options.js";
 
 export type Access = "public" | "read" | "write";
@@ -30,25 +30,28 @@ function isSecret(given: string, secret: string | undefined): boolean {
   return difference === 0;
 }
 
+/**
+ * Throws unless the request may go on. Returns its token if that has to be checked as a limited
+ * one.
+ */
 export function checkAccess(
   request: Request,
   access: Access,
-  { token, readToken }: HandlerOptions,
-): void {
-  if (access === "public" || (access === "read" && readToken === undefined)) return;
+  { token, readToken, tokenSecret }: HandlerOptions,
+): string | undefined {
+  const anyoneReads = readToken === undefined && tokenSecret === undefined;
+  if (access === "public" || (access === "read" && anyoneReads)) return undefined;
   if (access === "write" && token === undefined) {
     throw new HttpError(403, "denied", "this server takes no writes, since it was given no token");
   }
   const given = /^bearer +(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1] ?? "";
   const [mayWrite, mayRead] = [isSecret(given, token), isSecret(given, readToken)];
-  if (mayWrite || (mayRead && access === "read")) return;
+  if (mayWrite || (mayRead && access === "read")) return undefined;
   if (mayRead) throw new HttpError(403, "denied", "this token allows only reading");
-  const problem = given
-    ? "the token is wrong"
-    : 'a token is needed, as "Authorization: Bearer TOKEN"';
-  throw new HttpError(401, "denied", problem, {
-    headers: { "www-authenticate": 'Bearer realm="varve"' },
-  });
+  if (given && tokenSecret !== undefined) return given;
+  throw unauthorized(
+    given ? "the token is wrong" : 'a token is needed, as "Authorization: Bearer TOKEN"',
+  );
 }
 
 /**

@@ -53,7 +53,23 @@ export class Metrics {
   private storeBytes = 0;
   private commits = 0;
 
-  constructor(private readonly state: () => { inFlight: number; index: Index | undefined }) {}
+  private readonly backgroundFailures = new Map([
+    ["gc", 0],
+    ["lease", 0],
+    ["merge", 0],
+  ]);
+
+  constructor(
+    private readonly state: () => {
+      inFlight: number;
+      index: Index | undefined;
+      indexes: { size: number; openBytes: number; cache: { byteLength: number } } | undefined;
+    },
+  ) {}
+
+  countBackgroundFailure(job: string): void {
+    this.backgroundFailures.set(job, (this.backgroundFailures.get(job) ?? 0) + 1);
+  }
 
   countRequest(route: string, status: number, seconds: number): void {
     const counts = this.routes.get(route) ?? {
@@ -83,7 +99,10 @@ export class Metrics {
 
   /** In Prometheus's text format. It asks the store nothing. */
   render(): string {
-    const { inFlight, index } = this.state();
+    const { inFlight, index, indexes } = this.state();
+    const failures = [...this.backgroundFailures].map(
+      ([job, count]): Sample => [`{job="${job}"}`, count],
+    );
     const manifestLog = index?.readers.manifestLog;
     const commit = manifestLog && commitInfo(manifestLog.latest, manifestLog.latest);
     const routes = [...this.routes];
@@ -115,6 +134,13 @@ export class Metrics {
       ),
       family("store_bytes_total", "counter", "Bytes that those requests moved.", this.storeBytes),
       family("commits_total", "counter", "Commits made for writes.", this.commits),
+      family(
+        "background_failures_total",
+        "counter",
+        "Failures of work that no request waited for.",
+        failures,
+      ),
+      family("open_indexes", "gauge", "Indexes that are open.", indexes?.size),
       family("generation", "gauge", "The newest generation seen.", commit?.generation),
       family("documents", "gauge", "Its documents.", commit?.documents),
       family("segments", "gauge", "Its segments.", manifestLog?.latest.segments.length),
@@ -122,7 +148,9 @@ export class Metrics {
         "cache_bytes",
         "gauge",
         "What the cache in memory holds.",
-        manifestLog?.store.cache.byteLength,
+        indexes
+          ? indexes.cache.byteLength + indexes.openBytes
+          : manifestLog?.store.cache.byteLength,
       ),
       family("search_memory_bytes", "gauge", "What running searches hold.", searchMemoryInUse()),
       family("resident_memory_bytes", "gauge", "The memory of the process.", resident),

@@ -30,10 +30,11 @@ function parametersOf({ path, access, parameters }: Route): object[] {
     in: "header",
     description: "A write with a used key is not applied again.",
   };
+  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => name);
   return [
-    ...(path.includes(":id") ? [{ name: "id", in: "path", required: true, schema: TEXT }] : []),
+    ...inPath.map((name) => ({ name, in: "path", required: true, schema: TEXT })),
     ...inQuery,
-    ...(access === "write" ? [{ ...key, schema: TEXT }] : []),
+    ...(access === "write" && "ifGeneration" in properties ? [{ ...key, schema: TEXT }] : []),
   ];
 }
 
@@ -41,7 +42,14 @@ const isText = (schema: z.core.JSONSchema.JSONSchema) => schema.type === "string
 
 function operationOf(route: Route): object {
   const { name, summary, access, cost, body, answer } = route;
-  const bodyType = cost === "bulk" ? "application/x-ndjson" : JSON_TYPE;
+  const schema = body && describe(body);
+  const content =
+    cost === "bulk"
+      ? {
+          "application/x-ndjson": { schema },
+          [JSON_TYPE]: { schema: { type: "array", items: schema } },
+        }
+      : { [JSON_TYPE]: { schema } };
   const generation = {
     description: "The generation that was read or written.",
     schema: { type: "integer" },
@@ -51,7 +59,7 @@ function operationOf(route: Route): object {
     summary,
     security: { public: [], read: [{}, { bearer: [] }], write: [{ bearer: [] }] }[access],
     parameters: parametersOf(route),
-    requestBody: body && { required: true, content: { [bodyType]: { schema: describe(body) } } },
+    requestBody: body && { required: true, content },
     responses: {
       200: {
         description: "Success.",
@@ -70,7 +78,7 @@ function operationOf(route: Route): object {
 export function openApiOf(routes: readonly Route[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
-    const path = route.path.replace(":id", "{id}");
+    const path = route.path.replace(/:(\w+)/g, "{$1}");
     paths[path] = { ...paths[path], [route.method.toLowerCase()]: operationOf(route) };
   }
   const description = "A failure. With 429 and 503 comes Retry-After.";

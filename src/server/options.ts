@@ -3,6 +3,7 @@ import { OPEN_RULES, STOPPABLE } from "../internal.js";
 import { type Duration, parseDuration } from "../util/duration.js";
 import { InvalidInputError } from "../util/errors.js";
 import { checkOptions, is, type Rules, rule } from "../util/options.js";
+import { checkSecret } from "./tokens.js";
 
 /** Who may do what, and how much of it. */
 export interface HandlerOptions {
@@ -10,6 +11,15 @@ export interface HandlerOptions {
   token?: string;
   /** The bearer token that allows reading. Without it, anyone may read. */
   readToken?: string;
+  /**
+   * The secret of limited tokens, which `createToken` signs with it: at least 32 characters. With
+   * it, nobody reads without a token.
+   */
+  tokenSecret?: string;
+  /** The path under which the handler is mounted, such as `/api/search`. */
+  basePath?: string;
+  /** Serves every index directly under the given Directory, at `/indexes/NAME`. */
+  multi?: boolean;
   /**
    * The origins whose pages may call the handler, such as `https://example.com`, or `*`. The
    * default is none.
@@ -51,6 +61,12 @@ const RULES: Rules<HandlerOptions> = {
   // A failed rule quotes its value, which must not happen to a secret.
   token: is.checkedLater,
   readToken: is.checkedLater,
+  tokenSecret: is.checkedLater,
+  basePath: rule(
+    'a path such as "/api/search"',
+    (path) => typeof path === "string" && /^(\/[^\s/?#]+)*\/?$/.test(path),
+  ),
+  multi: is.boolean,
   cors: listOf(
     'a list of origins such as "https://example.com", with no path, or "*"',
     (origin) => origin === "*" || /^[a-z][a-z\d+.-]*:\/\/[^\sA-Z/*?#@]+$/.test(origin),
@@ -89,6 +105,10 @@ export function checkHandlerOptions(options: HandlerOptions): void {
     if (token === undefined || (typeof token === "string" && /^[!-~]+$/.test(token))) continue;
     throw new InvalidInputError(`the ${name} must be one or more ASCII characters, without spaces`);
   }
+  const { tokenSecret } = options;
+  if (tokenSecret !== undefined) checkSecret(tokenSecret);
+  if (tokenSecret !== undefined && tokenSecret === options.readToken)
+    throw new InvalidInputError("the token secret is the same as the read token: keep it apart");
   if (options.token !== undefined && options.token === options.readToken) {
     throw new InvalidInputError(
       "the read token is the same as the token, so every reader could write",

@@ -1,32 +1,89 @@
-import type * as z from "zod";
+import * as z from "zod";
 import type { CommitInfo, SearchOptions, SearchQuery, SuggestOptions } from "../index.js";
-import { commitInfo, indexInfo } from "../internal.js";
+import { commitInfo, indexInfo, numDocsOf, takeTurn } from "../internal.js";
 import { NotFoundError, quote } from "../util/errors.js";
 import {
   commitsAnswer,
   documentAnswer,
   infoAnswer,
+  limitedInfoAnswer,
   searchAnswer,
+  searchesAnswer,
   suggestAnswer,
 } from "./answers.js";
 import { type Call, route } from "./call.js";
+import { toHttpError } from "./errors.js";
+import { limitedSearch, NO_STATS } from "./limited.js";
 import {
+  type CommitChoice,
   choiceParameters,
   commitsParameters,
   noParameters,
+  oneOfSearches,
   searchBody,
+  searchesBody,
   searchParameters,
   suggestParameters,
 } from "./schemas.js";
 import { validate } from "./validate.js";
 import { View } from "./view.js";
 
-function search(call: Call, request: z.output<typeof searchBody>): Promise<Response> {
-  const { query = { all: {} }, at, minGeneration, ...rest } = request;
+type SearchRequest = z.output<typeof searchBody>;
+
+function searchIn(view: View, call: Call, request: Omit<SearchRequest, keyof CommitChoice>) {
+  const { query = { all: {} }, ...rest } = request;
   const options = { cursor: true, ...rest, ...call.limitSearch(rest) } as SearchOptions;
-  return View.answer(call, { at, minGeneration }, (view) =>
-    view.search(query as SearchQuery, options),
+  const run = (given: SearchOptions) => view.search(query as SearchQuery, given);
+  const { grant } = call.arrival;
+  return grant ? limitedSearch(grant, options, run) : run(options);
+}
+
+function search(call: Call, { at, minGeneration, ...request }: SearchRequest): Promise<Response> {
+  // Opening the index counts towards the search's time too.
+  call.limitSearch(request);
+  const rest = { ...request, timeout: undefined };
+  return View.answer(call, { at, minGeneration }, (view) => searchIn(view, call, rest));
+}
+
+/**
+ * A search that is itself at fault gets an error in its place. Any other failure fails them all.
+ */
+async function oneOfSeveral(view: View, call: Call, request: unknown) {
+  try {
+    const result = await searchIn(view, call, validate(oneOfSearches, request));
+    call.hold(result);
+    return result;
+  } catch (error) {
+    const { status, code, message } = toHttpError(error, view.index.location);
+    if (status !== 400 && status !== 410) throw error;
+    return { error: { code, message } };
+  }
+}
+
+async function searchSeveral(call: Call): Promise<Response> {
+  const { searches, timeout, ...choice } = validate(searchesBody, (await call.json()).doc);
+  call.limitSearch({ timeout });
+  return View.answer(call, choice, (view) =>
+    view.pinned(view.begin(call), async () => {
+      // Compiling a query cannot pause, so each begins in a turn of its own.
+      const results = searches.map(async (request, i) => {
+        if (i > 0) await takeTurn(call.signal);
+        return oneOfSeveral(view, call, request);
+      });
+      return { results: await Promise.all(results) };
+    }),
   );
+}
+
+async function info(view: View, call: Call) {
+  const io = view.begin(call);
+  if (!call.arrival.grant)
+    return indexInfo(await view.manifest(io), view.index.readers.manifestLog.latest);
+  return view.withReader(io, async (reader) => ({
+    generation: reader.commits?.[0].generation,
+    documents: numDocsOf(reader),
+    schema: reader.fields,
+  }));
 }
 
 export const READ_ROUTES = [
@@ -36,6 +93,7 @@ export const READ_ROUTES = [
     path: "/search",
     summary: "Search. A list is written with commas, and an object as JSON.",
     access: "read",
+    takesLimited: true,
     parameters: searchParameters,
     answer: searchAnswer,
     run: (call, { q, ...options }) => search(call, { ...options, query: q }),
@@ -46,10 +104,23 @@ export const READ_ROUTES = [
     path: "/search",
     summary: "Search, with the query and its options as JSON.",
     access: "read",
+    takesLimited: true,
     parameters: noParameters,
     body: searchBody,
     answer: searchAnswer,
     run: async (call) => search(call, validate(searchBody, (await call.json()).doc)),
+  }),
+  route({
+    name: "searchSeveral",
+    method: "POST",
+    path: "/searches",
+    summary: "Run up to 32 searches side by side, on one commit.",
+    access: "read",
+    takesLimited: true,
+    parameters: noParameters,
+    body: searchesBody,
+    answer: searchesAnswer,
+    run: searchSeveral,
   }),
   route({
     name: "suggest",
@@ -57,11 +128,15 @@ export const READ_ROUTES = [
     path: "/suggest",
     summary: "Complete and correct what has been typed.",
     access: "read",
+    takesLimited: true,
     parameters: suggestParameters,
     answer: suggestAnswer,
     run(call, { q, at, minGeneration, ...rest }) {
       const options = { ...rest, ...call.limitSearch(rest) } as SuggestOptions;
-      return View.answer(call, { at, minGeneration }, (view) => view.suggest(q, options));
+      return View.answer(call, { at, minGeneration }, async (view) => ({
+        ...(await view.suggest(q, options)),
+        ...(call.arrival.grant && { stats: NO_STATS }),
+      }));
     },
   }),
   route({
@@ -70,6 +145,7 @@ export const READ_ROUTES = [
     path: "/documents/:id",
     summary: "Get a document as it was put.",
     access: "read",
+    takesLimited: true,
     parameters: choiceParameters,
     answer: documentAnswer,
     run: (call, choice) =>
@@ -85,12 +161,10 @@ export const READ_ROUTES = [
     path: "/info",
     summary: "Tell what a commit holds: its schema, documents and segments.",
     access: "read",
+    takesLimited: true,
     parameters: choiceParameters,
-    answer: infoAnswer,
-    run: (call, choice) =>
-      View.answer(call, choice, async (view) =>
-        indexInfo(await view.manifest(view.begin(call)), view.index.readers.manifestLog.latest),
-      ),
+    answer: z.union([infoAnswer, limitedInfoAnswer]),
+    run: (call, choice) => View.answer(call, choice, (view) => info(view, call)),
   }),
   route({
     name: "commits",

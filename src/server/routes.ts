@@ -1,10 +1,13 @@
-import { healthAnswer } from "./answers.js";
+import type { OpenOptions } from "../index.js";
+import { createAnswer, healthAnswer } from "./answers.js";
 import { type Route, route } from "./call.js";
+import type { IndexSet } from "./index-set.js";
 import { METRICS_TYPE } from "./metrics.js";
 import { openApiOf } from "./openapi.js";
 import { READ_ROUTES } from "./reads.js";
 import { json, respond } from "./responses.js";
-import { anyObject, noParameters } from "./schemas.js";
+import { anyObject, createBody, noParameters } from "./schemas.js";
+import { validate } from "./validate.js";
 import { WRITE_ROUTES } from "./writes.js";
 
 /**
@@ -16,11 +19,10 @@ declare const PAGE_POLICY: string;
 
 const FREE = { method: "GET", cost: "free", parameters: noParameters } as const;
 
-let description: string | undefined;
+const descriptions = new Map<boolean, string>();
 
-export const ROUTES: readonly Route[] = [
-  ...READ_ROUTES,
-  ...WRITE_ROUTES,
+/** These are about the server, and not about an index. */
+const SERVER_ROUTES: readonly Route[] = [
   route({
     ...FREE,
     name: "health",
@@ -46,22 +48,54 @@ export const ROUTES: readonly Route[] = [
     summary: "Give this description.",
     access: "public",
     answer: anyObject,
-    run() {
-      description ??= JSON.stringify(openApiOf(ROUTES));
-      return respond(description, "application/json");
+    run({ service }) {
+      const multi = service.indexes !== undefined;
+      if (!descriptions.has(multi))
+        descriptions.set(multi, JSON.stringify(openApiOf(routesFor(multi))));
+      return respond(descriptions.get(multi) as string, "application/json");
     },
   }),
-  route({
-    ...FREE,
-    name: "page",
-    path: "/",
-    summary: "Give a page with which to explore the index.",
-    access: "public",
-    answer: "text/html",
-    run: () =>
-      respond(PAGE_HTML, "text/html; charset=utf-8", {
-        "content-security-policy": PAGE_POLICY,
-        "referrer-policy": "no-referrer",
-      }),
-  }),
 ];
+
+const PAGE = route({
+  ...FREE,
+  name: "page",
+  path: "/",
+  summary: "Give a page with which to explore the index.",
+  access: "public",
+  answer: "text/html",
+  run: () =>
+    respond(PAGE_HTML, "text/html; charset=utf-8", {
+      "content-security-policy": PAGE_POLICY,
+      "referrer-policy": "no-referrer",
+    }),
+});
+
+const CREATE_INDEX = route({
+  name: "createIndex",
+  method: "PUT",
+  path: "/indexes/:name",
+  summary: "Create an index. For one that exists, new fields are added, and changed ones refused.",
+  access: "write",
+  parameters: noParameters,
+  body: createBody,
+  answer: createAnswer,
+  async run(call) {
+    const name = call.arrival.name as string;
+    const options = validate(createBody, (await call.json()).doc) as OpenOptions;
+    const indexes = call.service.indexes as IndexSet;
+    const generation = await indexes.create(name, { ...options, signal: call.signal });
+    // An index that is open here already sees its new fields at once.
+    await (await call.arrival.index()).info({ signal: call.signal });
+    return json({ name, generation }, generation);
+  },
+});
+
+/** On a server of many indexes, the routes of each lie under `/indexes/NAME`. */
+export function routesFor(multi: boolean): readonly Route[] {
+  const ofIndex = [...READ_ROUTES, ...WRITE_ROUTES];
+  if (!multi) return [...ofIndex, ...SERVER_ROUTES, PAGE];
+  const named = [...ofIndex, PAGE].map((each) => ({ ...each, path: `/indexes/:name${each.path}` }));
+  const pageWithoutSlash = { ...PAGE, name: "pageWithoutSlash", path: "/indexes/:name" };
+  return [...named, pageWithoutSlash, CREATE_INDEX, ...SERVER_ROUTES];
+}

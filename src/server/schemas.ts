@@ -21,6 +21,7 @@ const options = <S extends z.ZodRawShape>(shape: S) => z.strictObject(shape).par
 
 /** No index has more fields than this, so no list of names needs to be longer. */
 const MAX_NAMES = 1000;
+const MAX_SEARCHES = 32;
 /** A request's synonyms are analyzed anew each time, and without a pause. */
 const MAX_SYNONYMS = 16_384;
 const MAX_SYNONYM_CHARACTERS = 262_144;
@@ -188,14 +189,34 @@ export const searchParameters = options({
   ...commitChoice,
 });
 
-export const searchBody = options({
+const oneSearch = {
   query: z
     .union([z.string(), anyObject])
     .describe(
       'Text, or a tree such as { "match": { "text": "whale" } }. Without it, every document matches.',
     ),
   ...searchOptions,
-  ...commitChoice,
+};
+
+export const searchBody = options({ ...oneSearch, ...commitChoice });
+
+export const searchesBody = z.strictObject({
+  searches: list(anyObject, MAX_SEARCHES).describe("Each is like the body of POST /search."),
+  ...options({ timeout, ...commitChoice }).shape,
+});
+
+/** The time limit and the commit are those of the whole request. */
+export const oneOfSearches = options(oneSearch).omit({ timeout: true });
+
+export const deleteBody = options({
+  query: oneSearch.query.describe("Text, or a tree. With a filter, both must match."),
+  filter,
+});
+
+export const createBody = z.strictObject({
+  schema: anyObject.describe("The type of each field, by its name."),
+  sort: list(anyObject, 16).optional().describe("The order in which documents are stored."),
+  retention: numberOrText.optional().describe('How long old commits are kept, such as "30d".'),
 });
 
 export const suggestParameters = z.strictObject({

@@ -1,6 +1,7 @@
 import type { CommitRef, Index } from "../index.js";
 import {
   COMMIT_REF_TEXT,
+  type CommitReader,
   type Io,
   type Manifest,
   parseCommitRef,
@@ -10,20 +11,24 @@ import {
 import { quote } from "../util/errors.js";
 import type { Call } from "./call.js";
 import { badRequest, HttpError } from "./errors.js";
+import { refuseLimited, visiblePart } from "./limited.js";
 import type { CommitChoice } from "./schemas.js";
+import type { Grant } from "./tokens.js";
 
 /**
- * The index as one request reads it, which remembers the commit that answered. It holds nothing
- * that could be closed under the request: a commit's reader lives for as long as a read has it.
+ * The index as one request reads it: at the commit that the request names, and as far as its token
+ * can see. It remembers the commit that answered. It holds nothing that could be closed under the
+ * request: a commit's reader lives for as long as a read has it.
  */
 export class View extends Searchable {
   private generation: number | undefined;
-  private io: Io | undefined;
+  private readonly ios: Io[] = [];
 
   private constructor(
     readonly index: Index,
-    private readonly at: CommitRef | undefined,
+    private at: CommitRef | undefined,
     private readonly minGeneration: number | undefined,
+    private readonly grant: Grant | undefined,
   ) {
     super();
   }
@@ -34,23 +39,27 @@ export class View extends Searchable {
     choice: CommitChoice,
     read: (view: View) => Promise<unknown>,
   ): Promise<Response> {
+    const { grant } = call.arrival;
     const at = typeof choice.at === "string" ? parseCommitRef(choice.at) : choice.at;
     if (choice.at !== undefined) {
+      // An earlier commit has what has since been deleted, or changed so as to be hidden.
+      if (grant) refuseLimited(quote("at"));
       if (at === undefined)
         throw badRequest(`"at" must be ${COMMIT_REF_TEXT}, not ${quote(choice.at)}`);
       if (choice.minGeneration) throw badRequest('give "at" or "minGeneration", not both');
     }
-    const view = new View(await call.service.index(), at, choice.minGeneration);
+    const view = new View(await call.arrival.index(), at, choice.minGeneration, grant);
     try {
       return await call.answer(await read(view), view.generation);
     } finally {
-      if (view.io) call.service.metrics.countStore(view.io.stats);
+      for (const io of view.ios) call.service.metrics.countStore(io.stats);
     }
   }
 
   begin(options: { signal?: AbortSignal; trace?: boolean } | undefined): Io {
-    this.io = this.index.begin(options);
-    return this.io;
+    const io = this.index.begin(options);
+    this.ios.push(io);
+    return io;
   }
 
   async withReader<T>(
@@ -58,15 +67,32 @@ export class View extends Searchable {
     read: (reader: Reader) => Promise<T>,
     generation?: number,
   ): Promise<T> {
-    return (await this.read(io, read, generation ?? this.at)).result;
+    const { index, grant } = this;
+    const answer = await this.read(io, generation ?? this.at, async (reader) =>
+      read(grant ? await visiblePart(index, reader, grant, io) : reader),
+    );
+    return answer.result;
   }
 
   /** The manifest of the commit that the request names. Opens no segment. */
   async manifest(io: Io): Promise<Manifest> {
-    return (await this.read(io, async () => {}, this.at)).manifest;
+    return (await this.read(io, this.at, async () => {})).manifest;
   }
 
-  private async read<T>(io: Io, read: (reader: Reader) => Promise<T>, at: CommitRef | undefined) {
+  /** Runs `reads` so that all of them see one commit, but for those that have a cursor. */
+  async pinned<T>(io: Io, reads: () => Promise<T>): Promise<T> {
+    const { generation } = (await this.manifest(io)).commit;
+    this.at = generation;
+    const result = await reads();
+    this.generation = generation;
+    return result;
+  }
+
+  private async read<T>(
+    io: Io,
+    at: CommitRef | undefined,
+    read: (reader: CommitReader) => Promise<T>,
+  ) {
     const { readers } = this.index;
     const { minGeneration } = this;
     if (at === undefined && minGeneration && !(await readers.reach(minGeneration, io))) {

@@ -2,13 +2,13 @@ import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { CorruptionError, DeniedError, openIndex, UnavailableError } from "../../src/index.js";
 import { createHandler } from "../../src/server/index.js";
-import { ROUTES } from "../../src/server/routes.js";
+import { routesFor } from "../../src/server/routes.js";
 import { AS_WRITER, client, hold, openBody, schema, served, TOKEN } from "./support.js";
 
 const linesOf = (access) =>
-  ROUTES.filter((route) => route.access === access).map(
-    ({ method, path }) => `${method} ${path.replace(":id", "moby")}`,
-  );
+  routesFor(false)
+    .filter((route) => route.access === access)
+    .map(({ method, path }) => `${method} ${path.replace(":id", "moby")}`);
 const bearer = (token) => ({ headers: token ? { authorization: `Bearer ${token}` } : {} });
 const statuses = async (ask, lines, token) =>
   new Set(await Promise.all(lines.map(async (line) => (await ask(line, bearer(token))).status)));

@@ -82,6 +82,9 @@ test("every operation that is described answers as it is described", async () =>
     searchByBody: ["", { facets: { year: { interval: 10, stats: true } } }],
     suggest: ["?q=wha"],
     putDocument: ["", {}],
+    patchDocument: ["", { year: 1 }],
+    deleteByQuery: ["", { query: "pond" }],
+    searchSeveral: ["", { searches: [{ query: "whale" }, { sort: "nothing" }] }],
     putDocuments: ["", "{}"],
   };
   const tried = [];
@@ -103,7 +106,7 @@ test("every operation that is described answers as it is described", async () =>
       tried.push(operationId);
     }
   }
-  expect(new Set(tried).size).toBe(12);
+  expect(new Set(tried).size).toBe(15);
   const { schema } = description.components.responses.Error.content["application/json"];
   expect(z.fromJSONSchema(schema).safeParse((await ask("/nowhere")).json).success).toBe(true);
   expect(description.paths["/search"].get.parameters).toContainEqual(

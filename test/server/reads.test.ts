@@ -137,8 +137,8 @@ test("an unknown document, path or method is an error in JSON", async () => {
   const { ask } = await served();
   expect(await ask("/documents/ahab")).toMatchObject({ status: 404, error: { code: "not_found" } });
   expect(await ask("/nowhere")).toMatchObject({ status: 404, error: { code: "not_found" } });
-  const refused = await ask("PATCH /documents/moby");
-  expect([refused.status, refused.headers.get("allow")]).toEqual([405, "GET, PUT, DELETE"]);
+  const refused = await ask("POST /documents/moby");
+  expect([refused.status, refused.headers.get("allow")]).toEqual([405, "GET, PUT, PATCH, DELETE"]);
   expect(await ask("HEAD /documents/moby")).toMatchObject({ status: 200, text: "" });
 });
 

@@ -5,9 +5,17 @@ import { fileURLToPath } from "node:url";
 
 const CLI = fileURLToPath(new URL("../../dist/cli.js", import.meta.url));
 
-/** Runs the built `varve serve` on a free loopback port. `stop` sends SIGTERM, and gives the exit code. */
+/**
+ * Runs the built `varve serve` on a free loopback port. `stop` sends SIGTERM, and gives the exit
+ * code.
+ */
 export async function startServe(location, flags = [], env = {}) {
-  const { VARVE_TOKEN: _token, VARVE_READ_TOKEN: _readToken, ...inherited } = process.env;
+  const {
+    VARVE_TOKEN: _token,
+    VARVE_READ_TOKEN: _readToken,
+    VARVE_TOKEN_SECRET: _secret,
+    ...inherited
+  } = process.env;
   const child = spawn(
     process.execPath,
     [CLI, "serve", location, "--port", "0", "--json", ...flags],

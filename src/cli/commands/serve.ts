@@ -14,12 +14,15 @@ export const serveCommand: Register = (program, interrupt) => {
     "Serve the index over HTTP, with a page to explore it",
     [
       "varve serve ./books",
+      "VARVE_TOKEN=secret varve serve ./tenants --multi",
       "VARVE_TOKEN=secret varve serve s3://my-bucket/books --host 0.0.0.0 --disk-cache /var/cache/varve",
     ],
   )
     .optionsGroup("Where to listen:")
     .option("--port <n>", "the port; 0 takes any that is free", port, 7700)
     .option("--host <address>", "the address; 0.0.0.0 is every one", "127.0.0.1")
+    .option("--base-path <path>", "serve under this path, such as /search")
+    .option("--multi", "serve every index under the location, at /indexes/NAME")
     .optionsGroup("Who may do what:")
     .addOption(
       new Option("--token <token>", "the bearer token for writes (default: no writes)").env(
@@ -29,6 +32,11 @@ export const serveCommand: Register = (program, interrupt) => {
     .addOption(
       new Option("--read-token <token>", "the one for reads (default: anyone reads)").env(
         "VARVE_READ_TOKEN",
+      ),
+    )
+    .addOption(
+      new Option("--token-secret <secret>", "accept limited tokens that are signed with this").env(
+        "VARVE_TOKEN_SECRET",
       ),
     )
     .option(
