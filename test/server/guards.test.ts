@@ -15,7 +15,13 @@ const statuses = async (ask, lines, token) =>
 
 test("every write needs the token, and without one on the server none is taken", async () => {
   const writes = linesOf("write");
-  expect(writes).toEqual(["PUT /documents/moby", "DELETE /documents/moby", "POST /documents"]);
+  expect(writes).toEqual([
+    "PUT /documents/moby",
+    "PATCH /documents/moby",
+    "POST /delete-by-query",
+    "DELETE /documents/moby",
+    "POST /documents",
+  ]);
   const closed = await served({ token: undefined });
   for (const token of [undefined, "undefined", TOKEN])
     expect(await statuses(closed.ask, writes, token)).toEqual(new Set([403]));
