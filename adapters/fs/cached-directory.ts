@@ -20,7 +20,8 @@ export interface DiskCacheOptions {
 const RULES: Rules<DiskCacheOptions> = { path: is.string, maxMb: is.integer(1) };
 
 /** Only data files are cached. They never change, whereas other objects come and go. */
-const DATA_FILES = "data/";
+/** The Directory may hold one index, or several in folders of their own. */
+const DATA_FILE = /^([^/]+\/)?data\//;
 
 /**
  * Keeps what is read of another Directory's data files on a local disk, where it outlasts the
@@ -47,7 +48,7 @@ export class CachedDirectory implements Directory {
 
   async read(name: string, options?: ReadOptions): Promise<Uint8Array> {
     const { offset, length } = checkRead(name, options);
-    if (!name.startsWith(DATA_FILES) || !length) return this.#inner.read(name, options);
+    if (!DATA_FILE.test(name) || !length) return this.#inner.read(name, options);
     // The file's length is unknown here, so the read cannot be rounded up to a whole block. The
     // cache may therefore hold only the beginning of a block.
     const start = offset - (offset % BLOCK_BYTES);
