@@ -1,10 +1,11 @@
-// Packed integers: value i takes bits i × width up to (i + 1) × width, lowest bit first, padded to a whole byte.
-// A width is 0 to 25, or 32, so any value is one unaligned 32-bit load, a shift and a mask. That gives random access:
-// a search reads just the frequencies and positions of the documents that it is looking at.
+// Packed integers: value i takes the bits from i × width up to (i + 1) × width, lowest bit first, and
+// the whole is padded to a byte. A width is 0 to 25, or 32, so any value is one unaligned 32-bit
+// load, a shift and a mask. That gives random access: a search reads just the frequencies and
+// positions of the documents that it looks at.
 
 import { type ByteReader, type ByteWriter, viewOf } from "./bytes.js";
 
-/** More zeros than this get a width of 1, so that few bytes can never ask a reader for much memory. */
+/** More zeros than this get width 1, so that a few bytes never make a reader allocate much. */
 export const MAX_ZERO_WIDTH_VALUES = 2 ** 16;
 
 /** The width that holds `max`, or any values whose bitwise OR is `max`. */
@@ -21,14 +22,20 @@ export function packedBytes(count: number, width: number): number {
   return Math.ceil((count * width) / 8);
 }
 
-export function pack(out: ByteWriter, values: Int32Array, count: number, width: number): void {
+export function pack(
+  out: ByteWriter,
+  values: Int32Array,
+  count: number,
+  width: number,
+  from = 0,
+): void {
   const size = packedBytes(count, width);
   out.reserve(size);
   const { view } = out;
   let at = out.length;
   let word = 0;
   let filled = 0;
-  for (let i = 0; i < count; i++) {
+  for (let i = from, end = from + count; i < end; i++) {
     const value = values[i];
     word |= value << filled;
     filled += width;
@@ -49,20 +56,21 @@ export function unpack(
   width: number,
   count: number,
   into: Int32Array,
+  to = 0,
 ): void {
   const mask = maskFor(width);
-  for (let i = 0, bit = 0; i < count; i++, bit += width) {
+  for (let i = to, end = to + count, bit = 0; i < end; i++, bit += width) {
     into[i] = (view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask;
   }
 }
 
-/** A byte of width, then the values. */
-export function writePacked(out: ByteWriter, values: Int32Array, count: number): void {
+/** Writes a byte of width, then `count` of the values. */
+export function writePacked(out: ByteWriter, values: Int32Array, count: number, from = 0): void {
   let any = count > MAX_ZERO_WIDTH_VALUES ? 1 : 0;
-  for (let i = 0; i < count; i++) any |= values[i];
+  for (let i = from, end = from + count; i < end; i++) any |= values[i];
   const width = widthFor(any);
   out.u8(width);
-  pack(out, values, count, width);
+  pack(out, values, count, width, from);
 }
 
 export function readPacked(input: ByteReader, count: number): Int32Array {

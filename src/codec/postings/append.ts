@@ -1,48 +1,32 @@
-// Reads what writer.ts describes, all of a term at once: far faster than a cursor's steps, for a merge that wants it all.
+// Reads all of a term's postings (writer.ts) at once, for a merge. That is far faster than stepping
+// through them with a cursor.
 
-import { maskFor, packedBytes } from "../packed.js";
+import { packedBytes, unpack } from "../packed.js";
 import type { PostingsCursor, TermPostings } from "./cursor.js";
 import type { PostingsBuffer } from "./writer.js";
 
-/** Appends the positions of the documents from `first` on. Returns where the next block's begin. */
-function appendPositions(
-  into: PostingsBuffer,
-  first: number,
-  count: number,
-  view: DataView,
-  start: number,
-): number {
-  const { freqs, positions } = into;
-  const width = view.getUint8(start);
-  const mask = maskFor(width);
-  let to = into.positionCount;
-  for (let i = first, bit = 0; i < into.count; i++) {
-    for (let position = 0, end = to + freqs[i]; to < end; to++, bit += width) {
-      position += (view.getInt32(start + 1 + (bit >>> 3), true) >>> (bit & 7)) & mask;
-      positions[to] = position;
-    }
-  }
-  into.positionCount = to;
-  return start + 1 + packedBytes(count, width);
-}
-
-/** Appends a term's documents, with their frequencies and positions if it has them. */
+/**
+ * Appends a term's documents, each raised by `shift`, with their frequencies and positions if it has
+ * them. Positions are appended as gaps.
+ */
 export function appendPostings(
   into: PostingsBuffer,
   term: TermPostings,
   cursor: PostingsCursor,
+  shift: number,
 ): void {
-  into.reserve(term.docFreq, term.positions ? term.totalFreq : 0);
+  const view = term.positions;
+  into.reserve(term.docFreq, view ? term.totalFreq : 0);
+  into.positionsAreGaps = true;
   cursor.reset(term);
   const { docs, freqs } = into;
-  const view = term.positions;
   let left = term.totalFreq;
   for (let block = 0, at = term.positionsStart; block < cursor.blockCount; block++) {
     cursor.decodeBlock(block);
     const first = into.count;
     const size = cursor.blockSize;
     const decoded = cursor.docs;
-    for (let i = 0; i < size; i++) docs[first + i] = decoded[i];
+    for (let i = 0; i < size; i++) docs[first + i] = decoded[i] + shift;
     into.count += size;
     if (!term.hasFreqs) continue;
     let count = 0;
@@ -53,9 +37,11 @@ export function appendPostings(
     if (!view) continue;
     left -= count;
     const end = term.attachmentsStart;
-    if (left < 0 || at >= end || at + 1 + packedBytes(count, view.getUint8(at)) > end) {
-      throw term.source.damaged("a term has impossible positions");
-    }
-    at = appendPositions(into, first, count, view, at);
+    const width = at < end ? view.getUint8(at) : 0;
+    const next = at + 1 + packedBytes(count, width);
+    if (left < 0 || next > end) throw term.source.damaged("a term has impossible positions");
+    unpack(view, at + 1, width, count, into.positions, into.positionCount);
+    into.positionCount += count;
+    at = next;
   }
 }

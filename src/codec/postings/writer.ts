@@ -34,6 +34,8 @@ export class PostingsBuffer {
   /** Each document's positions in turn, ascending within a document. */
   positions = new Int32Array(16);
   positionCount = 0;
+  /** If set, `positions` holds gaps as they are stored, which is all that a merge needs. */
+  positionsAreGaps = false;
   /** Each document's attachment in turn, as stored. */
   readonly attachments = new ByteWriter();
 
@@ -99,6 +101,11 @@ function writePositions(
 ): number {
   const { freqs, positions } = postings;
   let at = first;
+  if (postings.positionsAreGaps) {
+    for (let i = from; i < to; i++) at += freqs[i];
+    writePacked(out, positions, at - first, first);
+    return at;
+  }
   for (let i = from; i < to; i++) {
     const end = at + freqs[i];
     if (end - first > gaps.length) gaps = grow(gaps, end - first);

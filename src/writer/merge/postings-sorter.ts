@@ -4,7 +4,7 @@ import { PostingsBuffer } from "../../codec/postings/writer.js";
 /** Sorts each term's postings by document again, after a merge has renumbered the documents. */
 export class PostingsSorter {
   private readonly sorted = new PostingsBuffer();
-  /** For each document of the current term, its place in the postings as they came. */
+  /** For each document of the current term, its index in the unsorted postings. */
   private readonly places: Int32Array;
 
   constructor(
@@ -22,6 +22,7 @@ export class PostingsSorter {
     sorted.clear();
     sorted.reserve(count, positionCount);
     sorted.count = count;
+    sorted.positionsAreGaps = given.positionsAreGaps;
     sorted.docs.set(given.docs.subarray(0, count));
     sorted.docs.subarray(0, count).sort();
     if (!this.hasFreqs) return sorted;

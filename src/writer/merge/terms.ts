@@ -14,8 +14,8 @@ import { PostingsSorter } from "./postings-sorter.js";
 interface TermSource {
   readonly pages: AsyncIterator<TermBlockCursor>;
   readonly newDocs: Int32Array;
-  /** Whether any of its documents is dropped. */
-  readonly drops: boolean;
+  /** If the leaf keeps all its documents in their order: what is added to each number. */
+  readonly shift: number | undefined;
   term: TermBlockCursor | undefined;
 }
 
@@ -44,17 +44,15 @@ async function mergeNorms(
 function appendKept(
   into: PostingsBuffer,
   cursor: PostingsCursor,
-  { term, newDocs, drops }: TermSource,
+  { term, newDocs, shift }: TermSource,
 ): void {
   let { count, positionCount } = into;
   const first = count;
-  appendPostings(into, term as TermBlockCursor, cursor);
-  const { docs, freqs, positions } = into;
   const attachments = attachmentsOf(term as TermBlockCursor);
-  if (!drops && !attachments) {
-    for (let i = first; i < into.count; i++) docs[i] = newDocs[docs[i]];
-    return;
-  }
+  const onlyShifted = shift !== undefined && !attachments;
+  appendPostings(into, term as TermBlockCursor, cursor, onlyShifted ? shift : 0);
+  if (onlyShifted) return;
+  const { docs, freqs, positions } = into;
   for (let i = first, from = positionCount; i < into.count; i++) {
     const freq = term?.positions ? freqs[i] : 0;
     const attachment = attachments?.sized();
@@ -70,19 +68,20 @@ function appendKept(
   into.positionCount = positionCount;
 }
 
-/** Fills `lowest` with the sources that stand on the lowest term, in their order. */
-function findLowest(sources: readonly TermSource[], lowest: TermSource[]): void {
-  lowest.length = 0;
+/** Puts the sources that stand on the lowest term into `lowest`, and returns their number. */
+function findLowest(sources: readonly TermSource[], lowest: TermSource[]): number {
+  let count = 0;
   for (const source of sources) {
     const { term } = source;
-    const best = lowest[0]?.term;
+    const best = count > 0 && lowest[0].term;
     if (!term) continue;
     const order = best
       ? compareBytes(term.term, 0, term.termLength, best.term, 0, best.termLength)
       : 0;
-    if (order < 0) lowest.length = 0;
-    if (order <= 0) lowest.push(source);
+    if (order < 0) count = 0;
+    if (order <= 0) lowest[count++] = source;
   }
+  return count;
 }
 
 /**
@@ -101,7 +100,7 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
       {
         pages: terms.scan(io)[Symbol.asyncIterator](),
         newDocs,
-        drops: newDocs.includes(DROPPED),
+        shift: job.reordered || newDocs.includes(DROPPED) ? undefined : newDocs[0],
         term: undefined,
       },
     ];
@@ -117,13 +116,13 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
     : undefined;
   const withField = new BitSet(job.maxDoc);
   const lowest: TermSource[] = [];
-  for (findLowest(sources, lowest); lowest.length > 0; findLowest(sources, lowest)) {
+  for (let count = findLowest(sources, lowest); count > 0; count = findLowest(sources, lowest)) {
     postings.clear();
-    for (const source of lowest) appendKept(postings, cursor, source);
+    for (let i = 0; i < count; i++) appendKept(postings, cursor, lowest[i]);
     if (!norms) for (let i = 0; i < postings.count; i++) withField.add(postings.docs[i]);
     const { term, termLength } = lowest[0].term as TermBlockCursor;
     writer.add(term, 0, termLength, sorter?.sort(postings) ?? postings);
-    for (const source of lowest) if (!source.term?.next()) await nextPage(source);
+    for (let i = 0; i < count; i++) if (!lowest[i].term?.next()) await nextPage(lowest[i]);
     if (out.file.full) await out.file.drain();
   }
   const docCount = norms
