@@ -82,3 +82,42 @@ export function readPacked(input: ByteReader, count: number): Int32Array {
   unpack(viewOf(input.bytes), start, width, count, values);
   return values;
 }
+
+/** Up to this width, values are summed several at a time, through a table. */
+const MAX_TABLE_WIDTH = 6;
+/** By width: for any 12 bits, the sum of the whole values that they hold. */
+const sumTables: Uint8Array[] = [];
+
+function sumTable(width: number): Uint8Array {
+  const table = new Uint8Array(1 << (12 - (12 % width)));
+  for (let bits = 1; bits < table.length; bits++)
+    table[bits] = table[bits >> width] + (bits & maskFor(width));
+  sumTables[width] = table;
+  return table;
+}
+
+/** The sum of the packed values from number `from` up to `to`. */
+export function sumPacked(
+  view: DataView,
+  start: number,
+  width: number,
+  from: number,
+  to: number,
+): number {
+  const end = to * width;
+  let bit = from * width;
+  let sum = 0;
+  if (width > MAX_TABLE_WIDTH) {
+    for (const mask = maskFor(width); bit < end; bit += width)
+      sum += (view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask;
+  } else if (bit < end) {
+    const table = sumTables[width] ?? sumTable(width);
+    const half = width === 5 ? 10 : 12;
+    for (const mask = table.length - 1; bit < end; bit += 2 * half) {
+      const wanted = (1 << Math.min(2 * half, end - bit)) - 1;
+      const word = (view.getInt32(start + (bit >>> 3), true) >> (bit & 7)) & wanted;
+      sum += table[word & mask] + table[word >> half];
+    }
+  }
+  return sum;
+}

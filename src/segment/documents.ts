@@ -9,6 +9,7 @@ import { SLACK } from "../store/frames.js";
 import type { Io } from "../store/io.js";
 import type { RecordBatch } from "./leaf.js";
 import { scanBlocks } from "./scan.js";
+import { allOf } from "./terms-index.js";
 import { cacheKeyOf, type WarmArea } from "./warm-area.js";
 
 const SCRATCH_BYTES = 64 * 1024;
@@ -23,7 +24,7 @@ type Block = DocumentBlock | DeflatedBlock;
 
 /** A document's block, and its number within that. */
 interface Found {
-  readonly block: Block | Promise<Block>;
+  readonly block: Block;
   readonly index: number;
 }
 
@@ -51,7 +52,7 @@ export class SegmentDocuments {
     private readonly map: DocumentMap | PagedDocumentMap,
   ) {
     this.file = warm.file;
-    this.key = cacheKeyOf(warm.file, "documents");
+    this.key = cacheKeyOf(warm.file, "docs");
     this.codec = map instanceof DocumentMap ? "fast" : map.codec;
   }
 
@@ -67,22 +68,16 @@ export class SegmentDocuments {
 
   /** `decode` is given each record in a buffer that is used again. */
   async read<T>(docs: readonly number[], io: Io, decode: (record: Uint8Array) => T): Promise<T[]> {
-    const indexes: number[] = [];
-    const [table, ...blocks] = await Promise.all([
+    let loaded = allOf<SymbolTable | Found | undefined>([
       this.table(io),
-      ...docs.map((doc, i) => {
-        const take = ({ block, index }: Found) => {
-          indexes[i] = index;
-          return block;
-        };
-        const found = this.find(doc, io);
-        return found instanceof Promise ? found.then(take) : take(found);
-      }),
+      ...docs.map((doc) => this.find(doc, io)),
     ]);
+    if (loaded instanceof Promise) loaded = await loaded;
+    const table = loaded.shift() as SymbolTable | undefined;
     return this.file.decoding(() =>
-      blocks.map((block, i) => {
+      (loaded as Found[]).map(({ block, index }) => {
         scratch.length = 0;
-        block.copyTo(scratch, indexes[i], table);
+        block.copyTo(scratch, index, table);
         io.memory?.charge(DECODED_RATIO * scratch.length, "documents");
         const document = decode(scratch.written());
         if (scratch.length > SCRATCH_BYTES) scratch = new ByteWriter(SCRATCH_BYTES);
@@ -184,17 +179,22 @@ export class SegmentDocuments {
     );
   }
 
-  private findIn(map: DocumentMap, doc: number, io: Io, ahead?: ReadAhead): Found {
+  private findIn(map: DocumentMap, doc: number, io: Io, ahead?: ReadAhead): Found | Promise<Found> {
     const { firstDocs, offsets } = map;
+    const { cache } = this.file.store;
     const number = map.blockOf(doc);
+    const index = doc - firstDocs[number];
     const offset = offsets[number];
-    const block = this.file.store.cache.load<Block>(this.key + offset, io, async () => {
+    const key = this.key + offset;
+    const cached = cache.get<Block>(key);
+    if (cached) return { block: cached, index };
+    const loading = cache.load<Block>(key, io, async () => {
       const length = offsets[number + 1] - offset;
       io.memory?.charge(length, "reads");
       const bytes = copyOf(ahead, offset, length) ?? (await this.file.read(offset, length, io));
       return this.decodeBlock(bytes, firstDocs[number + 1] - firstDocs[number]);
     });
-    return { block, index: doc - firstDocs[number] };
+    return Promise.resolve(loading).then((block) => ({ block, index }));
   }
 
   private decodeBlock(bytes: Uint8Array, docs: number): Block | Promise<Block> {

@@ -14,6 +14,9 @@ export const BODY = 1;
 export const NORMS = 2;
 export const POSITIONS = 4;
 
+/** A part of which a search needs this share of the runs is read whole. */
+const NEARLY_ALL = 0.75;
+
 const PARTS: readonly (readonly [number, ListPart])[] = [
   [BODY, "body"],
   [NORMS, "norms"],
@@ -130,6 +133,10 @@ export class TermReader {
         const spans: Span[] = [];
         for (let run = 0; run < runs.count; run++)
           if (wanted[run] & ~this.loaded[run] & bit) spans.push([starts[run], starts[run + 1]]);
+        // A complete list is scored faster, by this search and by all that follow.
+        const had = this.loaded.reduce((count, parts) => count + Math.sign(parts & bit), 0);
+        if (spans.length > 0 && spans.length + had >= NEARLY_ALL * runs.count)
+          return this.parts[name]?.fillAll(this.terms.file, io);
         return this.parts[name]?.fill(spans, this.terms.file, io);
       }),
     );

@@ -56,6 +56,8 @@ async function judge(name) {
 
 const stride = Number(process.argv[2]);
 for (const [name, bytes] of await filesOf(directory)) {
+  // An empty marker has nothing to damage.
+  if (bytes.length === 0) continue;
   const tryWith = async (what, damaged) => {
     await replaceFile(directory, name, damaged);
     await runCase(`${name} ${what}`, () => judge(name));

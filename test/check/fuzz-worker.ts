@@ -1,8 +1,10 @@
-// Feeds the decoders hostile bytes under sound checksums. Arguments: the first seed, and how many to run.
+// Feeds the decoders hostile bytes under sound checksums. Arguments: the first seed, how many to run,
+// and optionally `large`, for segments in the large layout.
 
 import { manifestName } from "../../src/commit/layout.js";
 import { allFilesOf } from "../../src/commit/manifest.js";
 import { VarveError } from "../../src/index.js";
+import { LARGE, setThresholds } from "../segment/layouts.js";
 import { seeded } from "../support/random.js";
 import { fail, finish, runCase } from "./cases.js";
 import {
@@ -157,10 +159,16 @@ async function run(seed, sound, calls) {
 }
 
 const [first, count] = process.argv.slice(2).map(Number);
-const [rich, clustered] = [await richIndex(), await clusteredIndex()];
+const large = process.argv[4] === "large";
+if (large) setThresholds(LARGE);
+const [rich, clustered] = [await richIndex(large ? 600 : 300), await clusteredIndex()];
+const deflated = await copyOf(rich);
+if (large) await (await open(deflated, { compression: "best" })).merge();
 for (let seed = first; seed < first + count; seed++) {
   await runCase(`seed ${seed}`, () =>
-    seed % 25 === 1 ? run(seed, clustered, vectorCallsOn) : run(seed, rich, callsOn),
+    seed % 25 === 1
+      ? run(seed, clustered, vectorCallsOn)
+      : run(seed, seed % 7 ? rich : deflated, callsOn),
   );
 }
 finish();

@@ -5,8 +5,10 @@ import { describe, expect, test } from "vitest";
 import { decodeManifest, encodeManifest } from "../../src/commit/manifest-codec.js";
 import { leavesOf } from "../../src/expert/index.js";
 import { openIndex, promote, replicate } from "../../src/index.js";
+import { LARGE, withThresholds } from "../segment/layouts.js";
 import { all, scratchFolder, varve } from "../support/helpers.js";
 import { ANALYZERS, ask, digest } from "./ask.mjs";
+import { newestManifest } from "./plain-reader.js";
 
 const FIXTURES = fileURLToPath(new URL("../fixtures", import.meta.url));
 const open = (location) => openIndex(location, { analyzers: ANALYZERS });
@@ -72,6 +74,38 @@ describe.each(["format-1/library", "format-1/replica", "format-1/vectors"])(
     });
   },
 );
+
+test("a frozen index merges into the large layout, while its history, cursors and replicas go on", async () => {
+  const [folder, replica] = [copyOf("format-1/library"), scratchFolder()];
+  await replicate(folder, replica, { history: true });
+  const index = await open(folder);
+  const formats = (location) => {
+    const { format, segments } = newestManifest(location);
+    return [format, new Set(segments.map((segment) => segment.format))];
+  };
+  expect(formats(folder)).toEqual([1, new Set([undefined])]);
+  const { generation } = await index.info();
+  const before = await all(index.export());
+  const paging = { sort: "id", limit: 5 };
+  const { hits } = await index.search("*", { ...paging, limit: 10 });
+  const { cursor } = await index.search("*", { ...paging, cursor: true });
+
+  await index.put({ id: "new" });
+  expect(formats(folder)).toEqual([2, new Set([undefined, 2])]);
+  await withThresholds(LARGE, () => index.merge());
+  expect(newestManifest(folder).segments).toMatchObject([{ warmOffset: expect.any(Number) }]);
+  await index.close();
+  await replicate(folder, replica, { history: true });
+
+  for (const location of [folder, replica]) {
+    const reopened = await open(location);
+    expect(formats(location)).toEqual([2, new Set([2])]);
+    expect((await reopened.check()).damage).toEqual([]);
+    expect(digest(await all(reopened.export()))).toBe(digest([...before, { id: "new" }]));
+    expect(await all((await reopened.snapshot({ at: generation })).export())).toEqual(before);
+    expect((await reopened.search("*", { ...paging, cursor })).hits).toEqual(hits.slice(5));
+  }
+});
 
 test("a frozen index remembers its idempotency keys and its deleted documents", async () => {
   const index = await open(copyOf("format-1/library"));

@@ -1,19 +1,22 @@
 import { deepStrictEqual } from "node:assert";
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { fileURLToPath } from "node:url";
+import { afterEach, expect, test } from "vitest";
 import { FsDirectory } from "../../adapters/fs/index.js";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { leavesOf } from "../../src/expert/index.js";
 import { replicate } from "../../src/index.js";
 import * as stored from "../check/support.js";
 import { create, weighted } from "../expert/world.js";
+import { LARGE, setThresholds } from "../segment/layouts.js";
 import { all, scratchFolder } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 import { newestManifest, openSegment, readContent } from "./plain-reader.js";
 
 const SCHEMA = {
   body: "text",
+  bare: { type: "text", positions: false, norms: false },
   marked: { type: "text", analyzer: "weighted", offsets: true, payloads: true },
   tags: "keyword",
   "meta.rank": "number",
@@ -31,11 +34,16 @@ function segmentsIn(folder) {
   return segments.map((segment) => openSegment(folder, segment, fields));
 }
 
-async function written(folder) {
+async function written(folder, compression) {
   const random = seeded(5);
-  const index = await create(SCHEMA, { analyzers: { weighted } }, new FsDirectory(folder));
+  const index = await create(
+    SCHEMA,
+    { analyzers: { weighted }, compression },
+    new FsDirectory(folder),
+  );
   const make = (i) => ({
     id: `d${i}`,
+    bare: i % 7 ? "ebb flow ebb" : `tide${i % 700}`,
     body: `${i % 9 ? "the the " : ""}${i % 14 ? "" : "some "}${random.times(i % 500 ? 2 : 90, () => random.word(150)).join(" ")}`,
     ...(i % 10 === 0 && {
       marked: [`sea|${i % 200} ice sea`, `${LONG}${i % 30}`],
@@ -70,50 +78,62 @@ async function written(folder) {
   return index;
 }
 
-test("a reader written from docs/format.md finds the commit, its documents, postings, columns and norms", async () => {
-  const folder = scratchFolder();
-  const snapshot = await (await written(folder)).snapshot();
-  const segments = segmentsIn(folder);
-  expect([newestManifest(folder).commit.generation, segments.length]).toEqual([
-    snapshot.generation,
-    3,
-  ]);
-  deepStrictEqual(
-    segments.flatMap((segment) => segment.documents()),
-    await all(snapshot.export()),
-  );
-  const terms = {
-    id: ["d7", "d10", "short", "a"],
-    body: ["the", "some", "w1", "w2z", "w40", "zebra"],
-    marked: ["sea", "ice", `${LONG}20`],
-    tags: ["new", "w1", "x"],
-  };
-  for (const [i, leaf] of leavesOf(snapshot).entries()) {
-    for (const [field, list] of Object.entries(terms)) {
-      const occurrences = field === "body" || field === "marked";
-      for (const term of list) {
-        deepStrictEqual(segments[i].postings(field, term), [
-          ...(await leaf.postings(field, term, { occurrences })),
-        ]);
+afterEach(() => setThresholds());
+
+test.each([
+  ["the small layout", {}, "fast"],
+  ["the large layout", { ...LARGE, largeSegmentDocs: 10 }, "fast"],
+  ["deflated documents", {}, "best"],
+])(
+  "a reader written from docs/format.md finds the commit, its documents, postings, columns and norms: %s",
+  async (_, thresholds, compression) => {
+    setThresholds(thresholds);
+    const folder = scratchFolder();
+    const snapshot = await (await written(folder, compression)).snapshot();
+    const segments = segmentsIn(folder);
+    expect([newestManifest(folder).commit.generation, segments.length]).toEqual([
+      snapshot.generation,
+      3,
+    ]);
+    deepStrictEqual(
+      segments.flatMap((segment) => segment.documents()),
+      await all(snapshot.export()),
+    );
+    const terms = {
+      id: ["d7", "d10", "short", "a"],
+      body: ["the", "some", "w1", "w2z", "w40", "zebra"],
+      bare: ["ebb", "tide0", "tide7"],
+      marked: ["sea", "ice", `${LONG}20`],
+      tags: ["new", "w1", "x"],
+    };
+    for (const [i, leaf] of leavesOf(snapshot).entries()) {
+      for (const [field, list] of Object.entries(terms)) {
+        const occurrences = field === "body" || field === "marked";
+        for (const term of list) {
+          deepStrictEqual(segments[i].postings(field, term), [
+            ...(await leaf.postings(field, term, { occurrences })),
+          ]);
+        }
+      }
+      for (const field of ["tags", "meta.rank", "price", "when", "raw"]) {
+        deepStrictEqual(segments[i].values(field), await leaf.values(field, leaf.liveDocs()));
       }
     }
-    for (const field of ["tags", "meta.rank", "price", "when", "raw"]) {
-      deepStrictEqual(segments[i].values(field), await leaf.values(field, leaf.liveDocs()));
-    }
-  }
-  const [first] = leavesOf(snapshot);
-  expect(segments[0].lengths("body")).toEqual(
-    [...(await first.norms("body"))].filter((_, doc) => first.isLive(doc)),
-  );
-  expect(segments[0].postings("body", "some").length).toBeGreaterThan(128);
+    const [first] = leavesOf(snapshot);
+    expect(segments[0].lengths("body")).toEqual(
+      [...(await first.norms("body"))].filter((_, doc) => first.isLive(doc)),
+    );
+    expect(segments[0].postings("body", "some").length).toBeGreaterThan(128);
+    expect(segments[0].isLongList("body", "the")).toBe("runBlocks" in thresholds);
 
-  await stored.flipBit(
-    new FsDirectory(folder),
-    newestManifest(folder).segments[0].file.name,
-    50_000,
-  );
-  expect(() => segmentsIn(folder)).toThrow("is damaged");
-});
+    await stored.flipBit(
+      new FsDirectory(folder),
+      newestManifest(folder).segments[0].file.name,
+      30_000,
+    );
+    expect(() => segmentsIn(folder)).toThrow("is damaged");
+  },
+);
 
 test.each(["cosine", "dot"])(
   "it reads clustered vectors under %s, and arrives at their codes",
@@ -178,6 +198,16 @@ async function fromLaterRelease(members) {
 }
 
 const UPGRADE = { code: "unsupported", message: expect.stringContaining("Upgrade Varve") };
+
+test("it reads a frozen index of format 1 too", async () => {
+  const folder = fileURLToPath(new URL("../fixtures/format-1/vectors", import.meta.url));
+  const index = await stored.open(new FsDirectory(folder));
+  expect(newestManifest(folder).format).toBe(1);
+  deepStrictEqual(
+    segmentsIn(folder).flatMap((segment) => segment.documents()),
+    await all(index.export()),
+  );
+});
 
 test("a newer format is refused, whatever else its manifest holds", async () => {
   const directory = await fromLaterRelease({ format: 3, fields: { body: { type: "hologram" } } });

@@ -1,9 +1,12 @@
-// A reader of format 1 that follows docs/format.md and shares no code with Varve. It is plain rather than fast.
+// A reader of formats 1 and 2 that follows docs/format.md and shares no code with Varve. It is plain
+// rather than fast.
 
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { inflateRawSync } from "node:zlib";
 import { crc32, Input, sum, times, wtf8 } from "./plain-bytes.js";
+import { readTerm } from "./plain-terms.js";
 import { readVectors } from "./plain-vectors.js";
 
 const hex = (crc) => crc.toString(16).padStart(8, "0");
@@ -65,6 +68,15 @@ function parseRecord(text) {
   return record[0];
 }
 
+function inflateRecords([count, stored]) {
+  const block = new Input(stored);
+  const length = block.varint();
+  const text = inflateRawSync(stored.subarray(block.at));
+  const records = `${text}`.split("\0");
+  assert.deepEqual([text.length, records.length, records.pop()], [length, count + 1, ""]);
+  return records.map(parseRecord);
+}
+
 function reach(holder, name) {
   if (Array.isArray(holder)) return holder.flatMap((element) => reach(element, name));
   if (typeof holder !== "object" || holder === null) return [];
@@ -107,52 +119,6 @@ function restoreVector(document, field, vector) {
   );
 }
 
-function readPostings(input, docFreq, hasFreqs) {
-  const blocks = Math.ceil(docFreq / 128);
-  const skips = blocks > 1 ? times(blocks, () => times(3, () => input.u32())) : [];
-  const passImpacts = () =>
-    blocks > 1 && hasFreqs && times(input.u8(), () => [input.varint(), input.u8()]);
-  let last = -1;
-  passImpacts();
-  return times(blocks, (block) => {
-    if (blocks > 1) assert.equal(input.at, skips[block][1]);
-    passImpacts();
-    const count = Math.min(128, docFreq - 128 * block);
-    const docs = [];
-    if (input.bytes[input.at] === 255) {
-      input.u8();
-      const first = Math.floor((last + 1) / 32);
-      docs.push(
-        ...input
-          .bitset(Math.floor(skips[block][0] / 32) - first + 1)
-          .map((bit) => 32 * first + bit),
-      );
-    } else for (const gap of input.packed(count)) docs.push((docs.at(-1) ?? last) + gap + 1);
-    last = docs.at(-1);
-    const freqs = hasFreqs ? input.packed(count) : [];
-    return docs.map((doc, i) => ({ doc, freq: (freqs[i] ?? 0) + 1 }));
-  });
-}
-
-function addOccurrences(blocks, positions, attachments, field) {
-  for (const block of blocks) {
-    const gaps = positions.packed(sum(block.map(({ freq }) => freq)));
-    for (const posting of block) {
-      const attached = attachments && new Input(attachments.sized());
-      posting.occurrences = gaps.splice(0, posting.freq).map((_, i, own) => {
-        const start = field.offsets && attached.varint();
-        const offsets = field.offsets && { start, end: start + attached.varint() };
-        const payload = field.payloads && Uint8Array.from(attached.sized());
-        return {
-          position: sum(own.slice(0, i + 1)),
-          ...offsets,
-          ...(payload?.length && { payload }),
-        };
-      });
-    }
-  }
-}
-
 function readNumbers(input, count) {
   const places = input.u8();
   if (places === 255) return times(count, () => input.f64());
@@ -178,24 +144,58 @@ class Sections {
     return this.entries.has(name) ? new Input(this.entries.get(name)) : undefined;
   }
 
+  inWarmArea(offset) {
+    return this.at(this.entry("warm").varint() + offset);
+  }
+
+  /** The blocks of a flat map, each as its number of documents and its bytes. */
+  blocksOf(map) {
+    const section = this.at(map.varint());
+    const table = section.take(map.varint());
+    const blocks = times(map.varint(), () => [map.varint(), section.take(map.varint())]);
+    return { table, blocks };
+  }
+
+  /** The same from a paged map, whose windows it checks. */
+  pagedBlocks(entry) {
+    const codec = entry.u8();
+    const table = this.at(entry.varint()).take(entry.varint());
+    const pages = this.inWarmArea(entry.varint());
+    const blocks = times(entry.varint(), () => {
+      const [docs, length, own, before, after] = times(5, () => entry.varint());
+      const page = this.blocksOf(new Input(pages.take(own))).blocks;
+      let [doc, start] = [0, 0];
+      for (const [count, bytes] of page) {
+        for (const end = doc + count; doc < end; doc++) {
+          const estimate = Math.floor((doc * length) / docs);
+          assert(estimate - before <= start && start + bytes.length <= estimate + after);
+        }
+        start += bytes.length;
+      }
+      return page;
+    });
+    return { codec, table, blocks: blocks.flat() };
+  }
+
   records() {
-    const entry = this.entry("documents");
-    const section = this.at(entry.varint());
-    const table = new Input(section.take(entry.varint()));
+    const paged = this.entry("stored");
+    const map = paged ? this.pagedBlocks(paged) : this.blocksOf(this.entry("documents"));
+    if (map.codec === 1) return map.blocks.flatMap(inflateRecords);
+    const table = new Input(map.table);
     const symbols = times(256, (byte) => Buffer.of(byte));
     const parts = table.bytes.length > 0 ? table.packed(2 * table.varint()) : [];
     for (let i = 0; i < parts.length; i += 2)
       symbols.push(Buffer.concat([symbols[parts[i]], symbols[parts[i + 1]]]));
     const width = (symbols.length - 1).toString(2).length;
-    return times(entry.varint(), () => {
-      const [count, block] = [entry.varint(), new Input(section.take(entry.varint()))];
+    return map.blocks.flatMap(([count, stored]) => {
+      const block = new Input(stored);
       return block.packed(count).map((stated) => {
         const bytes = block.take(stated >> 1);
         const codes =
           stated & 1 && new Input(bytes).values(Math.floor((8 * bytes.length) / width), width);
         return parseRecord(`${codes ? Buffer.concat(codes.map((code) => symbols[code])) : bytes}`);
       });
-    }).flat();
+    });
   }
 
   column(name) {
@@ -230,38 +230,17 @@ class Sections {
     );
   }
 
+  /** Also checks the norms beside the postings against those of the field. */
   postings(name, field, wanted) {
-    const entry = this.entry(`terms:${name}`);
-    if (!entry) return [];
-    const detail = entry.u8();
-    times(4, () => entry.varint());
-    const section = this.at(entry.varint());
-    const pages = entry.frontCoded(() => times(2, () => new Input(section.take(entry.varint()))));
-    const [, [head, tail] = []] =
-      pages.findLast(([key]) => key.compare(Buffer.from(wanted)) <= 0) ?? [];
-    const terms = new Input(head?.sized() ?? Buffer.of());
-    for (let term = Buffer.of(); terms.at < terms.bytes.length; ) {
-      const lengths = terms.u8();
-      const [shared, rest] = [lengths >> 4, lengths & 15].map((n) =>
-        n === 15 ? 15 + terms.varint() : n,
+    const { postings, norms } = readTerm(this, name, field, wanted);
+    if (norms.length > 0) {
+      const all = this.at(this.entry(`norms:${name}`).varint()).take(this.maxDoc);
+      assert.deepEqual(
+        norms,
+        postings.map(({ doc }) => all[doc]),
       );
-      term = Buffer.concat([term.subarray(0, shared), terms.take(rest)]);
-      const [docFreq, pointer] = [terms.varint(), terms.varint()];
-      const postings = new Input(head.take(docFreq === 1 ? 0 : pointer));
-      const totalFreq = docFreq + (detail > 1 ? terms.varint() : 0);
-      const [positions, attachments] = times(
-        detail - 1,
-        () => new Input(tail.take(terms.varint())),
-      );
-      if (wtf8(term) !== wanted) continue;
-      const blocks =
-        docFreq === 1
-          ? [[{ doc: pointer, freq: totalFreq }]]
-          : readPostings(postings, docFreq, detail > 1);
-      if (positions) addOccurrences(blocks, positions, attachments, field);
-      return blocks.flat();
     }
-    return [];
+    return postings;
   }
 }
 
@@ -292,6 +271,7 @@ export function openSegment(folder, segment, fields) {
   const vectors = (name) => readVectors(main, name);
   return {
     vectors,
+    isLongList: (name, term) => readTerm(main, name, fields[name], term).isLong,
     values: (name) => live(sourceOf(name).column(name)),
     lengths: (name) => live(main.lengths(name)),
     postings: (name, term) =>

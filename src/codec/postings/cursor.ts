@@ -1,9 +1,11 @@
-// Reads what writer.ts describes. A block is checked as it is entered, so the loops over its documents need no checks.
+// Reads the postings that writer.ts describes. A block is checked when it is entered, so the loops
+// over its documents need no checks.
 
 import { lowestBit, NO_MORE_DOCS, popCount } from "../bit-set.js";
 import { grow } from "../bytes.js";
-import { maskFor } from "../packed.js";
+import { maskFor, sumPacked } from "../packed.js";
 import { type ByteOrigin, blame, IN_MEMORY } from "../source.js";
+import type { BlockPositions } from "./block-positions.js";
 import { BITSET_BLOCK, BLOCK_DOCS, SKIP_ENTRY_BYTES } from "./writer.js";
 
 /** One term's entry in the dictionary, with the bytes that it points at. */
@@ -39,6 +41,17 @@ const MAX_FREQ_WIDTH = 25;
 const NO_BYTES: DataView = new DataView(new ArrayBuffer(0));
 const NO_POSITIONS = new Int32Array(0);
 
+const SLAB_BYTES = 16 * 4 * BLOCK_DOCS;
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/** Cursors share buffers, since allocating one is a large part of a search for a rare word. */
+function newDocsArray(): Int32Array {
+  if (slabUsed === slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+  slabUsed += 4 * BLOCK_DOCS;
+  return new Int32Array(slab, slabUsed - 4 * BLOCK_DOCS, BLOCK_DOCS);
+}
+
 /** Walks forward through one term's postings, and decodes no more than it is asked for. */
 export class PostingsCursor {
   doc = -1;
@@ -47,9 +60,12 @@ export class PostingsCursor {
   /** The current document's positions, after `readPositions`. */
   positions = NO_POSITIONS;
   /** The current block's documents, after `decodeBlock`. */
-  readonly docs = new Int32Array(BLOCK_DOCS);
+  readonly docs = newDocsArray();
   /** How many documents the current block holds. */
   blockSize = 0;
+  /** The current block, and its last document. */
+  block = -1;
+  blockLast = -1;
 
   private source = IN_MEMORY;
   private totalFreq = 0;
@@ -61,9 +77,7 @@ export class PostingsCursor {
   private positionsStart = 0;
   private hasFreqs = false;
   private singleFreq = 0;
-  private block = -1;
-  private blockLast = -1;
-  /** The current document's place in its block. In a bitset block, `rank` works it out. */
+  /** The current document's index in its block. In a bitset block, `rank` works it out. */
   private index = 0;
   /** Where word 0 would stand if the current bitset began at document 0. */
   private wordsAt = 0;
@@ -76,6 +90,11 @@ export class PostingsCursor {
   /** How many documents of the block have had their frequencies summed, and that sum. */
   private summedDocs = 0;
   private summedFreqs = 0;
+  /** The width of the current block's positions, once `findPositions` has looked it up, or -1. */
+  private positionWidth = -1;
+  private positionsAt = 0;
+  /** How many positions the block can hold at most. */
+  private positionRoom = 0;
 
   /** Points the cursor before the first document of a term. */
   reset(term: TermPostings): this {
@@ -142,29 +161,16 @@ export class PostingsCursor {
   /** Fills `positions` for the current document, and returns how many there are. */
   readPositions(): number {
     const index = this.inBitset ? this.rank() : this.index;
-    const { view, freqsAt, freqWidth, freqMask, positionsView } = this;
-    let before = this.summedFreqs + index - this.summedDocs;
-    for (
-      let bit = this.summedDocs * freqWidth, end = index * freqWidth;
-      bit < end;
-      bit += freqWidth
-    ) {
-      before += (view.getInt32(freqsAt + (bit >>> 3), true) >>> (bit & 7)) & freqMask;
-    }
+    const { positionsView, summedDocs } = this;
+    const skipped = sumPacked(this.view, this.freqsAt, this.freqWidth, summedDocs, index);
+    const before = this.summedFreqs + skipped + index - summedDocs;
     this.summedDocs = index;
     this.summedFreqs = before;
 
     const freq = this.freqAt(index);
-    const at = this.positionsStart + (this.blockCount > 1 ? this.skipEntry(this.block, 8) : 0) + 1;
-    if (at < 1 || at > positionsView.byteLength) this.refuse("positions");
-    const width = positionsView.getUint8(at - 1);
+    const at = this.findPositions(before + freq);
+    const width = this.positionWidth;
     const mask = maskFor(width);
-    if (
-      before + freq > this.totalFreq ||
-      at + ((before + freq) * width) / 8 + 4 > positionsView.byteLength
-    ) {
-      this.refuse("positions");
-    }
     if (freq > this.positions.length) this.positions = grow(this.positions, Math.max(16, freq));
     const { positions } = this;
     for (let i = 0, bit = before * width, position = 0; i < freq; i++, bit += width) {
@@ -172,6 +178,21 @@ export class PostingsCursor {
       positions[i] = position;
     }
     return freq;
+  }
+
+  /** Decodes the positions of the current block, which must have more than one document. */
+  decodePositions(into: BlockPositions): void {
+    if (into.block === this.block) return;
+    const count = into.addUpFreqs(this.view, this.freqsAt, this.freqWidth, this.blockSize);
+    const at = this.findPositions(count);
+    into.addUpGaps(this.positionsView, at, this.positionWidth, count);
+    into.block = this.block;
+  }
+
+  /** Moves forward to the document number `index` of a block that `decodeRest` has decoded. */
+  moveTo(index: number): void {
+    this.index = index;
+    this.doc = this.docs[index];
   }
 
   /** The first block, from the current one on, that reaches `target`; or `blockCount`. Decodes nothing. */
@@ -235,7 +256,7 @@ export class PostingsCursor {
     this.inBitset = false;
   }
 
-  /** Puts the current block's documents in `docs`, and returns the place of the current one among them. */
+  /** Puts the current block's documents in `docs`, and returns the index of the current one. */
   decodeRest(): number {
     if (this.inBitset) this.index = this.rank();
     this.decodeBlock(this.block);
@@ -256,6 +277,21 @@ export class PostingsCursor {
       }
     }
     this.doc = NO_MORE_DOCS;
+  }
+
+  /** Where the current block's packed positions begin. It must have at least `count`. */
+  private findPositions(count: number): number {
+    if (this.positionWidth < 0) {
+      const { byteLength } = this.positionsView;
+      const at = this.positionsStart + (this.blockCount > 1 ? this.skipEntry(this.block, 8) : 0);
+      if (at < 0 || at >= byteLength) this.refuse("positions");
+      this.positionWidth = this.positionsView.getUint8(at);
+      this.positionsAt = at + 1;
+      const bits = 8 * (byteLength - 5 - at);
+      this.positionRoom = Math.min(this.totalFreq, Math.floor(bits / this.positionWidth), 2 ** 30);
+    }
+    if (!(count <= this.positionRoom)) this.refuse("positions");
+    return this.positionsAt;
   }
 
   private skipEntry(block: number, member: number): number {
@@ -300,6 +336,7 @@ export class PostingsCursor {
     this.index = 0;
     this.summedDocs = 0;
     this.summedFreqs = 0;
+    this.positionWidth = -1;
     this.freqWidth = 0;
     this.inBitset = false;
     if (this.docFreq === 1) {

@@ -13,6 +13,7 @@ import { compareScored, type ScoredDoc, type TopScores } from "./top-scores.js";
 
 /** The first round reads this many stretches for each hit that is wanted. */
 const STRETCHES_PER_HIT = 2;
+const ALL = Number.POSITIVE_INFINITY;
 
 /** A stretch whose best document that could not be scored exactly may have this `score`. */
 interface Candidate extends ScoredDoc {
@@ -35,7 +36,7 @@ class Pass implements Collector {
     private readonly search: PartialSearch,
     readonly top: TopScores,
     private readonly known: ScoredDoc | undefined,
-    mostCandidates: number,
+    private readonly mostCandidates: number,
   ) {
     this.candidates = new TopK<Candidate>(mostCandidates, compareScored);
     // Scores that equal the known one must still be seen. It was rounded to 32 bits.
@@ -95,9 +96,11 @@ class Pass implements Collector {
     } else if (score > this.threshold && !this.deleted?.has(doc)) {
       this.bestGuess = Math.max(this.bestGuess, score);
       this.lacksNorms ||= lacksNorm;
-      // A lower guess could not change what is read for this stretch, nor how soon.
-      if (stretch.lacksPostings && (this.lacksNorms || !stretch.mayLackNorms))
-        this.threshold = this.bestGuess;
+      if (!stretch.lacksPostings || (stretch.mayLackNorms && !this.lacksNorms)) return;
+      // Further guesses cannot change what is read for this stretch. A higher one matters only if
+      // candidates have to compete for being read.
+      if (this.mostCandidates === ALL) this.bestGuess = Number.POSITIVE_INFINITY;
+      this.threshold = this.bestGuess;
     }
   }
 
@@ -160,9 +163,9 @@ export class PartialSearch {
       if (open.length === 0) return pass.top;
       if (first) {
         const stretches = open.map(({ stretch }) => stretch);
-        pass = await new Pass(this, newTop(), pass.lastHit, NO_MORE_DOCS).run(stretches);
+        pass = await new Pass(this, newTop(), pass.lastHit, ALL).run(stretches);
       }
-      pass = await new Pass(this, newTop(), pass.lastHit, NO_MORE_DOCS).run();
+      pass = await new Pass(this, newTop(), pass.lastHit, ALL).run();
     }
   }
 

@@ -22,7 +22,7 @@ export class TopScores implements Collector {
   /** No match is skipped until `countUpTo` have been seen. `limit` is at least 1. */
   constructor(
     private readonly limit: number,
-    private readonly countUpTo: number,
+    private countUpTo: number,
   ) {}
 
   /** The last of the best matches so far, once there are `limit` of them. */
@@ -30,7 +30,10 @@ export class TopScores implements Collector {
     return this.heap.length === this.limit ? this.heap[0] : undefined;
   }
 
-  enter(leaf: number, deleted: BitSet | undefined): void {
+  /** If a second pass to count the matches would be slow, a collector that counts sees them all. */
+  enter(leaf: number, deleted: BitSet | undefined, countsSlowly = false): void {
+    if (countsSlowly && this.countUpTo > 0 && this.threshold < 0)
+      this.countUpTo = Number.POSITIVE_INFINITY;
     this.leaf = leaf;
     this.deleted = deleted;
   }

@@ -192,12 +192,20 @@ export class PartialPhraseScorer extends Scorer {
 
   override collect(collector: Collector, from: number, to: number): void {
     const bound = this.maxScore(from, to);
-    let doc = this.align(from, to);
-    for (; doc < to && bound > collector.threshold; doc = this.align(doc + 1, to)) {
-      const most = this.mostOccurrences();
-      if (most > 0 && this.scoreOf(most) > collector.threshold && this.matches(doc))
-        collector.collect(doc, this.score());
+    const [lead] = this.words;
+    for (let doc = lead.reach(from); doc < to && bound > collector.threshold; ) {
+      // An exact phrase scores no higher than its rarest word, which is the cheapest thing to ask.
+      const hopeless = !this.options.sloppy && lead.score() <= collector.threshold;
+      const next = hopeless ? doc + 1 : this.align(doc, doc + 1);
+      if (next === doc) this.offer(collector, doc);
+      doc = lead.reach(Math.max(next, doc + 1));
     }
+  }
+
+  private offer(collector: Collector, doc: number): void {
+    const most = this.mostOccurrences();
+    if (most > 0 && this.scoreOf(most) > collector.threshold && this.matches(doc))
+      collector.collect(doc, this.score());
   }
 
   /** The first document from `target` on that may have all the words, or one from `end` on. */

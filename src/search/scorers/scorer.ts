@@ -30,6 +30,11 @@ export abstract class Scorer {
     return false;
   }
 
+  /** Whether counting the matches costs about as much as scoring them all. */
+  get countsSlowly(): boolean {
+    return false;
+  }
+
   /** Moves to the first match at or after `target`, which must be past `doc`. */
   abstract advance(target: number): number;
   abstract score(): number;

@@ -9,6 +9,13 @@ import { type Collector, Scorer, type ScoreWindow } from "./scorer.js";
 /** Over more blocks than this, the whole term's bound is about as tight, and costs less. */
 const MAX_BOUND_BLOCKS = 6;
 
+const TABLE_FREQS = 32;
+/**
+ * During one `collect`: for each frequency, the lowest norm that has been seen to score too low.
+ * Longer documents score no higher, so they need not be scored.
+ */
+const hopelessNorms = new Int32Array(TABLE_FREQS);
+
 const ONE_TOKEN = Uint8Array.of(1);
 
 /** Scores the documents of one term, and skips the blocks whose impacts cannot compete. */
@@ -97,13 +104,21 @@ export class TermScorer extends Scorer {
       return;
     }
     const { docs } = cursor;
+    hopelessNorms.fill(256);
     for (let block = cursor.findBlock(from); block < cursor.blockCount; block++) {
       if (cursor.blockCount === 1 || cursor.bound(block, similarity) > collector.threshold) {
         cursor.decodeBlock(block);
         for (let i = 0; i < cursor.blockSize; i++) {
           const doc = docs[i];
-          const score = similarity.score(cursor.freqAt(i), norms[doc & normMask]);
-          if (score > collector.threshold && doc >= from && doc < to) collector.collect(doc, score);
+          const freq = cursor.freqAt(i);
+          const norm = norms[doc & normMask];
+          if (freq < TABLE_FREQS && norm >= hopelessNorms[freq]) continue;
+          const score = similarity.score(freq, norm);
+          if (score > collector.threshold) {
+            if (doc >= from && doc < to) collector.collect(doc, score);
+          } else if (freq < TABLE_FREQS) {
+            hopelessNorms[freq] = norm;
+          }
         }
       }
       if (cursor.lastDocOf(block) + 1 >= to) break;
