@@ -197,7 +197,7 @@ export class Ranking {
       const leaf = leaves[leafOrd];
       const scorer = leaf && matcher.scorer(leafOrd);
       if (!scorer) continue;
-      top.enter(leafOrd, leaf.deleted);
+      top.enter(leafOrd, leaf.deleted, scorer.countsSlowly);
       if (yieldBudget.stoppable) await collectInSlices(scorer, top, leaf.maxDoc, yieldBudget);
       else scorer.collect(top, 0, leaf.maxDoc);
     }
