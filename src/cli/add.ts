@@ -1,4 +1,5 @@
 import { readFile } from "node:fs/promises";
+import { availableParallelism } from "node:os";
 import { Readable } from "node:stream";
 import type { CommitResult, Index, WriterEvent } from "../index.js";
 import { Text } from "../ingest/encoding.js";
@@ -6,6 +7,7 @@ import { fileError } from "../ingest/inputs/input.js";
 import { findInputs } from "../ingest/inputs.js";
 import { LoadCounts, load } from "../ingest/load.js";
 import type { ReadOptions } from "../ingest/options.js";
+import { ThreadedJob } from "../ingest/parallel/threaded-job.js";
 import { type Job, makePlan, type Plan } from "../ingest/plan.js";
 import { located } from "../ingest/records.js";
 import {
@@ -31,6 +33,7 @@ export interface AddFlags extends CommitFlags, ReadOptions {
   skipInvalid?: boolean;
   sort?: string[];
   ramBudget?: number;
+  threads?: number;
   compression?: "fast" | "best";
   maxTokens?: number;
   exclusive?: boolean;
@@ -38,6 +41,9 @@ export interface AddFlags extends CommitFlags, ReadOptions {
 }
 
 const SAMPLE_DOCS = 1000;
+const DEFAULT_BUDGET_MB = 128;
+/** Threads with less memory each would make segments so small that merging them costs more. */
+const MIN_MB_PER_THREAD = 8;
 
 async function readSchema(path: string): Promise<Fields> {
   const bytes = await readFile(path).catch((error) => Promise.reject(fileError(path, error)));
@@ -87,7 +93,9 @@ function describeFields(fields: Fields): string {
  */
 export class Adding {
   private readonly progress = new Progress();
-  private readonly counts = new LoadCounts();
+  private readonly counts = new LoadCounts((message) => this.say(`skipped: ${message}`));
+  private threads = 1;
+  private threaded: ThreadedJob | undefined;
   private readonly said = new Set<string>();
   private truncated = 0;
   private bytes = 0;
@@ -135,13 +143,19 @@ export class Adding {
     });
     const replace = flags.replace === true;
     const sample = async () => (existing ? sampleOf(existing, signal) : []);
-    const plan = await makePlan(job, {
-      location: existing?.location ?? location,
-      given,
-      existing: existing?.schema,
-      replace,
-      sample,
-    });
+    await this.startThreads(job);
+    const { threaded } = this;
+    const plan = await makePlan(
+      job,
+      {
+        location: existing?.location ?? location,
+        given,
+        existing: existing?.schema,
+        replace,
+        sample,
+      },
+      threaded && ((survey) => threaded.survey(survey)),
+    );
     const afresh = !existing || replace;
     if (Object.keys(plan.inferred).length > 0) {
       this.say(
@@ -151,7 +165,7 @@ export class Adding {
     const sort = flags.sort?.map((key) => parseSortField(key, plan.fields));
     const schema = afresh ? plan.fields : (given ?? plan.inferred);
     // Ids are looked up through the cache. At its default size it would far exceed a small budget.
-    const cacheMb = flags.ramBudget ?? 128;
+    const cacheMb = flags.ramBudget ?? DEFAULT_BUDGET_MB;
     const index = await openIndex(
       directory,
       { schema, sort, replace, cacheMb, signal },
@@ -186,6 +200,15 @@ export class Adding {
     await this.conclude(result, job);
   }
 
+  private async startThreads(job: Job): Promise<void> {
+    const { ramBudget = DEFAULT_BUDGET_MB } = this.flags;
+    const cores = Math.min(availableParallelism(), Math.floor(ramBudget / MIN_MB_PER_THREAD));
+    const [threads, budgetBytes] = [this.flags.threads ?? cores, ramBudget * 2 ** 20];
+    if (threads <= 1 || !ThreadedJob.isWorthwhile(job, budgetBytes)) return;
+    this.threads = threads;
+    this.threaded = await ThreadedJob.open(job, threads, budgetBytes);
+  }
+
   private async write(
     index: Index,
     job: Job,
@@ -207,6 +230,7 @@ export class Adding {
       ramBudgetMb,
       compression: flags.compression,
       maxTokensPerField,
+      threads: this.threads,
       exclusive,
       onEvent,
       signal,
@@ -215,7 +239,7 @@ export class Adding {
     this.label = () => plural(counts.put, "document");
     let result: CommitResult;
     try {
-      await load(job, plan, writer, counts, (message) => this.say(`skipped: ${message}`));
+      await (this.threaded?.load(plan, writer, counts) ?? load(job, plan, writer, counts));
       // A failed export leaves an empty file, which must not pass for the new contents of an index.
       if (counts.put + counts.edits === 0 && (needsDocuments || counts.skipped > 0)) {
         throw new InvalidInputError(

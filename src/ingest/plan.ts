@@ -2,7 +2,7 @@
 // With a schema from the user, only tables and Markdown need it.
 
 import { extendFields, type Fields, ID_FIELD } from "../schema/schema.js";
-import { InvalidInputError, quote } from "../util/errors.js";
+import { quote } from "../util/errors.js";
 import { isRecord } from "../util/options.js";
 import { Adapter, type Conversion } from "./adapt.js";
 import { Profile } from "./infer/profile.js";
@@ -11,7 +11,7 @@ import type { Input } from "./inputs/input.js";
 import { type Format, isTable, type ReadOptions } from "./options.js";
 import { type Batch, readInput } from "./read.js";
 import type { Reading } from "./reading.js";
-import { type InputRecord, located, UnreadableError, type Warn } from "./records.js";
+import { type InputRecord, LocatedError, located, UnreadableError, type Warn } from "./records.js";
 import { type CellRule, cellRules } from "./tables/cell-rules.js";
 
 /** The input, and how to go through it. */
@@ -23,6 +23,8 @@ export interface Job {
   /** Both passes give the same notes, so this must drop a message that it has had before. */
   readonly warn: Warn;
   onBytes(count: number): void;
+  /** The records up to this line have been dealt with already, and are passed over. */
+  readonly afterLine?: number;
 }
 
 /** What is known of the fields beforehand. */
@@ -58,13 +60,14 @@ export async function eachBatch(
   how: Pick<Reading, "known" | "again" | "wants">,
   take: (batch: Batch, input: Input) => void | Promise<void>,
 ): Promise<void> {
-  const { options, onBytes, signal, warn } = job;
+  const { options, onBytes, signal, warn, afterLine } = job;
   for (const input of job.inputs) {
     const notify = (message: string, line?: number) => warn(located(message, input.name, line));
     try {
       for await (const batch of readInput(input, { ...how, options, notify, warn, onBytes })) {
         signal.throwIfAborted();
-        await take(batch, input);
+        const isCut = afterLine && Array.isArray(batch);
+        await take(isCut ? batch.filter(({ line }) => line > afterLine) : batch, input);
       }
     } catch (error) {
       throw withLocation(error, input.name);
@@ -74,7 +77,7 @@ export async function eachBatch(
 
 function withLocation(error: unknown, file: string): unknown {
   return error instanceof UnreadableError
-    ? new InvalidInputError(located(error.message, file, error.line))
+    ? new LocatedError(error.message, file, error.line)
     : error;
 }
 
@@ -102,9 +105,19 @@ export function profileBatch(
   if (!Array.isArray(batch)) profile.addRows(batch, file);
 }
 
-async function surveyInputs(job: Job, { declared, known, infers }: Survey): Promise<Profile> {
-  const profile = new Profile(job.options, declared);
-  const how = { known, again: true, wants: infers ? undefined : needsSurvey };
+export const surveyReading = ({ known, infers }: Survey) => ({
+  known,
+  again: true,
+  wants: infers ? undefined : needsSurvey,
+});
+
+export async function surveyInputs(
+  job: Job,
+  survey: Survey,
+  profile = new Profile(job.options, survey.declared),
+): Promise<Profile> {
+  const { infers } = survey;
+  const how = surveyReading(survey);
   await eachBatch(job, how, (batch, input) =>
     profileBatch(profile, batch, input.name, { infers, skipInvalid: job.skipInvalid }),
   );
@@ -135,7 +148,12 @@ function sharedPageIds({ pageIds, options }: Profile, warn: Warn): Set<string> {
   return new Set(shared);
 }
 
-export async function makePlan(job: Job, target: Target): Promise<Plan> {
+/** `runSurvey` makes the first pass. By default it runs on this thread. */
+export async function makePlan(
+  job: Job,
+  target: Target,
+  runSurvey = (survey: Survey) => surveyInputs(job, survey),
+): Promise<Plan> {
   const { given, existing = {}, replace, location } = target;
   const { options, warn, skipInvalid } = job;
   const declared = extendFields(replace ? {} : existing, given ?? {}, location);
@@ -143,7 +161,7 @@ export async function makePlan(job: Job, target: Target): Promise<Plan> {
     ([name, { type }]) => (type === "geo" ? [name, `${name}.lat`, `${name}.lon`] : [name]),
   );
   const known = [...names, ID_FIELD, options.id || ID_FIELD];
-  const profile = await surveyInputs(job, { declared, known, infers: !given });
+  const profile = await runSurvey({ declared, known, infers: !given });
   const sample = async () => (replace ? [] : target.sample());
   const replaced = replace ? existing : {};
   const inferred = given

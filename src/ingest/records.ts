@@ -67,6 +67,17 @@ export class UnreadableError extends InvalidInputError {
   }
 }
 
+/** A problem in a file, as it is reported: with the file's name and the line. */
+export class LocatedError extends InvalidInputError {
+  constructor(
+    readonly problem: string,
+    readonly file: string,
+    readonly line: number | undefined,
+  ) {
+    super(located(problem, file, line));
+  }
+}
+
 /** Explains a parser's error. Errors of the store or the file system, and aborts, pass unchanged. */
 export function damaged(what: string, error: unknown): unknown {
   const isAbort = error instanceof Error && error.name === "AbortError";

@@ -129,6 +129,18 @@ test("short strings are faceted, sorted and searched, and long ones only searche
   expect(index.schema.plot.keyword).toBeUndefined();
 });
 
+test("a range of numbers on a field that stayed text gets a warning", async () => {
+  const { index } = await add({
+    "t.csv": "id,pages,zip,year\na,95,01234,1999\nb,many,20000,2001\n",
+  });
+  for (const [query, options] of [["pages:>1000"], ["*", { filter: { pages: { gt: "1000" } } }]])
+    expect((await index.search(query, options)).warnings).toEqual([
+      expect.stringMatching(/"pages".*reindex/),
+    ]);
+  for (const query of ["year:>1000", "pages:>a", "zip:[01000 TO 02000]"])
+    expect((await index.search(query)).warnings).toBeUndefined();
+});
+
 describe("ragged events", () => {
   const wide = (id, count, value = 1) => ({
     id,

@@ -57,7 +57,7 @@ export async function add(files, { into, ...options } = {}) {
   });
   const index = await openIndex(location, { schema: plan.fields });
   const writer = await index.writer();
-  await load(job, plan, writer, new LoadCounts(), job.warn);
+  await load(job, plan, writer, new LoadCounts(job.warn));
   await writer.close();
   const find = async (query, more) =>
     (await index.search(query, { limit: 100, ...more })).hits.map((hit) => hit.id).sort();

@@ -15,13 +15,15 @@ export default async function ingest(report) {
       .map((cell) => `"${cell.replaceAll('"', '""')}"`)
       .join(",");
   const schema = ["--schema", bodySchema()];
+  const csv = () => `id,title,body\n${lines.map(rowOf).join("\n")}`;
   const rows = [];
   for (const [input, name, content, flags] of [
     ["JSON Lines", "a.jsonl", () => text, schema],
     ["JSON Lines, with the schema inferred", "b.jsonl", () => text, []],
     ["JSON Lines, gzip", "c.jsonl.gz", () => gzipSync(text, { level: 1 }), schema],
     ["JSON array", "d.json", () => `[${lines.join(",")}]`, schema],
-    ["CSV", "e.csv", () => `id,title,body\n${lines.map(rowOf).join("\n")}`, schema],
+    ["CSV", "e.csv", csv, schema],
+    ["CSV, with the schema inferred", "f.csv", csv, []],
   ]) {
     const file = join(folder, name);
     writeFileSync(file, content());
@@ -30,11 +32,18 @@ export default async function ingest(report) {
       `${file}.index`,
       file,
       ...flags,
+      "--threads",
+      "1",
       "--json",
     ]);
     if (JSON.parse(stdout).added !== lines.length)
       throw new Error(`${input} lost documents: ${stdout}`);
     rows.push({ Input: input, Seconds: seconds, "Peak MB": peakMb });
   }
-  report.table(`varve add, ${lines.length} documents`, rows);
+  report.table(`varve add, ${lines.length} documents, one thread`, rows);
+  const seconds = (input) => rows.find((row) => row.Input === input).Seconds;
+  for (const how of ["", ", with the schema inferred"]) {
+    const ratio = seconds(`CSV${how}`) / seconds(`JSON Lines${how}`);
+    report.target(`Time for CSV ÷ for JSON Lines${how}`, ratio, { atMost: 1.5 });
+  }
 }

@@ -31,6 +31,12 @@ function delimiter(text: string): string {
   throw new InvalidArgumentError("It must be one character, or tab.");
 }
 
+function threads(text: string): number {
+  const count = wholeNumber(1)(text);
+  if (count <= 256) return count;
+  throw new InvalidArgumentError("It must be 256 or less.");
+}
+
 function columns(text: string): string[] {
   const names = text.split(",").map((name) => name.trim());
   if (!names.includes("") && new Set(names).size === names.length) return names;
@@ -86,7 +92,12 @@ function addFlags(command: Command): Command {
       each(commaList),
     )
     .addOption(compressionOption())
-    .option("--ram-budget <mb>", "memory for buffered documents (default: 128)", wholeNumber(1))
+    .option("--threads <n>", "threads for large inputs (default: one for each core)", threads)
+    .option(
+      "--ram-budget <mb>",
+      "memory for buffered documents, on all threads together (default: 128)",
+      wholeNumber(1),
+    )
     .option(
       "--max-tokens <n>",
       "index only so many tokens of each text field, and report each cut",

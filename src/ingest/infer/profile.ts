@@ -142,22 +142,23 @@ export class Profile {
   merge(later: Profile, lines: number): void {
     for (const [file, delimiter] of later.tables) this.tables.set(file, delimiter);
     for (const [id, count] of later.pageIds) this.addPageId(id, count);
-    const mergeMembers = (field: FieldProfile, other: FieldProfile) => {
-      field.hasMore ||= other.hasMore;
-      for (const key of other.members.keys()) this.memberOf(field, key);
-    };
-    mergeMembers(this.root, later.root);
+    const parents = new Map<FieldProfile, { parent: FieldProfile; key: string }>();
+    for (const parent of [later.root, ...later.fields.values()])
+      for (const [key, member] of parent.members) parents.set(member, { parent, key });
+    this.root.hasMore ||= later.root.hasMore;
+    // Names are taken in the order in which they were met, as one thread would have met them.
     for (const [name, other] of later.fields) {
-      const isKept = this.fields.has(name) || other.columns.size > 0;
-      if (!isKept) continue;
-      const field = this.fieldNamed(name);
-      mergeMembers(field, other);
-      this.mergeField(field, other, lines);
+      const { parent, key = "" } = parents.get(other) ?? {};
+      const own = parent && (parent === later.root ? this.root : this.fields.get(parent.name));
+      const member = own && this.memberOf(own, key);
+      if (member || other.columns.size > 0 || other.isProse)
+        this.mergeField(this.fieldNamed(name), other, lines);
     }
   }
 
   private mergeField(field: FieldProfile, other: FieldProfile, lines: number): void {
     field.count += other.count;
+    field.hasMore ||= other.hasMore;
     field.hasBlanks ||= other.hasBlanks;
     field.hasFractions ||= other.hasFractions;
     field.isProse ||= other.isProse;

@@ -14,7 +14,8 @@ import { unwrapTypes } from "./extended-json.js";
 import { findWrapper } from "./known-wrappers.js";
 import { plainPath } from "./wrapper.js";
 
-const HEAD_BYTES = 64 * 1024;
+/** The shape of a file is told from so much of it. */
+export const JSON_HEAD_BYTES = 64 * 1024;
 
 export interface JsonContext {
   readonly options: ReadOptions;
@@ -67,7 +68,7 @@ function dropMissing(holder: object, missing: readonly string[]): boolean {
 }
 
 /** Applies what holds for documents from JSON of any shape. */
-function plainRecords<R extends InputRecord>(batch: R[], options: ReadOptions): R[] {
+export function plainRecords<R extends InputRecord>(batch: R[], options: ReadOptions): R[] {
   const { missing } = options;
   return batch.map((record) => {
     let plain = changed(record, plainValues);
@@ -110,8 +111,8 @@ export async function* readJson(
   context: JsonContext,
 ): AsyncGenerator<InputRecord[]> {
   const { options, warn } = context;
-  const { head, all } = await peek(chunks, HEAD_BYTES);
-  const start = head.toString("utf8", 0, HEAD_BYTES);
+  const { head, all } = await peek(chunks, JSON_HEAD_BYTES);
+  const start = head.toString("utf8", 0, JSON_HEAD_BYTES);
   const detects = options.records === undefined;
   const known = detects ? findWrapper(start) : undefined;
   const path = known?.path ?? plainPath(options.records ?? "");

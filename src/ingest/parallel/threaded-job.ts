@@ -1,0 +1,162 @@
+import pLimit from "p-limit";
+import type { Writer } from "../../api/writer.js";
+import { ThreadPool } from "../../threads/pool.js";
+import { bytesPerBuilder } from "../../threads/threaded-puts.js";
+import type { Conversion } from "../adapt.js";
+import { Profile } from "../infer/profile.js";
+import { openFiles } from "../inputs.js";
+import { type LoadCounts, load } from "../load.js";
+import { type Job, type Plan, type Survey, surveyInputs } from "../plan.js";
+import { LocatedError } from "../records.js";
+import type { LoadResult, SurveyResult, UnitResult } from "./run-unit.js";
+import { planSteps, type Step, type Unit, weightOf } from "./units.js";
+
+/** Starting threads takes longer than they would save on less input than this. */
+const MIN_INPUT_BYTES = 16 * 2 ** 20;
+
+/** One of the two passes over the input. */
+interface Pass<Result extends UnitResult> {
+  /** The name of the worker's task, and what it needs beside the unit. */
+  readonly name: string;
+  task(): object;
+  /** `lines` is the number of the file's lines before the unit. */
+  take(result: Result, lines: number): void | Promise<void>;
+  /** Does the same on this thread. */
+  runHere(job: Job): Promise<void>;
+}
+
+/**
+ * Runs both passes of `varve add` on worker threads. `planSteps` cuts the input into units, the
+ * threads run them side by side, and this class takes their results in the order of the input. So
+ * the schema, the notes, the first error and the last document of each id are those of one thread.
+ *
+ * What cannot be a unit, such as a pipe or a large gzip file, is parsed on this thread. Its
+ * documents then reach the threads through the writer.
+ */
+export class ThreadedJob {
+  private constructor(
+    private readonly job: Job,
+    private readonly pool: ThreadPool,
+    private readonly steps: readonly Step[],
+    private readonly threads: number,
+    private readonly budgetBytes: number,
+  ) {}
+
+  /** Whether the input is large enough for threads, or of unknown size. */
+  static isWorthwhile(job: Job, budgetBytes: number): boolean {
+    return !(totalWeight(job) < Math.min(MIN_INPUT_BYTES, budgetBytes));
+  }
+
+  /** `undefined` if the input has no units, or threads cannot be started. */
+  static async open(
+    job: Job,
+    threads: number,
+    budgetBytes: number,
+  ): Promise<ThreadedJob | undefined> {
+    const share = budgetBytes / threads;
+    // A multiple of `threads` units of one size keeps all threads busy to the end.
+    const total = totalWeight(job) || Number.POSITIVE_INFINITY;
+    const rounds = Math.ceil(total / threads / bytesPerBuilder(share));
+    const unitBytes = Math.ceil(total / threads / rounds) || bytesPerBuilder(share);
+    const steps = await planSteps(job.inputs, job.options, unitBytes);
+    const pool = steps.some((step) => "units" in step) ? await ThreadPool.open() : undefined;
+    await pool?.warm(threads);
+    return pool && new ThreadedJob(job, pool, steps, threads, share);
+  }
+
+  async survey(survey: Survey): Promise<Profile> {
+    const profile = new Profile(this.job.options, survey.declared);
+    await this.run<SurveyResult>({
+      name: "survey",
+      task: () => ({ survey }),
+      take: (result, lines) => profile.merge(result.profile, lines),
+      runHere: async (job) => void (await surveyInputs(job, survey, profile)),
+    });
+    return profile;
+  }
+
+  load(plan: Plan, writer: Writer, counts: LoadCounts): Promise<void> {
+    const { job, budgetBytes } = this;
+    const { fields, known, tables, sharedIds } = plan;
+    const conversion: Conversion = { fields, known, tables, sharedIds };
+    return this.run<LoadResult>({
+      name: "load",
+      task: () => ({
+        conversion,
+        settings: { ...writer.buildSettings, budgetBytes, docsBefore: counts.put },
+      }),
+      async take({ built, skipped, documents }, before) {
+        for (const { problem, file, line = 0 } of skipped)
+          counts.skip(problem, file, before + line);
+        for (const { file, ids, lines } of documents)
+          for (let i = 0; i < ids.length; i++)
+            counts.addDocument(ids[i] || undefined, file, before + lines[i]);
+        if (built) await writer.addBuilt(built, job.signal);
+      },
+      runHere: (part) => load(part, plan, writer, counts),
+    });
+  }
+
+  private async run<Result extends UnitResult>(pass: Pass<Result>): Promise<void> {
+    for (const step of this.steps) {
+      if ("input" in step) await pass.runHere({ ...this.job, inputs: [step.input] });
+      else await this.runUnits(step.units, pass);
+    }
+  }
+
+  private async runUnits<Result extends UnitResult>(units: readonly Unit[], pass: Pass<Result>) {
+    const { job, pool, threads } = this;
+    const { options, skipInvalid } = job;
+    const stop = new AbortController();
+    const signal = AbortSignal.any([job.signal, stop.signal]);
+    const limit = pLimit(threads);
+    const start = (unit: Unit) => {
+      const running = limit(() =>
+        pool.run<Result>(pass.name, { ...pass.task(), unit, options, skipInvalid }, { signal }),
+      );
+      running.catch(() => {});
+      return running;
+    };
+    // One unit more than there are threads, so that none waits while a result is being taken.
+    const results = units.slice(0, threads + 1).map(start);
+    let lines = 0;
+    /** Whether this thread has read the current file to its end, so that its ranges are ignored. */
+    let finished = false;
+    try {
+      for (const [i, unit] of units.entries()) {
+        const result = await (results.shift() as Promise<Result>);
+        const { files, range } = unit;
+        if (!range?.start) [lines, finished] = [0, false];
+        if (result.needsContext && !finished) {
+          await pass.runHere({ ...job, inputs: openFiles(files, job.signal), afterLine: lines });
+          finished = true;
+        } else if (!finished) {
+          await this.take(unit, result, lines, pass);
+          lines += result.lines;
+        }
+        const next = units[i + threads + 1];
+        if (next) results.push(start(next));
+      }
+    } finally {
+      stop.abort();
+    }
+  }
+
+  private async take<Result extends UnitResult>(
+    { files, range }: Unit,
+    result: Result,
+    lines: number,
+    pass: Pass<Result>,
+  ): Promise<void> {
+    const { job } = this;
+    for (const note of result.notes) job.warn(note);
+    await pass.take(result, lines);
+    if (result.failure) {
+      const { problem, file, line } = result.failure;
+      throw new LocatedError(problem, file, line && lines + line);
+    }
+    job.onBytes(range ? range.end - range.start : files.reduce((sum, { size }) => sum + size, 0));
+  }
+}
+
+const totalWeight = ({ inputs }: Job) => inputs.reduce((sum, input) => sum + weightOf(input), 0);

@@ -1,0 +1,91 @@
+import { loadAnalyzers } from "../analysis/registry.js";
+import { type PreparedDocument, prepareDocument } from "../schema/prepare.js";
+import { Io } from "../store/io.js";
+import { systemRuntime } from "../util/runtime.js";
+import { WriteBuffer } from "../writer/buffer/write-buffer.js";
+import { stopwatch } from "../writer/events.js";
+import { idGenerator } from "../writer/generated-ids.js";
+import { WriterSchema } from "../writer/writer-schema.js";
+import {
+  type BuildSettings,
+  type Built,
+  type BuiltSegment,
+  packDeletions,
+} from "./built-segment.js";
+import { ThreadStaging } from "./thread-staging.js";
+
+/**
+ * Turns documents into segments in memory, away from the writer: it needs no store and no commit.
+ * It uses the writer's own `WriteBuffer`, so its segments are those that a flush would make.
+ * `IndexWriter.addBuilt` takes them into a commit.
+ */
+export class SegmentBuilder {
+  private readonly segments: BuiltSegment[] = [];
+  private readonly cuts: Built["cuts"][number][] = [];
+  private readonly generateId = idGenerator(systemRuntime);
+  private buffer: WriteBuffer;
+
+  private constructor(
+    private readonly settings: BuildSettings,
+    private readonly schema: WriterSchema,
+  ) {
+    this.buffer = this.newBuffer();
+    this.buffer.documents.docsBefore = settings.docsBefore;
+  }
+
+  static async open(settings: BuildSettings): Promise<SegmentBuilder> {
+    const { location, fields, sort } = settings;
+    const analyzers = await loadAnalyzers(fields, {}, location);
+    return new SegmentBuilder(settings, new WriterSchema({ location, fields, analyzers }, sort));
+  }
+
+  /** Checks a document as `Writer.put` does, takes it, and returns its id. */
+  put(doc: unknown): string | Promise<string> {
+    return this.add(prepareDocument(doc, this.schema.entries, this.generateId));
+  }
+
+  add(document: PreparedDocument): string | Promise<string> {
+    const { buffer } = this;
+    if (buffer.fills(this.settings.budgetBytes) && !buffer.isEmpty)
+      return this.flush().then(() => this.add(document));
+    buffer.addDocument(document, 0);
+    return document.id;
+  }
+
+  async finish(): Promise<Built> {
+    await this.flush();
+    return { segments: this.segments, cuts: this.cuts };
+  }
+
+  private async flush(): Promise<void> {
+    const { location, termsPerPage, compression, budgetBytes } = this.settings;
+    const [io, elapsed] = [new Io(), stopwatch()];
+    const staging = new ThreadStaging(location);
+    const context = { staging, termsPerPage, compression, workBytes: budgetBytes / 2 };
+    const { segment } = await this.buffer.flush(context, true, io);
+    if (!segment) return;
+    const { file, shape } = segment;
+    const deletions = await packDeletions(segment, io);
+    this.segments.push({
+      ref: file.ref,
+      shape,
+      bytes: file.held as Uint8Array,
+      deletions,
+      ms: elapsed(),
+    });
+    this.buffer = this.newBuffer(this.buffer);
+  }
+
+  private newBuffer(previous?: WriteBuffer): WriteBuffer {
+    const { maxTokensPerField: limit, compression } = this.settings;
+    const onCut = (id: string, field: string) => void this.cuts.push({ id, field });
+    const { scope, sort } = this.schema;
+    return new WriteBuffer(
+      scope,
+      sort,
+      limit ? { limit, onCut } : undefined,
+      previous,
+      compression,
+    );
+  }
+}

@@ -1,0 +1,102 @@
+// Runs a merge on a worker thread. The writer's thread does the I/O for it: it answers the merge's
+// reads, and streams the merged segment to the store.
+
+import pLimit from "p-limit";
+import type { SegmentInfo } from "../commit/segment-info.js";
+import { Segment, type SegmentShape } from "../segment/segment.js";
+import type { FileOutput } from "../store/file-output.js";
+import { FRAME_BYTES, FRAME_CONTENT, unframe } from "../store/frames.js";
+import type { Io } from "../store/io.js";
+import { inTurn } from "../util/in-turn.js";
+import type { WriterContext } from "../writer/context.js";
+import type { MergeResult } from "../writer/merge/carry-over.js";
+import type { DocMap } from "../writer/merge/job.js";
+import type { Layout } from "../writer/merge/merge.js";
+import { type PackedDeletions, packDeletions } from "./built-segment.js";
+import { type Port, ThreadPool } from "./pool.js";
+
+/** A server may have many writers. Together they run no more merges on threads than this. */
+const merges = pLimit(4);
+
+/** The input of the task `mergeSegments`. */
+export interface MergeTask extends Omit<WriterContext, "staging" | "mergesOnThreads"> {
+  readonly location: string;
+  readonly layout: Layout;
+  readonly sources: readonly { info: SegmentInfo; deletions: PackedDeletions | undefined }[];
+  /** Takes `MergeRequest`s, and answers each with `{ number, bytes }`. */
+  readonly port: Port;
+}
+
+export type MergeRequest = { readonly number: number } & (
+  | { readonly read: string; readonly offset: number; readonly length: number }
+  | { readonly write: Uint8Array }
+);
+
+export interface Merged {
+  readonly shape: SegmentShape;
+  readonly map: DocMap;
+}
+
+/** The thread has framed the file under an id of its own, and `out` frames it anew. */
+function writeFrames(out: FileOutput, frames: Uint8Array): Promise<void> {
+  const checksums = (FRAME_BYTES - FRAME_CONTENT) * Math.ceil(frames.length / FRAME_BYTES);
+  out.write(unframe(frames, 0, 0, frames.length - checksums));
+  return out.drain();
+}
+
+async function runMerge(
+  pool: ThreadPool,
+  sources: readonly Segment[],
+  settings: Omit<MergeTask, "sources" | "port">,
+  out: FileOutput,
+  io: Io,
+): Promise<Merged> {
+  const described = await Promise.all(
+    sources.map(async (source) => ({
+      info: new Segment(source.file, source.shape, undefined, source.updates).info,
+      deletions: await packDeletions(source, io),
+    })),
+  );
+  // By id, since a file that is uploaded again gets a new name.
+  const files = new Map(
+    sources.flatMap((source) => source.files).map((file) => [file.ref.id, file]),
+  );
+  const answer = async (request: MergeRequest) => {
+    if ("write" in request) return writeFrames(out, request.write);
+    const { offset, length } = request;
+    const file = files.get(request.read);
+    return file?.held?.slice(offset, offset + length) ?? file?.fetch(offset, length, io);
+  };
+  const { port1, port2: port } = new MessageChannel();
+  const failure = new AbortController();
+  port1.on("message", (data: MergeRequest) =>
+    answer(data).then(
+      (bytes) => port1.postMessage({ number: data.number, bytes }),
+      (error) => failure.abort(error),
+    ),
+  );
+  const signal = AbortSignal.any(io.signal ? [io.signal, failure.signal] : [failure.signal]);
+  const task: MergeTask = { ...settings, sources: described, port };
+  return pool
+    .run<Merged>("mergeSegments", task, { transfer: [port], signal })
+    .finally(() => port1.close());
+}
+
+/** `undefined` where threads cannot be started. */
+export async function mergeOnThread(
+  sources: readonly Segment[],
+  { fields, sort }: Layout,
+  { staging, termsPerPage, compression, workBytes }: WriterContext,
+  io: Io,
+): Promise<MergeResult | undefined> {
+  const pool = await ThreadPool.open();
+  if (!pool) return undefined;
+  const { location } = sources[0].file.store;
+  const settings = { location, layout: { fields, sort }, termsPerPage, compression, workBytes };
+  let merged: Merged | undefined;
+  const file = await staging.writeFile("seg", 0, io, async (out) => {
+    merged = await inTurn(merges, io.signal, () => runMerge(pool, sources, settings, out, io));
+  });
+  const { shape, map } = merged as Merged;
+  return { segment: new Segment(file, shape), map };
+}
