@@ -96,6 +96,8 @@ await build({
     ...entryPoints,
     { in: "src/location.node.ts", out: "node-stores" },
     { in: "src/location.portable.ts", out: "no-node-stores" },
+    // The pool of threads looks for this file beside its own chunk.
+    { in: "src/threads/worker.ts", out: "chunks/thread-worker" },
   ],
   chunkNames: "chunks/[name]-[hash]",
   sourcemap: true,
@@ -106,7 +108,11 @@ await build({
 // take longer to load than a search.
 const command = await build({
   ...output,
-  entryPoints: { cli: "src/cli/main.ts", "command/engine": ENGINE },
+  entryPoints: {
+    cli: "src/cli/main.ts",
+    "command/engine": ENGINE,
+    "command/thread-worker": "src/ingest/parallel/worker.ts",
+  },
   chunkNames: "command/[name]-[hash]",
   packages: "bundle",
   mainFields: ["module", "main"],

@@ -12,7 +12,7 @@ const LAYERS = [
   ["src/api/", "src/expert/"],
   ["src/location."],
   ["src/replication/", "src/check/", "src/gc/", "src/publish/"],
-  ["src/writer/"],
+  ["src/writer/", "src/threads/"],
   ["src/search/"],
   ["src/reader/"],
   ["src/segment/", "src/commit/"],

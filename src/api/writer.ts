@@ -8,6 +8,7 @@ import type { Query } from "../search/query/query.js";
 import type { Segment } from "../segment/segment.js";
 import type { Abortable } from "../store/directory.js";
 import { Io } from "../store/io.js";
+import type { BuildSettings, Built } from "../threads/built-segment.js";
 import { DURATION } from "../util/duration.js";
 import { InvalidInputError } from "../util/errors.js";
 import { ABORTABLE, checkOptions, is, isRecord, type Rules, rule } from "../util/options.js";
@@ -197,6 +198,16 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   async reader(options?: Abortable): Promise<IndexReader<S>> {
     checkOptions("reader", options, ABORTABLE);
     return WriterReader.open<S>((io) => this.#open().view(io), new Io(options?.signal, true));
+  }
+
+  /** @internal What a `SegmentBuilder` needs in order to make segments for `addBuilt`. */
+  get buildSettings(): BuildSettings {
+    return this.#open().buildSettings;
+  }
+
+  /** @internal Takes segments that were built elsewhere, as if their documents were put now. */
+  async addBuilt(built: Built, signal?: AbortSignal): Promise<void> {
+    return this.#open().addBuilt(built, new Io(signal));
   }
 
   /** @internal Deletes documents by their numbers in segments of this index. */

@@ -100,7 +100,8 @@ export async function serve(
     diskCache === undefined
       ? directory
       : new CachedDirectory(directory, { path: diskCache, maxMb });
-  const open = { cacheMb, maxStaleness };
+  // With a second thread, large merges run off the event loop that answers searches.
+  const open = { cacheMb, maxStaleness, writer: { threads: 2 } };
   await using index = await openServed(source, { ...open, signal: interrupt }, flags.multi);
   const options = handlerOptions(flags, address);
   const server = index ? createServer(index, options) : createServer(source, { ...options, open });

@@ -56,6 +56,11 @@ export class ReaderManager {
     return this.manifestLog.store.location;
   }
 
+  /** Custom analyzers are functions, which cannot be sent to a worker thread. */
+  get hasCustomAnalyzers(): boolean {
+    return Object.keys(this.settings.analyzers).length > 0;
+  }
+
   /** Loads the analyzers of a schema, which makes it usable for queries and for indexing. */
   async scopeOf(fields: Fields): Promise<Pick<Reader, "location" | "fields" | "analyzers">> {
     const { location } = this;

@@ -21,6 +21,7 @@ export type Matcher = Pick<
   readonly report?: VectorReport;
   /** Hits of a hybrid query that follow its matches, best first. Set if there may be any. */
   readonly further?: readonly ScoredDoc[];
+  readonly warnings?: readonly string[];
   readonly partial?: PreparedQuery["partial"];
   /** If this is false, the scores in one leaf do not depend on the others. */
   readonly usesStatistics?: boolean;

@@ -79,6 +79,8 @@ export interface SearchResult<S extends Schema = Schema> {
   facets?: Record<string, FacetResult>;
   /** For a `knn` or `hybrid` query. */
   vectors?: VectorReport;
+  /** Present if the query may not do what was meant, such as a range of numbers on a text field. */
+  warnings?: string[];
   stats: IoStats & { trace?: RequestTrace[] };
 }
 
@@ -142,6 +144,7 @@ async function searchPage<S extends Schema>(
     const { total, totalExact, matcher } = ranking;
     const result: Omit<SearchResult<S>, "stats"> = { hits, total, totalExact };
     if (matcher.report) result.vectors = matcher.report;
+    if (matcher.warnings?.length) result.warnings = [...new Set(matcher.warnings)];
     if (best.length > window) {
       const last = positionOf(best[window - 1]);
       result.cursor = encodeCursor(reader, paging as number, last, reach.skipped + limit);

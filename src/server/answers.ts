@@ -60,6 +60,7 @@ export const searchAnswer = z.object({
   cursor: z.string().optional(),
   facets: z.record(z.string(), facet).optional(),
   vectors: anyObject.optional(),
+  warnings: z.array(z.string()).optional(),
   stats,
 } satisfies Shape<SearchResult>);
 

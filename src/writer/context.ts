@@ -1,6 +1,12 @@
 import type { Compression } from "../codec/documents/map.js";
 import type { Staging } from "./staging.js";
 
+/** The part of `Staging` that flushes and merges use. A worker thread has its own. */
+export type FileMaker = Pick<Staging, "writeFile" | "writeSegment" | "store">;
+
+/** A `WriterContext` as far as making a segment needs it. */
+export type SegmentContext = Omit<WriterContext, "staging"> & { readonly staging: FileMaker };
+
 /** What flushes, merges and edits need from their writer in order to make files. */
 export interface WriterContext {
   readonly staging: Staging;
@@ -10,4 +16,6 @@ export interface WriterContext {
   readonly compression?: Compression;
   /** The memory that one merge, or one pass of edits over the segments, may work in. */
   readonly workBytes: number;
+  /** Whether large merges run on a worker thread. */
+  readonly mergesOnThreads?: boolean;
 }

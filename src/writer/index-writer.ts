@@ -13,6 +13,8 @@ import { copyValue } from "../schema/value-copier.js";
 import type { Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
 import { Io } from "../store/io.js";
+import { type BuildSettings, type Built, segmentOf } from "../threads/built-segment.js";
+import { ThreadedPuts } from "../threads/threaded-puts.js";
 import { inTurn } from "../util/in-turn.js";
 import { importReaders } from "./add-indexes.js";
 import { WriteBuffer } from "./buffer/write-buffer.js";
@@ -97,6 +99,8 @@ export class IndexWriter {
   private readonly committer: Committer;
   private readonly context: WriterContext;
   private readonly merger: Merger;
+  /** Long runs of puts, which worker threads buffer. They come after all that is in `buffer`. */
+  private readonly threaded: ThreadedPuts | undefined;
   private schema: WriterSchema;
   private buffer: WriteBuffer;
   private flushed: FlushedChanges;
@@ -116,7 +120,11 @@ export class IndexWriter {
     this.budget = (setup.ramBudgetMb ?? DEFAULT_RAM_BUDGET_MB) * 2 ** 20;
     this.generateId = idGenerator(manifestLog.store.runtime);
     this.committer = new Committer(manifestLog);
+    const { threads = 1, maxBufferedDocs, readers } = setup;
+    if (threads > 1 && !maxBufferedDocs && !readers.hasCustomAnalyzers)
+      this.threaded = new ThreadedPuts(threads, this.budget, () => this.buildSettings);
     this.context = {
+      mergesOnThreads: threads > 1,
       staging: new Staging(this.committer),
       termsPerPage: setup.termBlockSize ?? DEFAULT_TERM_BLOCK_SIZE,
       compression: setup.compression,
@@ -141,11 +149,28 @@ export class IndexWriter {
 
   get ramBytesUsed(): number {
     const { buffer, flushed, merger } = this;
-    return buffer.byteLength + flushed.byteLength + merger.byteLength + heldBytes(this.filesInUse);
+    const buffered = buffer.byteLength + (this.threaded?.byteLength ?? 0);
+    return buffered + flushed.byteLength + merger.byteLength + heldBytes(this.filesInUse);
   }
 
   get bufferedDocs(): number {
-    return this.buffer.documents.maxDoc;
+    return this.buffer.documents.maxDoc + (this.threaded?.count ?? 0);
+  }
+
+  /** What a `SegmentBuilder` needs in order to make segments for `addBuilt`. */
+  get buildSettings(): BuildSettings {
+    const { maxTokensPerField, readers } = this.setup;
+    const { scope, sort } = this.schema;
+    return {
+      location: scope.location,
+      fields: scope.fields,
+      sort,
+      compression: compressionFor(this.setup.compression, readers.manifestLog.latest.segments),
+      termsPerPage: this.context.termsPerPage,
+      maxTokensPerField,
+      budgetBytes: this.budget,
+      docsBefore: 0,
+    };
   }
 
   get bufferedDeletes(): number {
@@ -159,9 +184,11 @@ export class IndexWriter {
    */
   put(doc: unknown, signal?: AbortSignal, call = 0): string | Promise<string> {
     signal?.throwIfAborted();
-    if (this.isReady()) return this.addDocument(doc, call);
+    // Puts that share a commit are counted through the edit log, which only `buffer` has.
+    const mayUseThreads = call === 0;
+    if (this.isReady(mayUseThreads)) return this.addDocument(doc, call);
     const copy = copyValue(doc);
-    return this.whenReady(new Io(signal), () => this.addDocument(copy, call));
+    return this.whenReady(new Io(signal), () => this.addDocument(copy, call), mayUseThreads);
   }
 
   /** Takes a delete, undelete or update. If it throws, nothing was taken. */
@@ -207,6 +234,16 @@ export class IndexWriter {
     });
   }
 
+  /** Takes segments that were built elsewhere, as if their documents were put now. */
+  addBuilt(built: Built, io: Io): Promise<void> {
+    return this.whenReady(io, async () => {
+      await this.flushToStore("budget", io);
+      await this.takeBuilt(built, "budget", io);
+      this.changeCount++;
+      await this.afterFlush(0, io);
+    });
+  }
+
   flush(io: Io): Promise<void> {
     return inTurn(this.lock, io.signal, () => this.flushToStore("flush", io));
   }
@@ -218,7 +255,7 @@ export class IndexWriter {
   /** Commits what is left, and then the merges, until none is running. */
   async finish(io: Io): Promise<void> {
     await inTurn(this.lock, io.signal, async () => {
-      const isClean = this.buffer.isEmpty && this.flushed.isEmpty && !this.replaces;
+      const isClean = !this.hasBuffered && this.flushed.isEmpty && !this.replaces;
       if (!isClean || this.committer.isInDoubt) await this.commitNow({}, io);
     });
     while (this.isMerging) {
@@ -248,6 +285,7 @@ export class IndexWriter {
   rollback(io: Io, merges: "keep" | "stop" = "keep"): Promise<void> {
     return inTurn(this.lock, io.signal, async () => {
       const { committer } = this;
+      this.threaded?.drop();
       this.buffer = this.newBuffer();
       this.changeCount++;
       if (this.replace === "yes") this.replace = "with a change";
@@ -283,7 +321,8 @@ export class IndexWriter {
 
   private addDocument(doc: unknown, call: number): string {
     const prepared = prepareDocument(doc, this.schema.entries, this.generateId);
-    this.buffer.addDocument(prepared, call);
+    if (call === 0 && this.threaded?.takes(this.buffer.byteLength)) this.threaded.add(prepared);
+    else this.buffer.addDocument(prepared, call);
     this.changeCount++;
     return prepared.id;
   }
@@ -294,19 +333,31 @@ export class IndexWriter {
   }
 
   /** Whether the buffer can take a change at once, which is so for nearly every put. */
-  private isReady(): boolean {
+  private isReady(mayUseThreads = false): boolean {
+    const { threaded, buffer } = this;
+    if (threaded && (mayUseThreads ? threaded.needsRoom(buffer.byteLength) : !threaded.isEmpty))
+      return false;
     return this.lock.activeCount === 0 && !this.newerLayout() && !this.limitReached();
   }
 
   /** Flushes before a change rather than after it, so that a call which fails changes nothing. */
-  private whenReady<T>(io: Io, change: () => Promise<T> | T): Promise<T> {
+  private whenReady<T>(io: Io, change: () => Promise<T> | T, mayUseThreads = false): Promise<T> {
     return inTurn(this.lock, io.signal, async () => {
       const layout = this.newerLayout();
       if (layout) await this.adoptLayout(layout, io);
       const reason = this.limitReached();
       if (reason) await this.flushToStore(reason, io);
+      const { threaded } = this;
+      if (!mayUseThreads && threaded?.isEmpty === false) await this.flushToStore("flush", io);
+      else if (mayUseThreads && threaded?.needsRoom(this.buffer.byteLength)) {
+        await threaded.makeRoom((keepRuns) => this.flushToStore("budget", io, keepRuns));
+      }
       return change();
     });
+  }
+
+  private get hasBuffered(): boolean {
+    return !this.buffer.isEmpty || this.threaded?.isEmpty === false;
   }
 
   private limitReached(): FlushReason | undefined {
@@ -346,14 +397,31 @@ export class IndexWriter {
 
   // Step 2: from the buffer to files.
 
-  private async flushToStore(reason: FlushReason, io: Io): Promise<void> {
+  private async flushToStore(reason: FlushReason, io: Io, keepRuns = 0): Promise<void> {
     await this.settle(io);
     await this.merger.throttle(io.signal);
-    await this.flushBuffer(reason, io);
+    await this.flushBuffer(reason, io, keepRuns);
     await this.afterFlush(0, io);
   }
 
-  private async flushBuffer(reason: FlushReason, io: Io): Promise<void> {
+  private async flushBuffer(reason: FlushReason, io: Io, keepRuns = 0): Promise<void> {
+    this.threaded?.endRun();
+    await this.flushOwnBuffer(reason, io);
+    await this.threaded?.takeRuns(keepRuns, (built) => this.takeBuilt(built, reason, io), io);
+  }
+
+  private async takeBuilt({ segments, cuts }: Built, reason: FlushReason, io: Io): Promise<void> {
+    const { emit, maxTokensPerField: limit = 0 } = this.setup;
+    const flushes = segments.map((built) => ({
+      segment: segmentOf(built, this.context.staging.adopt(built.ref, built.bytes)),
+    }));
+    await this.flushed.add(flushes, io);
+    for (const cut of cuts) emit({ type: "truncated", ...cut, limit });
+    for (const { shape, bytes, ms } of segments)
+      emit({ type: "flush", reason, documents: shape.maxDoc, edits: 0, bytes: bytes.length, ms });
+  }
+
+  private async flushOwnBuffer(reason: FlushReason, io: Io): Promise<void> {
     const { buffer } = this;
     if (buffer.isEmpty) return;
     const elapsed = stopwatch();
@@ -409,7 +477,7 @@ export class IndexWriter {
   private async commitNow(request: CommitRequest, io: Io): Promise<CommitOutcome> {
     const { merges = "await", checkBase, stage, ...options } = request;
     const settled = await this.settle(io);
-    if (settled && this.buffer.isEmpty) return settled;
+    if (settled && !this.hasBuffered) return settled;
     await this.flushBuffer("commit", io);
     const evenIfEmpty = options.userData !== undefined || options.idempotencyKey !== undefined;
     const propose = async (base: Manifest, attempt: number) => {

@@ -33,6 +33,11 @@ export interface WriterSettings {
    * hit slower to fetch. The default is what most documents of the index have, at first `fast`.
    */
   compression?: "fast" | "best";
+  /**
+   * With more than one, so many worker threads invert and encode long runs of puts, within one
+   * `ramBudgetMb`, and large merges run on a thread too. The default is 1.
+   */
+  threads?: number;
   /** Is told of flushes, merges, commits and cut fields. What it throws is ignored. */
   onEvent?: (event: WriterEvent) => void;
 }
@@ -50,6 +55,7 @@ export const SETTINGS_RULES: Rules<WriterSettings> = {
     (policy) => isRecord(policy) && typeof policy.select === "function",
   ),
   compression: is.oneOf("fast", "best"),
+  threads: is.integer(1, 256),
   termBlockSize: is.integer(1, 4096),
   onEvent: is.function,
 };

@@ -84,6 +84,13 @@ export class Staging {
     }
   }
 
+  /** Takes a file that a worker thread has made. It is held in memory, like a small one of ours. */
+  adopt(ref: FileRef, bytes: Uint8Array): DataFile {
+    const file: DataFile = new DataFile(this.target, ref, (_, io) => this.explainMissing(file, io));
+    file.held = bytes;
+    return file;
+  }
+
   writeSegment(
     maxDoc: number,
     holdBytes: number,

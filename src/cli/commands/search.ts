@@ -122,16 +122,12 @@ async function run(
   const source = await openSource(location, flags, signal);
   const query = await withVector(words, flags, source, signal);
   const matching = { ...queryOptions(flags), signal };
-  if (flags.count)
-    return print(
-      String(
-        await source.count(query as Query, {
-          ...matching,
-          maxMemoryMb: flags.maxMemory,
-          ...flags.options,
-        }),
-      ),
-    );
+  if (flags.count) {
+    const counting = { ...matching, maxMemoryMb: flags.maxMemory, ...flags.options, limit: 0 };
+    const { total, warnings = [] } = await source.search(query, counting);
+    for (const warning of warnings) note(`warning: ${warning}`);
+    return print(String(total));
+  }
 
   const fields = source.schema;
   const {
@@ -191,6 +187,7 @@ async function run(
       isDateFacet: (name) => fieldOf(fields, fieldOfFacet(name))?.type === "date",
     }),
   );
+  for (const warning of result.warnings ?? []) note(`warning: ${warning}`);
   if (result.vectors?.limitReached)
     note(
       `stopped after ${plural(result.vectors.visited, "vector")}: closer ones may have been missed`,

@@ -183,7 +183,7 @@ function unfilteredPlan(context: Context, query: Query): Plan {
   return queryPlan(context, query, context.options) ?? anyOf([]);
 }
 
-export interface Compiled extends Pick<Budget, "usesBounds" | "costly" | "scorers"> {
+export interface Compiled extends Pick<Budget, "usesBounds" | "costly" | "scorers" | "warnings"> {
   readonly plan: Plan;
 }
 
@@ -208,5 +208,6 @@ export function compile(scope: QueryScope, query: Query, options: QueryOptions):
     usesBounds: budgets.some(({ usesBounds }) => usesBounds),
     costly: budgets.some(({ costly }) => costly),
     scorers: budgets[0].scorers + budgets[1].scorers,
+    warnings: [...budgets[0].warnings, ...budgets[1].warnings],
   };
 }

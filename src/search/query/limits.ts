@@ -34,6 +34,8 @@ export class Budget {
   /** Whether any clause can skip segments or column blocks by their lowest and highest values. */
   usesBounds = false;
   hasSloppyPhrase = false;
+  /** What is valid in the query, but is likely not to do what was meant. */
+  readonly warnings: string[] = [];
   expanded: ExpansionLimit["together"] | undefined;
   private readonly spent = { characters: 0, clauses: 0, terms: 0, patterns: 0, values: 0 };
 

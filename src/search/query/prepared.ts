@@ -26,6 +26,7 @@ import type { Query } from "./query.js";
 export class PreparedQuery {
   /** Set by `load` if it has left parts of long lists unread. */
   partial: PartialSearch | undefined;
+  readonly warnings: readonly string[];
   private readonly plan: Plan;
   private readonly usesBounds: boolean;
   private readonly costly: boolean;
@@ -47,6 +48,7 @@ export class PreparedQuery {
       usesBounds: this.usesBounds,
       costly: this.costly,
       scorers: this.scorers,
+      warnings: this.warnings,
     } = compile(scope, query, options));
     this.weigh = weigherOf(options.similarity);
   }

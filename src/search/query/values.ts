@@ -104,6 +104,9 @@ export function anyOfValues(
   });
 }
 
+const isPlainNumber = (end: unknown) =>
+  typeof end === "number" || (typeof end === "string" && /^-?(0|[1-9]\d*)(\.\d+)?$/.test(end));
+
 export function rangePlan(
   context: Context,
   field: string,
@@ -121,6 +124,13 @@ export function rangePlan(
     const known = knownField(context.scope, name);
     if (known.type === "json") return jsonRangePlan(context, name, range);
     if (!hasTerms(known)) return columnRangePlan(context, name, range);
+    // Digits with a leading zero are a code of fixed width, which text compares rightly.
+    if ([gt, gte, lt, lte].every((end) => end === undefined || isPlainNumber(end))) {
+      context.budget.warnings.push(
+        `field ${quote(name)} is of type ${known.type}, so the range compares text, in which 95 comes after 1000. ` +
+          "To compare numbers, make it a number field with reindex",
+      );
+    }
     const analyzer = compared === "words" ? context.scope.analyzers.get(name) : undefined;
     const end = (given: unknown) => {
       if (given === undefined) return undefined;

@@ -4,7 +4,7 @@ import type { PreparedDocument } from "../../schema/prepare.js";
 import type { QueryScope } from "../../search/query/compile.js";
 import { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
-import type { WriterContext } from "../context.js";
+import type { SegmentContext } from "../context.js";
 import { type Edit, EditBuffer, REPLACE } from "../edits/edit-log.js";
 import type { Flushed } from "../flushed-changes.js";
 import { carryDeletions } from "../merge/carry-over.js";
@@ -69,7 +69,7 @@ export class WriteBuffer {
    * Writes the buffer to files, and leaves it as it is, so a flush that fails can be repeated.
    * With `hold`, small files stay in memory until the commit uploads them.
    */
-  async flush(context: WriterContext, hold: boolean, io: Io): Promise<Flushed> {
+  async flush(context: SegmentContext, hold: boolean, io: Io): Promise<Flushed> {
     const { documents, edits, scope } = this;
     const holdBytes = hold ? HOLD_BYTES : 0;
     const flushed = documents.maxDoc > 0 ? await this.flushDocuments(context, holdBytes, io) : {};
@@ -85,7 +85,7 @@ export class WriteBuffer {
    * stays in memory, and is merged into a sorted one.
    */
   private async flushDocuments(
-    context: WriterContext,
+    context: SegmentContext,
     holdBytes: number,
     io: Io,
   ): Promise<Flushed> {

@@ -3,7 +3,7 @@ import { type Fields, ID_FIELD } from "../../schema/schema.js";
 import type { Leaf } from "../../segment/leaf.js";
 import { Segment } from "../../segment/segment.js";
 import type { Io } from "../../store/io.js";
-import type { WriterContext } from "../context.js";
+import type { SegmentContext } from "../context.js";
 import { mergeField } from "../field-formats.js";
 import { mergeDocuments } from "./documents.js";
 import type { DocMap } from "./job.js";
@@ -20,7 +20,7 @@ export async function writeMerged(
   leaves: readonly Leaf[],
   map: DocMap,
   { fields, sort, holdBytes }: Layout & { readonly holdBytes: number },
-  { staging, termsPerPage, compression, workBytes }: WriterContext,
+  { staging, termsPerPage, compression, workBytes }: SegmentContext,
   io: Io,
 ): Promise<Segment> {
   const segment = await staging.writeSegment(map.maxDoc, holdBytes, io, async (out) => {

@@ -3,6 +3,7 @@ import type { Claim } from "../../commit/claims.js";
 import type { Segment } from "../../segment/segment.js";
 import type { DataFile } from "../../store/data-file.js";
 import { Io } from "../../store/io.js";
+import { mergeOnThread } from "../../threads/threaded-merge.js";
 import { onAbort } from "../../util/abort.js";
 import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
 import { abortable } from "../../util/promises.js";
@@ -276,12 +277,21 @@ export class Merger {
       documents: sources.reduce((sum, source) => sum + source.numDocs, 0),
     };
     this.emit({ type: "mergeStart", ...size, bytes });
-    const leaves = await Promise.all(sources.map((source) => source.open(io)));
-    const map = await orderLeaves(leaves, layout.sort, io);
+    const { context } = this;
     const holdBytes = bytes <= HOLD_BYTES ? HOLD_BYTES : 0;
+    const mergeHere = async () => {
+      const leaves = await Promise.all(sources.map((source) => source.open(io)));
+      const map = await orderLeaves(leaves, layout.sort, io);
+      return {
+        segment: await writeMerged(leaves, map, { ...layout, holdBytes }, context, io),
+        map,
+      };
+    };
     await staging.during(io, async () => {
-      const segment = await writeMerged(leaves, map, { ...layout, holdBytes }, this.context, io);
-      merge.result = { segment, map };
+      const offloads = context.mergesOnThreads && bytes > HOLD_BYTES;
+      const result = offloads ? await mergeOnThread(sources, layout, context, io) : undefined;
+      merge.result = result ?? (await mergeHere());
+      const { segment } = merge.result;
       this.emit({ type: "merge", ...size, bytes: segment.file.ref.length, ms: elapsed() });
     });
   }
