@@ -114,3 +114,17 @@ test("it cannot share its values with another field", async () => {
   );
   await expect((await archive()).addFields({ parts: "json" })).rejects.toThrow("shares its values");
 });
+
+test("diff sees a change of that text alone, and none in a merge or the same text", async () => {
+  const index = await indexOf(
+    { body },
+    ["a", "b", "c"].map((id) => ({ id, body: "white whale" })),
+  );
+  const { generation } = await index.info();
+  await index.put([
+    { id: "a", body: "whale white" },
+    { id: "b", body: "white whale" },
+  ]);
+  await index.merge();
+  expect(await all(index.diff(generation))).toEqual([{ id: "a", change: "changed" }]);
+});

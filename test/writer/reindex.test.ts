@@ -1,7 +1,8 @@
+import { cpSync } from "node:fs";
 import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { openIndex } from "../../src/index.js";
-import { all, wrap } from "../support/helpers.js";
+import { all, scratchFolder, wrap } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 
 const byId = (docs) => docs.toSorted((a, b) => (a.id < b.id ? -1 : 1));
@@ -160,4 +161,16 @@ test("a writer of the old schema is refused or follows, and never commits wrong 
   await other.put({ id: "c", year: "2000" });
   await expect(writer.commit()).rejects.toThrow('"year"');
   expect(await other.count("year:>1900")).toBe(1);
+});
+
+test("an index of the first release gets the latest analysis", async () => {
+  const folder = scratchFolder();
+  cpSync(new URL("../fixtures/analysis-1", import.meta.url), folder, { recursive: true });
+  const index = await openIndex(folder);
+  const [docs, schema] = [await docsOf(index), index.schema];
+  expect([await index.count("connect"), "en" in (await index.info()).outdated]).toEqual([0, true]);
+  await index.reindex();
+  expect([await index.count("connect"), (await index.info()).outdated]).toEqual([1, undefined]);
+  expect([await docsOf(index), index.schema]).toEqual([docs, schema]);
+  await index.close();
 });

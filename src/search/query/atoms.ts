@@ -1,7 +1,8 @@
 // The nodes of a query that hold no other nodes.
 
 import { allRevisions, normalizePattern, wordsOf } from "../../analysis/analyze.js";
-import { overflowOf } from "../../schema/json/names.js";
+import { overflowOf, rootOf } from "../../schema/json/names.js";
+import { CATCH_ALL } from "../../schema/schema.js";
 import { quote } from "../../util/errors.js";
 import { anyOf } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
@@ -189,8 +190,14 @@ export const ATOMS: { [K in keyof Atoms]: (context: Context, node: Atoms[K]) => 
       textPlan(context, field, text, (inner) => phraseInEach(inner, text, slop)),
 
     term(context, { field, value }) {
-      if (context.spelled && typeof value === "string")
-        return textPlan(context, field, value, (inner) => spelledTermPlan(inner, value));
+      if (context.spelled && typeof value === "string") {
+        const plan = textPlan(context, field, value, (inner) => spelledTermPlan(inner, value));
+        // A catch-all makes every name a field, but in a search box "https://a.org" is just text.
+        const mayBeText =
+          context.options.lenient && rootOf(context.scope.fields, field) === CATCH_ALL;
+        const text = mayBeText ? phraseInEach(context, `${field}:${value}`, undefined) : undefined;
+        return plan && text ? anyOf([plan, text]) : (plan ?? text);
+      }
       const { type } = knownField(context.scope, field);
       if (type !== "text" && type !== "keyword") return anyOfValues(context, field, [value]);
       return withOverflow(context, field, (name) =>

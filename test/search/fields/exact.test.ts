@@ -106,3 +106,11 @@ test("a date whose column holds whole milliseconds, as format 1 wrote it, is fil
   expect(await filtered(index, { t: { gt: at("123456") } })).toEqual(["b"]);
   expect(await filtered(index, { t: { lte: at("123000") } })).toEqual([]);
 });
+
+test("a bigint in the filter of a delete, or of a paged search, stays exact", async () => {
+  const index = await twins();
+  const filter = { n: { gt: EDGE } };
+  expect((await index.search("", { filter, limit: 1, cursor: true })).total).toBe(2);
+  expect((await index.deleteByQuery({ bool: { filter: { n: EDGE + 1n } } })).deleted).toBe(1);
+  expect(await filtered(index, filter)).toEqual(["huge"]);
+});

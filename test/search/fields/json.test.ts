@@ -165,3 +165,49 @@ test("the catch-all takes undeclared names, and the values that a declared field
   await index.merge();
   expect((await index.check()).damage).toEqual([]);
 });
+
+test("beside a catch-all, text with a colon in a search box still finds that text", async () => {
+  const index = await indexOf({ "*": "json" }, [
+    { id: "a", link: "see https://example.org/x" },
+    { id: "b", level: "error" },
+  ]);
+  expect(await found(index, "https://example.org/x", { lenient: true })).toEqual(["a"]);
+  expect(await found(index, "level:error", { lenient: true })).toEqual(["b"]);
+});
+
+test("the hits of a vector search are faceted by a json name", async () => {
+  const index = await indexOf({ d: "json", v: { type: "vector", dimensions: 2 } }, [
+    { d: { k: "x" }, v: [1, 0] },
+  ]);
+  const { facets } = await index.search(
+    { knn: { field: "v", vector: [1, 0] } },
+    { facets: ["d.k"] },
+  );
+  expect(facets["d.k"].buckets).toEqual([{ value: "x", count: 1 }]);
+});
+
+test("a number under a json name boosts scores", async () => {
+  const index = await indexOf({ d: "json" }, [
+    { id: "a", d: { n: 2 } },
+    { id: "b", d: { n: "30" } },
+  ]);
+  const { hits } = await index.search({ all: {} }, { boostBy: "d.n" });
+  expect(hits.map(({ id, score }) => [id, score])).toEqual([
+    ["b", 30],
+    ["a", 2],
+  ]);
+});
+
+test("a json name is collated, grouped by and filtered beside its own facet", async () => {
+  const values = ["Zebra", "apple", "Éclair", 10, -2, 9, "apple"];
+  const docs = values.map((k) => ({ d: { k } }));
+  const index = await indexOf({ d: "json" }, docs.slice(0, 4), docs.slice(4));
+  const { hits, facets } = await index.search("", {
+    sort: { field: "d.k", locale: "en" },
+    distinct: "d.k",
+    facets: ["d.k"],
+    facetFilter: { "d.k": values.slice(1) },
+  });
+  expect(hits.map((hit) => hit.sort[0])).toEqual([-2, 9, 10, "apple", "Éclair"]);
+  expect(facets["d.k"].distinct).toBe(6);
+});
