@@ -65,3 +65,15 @@ export function termPrefixOf(path: string): string {
   if (safe.length <= MAX_PATH_LENGTH) return `${safe}\0`;
   return `${safe.slice(0, MAX_PATH_LENGTH)}\x01${crc32(encodeText(path)).toString(16)}\0`;
 }
+
+/**
+ * The terms of the values at a path and beneath it: each range is from `from` up to, but without,
+ * `to`.
+ */
+export function termRangesOf(path: string): { from: string; to: string }[] {
+  const start = termPrefixOf(path).slice(0, -1);
+  return [
+    { from: `${start}\0`, to: `${start}\x01` },
+    { from: `${start}.`, to: `${start}/` },
+  ];
+}

@@ -9,7 +9,7 @@ import {
   TOO_LONG,
   valueOfKey,
 } from "../../schema/json/keys.js";
-import { type JsonName, jsonNameOf, termPrefixOf } from "../../schema/json/names.js";
+import { type JsonName, jsonNameOf, termPrefixOf, termRangesOf } from "../../schema/json/names.js";
 import { parseDate } from "../../schema/values.js";
 import { jsonKeysName } from "../../segment/sections.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
@@ -165,13 +165,6 @@ export function jsonPrefixPlan(context: Context, name: string, prefix: string): 
 /** Any value at the name, or beneath it. */
 export function jsonExistsPlan(context: Context, name: string): Plan {
   const { root, path } = jsonNameOf(context.scope.fields, name) as JsonName;
-  const start = termPrefixOf(path).slice(0, -1);
-  const ranges =
-    path === ""
-      ? [exactly("")]
-      : [
-          { from: `${start}\0`, to: `${start}\x01` },
-          { from: `${start}.`, to: `${start}/` },
-        ];
+  const ranges = path === "" ? [exactly("")] : termRangesOf(path);
   return new JsonKeysPlan(`${name}:*`, jsonKeysName(root), ranges, context.boost);
 }

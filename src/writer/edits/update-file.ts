@@ -11,6 +11,7 @@ import { yieldToEventLoop } from "../../util/platform.js";
 import type { WriterContext } from "../context.js";
 import { columnValuesOf } from "./patch.js";
 import { type PendingValues, UNCHANGED } from "./pending-values.js";
+import { refuseOverflowed } from "./update-overflow.js";
 import { UpdatedTerms } from "./updated-terms.js";
 
 /** New values for one field of one segment. */
@@ -55,6 +56,7 @@ export async function writeUpdate(
 ): Promise<Segment> {
   const { name, field, pending, givenBy } = change;
   const { maxDoc } = segment;
+  await refuseOverflowed(segment, name, pending, io);
   const source = await (segment.updates.has(name)
     ? segment.openUpdate(name, io)
     : segment.openFile(io));

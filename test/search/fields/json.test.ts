@@ -211,3 +211,19 @@ test("a json name is collated, grouped by and filtered beside its own facet", as
   expect(hits.map((hit) => hit.sort[0])).toEqual([-2, 9, 10, "apple", "Éclair"]);
   expect(facets["d.k"].distinct).toBe(6);
 });
+
+test("an update never leaves an old value behind in the catch-all", async () => {
+  const index = await indexOf({ status: "number", "*": "json" }, [
+    { id: "a", status: "n/a" },
+    { id: "b", status: 1 },
+    { id: "c", status: { code: 5 } },
+  ]);
+  await index.update("b", { status: 2 });
+  for (const id of ["a", "c"])
+    await expect(index.update(id, { status: 2 })).rejects.toThrow(`"${id}", and only patch`);
+  await index.patch("a", { status: 2 });
+  expect([await found(index, "status:2"), await found(index, 'status:"n/a"')]).toEqual([
+    ["a", "b"],
+    [],
+  ]);
+});
