@@ -14,6 +14,7 @@ import type { Reader } from "../reader/reader.js";
 import type { ReaderManager } from "../reader/reader-manager.js";
 import type { DocumentInput, DocumentPatch } from "../schema/document-types.js";
 import { extendFields, type Fields, normalizeSchema, type Schema } from "../schema/schema.js";
+import { unstoredFields } from "../schema/unstored.js";
 import { copyValue } from "../schema/value-copier.js";
 import type { Query } from "../search/query/query.js";
 import type { Abortable } from "../store/directory.js";
@@ -333,7 +334,7 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     const found = await Promise.all(commits.map((at) => this.readers.find(at, io)));
     const [before, after] = found.map((one) => segmentsOf(one.manifestLog, one.manifest));
     const { diff } = await loadMaintenance();
-    yield* diff(before, after, io);
+    yield* diff(before, after, io, unstoredFields(found[1].manifest.fields));
   }
 
   /** Names a commit, which keeps it for good. Returns the generation that was tagged. */

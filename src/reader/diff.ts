@@ -8,6 +8,7 @@ import type { Segment } from "../segment/segment.js";
 import type { Io } from "../store/io.js";
 import { crc32 } from "../util/platform.js";
 import { leafDocuments } from "./documents.js";
+import { textDigests } from "./text-digests.js";
 
 /** A document that one commit has and the other has not, or has otherwise. */
 export interface Difference {
@@ -22,6 +23,8 @@ const SEGMENTS_AT_ONCE = 4;
 interface Entry {
   readonly id: string;
   readonly digest: number;
+  readonly leaf: Leaf;
+  readonly doc: number;
 }
 
 /** Entries in the order of their ids, a batch at a time. */
@@ -52,7 +55,12 @@ async function* byId(
       cursor.reset(page);
       for (let doc = cursor.advance(0); doc < leaf.maxDoc; doc = cursor.advance(doc + 1)) {
         if (docs.has(doc))
-          batch.push({ id: decodeText(page.term, 0, page.termLength), digest: digests[doc] });
+          batch.push({
+            id: decodeText(page.term, 0, page.termLength),
+            digest: digests[doc],
+            leaf,
+            doc,
+          });
       }
     }
     yield batch;
@@ -82,9 +90,12 @@ async function candidates(segment: Segment, twin: Segment | undefined, io: Io): 
   if (count === 0) return [].values();
   const leaf = await segment.open(io);
   if (count <= FEW_DOCUMENTS) {
-    const entries = (await leaf.documents([...docs], io)).map((doc) => ({
-      id: String(doc.id),
-      digest: digestOf(doc),
+    const numbers = [...docs];
+    const entries = (await leaf.documents(numbers, io)).map((document, i) => ({
+      id: String(document.id),
+      digest: digestOf(document),
+      leaf,
+      doc: numbers[i],
     }));
     return [entries.sort((a, b) => compareText(a.id, b.id))].values();
   }
@@ -154,7 +165,14 @@ export async function* diff(
   before: readonly Segment[],
   after: readonly Segment[],
   io: Io,
+  unstored: readonly string[] = [],
 ): AsyncGenerator<Difference> {
+  // Text that is not stored is compared by its postings, and only where all else is equal.
+  const texts = new Map<Leaf, Int32Array>();
+  const textOf = async ({ leaf, doc }: Entry) => {
+    if (!texts.has(leaf)) texts.set(leaf, await textDigests(leaf, unstored, io));
+    return texts.get(leaf)?.[doc];
+  };
   const runs = new Set(
     (await Promise.all([runsOf(true, before, after, io), runsOf(false, after, before, io)])).flat(),
   );
@@ -163,17 +181,20 @@ export async function* diff(
     let id: string | undefined;
     for (const { entry } of runs)
       if (entry && (id === undefined || compareText(entry.id, id) < 0)) id = entry.id;
-    let was: number | undefined;
-    let is: number | undefined;
+    let was: Entry | undefined;
+    let is: Entry | undefined;
     for (const run of runs) {
       while (run.entry && run.entry.id === id) {
-        if (run.isBefore) was = run.entry.digest;
-        else is = run.entry.digest;
+        if (run.isBefore) was = run.entry;
+        else is = run.entry;
         run.step();
         if (!run.entry && !(await run.refill())) runs.delete(run);
       }
     }
-    if (id === undefined || was === is) continue;
+    if (id === undefined) continue;
+    if (was && is && was.digest === is.digest) {
+      if (unstored.length === 0 || (await textOf(was)) === (await textOf(is))) continue;
+    }
     yield { id, change: was === undefined ? "added" : is === undefined ? "deleted" : "changed" };
   }
 }

@@ -1,7 +1,7 @@
 import type { Fields } from "../../../schema/schema.js";
 import { InvalidInputError, quote } from "../../../util/errors.js";
 import { checkOptions, is, isRecord, type Rules, rule } from "../../../util/options.js";
-import { typeFor } from "../../fields.js";
+import { columnFor, typeFor } from "../../fields.js";
 
 /**
  * Multiplies each score by a number that the document holds: the highest if it has several, and 0
@@ -31,6 +31,7 @@ const BOOST_RULES: Rules<BoostBy> = {
 
 export interface Boost {
   readonly field: string;
+  readonly column: string;
   /** The factor for a document's value. It is monotonic, so bounds on values give bounds on it. */
   factor(value: number | null): number;
 }
@@ -46,7 +47,11 @@ export function boostOf(given: string | BoostBy, fields: Fields): Boost {
   const { field, modifier = "none", missing = 1 } = spec as BoostBy;
   typeFor("boost by", fields, field, ["number"]);
   const modify = MODIFIERS[modifier];
-  return { field, factor: (value) => (value === null ? missing : modify(Math.max(0, value))) };
+  return {
+    field,
+    column: columnFor(fields, field, "number"),
+    factor: (value) => (value === null ? missing : modify(Math.max(0, value))),
+  };
 }
 
 /** Multiplies a score by a factor. The result is capped, because JSON cannot hold Infinity. */

@@ -137,7 +137,7 @@ export function scoreSource(
   scores: Float32Array,
   boost: Boost | undefined,
 ): SortSource {
-  const column = columnSource(boost && leaf.column(boost.field), true);
+  const column = columnSource(boost && leaf.column(boost.column), true);
   const factor = (value: SortValue | undefined) =>
     boost ? boost.factor(value as number | null) : 1;
   return {
