@@ -2,7 +2,18 @@
 // shares no code with the engine, and runs far more schedules than the simulation can. Actors stall
 // for long stretches, listings are stale, a create may land unanswered or late, and a collection
 // keeps any stretch of history, as a wrong clock would make it.
-const GUARDS = ["read-back", "witness", "sweep-check", "pins", "tag-files"];
+const GUARDS = [
+  "read-back",
+  "witness",
+  "sweep-check",
+  "pins",
+  "tag-files",
+  "proposal-once",
+  "proposal-lapse",
+  "proposal-record",
+  "withdrawal",
+  "finish-run",
+];
 const [runs = "20000", without] = process.argv.slice(2);
 if (!/^\d+$/.test(runs) || (without && !GUARDS.includes(without))) {
   console.error(
@@ -11,6 +22,8 @@ if (!/^\d+$/.test(runs) || (without && !GUARDS.includes(without))) {
   process.exit(2);
 }
 const RECENT = 6;
+/** How many manifests may apply a proposal, and how many remember that one did. */
+const [WINDOW, RECORD] = [3, 5];
 
 let state;
 let serial;
@@ -33,6 +46,33 @@ const epochOf = (name) => Number(name.split("@")[1]);
 const retains = (head, sequence) => sequence >= head.oldest || head.tag === sequence;
 const isSwept = (name, base) => without !== "sweep-check" && epochOf(name) <= base.swept;
 
+function successor(base, { pinned, batch, ...change }) {
+  const sequence = base.sequence + 1;
+  const manifest = { ...base, calls: [], run: undefined, ...change, sequence, witness: base.token };
+  pinned ||= manifest.files.some(
+    (name) => !base.files.includes(name) && epochOf(name) < base.epoch,
+  );
+  manifest.pins = [...base.pins, ...(pinned && without !== "pins" ? [sequence] : [])];
+  manifest.pins = manifest.pins.filter((pin) => pin > manifest.oldest);
+  manifest.recent = [...base.recent, ++serial].slice(-RECENT);
+  manifest.batches = [...base.batches, ...(batch ? [{ ...batch, sequence }] : [])];
+  manifest.batches = manifest.batches.filter((kept) => kept.sequence > sequence - RECORD);
+  return manifest;
+}
+
+/** A proposal's `call` is a serial number, and so stands for its time too. */
+function fateOf({ call, after, generation }, head) {
+  const since = head.batches.filter(({ sequence }) => sequence > after);
+  if (since.some(({ applied }) => applied.includes(call))) return "applied";
+  if (since.some(({ declined }) => declined === call)) return "declined";
+  if (after < head.sequence - RECORD && without !== "proposal-record") return "forgotten";
+  const shared = since.filter(({ applied }) => applied.length > 0);
+  const isOvertaken =
+    head.generation !== generation + shared.length ||
+    shared.some(({ applied }) => applied.at(-1) > call);
+  return head.sequence < after + WINDOW && !isOvertaken ? "pending" : "lapsed";
+}
+
 class Store {
   /** The first manifest ever stored under a sequence is the true one. */
   chain = [
@@ -47,22 +87,30 @@ class Store {
       swept: 0,
       oldest: 1,
     },
-  ].map((root) => ({ ...root, pins: [], files: [] }));
+  ].map((root) => ({ ...root, pins: [], files: [], batches: [] }));
   manifests = new Map([[1, this.chain[0]]]);
   listings = [[1]];
   tokens = new Set(["t"]);
   files = new Set();
+  proposals = new Set();
+  /** Turns and claims. They are only hints, so the model ignores one as often as it obeys one. */
+  hints = new Set();
+  /** The manifests that a run has fixed, and that nobody has created yet. */
+  promised = new Set();
 
   put(manifest) {
     if (this.manifests.has(manifest.sequence)) return false;
     this.manifests.set(manifest.sequence, manifest);
     this.listings.push([...this.manifests.keys()]);
-    if (manifest.sequence <= this.chain.length) return true;
+    const fixed = this.chain[manifest.sequence - 1];
+    if (this.promised.delete(fixed)) demand(fixed === manifest, "a run was overwritten");
+    if (fixed) return true;
     demand(
       manifest.recent.at(-2) === this.chain.at(-1).recent.at(-1),
       "a commit was built on a false one",
     );
-    this.chain.push(manifest);
+    this.chain.push(manifest, ...(manifest.run ?? []));
+    for (const later of manifest.run ?? []) this.promised.add(later);
     this.check();
     return true;
   }
@@ -70,7 +118,10 @@ class Store {
   check() {
     for (const manifest of this.chain) {
       if (!retains(this.chain.at(-1), manifest.sequence)) continue;
-      demand(this.manifests.get(manifest.sequence) === manifest, "a retained manifest was deleted");
+      demand(
+        this.manifests.get(manifest.sequence) === manifest || this.promised.has(manifest),
+        "a retained manifest was deleted",
+      );
       demand(
         manifest.files.every((name) => this.files.has(name)),
         "a retained commit names a deleted file",
@@ -123,16 +174,31 @@ class Store {
     return found;
   }
 
-  /** Gives the new manifest, "lost" or "unknown". */
-  *commit(base, { pinned, ...change }) {
-    const [sequence, id] = [base.sequence + 1, ++serial];
-    const manifest = { ...base, call: undefined, ...change, sequence, witness: base.token };
-    pinned ||= manifest.files.some(
-      (name) => !base.files.includes(name) && epochOf(name) < base.epoch,
-    );
-    manifest.pins = [...base.pins, ...(pinned && without !== "pins" ? [sequence] : [])];
-    manifest.pins = manifest.pins.filter((pin) => pin > manifest.oldest);
-    manifest.recent = [...base.recent, id].slice(-RECENT);
+  /** Takes a turn or a claim. It fails if somebody has it, unless that one seems to have lapsed. */
+  *claim(name) {
+    yield;
+    const isFree = !this.hints.has(name) || random() < 0.3;
+    this.hints.add(name);
+    return isFree;
+  }
+
+  /** The newest manifest, after finishing the run that it is a part of. */
+  *base(atLeast = 1) {
+    for (;;) {
+      const head = yield* this.newest(atLeast);
+      if (!head.run || without === "finish-run") return head;
+      for (const manifest of [...head.run.slice(0, -1).sort(() => random() - 0.5), head.run.at(-1)])
+        yield* this.create(manifest);
+    }
+  }
+
+  /** Gives the new manifest, "lost" or "unknown". With `later` changes, it begins a run. */
+  *commit(base, change, later = []) {
+    const manifest = successor(base, change);
+    const [sequence, id] = [manifest.sequence, manifest.recent.at(-1)];
+    const run = [];
+    for (const next of later) run.push(successor(run.at(-1) ?? manifest, next));
+    for (const member of [manifest, ...run].slice(0, -1)) member.run = run;
     const created = yield* this.create(manifest);
     if (!created && without === "read-back") return "lost";
     yield;
@@ -147,10 +213,14 @@ class Store {
   /** Proposes again after each lost race, and notes the call if it is acknowledged. */
   *transact(acknowledged, propose) {
     for (const call = ++serial; ; ) {
-      const base = yield* this.newest();
-      const change = yield* propose(base);
-      if (!change) return;
-      const result = yield* this.commit(base, { generation: base.generation + 1, call, ...change });
+      const base = yield* this.base();
+      const { later, ...change } = (yield* propose(base)) ?? { none: true };
+      if (change.none) return;
+      const result = yield* this.commit(
+        base,
+        { generation: base.generation + 1, calls: [call], ...change },
+        later,
+      );
       if (result === "lost") continue;
       if (result !== "unknown") acknowledged.push(call);
       return;
@@ -168,6 +238,59 @@ function* writer(store, acknowledged) {
     }
     return { files: [...base.files.slice(-1), name] };
   });
+}
+
+/** Applies the proposals that a listing shows, which may be stale, and the leader's own. */
+function* lead(store, base, own) {
+  yield;
+  const listed = [...store.proposals].filter(() => random() < 0.8);
+  const allowed = { "proposal-once": "applied", "proposal-lapse": "lapsed" }[without];
+  const applied = [...new Set([...listed, own])]
+    .filter(
+      (proposal) =>
+        proposal.after <= base.sequence && ["pending", allowed].includes(fateOf(proposal, base)),
+    )
+    .map(({ call }) => call)
+    .sort((a, b) => a - b);
+  yield;
+  const name = `${++serial}@${base.epoch}`;
+  store.files.add(name);
+  const files = [...base.files.slice(-1), name];
+  yield* store.commit(base, {
+    generation: base.generation + 1,
+    files,
+    calls: applied,
+    batch: { applied },
+  });
+}
+
+/** Leaves a proposal, and waits, leads, withdraws it or dies. `told` gets what its caller hears. */
+function* proposer(store, told) {
+  const { sequence: after, generation } = yield* store.newest();
+  const proposal = { call: ++serial, after, generation };
+  const { call } = proposal;
+  spawn(
+    (function* () {
+      yield;
+      store.proposals.add(proposal);
+    })(),
+  );
+  for (;;) {
+    const head = yield* store.newest(after);
+    let fate = fateOf(proposal, head);
+    if (fate === "forgotten") {
+      const [last] = (yield* store.lookBack(head, [Math.max(head.oldest, after + WINDOW)])) ?? [];
+      fate = last ? fateOf(proposal, last) : fate;
+    }
+    if (fate === "applied") return told.acknowledged.push(call);
+    if (fate === "forgotten") return;
+    if (fate !== "pending") return told.refused.push(call);
+    const mishap = random();
+    if (mishap < 0.05) return;
+    if (mishap < 0.2 && without === "withdrawal") return told.refused.push(call);
+    if (mishap < 0.2) yield* store.commit(head, { batch: { applied: [], declined: call } });
+    else if (yield* store.claim(`turn ${head.sequence}`)) yield* lead(store, head, proposal);
+  }
 }
 
 /** Moves or removes the one tag, or restores a retained commit. */
@@ -210,8 +333,9 @@ function* deleteEach(store, objects, names) {
 function* collector(store) {
   const basis = ({ epoch, tag, pins }) => String([epoch, tag, pins]);
   let [planned, done] = [undefined, "lost"];
+  if (!(yield* store.claim(`gc ${store.chain.at(-1).epoch}`))) return;
   while (done === "lost") {
-    const base = yield* store.newest(planned?.base.sequence);
+    const base = yield* store.base(planned?.base.sequence);
     // A plan outlasts ordinary commits, unless it sweeps the epoch that they wrote in.
     if (!(planned?.swept < base.epoch && basis(base) === basis(planned.base)))
       planned = yield* plan(store, base);
@@ -243,7 +367,7 @@ function* replicator(source, replica) {
   const waiting = new Map();
   yield* replica.transact([], function* (base) {
     if (base.generation >= head.generation) return undefined;
-    const change = { generation: head.generation, call: undefined, files: [] };
+    const change = { generation: head.generation, calls: [], files: [] };
     for (const original of head.files) {
       let name = base.files.find((held) => contentOf(held) === contentOf(original));
       const earlier = waiting.get(original);
@@ -264,7 +388,8 @@ function* replicator(source, replica) {
       }
       change.files.push(name);
     }
-    return change;
+    // What a run holds does not matter here, only that it is fixed.
+    return { ...change, later: range(0, pick([0, 0, 2, 3])).map(() => ({})) };
   });
 }
 
@@ -280,6 +405,8 @@ function run(seed) {
     spawn(repeat(3, collector, source));
     spawn(repeat(5, replicator, source, replica));
   }
+  const refused = [];
+  for (let i = 0; i < 4; i++) spawn(repeat(3, proposer, source, { acknowledged, refused }));
   spawn(repeat(6, historian, source, acknowledged));
   spawn(repeat(4, collector, replica));
   for (let step = 0; actors.length > 0 && !violation; step++) {
@@ -288,7 +415,8 @@ function run(seed) {
     if (random() < 0.04) actor.wake = step + random() * 600;
     else if (actor.run.next().done) actors.splice(actors.indexOf(actor), 1);
   }
-  const calls = source.chain.flatMap(({ call }) => call ?? []);
+  const calls = source.chain.flatMap((manifest) => manifest.calls ?? []);
+  demand(!refused.some((call) => calls.includes(call)), "a refused change was applied");
   demand(new Set(calls).size === calls.length, "a change was applied twice");
   demand(
     acknowledged.every((call) => calls.includes(call)),

@@ -125,6 +125,8 @@ async function makeStandIns(
       tags: {},
       lease: undefined,
       run: undefined,
+      // A stand-in must not be taken for proof that a proposal was not applied.
+      proposals: { batches: [], forgotten: sequence },
     });
   }
   return standIns;

@@ -1,6 +1,7 @@
 import { type Runtime, randomHex } from "../util/runtime.js";
 import { parseFileName } from "./layout.js";
 import { allFilesOf, type Commit, FORMAT, type Manifest } from "./manifest.js";
+import { trimRecord } from "./proposals.js";
 
 /**
  * How many manifest ids each manifest remembers. A writer that stalled while its manifest was
@@ -50,6 +51,7 @@ export function nextManifest(base: Manifest, change: Change, runtime: Runtime): 
     pins: [...new Set([...next.pins, ...(pinned ? [sequence] : [])])].filter(
       (pin) => pin > next.oldest,
     ),
+    proposals: trimRecord(next.proposals, sequence),
     witness: base.token,
     recent: [...base.recent, id].slice(-RECENT_IDS),
   };

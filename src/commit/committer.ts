@@ -68,9 +68,12 @@ export class Committer {
     return trusted && isFresh ? trusted : this.manifestLog.newest(io);
   }
 
-  /** Commits what `build` returns, and builds it again for every race that is lost. */
-  async commit(io: Io, build: BuildChange): Promise<CommitOutcome> {
-    const turns = new Turns(this.manifestLog, io);
+  /**
+   * Commits what `build` returns, and builds it again for every race that is lost. `turn` is a
+   * sequence whose turn the caller has created already. It is given back afterwards.
+   */
+  async commit(io: Io, build: BuildChange, turn?: number): Promise<CommitOutcome> {
+    const turns = new Turns(this.manifestLog, io, turn);
     try {
       return await this.race(io, build, turns);
     } finally {

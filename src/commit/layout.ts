@@ -8,6 +8,7 @@
 //   data/<mark>-<epoch>-<random>.<kind>  data files
 //   turns/<mark>-<sequence>              asks other writers to leave a sequence to one of them
 //   claims/<mark>-<job>-<number>         says that a writer is doing a gc or a merge
+//   proposals/<mark>-<sequence>-...      a change that waits for another writer to commit it
 //   runs/<mark>-<epoch>-<random>         manifests that are about to be created side by side
 //   started/<mark>                       shows that the index has had a manifest besides its root
 //   damaged/<random>-<name>              the bytes of a manifest that a repair has replaced
@@ -23,6 +24,7 @@ export const DATA = "data/";
 export const TURNS = "turns/";
 export const CLAIMS = "claims/";
 export const RUNS = "runs/";
+export const PROPOSALS = "proposals/";
 export const STARTED = "started/";
 export const DAMAGED = "damaged/";
 
@@ -57,12 +59,15 @@ export function startedName(index: string): string {
   return STARTED + markOf(index);
 }
 
-export function turnName(index: string, sequence: number): string {
-  return `${TURNS}${markOf(index)}-${sequence}`;
+/**
+ * A writer that takes over from a leader creates the turn again, with the number of the takeover.
+ */
+export function turnName(index: string, sequence: number, takeover = 0): string {
+  return `${TURNS}${markOf(index)}-${sequence}${takeover > 0 ? `-${takeover}` : ""}`;
 }
 
 export function parseTurnName(name: string): { mark: string; sequence: number } | undefined {
-  const parts = /^turns\/([0-9a-f]{12})-(\d+)$/.exec(name);
+  const parts = /^turns\/([0-9a-f]{12})-(\d+)(?:-\d+)?$/.exec(name);
   return parts ? { mark: parts[1], sequence: Number(parts[2]) } : undefined;
 }
 

@@ -156,6 +156,11 @@ function checkShape(manifest: Manifest): void {
   for (const pin of listOf("pins", manifest.pins)) demand("a pin", pin, 1, manifest.sequence);
   for (const name of listOf("retired", manifest.retired)) checkName(name);
   for (const key of listOf("keys", manifest.keys ?? [])) listOf("a key", key);
+  for (const batch of listOf("proposals", manifest.proposals ? manifest.proposals.batches : [])) {
+    demand("the sequence of a batch", batch.sequence, 2, manifest.sequence);
+    for (const entry of listOf("a batch", batch.applied)) listOf("an applied proposal", entry);
+    listOf("the declined proposals", batch.declined ?? []);
+  }
   if (manifest.run) {
     checkName(manifest.run.file);
     demand("the start of its run", manifest.run.first, 2, manifest.sequence);

@@ -89,6 +89,11 @@ export class ManifestLog {
     this.candidate = root;
   }
 
+  /** Lets the next search for the newest manifest start from one that the caller has read. */
+  suggest(manifest: Manifest): void {
+    if (manifest.sequence > this.latest.sequence) this.candidate = manifest;
+  }
+
   /**
    * A trusted manifest that was the newest at some time during this call, with a sequence of
    * `atLeast` or more. Takes one round when nothing has changed.

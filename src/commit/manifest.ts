@@ -81,6 +81,8 @@ export interface Manifest extends Contents {
   readonly keyFiles?: readonly KeyFile[];
   /** Set if the manifests up to `last` are fixed already, and stated in `file`. See runs.ts. */
   readonly run?: { readonly file: string; readonly first: number; readonly last: number };
+  /** What has become of recent proposals. See proposals.ts. */
+  readonly proposals?: ProposalRecord;
   /** Set while only a replicator may start a generation here. */
   readonly replica?: true;
   /**
@@ -92,6 +94,24 @@ export interface Manifest extends Contents {
     readonly generation: number;
     readonly commit: string;
   }[];
+}
+
+export interface ProposalRecord {
+  /** Oldest first. */
+  readonly batches: readonly ProposalBatch[];
+  /** The batches up to this sequence have been dropped before their time, to save space. */
+  readonly forgotten?: number;
+}
+
+/** The proposals that one manifest has settled. */
+export interface ProposalBatch {
+  readonly sequence: number;
+  readonly generation: number;
+  /** The latest time among the applied proposals. */
+  readonly through: number;
+  /** In the order in which they were applied, each with what it changed. */
+  readonly applied: readonly (readonly [id: string, ...counts: number[]])[];
+  readonly declined?: readonly string[];
 }
 
 /** A data file of hashed idempotency keys, in ascending order. */

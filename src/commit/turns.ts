@@ -23,10 +23,14 @@ const MAX_HOLD_MS = 60_000;
 const MAX_LEAD = 4096;
 const PROBES = 4;
 
+export function encodeTurn(holdMs: number): Uint8Array {
+  return new TextEncoder().encode(JSON.stringify({ holdMs }));
+}
+
 /** Claims turns for one commit, and waits out the turns of other writers. */
 export class Turns {
   private losses = 0;
-  private claimed: number | undefined;
+
   /** Claims that came too late or ran out. Each doubles the lead and the time of the next. */
   private misses = 0;
   private attemptBegan: number;
@@ -35,6 +39,8 @@ export class Turns {
   constructor(
     private readonly manifestLog: ManifestLog,
     private readonly io: Io,
+    /** The sequence whose turn this commit holds. */
+    private claimed?: number,
   ) {
     this.attemptBegan = manifestLog.store.runtime.now();
   }
@@ -112,7 +118,7 @@ export class Turns {
     const holdMs = Math.ceil(
       Math.min(MAX_HOLD_MS, Math.max(MIN_HOLD_MS, 3 * this.longestAttemptMs) * growth),
     );
-    const bytes = new TextEncoder().encode(JSON.stringify({ holdMs }));
+    const bytes = encodeTurn(holdMs);
     let sequence =
       SPACING * Math.ceil((head.sequence + 2 + Math.min(MAX_LEAD, moved * growth)) / SPACING);
     for (let probe = 0; probe < PROBES; probe++) {

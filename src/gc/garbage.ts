@@ -6,6 +6,7 @@ import {
   DATA,
   manifestName,
   markOf,
+  PROPOSALS,
   parseFileName,
   parseManifestName,
   parseTurnName,
@@ -17,6 +18,7 @@ import {
 } from "../commit/layout.js";
 import { allFilesOf, retains } from "../commit/manifest.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
+import { sortProposals } from "../commit/proposals.js";
 import type { Io } from "../store/io.js";
 import { parseUnfinishedName, UNFINISHED } from "../store/names.js";
 import { type GcPlan, range } from "./plan.js";
@@ -50,10 +52,12 @@ export async function findGarbage(
   const limit = pLimit(REQUESTS_AT_ONCE);
   const list = async (prefixes: string[]) =>
     (await limit.map(prefixes, (prefix) => store.list(prefix, io))).flat();
-  const [commits, data, tokens, turns, claims, runs, unfinished] = await Promise.all(
+  const [commits, data, tokens, turns, claims, proposals, runs, unfinished] = await Promise.all(
     [
       ...(onlyRecent ? recentPrefixes(plan) : [[COMMITS], [DATA]]),
-      ...[TOKENS, TURNS, `${CLAIMS}${mark}-`, RUNS, UNFINISHED].map((prefix) => [prefix]),
+      ...[TOKENS, TURNS, `${CLAIMS}${mark}-`, `${PROPOSALS}${mark}-`, RUNS, UNFINISHED].map(
+        (prefix) => [prefix],
+      ),
     ].map(list),
   );
   const keepsNothing = swept === base.epoch;
@@ -61,6 +65,9 @@ export async function findGarbage(
     keepsNothing ? undefined : holderOf(store, name, io),
   );
   const spentClaims = claims.filter((_, i) => !holders[i]);
+  // A waiting proposal that is deleted only makes its writer lead, or commit alone.
+  const sorted = sortProposals(proposals, base);
+  const spentProposals = keepsNothing ? [...sorted.spent, ...sorted.waiting] : sorted.spent;
   const unfinishedName = (listed: string) => parseUnfinishedName(listed)?.name ?? "";
   const dead =
     swept > 0 && !onlyRecent
@@ -110,6 +117,7 @@ export async function findGarbage(
       ...orphans,
       ...spentTurns,
       ...spentClaims,
+      ...spentProposals.map(({ name }) => name),
       // No gc commits before the runs of earlier epochs are finished.
       ...runs.filter(isUpTo(base.epoch)),
       ...spentTokens,

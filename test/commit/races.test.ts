@@ -85,7 +85,7 @@ test(
     const results = await Promise.all(
       indexes.map((index, i) => index.put({ id: `d${i}`, body: "text" })),
     );
-    expect(new Set(results.map(({ generation }) => generation)).size).toBe(30);
+    expect(results.map(({ added }) => added)).toEqual(Array(30).fill(1));
     expect(await indexes[0].count()).toBe(30);
     // The second is the result of a merge, which a commit may bring along.
     expect(Math.max(...uploads)).toBeLessThanOrEqual(2);

@@ -26,7 +26,10 @@ export class Model {
   owners = [];
   #site;
   #calls = [];
-  /** For each commit's id: who first sent it, and which of its calls were under way. */
+  /**
+   * For the id of each commit and proposal: who first sent it, and which of its calls were under
+   * way.
+   */
   #senders = new Map();
 
   constructor(site) {
@@ -164,10 +167,26 @@ export class Model {
     if (lost && commit.kind !== "restore" && commit.kind !== "replace") {
       throw new Error(`generation ${generation} (${commit.kind}) has lost the field ${lost}`);
     }
-    const { process, calls } = this.#senders.get(commit.id);
-    const certain = calls.filter(
-      (call) => call.fate === "acknowledged" && call.generation === generation,
-    );
+    // A shared commit holds the calls of each proposal in turn, and at least one of each.
+    const { sequence, proposals } = after.manifest;
+    const shared = proposals?.batches.find((batch) => batch.sequence === sequence)?.applied;
+    const { process } = this.#senders.get(commit.id);
+    const senders = (shared?.map(([id]) => id) ?? [commit.id]).map((id) => this.#senders.get(id));
+    const calls = senders.flatMap((sender) => sender.calls);
+    const choicesOf = (sender) => {
+      const isCertain = (call) => call.fate === "acknowledged" && call.generation === generation;
+      return [...subsets(sender.calls.filter((call) => call.fate === "unknown"))]
+        .map((doubtful) =>
+          sender.calls.filter((call) => isCertain(call) || doubtful.includes(call)),
+        )
+        .filter((some) => !shared || some.length > 0);
+    };
+    const candidates = senders
+      .map(choicesOf)
+      .reduce(
+        (lists, choices) => lists.flatMap((list) => choices.map((some) => [...list, ...some])),
+        [[]],
+      );
     const fits = (some) => {
       if (some.length === 0 && !NEUTRAL.includes(commit.kind)) return false;
       if (some.some(({ ifGeneration = generation - 1 }) => ifGeneration !== generation - 1))
@@ -178,9 +197,7 @@ export class Model {
         [...outcomes].some((state) => state.isHeldBy(after))
       );
     };
-    const found = [...subsets(calls.filter((call) => call.fate === "unknown"))]
-      .map((doubtful) => calls.filter((call) => certain.includes(call) || doubtful.includes(call)))
-      .filter(fits);
+    const found = candidates.filter((some) => new Set(some).size === some.length && fits(some));
     if (found.length > 0) return found;
     const told = calls
       .map((call) => `${call.what} (${call.fate} ${call.generation ?? ""})`)

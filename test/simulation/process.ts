@@ -1,3 +1,4 @@
+import { parseProposalName } from "../../src/commit/proposals.js";
 import { DocCountMergePolicy, TieredMergePolicy } from "../../src/expert/index.js";
 import { abortable } from "../../src/util/promises.js";
 import { openIndex } from "../support/engine.js";
@@ -75,6 +76,11 @@ export class Process {
       delete: (...args) => alive().delete(...args),
       create: (name, bytes, options) => {
         if (sequenceOf(name)) site.model.sending(commitIdIn(bytes), this);
+        const proposal = parseProposalName(name);
+        if (proposal) site.model.sending(proposal.id, this);
+        if (/^turns\/\w+-\d+-\d+$/.test(name)) this.#world.count("leaders replaced");
+        const job = /^claims\/\w+-(gc|merge).*-(\d+)$/.exec(name);
+        if (job) this.#world.count(job[2] === "0" ? `claims: ${job[1]}` : "claims: after a lapse");
         return alive().create(name, bytes, options);
       },
     };

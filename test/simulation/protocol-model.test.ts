@@ -9,7 +9,7 @@ function model(...args) {
   return { status, outcomes: JSON.parse(stdout) };
 }
 
-test("the model of the protocol is safe with tags, retention and replicas", () => {
+test("the model of the protocol is safe with tags, retention, replicas and proposals", () => {
   expect(model("300")).toEqual({ status: 0, outcomes: { safe: 300 } });
 });
 
@@ -19,6 +19,11 @@ test.each([
   ["sweep-check", "a retained commit names a deleted file"],
   ["pins", "a retained commit names a deleted file"],
   ["tag-files", "a retained commit names a deleted file"],
+  ["proposal-once", "a change was applied twice"],
+  ["proposal-lapse", "a refused change was applied"],
+  ["proposal-record", "a refused change was applied"],
+  ["withdrawal", "a refused change was applied"],
+  ["finish-run", "a run was overwritten"],
 ])("without the guard %s, %s", (guard, violation) => {
   expect(model("30", guard)).toMatchObject({
     status: 1,

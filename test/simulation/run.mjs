@@ -27,6 +27,21 @@ export const GUARDS = {
     "true",
   ],
   "sweep-check": ["src/commit/layout.ts", " && parsed.epoch > base.swept", ""],
+  "proposal-once": [
+    "src/commit/proposals.ts",
+    'fateOf(proposal, base).is === "pending"',
+    '["pending", "applied"].includes(fateOf(proposal, base).is)',
+  ],
+  "proposal-lapse": [
+    "src/commit/proposals.ts",
+    'fateOf(proposal, base).is === "pending"',
+    '["pending", "lapsed"].includes(fateOf(proposal, base).is)',
+  ],
+  withdrawal: [
+    "src/writer/shared-commits.ts",
+    "settled = await proposal.withdraw(io)",
+    "this.pending = undefined; throw error; settled = await proposal.withdraw(io)",
+  ],
   "finish-run": ["src/commit/committer.ts", "if (base.run) {", "if (false) {"],
   "base-stored": ["src/commit/manifest-log.ts", "!verify || this.isStored(manifest, io)", "true"],
   "base-listed": [

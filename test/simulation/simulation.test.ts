@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { NO_FAULTS } from "../../src/testing/faults.js";
-import { describeFailure, GUARDS, runSeeds, seedRange } from "./run.mjs";
+import { BASIC_GUARDS, expectSeedsToFail } from "./guards.js";
+import { describeFailure, runSeeds, seedRange } from "./run.mjs";
 
 test("500 seeds lose no commit, double none, change no snapshot and leave no orphan", async () => {
   const { ran, failures, counts } = await runSeeds(seedRange(1, 500));
@@ -27,6 +28,12 @@ test("500 seeds lose no commit, double none, change no snapshot and leave no orp
       "manifests under a freed name",
       "takeovers",
       "runs",
+      "crowds of 20 or more",
+      "leaders replaced",
+      "proposals: applied",
+      "proposals: declined",
+      "claims: gc",
+      "claims: merge",
       "checks",
       "commits replicated",
       "reads of a replica",
@@ -47,25 +54,4 @@ test("one seed gives one run, whatever ran before it and in whichever thread", a
   expect(new Set(Object.values(first)).size).toBe(seeds.length);
 });
 
-const SYMPTOMS = {
-  "read-back": /applied twice|which is not in the store|a retained commit needs it/,
-  witness: /a commit was lost|not in the log/,
-  "finish-run": /not what its run has fixed|a run that has holes/,
-  "base-stored": /a commit was lost|not in the log/,
-  "base-listed": /a commit was lost|not in the log/,
-  "sweep-check": /which is not in the store|a retained commit needs it/,
-};
-
-test.each(Object.keys(GUARDS))(
-  "without the guard %s, seeds fail and are named",
-  async (without) => {
-    const { failures } = await runSeeds(seedRange(1, 500), {
-      without,
-      maxFailures: 50,
-      stopAt: SYMPTOMS[without],
-    });
-    const failure = failures.find(({ problem }) => SYMPTOMS[without].test(problem));
-    expect(failure, failures.map(describeFailure).join("\n")).toBeDefined();
-    expect(describeFailure(failure)).toContain(`node scripts/simulate.mjs ${failure.seed}`);
-  },
-);
+test.each(BASIC_GUARDS)("without the guard %s, seeds fail and are named", expectSeedsToFail);

@@ -18,6 +18,9 @@ export const FOREIGN = [
   "commits/0.json",
   "tokens/mine",
   "turns/1",
+  "proposals/mine",
+  "claims/mine",
+  "runs/1",
   "books-2/varve.json",
 ];
 
@@ -249,6 +252,9 @@ export class Site extends MemoryDirectory {
     if (sequence > 1 && manifest.recent.at(-2) !== this.head?.recent.at(-1)) {
       world.fail(`manifest ${sequence} is built on one that is not in the log`);
     }
+    const batch = manifest.proposals?.batches.find((settled) => settled.sequence === sequence);
+    world.count("proposals: applied", batch?.applied.length ?? 0);
+    world.count("proposals: declined", batch?.declined?.length ?? 0);
     if (this.head) this.#checkSuccession(this.head, manifest);
     this.manifests.push(manifest);
     this.#names.set(manifest, [name, ...allFilesOf(manifest).map((file) => file.name)]);

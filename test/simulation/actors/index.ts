@@ -3,6 +3,7 @@
 // `world.random`.
 
 import { caller, retriedFunction } from "./callers.js";
+import { crowd } from "./crowds.js";
 import { checker, collector, historian, merger, recreator, schemaChanger } from "./keepers.js";
 import { composedReader, reader } from "./readers.js";
 import { replication } from "./replicas.js";
@@ -12,6 +13,7 @@ import { batchWriter, exclusiveWriter } from "./writers.js";
 export const ACTORS = [
   [caller, 0.7, 0.15],
   [batchWriter, 0.7, 0.15],
+  [crowd, 0.15],
   [retriedFunction, 0.25, 0.05],
   [exclusiveWriter, 0.15, 0.08],
   [merger, 0.35, 0.1],

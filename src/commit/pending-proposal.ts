@@ -1,0 +1,150 @@
+import type { Io } from "../store/io.js";
+import { hasCode, UnknownOutcomeError } from "../util/errors.js";
+import { Committer } from "./committer.js";
+import { lookBack } from "./history.js";
+import { turnName } from "./layout.js";
+import { idOf, type Manifest, retains } from "./manifest.js";
+import type { ManifestLog } from "./manifest-log.js";
+import {
+  fateOf,
+  newProposalRef,
+  PROPOSAL_WINDOW,
+  type ProposalFate,
+  type ProposalRef,
+  withBatch,
+} from "./proposals.js";
+import { createOnce } from "./root.js";
+import { encodeTurn } from "./turns.js";
+
+/** A leader needs about ten rounds. Waiting writers look for its manifest every so many. */
+const POLL_ROUNDS = 2;
+const LONGEST_POLL_MS = 1000;
+/** They take over after this many rounds, but not before this time. Both double each time. */
+const TAKEOVER_ROUNDS = 40;
+const SHORTEST_TAKEOVER_MS = 2000;
+const LONGEST_TAKEOVER_MS = 30_000;
+/** How long writers that commit alone give way to a leader. */
+const LEADER_HOLD_MS = 1000;
+
+/** Commits the waiting proposals. `turn` is the sequence whose turn the leader holds, if any. */
+export type Lead = (turn: number | undefined) => Promise<void>;
+
+/** The fate of a proposal that is no longer pending, and a trusted manifest that shows it. */
+export interface SettledProposal {
+  readonly fate: ProposalFate;
+  readonly head: Manifest;
+}
+
+/**
+ * One proposal as its own writer sees it, from when it is sent until its fate is known. For each
+ * sequence, the waiting writer that creates the turn leads, and the others poll for its manifest.
+ * If that does not come, one of them takes over. Turns only save work: two leaders race like any
+ * two writers.
+ */
+export class PendingProposal {
+  readonly ref: ProposalRef;
+  /** The shortest time that a request has taken, from which the waits are derived. */
+  private roundMs = Number.POSITIVE_INFINITY;
+
+  constructor(
+    private readonly manifestLog: ManifestLog,
+    readonly bytes: Uint8Array,
+  ) {
+    this.ref = newProposalRef(manifestLog.latest, manifestLog.store.runtime);
+  }
+
+  async send(io: Io): Promise<void> {
+    await this.timed(createOnce(this.manifestLog.store, this.ref.name, this.bytes, io));
+  }
+
+  /** Waits until some leader has settled the proposal. That leader may be this writer. */
+  async wait(lead: Lead, io: Io): Promise<SettledProposal> {
+    const { manifestLog } = this;
+    let head = await this.timed(manifestLog.newest(io));
+    for (let takeovers = 0; fateOf(this.ref, head).is === "pending"; ) {
+      const before = head;
+      const turn = turnName(head.index, head.sequence + 1, takeovers);
+      if (await this.takeTurn(turn, io)) {
+        // The Committer gives back a first turn. After a takeover it waits that one out, since its
+        // holder may be a slow writer that commits alone.
+        await lead(takeovers === 0 ? head.sequence + 1 : undefined).finally(
+          () => takeovers > 0 && manifestLog.store.delete([turn], io).catch(() => {}),
+        );
+        head = manifestLog.trusted as Manifest;
+      } else head = await this.nextAfter(head, takeovers, io);
+      takeovers = idOf(head) === idOf(before) ? takeovers + 1 : 0;
+    }
+    return this.settledBy(head, io);
+  }
+
+  /** Commits that the proposal is declined, unless it has been settled first. */
+  async withdraw(io: Io): Promise<SettledProposal> {
+    const { ref } = this;
+    const { manifest } = await new Committer(this.manifestLog).commit(io, (base) =>
+      fateOf(ref, base).is === "pending" ? { proposals: withBatch(base, [], [ref]) } : undefined,
+    );
+    return this.settledBy(manifest, io);
+  }
+
+  private async takeTurn(name: string, io: Io): Promise<boolean> {
+    try {
+      await this.manifestLog.store.create(name, encodeTurn(LEADER_HOLD_MS), io);
+      return true;
+    } catch (error) {
+      if (hasCode(error, "conflict")) return false;
+      // Without an answer the turn may be this writer's, and then nobody else would lead.
+      if (hasCode(error, "unavailable")) return true;
+      throw error;
+    }
+  }
+
+  /**
+   * Polls for the manifest after `head`. Returns the newest, which is `head` if none came in time.
+   */
+  private async nextAfter(head: Manifest, takeovers: number, io: Io): Promise<Manifest> {
+    const { manifestLog, roundMs } = this;
+    const { runtime } = manifestLog.store;
+    const firstLimitMs = Math.max(SHORTEST_TAKEOVER_MS, TAKEOVER_ROUNDS * roundMs);
+    const limitMs = Math.min(LONGEST_TAKEOVER_MS, firstLimitMs * 2 ** takeovers);
+    for (let waitedMs = 0; waitedMs < limitMs; ) {
+      const pauseMs = Math.min(
+        LONGEST_POLL_MS,
+        (POLL_ROUNDS * roundMs + waitedMs / 4) * (0.75 + runtime.random() / 2),
+      );
+      await runtime.sleep(pauseMs, io.signal);
+      waitedMs += pauseMs + roundMs;
+      const next = await manifestLog.read(head.index, head.sequence + 1, io);
+      if (!next) continue;
+      manifestLog.suggest(next);
+      break;
+    }
+    return manifestLog.newest(io);
+  }
+
+  /**
+   * A writer that has stalled reads the last manifest of its window, which has the whole record.
+   */
+  private async settledBy(head: Manifest, io: Io): Promise<SettledProposal> {
+    const { manifestLog, ref } = this;
+    let fate = fateOf(ref, head);
+    if (fate.is === "forgotten") {
+      fate = await lookBack(manifestLog, head, io, async (newest, read) => {
+        const last = ref.after + PROPOSAL_WINDOW;
+        return fateOf(ref, await read(retains(newest, last) ? last : newest.oldest));
+      });
+    }
+    if (fate.is !== "forgotten") return { fate, head };
+    throw new UnknownOutcomeError(
+      `${manifestLog.store.location}: it is not known whether a change was committed: this writer ` +
+        "stalled for so long that the history which would tell has been collected",
+    );
+  }
+
+  private async timed<T>(request: Promise<T>): Promise<T> {
+    const { runtime } = this.manifestLog.store;
+    const began = runtime.now();
+    const result = await request;
+    this.roundMs = Math.min(this.roundMs, Math.max(1, runtime.now() - began));
+    return result;
+  }
+}
