@@ -8,6 +8,7 @@ await loadMaintenance();
 await (await (await openIndex("memory://", { schema: {} })).writer()).close();
 
 const MAX_EVENTS = 300_000;
+const MAX_IDLE_WAITS = 1000;
 
 /** Virtual time. Everything that can run does, and then time jumps to the next timer. */
 export class Clock {
@@ -31,6 +32,7 @@ export class Clock {
   /** Runs until `work` has ended. `interrupted` is asked between events, and may throw. */
   async run(work, interrupted = () => {}) {
     let ended = false;
+    let idleWaits = 0;
     const outcome = Promise.allSettled([work]).finally(() => {
       ended = true;
     });
@@ -43,8 +45,13 @@ export class Clock {
         interrupted();
         if (ended) break;
         const timer = this.#timers.pop();
-        if (!timer)
-          throw new Error("it hangs: a call waits for nothing that the simulation knows of");
+        if (!timer) {
+          // A module may be loading, which takes real time.
+          if (idleWaits++ === MAX_IDLE_WAITS)
+            throw new Error("it hangs: a call waits for nothing that the simulation knows of");
+          await new Promise((resolve) => setTimeout(resolve, 10));
+          continue;
+        }
         if (this.events === limit) throw new Error(`it has not ended after ${MAX_EVENTS} events`);
         this.now = timer.time;
         timer.fire();

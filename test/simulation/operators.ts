@@ -46,11 +46,13 @@ const FAULTS = {
     return true;
   },
   "backup copied over": (world, backup) => world.site.copyOver(backup).then(() => false),
-  "old manifests deleted": async ({ site, random }) => {
+  "old manifests deleted": async ({ site, random }, backup) => {
     const old = site.manifests.slice(1, -1);
-    const some = random.chance(0.5)
-      ? old.slice(0, random.int(1, 9))
-      : old.filter(() => random.chance(0.5));
+    const some = random.pick([
+      old.slice(0, random.int(1, 9)),
+      old.filter(() => random.chance(0.5)),
+      old.slice(backup.manifests.length - 1),
+    ]);
     await site.lose(some);
     return false;
   },
@@ -73,8 +75,8 @@ export async function playWithOperator(world) {
 
   const expected = ["expired"];
   let wanted = new Set<string>();
-  const write = async () => {
-    for (const id of await writeSome(world, writers, expected)) wanted.add(id);
+  const write = async (some = writers) => {
+    for (const id of await writeSome(world, some, expected)) wanted.add(id);
     await quiet(world);
     const found = await idsAtHead(site);
     const missing = [...wanted].filter((id) => !found.has(id));
@@ -82,8 +84,10 @@ export async function playWithOperator(world) {
   };
   for (let round = random.int(1, 2); round > 0; round--) {
     await write();
+    // The first writer often makes the backup's last commit, and then sleeps through the next ones.
+    await write(writers.slice(0, 1));
     const backup = await site.backUp();
-    await write();
+    await write(writers.slice(random.int(0, 1)));
     const fault = random.pick(Object.keys(FAULTS));
     world.note(`the operator's doing: ${fault}`);
     world.count(`faults: ${fault}`);
