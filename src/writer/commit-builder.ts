@@ -20,7 +20,10 @@ export interface CommitParts {
   readonly base: Manifest;
   /** The segments of `base`. */
   readonly committed: readonly Segment[];
-  readonly changes: FlushedChanges;
+  readonly changes: Pick<
+    FlushedChanges,
+    "isEmpty" | "segments" | "dropReplaced" | "forget" | "applyTo"
+  >;
   /** The fields and the sort that the writer's own segments were made with. */
   readonly layout: Layout;
   /** Whether the commit drops all that `base` holds. */

@@ -47,6 +47,10 @@ export class CallCounts {
     return total;
   }
 
+  entries(): [call: number, counts: ChangeCounts][] {
+    return [...this.byCall];
+  }
+
   /** The counts of one call, to read or to add to. */
   of(call: number): ChangeCounts {
     const counts = this.byCall.get(call) ?? noChanges();

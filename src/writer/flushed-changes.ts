@@ -54,6 +54,10 @@ export class FlushedChanges {
     return this.flushes.length === 0;
   }
 
+  get flushCount(): number {
+    return this.flushes.length;
+  }
+
   /** The writer's own segments with its later edits applied, and after `dropReplaced` its puts. */
   get segments(): readonly Segment[] {
     return this.own;

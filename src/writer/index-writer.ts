@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
 import { Committer } from "../commit/committer.js";
-import { type CommitOptions, type Committed, commitGuarded } from "../commit/guarded.js";
+import { type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import type { Lease } from "../commit/lease.js";
 import type { Manifest } from "../commit/manifest.js";
 import { segmentsOf } from "../reader/commit-reader.js";
@@ -30,7 +30,7 @@ import type { WriterContext } from "./context.js";
 import { checkEdit } from "./edits/check-edit.js";
 import type { StageChanges } from "./edits/patch-source.js";
 import { type Emit, type FlushReason, stopwatch } from "./events.js";
-import { FlushedChanges } from "./flushed-changes.js";
+import { type Flushed, FlushedChanges } from "./flushed-changes.js";
 import { idGenerator } from "./generated-ids.js";
 import type { MergeBudget } from "./merge/claims.js";
 import { compressionFor } from "./merge/documents.js";
@@ -40,6 +40,7 @@ import type { Layout } from "./merge/merge.js";
 import { Merger } from "./merge/merger.js";
 import { TieredMergePolicy } from "./merge/policy.js";
 import type { WriterSettings } from "./settings.js";
+import { type CommitAlone, type SharedCommit, SharedCommits } from "./shared-commits.js";
 import { heldBytes, Staging } from "./staging.js";
 import type { WriterView } from "./view.js";
 import { byIds, type EditRequest } from "./write.js";
@@ -99,6 +100,7 @@ export class IndexWriter {
   private readonly committer: Committer;
   private readonly context: WriterContext;
   private readonly merger: Merger;
+  private readonly shared: SharedCommits;
   /** Long runs of puts, which worker threads buffer. They come after all that is in `buffer`. */
   private readonly threaded: ThreadedPuts | undefined;
   private schema: WriterSchema;
@@ -132,6 +134,9 @@ export class IndexWriter {
     };
     const policy = setup.mergePolicy ?? new TieredMergePolicy();
     this.merger = new Merger(this.context, policy, setup.emit, setup.mergeBudget);
+    const { context, merger } = this;
+    const partsOn = (base: Manifest) => this.partsOn(base);
+    this.shared = new SharedCommits({ readers: setup.readers, context, merger, partsOn });
     this.schema = setup.schema;
     this.buffer = this.newBuffer();
     this.flushed = new FlushedChanges(this.context);
@@ -293,6 +298,7 @@ export class IndexWriter {
       // A manifest whose outcome is unknown may name this writer's files, so they must stay.
       if (committer.isInDoubt) this.context.staging.abandon();
       committer.forget();
+      this.shared.forget();
       await this.dropFlushed(io);
     });
   }
@@ -404,10 +410,15 @@ export class IndexWriter {
     await this.afterFlush(0, io);
   }
 
-  private async flushBuffer(reason: FlushReason, io: Io, keepRuns = 0): Promise<void> {
+  private async flushBuffer(
+    reason: FlushReason,
+    io: Io,
+    keepRuns = 0,
+  ): Promise<Flushed | undefined> {
     this.threaded?.endRun();
-    await this.flushOwnBuffer(reason, io);
+    const made = await this.flushOwnBuffer(reason, io);
     await this.threaded?.takeRuns(keepRuns, (built) => this.takeBuilt(built, reason, io), io);
+    return made;
   }
 
   private async takeBuilt({ segments, cuts }: Built, reason: FlushReason, io: Io): Promise<void> {
@@ -421,9 +432,9 @@ export class IndexWriter {
       emit({ type: "flush", reason, documents: shape.maxDoc, edits: 0, bytes: bytes.length, ms });
   }
 
-  private async flushOwnBuffer(reason: FlushReason, io: Io): Promise<void> {
+  private async flushOwnBuffer(reason: FlushReason, io: Io): Promise<Flushed | undefined> {
     const { buffer } = this;
-    if (buffer.isEmpty) return;
+    if (buffer.isEmpty) return undefined;
     const elapsed = stopwatch();
     const made = await buffer.flush(this.context, reason === "commit" || reason === "reader", io);
     await this.flushed.add([made], io);
@@ -431,6 +442,7 @@ export class IndexWriter {
     const bytes = (made.segment?.file.ref.length ?? 0) + (made.edits?.file.ref.length ?? 0);
     const counts = { documents: buffer.documents.maxDoc, edits: buffer.edits.count };
     this.setup.emit({ type: "flush", reason, ...counts, bytes, ms: elapsed() });
+    return made;
   }
 
   /** Merges the writer's own segments, and keeps at most `holdBytes` of its files in memory. */
@@ -478,7 +490,7 @@ export class IndexWriter {
     const { merges = "await", checkBase, stage, ...options } = request;
     const settled = await this.settle(io);
     if (settled && !this.hasBuffered) return settled;
-    await this.flushBuffer("commit", io);
+    const flush = await this.flushBuffer("commit", io);
     const evenIfEmpty = options.userData !== undefined || options.idempotencyKey !== undefined;
     const propose = async (base: Manifest, attempt: number) => {
       checkBase?.(base);
@@ -490,7 +502,15 @@ export class IndexWriter {
       return built?.change;
     };
     const { lease } = this.setup;
-    const committed = await commitGuarded(this.committer, { ...options, lease }, io, propose);
+    const alone: CommitAlone = (givesUp) =>
+      commitGuarded(this.committer, { ...options, lease }, io, (base, attempt) =>
+        givesUp(base, attempt) ? undefined : propose(base, attempt),
+      );
+    // All of these are about a whole commit, which therefore cannot be shared with other writers.
+    const isWhole =
+      evenIfEmpty || options.ifGeneration || lease || stage || this.replaces || merges === "forced";
+    const shareable = this.flushed.flushCount === 1 && !isWhole ? flush : undefined;
+    const committed = await this.shared.commit(shareable, this.layout, alone, io);
     // A key that had been used drops the changes, and no new commit shows a reader that it did.
     if (!committed.applied && options.idempotencyKey !== undefined) this.changeCount++;
     return this.afterCommit(committed, io);
@@ -516,15 +536,17 @@ export class IndexWriter {
 
   /** Learns the outcome of a commit whose answer was lost. Nothing is flushed before that. */
   private async settle(io: Io): Promise<CommitOutcome | undefined> {
+    const shared = await this.shared.settle(io);
+    if (shared) return this.afterCommit(shared, io);
     const manifest = await this.committer.settle(io);
     if (!manifest) return undefined;
     const { generation } = manifest.commit;
     return this.afterCommit({ manifest, generation, applied: true }, io);
   }
 
-  private async afterCommit(committed: Committed, io: Io): Promise<CommitOutcome> {
+  private async afterCommit(committed: SharedCommit, io: Io): Promise<CommitOutcome> {
     const { manifest, generation, applied } = committed;
-    const counts = applied ? this.proposed : undefined;
+    const counts = applied ? (committed.counts ?? this.proposed) : undefined;
     const { total = noChanges(), byCall = new CallCounts() } = counts ?? {};
     if (this.replaces) this.replace = "no";
     this.context.staging.committed(manifest);

@@ -39,7 +39,9 @@ test("a search and a commit cost the requests that docs/serverless.md states", a
   expect.soft(await costOf(site, search)).toEqual(CHECK);
   const put = (id) => () => ask(`PUT /documents/${id}`, { headers, body: { title: "Typee" } });
   await put("first")();
-  const COMMIT = ["create commits", "read tokens"];
+  // A commit confirms that its base is still there, and still the newest.
+  const VERIFY = ["list", "read commits", "read commits", "read tokens"];
+  const COMMIT = ["create commits", ...VERIFY, "read tokens"];
   // Every fourth commit looks whether a slower writer has claimed its turn.
   expect.soft(await costOf(site, put("second"))).toEqual([...COMMIT, "read turns", "upload data"]);
   expect.soft(await costOf(site, put("third"))).toEqual([...COMMIT, "upload data"]);
