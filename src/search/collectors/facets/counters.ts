@@ -66,7 +66,9 @@ export interface Counter {
 
 export class ValueCounter implements Counter {
   byteLength = 0;
-  private readonly counts = new Map<ColumnValue, number>();
+  private readonly tallies = new Map<ColumnValue, { matches: number }>();
+  /** The counts of one block's strings. It is all zeros between blocks. */
+  private local = new Int32Array();
 
   constructor(
     private readonly where: string,
@@ -76,19 +78,21 @@ export class ValueCounter implements Counter {
 
   add({ starts, values, strings }: ColumnBlock, rows: Int32Array): void {
     // Strings are first counted by their ordinal in the block, so that each is hashed once a block.
-    const local = new Int32Array(strings?.length ?? 0);
-    const count = strings
-      ? (ordinal: number) => local[ordinal]++
-      : (value: number) => this.count(value, 1);
+    const distinct = strings?.length ?? 0;
+    if (this.local.length < distinct) this.local = new Int32Array(2 * distinct);
+    const { local } = this;
     for (let i = 0; i < rows.length; i++) {
       const start = starts[rows[i]];
       const end = starts[rows[i] + 1];
-      if (end - start === 1) count(values[start]);
-      else for (const value of new Set(values.subarray(start, end))) count(value);
+      if (end - start > 1) this.addSeveral(values.subarray(start, end), strings !== undefined);
+      else if (strings) local[values[start] | 0]++;
+      else this.count(values[start], 1);
     }
-    for (let ordinal = 0; strings && ordinal < local.length; ordinal++) {
-      if (local[ordinal] > 0 && strings[ordinal].startsWith(this.options.prefix))
+    const { prefix } = this.options;
+    for (let ordinal = 0; strings && ordinal < distinct; ordinal++) {
+      if (local[ordinal] > 0 && (prefix === "" || strings[ordinal].startsWith(prefix)))
         this.count(strings[ordinal], local[ordinal]);
+      local[ordinal] = 0;
     }
   }
 
@@ -107,22 +111,33 @@ export class ValueCounter implements Counter {
       (a, b) => (byValue ? 0 : b[1] - a[1]) || ascending(a[0], b[0]),
     );
     let seen = 0;
-    for (const entry of this.counts) {
+    for (const [value, { matches }] of this.tallies) {
       if (++seen % 1024 === 0) while (yieldBudget.due) await yieldBudget.pause();
-      if (entry[1] >= minCount) best.offer(entry);
+      if (matches >= minCount) best.offer([value, matches]);
     }
     const buckets = best
       .sorted()
       .map(([value, count]) => ({ value: showValue(this.type, value), count }));
-    return { buckets, distinct: this.counts.size };
+    return { buckets, distinct: this.tallies.size };
+  }
+
+  /** A document counts once for a value that it has twice. */
+  private addSeveral(values: Float64Array, areOrdinals: boolean): void {
+    for (const value of new Set(values)) {
+      if (areOrdinals) this.local[value]++;
+      else this.count(value, 1);
+    }
   }
 
   private count(value: ColumnValue, matches: number): void {
-    const earlier = this.counts.get(value);
-    this.counts.set(value, (earlier ?? 0) + matches);
-    if (earlier !== undefined) return;
+    const tally = this.tallies.get(value);
+    if (tally) {
+      tally.matches += matches;
+      return;
+    }
+    this.tallies.set(value, { matches });
     this.byteLength += ENTRY_BYTES + (typeof value === "string" ? value.length : 0);
-    if (this.counts.size <= MAX_DISTINCT) return;
+    if (this.tallies.size <= MAX_DISTINCT) return;
     throw new InvalidInputError(
       `${this.where}: the matches have over ${MAX_DISTINCT} different values. Narrow the search`,
     );
