@@ -7,7 +7,15 @@ import { drawFacets, type Facets, planFacets } from "./facets.js";
 import { counted, milliseconds, number, shorten } from "./format.js";
 import { drawHits, SNIPPET_LENGTH } from "./hits.js";
 import { readingOf } from "./query.js";
-import { type Choice, isSame, readAddress, type State, writeAddress } from "./state.js";
+import {
+  type Choice,
+  isRange,
+  isSame,
+  readAddress,
+  type State,
+  selectionsOf,
+  writeAddress,
+} from "./state.js";
 import { drawLayers, drawWaterfall } from "./store.js";
 import { drawTimeline } from "./timeline.js";
 
@@ -33,7 +41,10 @@ function change(changes: Partial<State>, isStep = true): void {
 
 function toggle(choice: Choice): void {
   const others = state.choices.filter((other) => !isSame(other, choice));
-  change({ choices: others.length < state.choices.length ? others : [...others, choice] });
+  if (others.length < state.choices.length) change({ choices: others });
+  // A field can have several values chosen, but only one range.
+  else if (!isRange(choice)) change({ choices: [...others, choice] });
+  else change({ choices: [...others.filter(({ field }) => field !== choice.field), choice] });
 }
 
 function turnTo(pages: string[]): void {
@@ -114,10 +125,7 @@ async function search(signal: AbortSignal): Promise<void> {
   if (!shown || (at ?? log?.commits[0].generation) !== shown.info.generation)
     shown = await describeCommit(at, signal);
   const query = text.trim() === "" ? undefined : text;
-  const filter =
-    choices.length > 0
-      ? { $and: choices.map(({ field, condition }) => ({ [field]: condition })) }
-      : undefined;
+  const facetFilter = choices.length > 0 ? selectionsOf(choices) : undefined;
   const options = {
     ...readingOf(text, shown.info.schema),
     limit: PAGE_SIZE,
@@ -129,7 +137,7 @@ async function search(signal: AbortSignal): Promise<void> {
   const began = performance.now();
   const result = await post<SearchResult>(
     "search",
-    { query, at, filter, facets, highlight, ...options },
+    { query, at, facetFilter, facets, highlight, ...options },
     signal,
   );
   const took = milliseconds(performance.now() - began);

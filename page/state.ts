@@ -15,6 +15,20 @@ export interface State {
 export const isSame = (a: Choice, b: Choice) =>
   a.field === b.field && JSON.stringify(a.condition) === JSON.stringify(b.condition);
 
+export const isRange = ({ condition }: Choice) => typeof condition === "object";
+
+/** The choices as a search's `facetFilter`: any of a field's values, or its range. */
+export function selectionsOf(choices: readonly Choice[]): Record<string, unknown> {
+  const valuesOf = (field: string) =>
+    choices.filter((other) => other.field === field).map(({ condition }) => condition);
+  return Object.fromEntries(
+    choices.map((choice) => [
+      choice.field,
+      isRange(choice) ? choice.condition : valuesOf(choice.field),
+    ]),
+  );
+}
+
 function choicesIn(json: string | null): Choice[] {
   try {
     const choices: Choice[] = JSON.parse(json ?? "[]");

@@ -8,7 +8,11 @@ import { licencesOf } from "./licences.mjs";
 export async function buildBrowser(root) {
   const { metafile } = await build({
     absWorkingDir: root,
-    entryPoints: { index: "src/browser.ts", "search-box": "widget/search-box.ts" },
+    entryPoints: {
+      index: "src/browser.ts",
+      "search-box": "widget/search-box.ts",
+      instantsearch: "src/integrations/instantsearch/index.ts",
+    },
     outdir: "dist/browser",
     chunkNames: "search-box/[name]-[hash]",
     loader: { ".css": "text" },

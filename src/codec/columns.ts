@@ -11,13 +11,16 @@
 //             16 characters
 
 import { ByteReader, ByteWriter } from "./bytes.js";
+import { internedText } from "./interned-text.js";
 import { readPacked, writePacked } from "./packed.js";
 import { sharedPrefix } from "./terms/key-index.js";
-import { compareText, decodeText, encodeText } from "./text.js";
+import { compareText, encodeText } from "./text.js";
 
 export const COLUMN_BLOCK_DOCS = 2048;
 /** A string bound is a prefix of at most this many characters. */
 export const BOUND_CHARACTERS = 16;
+/** The `starts` that all blocks share in which each document has one value. */
+const ONE_EACH = Int32Array.from({ length: COLUMN_BLOCK_DOCS + 1 }, (_, i) => i);
 const FLOATS = 255;
 const MAX_BLOCK_VALUES = 2 ** 27;
 /** Memory beyond the content: of a waiting value, which is boxed and has a slot in a list, and of a typed array. */
@@ -208,17 +211,16 @@ export class ColumnBlock {
 
   constructor(bytes: Uint8Array, kind: ColumnKind, docs: number) {
     const input = new ByteReader(bytes);
-    this.starts = new Int32Array(docs + 1);
-    let total = 0;
-    if (bytes.length > 0) {
-      const counts = input.u8() === 1 ? readPacked(input, docs) : undefined;
-      for (let i = 0; i < docs; i++) {
-        total += counts ? counts[i] >>> 0 : 1;
-        this.starts[i + 1] = total;
-      }
-      if (total > MAX_BLOCK_VALUES)
-        throw new RangeError(`a column block cannot hold ${total} values`);
+    const counts = bytes.length > 0 && input.u8() === 1 ? readPacked(input, docs) : undefined;
+    const oneEach = bytes.length > 0 && !counts;
+    this.starts = oneEach ? ONE_EACH.subarray(0, docs + 1) : new Int32Array(docs + 1);
+    let total = oneEach ? docs : 0;
+    for (let i = 0; counts && i < docs; i++) {
+      total += counts[i] >>> 0;
+      this.starts[i + 1] = total;
     }
+    if (total > MAX_BLOCK_VALUES)
+      throw new RangeError(`a column block cannot hold ${total} values`);
     if (kind === "numbers") {
       this.values = total > 0 ? readNumbers(input, total) : new Float64Array();
     } else {
@@ -230,7 +232,7 @@ export class ColumnBlock {
       }
     }
     const stringBytes = this.strings?.reduce((sum, value) => sum + 24 + value.length, 0) ?? 0;
-    this.byteLength = this.starts.byteLength + this.values.byteLength + stringBytes;
+    this.byteLength = (oneEach ? 0 : this.starts.byteLength) + this.values.byteLength + stringBytes;
   }
 
   valuesOf(index: number): ColumnValue[] {
@@ -257,15 +259,17 @@ function readNumbers(input: ByteReader, count: number): Float64Array {
 }
 
 function readStrings(input: ByteReader, kind: ColumnKind): string[] {
+  const strings: string[] = [];
   const value = new ByteWriter();
-  return Array.from({ length: input.count() }, () => {
+  for (let left = input.count(); left > 0; left--) {
     const shared = input.varint();
     if (shared > value.length)
       throw new RangeError("a value shares more bytes than the one before has");
     value.length = shared;
     value.raw(input.bytes, input.skip(input.varint()), input.position);
-    return kind === "bytes"
-      ? byteString(value.written())
-      : decodeText(value.bytes, 0, value.length);
-  });
+    strings.push(
+      kind === "bytes" ? byteString(value.written()) : internedText(value.bytes, value.length),
+    );
+  }
+  return strings;
 }

@@ -128,6 +128,9 @@ test("facets narrow the matches, pages go through them all, and the address keep
   ]);
   await press(/^north/);
   expect(await total()).toBe(5);
+  await press(/^south/);
+  expect(await total()).toBe(22);
+  await press(/^south/);
   await press(/^1802 to under 1804/);
   await texts("h3");
   await page.reload();
