@@ -50,5 +50,5 @@ export default async function relevance(report, { cranfield: folder }) {
     rows.push({ Analyzer: analyzer, Similarity: similarity, "nDCG@10": mean(scores) });
   }
   report.table(`Cranfield: ${docs.length} documents, ${judged.length} queries`, rows);
-  report.target("Cranfield nDCG@10, English analyzer", rows[0]["nDCG@10"], { atLeast: 0.37 });
+  report.target("Cranfield nDCG@10, English analyzer", rows[0]["nDCG@10"], { atLeast: 0.375 });
 }

@@ -55,12 +55,6 @@ const CURSOR_BYTES = 600;
 /** Copies a term's postings from a cursor, so that they stay valid when the cursor moves on. */
 export function detach(term: TermPostings): TermPostings {
   const { docFreq, totalFreq, singleDoc, hasFreqs, postings, postingsStart, source } = term;
-  const noPositions = {
-    positions: undefined,
-    positionsStart: 0,
-    attachmentsStart: 0,
-    attachmentsLength: 0,
-  };
   return {
     docFreq,
     totalFreq,
@@ -70,7 +64,10 @@ export function detach(term: TermPostings): TermPostings {
     postingsStart,
     skips: term.skips,
     source,
-    ...noPositions,
+    positions: undefined,
+    positionsStart: 0,
+    attachmentsStart: 0,
+    attachmentsLength: 0,
   };
 }
 

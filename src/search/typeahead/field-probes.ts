@@ -125,8 +125,10 @@ export class FieldProbes {
     return lookouts;
   }
 
-  readings(): FoundReading[] {
-    return [...this.singles, ...this.joined, ...this.phrases].flatMap((probe) => probe.readings());
+  /** The readings that have been found since the last call. */
+  takeReadings(): FoundReading[] {
+    const probes = [...this.singles, ...this.joined, ...this.phrases];
+    return ([] as FoundReading[]).concat(...probes.map((probe) => probe.takeReadings()));
   }
 
   private probe(first: number, count: number, between: string, likeness = 1): Probe {

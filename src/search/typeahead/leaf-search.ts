@@ -1,10 +1,9 @@
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { NORM_LENGTHS } from "../../codec/norms.js";
-import { PostingsCursor } from "../../codec/postings/cursor.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { YieldBudget } from "../yield-budget.js";
 import { closenessOf, type Sighting } from "./closeness.js";
-import { LeafPostings } from "./leaf-postings.js";
+import { LeafPostings, type LeafReading } from "./leaf-postings.js";
 import { DocSlots } from "./occurrences.js";
 import type { Reading, ValueReading } from "./reading.js";
 
@@ -38,8 +37,24 @@ export interface Grades {
   readonly fits: Float32Array;
 }
 
-const covers = ({ words }: Reading, word: number) =>
-  word >= words.first && word < words.first + words.count;
+/** Adds the cost and fit of one word's best readings to the grades. */
+function addWord(
+  grades: Grades,
+  word: WordStatistics,
+  costs: Uint8Array,
+  fits: Float32Array,
+): void {
+  const { required, counted, share, missingCost } = word;
+  for (let slot = 0; slot < costs.length; slot++) {
+    const has = costs[slot] !== NO_MATCH;
+    if (required) {
+      grades.words[slot] += has && counted ? 1 : 0;
+      grades.costs[slot] += has ? costs[slot] : missingCost;
+    }
+    // A stop word has no cost, so it is its fit that suffers from a completion or a typo.
+    grades.fits[slot] += (share * fits[slot]) / (required ? 1 : 1 + costs[slot]);
+  }
+}
 
 /** The part of a typeahead search that runs in one leaf. `TypeaheadPlan` calls it step by step. */
 export class LeafSearch {
@@ -51,7 +66,10 @@ export class LeafSearch {
   /** The documents that are not deleted, and pass the filter. */
   visible: BitSet;
   grades: Grades | undefined;
-  private readonly readings = new Set<Reading>();
+  /** For each typed word, its readings that the leaf has. */
+  private readonly readings: LeafReading[][];
+  /** By slot, which of its readings was best for the word that was graded last. */
+  private bestNumbers = new Int32Array();
 
   constructor(
     readonly leaf: Leaf,
@@ -60,27 +78,21 @@ export class LeafSearch {
   ) {
     // `countWords` needs as many sets again.
     yieldBudget.io.memory?.charge(((2 * wordCount + 6) * leaf.maxDoc) / 8, "query");
-    this.postings = new LeafPostings(leaf, yieldBudget.io);
+    this.postings = new LeafPostings(leaf, yieldBudget);
+    this.readings = Array.from({ length: wordCount }, () => []);
     this.having = Array.from({ length: wordCount }, () => new BitSet(leaf.maxDoc));
     this.visible = new BitSet(leaf.maxDoc).fill();
     if (leaf.deleted) this.visible.andNot(leaf.deleted);
   }
 
-  /** Fetches the readings that are new, and adds their documents to `having`. Takes one round. */
+  /** Fetches more readings, and adds their documents to `having`. Takes one round. */
   async add(readings: readonly Reading[]): Promise<void> {
-    const fresh = readings.filter((reading) => !this.readings.has(reading));
-    await this.postings.fetch(fresh);
-    for (const reading of fresh) {
+    for (const found of await this.postings.fetch(readings)) {
       while (this.yieldBudget.due) await this.yieldBudget.pause();
-      const { first, count } = reading.words;
+      const { first, count } = found.reading.words;
       for (let word = first; word < first + count; word++) {
-        const found = this.postings.open(reading);
-        if (!found) break;
-        this.readings.add(reading);
-        if (found instanceof PostingsCursor) found.addTo(this.having[word].words);
-        else
-          for (let doc = found.advance(0); doc !== NO_MORE_DOCS; doc = found.advance(doc + 1))
-            this.having[word].add(doc);
+        this.postings.open(found).addTo(this.having[word].words);
+        this.readings[word].push(found);
       }
     }
   }
@@ -113,19 +125,12 @@ export class LeafSearch {
       costs: new Uint16Array(count),
       fits: new Float32Array(count),
     };
+    this.bestNumbers = new Int32Array(count);
     const costs = new Uint8Array(count);
     const fits = new Float32Array(count);
-    for (const [word, { required, counted, share, missingCost }] of statistics.entries()) {
+    for (const [word, each] of statistics.entries()) {
       await this.bestReadings(word, slots, costs.fill(NO_MATCH), fits.fill(0));
-      for (let slot = 0; slot < count; slot++) {
-        const has = costs[slot] !== NO_MATCH;
-        if (required) {
-          grades.words[slot] += has && counted ? 1 : 0;
-          grades.costs[slot] += has ? costs[slot] : missingCost;
-        }
-        // A stop word has no cost, so it is its fit that suffers from a completion or a typo.
-        grades.fits[slot] += (share * fits[slot]) / (required ? 1 : 1 + costs[slot]);
-      }
+      addWord(grades, each, costs, fits);
     }
     this.grades = grades;
   }
@@ -138,20 +143,7 @@ export class LeafSearch {
     for (const doc of docs) bits.add(doc);
     const slots = new DocSlots(bits);
     const wordCount = this.having.length;
-    // For each document and word, the cheapest readings. Only those made the document's grade.
-    const cheapest: Reading[][] = Array.from({ length: slots.count * wordCount }, () => []);
-    for (const reading of this.readings) {
-      while (this.yieldBudget.due) await this.yieldBudget.pause();
-      const { first, count } = reading.words;
-      slots.forEach(this.postings.open(reading) as PostingsCursor, (slot) => {
-        for (let at = slot * wordCount + first, end = at + count; at < end; at++) {
-          const [other] = cheapest[at];
-          if (other && reading.cost < other.cost) cheapest[at] = [reading];
-          else if (!other || (reading.cost === other.cost && cheapest[at].length < MAX_SIGHTINGS))
-            cheapest[at].push(reading);
-        }
-      });
-    }
+    const cheapest = await this.cheapestReadings(slots);
     const needed = new Set<Reading>();
     for (const readings of cheapest) for (const reading of readings) needed.add(reading);
     if (fetch) await this.postings.fetchPositions([...needed]);
@@ -176,35 +168,81 @@ export class LeafSearch {
     });
   }
 
+  /** For each of some matches and each word in turn, the readings that gave it its cost. */
+  private async cheapestReadings(slots: DocSlots): Promise<Reading[][]> {
+    const wordCount = this.having.length;
+    const cheapest: Reading[][] = [];
+    for (let at = 0; at < slots.count * wordCount; at++) cheapest.push([]);
+    for (const [word, readings] of this.readings.entries()) {
+      for (const found of wordCount === 1 ? this.bestOfSingleWord(slots) : readings) {
+        while (this.yieldBudget.due) await this.yieldBudget.pause();
+        const { reading } = found;
+        slots.forEach(this.postings.open(found), (slot) => {
+          const known = cheapest[slot * wordCount + word];
+          if (known.length > 0 && reading.cost < known[0].cost) known.length = 0;
+          if (
+            known.length === 0 ||
+            (reading.cost === known[0].cost && known.length < MAX_SIGHTINGS)
+          )
+            known.push(reading);
+        });
+      }
+    }
+    return cheapest;
+  }
+
+  /** A lone word has no neighbour to be close to, so only the readings that gave the grades matter. */
+  private bestOfSingleWord({ docs, count }: DocSlots): LeafReading[] {
+    const { slots } = this.grades as Grades;
+    const numbers = new Set(
+      docs.subarray(0, count).map((doc) => this.bestNumbers[slots.slotOf(doc)]),
+    );
+    return [...numbers].flatMap((number) => this.readings[0][number] ?? []);
+  }
+
   /**
    * Finds each match's best reading of one word: the cheapest, and of those the one that fits best.
+   * It forgets the readings that no match has.
    */
   private async bestReadings(word: number, slots: DocSlots, costs: Uint8Array, fits: Float32Array) {
-    const offer = (slot: number, cost: number, fit: number) => {
-      if (cost > costs[slot] || (cost === costs[slot] && fit <= fits[slot])) return;
-      costs[slot] = cost;
-      fits[slot] = fit;
-    };
-    for (const reading of this.readings) {
-      if (!covers(reading, word)) continue;
+    const { bestNumbers } = this;
+    const used: LeafReading[] = [];
+    for (const found of this.readings[word]) {
       while (this.yieldBudget.due) await this.yieldBudget.pause();
-      const { field, cost, terms, words } = reading;
-      const found = this.postings.open(reading) as PostingsCursor;
+      const { field, cost, terms, words, weight, likeness } = found.reading;
+      const occurrences = this.postings.open(found);
       const norms = this.norms.get(field);
       const average = norms ? 0 : this.averageLength(field);
-      const factor = reading.weight * reading.likeness;
       // "spider man" fills its field as much as "spiderman" does.
       const respacing = words.count - terms.length;
-      slots.forEach(found, (slot, doc) => {
-        if (cost > costs[slot]) return;
+      let isUsed = false;
+      // This is `slots.forEach` written out, since most of a search's time is spent here.
+      for (let target = slots.docs[0]; target !== NO_MORE_DOCS; ) {
+        const doc = occurrences.advance(target);
+        if (doc === NO_MORE_DOCS) break;
+        const slot = slots.slotOf(doc);
+        const isMatch = slots.docs[slot] === doc;
+        target = slots.docs[isMatch ? slot + 1 : slot];
+        if (!isMatch || cost > costs[slot]) continue;
+        isUsed = true;
         const length = Math.max(1, (norms ? NORM_LENGTHS[norms[doc]] : average) + respacing);
-        const freq = found.freq();
-        offer(slot, cost, factor * Math.sqrt(freq / (freq + 1) / length));
-      });
+        const freq = occurrences.freq();
+        const fit = weight * likeness * Math.sqrt(freq / ((freq + 1) * length));
+        if (cost === costs[slot] && fit <= fits[slot]) continue;
+        costs[slot] = cost;
+        fits[slot] = fit;
+        bestNumbers[slot] = used.length;
+      }
+      if (isUsed) used.push(found);
     }
+    this.readings[word] = used;
     for (const { matches, cost, weight } of this.values.filter((value) => value.word === word)) {
-      for (const doc of matches.clone().and(slots.bits))
-        offer(slots.slotOf(doc), cost, weight * Math.sqrt(1 / 2 / VALUE_LENGTH));
+      const fit = weight * Math.sqrt(1 / (2 * VALUE_LENGTH));
+      for (const doc of matches.clone().and(slots.bits)) {
+        const slot = slots.slotOf(doc);
+        if (cost < costs[slot] || (cost === costs[slot] && fit > fits[slot]))
+          [costs[slot], fits[slot]] = [cost, fit];
+      }
     }
   }
 

@@ -7,11 +7,43 @@ import type { PlacedTerm } from "../plans/plan.js";
 /** The documents of a term or phrase, in order. */
 export interface Occurrences {
   advance(target: number): number;
+  /** In the current document. */
   freq(): number;
+  /** Sets the bit of every document. It is used instead of `advance`. */
+  addTo(words: Int32Array): void;
+}
+
+/** Documents that have been worked out in advance. */
+export class ListedOccurrences implements Occurrences {
+  private at = 0;
+
+  constructor(
+    private readonly docs: readonly number[],
+    private readonly freqs: readonly number[],
+  ) {}
+
+  reset(): this {
+    this.at = 0;
+    return this;
+  }
+
+  advance(target: number): number {
+    const { docs } = this;
+    while (this.at < docs.length && docs[this.at] < target) this.at++;
+    return this.at < docs.length ? docs[this.at] : NO_MORE_DOCS;
+  }
+
+  freq(): number {
+    return this.freqs[this.at];
+  }
+
+  addTo(words: Int32Array): void {
+    for (const doc of this.docs) words[doc >>> 5] |= 1 << doc;
+  }
 }
 
 /** A phrase's documents. In a field without positions, having all its terms has to do. */
-export class PhraseOccurrences implements Occurrences {
+export class PhraseOccurrences {
   /** Where the phrase begins in the current document. */
   starts: number[] = [];
   private readonly cursors: PostingsCursor[];
@@ -38,23 +70,22 @@ export class PhraseOccurrences implements Occurrences {
     }
   }
 
-  freq(): number {
-    return this.starts.length || 1;
-  }
-
   private findStarts(): boolean {
     const { cursors, terms } = this;
     const count = cursors[0].readPositions();
-    let starts = Array.from(cursors[0].positions.subarray(0, count));
+    const starts: number[] = [];
+    for (let i = 0; i < count; i++) starts.push(cursors[0].positions[i]);
     for (let t = 1; t < cursors.length && starts.length > 0; t++) {
       const freq = cursors[t].readPositions();
       const { positions } = cursors[t];
       const offset = terms[t].position - terms[0].position;
       let at = 0;
-      starts = starts.filter((start) => {
+      let kept = 0;
+      for (const start of starts) {
         while (at < freq && positions[at] < start + offset) at++;
-        return at < freq && positions[at] === start + offset;
-      });
+        if (at < freq && positions[at] === start + offset) starts[kept++] = start;
+      }
+      starts.length = kept;
     }
     this.starts = starts;
     return starts.length > 0;
@@ -90,7 +121,10 @@ export class DocSlots {
   }
 
   /** Calls `visit` for each of these documents that `occurrences` has. */
-  forEach(occurrences: Occurrences, visit: (slot: number, doc: number) => void): void {
+  forEach(
+    occurrences: Pick<Occurrences, "advance">,
+    visit: (slot: number, doc: number) => void,
+  ): void {
     const { docs } = this;
     for (let target = docs[0]; target !== NO_MORE_DOCS; ) {
       const doc = occurrences.advance(target);

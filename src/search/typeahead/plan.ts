@@ -176,14 +176,17 @@ export class TypeaheadPlan implements Plan {
   }
 
   private async fetchReadings(guessPositions: boolean): Promise<void> {
-    this.readings = this.fields.flatMap((field) => field.readings());
+    const fresh = ([] as FoundReading[]).concat(
+      ...this.fields.map((field) => field.takeReadings()),
+    );
+    this.readings = this.readings.concat(fresh);
     const likeliest = guessPositions ? likeliestOf(this.readings) : [];
     await Promise.all(
       this.searches.flatMap((search, leafOrd) => {
         const inLeaf = ({ leafOrds }: FoundReading) => leafOrds?.includes(leafOrd) ?? true;
         return search
           ? [
-              search.add(this.readings.filter(inLeaf)),
+              search.add(fresh.filter(inLeaf)),
               search.postings.fetchPositions(likeliest.filter(inLeaf)),
             ]
           : [];

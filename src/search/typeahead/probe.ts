@@ -38,6 +38,7 @@ export class Probe {
   /** Whether a lexicon has the text as a term, or as the beginning of one. */
   isKnown = false;
   private readonly found = new Map<string, FoundReading>();
+  private readonly fresh: FoundReading[] = [];
 
   constructor(readonly settings: ProbeSettings) {
     const { text, target } = settings;
@@ -56,6 +57,7 @@ export class Probe {
       const { name: field, weight } = target;
       reading = { words, field, weight, terms, cost, likeness, docFreq: 0, leafOrds: undefined };
       this.found.set(key, reading);
+      this.fresh.push(reading);
     } else if (cost < reading.cost || (cost === reading.cost && likeness > reading.likeness)) {
       reading.cost = cost;
       reading.likeness = likeness;
@@ -106,8 +108,9 @@ export class Probe {
     return spelled.replace(/[^\p{L}\p{N}\p{M}]/gu, "");
   }
 
-  readings(): FoundReading[] {
-    const all = [...this.found.values()];
+  /** The readings that have been found since the last call. */
+  takeReadings(): FoundReading[] {
+    const all = this.fresh.splice(0);
     const typos = all.filter(({ cost }) => cost >= COSTS.typo);
     if (typos.length <= MAX_TYPO_TERMS) return all;
     typos.sort((a, b) => a.cost - b.cost || b.docFreq - a.docFreq);
@@ -119,9 +122,9 @@ export class Probe {
     const share = isWhole ? wholeShare : LIKENESS.completed(this.token.length, term.length);
     const cost =
       edits > 0 ? edits * COSTS.typo : isWhole ? COSTS.whole : this.settings.completionCost;
-    const isNew = !this.found.has(term);
+    const before = this.found.size;
     const reading = this.add([{ term, position: 0 }], cost, share);
-    if (isNew) reading.leafOrds = [];
+    if (this.found.size > before) reading.leafOrds = [];
     if (reading.leafOrds?.includes(leafOrd) === false) {
       reading.leafOrds.push(leafOrd);
       reading.docFreq += docFreq;
