@@ -101,3 +101,14 @@ test("a Korean word is found with particles and in compounds, the same spelling 
     "<mark>도서관</mark>에서 <mark>책을</mark> 읽었다",
   );
 });
+
+test("suggestions are spelled with their accents, once", async () => {
+  const index = await indexOf({ t: { type: "text", ...folded("french") } }, [
+    { t: "le maïs préféré" },
+  ]);
+  for (const [typed, text] of [
+    ["prefe", "préféré"],
+    ["mai", "maïs"],
+  ])
+    expect((await index.suggest(typed)).suggestions.map((each) => each.text)).toEqual([text]);
+});

@@ -1,4 +1,6 @@
 import { filterTerm, tokenize } from "../../analysis/analyze.js";
+import type { Analyzer, Token } from "../../analysis/analyzer.js";
+import { memoized } from "../../analysis/memo.js";
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import type { TermPostings } from "../../codec/postings/cursor.js";
 import { compareText, encodeText } from "../../codec/text.js";
@@ -40,6 +42,23 @@ const SPELLING_DOCS = 3;
 
 export function candidateOf(term: string, edits = 0): Candidate {
   return { term, edits, docFreq: 0, found: [], count: 0 };
+}
+
+/** The words of some texts that have a term, each with how often it occurs. */
+function spellingsIn(analyzer: Analyzer, texts: readonly string[], term: string) {
+  const uses = new Map<string, number>();
+  const termOf = memoized((word) => filterTerm(analyzer, word));
+  for (const text of texts) {
+    let word: Token | undefined;
+    for (const token of tokenize(analyzer, text)) {
+      // A second token for the same text is the word without its accents, which is not to be shown.
+      const isTwin =
+        analyzer.traits?.accents && word?.start === token.start && word.end === token.end;
+      if (!word || !isTwin) word = token;
+      if (termOf(token.term) === term) uses.set(word.term, (uses.get(word.term) ?? 0) + 1);
+    }
+  }
+  return uses;
 }
 
 const scorerOf = (postings: TermPostings) => new TermScorer(postings, UNSCORED, undefined);
@@ -147,12 +166,8 @@ export class Vocabulary {
       const texts = collectValues(await leaf.documents(docs, this.io), name, []).filter(
         (text) => typeof text === "string",
       );
-      const uses = new Map<string, number>();
-      for (const text of texts)
-        for (const token of tokenize(analyzer, text))
-          uses.set(token.term, (uses.get(token.term) ?? 0) + 1);
+      const forms = [...spellingsIn(analyzer, texts, term)];
       const fits = (word: string) => Number(word.startsWith(typed));
-      const forms = [...uses].filter(([word]) => filterTerm(analyzer, word) === term);
       return (
         forms.sort(([a, aUses], [b, bUses]) => fits(b) - fits(a) || bUses - aUses)[0]?.[0] ?? term
       );

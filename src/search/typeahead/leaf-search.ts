@@ -191,7 +191,9 @@ export class LeafSearch {
     return cheapest;
   }
 
-  /** A lone word has no neighbour to be close to, so only the readings that gave the grades matter. */
+  /**
+   * A lone word has no neighbour to be close to, so only the readings that gave the grades matter.
+   */
   private bestOfSingleWord({ docs, count }: DocSlots): LeafReading[] {
     const { slots } = this.grades as Grades;
     const numbers = new Set(

@@ -13,6 +13,7 @@ import type { Io } from "../../store/io.js";
 import { type ScoredDoc, TopScores } from "../collectors/top-scores.js";
 import { type Explanation, explanation } from "../plans/plan.js";
 import { BitsScorer } from "../scorers/constant.js";
+import type { Collector } from "../scorers/scorer.js";
 import { leastCloseness } from "./closeness.js";
 import type { Grades, LeafSearch } from "./leaf-search.js";
 import { COSTS } from "./reading.js";
@@ -63,6 +64,15 @@ export class GradeScorer extends BitsScorer {
 
   override score(): number {
     return Math.fround(scoreOf(this.grades, this.grades.slots.slotOf(this.doc), this.fewestWords));
+  }
+
+  override collect(collector: Collector, from: number, to: number): void {
+    const { grades, fewestWords } = this;
+    const { slots } = grades;
+    for (let slot = slots.slotOf(from); slots.docs[slot] < to; slot++) {
+      const score = Math.fround(scoreOf(grades, slot, fewestWords));
+      if (score > collector.threshold) collector.collect(slots.docs[slot], score);
+    }
   }
 }
 
