@@ -65,9 +65,38 @@ export class TermBlockWriter {
   }
 }
 
+/** Most patterns reject a term within this many bytes. */
+const BRANCH_DEPTH = 4;
+
+function afterLexiconEntry(bytes: Uint8Array, start: number): number {
+  const lengths = bytes[start];
+  let at = start + 1;
+  let rest = lengths & 15;
+  if (lengths >= 0xf0) while (bytes[at++] > 127);
+  for (let more = rest === 15, scale = 1; more; scale *= 128) {
+    rest += (bytes[at] & 127) * scale;
+    more = bytes[at++] > 127;
+  }
+  at += rest;
+  while (bytes[at++] > 127);
+  return at;
+}
+
+/** Where the entries of a lexicon block begin that share fewer than `BRANCH_DEPTH` bytes. */
+function branchesOf(bytes: Uint8Array, end: number): Uint16Array {
+  const header = new ByteReader(bytes);
+  header.count();
+  const starts: number[] = [];
+  for (let at = header.position; at < end; at = afterLexiconEntry(bytes, at))
+    if (bytes[at] >>> 4 < BRANCH_DEPTH) starts.push(at);
+  return Uint16Array.from(starts);
+}
+
 /** Checked bytes with a view of them. */
 export class Chunk {
   readonly view: DataView;
+  /** For a lexicon block that a pattern has skipped in: see `branchesOf`. */
+  branches: Uint16Array | undefined;
 
   constructor(readonly bytes: Uint8Array) {
     this.view = viewOf(bytes);
@@ -106,6 +135,8 @@ export class TermBlockCursor implements TermPostings {
   attachmentsStart = 0;
   attachmentsLength = 0;
   private nextPostings: number;
+  /** How far `skipPrefix` has come in `head.branches`. */
+  private branch = 0;
   private readonly input: ByteReader;
   private readonly end: number;
 
@@ -143,19 +174,18 @@ export class TermBlockCursor implements TermPostings {
    */
   skipPrefix(length: number): void {
     if (this.detail !== IndexOptions.lexicon || length > Math.min(15, this.termLength)) return;
-    const { input, end } = this;
+    const { input, end, head } = this;
     const { bytes } = input;
     let at = input.position;
-    while (at < end && bytes[at] >>> 4 >= length) {
-      const lengths = bytes[at++];
-      let rest = lengths & 15;
-      if (lengths >= 0xf0) while (bytes[at++] > 127);
-      for (let more = rest === 15, scale = 1; more; scale *= 128) {
-        rest += (bytes[at] & 127) * scale;
-        more = bytes[at++] > 127;
-      }
-      at += rest;
-      while (bytes[at++] > 127);
+    if (length > BRANCH_DEPTH || end > 0xffff) {
+      while (at < end && bytes[at] >>> 4 >= length) at = afterLexiconEntry(bytes, at);
+    } else {
+      head.branches ??= branchesOf(bytes, end);
+      const { branches } = head;
+      let i = this.branch;
+      while (i < branches.length && (branches[i] < at || bytes[branches[i]] >>> 4 >= length)) i++;
+      this.branch = i;
+      at = i < branches.length ? branches[i] : end;
     }
     input.position = at;
   }
