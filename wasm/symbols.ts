@@ -1,8 +1,9 @@
-// `SymbolEncoder.compress` of src/codec/documents/encoder.ts, which describes the trie, without checks of bounds.
+// `SymbolEncoder.compress` of src/codec/documents/encoder.ts, which describes the trie, without
+// checks of bounds.
 
 /**
- * Memory that is there from the start, at address 0. Growing it would detach a buffer, after which V8 checks for that
- * in every access to any typed array of the process.
+ * Memory that is there from the start, at address 0. Growing it would detach a buffer, after which
+ * V8 checks for that in every access to any typed array of the process.
  */
 export const SPACE = memory.data(448 * 1024);
 

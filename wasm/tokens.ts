@@ -1,10 +1,11 @@
-// The standard tokenizer for ASCII, 64 bytes at a time. src/analysis/standard.ts has the rules in full.
+// The standard tokenizer for ASCII, 64 bytes at a time. src/analysis/standard.ts has the rules in
+// full.
 
 const MAX_TOKEN_LENGTH = 255;
 
 /**
- * Memory that is there from the start, at address 0. Growing it would detach a buffer, after which V8 checks for that
- * in every access to any typed array of the process.
+ * Memory that is there from the start, at address 0. Growing it would detach a buffer, after which
+ * V8 checks for that in every access to any typed array of the process.
  */
 export const SPACE = memory.data(160 * 1024);
 
@@ -41,8 +42,9 @@ function wordBits(at: usize): u64 {
 }
 
 /**
- * Writes the start and end of each token to `bounds`, and returns how many numbers that took. A zero must come before
- * the text, and 65 after it. It returns -1 for the rare text in which a word is too long, or begins with "_".
+ * Writes the start and end of each token to `bounds`, and returns how many numbers that took. A
+ * zero must come before the text, and 65 after it. It returns -1 for the rare text in which a word
+ * is too long, or begins with "_".
  */
 export function asciiTokens(text: usize, length: i32, bounds: usize): i32 {
   let out = bounds;

@@ -64,7 +64,7 @@ function checkBlock(
   summary.max = Math.max(summary.max, max as number);
 }
 
-/** Checks each block against what the hot area states of it. A column that is left out has no values. */
+/** Checks each block against its entry in the hot area. An absent column has no values. */
 export async function checkColumn(
   column: Column | undefined,
   kind: ColumnKind,

@@ -23,11 +23,17 @@ export interface Damage {
   file: string;
   /** What is wrong, in a sentence that names the file. */
   problem: string;
-  /** The segment that the file is a part of, by the name of its main file. Manifests and key files have none. */
+  /**
+   * The segment that the file is a part of, by the name of its main file. Manifests and key files
+   * have none.
+   */
   segment?: string;
 }
 
-/** The damage that an error reports. Any other failure, such as a store that is down, says nothing of the index. */
+/**
+ * Turns a corruption error into a report. Other errors, such as a store that is down, say nothing
+ * about the index and are thrown again.
+ */
 export function damageOf(error: unknown): Damage {
   if (!hasCode(error, "corrupt")) throw error;
   return { file: (error as CorruptionError).file, problem: messageOf(error) };
@@ -155,7 +161,9 @@ export async function verifyFile(file: DataFile, io: Io): Promise<Damage[]> {
   }
 }
 
-/** Verifies every byte of a segment's files and, if they are as they were written, that what they hold agrees. */
+/**
+ * Verifies the checksums of a segment's files, and then that its structures agree with one another.
+ */
 export async function checkSegment(segment: Segment, fields: Fields, io: Io): Promise<Damage[]> {
   const damage = (await Promise.all(segment.files.map((file) => verifyFile(file, io)))).flat();
   if (damage.length === 0)

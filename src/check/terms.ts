@@ -14,8 +14,8 @@ import { PostingsCheck } from "./postings.js";
 const BLOCKS_BETWEEN_YIELDS = 64;
 
 /**
- * For each document, the sum of the hashes of its distinct values. Two structures that hold the same
- * values have the same fingerprints.
+ * For each document, the sum of the hashes of its distinct values. Two structures that hold the
+ * same values have the same fingerprints.
  */
 export type Fingerprints = Int32Array;
 

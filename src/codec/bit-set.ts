@@ -1,4 +1,7 @@
-/** Comes after every document number. It is a small integer to the JavaScript engine, which keeps loops fast. */
+/**
+ * Comes after every document number. It is a small integer to the JavaScript engine, which keeps
+ * loops fast.
+ */
 export const NO_MORE_DOCS = 0x3fffffff;
 
 export function popCount(word: number): number {

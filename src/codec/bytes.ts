@@ -1,9 +1,13 @@
-// Integers are little-endian. A varint holds 7 bits a byte, lowest first, with the top bit set on all but the last.
+// Integers are little-endian. A varint holds 7 bits a byte, lowest first, with the top bit set on
+// all but the last.
 
 import { SLACK } from "../store/frames.js";
 import { decodeText, encodeText } from "./text.js";
 
-/** A view that reaches into the slack after `bytes`, so that decoders may load a whole word at the very end. */
+/**
+ * A view that reaches into the slack after `bytes`, so that decoders may load a whole word at the
+ * very end.
+ */
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset);
 }
@@ -39,7 +43,10 @@ export function compareKeys(a: Uint8Array, b: Uint8Array): number {
   return compareBytes(a, 0, a.length, b, 0, b.length);
 }
 
-/** A growing buffer. Hot encoders call `reserve`, then write to `bytes` or `view` and move `length` themselves. */
+/**
+ * A growing buffer. Hot encoders call `reserve`, then write to `bytes` or `view` and move `length`
+ * themselves.
+ */
 export class ByteWriter {
   bytes: Uint8Array;
   view: DataView;

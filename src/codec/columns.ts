@@ -1,14 +1,15 @@
-// A column holds one field's values by document, in the order given, in blocks of 2,048 documents that each stand
-// alone. A block without values takes no room.
+// A column holds one field's values by document, in the order given, in blocks of 2,048 documents
+// that each stand alone. A block without values takes no room.
 //
-//   block     u8 0 if every document has exactly one value; or u8 1, then the packed count for each document
-//     numbers   u8 0 to 9: decimal places p, f64 base, varint step, packed n; a value is (base + n × step) / 10^p
-//               u8 255: an f64 for each value
-//     strings   varint distinct values, ascending, each a varint of bytes shared with the one before and a sized rest;
-//               then the packed place of each value among them
-//   hot area  u8 kind (0 numbers, 1 text, 2 bytes), varint offset, and for each block a varint length. Unless that is
-//             0: varint documents with a value, then the lowest and highest value, as f64 or as a string cut to
-//             16 characters
+//   block     u8 0 if every document has exactly one value; or u8 1, then the packed count for each
+//             document
+//     numbers   u8 0 to 9: decimal places p, f64 base, varint step, packed n. A value is
+//               (base + n × step) / 10^p. Or u8 255: an f64 for each value
+//     strings   varint distinct values, ascending, each a varint of bytes shared with the one
+//               before and a sized rest; then the packed index of each value among them
+//   hot area  u8 kind (0 numbers, 1 text, 2 bytes), varint offset, and for each block a varint
+//             length. Unless that is 0: varint documents with a value, then the lowest and highest
+//             value, as f64 or as a string cut to 16 characters
 
 import { ByteReader, ByteWriter } from "./bytes.js";
 import { internedText } from "./interned-text.js";
@@ -23,7 +24,7 @@ export const BOUND_CHARACTERS = 16;
 const ONE_EACH = Int32Array.from({ length: COLUMN_BLOCK_DOCS + 1 }, (_, i) => i);
 const FLOATS = 255;
 const MAX_BLOCK_VALUES = 2 ** 27;
-/** Memory beyond the content: of a waiting value, which is boxed and has a slot in a list, and of a typed array. */
+/** The heap that a buffered value, and a typed array, take besides their content. */
 const VALUE_OVERHEAD = 28;
 const CHUNK_OVERHEAD = 200;
 
@@ -124,7 +125,10 @@ export class ColumnWriter {
     this.valueBytes = 0;
   }
 
-  /** The last block, which follows `chunks`, and the entry for the hot area. More documents may still be added. */
+  /**
+   * The last block, which follows `chunks`, and the entry for the hot area. More documents may
+   * still be added.
+   */
   finish(offset: number): { lastBlock: Uint8Array; entry: Uint8Array } {
     const entry = new ByteWriter();
     entry.u8(KINDS.indexOf(this.kind));
@@ -169,7 +173,9 @@ export class ColumnWriter {
   }
 }
 
-/** What is known of a block without reading it. `min` and `max` mean nothing when `docCount` is 0. */
+/**
+ * What is known of a block without reading it. `min` and `max` mean nothing when `docCount` is 0.
+ */
 export interface ColumnBlockInfo {
   readonly offset: number;
   readonly length: number;

@@ -1,10 +1,13 @@
-// A deletions file: the set of all deleted documents of one segment, as of one deletion generation. If later puts took
-// the ids of any of them, the set of those follows: they can never be undeleted. Each set is:
+// A deletions file: the set of all deleted documents of one segment, as of one deletion generation.
+// If later puts took the ids of any of them, the set of those follows: they can never be undeleted.
+// Each set is:
 //
 //   string  the id of the segment's file
 //   varint  maxDoc, varint count
-//   u8      0: count varints follow, each the gap since the document before, less one (the first counts from -1)
-//           1: ceil(maxDoc / 32) u32 words follow, bit d % 32 of word d / 32 set when document d is deleted
+//   u8      0: count varints follow, each the gap since the document before, less one (the first
+//           counts from -1)
+//           1: ceil(maxDoc / 32) u32 words follow, bit d % 32 of word d / 32 set when document d is
+//           deleted
 
 import { BitSet } from "./bit-set.js";
 import { ByteReader, ByteWriter, viewOf } from "./bytes.js";

@@ -3,7 +3,9 @@ import { decodeText } from "./text.js";
 const SLOTS = 2 ** 13;
 const MAX_LENGTH = 48;
 
-/** Short strings that were decoded lately, by the hash of their bytes. A newer one takes the slot. */
+/**
+ * Short strings that were decoded lately, by the hash of their bytes. A newer one takes the slot.
+ */
 const recent = new Array<string>(SLOTS).fill("");
 
 /**

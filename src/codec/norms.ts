@@ -1,5 +1,6 @@
-// A norm is a field's length in tokens, in one byte as Lucene keeps it: exact below 32, and above that
-// 24 plus (length - 24) rounded down to four significant bits. 0 means that the document has no token in the field.
+// A norm is a field's length in tokens, in one byte as Lucene keeps it: exact below 32, and above
+// that 24 plus (length - 24) rounded down to four significant bits. 0 means that the document has
+// no token in the field.
 
 const EXACT = 24;
 

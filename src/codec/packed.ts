@@ -1,7 +1,7 @@
-// Packed integers: value i takes the bits from i × width up to (i + 1) × width, lowest bit first, and
-// the whole is padded to a byte. A width is 0 to 25, or 32, so any value is one unaligned 32-bit
-// load, a shift and a mask. That gives random access: a search reads just the frequencies and
-// positions of the documents that it looks at.
+// Packed integers: value i takes the bits from i × width up to (i + 1) × width, lowest bit first,
+// and the whole is padded to a byte. A width is 0 to 25, or 32, so any value is one unaligned
+// 32-bit load, a shift and a mask. That gives random access: a search reads just the frequencies
+// and positions of the documents that it looks at.
 
 import { type ByteReader, type ByteWriter, viewOf } from "./bytes.js";
 

@@ -1,8 +1,9 @@
 import { NO_MORE_DOCS } from "./bit-set.js";
 
 /**
- * The segment that a cursor's bytes come from. A checksum shows that they are what was written, not that their writer
- * was sound, and cursors decode long after the read has returned: so they carry what it takes to name the file.
+ * The segment that a cursor's bytes come from. A checksum shows that they are what was written, not
+ * that their writer was sound, and cursors decode long after the read has returned: so they carry
+ * what it takes to name the file.
  */
 export interface ByteOrigin {
   readonly maxDoc: number;

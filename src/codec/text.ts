@@ -1,9 +1,12 @@
-// Terms, ids and keywords are stored as UTF-8. A lone surrogate takes the three bytes that its number would
-// (WTF-8), so that different strings never share their bytes.
+// Terms, ids and keywords are stored as UTF-8. A lone surrogate takes the three bytes that its
+// number would (WTF-8), so that different strings never share their bytes.
 
 const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
-/** Writes `text` at `start`, where there must be room for three bytes a character. Returns where it ends. */
+/**
+ * Writes `text` at `start`, where there must be room for three bytes a character. Returns where it
+ * ends.
+ */
 export function encodeTextInto(text: string, bytes: Uint8Array, start: number): number {
   let at = start;
   for (let i = 0; i < text.length; i++) {
@@ -57,7 +60,9 @@ export function decodeText(bytes: Uint8Array, start = 0, end = bytes.length): st
   return text;
 }
 
-/** Orders strings as their stored bytes are ordered: by code point, where `<` goes by UTF-16 unit. */
+/**
+ * Orders strings as their stored bytes are ordered: by code point, where `<` goes by UTF-16 unit.
+ */
 export function compareText(a: string, b: string): number {
   const shared = Math.min(a.length, b.length);
   for (let i = 0; i < shared; i++) {

@@ -18,7 +18,10 @@ export interface SegmentInfo {
   readonly maxDoc: number;
   /** Set if its stored documents are deflated. */
   readonly compression?: "best";
-  /** The lowest and highest value of each number, date and boolean field that has any, updates included. */
+  /**
+   * The lowest and highest value of each number, date and boolean field that has any, updates
+   * included.
+   */
   readonly bounds: Readonly<Record<string, readonly [number, number]>>;
   /** The fields of `bounds` in which every document has a value. Format 1 did not state them. */
   readonly complete?: readonly string[];

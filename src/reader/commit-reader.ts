@@ -17,7 +17,10 @@ const stateOf = (info: SegmentInfo) =>
     .map((file) => file.name)
     .join();
 
-/** The segments of a commit. Those that are unchanged since `previous` are shared with it, and are not read again. */
+/**
+ * The segments of a commit. Those that are unchanged since `previous` are shared with it, and are
+ * not read again.
+ */
 export function segmentsOf(
   manifestLog: ManifestLog,
   manifest: Manifest,

@@ -16,7 +16,9 @@ export interface Difference {
   change: "added" | "changed" | "deleted";
 }
 
-/** Up to this many of a segment's documents are read one by one. For more, the segment is scanned. */
+/**
+ * Up to this many of a segment's documents are read one by one. For more, the segment is scanned.
+ */
 const FEW_DOCUMENTS = 256;
 const SEGMENTS_AT_ONCE = 4;
 
@@ -30,7 +32,9 @@ interface Entry {
 /** Entries in the order of their ids, a batch at a time. */
 type Batches = Iterator<Entry[]> | AsyncIterator<Entry[]>;
 
-/** 53 bits that stand for a document as `get` returns it, so that eight bytes a document are all that is held. */
+/**
+ * A 53-bit hash of a document as `get` returns it, so that a diff holds only eight bytes for each.
+ */
 function digestOf(doc: StoredDocument): number {
   const record = encodeRecord(doc, doc.id);
   const bytes = typeof record === "string" ? encodeText(record) : record;
@@ -82,7 +86,10 @@ function contentsOf(segment: Segment): string {
   return JSON.stringify([segment.id, updates.sort()]);
 }
 
-/** The live documents of a segment, but for those that `twin`, its state in the other commit, has too. */
+/**
+ * The live documents of a segment, except those that are also in `twin`, which is the same segment
+ * as the other commit has it.
+ */
 async function candidates(segment: Segment, twin: Segment | undefined, io: Io): Promise<Batches> {
   if (twin && twin.deletions?.file?.ref.id === segment.deletions?.file?.ref.id) return [].values();
   const [docs, shared] = await Promise.all([liveDocs(segment, io), twin && liveDocs(twin, io)]);
@@ -158,8 +165,8 @@ async function runsOf(
 }
 
 /**
- * What differs between the segments of two commits, in the order of the ids. Segments that both have are not read.
- * A document that was merged, or put again as it was, has not changed.
+ * What differs between the segments of two commits, in the order of the ids. Segments that both
+ * have are not read. A document that was merged, or put again as it was, has not changed.
  */
 export async function* diff(
   before: readonly Segment[],

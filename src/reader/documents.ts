@@ -11,7 +11,7 @@ import type { DataFile } from "../store/data-file.js";
 import type { Io } from "../store/io.js";
 import { openLeaves, type Reader } from "./reader.js";
 
-/** A document within a reader: the place of its leaf among the leaves, and its number in that leaf. */
+/** A document within a reader: the index of its leaf, and its number in that leaf. */
 export interface DocAddress {
   readonly leaf: number;
   readonly doc: number;
@@ -23,14 +23,14 @@ export async function fetchDocuments(
   addresses: readonly DocAddress[],
   io: Io,
 ): Promise<StoredDocument[]> {
-  const places = new Map<number, number[]>();
-  for (const [place, { leaf }] of addresses.entries()) {
-    if (!places.get(leaf)?.push(place)) places.set(leaf, [place]);
+  const byLeaf = new Map<number, number[]>();
+  for (const [at, { leaf }] of addresses.entries()) {
+    if (!byLeaf.get(leaf)?.push(at)) byLeaf.set(leaf, [at]);
   }
   const documents = new Array<StoredDocument>(addresses.length);
   await Promise.all(
-    [...places].map(async ([leaf, wanted]) => {
-      const docs = wanted.map((place) => addresses[place].doc);
+    [...byLeaf].map(async ([leaf, wanted]) => {
+      const docs = wanted.map((at) => addresses[at].doc);
       for (const [i, document] of (await (leaves[leaf] as Leaf).documents(docs, io)).entries()) {
         documents[wanted[i]] = document;
       }
@@ -79,7 +79,9 @@ interface Whole {
   readonly vectors: [string, Float32Array | Int8Array][];
 }
 
-/** Small records may stand for large vectors, so a batch is cut where its vectors reach this size. */
+/**
+ * Small records may stand for large vectors, so a batch is cut where its vectors reach this size.
+ */
 const VECTOR_BATCH_BYTES = 2 * 1024 * 1024;
 
 /** A leaf's documents but for those in `skipped`, a batch at a time. */
@@ -151,7 +153,10 @@ export async function* leafDocuments(
   }
 }
 
-/** Every live document as it is stored, but with its vectors as JSON arrays, leaf by leaf, a batch at a time. */
+/**
+ * Every live document as it is stored, but with its vectors as JSON arrays, leaf by leaf, a batch
+ * at a time.
+ */
 export async function* liveRecords(reader: Reader, io: Io): AsyncGenerator<Uint8Array[]> {
   for await (const batch of liveBatches(reader, io)) {
     yield batch.map((whole) =>

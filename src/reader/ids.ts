@@ -11,7 +11,10 @@ export interface IdEntry {
   readonly doc: number;
 }
 
-/** Walks a leaf's documents in the order of their ids, in bounded memory. It waits only between pages. */
+/**
+ * Walks a leaf's documents in the order of their ids, in bounded memory. It waits only between
+ * pages.
+ */
 class IdCursor {
   private readonly pages: AsyncGenerator<IdEntry[], void>;
   private page: IdEntry[] = [];

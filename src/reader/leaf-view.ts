@@ -12,7 +12,10 @@ export interface Keys {
   readonly cacheKey: string;
 }
 
-/** The handle of a leaf that shows the documents of others in another way. It is open from the start. */
+/**
+ * The handle of a leaf that shows the documents of others in another way. It is open from the
+ * start.
+ */
 export abstract class LeafView implements LeafHandle, Keys {
   abstract readonly contentKey: string;
   abstract readonly cacheKey: string;
@@ -61,7 +64,8 @@ export function keysOf(handle: LeafHandle): Keys {
     .flatMap((file) => (file === deletions?.file ? [] : file.ref.id))
     .join("+");
   if (!deletions) return { contentKey, cacheKey: contentKey };
-  // Two writers can reach the same deletion generation with different deletions, so that names nothing.
+  // Two writers can reach the same deletion generation with different deletions, so that names
+  // nothing.
   if (!deletions.file && !unsavedKeys.has(deletions)) unsavedKeys.set(deletions, uniqueKey());
   return {
     contentKey,

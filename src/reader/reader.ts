@@ -3,7 +3,11 @@ import type { Fields } from "../schema/schema.js";
 import type { Leaf, LeafHandle } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
 
-/** Leaves that are searched as one. A document's number is its number in its leaf, after those of the leaves before. */
+/**
+ * Leaves that are searched as one: those of a commit (commit-reader.ts), or views that filter or
+ * combine other readers. ReaderManager chooses the commit, and src/search does the searching.
+ * Documents are numbered through all leaves, in their order.
+ */
 export interface Reader {
   /** Names the reader in error messages. */
   readonly location: string;

@@ -12,7 +12,10 @@ import { TermsIndex } from "../segment/terms-index.js";
 import type { Cache } from "../store/cache.js";
 import type { Io } from "../store/io.js";
 
-/** Pages of terms with their visible postings. Each call gives new cursors, so searches can share it. */
+/**
+ * Pages of terms with their visible postings. Each call gives new cursors, so searches can share
+ * it.
+ */
 class Rewritten {
   constructor(
     private readonly detail: IndexOptions,
@@ -30,7 +33,9 @@ class Rewritten {
   }
 }
 
-/** The documents of a leaf that show, and the cache in which the terms that were looked up for them are kept. */
+/**
+ * The visible documents of a leaf, and the cache for terms that were rewritten to hold only those.
+ */
 export interface Visibility {
   readonly docs: BitSet;
   readonly count: number;
@@ -119,12 +124,16 @@ function lexiconOf(
 }
 
 /**
- * A field's terms as if the other documents had never been indexed. Masking hits would not do: scores, suggestions
- * and the terms that a wildcard stands for would all tell of words that only hidden documents have.
+ * A field's terms as if the other documents had never been indexed. Masking hits would not do:
+ * scores, suggestions and the terms that a wildcard stands for would all tell of words that only
+ * hidden documents have.
  */
 export class VisibleTerms implements Terms {
   readonly detail: IndexOptions;
-  /** Exact sums would take reading every posting, so these are what scoring needs, and the least that can be true. */
+  /**
+   * Exact sums would take reading every posting, so these are what scoring needs, and the least
+   * that can be true.
+   */
   readonly stats: FieldStats;
   private readonly visible: BitSet;
 

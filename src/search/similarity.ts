@@ -15,9 +15,10 @@ export interface TermStatistics {
 }
 
 /**
- * BM25 with its usual settings or others, Lucene's classic TF-IDF, or a function of your own. That is called once for
- * each term or phrase, and what it returns scores each document. Such a score must be 0 or more, must not fall as
- * `freq` rises, and must not rise with `length`: matches that cannot rank are skipped on that promise.
+ * BM25 with its usual settings or others, Lucene's classic TF-IDF, or a function of your own. That
+ * is called once for each term or phrase, and what it returns scores each document. Such a score
+ * must be 0 or more, must not fall as `freq` rises, and must not rise with `length`: matches that
+ * cannot rank are skipped on that promise.
  */
 export type Similarity =
   | "bm25"
@@ -25,7 +26,10 @@ export type Similarity =
   | { k1?: number; b?: number }
   | ((statistics: TermStatistics) => (freq: number, length: number) => number);
 
-/** Scores are rounded to 32 bits, so their sum is exact, and the same in whatever order they are added. */
+/**
+ * Scores are rounded to 32 bits, so their sum is exact, and the same in whatever order they are
+ * added.
+ */
 export interface TermWeight extends ImpactScorer {
   /** The formula in words, and the values in it that belong to the similarity. */
   describe(): { formula: string; values: Record<string, number> };

@@ -4,7 +4,10 @@ import type { Leaf } from "./leaf.js";
 
 const NONE: readonly ColumnValue[] = [];
 
-/** The values of every document, a block at a time and past the cache. Without the column, no document has any. */
+/**
+ * The values of every document, a block at a time and past the cache. Without the column, no
+ * document has any.
+ */
 export async function* scanValues(
   leaf: Pick<Leaf, "maxDoc" | "column">,
   name: string,

@@ -6,12 +6,18 @@ import type { Column, Leaf, RecordBatch, Terms, Vectors } from "./leaf.js";
 /** The field that a column, or a set of terms, belongs to. */
 export const fieldOfColumn = (name: string): string => name.split("\0", 1)[0];
 
-/** The leaf whose stored documents a field was indexed from, beneath any view that changes or hides them. */
+/**
+ * The leaf whose stored documents a field was indexed from, beneath any view that changes or hides
+ * them.
+ */
 export function indexedFrom(leaf: Leaf, field: string): Leaf {
   return leaf instanceof DelegatingLeaf ? leaf.indexedFrom(field) : leaf;
 }
 
-/** A view of other leaves with the same documents. It answers as they do wherever a subclass says nothing else. */
+/**
+ * A view of other leaves with the same documents. Whatever a subclass does not override is passed
+ * on to them.
+ */
 export class DelegatingLeaf implements Leaf {
   readonly maxDoc: number;
 

@@ -1,4 +1,5 @@
-// What searching and merging need of a set of documents. A segment is a leaf, and so is a view of other leaves.
+// What searching and merging need of a set of documents. A segment is a leaf, and so is a view of
+// other leaves.
 
 import type { BitSet } from "../codec/bit-set.js";
 import type { ColumnBlock, ColumnBlockInfo, ColumnKind } from "../codec/columns.js";
@@ -15,7 +16,10 @@ export interface LeafHandle {
   readonly maxDoc: number;
   readonly numDocs: number;
   readonly sort: IndexSort | undefined;
-  /** The lowest and highest value of a number, date or boolean field, or `undefined` if no document has one. */
+  /**
+   * The lowest and highest value of a number, date or boolean field, or `undefined` if no document
+   * has one.
+   */
   bounds(field: string): readonly [number, number] | undefined;
   /** Takes one round the first time, and none after that. */
   open(io: Io): Leaf | Promise<Leaf>;
@@ -30,18 +34,23 @@ export interface Leaf {
   /** Reads a few documents, side by side and through the cache. */
   documents(docs: readonly number[], io: Io): Promise<StoredDocument[]>;
   /**
-   * Reads every document as it is stored, deleted ones too, in order and past the cache. Where a document had a
-   * vector, its record has a placeholder.
+   * Reads every document as it is stored, deleted ones too, in order and past the cache. Where a
+   * document had a vector, its record has a placeholder.
    */
   records(io: Io): AsyncIterable<RecordBatch>;
 }
 
-/** Consecutive stored documents. That with number `firstDoc + i` is `bytes` from `starts[i]` to `starts[i + 1]`. */
+/**
+ * Consecutive stored documents. Document `firstDoc + i` is `bytes` from `starts[i]` up to
+ * `starts[i + 1]`.
+ */
 export interface RecordBatch {
   readonly firstDoc: number;
   readonly bytes: Uint8Array;
   readonly starts: readonly number[];
-  /** The file to blame for a record that cannot be decoded. Records that a view has made have none. */
+  /**
+   * The file to blame for a record that cannot be decoded. Records that a view has made have none.
+   */
   readonly file?: DataFile;
 }
 
@@ -58,23 +67,32 @@ export interface FieldStats {
 export interface Terms {
   readonly detail: IndexOptions;
   readonly stats: FieldStats;
-  /** A cursor that stands on the term, with its postings loaded, or `undefined`. Takes one round. */
+  /**
+   * A cursor that stands on the term, with its postings loaded, or `undefined`. Takes one round.
+   */
   lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined>;
-  /** Calls `found` for those of the ascending `terms` that exist, with their postings but no positions. */
+  /**
+   * Calls `found` for those of the ascending `terms` that exist, with their postings but no
+   * positions.
+   */
   lookupAll(
     terms: readonly Uint8Array[],
     io: Io,
     found: (term: TermBlockCursor, index: number) => void,
   ): Promise<void>;
   /**
-   * Cursors over blocks that cover the terms from `from` to `to`, and maybe some on either side, in one round.
-   * Only the terms and their docFreq may be read from them, unless `withPostings` is set.
+   * Cursors over blocks that cover the terms from `from` to `to`, and maybe some on either side, in
+   * one round. Only the terms and their docFreq may be read from them, unless `withPostings` is
+   * set.
    */
   blocks(
     range: { from?: Uint8Array; to?: Uint8Array; withPostings?: boolean },
     io: Io,
   ): Promise<TermBlockCursor[]>;
-  /** The pages from the one that could hold `term` on, without positions. They are read in growing runs. */
+  /**
+   * The pages from the one that could hold `term` on, without positions. They are read in growing
+   * runs.
+   */
   pagesFrom(term: Uint8Array, io: Io): AsyncIterable<TermBlockCursor>;
   /** Every page in order, with postings and positions, past the cache. */
   scan(io: Io): AsyncIterable<TermBlockCursor>;
@@ -92,13 +110,19 @@ export interface Column {
   scan(io: Io): AsyncIterable<ColumnBlock>;
 }
 
-/** The vectors of one field. Each is given as bytes: 32-bit floats or signed bytes, as `field.element` says. */
+/**
+ * The vectors of one field. Each is given as bytes: 32-bit floats or signed bytes, as
+ * `field.element` says.
+ */
 export interface Vectors {
   readonly field: Required<VectorField>;
   /** The documents that have a vector, deleted ones too, and how many they are. */
   readonly docs: BitSet;
   readonly count: number;
-  /** The vectors of some of `docs`, one after another in the order asked for. Takes one round, past the cache. */
+  /**
+   * The vectors of some of `docs`, one after another in the order asked for. Takes one round, past
+   * the cache.
+   */
   read(docs: ArrayLike<number>, io: Io): Promise<Uint8Array>;
   /** One vector, through the cache. Those that are asked for in the same turn share requests. */
   get(doc: number, io: Io): Uint8Array | Promise<Uint8Array>;

@@ -11,7 +11,10 @@ export interface Attachment {
   payload?: Uint8Array;
 }
 
-/** A term's attachments, if it has any and they are loaded: one sized entry for each of its documents. */
+/**
+ * A term's attachments, if it has any and they are loaded: one sized entry for each of its
+ * documents.
+ */
 export function attachmentsOf(term: TermPostings): ByteReader | undefined {
   const { positions, attachmentsStart, attachmentsLength } = term;
   if (!positions || attachmentsLength === 0) return undefined;

@@ -27,7 +27,9 @@ const DECODED_SIZE = 4;
 
 const readOffset = (entry: Uint8Array) => new ByteReader(entry).varint();
 
-/** A hot area in the cache. Each entry is decoded when it is first needed, once for all snapshots. */
+/**
+ * A hot area in the cache. Each entry is decoded when it is first needed, once for all snapshots.
+ */
 class HotArea {
   readonly byteLength: number;
   readonly entries: Map<string, Uint8Array>;

@@ -11,7 +11,9 @@ import { PAGED_DOCUMENTS, WARM } from "./warm-area.js";
 
 /** Lays the sections of a new segment into a file. Flushes and merges both write through it. */
 export class SegmentOutput {
-  /** Whether the segment gets the large layout. It may be set until the first section is written. */
+  /**
+   * Whether the segment gets the large layout. It may be set until the first section is written.
+   */
   large: boolean;
   private readonly entries = new Map<string, Uint8Array>();
   private readonly bounds: [string, [number, number]][] = [];

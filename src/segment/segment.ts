@@ -164,7 +164,10 @@ export class Segment implements LeafHandle {
     return after.equals(before) ? this : this.withDeletions(after);
   }
 
-  /** This segment with the field that `update` holds. It is no longer sorted if it was so by that field. */
+  /**
+   * This segment with the field that `update` holds. It is no longer sorted if it was so by that
+   * field.
+   */
   withUpdate(field: string, update: Pick<Segment, "file" | "shape">): Segment {
     const { bounds, complete = [], sort, ...unchanged } = this.shape;
     const others = Object.entries(bounds).filter(([name]) => name !== field);

@@ -29,7 +29,9 @@ const PARTS: readonly (readonly [number, ListPart])[] = [
  */
 export class KnownNorms {
   readonly bytes: Uint8Array;
-  /** By the offset of a term's norms in the file: for each of its runs, 1 once it is copied here. */
+  /**
+   * By the offset of a term's norms in the file: for each of its runs, 1 once it is copied here.
+   */
   private readonly copied = new Map<number, Uint8Array>();
 
   private constructor(maxDoc: number) {
@@ -56,7 +58,8 @@ export class KnownNorms {
 
 /**
  * One term in one large segment, for the length of one search. It is made when the term's page has
- * been located. `open` then reads the page, or just some parts of a long list, and `fetch` adds runs.
+ * been located. `open` then reads the page, or just some parts of a long list, and `fetch` adds
+ * runs.
  */
 export class TermReader {
   readonly long: LongPage | undefined;

@@ -21,7 +21,9 @@ const ID_BYTES = 24;
 /** One pass merges this many segments, and holds a run of pages from each. */
 const MAX_SOURCES = 32;
 
-/** One segment's ids in ascending order, and those of its documents that turn out to be replaced. */
+/**
+ * One segment's ids in ascending order, and those of its documents that turn out to be replaced.
+ */
 interface IdSource {
   /** Its place among the sources. A higher one was put later. */
   readonly order: number;

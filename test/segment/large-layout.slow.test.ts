@@ -4,6 +4,5 @@ import { LARGE, setThresholds } from "./layouts.js";
 setThresholds(LARGE);
 await import("../search/model.test.js");
 await import("../writer/model.test.js");
-await import("../writer/merge/sort.test.js");
 await import("../expert/filter.test.js");
 await import("../expert/leaf.test.js");

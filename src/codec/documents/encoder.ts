@@ -2,16 +2,22 @@ import { type ByteWriter, compareBytes, grow } from "../bytes.js";
 import { KERNEL_TEXT_BYTES, type SymbolKernel, symbolKernel } from "./kernel.js";
 import type { SymbolTable } from "./symbols.js";
 
-/** A unit is base << 9 | label, where the label of a byte is that byte plus 1, and a free unit is 0. */
+/**
+ * A unit is base << 9 | label, where the label of a byte is that byte plus 1, and a free unit is 0.
+ */
 const LABEL_MASK = 511;
 const NO_LABEL = 511;
-/** A smaller table comes of so few documents that setting up the kernel would cost more than it saves. */
+/**
+ * A table with fewer symbols was learned from so few documents that setting up the WebAssembly
+ * kernel would cost more than it saves.
+ */
 const KERNEL_SYMBOLS = 2048;
 
 /**
- * Cuts documents into the longest symbols of a table, by a double-array trie: the child of a node for a byte is at
- * the node's base plus that byte, if the label there is the byte. A step is one load from a table that fits the CPU's
- * cache. Nodes 0 to 255 are the single bytes, and a node without children has base 0.
+ * Cuts documents into the longest symbols of a table, by a double-array trie: the child of a node
+ * for a byte is at the node's base plus that byte, if the label there is the byte. A step is one
+ * load from a table that fits the CPU's cache. Nodes 0 to 255 are the single bytes, and a node
+ * without children has base 0.
  */
 export class SymbolEncoder {
   private units = new Int32Array(1024);
@@ -88,7 +94,9 @@ export class SymbolEncoder {
     return groups;
   }
 
-  /** Lays out the node for the first `depth` bytes that all these codes share, and those below it. */
+  /**
+   * Lays out the node for the first `depth` bytes that all these codes share, and those below it.
+   */
   private place(node: number, codes: readonly number[], depth: number, longestAbove: number): void {
     const { starts } = this.table;
     const longest =

@@ -5,11 +5,17 @@ const NODE_MASK = (1 << NODE_BITS) - 1;
 
 const mix = (key: number, bits: number): number => Math.imul(key, 0x9e3779b1) >>> (32 - bits);
 
-/** A trie of the symbols so far, in a hash table so that it can grow. Nodes 0 to 255 are the single bytes. */
+/**
+ * A trie of the symbols so far, in a hash table so that it can grow. Nodes 0 to 255 are the single
+ * bytes.
+ */
 class GrowingTrie {
   /** Where the symbol that `match` found ends. */
   matchEnd = 0;
-  /** A pair of slots holds (node << 8 | byte) + 1 and the child, with a code above NODE_BITS if a symbol ends there. */
+  /**
+   * A pair of slots holds (node << 8 | byte) + 1 and the child, with a code above NODE_BITS if a
+   * symbol ends there.
+   */
   private edges = new Int32Array(2048);
   private bits = 10;
   private nodes = 256;
@@ -68,7 +74,10 @@ class GrowingTrie {
   }
 }
 
-/** Reads a sample once, and joins two neighbouring symbols whenever it has shown them often enough. */
+/**
+ * Learns a table in one pass over a sample. Two symbols that have followed each other often enough
+ * are joined into a new one.
+ */
 export function learnSymbols(sample: readonly Uint8Array[]): SymbolTable {
   const sampleBytes = sample.reduce((sum, piece) => sum + piece.length, 0);
   const capacity = Math.min(MAX_SYMBOLS, 2 ** Math.max(9, Math.round(Math.log2(sampleBytes / 48))));
@@ -78,7 +87,8 @@ export function learnSymbols(sample: readonly Uint8Array[]): SymbolTable {
   const bits = Math.max(10, Math.ceil(Math.log2(sampleBytes)) - 2);
   /** A pair of slots holds two codes and how often they were seen together. */
   const pairs = new Int32Array(2 << bits);
-  // A stride that is coprime to the count visits every piece once, and spreads early symbols over the whole sample.
+  // A stride that is coprime to the count visits every piece once, and spreads early symbols over
+  // the whole sample.
   const stride = sample.length % 7919 === 0 ? 1 : 7919;
   for (let i = 0; i < sample.length; i++) {
     const piece = sample[(i * stride) % sample.length];

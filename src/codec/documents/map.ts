@@ -1,10 +1,12 @@
 // The map of stored documents says where each block of them lies. It has one of two forms.
 //
 //   flat   varint offset, varint length of the symbol table (0: none), varint blocks, and for each
-//          block: varint documents, varint length. The table lies at the offset, the blocks after it
-//   paged  u8 codec (0 symbols, 1 deflate), varint offset, varint length of the symbol table, varint
-//          offset in the warm area, varint pages, and for each page: varint documents, varint length
-//          of its blocks, varint its own length in the warm area, varint before, varint after
+//          block: varint documents, varint length. The table lies at the offset, the blocks after
+//          it
+//   paged  u8 codec (0 symbols, 1 deflate), varint offset, varint length of the symbol table,
+//          varint offset in the warm area, varint pages, and for each page: varint documents,
+//          varint length of its blocks, varint its own length in the warm area, varint before,
+//          varint after
 //
 // A page is a flat map of its own blocks. Reading it first would cost a round, so a document's
 // offset is also estimated by interpolation: its block lies between `before` bytes before that

@@ -1,7 +1,9 @@
-// Documents are compressed one by one against a table of symbols that their segment shares, so that fetching one
-// decodes nothing else. Codes 0 to 255 are the single bytes, and every later symbol joins two earlier ones.
+// Documents are compressed one by one against a table of symbols that their segment shares, so that
+// fetching one decodes nothing else. Codes 0 to 255 are the single bytes, and every later symbol
+// joins two earlier ones.
 //
-//   table     varint number of joined symbols, then packed codes: the left and right part of each in turn
+//   table     varint number of joined symbols, then packed codes: the left and right part of each
+//             in turn
 //   document  packed codes, as wide as the highest code of the table
 
 import { ByteReader, ByteWriter } from "../bytes.js";
@@ -68,7 +70,8 @@ export class SymbolTable {
     const end = middle + starts[right + 1] - starts[right];
     if (!(end - text.length <= MAX_SYMBOL_BYTES) || left >= count || right >= count) return false;
     text.reserve(MAX_SYMBOL_BYTES);
-    // A new process decodes a table before any of this is compiled, so the copying is left to the runtime.
+    // A new process decodes a table before any of this is compiled, so the copying is left to the
+    // runtime.
     text.bytes
       .copyWithin(text.length, starts[left], starts[left + 1])
       .copyWithin(middle, starts[right], starts[right + 1]);

@@ -6,8 +6,8 @@ import type { PostingsCursor, TermPostings } from "./cursor.js";
 import type { PostingsBuffer } from "./writer.js";
 
 /**
- * Appends a term's documents, each raised by `shift`, with their frequencies and positions if it has
- * them. Positions are appended as gaps.
+ * Appends a term's documents, each raised by `shift`, with their frequencies and positions if it
+ * has them. Positions are appended as gaps.
  */
 export function appendPostings(
   into: PostingsBuffer,

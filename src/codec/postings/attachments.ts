@@ -1,7 +1,8 @@
-// What a text field with `offsets` or `payloads` keeps for each occurrence of a term, in this order:
+// What a text field with `offsets` or `payloads` keeps for each occurrence of a term, in this
+// order:
 //
-//   with offsets    varint start, varint end - start, in UTF-16 units. A field's later values count on from the end
-//                   of the one before, plus 1
+//   with offsets    varint start, varint end - start, in UTF-16 units. A field's later values count
+//                   on from the end of the one before, plus 1
 //   with payloads   the sized payload
 
 import type { ByteWriter } from "../bytes.js";

@@ -20,7 +20,21 @@ export class BlockPositions {
     const { starts } = this;
     const mask = maskFor(width);
     let total = 0;
-    for (let i = 1, bit = 0; i <= docs; i++, bit += width) {
+    let i = 1;
+    let bit = 0;
+    // One load holds four narrow frequencies.
+    for (; width <= 6 && i + 3 <= docs; i += 4, bit += 4 * width) {
+      const word = view.getInt32(at + (bit >>> 3), true) >> (bit & 7);
+      const one = (total + (word & mask) + 1) | 0;
+      const two = (one + ((word >> width) & mask) + 1) | 0;
+      const three = (two + ((word >> (2 * width)) & mask) + 1) | 0;
+      total = (three + ((word >> (3 * width)) & mask) + 1) | 0;
+      starts[i] = one;
+      starts[i + 1] = two;
+      starts[i + 2] = three;
+      starts[i + 3] = total;
+    }
+    for (; i <= docs; i++, bit += width) {
       total += ((view.getInt32(at + (bit >>> 3), true) >>> (bit & 7)) & mask) + 1;
       starts[i] = total;
     }

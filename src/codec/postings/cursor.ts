@@ -29,7 +29,10 @@ export interface TermPostings {
   readonly source: ByteOrigin;
 }
 
-/** Scores one occurrence count at one field length. It must not fall with `freq`, nor rise with `norm`. */
+/**
+ * Scores one occurrence count at one field length. It must not fall with `freq`, nor rise with
+ * `norm`.
+ */
 export interface ImpactScorer {
   score(freq: number, norm: number): number;
 }
@@ -195,7 +198,10 @@ export class PostingsCursor {
     this.doc = this.docs[index];
   }
 
-  /** The first block, from the current one on, that reaches `target`; or `blockCount`. Decodes nothing. */
+  /**
+   * The first block, from the current one on, that reaches `target`; or `blockCount`. Decodes
+   * nothing.
+   */
   findBlock(target: number): number {
     if (target <= this.blockLast) return this.block;
     let low = this.block + 1;
@@ -217,7 +223,10 @@ export class PostingsCursor {
     return this.blockCount === 1 ? this.blockLast : this.skipEntry(block, 0);
   }
 
-  /** The best score in a block, or in the whole term for block -1. Only for text terms with several blocks. */
+  /**
+   * The best score in a block, or in the whole term for block -1. Only for text terms with several
+   * blocks.
+   */
   bound(block: number, scorer: ImpactScorer): number {
     const view = block < 0 ? this.skips : this.view;
     let at =
@@ -241,7 +250,10 @@ export class PostingsCursor {
     return best;
   }
 
-  /** Makes `block`, which must not lie behind the cursor, the current one, with all its documents in `docs`. */
+  /**
+   * Makes `block`, which must not lie behind the cursor, the current one, with all its documents in
+   * `docs`.
+   */
   decodeBlock(block: number): void {
     if (block !== this.block) this.enter(block);
     if (!this.inBitset) return;
@@ -372,7 +384,17 @@ export class PostingsCursor {
     } else {
       const mask = maskFor(width);
       let doc = previous;
-      for (let i = 0, bit = 0; i < size; i++, bit += width) {
+      let i = 0;
+      let bit = 0;
+      // One load holds two narrow gaps.
+      for (; width <= 12 && i + 1 < size; i += 2, bit += 2 * width) {
+        const word = view.getInt32(at + (bit >>> 3), true) >> (bit & 7);
+        doc = (doc + 1 + (word & mask)) | 0;
+        docs[i] = doc;
+        doc = (doc + 1 + ((word >> width) & mask)) | 0;
+        docs[i + 1] = doc;
+      }
+      for (; i < size; i++, bit += width) {
         doc = (doc + 1 + ((view.getInt32(at + (bit >>> 3), true) >>> (bit & 7)) & mask)) | 0;
         docs[i] = doc;
       }

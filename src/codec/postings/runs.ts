@@ -1,6 +1,6 @@
-// A long postings list in a large segment is cut into runs of blocks, so that a search can read just
-// the runs that it needs. Its skip data has two levels: a directory of the runs, and at the start of
-// each run a table of its blocks. The list has four parts, which can be read apart:
+// A long postings list in a large segment is cut into runs of blocks, so that a search can read
+// just the runs that it needs. Its skip data has two levels: a directory of the runs, and at the
+// start of each run a table of its blocks. The list has four parts, which can be read apart:
 //
 //   norms      for each run: packed, the norm of each document (if the field has norms)
 //   directory  varint blocks in a run; then for each run: varint last document - that of the run
@@ -81,8 +81,8 @@ function spanOf({ docs }: PostingsBuffer, from: number, to: number): number {
 
 /**
  * The decoded directory of a long list. It builds in `skips` the skip table that a PostingsCursor
- * expects, a run at a time as their bytes arrive. Until then, all blocks of a run seem to end at the
- * run's last document, which lets a cursor jump over the run.
+ * expects, a run at a time as their bytes arrive. Until then, all blocks of a run seem to end at
+ * the run's last document, which lets a cursor jump over the run.
  */
 export class RunDirectory {
   readonly count: number;

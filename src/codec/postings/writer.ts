@@ -13,8 +13,8 @@
 //                  first possible document to that of its last
 //     frequencies  u8 width, then packed frequency - 1 (text fields only)
 //
-// Positions are kept apart, so that only phrases read them. Each block has a u8 width, then for each
-// of its documents the packed gaps between positions, where the first counts from 0.
+// Positions are kept apart, so that only phrases read them. Each block has a u8 width, then for
+// each of its documents the packed gaps between positions, where the first counts from 0.
 //
 // Attachments (offsets and payloads) follow the positions, as a sized entry for each document.
 

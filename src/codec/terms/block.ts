@@ -245,10 +245,19 @@ export class TermBlockCursor implements TermPostings {
     }
   }
 
-  /** Moves to the first term at or after `term`, staying put if it is there already. Tells whether they are equal. */
+  /**
+   * Moves to the first term at or after `term`, staying put if it is there already. Tells whether
+   * they are equal.
+   */
   seek(term: Uint8Array): boolean {
     let order = this.docFreq === 0 ? -1 : this.compareTo(term);
-    while (order < 0 && this.next()) order = this.compareTo(term);
+    // A term that shares more with the one before than that did with `term` is below `term` too.
+    let agreed = Number.POSITIVE_INFINITY;
+    while (order < 0 && this.next()) {
+      if (this.shared > agreed) continue;
+      agreed = sharedPrefix(this.term, this.termLength, term, 0, term.length);
+      order = compareBytes(this.term, agreed, this.termLength, term, agreed, term.length);
+    }
     return order === 0;
   }
 

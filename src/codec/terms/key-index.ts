@@ -7,8 +7,8 @@
 //
 // A block's key is the shortest prefix of its first term that sorts after every term of the block
 // before. In the groups of a large segment's index, the head length is doubled. If 1 is added to
-// it, the block is a long list (postings/runs.ts): its key is its whole term, and the varint lengths
-// of its norms and its term block follow the tail length. The rest of its head is its body.
+// it, the block is a long list (postings/runs.ts): its key is its whole term, and the varint
+// lengths of its norms and its term block follow the tail length. The rest of its head is its body.
 
 import { type ByteReader, ByteWriter, compareBytes, grow } from "../bytes.js";
 import { thresholds } from "../thresholds.js";
@@ -66,7 +66,10 @@ export class KeyIndexWriter {
 
 export class KeyIndex {
   readonly count: number;
-  /** Block b's head runs from `offsets[2b]` to `offsets[2b + 1]`, and its tail on to `offsets[2b + 2]`. */
+  /**
+   * Block b's head runs from `offsets[2b]` to `offsets[2b + 1]`, and its tail on to
+   * `offsets[2b + 2]`.
+   */
   readonly offsets: Float64Array;
   /** The blocks that are long lists. */
   readonly long = new Map<number, LongHead>();
@@ -122,7 +125,10 @@ export class KeyIndex {
     return this.search(term, 0, this.count);
   }
 
-  /** As `find`, for a term that is known not to lie before block `from`, and is likely to be near it. */
+  /**
+   * As `find`, for a term that is known not to lie before block `from`, and is likely to be near
+   * it.
+   */
   findFrom(term: Uint8Array, from: number): number {
     const { keys, keyStarts, count } = this;
     let low = from + 1;

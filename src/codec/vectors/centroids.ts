@@ -1,18 +1,26 @@
 // The centroids of a field's clusters, in the rotated space, as they lie in the hot area.
 //
 //   centroids  f32 × width: the mean of the vectors; u8 bits; then each centroid
-//   centroid   f32 step, f32 radius (the root mean square distance of its vectors), and width levels of `bits` bits,
-//              packed. Coordinate i is mean[i] + step × (level[i] - (2^bits - 1) / 2).
+//   centroid   f32 step, f32 radius (the root mean square distance of its vectors), and width
+//              levels of `bits` bits, packed. Coordinate i is mean[i] + step × (level[i] - (2^bits
+//              - 1) / 2).
 //
-// A centroid is by definition what these bytes say. Codes are made against that, so rounding it brings no error.
+// A centroid is by definition what these bytes say. Codes are made against that, so rounding it
+// brings no error.
 
 import { ByteReader, ByteWriter, viewOf } from "../bytes.js";
 import { pack, packedBytes, unpack } from "../packed.js";
 import { bytesOf, closenessOf, dot, type VectorShape } from "./workspace.js";
 
-/** By number of bits: the even step that loses least of a normal distribution, in standard deviations. */
+/**
+ * By number of bits: the even step that loses least of a normal distribution, in standard
+ * deviations.
+ */
 export const STEPS = [0, 1.596, 0.996, 0.586, 0.335, 0.188, 0.104, 0.057, 0.031];
-/** Centroids get more bits until rounding them widens their clusters by less than this share, in squared radius. */
+/**
+ * Centroids get more bits until rounding them widens their clusters by less than this share, in
+ * squared radius.
+ */
 const TOLERATED_WIDENING = 0.08;
 
 /** A query as one segment's clusters see it. */
@@ -20,7 +28,10 @@ export interface Bearing {
   /** The query less `pull` times the mean. Codes are multiplied with this. */
   readonly centred: Float32Array;
   readonly pull: number;
-  /** By cluster: the closeness of its centroid, and the length of the part of the query that its codes estimate. */
+  /**
+   * By cluster: the closeness of its centroid, and the length of the part of the query that its
+   * codes estimate.
+   */
   readonly closeness: Float64Array;
   readonly lever: Float64Array;
   /** The clusters, closest first. */
@@ -52,7 +63,10 @@ export class Centroids {
     }
   }
 
-  /** Rounds centroids, given less the mean, to as few bits as their clusters' mean squared radius allows. */
+  /**
+   * Rounds centroids, given less the mean, to as few bits as their clusters' mean squared radius
+   * allows.
+   */
   static round(
     mean: Float32Array,
     offsets: readonly Float32Array[],
@@ -122,12 +136,16 @@ export class Centroids {
     return this.offsets.subarray(cluster * this.width, (cluster + 1) * this.width);
   }
 
-  /** `query` is rotated. Vectors of length 1 are compared by distance, since their cosine is 1 - distance² / 2. */
+  /**
+   * `query` is rotated. Vectors of length 1 are compared by distance, since their cosine is 1 -
+   * distance² / 2.
+   */
   bearing(metric: VectorShape["metric"], query: Float32Array): Bearing {
     const { mean, width } = this;
     const byDot = metric === "dot";
     const alongMean = dot(query, mean);
-    // The length of a query means nothing to a dot product, so only its part along the mean is taken off.
+    // The length of a query means nothing to a dot product, so only its part along the mean is
+    // taken off.
     const pull = byDot ? alongMean / (dot(mean, mean) || 1) : 1;
     const centred = query.map((x, i) => x - pull * mean[i]);
     const shape = {

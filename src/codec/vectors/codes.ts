@@ -1,11 +1,14 @@
-// A code describes a rotated vector's residual r, its offset from its centroid, in two bits a coordinate. Level 0 to 3
-// stands for u = level - 1.5. With factor = |r|² / (u · r), factor × (u · y) estimates r · y for any y, without bias
-// and with a known error (the idea of RaBitQ, by Gao and Long).
+// A code describes a rotated vector's residual r, its offset from its centroid, in two bits a
+// coordinate. Level 0 to 3 stands for u = level - 1.5. With factor = |r|² / (u · r), the product
+// factor × (u · y) estimates r · y for any y, without bias and with a known error. That is the idea
+// of RaBitQ, by Gao and Long.
 //
-//   block  for n vectors of one cluster: n codes, n f32 factors, n f32 biases, n u32 document numbers, ascending
-//   code   for each 64 coordinates, eight u16; word w holds coordinate w + 8 × j in bits 2 × j and 2 × j + 1
-//   bias   the part of the closeness that needs no query. With m the mean and c the centroid, it is r · m under dot,
-//          and otherwise -|r|² / 2 - factor × (u · (c - m)).
+//   block  for n vectors of one cluster: n codes, n f32 factors, n f32 biases, n u32 document
+//          numbers, ascending
+//   code   for each 64 coordinates, eight u16; word w holds coordinate w + 8 × j in bits 2 × j and
+//          2 × j + 1
+//   bias   the part of the closeness that needs no query. With m the mean and c the centroid, it is
+//          r · m under dot, and otherwise -|r|² / 2 - factor × (u · (c - m)).
 
 import { type Centroids, STEPS } from "./centroids.js";
 import { signBytes, signGroups } from "./signs.js";
@@ -46,7 +49,10 @@ export class CodeBlock {
     return this.bytes.length + signBytes(this.count, this.width) + 640;
   }
 
-  /** See signs.ts. They are made when they are first needed, and the block must not change after that. */
+  /**
+   * See signs.ts. They are made when they are first needed, and the block must not change after
+   * that.
+   */
   get signs(): Uint8Array {
     this.groups ??= signGroups(this, this.width);
     return this.groups;
@@ -65,7 +71,10 @@ export class CodeBlock {
     return block;
   }
 
-  /** Codes a rotated vector, given less the mean, into a row. Returns the squared length of its residual. */
+  /**
+   * Codes a rotated vector, given less the mean, into a row. Returns the squared length of its
+   * residual.
+   */
   encode(
     row: number,
     centred: Float32Array,

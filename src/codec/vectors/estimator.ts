@@ -9,12 +9,21 @@ const ERROR = 0.325;
 const ROUNDING_ERROR = 0.001;
 const SIGN_ERROR = 0.59;
 const QUERY_LIMIT = 2047;
-/** Signs rule out so many vectors that they must be surer than codes, by this factor in standard errors. */
+/**
+ * The estimate from signs discards most vectors, so it gets this many times the margin of error
+ * that the estimate from full codes gets.
+ */
 const SIGN_CAUTION = 1.35;
-/** Where fewer than one vector in this many counts, their codes are read without a look at the signs of all. */
+/**
+ * If a filter leaves fewer than one vector in this many, their codes are read directly, without
+ * first estimating all vectors from their signs.
+ */
 const SPARSE = 16;
 
-/** Takes estimates of closeness. One that stays below `floor` with `errors` standard errors added is not offered. */
+/**
+ * Receives estimates of closeness. An estimate is left out if it stays below `floor` even with
+ * `errors` standard errors added.
+ */
 export interface EstimateSink {
   readonly floor: number;
   readonly errors: number;
@@ -22,8 +31,9 @@ export interface EstimateSink {
 }
 
 /**
- * Estimates the closeness of one query to the vectors of one segment, from their codes. A block passes through the
- * workspace a piece at a time. That holds a list of rows, their dot products, the query, and signs or codes.
+ * Estimates the closeness of one query to the vectors of one segment, from their codes. A block
+ * passes through the workspace a piece at a time. That holds a list of rows, their dot products,
+ * the query, and signs or codes.
  */
 export class Estimator {
   private readonly query: Int16Array;
@@ -56,7 +66,10 @@ export class Estimator {
     this.dataAt = this.queryAt + 4 * width;
   }
 
-  /** Estimates up to `limit` of the documents whose bit is set in `allowed`, or of all. Returns how many it did. */
+  /**
+   * Estimates up to `limit` of the documents whose bit is set in `allowed`, or of all. Returns how
+   * many it did.
+   */
   scan(
     block: CodeBlock,
     cluster: number,

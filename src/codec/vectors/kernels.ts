@@ -4,12 +4,15 @@ import { BINARY } from "../wasm/vectors.generated.js";
 /** A metric is passed to a kernel, and stored, as its place in this list. */
 export const METRICS = ["cosine", "dot", "euclidean"] as const;
 
-/** The loops that vector search spends its time in. Arrays are addresses in `memory`; a width is a multiple of 64. */
+/**
+ * The loops that vector search spends its time in. Arrays are addresses in `memory`; a width is a
+ * multiple of 64.
+ */
 export interface Kernels {
   readonly memory: WasmMemory;
   /**
-   * The closeness of each row to a query of f32, as f64: the dot product over the row's length, the dot product, or
-   * minus half the squared distance.
+   * The closeness of each row to a query of f32, as f64: the dot product over the row's length, the
+   * dot product, or minus half the squared distance.
    */
   compareFloats(
     metric: number,
@@ -30,13 +33,16 @@ export interface Kernels {
   ): void;
   /** The i32 dot product of each code's levels (0 to 3) with a query of i16 within ±2047. */
   dotCodes(query: number, codes: number, count: number, width: number, out: number): void;
-  /** Lists as u32 the places of those u32 `docs` whose bit is set in `allowed`, and returns how many they are. */
+  /**
+   * Lists as u32 the places of those u32 `docs` whose bit is set in `allowed`, and returns how many
+   * they are.
+   */
   pick(allowed: number, docs: number, count: number, out: number): number;
   /** Writes the signs of up to 16 codes as one group (signs.ts). */
   gatherSigns(codes: number, count: number, width: number, out: number): void;
   /**
-   * Sums what the tables give for each vector's signs, and lists as u32 the vectors for which
-   * (sum × step + lift) × factor + pull × bias, in f32, is not below `floor`. Returns how many they are.
+   * Sums what the tables give for each vector's signs, and lists as u32 the vectors for which (sum
+   * × step + lift) × factor + pull × bias, in f32, is not below `floor`. Returns how many they are.
    */
   screen(
     tables: number,
@@ -51,7 +57,10 @@ export interface Kernels {
   ): number;
   /** The i32 dot product of each row of i16 with a vector of i16. */
   dotShorts(vector: number, rows: number, count: number, width: number, out: number): void;
-  /** Sets to[i] = from[order[i]] × factors[i], then takes the Walsh-Hadamard transform of each run of 64. All f32. */
+  /**
+   * Sets to[i] = from[order[i]] × factors[i], then takes the Walsh-Hadamard transform of each run
+   * of 64. All f32.
+   */
   mix(from: number, order: number, factors: number, width: number, to: number): void;
 }
 

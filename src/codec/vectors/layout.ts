@@ -1,14 +1,17 @@
-// The vectors of one field. They lie in document order, so that they can be streamed and found without a table. Their
-// codes lie by cluster. A writer can sort only so many codes in memory, so it works a slab at a time.
+// The vectors of one field. They lie in document order, so that they can be streamed and found
+// without a table. Their codes lie by cluster. A writer can sort only so many codes in memory, so
+// it works a slab at a time.
 //
 //   section   u32 count, then the slabs. Each holds `slabSize` vectors, but for the last.
-//   slab      its vectors, each `dimensions` f32 or i8; then one block (codes.ts) for each cluster, which may be empty
-//   entry     varint dimensions, u8 metric (0 cosine, 1 dot, 2 euclidean), u8 element (0 float, 1 byte),
-//             varint offset of the section, docs, varint clusters. Without clusters it ends here, and there is one slab.
-//             Otherwise: varint slabSize, f64 reach, for each slab and cluster a varint count of vectors, and the
-//             centroids (centroids.ts) to the end.
-//   docs      which documents have a vector. Either u8 0 and varint lengths of runs, with and without by turns, up to
-//             maxDoc; or u8 1 and a bit for each document, in u32 words.
+//   slab      its vectors, each `dimensions` f32 or i8; then one block (codes.ts) for each cluster,
+//             which may be empty
+//   entry     varint dimensions, u8 metric (0 cosine, 1 dot, 2 euclidean), u8 element (0 float, 1
+//             byte), varint offset of the section, docs, varint clusters. Without clusters it ends
+//             here, and there is one slab.
+//             Otherwise: varint slabSize, f64 reach, for each slab and cluster a varint count of
+//             vectors, and the centroids (centroids.ts) to the end.
+//   docs      which documents have a vector. Either u8 0 and varint lengths of runs, with and
+//             without by turns, up to maxDoc; or u8 1 and a bit for each document, in u32 words.
 
 import { BitSet, popCount } from "../bit-set.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
@@ -90,7 +93,10 @@ export class VectorLayout {
   readonly clusterSizes: Int32Array;
   private readonly slabSize: number;
   private readonly slabBytes: number;
-  /** For each word of `docs`, the vectors before it. There is no need of it when every document has one. */
+  /**
+   * For each word of `docs`, the vectors before it. There is no need of it when every document has
+   * one.
+   */
   private readonly ranks: Int32Array | undefined;
 
   constructor(entry: Uint8Array, maxDoc: number) {

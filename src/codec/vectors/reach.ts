@@ -1,7 +1,8 @@
-// Which clusters a query visits. It has to choose before it has seen any code, so that one round fetches them all.
-// The anchor is the first cluster, closest first, by which enough vectors have been met. Every cluster whose gap to
-// the anchor is within the segment's reach is visited. A query that is far from all centroids sees small gaps, and so
-// visits more. The reach is measured when a segment is written: see writer/vectors/calibration.ts.
+// Which clusters a query visits. It has to choose before it has seen any code, so that one round
+// fetches them all. The anchor is the first cluster, closest first, by which enough vectors have
+// been met. Every cluster whose gap to the anchor is within the segment's reach is visited. A query
+// that is far from all centroids sees small gaps, and so visits more. The reach is measured when a
+// segment is written: see writer/vectors/calibration.ts.
 
 import type { Bearing, Centroids } from "./centroids.js";
 
@@ -24,7 +25,10 @@ export function anchorOf(
   return place;
 }
 
-/** By cluster: how far it is behind the anchor, as a share of the most that a vector's offset in it could make up. */
+/**
+ * By cluster: how far it is behind the anchor, as a share of the most that a vector's offset in it
+ * could make up.
+ */
 export function gapsTo(
   anchor: number,
   { closeness, lever, order }: Bearing,

@@ -1,8 +1,10 @@
-// Codes and centroids describe vectors after a fixed rotation, which spreads any vector evenly over its coordinates.
-// The rotation is part of the format. A vector is padded with zeros to its width, a multiple of 64, and then goes
-// three times through `mix` (kernels.ts). For each round, the order begins as 0, 1, 2, ...; for i from the last place
-// down to 0, the next number n of the sequence below swaps places i and (n >>> 1) mod (i + 1), and makes factor i
-// -1/8 if it is odd and 1/8 if not. The sequence is scramble(1), scramble(2), ... through all the rounds.
+// Codes and centroids describe vectors after a fixed rotation, which spreads any vector evenly over
+// its coordinates. The rotation is part of the format. A vector is padded with zeros to its width,
+// a multiple of 64, and then goes three times through `mix` (kernels.ts). For each round, the order
+// begins as 0, 1, 2, ...; for i from the last place down to 0, the next number n of the sequence
+// below swaps places i and (n >>> 1) mod (i + 1), and makes factor i
+// -1/8 if it is odd and 1/8 if not. The sequence is scramble(1), scramble(2), ... through all the
+// rounds.
 
 import { dot, sharedWorkspace, type VectorShape } from "./workspace.js";
 
@@ -39,7 +41,9 @@ function tableFor(width: number): Int32Array {
   return table;
 }
 
-/** Rotates a vector into `rotated`, which has the width. Under cosine it is given length 1 as well. */
+/**
+ * Rotates a vector into `rotated`, which has the width. Under cosine it is given length 1 as well.
+ */
 export function rotate(
   shape: VectorShape,
   vector: Float32Array | Int8Array,

@@ -1,8 +1,10 @@
-// The signs of a block's codes, laid out so that SIMD can look up 16 vectors at once. They give a rough estimate in a
-// fraction of the time, which rules out most vectors. They are made in memory, and are no part of the format.
+// The signs of a block's codes, laid out so that SIMD can look up 16 vectors at once. They give a
+// rough estimate in a fraction of the time, which rules out most vectors. They are made in memory,
+// and are no part of the format.
 //
 //   group  for 16 vectors: 16 bytes for each word of a code, then 16 f32 factors and 16 f32 biases
-//   byte   2 × (n mod 8) + ⌊n / 8⌋ of the 16 belongs to vector n, and has the signs of the word's fields in FIELDS' order
+//   byte   2 × (n mod 8) + ⌊n / 8⌋ of the 16 belongs to vector n, and has the signs of the word's
+//          fields in FIELDS' order
 
 import { bytesOf, sharedWorkspace } from "./workspace.js";
 
@@ -37,7 +39,10 @@ export function signGroups(
   return groups;
 }
 
-/** For each half byte of signs, a table of 16 entries. Their sum × step + offset stands in for u · query. */
+/**
+ * For each half byte of signs, a table of 16 entries. Their sum × step + offset stands in for u ·
+ * query.
+ */
 export class SignTables {
   readonly tables: Uint8Array;
   readonly step: number;

@@ -16,7 +16,9 @@ export function dot(a: Float32Array, b: Float32Array): number {
   return sum;
 }
 
-/** The kernels, with views of their memory. The views are replaced when `reserve` has to grow it. */
+/**
+ * The kernels, with views of their memory. The views are replaced when `reserve` has to grow it.
+ */
 export class Workspace {
   bytes = new Uint8Array();
   shorts = new Int16Array();
@@ -40,7 +42,7 @@ export class Workspace {
 
 let shared: Workspace | undefined;
 
-/** The workspace for calls that leave nothing in it: what they put there is gone by the next call. */
+/** A shared workspace for synchronous calls. The next call overwrites whatever they leave in it. */
 export function sharedWorkspace(size: number): Workspace {
   shared ??= new Workspace();
   shared.reserve(size);
@@ -48,8 +50,8 @@ export function sharedWorkspace(size: number): Workspace {
 }
 
 /**
- * How close each of the vectors in `rows` is to a query: the cosine (for a query of length 1), the dot product, or
- * minus half the squared distance. Higher is closer under every metric.
+ * How close each of the vectors in `rows` is to a query: the cosine (for a query of length 1), the
+ * dot product, or minus half the squared distance. Higher is closer under every metric.
  */
 export function closenessOf(
   shape: VectorShape,

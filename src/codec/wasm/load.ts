@@ -12,9 +12,10 @@ interface WasmApi {
 }
 
 /**
- * Gives a function that makes instances of an embedded module, each with its own memory. The module is compiled at
- * the first call. The function returns `undefined` where the runtime has no WebAssembly SIMD, forbids compiling, or
- * cannot reserve the memory: the caller then takes its scalar path.
+ * Gives a function that makes instances of an embedded module, each with its own memory. The module
+ * is compiled at the first call. The function returns `undefined` where the runtime has no
+ * WebAssembly SIMD, forbids compiling, or cannot reserve the memory: the caller then takes its
+ * scalar path.
  */
 export function wasmLoader<Exports>(
   base64: string,

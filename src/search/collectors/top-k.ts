@@ -1,7 +1,7 @@
 /** Keeps the first `limit` items of an order. `limit` is at least 1. */
 export class TopK<T> {
   /** Once it is set, nothing that comes after it can be among the best. */
-  bar: T | undefined;
+  threshold: T | undefined;
   private readonly items: T[] = [];
 
   constructor(
@@ -10,14 +10,14 @@ export class TopK<T> {
   ) {}
 
   offer(item: T): void {
-    if (this.bar !== undefined && this.compare(item, this.bar) >= 0) return;
+    if (this.threshold !== undefined && this.compare(item, this.threshold) >= 0) return;
     if (this.items.push(item) >= 2 * this.limit) this.sorted();
   }
 
   sorted(): T[] {
     const { items, limit } = this;
     items.sort(this.compare).splice(limit);
-    this.bar = items[limit - 1];
+    this.threshold = items[limit - 1];
     return items;
   }
 }

@@ -116,7 +116,7 @@ class Pass implements Collector {
     const { lacksNorms, candidates } = this;
     const score = Math.fround(this.bestGuess);
     candidates.offer({ leaf: stretch.leaf, doc: stretch.from, score, stretch, lacksNorms });
-    this.floor = Math.max(this.floor, candidates.bar?.score ?? this.floor);
+    this.floor = Math.max(this.floor, candidates.threshold?.score ?? this.floor);
   }
 }
 

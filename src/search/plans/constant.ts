@@ -71,7 +71,10 @@ export class AllPlan extends ConstantPlan {
   }
 }
 
-/** The documents with a token in a text field, or with a vector. Other fields have a column to tell. */
+/**
+ * The documents with a token in a text field, or with a vector. Whether a document has any other
+ * field is told by that field's column.
+ */
 export class HasContentPlan extends ConstantPlan {
   constructor(
     private readonly field: string,

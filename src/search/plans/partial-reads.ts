@@ -1,6 +1,6 @@
-// Finishes a search that has left runs of its long lists unread (read-planner.ts). Its scorers guess
-// in a document's favour where they lack data (scorers/partial.ts), so running them shows which runs
-// can matter. Those are read, and the scorers are run again.
+// Finishes a search that has left runs of its long lists unread (read-planner.ts). Its scorers
+// guess in a document's favour where they lack data (scorers/partial.ts), so running them shows
+// which runs can matter. Those are read, and the scorers are run again.
 //
 // The unit of this is a stretch: a range of documents in which no list passes from one run to the
 // next. All its documents need the same runs.

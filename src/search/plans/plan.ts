@@ -16,7 +16,7 @@ export interface Explanation {
   details: Explanation[];
 }
 
-/** A term with its place in a phrase. Places may have gaps. */
+/** A term with its position in a phrase. Positions may have gaps. */
 export interface PlacedTerm {
   readonly term: string;
   readonly position: number;
@@ -41,9 +41,15 @@ export interface PlanContext {
   readonly leaves: readonly (Leaf | undefined)[];
   /** Leaves that are ruled out, but still count towards the statistics of terms. */
   readonly ruledOut: readonly Leaf[];
-  /** For each leaf, the column blocks that can hold a match of the whole query. `undefined` stands for all. */
+  /**
+   * For each leaf, the column blocks that can hold a match of the whole query. `undefined` stands
+   * for all.
+   */
   readonly blocks: readonly (BitSet | undefined)[];
-  /** Reads that depend on the first ones. They start together when those have all ended, and so take one round. */
+  /**
+   * Reads that depend on the first ones. They start together when those have all ended, and so take
+   * one round.
+   */
   readonly secondRound: (() => Promise<unknown>)[];
   readonly columnPasses: ColumnPasses;
   readonly weigh: Weigh;
@@ -69,8 +75,8 @@ export interface Plan {
    */
   load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<unknown>;
   /**
-   * A new scorer for the leaf at this place, or `undefined` if nothing there can match. With a slice it is right only
-   * within that, and spends next to no time outside it.
+   * A new scorer for the leaf with this index, or `undefined` if nothing there can match. With a
+   * slice it is right only within that, and spends next to no time outside it.
    */
   scorer(leaf: number, slice?: Slice): Scorer | undefined;
   /** For a document that matches. */

@@ -1,8 +1,9 @@
-// Decides how much of each long list a search reads together with the terms' entries. The term index
-// tells the lengths of all parts before any is read.
+// Decides how much of each long list a search reads together with the terms' entries. The term
+// index tells the lengths of all parts before any is read.
 //
 // Leaving a part for later costs one or two more rounds, so nothing is left unless that can save
-// more than a round costs. A small index therefore takes the same rounds as if it had no long lists.
+// more than a round costs. A small index therefore takes the same rounds as if it had no long
+// lists.
 
 import { thresholds } from "../../codec/thresholds.js";
 import { BODY, KnownNorms, NORMS, POSITIONS, TermReader } from "../../segment/term-reader.js";
@@ -21,8 +22,8 @@ export interface Demand {
 }
 
 /**
- * Where a clause stands in its query. A clause that is given a role may leave runs unread, so a plan
- * passes it on only if its own matches and scores never fall when those of the clause rise.
+ * Where a clause stands in its query. A clause that is given a role may leave runs unread, so a
+ * plan passes it on only if its own matches and scores never fall when those of the clause rise.
  */
 export interface ClauseRole {
   readonly planner: ReadPlanner;
@@ -208,7 +209,9 @@ function defer(
     for (const word of words) word.deferred = 0;
 }
 
-/** Takes a field's norms from its terms, unless the field's own array is at hand or less to read. */
+/**
+ * Takes a field's norms from its terms, unless the field's own array is at hand or less to read.
+ */
 class NormsChoice {
   private readonly termBytes = new Map<SegmentTerms, number>();
   private readonly chosen = new Map<SegmentTerms, KnownNorms | ReturnType<SegmentTerms["norms"]>>();

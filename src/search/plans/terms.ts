@@ -24,7 +24,10 @@ import {
 } from "./plan.js";
 import { type ClauseRole, type LeafTerms, ReadPlanner } from "./read-planner.js";
 
-/** Stands in where nothing is ranked, so that a custom similarity is never shown partial statistics. */
+/**
+ * The weight of clauses that are not scored. Their statistics are incomplete, and must not reach a
+ * custom similarity.
+ */
 export const UNSCORED: TermWeight = {
   score: () => 0,
   describe: () => ({ formula: "0", values: {} }),

@@ -2,8 +2,9 @@ import { NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { Scorer } from "./scorer.js";
 
 /**
- * The slots from `first` up to `end`. A slot is one thing that a query asks for, such as a word. Several clauses may
- * fill the same one, as a word does in each field, and a synonym for several words fills all of theirs.
+ * The slots from `first` up to `end`. A slot is one thing that a query asks for, such as a word.
+ * Several clauses may fill the same one, as a word does in each field, and a synonym for several
+ * words fills all of theirs.
  */
 export interface Slots {
   readonly first: number;
@@ -50,7 +51,10 @@ export class AtLeastScorer extends Scorer {
     return this.clauses.reduce((sum, { scorer }) => sum + scorer.maxScore(from, to), 0);
   }
 
-  /** The first document by which enough slots have had a match. It is `target` only if that one matches. */
+  /**
+   * The first document by which enough slots have had a match. It is `target` only if that one
+   * matches.
+   */
   private firstPossible(target: number): number {
     const { clauses, filledIn } = this;
     for (let i = 0; i < clauses.length; i++) {

@@ -1,14 +1,19 @@
 import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { Scorer } from "./scorer.js";
 
-/** With more clauses than this, asking each for its bound in every window costs more than it saves. */
+/**
+ * With more clauses than this, asking each for its bound in every window costs more than it saves.
+ */
 const MAX_BOUNDED_CLAUSES = 16;
 
 export function bestOf(scorers: Scorer[]): Scorer | undefined {
   return scorers.length > 1 ? new BestOfScorer(scorers) : scorers[0];
 }
 
-/** Matches what any clause does, with the highest of their scores. There may be thousands of clauses. */
+/**
+ * Matches what any clause does, with the highest of their scores. There may be thousands of
+ * clauses.
+ */
 class BestOfScorer extends Scorer {
   readonly cost: number;
   private overallBound = -1;

@@ -1,8 +1,17 @@
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
-import { clausesOf, countMinor, firstMajorMatch, rank, sumOfBounds } from "./max-score.js";
+import {
+  clausesOf,
+  countNonEssential,
+  firstEssentialMatch,
+  rank,
+  sumOfBounds,
+} from "./max-score.js";
 import { type Collector, Scorer } from "./scorer.js";
 
-/** Matches what all required clauses do and no excluded one does. Optional clauses only add to the score. */
+/**
+ * Matches what all required clauses do and no excluded one does. Optional clauses only add to the
+ * score.
+ */
 export class ConjunctionScorer extends Scorer {
   readonly cost: number;
   /** The rarest required clause. */
@@ -46,7 +55,10 @@ export class ConjunctionScorer extends Scorer {
     return this.lead.blockEnd();
   }
 
-  /** Follows the lead block by block, and asks the others only about documents that could still compete. */
+  /**
+   * Follows the lead block by block, and asks the others only about documents that could still
+   * compete.
+   */
   override collect(collector: Collector, from: number, to: number): void {
     const { lead } = this;
     let doc = lead.reach(from);
@@ -59,13 +71,17 @@ export class ConjunctionScorer extends Scorer {
       const restBound = othersBound + (optional.at(-1)?.boundSum ?? 0);
       // What the optional clauses must add. Above 0, a document needs one of them to compete.
       const needed = collector.threshold - lead.maxScore(doc, end) - othersBound;
-      const minor = countMinor(optional, needed);
+      const nonEssential = countNonEssential(optional, needed);
       while (doc < end) {
-        let next = needed < 0 ? doc : Math.min(end, firstMajorMatch(optional, minor, doc));
+        let next =
+          needed < 0 ? doc : Math.min(end, firstEssentialMatch(optional, nonEssential, doc));
         if (next === doc) {
-          const hopeless =
-            restBound <= collector.threshold && lead.score() + restBound <= collector.threshold;
-          next = hopeless ? doc + 1 : this.consider(collector, doc);
+          const toBeat = collector.threshold - restBound;
+          if (toBeat >= 0 && lead.score() <= toBeat) {
+            doc = needed < 0 ? lead.skipUpTo(toBeat, end) : lead.advance(doc + 1);
+            continue;
+          }
+          next = this.consider(collector, doc);
         }
         doc = lead.advance(next);
       }
@@ -105,7 +121,10 @@ export class ConjunctionScorer extends Scorer {
     return doc + 1;
   }
 
-  /** `doc` itself if the clauses besides the lead accept it, and otherwise the next document that they might. */
+  /**
+   * `doc` itself if the clauses besides the lead accept it, and otherwise the next document that
+   * they might.
+   */
   private verify(doc: number): number {
     const { others, excluded } = this;
     for (let i = 0; i < others.length; i++) {

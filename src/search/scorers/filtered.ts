@@ -1,7 +1,10 @@
 import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { type Collector, Scorer } from "./scorer.js";
 
-/** A filter leads when the query has this many times more matches. Otherwise the query's own skipping gains more. */
+/**
+ * The filter drives the search if the query has this many times more matches. Otherwise it is
+ * faster to let the query skip what cannot compete, and to test only the rest.
+ */
 const LEADING_RATIO = 16;
 
 class PassingCollector implements Collector {

@@ -1,7 +1,8 @@
 // Scorers over long lists of which only some runs are loaded. Where they lack data they guess, and
 // always in the document's favour: it may match, with the highest score that the run's impacts
-// allow. So a document that cannot compete by their verdict cannot compete at all, and their verdict
-// is exact wherever the data is loaded. plans/partial-reads.ts decides from that what to read.
+// allow. So a document that cannot compete by their verdict cannot compete at all, and their
+// verdict is exact wherever the data is loaded. plans/partial-reads.ts decides from that what to
+// read.
 //
 // Under an exclusion, the guess in the document's favour is that the clause does not match.
 
@@ -156,7 +157,9 @@ export interface PhraseCounter extends Scorer {
 
 export class PartialPhraseScorer extends Scorer {
   readonly cost: number;
-  /** In the current document: exact if all positions are loaded, and otherwise the most possible. */
+  /**
+   * In the current document: exact if all positions are loaded, and otherwise the most possible.
+   */
   freq = 0;
   private readonly words: readonly PartialTermScorer[];
 
@@ -226,7 +229,9 @@ export class PartialPhraseScorer extends Scorer {
     return this.freq > 0;
   }
 
-  /** Each match of a sloppy phrase moves one word on, so it has at most as many as all its words. */
+  /**
+   * Each match of a sloppy phrase moves one word on, so it has at most as many as all its words.
+   */
   private mostOccurrences(): number {
     let [least, sum] = [Number.POSITIVE_INFINITY, 0];
     for (const { freq } of this.words) {

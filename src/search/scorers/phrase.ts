@@ -12,12 +12,17 @@ export interface PhraseTerm {
   readonly offset: number;
 }
 
-/** Whole blocks are intersected if the second rarest term has at most this many times the documents. */
+/**
+ * Whole blocks are intersected if the second rarest term has at most this many times the documents.
+ */
 const MAX_BLOCK_RATIO = 8;
 /** From this many shared documents on, the positions of two blocks are decoded whole. */
 const MIN_SHARED_DOCS = 10;
 
-/** The documents that two blocks share, by their indexes in each. Scoring never waits, so one will do. */
+/**
+ * The documents that two blocks have in common, by their indexes in each. Scoring is synchronous,
+ * so all phrases can use the same arrays.
+ */
 const shared = { first: new Int32Array(BLOCK_DOCS), second: new Int32Array(BLOCK_DOCS) };
 
 /** Two blocks are intersected over at most this many documents at a time. */
@@ -108,7 +113,9 @@ export class PhraseScorer extends Scorer {
     return this.freq;
   }
 
-  /** Calls `found` for the matches in a range. It may leave out those that cannot pass `threshold`. */
+  /**
+   * Calls `found` for the matches in a range. It may leave out those that cannot pass `threshold`.
+   */
   private forEach(
     from: number,
     to: number,

@@ -2,7 +2,10 @@ import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 
 /** Receives matches in ascending order. */
 export interface Collector {
-  /** A match that scores no more than this is of no use, and may be left out. It is -Infinity if all are wanted. */
+  /**
+   * A match that scores no more than this is of no use, and may be left out. It is -Infinity if all
+   * are wanted.
+   */
   readonly threshold: number;
   collect(doc: number, score: number): void;
 }
@@ -17,8 +20,10 @@ export interface ScoreWindow {
 }
 
 /**
- * The matches of a query in one leaf, in ascending order. It is synchronous, as all its bytes are loaded, and knows
- * nothing of deletions. The methods that work in bulk have slow defaults here.
+ * The matches of a query in one leaf, in ascending order. A Plan makes scorers once it has loaded,
+ * they nest as the clauses of the query do, and a Collector takes what the outermost one finds. It
+ * is synchronous, as all its bytes are loaded, and knows nothing of deletions. The methods that
+ * work in bulk have slow defaults here.
  */
 export abstract class Scorer {
   doc = -1;
@@ -38,7 +43,10 @@ export abstract class Scorer {
   /** Moves to the first match at or after `target`, which must be past `doc`. */
   abstract advance(target: number): number;
   abstract score(): number;
-  /** No match from `from` up to `to` scores higher. Only matches from `doc` on are taken into account. */
+  /**
+   * No match from `from` up to `to` scores higher. Only matches from `doc` on are taken into
+   * account.
+   */
   abstract maxScore(from: number, to: number): number;
 
   /** Where the block that holds `doc` ends: the range over which `maxScore` is at its tightest. */
@@ -51,7 +59,19 @@ export abstract class Scorer {
     return this.doc < target ? this.advance(target) : this.doc;
   }
 
-  /** Gives the collector the matches from `from` up to `to`. Ranges must ascend, and `advance` is not used between. */
+  /**
+   * From the current match, moves on past those that score no more than `score`, and stops at the
+   * first from `end` on. `end` must not be past `blockEnd`.
+   */
+  skipUpTo(score: number, end: number): number {
+    while (this.doc < end && this.score() <= score) this.advance(this.doc + 1);
+    return this.doc;
+  }
+
+  /**
+   * Gives the collector the matches from `from` up to `to`. Ranges must ascend, and `advance` is
+   * not used between.
+   */
   collect(collector: Collector, from: number, to: number): void {
     for (let doc = this.reach(from); doc < to; doc = this.advance(doc + 1))
       collector.collect(doc, this.score());

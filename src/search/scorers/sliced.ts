@@ -1,6 +1,6 @@
-// A scorer looks for its next match for as long as that takes, and cannot be stopped meanwhile. For a costly query that
-// may be the whole leaf. Such a query is therefore run over one slice of documents after another, by scorers that end
-// with their slice, and what they find is recorded.
+// A scorer looks for its next match for as long as that takes, and cannot be stopped meanwhile. For
+// a costly query that may be the whole leaf. Such a query is therefore run over one slice of
+// documents after another, by scorers that end with their slice, and what they find is recorded.
 
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { InvalidInputError } from "../../util/errors.js";
@@ -12,7 +12,10 @@ const FIRST_SLICE_DOCS = 64;
 const SLICE_STEPS = 10_000_000;
 const DOCUMENT_STEPS = 80_000_000;
 const OUT_OF_STEPS = new Error("the slice is too long");
-/** A slice may take this many times as long as making its scorers did, so that most of the time is of use. */
+/**
+ * A slice may take this many times as long as making its scorers did, so that most of the time is
+ * of use.
+ */
 const SETUP_RATIO = 4;
 /** Beyond this it is a filter that takes the time, and that does grow with the slice. */
 const LONGEST_SETUP_MS = 50;
@@ -53,7 +56,10 @@ export class SliceScorer extends Scorer {
   }
 }
 
-/** The matches of one leaf, deleted ones too, and the score of each document if scores were asked for. */
+/**
+ * The matches of one leaf, deleted ones too, and the score of each document if scores were asked
+ * for.
+ */
 export interface Recording {
   readonly docs: BitSet;
   readonly scores: Float32Array | undefined;

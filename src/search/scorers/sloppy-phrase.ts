@@ -8,7 +8,10 @@ import type { TermScorer } from "./term.js";
 interface Word {
   readonly cursor: PostingsCursor;
   readonly offset: number;
-  /** The next word of the phrase with the same term. It always stands on a later occurrence than this one. */
+  /**
+   * The next word of the phrase with the same term. It always stands on a later occurrence than
+   * this one.
+   */
   repeat: Word | undefined;
   /** How many earlier words have the same term. */
   repeats: number;
@@ -19,8 +22,9 @@ interface Word {
 }
 
 /**
- * Matches words that are at most `slop` moves away from a phrase: the distance between the earliest and the latest
- * start that they imply. As in Lucene, each match adds 1 / (1 + distance) to the frequency.
+ * Matches words that are at most `slop` moves away from a phrase: the distance between the earliest
+ * and the latest start that they imply. As in Lucene, each match adds 1 / (1 + distance) to the
+ * frequency.
  */
 export class SloppyPhraseScorer extends Scorer {
   readonly cost: number;
@@ -29,7 +33,10 @@ export class SloppyPhraseScorer extends Scorer {
   private readonly rarestFirst: readonly TermScorer[];
   private latestStart = 0;
 
-  /** `terms` are in the phrase's order. The frequency may exceed that of each, so their bounds do not hold for it. */
+  /**
+   * `terms` are in the phrase's order. The frequency may exceed that of each, so their bounds do
+   * not hold for it.
+   */
   constructor(
     terms: readonly (PhraseTerm & { term: string })[],
     private readonly slop: number,
@@ -115,7 +122,9 @@ export class SloppyPhraseScorer extends Scorer {
     return freq;
   }
 
-  /** Moves a word on, and with it the repeats that it runs into: two words never stand on one token. */
+  /**
+   * Moves a word on, and with it the repeats that it runs into: two words never stand on one token.
+   */
   private step(first: Word): boolean {
     for (let word = first; this.place(word, word.occurrence + 1); word = word.repeat) {
       if (word.repeat?.occurrence !== word.occurrence) return true;

@@ -10,11 +10,26 @@ import { type Collector, Scorer, type ScoreWindow } from "./scorer.js";
 const MAX_BOUND_BLOCKS = 6;
 
 const TABLE_FREQS = 32;
-/**
- * During one `collect`: for each frequency, the lowest norm that has been seen to score too low.
- * Longer documents score no higher, so they need not be scored.
- */
+/** For each frequency, the lowest norm that has scored too low during the current `collect`. */
 const hopelessNorms = new Int32Array(TABLE_FREQS);
+
+/** Gives -1 to what cannot pass a collector's threshold, mostly without working its score out. */
+class CompetingScores implements ImpactScorer {
+  constructor(
+    private readonly similarity: ImpactScorer,
+    private readonly collector: Collector,
+  ) {
+    hopelessNorms.fill(256);
+  }
+
+  score(freq: number, norm: number): number {
+    if (freq < TABLE_FREQS && norm >= hopelessNorms[freq]) return -1;
+    const score = this.similarity.score(freq, norm);
+    if (score > this.collector.threshold) return score;
+    if (freq < TABLE_FREQS) hopelessNorms[freq] = norm;
+    return -1;
+  }
+}
 
 const ONE_TOKEN = Uint8Array.of(1);
 
@@ -28,6 +43,9 @@ export class TermScorer extends Scorer {
   /** Turns a document into its place in `norms`. It is 0 if one norm stands for all. */
   private readonly normMask: number;
   private termBound = -1;
+  /** The block whose bound was last asked for. The next range mostly begins in it. */
+  private boundBlock = -1;
+  private blockBound = 0;
 
   /** Without `norms`, every document counts as one token long. */
   constructor(
@@ -78,7 +96,11 @@ export class TermScorer extends Scorer {
     }
     let best = 0;
     for (let block = first; block < cursor.blockCount; block++) {
-      best = Math.max(best, cursor.bound(block, this.similarity));
+      if (block !== this.boundBlock) {
+        this.blockBound = cursor.bound(block, this.similarity);
+        this.boundBlock = block;
+      }
+      best = Math.max(best, this.blockBound);
       if (cursor.lastDocOf(block) + 1 >= to) break;
     }
     return best;
@@ -88,6 +110,18 @@ export class TermScorer extends Scorer {
     return this.doc === NO_MORE_DOCS
       ? NO_MORE_DOCS
       : this.cursor.lastDocOf(this.cursor.findBlock(this.doc)) + 1;
+  }
+
+  override skipUpTo(score: number, end: number): number {
+    const { cursor, similarity, norms, normMask } = this;
+    const { docs } = cursor;
+    const first = cursor.decodeRest();
+    let i = first;
+    for (const size = cursor.blockSize; i < size && docs[i] < end; i++)
+      if (similarity.score(cursor.freqAt(i), norms[docs[i] & normMask]) > score) break;
+    if (i === first) return this.doc;
+    cursor.moveTo(i - 1);
+    return this.advance(docs[i - 1] + 1);
   }
 
   override collect(collector: Collector, from: number, to: number): void {
@@ -104,21 +138,14 @@ export class TermScorer extends Scorer {
       return;
     }
     const { docs } = cursor;
-    hopelessNorms.fill(256);
+    const competing = new CompetingScores(similarity, collector);
     for (let block = cursor.findBlock(from); block < cursor.blockCount; block++) {
-      if (cursor.blockCount === 1 || cursor.bound(block, similarity) > collector.threshold) {
+      if (cursor.blockCount === 1 || cursor.bound(block, competing) > collector.threshold) {
         cursor.decodeBlock(block);
         for (let i = 0; i < cursor.blockSize; i++) {
           const doc = docs[i];
-          const freq = cursor.freqAt(i);
-          const norm = norms[doc & normMask];
-          if (freq < TABLE_FREQS && norm >= hopelessNorms[freq]) continue;
-          const score = similarity.score(freq, norm);
-          if (score > collector.threshold) {
-            if (doc >= from && doc < to) collector.collect(doc, score);
-          } else if (freq < TABLE_FREQS) {
-            hopelessNorms[freq] = norm;
-          }
+          const score = competing.score(cursor.freqAt(i), norms[doc & normMask]);
+          if (score >= 0 && doc >= from && doc < to) collector.collect(doc, score);
         }
       }
       if (cursor.lastDocOf(block) + 1 >= to) break;

@@ -2,14 +2,17 @@ import { type BitSet, lowestBit, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import {
   type Clause,
   clausesOf,
-  countMinor,
-  firstMajorMatch,
+  countNonEssential,
+  firstEssentialMatch,
   rank,
   sumOfBounds,
 } from "./max-score.js";
 import { type Collector, Scorer, type ScoreWindow, WINDOW } from "./scorer.js";
 
-/** Scoring is synchronous and only a query's top scorer collects, so one window serves all. It is left empty. */
+/**
+ * Scoring is synchronous and only a query's outermost scorer collects, so all unions can share one
+ * window. Each leaves it empty.
+ */
 const window: ScoreWindow = {
   scores: new Float64Array(WINDOW),
   matched: new Int32Array(WINDOW / 32),
@@ -46,7 +49,10 @@ export class UnionScorer extends Scorer {
     return sumOfBounds(this.scorers, from, to);
   }
 
-  /** MaxScore, window by window: the major clauses find candidates, and the minor ones are only probed. */
+  /**
+   * MaxScore, window by window: the essential clauses find candidates, and the non-essential ones
+   * are only probed.
+   */
   override collect(collector: Collector, from: number, to: number): void {
     const overall = clausesOf(this.scorers);
     const clauses = clausesOf(this.scorers);
@@ -59,13 +65,18 @@ export class UnionScorer extends Scorer {
     windowInUse = true;
     // The first windows are short, so that a threshold is known before much has been scored.
     for (let end = from, size = WINDOW / 16; end < to; size = Math.min(WINDOW, 2 * size)) {
-      const start = firstMajorMatch(overall, countMinor(overall, collector.threshold), end);
+      const start = firstEssentialMatch(
+        overall,
+        countNonEssential(overall, collector.threshold),
+        end,
+      );
       if (start >= to) break;
       end = Math.min(to, start + size);
       rank(clauses, start, end);
-      const minor = countMinor(clauses, collector.threshold);
-      for (let i = minor; i < clauses.length; i++) clauses[i].scorer.accumulate(window, start, end);
-      if (minor < clauses.length) this.drain(collector, clauses, minor, start);
+      const nonEssential = countNonEssential(clauses, collector.threshold);
+      for (let i = nonEssential; i < clauses.length; i++)
+        clauses[i].scorer.accumulate(window, start, end);
+      if (nonEssential < clauses.length) this.drain(collector, clauses, nonEssential, start);
     }
     windowInUse = false;
   }
@@ -77,7 +88,7 @@ export class UnionScorer extends Scorer {
   private drain(
     collector: Collector,
     clauses: readonly Clause[],
-    minor: number,
+    nonEssential: number,
     start: number,
   ): void {
     const { scores, matched } = window;
@@ -87,7 +98,7 @@ export class UnionScorer extends Scorer {
         const doc = start + slot;
         let score = scores[slot];
         scores[slot] = 0;
-        let i = minor - 1;
+        let i = nonEssential - 1;
         for (; i >= 0 && score + clauses[i].boundSum > collector.threshold; i--) {
           const { scorer } = clauses[i];
           if (scorer.reach(doc) === doc) score += scorer.score();

@@ -19,7 +19,10 @@ function digestOf({ codes, factors, biases, width }: CodeBlock, row: number): nu
   return crc32(numbers, crc32(codes.subarray((row * width) / 4, ((row + 1) * width) / 4))) | 0;
 }
 
-/** Reads every code, and returns a test of whether a document's vector gives the code that it has. */
+/**
+ * Reads every code, and returns a function that tells whether a document's vector gives its stored
+ * code.
+ */
 async function readCodes(
   vectors: Vectors,
   clusters: Clusters,
@@ -51,8 +54,8 @@ async function readCodes(
 }
 
 /**
- * Checks that a leaf's vectors are of the schema's kind and valid, and that each has exactly one code, which is the
- * one that it gives. Throws a RangeError if not.
+ * Checks that a leaf's vectors are of the schema's kind and valid, and that each has exactly one
+ * code, which is the one that it gives. Throws a RangeError if not.
  */
 export async function checkVectors(
   leaf: Leaf,

@@ -25,7 +25,10 @@ export class Clusters {
     this.codeBytes = layout.count * codedBytes(this.width);
   }
 
-  /** Needs no I/O. Decoded, they take many times their room in the hot area, so the cache accounts for them. */
+  /**
+   * Needs no I/O. Decoded, they take many times their room in the hot area, so the cache accounts
+   * for them.
+   */
   centroids(): Centroids {
     const { file, clustering } = this;
     const key = `${file.ref.id}${file.ref.checksum}:centroids:${this.layout.offset}`;
@@ -36,7 +39,10 @@ export class Clusters {
     return centroids;
   }
 
-  /** A cluster's blocks, through the cache. Those that are asked for in the same turn share requests. */
+  /**
+   * A cluster's blocks, through the cache. Those that are asked for in the same turn share
+   * requests.
+   */
   blocks(cluster: number, io: Io): (CodeBlock | Promise<CodeBlock>)[] {
     const { blockSizes, count } = this.clustering;
     const blocks = [];

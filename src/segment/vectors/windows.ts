@@ -14,14 +14,16 @@ export function listOf(docs: BitSet): Int32Array {
 const MIN_SPARSE_WINDOW = 32;
 
 /**
- * How many of `wanted` vectors, which are spread among `span`, to read at once if `perWindow` fit in memory. The vectors
- * between those that are wanted may be read along with them.
+ * How many of `wanted` vectors, which are spread among `span`, to read at once if `perWindow` fit
+ * in memory. The vectors between those that are wanted may be read along with them.
  */
 export function sparseWindow(perWindow: number, wanted: number, span: number): number {
   return Math.max(Math.min(perWindow, MIN_SPARSE_WINDOW), (perWindow * wanted) / span);
 }
 
-/** Reads the vectors of many documents, `perWindow` at a time and one window ahead of the caller. */
+/**
+ * Reads the vectors of many documents, `perWindow` at a time and one window ahead of the caller.
+ */
 export async function* vectorWindows(
   docs: Int32Array,
   perWindow: number,

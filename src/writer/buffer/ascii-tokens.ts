@@ -36,7 +36,9 @@ export class AsciiTokens {
     this.view = viewOf(this.bytes);
   }
 
-  /** One that takes a text of this length. It may be shared, so use its tokens before asking again. */
+  /**
+   * One that takes a text of this length. It may be shared, so use its tokens before asking again.
+   */
   static for(length: number): AsciiTokens {
     if (length > SHARED_LENGTH) return new AsciiTokens(4 * Math.ceil(length / 4));
     shared ??= new AsciiTokens(SHARED_LENGTH, loadKernel());

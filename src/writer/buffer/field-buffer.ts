@@ -6,11 +6,17 @@ export interface FieldBuffer {
   readonly byteLength: number;
   /** The memory that `write` needs besides, while it runs. */
   readonly flushBytes?: number;
-  /** Runs a user's analyzer, and so may throw. All fields do this for a document before any of them keeps it. */
+  /**
+   * Runs a user's analyzer, and so may throw. All fields do this for a document before any of them
+   * keeps it.
+   */
   analyze?(values: readonly IndexedValue[]): void;
   /** Forgets what `analyze` did, because a field threw. */
   abandon?(): void;
-  /** Forgets what `analyze` found beyond the first `limit` tokens, and tells whether there was anything. */
+  /**
+   * Forgets what `analyze` found beyond the first `limit` tokens, and tells whether there was
+   * anything.
+   */
   keepTokens?(limit: number): boolean;
   /** Keeps the next document, which may have no values. It cannot fail. */
   add(values: readonly IndexedValue[]): void;

@@ -3,7 +3,9 @@ import { grow } from "../../codec/bytes.js";
 const PAGE_BITS = 16;
 export const PAGE_INTS = 1 << PAGE_BITS;
 
-/** A long list of integers in pages, so that growing copies nothing and leaves little room unused. */
+/**
+ * A long list of integers in pages, so that growing copies nothing and leaves little room unused.
+ */
 export class IntList {
   readonly pages: Int32Array[] = [new Int32Array(16)];
   length = 0;

@@ -13,8 +13,8 @@ interface SortedTokens {
 }
 
 /**
- * Turns one field's tokens into postings. While documents come in, it only appends each token's term number to a
- * list. The flush sorts that list by term in one counting pass.
+ * Turns one field's tokens into postings. While documents come in, it only appends each token's
+ * term number to a list. The flush sorts that list by term in one counting pass.
  */
 export class Inverter {
   readonly terms = new TermTable();
@@ -23,7 +23,10 @@ export class Inverter {
   private docs = 0;
   /** Document d has the tokens from `docStarts[d]` to `docStarts[d + 1]`. */
   private docStarts = new Int32Array(16);
-  /** The position of every token. It is left out for as long as each token's position is its place in the document. */
+  /**
+   * The position of every token. It is left out for as long as each token's position is its place
+   * in the document.
+   */
   private positions: IntList | undefined;
   /** The attachment of every token, one after another, and where each begins. */
   private readonly attachments: { bytes: ByteWriter; starts: IntList } | undefined;
@@ -41,7 +44,7 @@ export class Inverter {
     return this.terms.byteLength + this.docStarts.byteLength + lists + attached;
   }
 
-  /** What `write` allocates: a place for each token, and the arrays that sort the terms. */
+  /** What `write` allocates: a slot for each token, and the arrays that sort the terms. */
   get flushBytes(): number {
     return 4 * this.tokens.length + 14 * this.terms.count;
   }
@@ -118,8 +121,9 @@ export class Inverter {
   }
 
   /**
-   * Every token, ordered by term number, and where each term's tokens end. A token is `doc << shift | position` where
-   * that fits, which spares a lookup far away in memory. Otherwise it is the complement of its place in `tokens`.
+   * Every token, ordered by term number, and where each term's tokens end. A token is
+   * `doc << shift | position` where that fits, which spares a lookup far away in memory. Otherwise
+   * it is the complement of its index in `tokens`.
    */
   private sortByTerm(): SortedTokens {
     const { tokens, docStarts, positions } = this;
@@ -144,7 +148,10 @@ export class Inverter {
     return sorted;
   }
 
-  /** Sorts in one document's tokens. `base` is that document, shifted, or -1 if its positions do not fit. */
+  /**
+   * Sorts in one document's tokens. `base` is that document, shifted, or -1 if its positions do not
+   * fit.
+   */
   private scatter(
     { tokens: into, ends: next }: SortedTokens,
     start: number,
@@ -152,9 +159,9 @@ export class Inverter {
     base: number,
   ): void {
     const { tokens, positions } = this;
-    for (let place = start; place < end; place++) {
-      into[next[tokens.get(place)]++] =
-        base < 0 ? ~place : base | (positions ? positions.get(place) : place - start);
+    for (let index = start; index < end; index++) {
+      into[next[tokens.get(index)]++] =
+        base < 0 ? ~index : base | (positions ? positions.get(index) : index - start);
     }
   }
 
@@ -180,7 +187,8 @@ export class Inverter {
           ? this.positions.get(~token)
           : ~token - this.docStarts[doc];
       }
-      // -1 if the document is a new one, and otherwise 0: a branch on that would often be mispredicted.
+      // -1 if the document is a new one, and otherwise 0: a branch on that would often be
+      // mispredicted.
       const isNew = (previous - doc) >> 31;
       last -= isNew;
       freq = (freq & ~isNew) + 1;
@@ -192,13 +200,13 @@ export class Inverter {
     postings.positionCount = to - from;
   }
 
-  /** The document, from `first` on, that holds the token at a place. */
-  private docAt(place: number, first: number): number {
+  /** The document, from `first` on, that holds the token with this index. */
+  private docAt(index: number, first: number): number {
     const { docStarts } = this;
     let low = first;
-    for (let high = docStarts[low + 1] > place ? low + 1 : this.docs; high - low > 1; ) {
+    for (let high = docStarts[low + 1] > index ? low + 1 : this.docs; high - low > 1; ) {
       const middle = (low + high) >>> 1;
-      if (docStarts[middle] <= place) low = middle;
+      if (docStarts[middle] <= index) low = middle;
       else high = middle;
     }
     return low;
@@ -210,11 +218,11 @@ export class Inverter {
     for (let i = 0, at = from; i < postings.count; i++) {
       ofDocument.length = 0;
       for (const end = at + postings.freqs[i]; at < end; at++) {
-        const place = ~tokens[at];
+        const index = ~tokens[at];
         ofDocument.raw(
           bytes.bytes,
-          starts.get(place),
-          place + 1 < starts.length ? starts.get(place + 1) : bytes.length,
+          starts.get(index),
+          index + 1 < starts.length ? starts.get(index + 1) : bytes.length,
         );
       }
       postings.attachments.sized(ofDocument.written());

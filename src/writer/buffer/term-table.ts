@@ -3,7 +3,10 @@ import { encodeTextInto } from "../../codec/text.js";
 
 /** How far past a term's start `internAt` loads, whatever the term's length. */
 const KEY_BYTES = 12;
-/** Differs from process to process, so that no text can be made to collide. It has no effect on what is stored. */
+/**
+ * The hash's seed differs from process to process, so that nobody can write text whose terms all
+ * collide. It has no effect on what is stored.
+ */
 const SEED = (Math.random() * 2 ** 32) | 0;
 const INSERTION_SORT_BELOW = 24;
 /** For each length below KEY_BYTES, the masks of the three words that keep the term's own bytes. */
@@ -29,8 +32,9 @@ export class TermTable {
   readonly pool = new ByteWriter();
   starts = new Int32Array(16);
   /**
-   * Four words a slot: a key of three, and the term's number plus 1. The key of a short term is its bytes and its
-   * length, so finding it touches one cache line. That of a long one is eight bytes and a negative hash of the rest.
+   * Four words a slot: a key of three, and the term's number plus 1. The key of a short term is its
+   * bytes and its length, so finding it touches one cache line. That of a long one is eight bytes
+   * and a negative hash of the rest.
    */
   private slots = new Int32Array(32);
 
@@ -88,7 +92,8 @@ export class TermTable {
     const counts = new Int32Array(258);
     const { starts } = this;
     const pool = this.pool.bytes;
-    // A radix sort from the first byte on. Each entry of the stack is a range of terms that share `depth` bytes.
+    // A radix sort from the first byte on. Each entry of the stack is a range of terms that share
+    // `depth` bytes.
     const stack = [0, this.count, 0];
     while (stack.length > 0) {
       const depth = stack.pop() as number;
@@ -175,7 +180,10 @@ export class TermTable {
   }
 }
 
-/** An empty buffer with room for a term. The shared one never grows, so that one long term leaves nothing behind. */
+/**
+ * An empty buffer with room for a term. The shared one never grows, so that one long term leaves
+ * nothing behind.
+ */
 function scratchFor(length: number): ByteWriter {
   scratch.length = 0;
   return length <= SCRATCH_BYTES ? scratch : new ByteWriter(length);

@@ -1,4 +1,5 @@
-// A merge reads its sources as they were when it began. What has happened to them since is carried over to its result.
+// A merge reads its sources as they were when it began. What has happened to them since is carried
+// over to its result.
 
 import { DeletedDocs } from "../../codec/deletions.js";
 import { scanValues } from "../../segment/column-values.js";
@@ -16,7 +17,10 @@ export interface MergeResult {
   readonly map: DocMap;
 }
 
-/** Gives `merged` the deletions of `current`. If a document that it dropped lives again, it is of no use. */
+/**
+ * Gives `merged` the deletions of `current`. The merge is of no use if a document that it dropped
+ * has been undeleted since.
+ */
 export async function carryDeletions(
   current: readonly Segment[],
   merged: Segment,
@@ -40,7 +44,10 @@ export async function carryDeletions(
   return merged.withDeletions(deleted);
 }
 
-/** Whether a document has lost an update, as by a restore or a rollback. A merge has written it into the document. */
+/**
+ * Whether a restore or a rollback has taken back an update. The merge has already written that
+ * update into the document, and cannot follow.
+ */
 async function losesUpdates(then: Segment, now: Segment, field: string, io: Io): Promise<boolean> {
   const [was, is] = [then, now].map((segment) => segment.updates.get(field)?.file.ref.id);
   if (was === undefined || was === is) return false;
@@ -76,7 +83,10 @@ async function carryField(
   return segment.withUpdate(field, update);
 }
 
-/** The result of merging `sources`, as if they had been `current`; or `undefined` if it cannot be made so. */
+/**
+ * Brings the result of merging `sources` up to their `current` state. Returns `undefined` if that
+ * is not possible.
+ */
 export async function carryOver(
   sources: readonly Segment[],
   current: readonly Segment[],

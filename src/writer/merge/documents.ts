@@ -12,7 +12,10 @@ import { yieldToEventLoop } from "../../util/platform.js";
 import { DROPPED, type MergeJob } from "./job.js";
 import { inNewOrder } from "./reorder.js";
 
-/** What a waiting record takes beyond its bytes: an object, a typed array, its buffer, and a slot in a map. */
+/**
+ * What a waiting record takes beyond its bytes: an object, a typed array, its buffer, and a slot in
+ * a map.
+ */
 const RECORD_OVERHEAD = 280;
 
 interface Copied {

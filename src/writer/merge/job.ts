@@ -10,7 +10,9 @@ export interface DocMap {
   readonly maxDoc: number;
   /** For each leaf, the new number of each of its documents, or DROPPED. */
   readonly newDocs: readonly Int32Array[];
-  /** Under an index sort the new numbers come in any order. Otherwise they ascend, leaf after leaf. */
+  /**
+   * Under an index sort the new numbers come in any order. Otherwise they ascend, leaf after leaf.
+   */
   readonly reordered: boolean;
 }
 

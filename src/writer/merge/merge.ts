@@ -15,7 +15,11 @@ export interface Layout {
   readonly sort?: IndexSort;
 }
 
-/** Streams the documents of some leaves into one segment, section by section. `map` must follow the layout's sort. */
+/**
+ * Streams the documents of some leaves into one segment, section by section. A MergePolicy chooses
+ * the segments, and the Merger runs this in the background. `map` must follow the
+ * layout's sort.
+ */
 export async function writeMerged(
   leaves: readonly Leaf[],
   map: DocMap,

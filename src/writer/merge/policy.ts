@@ -8,30 +8,40 @@ export interface SegmentSize {
   /** Documents, with and without the deleted ones. */
   readonly maxDoc: number;
   readonly numDocs: number;
-  /** It is being merged already, or its last merge has only just failed, and it must not be chosen. */
+  /**
+   * It is being merged already, or its last merge has only just failed, and it must not be chosen.
+   */
   readonly merging: boolean;
   /** The lowest and highest value of each number, date and boolean field that has a value. */
   readonly bounds?: Readonly<Record<string, readonly [number, number]>>;
 }
 
-/** Decides what to merge. It sees what the manifest states, and nothing of how the writer flushes. */
+/**
+ * Decides what to merge. It sees what the manifest states, and nothing of how the writer flushes.
+ */
 export interface MergePolicy {
   /**
-   * Groups of indexes in `segments`, each to become one segment, which stands where the first of them stood.
-   * A group of one is rewritten without its deleted documents.
+   * Groups of indexes in `segments`, each to become one segment, which stands where the first of
+   * them stood. A group of one is rewritten without its deleted documents.
    */
   select(segments: readonly SegmentSize[]): number[][];
 }
 
 /** The settings that the built-in policies share. */
 export interface MergeOptions {
-  /** How many segments of like size make a merge. More means less rewriting, and more segments to search. Default 10. */
+  /**
+   * How many segments of like size make a merge. More means less rewriting, and more segments to
+   * search. Default 10.
+   */
   mergeFactor?: number;
   /** No merge makes a segment larger than this. The default is 2048. */
   maxSegmentMb?: number;
   /** No merge makes a segment with more documents than this. The default is 100 million. */
   maxSegmentDocs?: number;
-  /** A segment is rewritten when more than this share of its documents is deleted. The default is a third. */
+  /**
+   * A segment is rewritten when more than this share of its documents is deleted. The default is a
+   * third.
+   */
   maxDeletedShare?: number;
 }
 
@@ -198,7 +208,10 @@ export class TieredMergePolicy implements MergePolicy {
   }
 }
 
-/** Merges neighbours with like numbers of documents, and so keeps documents in the order in which they were put. */
+/**
+ * Merges neighbours with like numbers of documents, and so keeps documents in the order in which
+ * they were put.
+ */
 export class DocCountMergePolicy implements MergePolicy {
   readonly #limits: Limits;
   readonly #minDocs: number;

@@ -5,18 +5,18 @@ import { PostingsBuffer } from "../../codec/postings/writer.js";
 export class PostingsSorter {
   private readonly sorted = new PostingsBuffer();
   /** For each document of the current term, its index in the unsorted postings. */
-  private readonly places: Int32Array;
+  private readonly indexes: Int32Array;
 
   constructor(
     maxDoc: number,
     private readonly hasFreqs: boolean,
   ) {
-    this.places = new Int32Array(maxDoc);
+    this.indexes = new Int32Array(maxDoc);
   }
 
   /** The result is valid until the next call. */
   sort(given: PostingsBuffer): PostingsBuffer {
-    const { sorted, places } = this;
+    const { sorted, indexes } = this;
     const { count, positionCount } = given;
     if (count < 2) return given;
     sorted.clear();
@@ -29,19 +29,19 @@ export class PostingsSorter {
 
     const starts = [0];
     for (let i = 0; i < count; i++) {
-      places[given.docs[i]] = i;
+      indexes[given.docs[i]] = i;
       starts.push(starts[i] + given.freqs[i]);
     }
     const input =
       given.attachments.length > 0 ? new ByteReader(given.attachments.written()) : undefined;
     const attachments = input && Array.from({ length: count }, () => input.sized());
     for (let i = 0; i < count; i++) {
-      const place = places[sorted.docs[i]];
-      sorted.freqs[i] = given.freqs[place];
-      for (let at = starts[place]; positionCount > 0 && at < starts[place + 1]; at++) {
+      const index = indexes[sorted.docs[i]];
+      sorted.freqs[i] = given.freqs[index];
+      for (let at = starts[index]; positionCount > 0 && at < starts[index + 1]; at++) {
         sorted.positions[sorted.positionCount++] = given.positions[at];
       }
-      if (attachments) sorted.attachments.sized(attachments[place]);
+      if (attachments) sorted.attachments.sized(attachments[index]);
     }
     return sorted;
   }

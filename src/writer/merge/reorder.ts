@@ -33,7 +33,10 @@ async function* kept<T>(
   }
 }
 
-/** Reads a leaf as often as it takes, each time keeping as many of the next documents as fit in `maxBytes`. */
+/**
+ * Reads a leaf as often as it takes, each time keeping as many of the next documents as fit in
+ * `maxBytes`.
+ */
 async function* keptInPasses<T>(
   leaf: Leaf,
   newDocs: Int32Array,
@@ -65,7 +68,9 @@ async function* keptInPasses<T>(
   }
 }
 
-/** The values of the documents that a merge keeps, in batches, in the order of their new numbers. */
+/**
+ * The values of the documents that a merge keeps, in batches, in the order of their new numbers.
+ */
 export async function* inNewOrder<T>(job: MergeJob, source: PerDocument<T>): AsyncGenerator<T[]> {
   const { leaves, newDocs, maxDoc } = job;
   if (!job.reordered) {

@@ -9,7 +9,10 @@ import { checkOptions, is } from "../../util/options.js";
 import { TermTable } from "../buffer/term-table.js";
 import { appendLeaves, type DocMap, DROPPED } from "./job.js";
 
-/** The fields by which an index keeps its documents in order. Each is ascending unless it says otherwise. */
+/**
+ * The fields by which an index keeps its documents in order. Each is ascending unless it says
+ * otherwise.
+ */
 export type IndexSortOption = readonly {
   readonly field: string;
   readonly order?: "asc" | "desc";
@@ -36,7 +39,10 @@ export function isSameSort(a: IndexSort | undefined, b: IndexSort | undefined): 
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
-/** For each kept document, a number that ascends in the wanted order. Of several values, the earliest counts. */
+/**
+ * For each kept document, a number that ascends in the wanted order. Of several values, the
+ * earliest counts.
+ */
 async function readKeys(
   leaves: readonly Leaf[],
   appended: DocMap,
@@ -50,14 +56,14 @@ async function readKeys(
     let doc = 0;
     for await (const block of scanValues(leaf, field, io)) {
       for (const values of block) {
-        const place = appended.newDocs[i][doc++];
-        if (place === DROPPED || values.length === 0) continue;
+        const index = appended.newDocs[i][doc++];
+        if (index === DROPPED || values.length === 0) continue;
         const first = values.reduce((a, b) => {
           const difference =
             typeof a === "string" ? compareText(a, b as string) : a - (b as number);
           return sign * difference <= 0 ? a : b;
         });
-        keys[place] = typeof first === "string" ? strings.internText(first) : sign * first;
+        keys[index] = typeof first === "string" ? strings.internText(first) : sign * first;
       }
     }
   }
@@ -67,7 +73,10 @@ async function readKeys(
   return keys.map((term) => (term === MISSING ? term : ranks[term]));
 }
 
-/** Numbers the live documents of some leaves. Without a sort, and among equals, they keep their order. */
+/**
+ * Gives the live documents of some leaves their numbers in the merged segment. Without a sort, or
+ * where sort values are equal, documents keep their order.
+ */
 export async function orderLeaves(
   leaves: readonly Leaf[],
   sort: IndexSort | undefined,
@@ -76,16 +85,16 @@ export async function orderLeaves(
   const appended = appendLeaves(leaves);
   if (!sort) return appended;
   const keys = await Promise.all(sort.map((key) => readKeys(leaves, appended, key, io)));
-  const order = new Int32Array(appended.maxDoc).map((_, place) => place);
+  const order = new Int32Array(appended.maxDoc).map((_, index) => index);
   order.sort((a, b) => {
     for (const key of keys) if (key[a] !== key[b]) return key[a] < key[b] ? -1 : 1;
     return a - b;
   });
-  if (order.every((place, newDoc) => place === newDoc)) return appended;
+  if (order.every((index, newDoc) => index === newDoc)) return appended;
   const moved = new Int32Array(order.length);
   for (let newDoc = 0; newDoc < order.length; newDoc++) moved[order[newDoc]] = newDoc;
   const newDocs = appended.newDocs.map((docs) =>
-    docs.map((place) => (place === DROPPED ? DROPPED : moved[place])),
+    docs.map((index) => (index === DROPPED ? DROPPED : moved[index])),
   );
   return { maxDoc: appended.maxDoc, newDocs, reordered: true };
 }

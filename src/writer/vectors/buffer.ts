@@ -6,7 +6,10 @@ import { IntList } from "../buffer/int-list.js";
 import { memoryPerVector, writeVectors } from "./write.js";
 
 const PAGE_BYTES = 32 * 1024;
-/** Vectors do not shrink as they are written, so the part of the file that is on its way to the store counts too. */
+/**
+ * Vectors do not shrink as they are written, so the part of the file that is on its way to the
+ * store counts too.
+ */
 const MAX_OUTPUT_BYTES = 8 * 1024 * 1024;
 
 /** Holds vectors as they will be stored, in pages, so that growing copies nothing. */

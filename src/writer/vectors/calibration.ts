@@ -7,18 +7,23 @@ const NEIGHBOURS = 10;
 /** The share of true neighbours that the visited clusters should hold. */
 const COVERAGE = 0.985;
 /**
- * Even in directions that nothing favours, chance moves a closeness by 1 / √dimensions of the most it could. The reach
- * is at least this many times that, for queries that are less like the vectors than those are like each other.
+ * Even in directions that nothing favours, chance moves a closeness by 1 / √dimensions of the most
+ * it could. The reach is at least this many times that, for queries that are less like the vectors
+ * than those are like each other.
  */
 const CHANCE = 3;
 
 /**
- * Finds a segment's reach (codec/vectors/reach.ts). A few of its vectors act as queries. Their true neighbours are
- * noted while all vectors go by to be coded, and the reach is the gap within which nearly all of those lie.
+ * Finds a segment's reach (codec/vectors/reach.ts). A few of its vectors act as queries. Their true
+ * neighbours are noted while all vectors go by to be coded, and the reach is the gap within which
+ * nearly all of those lie.
  */
 export class Calibration {
   private readonly landmarks: Landmarks;
-  /** For each query, its neighbours so far, best first: their closeness, but for a constant, and their clusters. */
+  /**
+   * For each query, its neighbours so far, best first: their closeness, but for a constant, and
+   * their clusters.
+   */
   private readonly closeness: Float64Array;
   private readonly clusters: Int32Array;
 

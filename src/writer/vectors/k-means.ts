@@ -5,7 +5,10 @@ import { Landmarks, Points } from "./points.js";
 const ITERATIONS = 8;
 const BREATHE_EVERY = 2048;
 
-/** `count` centres for a sample, with neighbours next to each other, and the mean squared distance to the nearest. */
+/**
+ * `count` centres for a sample, with neighbours next to each other, and the mean squared distance
+ * to the nearest.
+ */
 export async function kMeans(
   sample: Points,
   count: number,
@@ -38,7 +41,8 @@ export async function kMeans(
     for (const [point, centre] of assigned.entries())
       sample.addTo(centres[centre], point, 1 / sizes[centre]);
     if (iteration > ITERATIONS - 2) continue;
-    // A centre that has drawn next to nothing moves into a crowd: a point picked by chance is likely to lie in one.
+    // A centre that has drawn next to nothing moves into a crowd: a point picked by chance is
+    // likely to lie in one.
     centres = centres.map((centre, i) => {
       if (sizes[i] > sample.count / count / 8) return centre;
       const point = scramble(iteration * count + i) % sample.count;
@@ -49,7 +53,10 @@ export async function kMeans(
   return { centres: chained(centres, landmarks), squaredRadius };
 }
 
-/** Goes from each centre to the nearest that is left. Clusters that are visited together then share requests. */
+/**
+ * Orders the centres by going from each to the nearest that is left. Clusters that a search visits
+ * together then lie together, and share requests.
+ */
 function chained(centres: Float32Array[], landmarks: Landmarks): Float32Array[] {
   const points = Points.of(centres);
   const order = [0];

@@ -32,7 +32,10 @@ export async function mergeVectors(job: MergeJob, name: string, shape: VectorSha
 
   const size = vectorBytes(shape);
   const perRead = windowBytesFor(job.workBytes) / size;
-  /** Copies one leaf's vectors to their places. They are read in the order in which they lie, a bounded span at a time. */
+  /**
+   * Copies one leaf's vectors to their places. They are read in the order in which they lie, a
+   * bounded span at a time.
+   */
   const gather = async (vectors: Vectors, places: Map<number, number>, rows: Uint8Array) => {
     const olds = Int32Array.from(places.keys()).sort();
     const span = ((olds[olds.length - 1] - olds[0] + 1) * vectors.count) / vectors.docs.size;

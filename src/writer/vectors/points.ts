@@ -1,9 +1,15 @@
 import { dot, Workspace } from "../../codec/vectors/workspace.js";
 
-/** A point is scaled to this length before it is rounded, so that no dot product of two leaves 32 bits. */
+/**
+ * A point is scaled to this length before it is rounded, so that no dot product of two leaves 32
+ * bits.
+ */
 const LENGTH = 32000;
 
-/** Points in 16 bits a coordinate: half the memory of floats, twice their speed, and exact enough to cluster by. */
+/**
+ * Points in 16 bits a coordinate: half the memory of floats, twice their speed, and exact enough to
+ * cluster by.
+ */
 export class Points {
   readonly shorts: Int16Array;
   /** What 1 stands for in each point, and half its squared length. */

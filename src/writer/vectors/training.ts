@@ -6,7 +6,10 @@ import { Calibration } from "./calibration.js";
 import { kMeans } from "./k-means.js";
 import { Points } from "./points.js";
 
-/** Every search reads the hot area, text searches too. This many coordinates of centroids take 24 to 96 kB of it. */
+/**
+ * Every search reads the hot area, text searches too. This many coordinates of centroids take 24 to
+ * 96 kB of it.
+ */
 const MAX_COORDINATES = 96 * 1024;
 const MAX_CLUSTERS = 512;
 const SAMPLE_PER_CLUSTER = 40;
@@ -21,12 +24,18 @@ export interface VectorSource {
   /** How much memory the work may take, and how many vectors should be read at once. */
   readonly memoryBytes: number;
   readonly perWindow: number;
-  /** Any window is spread over all that is stored, and may cost a pass through it. `read` bounds its own memory. */
+  /**
+   * Any window is spread over all that is stored, and may cost a pass through it. `read` bounds its
+   * own memory.
+   */
   readonly scattered?: boolean;
   read(docs: Int32Array): Uint8Array | Promise<Uint8Array>;
 }
 
-/** Finds centroids from a sample that is spread evenly over the documents. The same vectors give the same result. */
+/**
+ * Finds centroids from a sample that is spread evenly over the documents. The same vectors give the
+ * same result.
+ */
 export async function train(
   source: VectorSource,
   signal?: AbortSignal,
@@ -59,7 +68,8 @@ export async function train(
   const queries: Float32Array[] = [];
   const queryDocs: number[] = [];
   const vector = new Float32Array(width);
-  // Until the mean is known, points are taken from the first of them: an offset that all share would cost precision.
+  // Until the mean is known, points are taken from the first of them: an offset that all share
+  // would cost precision.
   let origin: Float32Array | undefined;
   let taken = 0;
   const perWindow = source.scattered

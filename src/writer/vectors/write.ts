@@ -25,7 +25,10 @@ const MAX_WINDOW_BYTES = 2 * 1024 * 1024;
 /** Other work gets its turn after this much has been coded. */
 const STEP_BYTES = 256 * 1024;
 
-/** The memory that a slab needs for each vector: its code, cluster and place in order take half of it. */
+/**
+ * The memory that a slab needs for each vector. Its code, its cluster and its rank take half of
+ * that.
+ */
 export const memoryPerVector = ({ dimensions }: VectorShape) =>
   2 * (codedBytes(widthOf(dimensions)) + 6);
 
@@ -110,8 +113,9 @@ class Coder {
 }
 
 /**
- * Writes a field's section (codec/vectors/layout.ts), or nothing if no document has a vector. The vectors are read once
- * for a sample and once in full. The sample, and later a slab's codes, take half of the memory; windows take the rest.
+ * Writes a field's section (codec/vectors/layout.ts), or nothing if no document has a vector. The
+ * vectors are read once for a sample and once in full. The sample, and later a slab's codes, take
+ * half of the memory; windows take the rest.
  */
 export async function writeVectors(
   out: SegmentOutput,
