@@ -180,7 +180,7 @@ export async function topSorted(
 
   const best = new TopK<Position>(limit, (a, b) => comparePositions(keys, a, b));
   const load = (candidate: BlockCandidate) => {
-    if (beyond(candidate, best.bar)) return undefined;
+    if (beyond(candidate, best.threshold)) return undefined;
     const { block, sources } = candidate;
     return Promise.all(sources.map((source) => source.read(block, yieldBudget.io)));
   };
@@ -190,12 +190,15 @@ export async function topSorted(
     yieldBudget,
     load,
     (candidate, readers: ValueOf[] | undefined) => {
-      if (!readers || beyond(candidate, best.bar)) return;
+      if (!readers || beyond(candidate, best.threshold)) return;
       const { set, from, to } = candidate.block;
       const { docs } = set;
       for (let doc = docs.next(from); doc < to; doc = docs.next(doc + 1)) {
         const value = readers[0](doc);
-        if (value === undefined || (best.bar && compareValues(key, value, best.bar.values[0]) > 0))
+        if (
+          value === undefined ||
+          (best.threshold && compareValues(key, value, best.threshold.values[0]) > 0)
+        )
           continue;
         const position = {
           leaf: set.leafOrd,
