@@ -5,8 +5,8 @@
 import { fitsTerm } from "../schema/values.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import type { Analyzer, Token } from "./analyzer.js";
-import { type Extent, hasHangul, isPlainWord, partsOf, piecesOf } from "./split.js";
-import { normalizeTerm, standardTokens } from "./standard.js";
+import { type Cut, hasHangul, isPlainWord } from "./split.js";
+import { normalizeTerm, shortAsciiTokens, standardTokens } from "./standard.js";
 
 export type PlacedToken = Token & { position: number };
 
@@ -22,7 +22,8 @@ export const POSITION_GAP = 100;
 
 /** The words of a text, before the filter. A word too long to index is left out. */
 export function wordsOf(analyzer: Analyzer, text: string): PlacedToken[] {
-  if (!analyzer.tokenize) return standardTokens(text, analyzer.traits?.revision);
+  if (!analyzer.tokenize)
+    return shortAsciiTokens(text) ?? standardTokens(text, analyzer.traits?.revision);
   const tokens: PlacedToken[] = [];
   let last = -1;
   for (const token of analyzer.tokenize(text)) {
@@ -44,40 +45,43 @@ export function wordsOf(analyzer: Analyzer, text: string): PlacedToken[] {
   return tokens;
 }
 
+function placePiece(word: PlacedToken, cut: Cut, position: number): Piece {
+  const isWhole = cut.end - cut.start === word.end - word.start;
+  return {
+    term: isWhole ? word.term : cut.term,
+    start: word.start + cut.start,
+    end: word.start + cut.end,
+    position,
+    payload: isWhole ? word.payload : undefined,
+    whole: isWhole ? undefined : word,
+    parts: cut.parts.map(({ term, start, end }) => ({
+      term,
+      start: word.start + start,
+      end: word.start + end,
+      position,
+    })),
+  };
+}
+
 /** The words of a text, with each word that splits replaced by its pieces. */
 export function piecesIn(analyzer: Analyzer, text: string): Piece[] {
   const words = wordsOf(analyzer, text);
   const { traits } = analyzer;
   if (!traits || !(traits.splitWords || (traits.splitKorean && hasHangul(text)))) return words;
-  const cut = (from: number, { start, end }: Extent, position: number): PlacedToken => ({
-    term: traits.spell(text.slice(from + start, from + end)),
-    start: from + start,
-    end: from + end,
-    position,
-  });
   const pieces: Piece[] = [];
   // `shift` counts the positions that pieces have added. Words that share a position still do.
-  let [shift, added, lastPosition] = [0, 0, -1];
+  let shift = 0;
+  let lastPosition = -1;
   for (const word of words) {
-    if (word.position !== lastPosition) [shift, added] = [shift + added, 0];
     const stacked = word.position === lastPosition;
     lastPosition = word.position;
-    word.position += stacked ? shift + added : shift;
+    word.position += shift;
     const source = text.slice(word.start, word.end);
     const splits = !stacked && (traits.splitWords ? !isPlainWord(source) : hasHangul(source));
-    const extents = splits ? piecesOf(source) : [];
-    if (extents.length === 0) pieces.push(word);
-    for (const [i, extent] of extents.entries()) {
-      const isWhole = extent.end - extent.start === source.length;
-      const piece = isWhole ? word : cut(word.start, extent, word.position + i);
-      const parts = traits.splitWords ? partsOf(text.slice(piece.start, piece.end)) : [];
-      pieces.push({
-        ...piece,
-        whole: isWhole ? undefined : word,
-        parts: parts.map((part) => cut(piece.start, part, piece.position)),
-      });
-      added = i;
-    }
+    const cuts = splits ? traits.cutsOf(source) : [];
+    if (cuts.length === 0) pieces.push(word);
+    for (let i = 0; i < cuts.length; i++) pieces.push(placePiece(word, cuts[i], word.position + i));
+    shift += Math.max(0, cuts.length - 1);
   }
   return pieces;
 }

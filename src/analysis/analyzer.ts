@@ -1,3 +1,5 @@
+import type { Cut } from "./split.js";
+
 /** One term of a text, and where it stands. */
 export interface Token {
   term: string;
@@ -47,8 +49,8 @@ export interface AnalyzerTraits {
   readonly tokenizer: unknown;
   readonly splitWords: boolean;
   readonly splitKorean: boolean;
-  /** Makes a token of some text as the tokenizer would, for example in lower case. */
-  spell(text: string): string;
+  /** The pieces and parts of a word as it stands in a text. See split.ts. */
+  cutsOf(word: string): readonly Cut[];
   /** For a language: the endings that its stemmer most often removes, folded if the field is. */
   readonly endings?: readonly string[];
   /** For a field that folds accents after stemming or a stop list. See accents.ts. */

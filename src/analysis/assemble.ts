@@ -7,6 +7,7 @@ import { foldAccents } from "./fold.js";
 import type { LanguageRules } from "./languages.js";
 import { memoized } from "./memo.js";
 import type { AnalysisSettings } from "./settings.js";
+import { cutWord } from "./split.js";
 
 export interface Ingredients {
   /** The built-in or custom analyzer. For a language, it only tokenizes. */
@@ -28,13 +29,14 @@ export function assemble(ingredients: Ingredients): Analyzer {
   const respell = language?.respell ?? same;
   const prepare = (token: string) =>
     respell(language?.clitic ? token.replace(language.clitic, "") : token);
+  const spell = (text: string): string => normalizePattern(bare, text);
   const traits: AnalyzerTraits = {
     revision,
     earlier: ingredients.earlier,
     tokenizer: base.tokenize,
     splitWords: settings.splitWords === true,
     splitKorean: revision > 1 && ingredients.standardWords,
-    spell: (text) => normalizePattern(bare, text),
+    cutsOf: memoized((word) => cutWord(word, traits.splitWords, spell)),
     endings: language && [...new Set(language.endings.map(fold))],
   };
   const bare: Analyzer = {
@@ -42,8 +44,8 @@ export function assemble(ingredients: Ingredients): Analyzer {
     normalize: base.normalize?.bind(base),
     traits,
   };
-  const listed = ingredients.stopWords.map((word) => respell(traits.spell(word)));
-  const analyzer = { ...bare, normalize: (text: string) => fold(respell(traits.spell(text))) };
+  const listed = ingredients.stopWords.map((word) => respell(spell(word)));
+  const analyzer = { ...bare, normalize: (text: string) => fold(respell(spell(text))) };
   if (!language && !settings.foldAccents && listed.length === 0)
     return { ...analyzer, filter: base.filter?.bind(base) };
 

@@ -8,7 +8,7 @@
 // the phrase "javascript engine" would miss it.
 
 /** A range of UTF-16 units within the word. */
-export interface Extent {
+interface Extent {
   readonly start: number;
   readonly end: number;
 }
@@ -38,12 +38,12 @@ const PART_BOUNDARY = new RegExp(
 );
 
 /** Most words are of this kind, and testing for it is much faster than splitting. */
-const PLAIN_WORD = /^(?:[A-Za-z][a-z]*|[A-Z]+|\d+)$/;
+const PLAIN_WORD = /^(?:[A-Za-z][a-z]*|[A-Z]+|\d+(?:[.,]\d+)*)$/;
 
 export const isPlainWord = (word: string) => PLAIN_WORD.test(word);
 export const hasHangul = (text: string) => HANGUL.test(text);
 
-export function piecesOf(word: string): Extent[] {
+function piecesOf(word: string): Extent[] {
   return Array.from(word.matchAll(PIECE), ({ 0: piece, index }) => ({
     start: index,
     end: index + piece.length,
@@ -51,12 +51,36 @@ export function piecesOf(word: string): Extent[] {
 }
 
 /** The parts of a piece, or none if it is all one. */
-export function partsOf(piece: string): Extent[] {
+function partsOf(piece: string): Extent[] {
   if (isPlainWord(piece) || (piece.match(/\p{N}[\p{N}.,]*/gu)?.length ?? 0) > MAX_NUMBERS)
     return [];
   const cuts = Array.from(piece.matchAll(PART_BOUNDARY), ({ index }) => index);
   if (cuts.length === 0 || cuts.length >= MAX_PARTS) return [];
   return [0, ...cuts].map((start, i) => ({ start, end: cuts[i] ?? piece.length }));
+}
+
+/** A piece of a word with its token, and its parts with theirs. */
+export interface Cut extends Extent {
+  readonly term: string;
+  readonly parts: readonly (Extent & { readonly term: string })[];
+}
+
+/** The pieces of a word, or none if it does not split. `spell` makes a token of some text. */
+export function cutWord(word: string, withParts: boolean, spell: (text: string) => string): Cut[] {
+  const token = (start: number, end: number) => ({
+    term: spell(word.slice(start, end)),
+    start,
+    end,
+  });
+  const cuts = piecesOf(word).map(({ start, end }) => {
+    const parts = withParts ? partsOf(word.slice(start, end)) : [];
+    return {
+      ...token(start, end),
+      parts: parts.map((part) => token(start + part.start, start + part.end)),
+    };
+  });
+  const isWhole = cuts.length === 1 && cuts[0].end - cuts[0].start === word.length;
+  return isWhole && cuts[0].parts.length === 0 ? [] : cuts;
 }
 
 /**

@@ -216,3 +216,29 @@ export function standardAsciiTokens(bytes: Uint8Array, length: number, bounds: I
   }
   return count;
 }
+
+const SHORT_TEXT = 4096;
+let scratch: { bytes: Uint8Array; bounds: Int32Array } | undefined;
+
+/** The same tokens as `standardTokens`, found faster, if the text is short and ASCII. */
+export function shortAsciiTokens(text: string): (Token & { position: number })[] | undefined {
+  const { length } = text;
+  if (length > SHORT_TEXT) return undefined;
+  scratch ??= { bytes: new Uint8Array(SHORT_TEXT + 2), bounds: new Int32Array(SHORT_TEXT + 2) };
+  const { bytes, bounds } = scratch;
+  for (let at = 0; at < length; at++) {
+    const code = text.charCodeAt(at);
+    if (code > 127) return undefined;
+    bytes[at] = code;
+  }
+  bytes.fill(0, length, length + 2);
+  const count = standardAsciiTokens(bytes, length, bounds);
+  const lower = text.toLowerCase();
+  const tokens: (Token & { position: number })[] = [];
+  for (let i = 0; i < count; i += 2) {
+    const start = bounds[i];
+    const end = bounds[i + 1];
+    tokens.push({ term: lower.slice(start, end), start, end, position: i / 2 });
+  }
+  return tokens;
+}

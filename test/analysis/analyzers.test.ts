@@ -2,7 +2,11 @@ import { expect, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { analyze } from "../../src/analysis/analyze.js";
 import { loadAnalyzers } from "../../src/analysis/registry.js";
-import { standardAsciiTokens, standardTokens } from "../../src/analysis/standard.js";
+import {
+  shortAsciiTokens,
+  standardAsciiTokens,
+  standardTokens,
+} from "../../src/analysis/standard.js";
 import { openIndex } from "../../src/index.js";
 import { indexOf } from "../search/world.js";
 import { idsOf } from "../support/helpers.js";
@@ -31,6 +35,7 @@ test("the ASCII fast path gives the tokens of the general tokenizer", () => {
       return { term: bytes.toString("latin1", start, end), start, end, position: i };
     });
     expect(JSON.stringify(fast), JSON.stringify(text)).toBe(JSON.stringify(standardTokens(text)));
+    expect(JSON.stringify(shortAsciiTokens(text))).toBe(JSON.stringify(fast));
   }
 });
 
