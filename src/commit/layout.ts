@@ -24,7 +24,7 @@ export const DATA = "data/";
 export const TURNS = "turns/";
 export const CLAIMS = "claims/";
 export const RUNS = "runs/";
-export const PROPOSALS = "proposals/";
+const PROPOSALS = "proposals/";
 export const STARTED = "started/";
 export const DAMAGED = "damaged/";
 
@@ -53,6 +53,10 @@ export function parseManifestName(name: string): { mark: string; sequence: numbe
 /** The name of a job's claims, up to their number. */
 export function claimPrefix(index: string, job: string): string {
   return `${CLAIMS}${markOf(index)}-${job}-`;
+}
+
+export function proposalPrefix(index: string): string {
+  return `${PROPOSALS}${markOf(index)}-`;
 }
 
 export function startedName(index: string): string {

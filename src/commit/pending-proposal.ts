@@ -2,15 +2,17 @@ import type { Io } from "../store/io.js";
 import { hasCode, UnknownOutcomeError } from "../util/errors.js";
 import { Committer } from "./committer.js";
 import { lookBack } from "./history.js";
-import { turnName } from "./layout.js";
+import { proposalPrefix, turnName } from "./layout.js";
 import { idOf, type Manifest, retains } from "./manifest.js";
 import type { ManifestLog } from "./manifest-log.js";
+import { isOwnManifest } from "./preflight.js";
 import {
   fateOf,
   newProposalRef,
   PROPOSAL_WINDOW,
   type ProposalFate,
   type ProposalRef,
+  parseProposalName,
   withBatch,
 } from "./proposals.js";
 import { createOnce } from "./root.js";
@@ -25,6 +27,8 @@ const SHORTEST_TAKEOVER_MS = 2000;
 const LONGEST_TAKEOVER_MS = 30_000;
 /** How long writers that commit alone give way to a leader. */
 const LEADER_HOLD_MS = 1000;
+/** A commit this recent by another writer is a reason to look for proposals. */
+const BUSY_MS = 30_000;
 
 /** Commits the waiting proposals. `turn` is the sequence whose turn the leader holds, if any. */
 export type Lead = (turn: number | undefined) => Promise<void>;
@@ -43,8 +47,8 @@ export interface SettledProposal {
  */
 export class PendingProposal {
   readonly ref: ProposalRef;
-  /** The shortest time that a request has taken, from which the waits are derived. */
-  private roundMs = Number.POSITIVE_INFINITY;
+  /** How long a request has lately taken. The waits are derived from it. */
+  private roundMs = 0;
 
   constructor(
     private readonly manifestLog: ManifestLog,
@@ -113,7 +117,7 @@ export class PendingProposal {
       );
       await runtime.sleep(pauseMs, io.signal);
       waitedMs += pauseMs + roundMs;
-      const next = await manifestLog.read(head.index, head.sequence + 1, io);
+      const next = await this.timed(manifestLog.read(head.index, head.sequence + 1, io));
       if (!next) continue;
       manifestLog.suggest(next);
       break;
@@ -144,7 +148,24 @@ export class PendingProposal {
     const { runtime } = this.manifestLog.store;
     const began = runtime.now();
     const result = await request;
-    this.roundMs = Math.min(this.roundMs, Math.max(1, runtime.now() - began));
+    const ms = Math.max(1, runtime.now() - began);
+    this.roundMs = this.roundMs > 0 ? (this.roundMs + ms) / 2 : ms;
     return result;
   }
+}
+
+/**
+ * Whether other writers have left proposals, which a commit on `base` would make lapse. The store
+ * is asked only if another writer has made `base` lately. Never rejects.
+ */
+export async function othersArePending(
+  manifestLog: ManifestLog,
+  base: Manifest,
+  io: Io,
+): Promise<boolean> {
+  const { store } = manifestLog;
+  const isRecent = Math.abs(store.runtime.now() - Date.parse(base.written)) < BUSY_MS;
+  if (!isRecent || base.sequence === 1 || isOwnManifest(manifestLog, base)) return false;
+  const listing = store.list(proposalPrefix(base.index), io, (name) => !!parseProposalName(name));
+  return (await listing.catch(() => [])).some(parseProposalName);
 }

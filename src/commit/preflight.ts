@@ -50,7 +50,7 @@ export async function markStarted(manifestLog: ManifestLog, index: string, io: I
  */
 export function needsProof(manifestLog: ManifestLog, base: Manifest): boolean {
   const last = proofs.get(manifestLog);
-  if (last?.ownId !== idOf(base)) return true;
+  if (!last || !isOwnManifest(manifestLog, base)) return true;
   return Math.abs(manifestLog.store.runtime.now() - last.provenAt) >= PROOF_LASTS_MS;
 }
 
@@ -64,4 +64,9 @@ export async function proveConditions(manifestLog: ManifestLog, io: Io): Promise
 export function noteOwnManifest(manifestLog: ManifestLog, manifest: Manifest): void {
   const provenAt = proofs.get(manifestLog)?.provenAt ?? Number.NEGATIVE_INFINITY;
   proofs.set(manifestLog, { provenAt, ownId: idOf(manifest) });
+}
+
+/** Whether `manifest` is the last one that this open index has committed. */
+export function isOwnManifest(manifestLog: ManifestLog, manifest: Manifest): boolean {
+  return proofs.get(manifestLog)?.ownId === idOf(manifest);
 }

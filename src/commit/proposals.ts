@@ -8,7 +8,7 @@
 // applied at most once, and never after its writer has seen it fail.
 
 import { type Runtime, randomHex } from "../util/runtime.js";
-import { markOf, PROPOSALS } from "./layout.js";
+import { proposalPrefix } from "./layout.js";
 import { idOf, type Manifest, type ProposalBatch, type ProposalRecord } from "./manifest.js";
 
 /** A proposal can be applied by this many manifests after the one that its writer knew. */
@@ -52,7 +52,7 @@ export function newProposalRef(base: Manifest, runtime: Runtime): ProposalRef {
     time,
     randomHex(runtime, 14),
   ];
-  return parseProposalName(`${PROPOSALS}${markOf(base.index)}-${parts.join("-")}`) as ProposalRef;
+  return parseProposalName(proposalPrefix(base.index) + parts.join("-")) as ProposalRef;
 }
 
 export function parseProposalName(name: string): ProposalRef | undefined {

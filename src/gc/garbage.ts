@@ -6,10 +6,10 @@ import {
   DATA,
   manifestName,
   markOf,
-  PROPOSALS,
   parseFileName,
   parseManifestName,
   parseTurnName,
+  proposalPrefix,
   ROOT_NAME,
   RUNS,
   STARTED,
@@ -55,7 +55,7 @@ export async function findGarbage(
   const [commits, data, tokens, turns, claims, proposals, runs, unfinished] = await Promise.all(
     [
       ...(onlyRecent ? recentPrefixes(plan) : [[COMMITS], [DATA]]),
-      ...[TOKENS, TURNS, `${CLAIMS}${mark}-`, `${PROPOSALS}${mark}-`, RUNS, UNFINISHED].map(
+      ...[TOKENS, TURNS, `${CLAIMS}${mark}-`, proposalPrefix(base.index), RUNS, UNFINISHED].map(
         (prefix) => [prefix],
       ),
     ].map(list),

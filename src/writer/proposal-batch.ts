@@ -1,7 +1,7 @@
 // The leader's work: makes one commit of the proposals that are waiting.
 
 import type { Change } from "../commit/change.js";
-import { markOf, PROPOSALS } from "../commit/layout.js";
+import { proposalPrefix } from "../commit/layout.js";
 import { type ProposalRef, sortProposals, withBatch } from "../commit/proposals.js";
 import { openLeaves } from "../reader/reader.js";
 import type { ReaderManager } from "../reader/reader-manager.js";
@@ -71,7 +71,7 @@ export async function buildBatch(
   const { base, committed } = parts;
   const { store } = leader.readers.manifestLog;
   const [listed] = await Promise.all([
-    store.list(`${PROPOSALS}${markOf(base.index)}-`, io),
+    store.list(proposalPrefix(base.index), io),
     // This only saves a round. The proposal that needs a damaged segment is declined below.
     Promise.allSettled([openLeaves({ leaves: committed }, io)]),
   ]);

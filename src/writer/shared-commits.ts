@@ -1,8 +1,13 @@
-import { Committer } from "../commit/committer.js";
+import type { Change } from "../commit/change.js";
+import { type BuildChange, Committer } from "../commit/committer.js";
 import type { Committed } from "../commit/guarded.js";
 import { passLease, refuseReplica } from "../commit/lease.js";
 import type { Manifest } from "../commit/manifest.js";
-import { PendingProposal, type SettledProposal } from "../commit/pending-proposal.js";
+import {
+  othersArePending,
+  PendingProposal,
+  type SettledProposal,
+} from "../commit/pending-proposal.js";
 import { fateOf, isCrowded } from "../commit/proposals.js";
 import type { ReaderManager } from "../reader/reader-manager.js";
 import type { Io } from "../store/io.js";
@@ -23,10 +28,15 @@ export interface SharedCommit extends Committed {
   readonly counts?: CommitCounts;
 }
 
-/** Commits alone, as usual. It commits nothing on a base for which `givesUp` is true. */
-export type CommitAlone = (
-  givesUp: (base: Manifest, attempt: number) => boolean,
-) => Promise<Committed>;
+/** What an `IndexWriter` would commit if it were alone. */
+export interface OwnCommit {
+  /** Its only flush. Without one, the commit cannot be shared. */
+  readonly flush: Flushed | undefined;
+  readonly layout: Layout;
+  build(base: Manifest, attempt: number): Promise<Change | undefined>;
+  /** Commits what the given function builds, under the caller's conditions. */
+  commit(build: BuildChange): Promise<Committed>;
+}
 
 /** What sharing needs of its `IndexWriter`. */
 export interface SharingWriter {
@@ -48,22 +58,16 @@ export class SharedCommits {
 
   constructor(private readonly writer: SharingWriter) {}
 
-  /** Commits `flush` by a proposal or alone. Without a `flush`, the commit cannot be shared. */
-  async commit(
-    flush: Flushed | undefined,
-    layout: Layout,
-    alone: CommitAlone,
-    io: Io,
-  ): Promise<SharedCommit> {
+  /** Commits by a proposal or alone. */
+  async commit(own: OwnCommit, io: Io): Promise<SharedCommit> {
+    const { flush, layout } = own;
     const { manifestLog } = this.writer.readers;
     let proposalsLeft = flush && manifestLog.root && fitsProposal(flush) ? MAX_PROPOSALS : 0;
-    let hasLost = false;
+    let hasRivals = false;
+    const canShare = (base: Manifest) =>
+      proposalsLeft > 0 && !base.lease && !base.replica && layoutHash(base) === layoutHash(layout);
     const wantsToShare = (base: Manifest) =>
-      proposalsLeft > 0 &&
-      (hasLost || isCrowded(base, manifestLog.store.runtime.now())) &&
-      !base.lease &&
-      !base.replica &&
-      layoutHash(base) === layoutHash(layout);
+      (hasRivals || isCrowded(base, manifestLog.store.runtime.now())) && canShare(base);
     for (;;) {
       if (flush && wantsToShare(manifestLog.latest)) {
         io.signal?.throwIfAborted();
@@ -75,10 +79,16 @@ export class SharedCommits {
         continue;
       }
       let gaveUp = false;
-      const committed = await alone((base, attempt) => {
-        hasLost ||= attempt > 0;
+      const committed = await own.commit(async (base, attempt) => {
+        hasRivals ||= attempt > 0;
         gaveUp = wantsToShare(base);
-        return gaveUp;
+        if (gaveUp) return undefined;
+        // Committing alone is quicker than leading, so newcomers would keep a leader from winning.
+        const looking = canShare(base) && othersArePending(manifestLog, base, io);
+        const change = await own.build(base, attempt);
+        gaveUp = await looking;
+        hasRivals ||= gaveUp;
+        return gaveUp ? undefined : change;
       });
       if (!gaveUp) return committed;
     }

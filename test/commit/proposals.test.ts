@@ -26,9 +26,9 @@ async function stalledProposer(stage, call, options = {}) {
   return { index, outcome, release: gate.release };
 }
 
-test(
-  "a hundred short-lived writers share commits, with few requests and few segments",
-  staged(async (stage) => {
+test.each([8, 100])(
+  "%d short-lived writers share commits, with few requests and few segments",
+  staged(async (stage, writers) => {
     await stage.open();
     let requests = 0;
     const counting = (inner) =>
@@ -48,13 +48,13 @@ test(
         await index.close();
       }
     };
-    expect(await stage.time(() => times(100, writeThrice))).toBeLessThan(6000);
-    expect(requests / 300).toBeLessThanOrEqual(40);
+    expect(await stage.time(() => times(writers, writeThrice))).toBeLessThan(6000);
+    expect(requests / (3 * writers)).toBeLessThanOrEqual(40);
     const index = await stage.open();
     const { documents, segments, generation } = await index.info();
-    expect(documents).toBe(300);
+    expect(documents).toBe(3 * writers);
     expect(segments.length).toBeLessThanOrEqual(10);
-    expect(generation).toBeLessThan(20);
+    expect(generation).toBeLessThan(15);
     expect((await index.check()).damage).toEqual([]);
   }),
 );
