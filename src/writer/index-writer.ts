@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
 import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
-import { Committer } from "../commit/committer.js";
+import { type BuildChange, Committer } from "../commit/committer.js";
 import { type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import type { Lease } from "../commit/lease.js";
 import type { Manifest } from "../commit/manifest.js";
@@ -40,7 +40,7 @@ import type { Layout } from "./merge/merge.js";
 import { Merger } from "./merge/merger.js";
 import { TieredMergePolicy } from "./merge/policy.js";
 import type { WriterSettings } from "./settings.js";
-import { type CommitAlone, type SharedCommit, SharedCommits } from "./shared-commits.js";
+import { type SharedCommit, SharedCommits } from "./shared-commits.js";
 import { heldBytes, Staging } from "./staging.js";
 import type { WriterView } from "./view.js";
 import { byIds, type EditRequest } from "./write.js";
@@ -502,15 +502,14 @@ export class IndexWriter {
       return built?.change;
     };
     const { lease } = this.setup;
-    const alone: CommitAlone = (givesUp) =>
-      commitGuarded(this.committer, { ...options, lease }, io, (base, attempt) =>
-        givesUp(base, attempt) ? undefined : propose(base, attempt),
-      );
+    const commit = (build: BuildChange) =>
+      commitGuarded(this.committer, { ...options, lease }, io, build);
     // All of these are about a whole commit, which therefore cannot be shared with other writers.
     const isWhole =
       evenIfEmpty || options.ifGeneration || lease || stage || this.replaces || merges === "forced";
     const shareable = this.flushed.flushCount === 1 && !isWhole ? flush : undefined;
-    const committed = await this.shared.commit(shareable, this.layout, alone, io);
+    const own = { flush: shareable, layout: this.layout, build: propose, commit };
+    const committed = await this.shared.commit(own, io);
     // A key that had been used drops the changes, and no new commit shows a reader that it did.
     if (!committed.applied && options.idempotencyKey !== undefined) this.changeCount++;
     return this.afterCommit(committed, io);
