@@ -1,13 +1,14 @@
 import { readFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { Readable } from "node:stream";
+import type { JobQueue } from "../distributed/queue/job-queue.js";
 import type { CommitResult, Index, WriterEvent } from "../index.js";
 import { Text } from "../ingest/encoding.js";
 import { fileError } from "../ingest/inputs/input.js";
 import { findInputs } from "../ingest/inputs.js";
 import { LoadCounts, load } from "../ingest/load.js";
-import type { ReadOptions } from "../ingest/options.js";
-import { ThreadedJob } from "../ingest/parallel/threaded-job.js";
+import { type ReadOptions, readOptionsOf } from "../ingest/options.js";
+import { UnitJob } from "../ingest/parallel/unit-job.js";
 import { type Job, makePlan, type Plan } from "../ingest/plan.js";
 import { located } from "../ingest/records.js";
 import {
@@ -34,6 +35,7 @@ export interface AddFlags extends CommitFlags, ReadOptions {
   sort?: string[];
   ramBudget?: number;
   threads?: number;
+  queue?: string;
   compression?: "fast" | "best";
   maxTokens?: number;
   exclusive?: boolean;
@@ -95,7 +97,7 @@ export class Adding {
   private readonly progress = new Progress();
   private readonly counts = new LoadCounts((message) => this.say(`skipped: ${message}`));
   private threads = 1;
-  private threaded: ThreadedJob | undefined;
+  private units: UnitJob | undefined;
   private readonly said = new Set<string>();
   private truncated = 0;
   private bytes = 0;
@@ -104,6 +106,7 @@ export class Adding {
   constructor(
     private readonly flags: AddFlags,
     private readonly signal: AbortSignal,
+    private readonly queue?: JobQueue,
   ) {}
 
   async run(location: string, files: readonly string[]): Promise<void> {
@@ -122,7 +125,7 @@ export class Adding {
     try {
       await this.add(location, given, {
         inputs,
-        options: flags,
+        options: readOptionsOf(flags),
         skipInvalid: flags.skipInvalid === true,
         signal,
         warn,
@@ -143,8 +146,8 @@ export class Adding {
     });
     const replace = flags.replace === true;
     const sample = async () => (existing ? sampleOf(existing, signal) : []);
-    await this.startThreads(job);
-    const { threaded } = this;
+    await this.planUnits(job);
+    const { units } = this;
     const plan = await makePlan(
       job,
       {
@@ -154,7 +157,7 @@ export class Adding {
         replace,
         sample,
       },
-      threaded && ((survey) => threaded.survey(survey)),
+      units && ((survey) => units.survey(survey)),
     );
     const afresh = !existing || replace;
     if (Object.keys(plan.inferred).length > 0) {
@@ -166,6 +169,9 @@ export class Adding {
     const schema = afresh ? plan.fields : (given ?? plan.inferred);
     // Ids are looked up through the cache. At its default size it would far exceed a small budget.
     const cacheMb = flags.ramBudget ?? DEFAULT_BUDGET_MB;
+    // Workers may leave files behind, and gc can remove only those of an index that exists.
+    if (this.queue && !existing)
+      await (await openIndex(directory, { schema, sort, signal })).close();
     const index = await openIndex(
       directory,
       { schema, sort, replace, cacheMb, signal },
@@ -200,13 +206,17 @@ export class Adding {
     await this.conclude(result, job);
   }
 
-  private async startThreads(job: Job): Promise<void> {
+  private async planUnits(job: Job): Promise<void> {
     const { ramBudget = DEFAULT_BUDGET_MB } = this.flags;
     const cores = Math.min(availableParallelism(), Math.floor(ramBudget / MIN_MB_PER_THREAD));
     const [threads, budgetBytes] = [this.flags.threads ?? cores, ramBudget * 2 ** 20];
-    if (threads <= 1 || !ThreadedJob.isWorthwhile(job, budgetBytes)) return;
+    if (this.queue) {
+      this.units = await UnitJob.onQueue(job, this.queue, budgetBytes);
+      return;
+    }
+    if (threads <= 1 || !UnitJob.needsThreads(job, budgetBytes)) return;
     this.threads = threads;
-    this.threaded = await ThreadedJob.open(job, threads, budgetBytes);
+    this.units = await UnitJob.onThreads(job, threads, budgetBytes);
   }
 
   private async write(
@@ -235,11 +245,12 @@ export class Adding {
       onEvent,
       signal,
     });
+    this.queue?.serve(writer);
     this.bytes = 0;
     this.label = () => plural(counts.put, "document");
     let result: CommitResult;
     try {
-      await (this.threaded?.load(plan, writer, counts) ?? load(job, plan, writer, counts));
+      await (this.units?.load(plan, writer, counts) ?? load(job, plan, writer, counts));
       // A failed export leaves an empty file, which must not pass for the new contents of an index.
       if (counts.put + counts.edits === 0 && (needsDocuments || counts.skipped > 0)) {
         throw new InvalidInputError(

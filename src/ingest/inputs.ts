@@ -24,6 +24,7 @@ type Found = Omit<StoredFile, "id">;
 
 const onDisk = (name: string, { size, mtimeMs }: Stats, inFolder: boolean): Found => ({
   name,
+  path: resolve(name),
   inFolder,
   size,
   modified: mtimeMs,
@@ -100,7 +101,7 @@ function commonLength(folders: readonly string[][]): number {
 export function openFiles(files: readonly StoredFile[], signal: AbortSignal): Input[] {
   const objects = new ObjectReader(files, signal);
   return files.map((stored, position) => {
-    const { name, id, inFolder, size, remote } = stored;
+    const { name, id, inFolder, size, remote, path = name } = stored;
     const highWaterMark = Math.min(CHUNK_BYTES, Math.max(4096, size));
     return {
       name,
@@ -112,8 +113,8 @@ export function openFiles(files: readonly StoredFile[], signal: AbortSignal): In
       range: (start, end) =>
         remote
           ? objects.range(stored, start, end)
-          : createReadStream(name, { start, end: end - 1, highWaterMark }),
-      read: () => (remote ? objects.whole(position) : createReadStream(name, { highWaterMark })),
+          : createReadStream(path, { start, end: end - 1, highWaterMark }),
+      read: () => (remote ? objects.whole(position) : createReadStream(path, { highWaterMark })),
     };
   });
 }

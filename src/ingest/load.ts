@@ -59,9 +59,15 @@ export class LoadCounts implements LoadReport {
     if (id === undefined) {
       this.withoutId++;
       this.firstWithoutId ??= { file, line };
-    } else if (this.repeats.length < MAX_EXAMPLES && this.seen.add(id)) {
-      this.repeats.push(located(quote(id), file, line));
-    }
+    } else this.addId(id, file, line);
+  }
+
+  get wantsIds(): boolean {
+    return this.repeats.length < MAX_EXAMPLES;
+  }
+
+  addId(id: string, file: string, line: number): void {
+    if (this.wantsIds && this.seen.add(id)) this.repeats.push(located(quote(id), file, line));
   }
 }
 

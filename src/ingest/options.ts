@@ -45,6 +45,16 @@ export interface ReadOptions {
   readonly decimalMark?: DecimalMark;
 }
 
+/** Picks the options out of all the command's flags, which are not to travel with a unit of work. */
+export function readOptionsOf(flags: ReadOptions): ReadOptions {
+  const { format, encoding, id, records, sheet, delimiter, headerLine, columns } = flags;
+  const { quotes, shortRows, missing, dateOrder, decimalMark } = flags;
+  return {
+    ...{ format, encoding, id, records, sheet, delimiter, headerLine, columns },
+    ...{ quotes, shortRows, missing, dateOrder, decimalMark },
+  } satisfies Record<keyof ReadOptions, unknown>;
+}
+
 /** Whether a file of this format is one document. */
 export function isPage(format: Format | undefined): boolean {
   return format === "text" || format === "markdown" || format === "html";

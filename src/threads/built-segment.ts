@@ -33,8 +33,8 @@ export interface PackedDeletions {
 export interface BuiltSegment {
   readonly ref: FileRef;
   readonly shape: SegmentShape;
-  /** The file as it is to be stored. */
-  readonly bytes: Uint8Array;
+  /** The file as it is to be stored. Without it, the file is in the store under its name. */
+  readonly bytes?: Uint8Array;
   /** The documents that later ones in the same segment have replaced. */
   readonly deletions: PackedDeletions | undefined;
   /** How long its flush took. */

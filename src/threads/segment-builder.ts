@@ -14,6 +14,9 @@ import {
 } from "./built-segment.js";
 import { ThreadStaging } from "./thread-staging.js";
 
+/** Is given each segment when it is made, and may move its bytes to the store. */
+export type OnSegment = (segment: BuiltSegment) => Promise<BuiltSegment>;
+
 /**
  * Turns documents into segments in memory, away from the writer: it needs no store and no commit.
  * It uses the writer's own `WriteBuffer`, so its segments are those that a flush would make.
@@ -28,15 +31,20 @@ export class SegmentBuilder {
   private constructor(
     private readonly settings: BuildSettings,
     private readonly schema: WriterSchema,
+    private readonly onSegment: OnSegment | undefined,
   ) {
     this.buffer = this.newBuffer();
     this.buffer.documents.docsBefore = settings.docsBefore;
   }
 
-  static async open(settings: BuildSettings): Promise<SegmentBuilder> {
+  static async open(settings: BuildSettings, onSegment?: OnSegment): Promise<SegmentBuilder> {
     const { location, fields, sort } = settings;
     const analyzers = await loadAnalyzers(fields, {}, location);
-    return new SegmentBuilder(settings, new WriterSchema({ location, fields, analyzers }, sort));
+    return new SegmentBuilder(
+      settings,
+      new WriterSchema({ location, fields, analyzers }, sort),
+      onSegment,
+    );
   }
 
   /** Checks a document as `Writer.put` does, takes it, and returns its id. */
@@ -66,13 +74,8 @@ export class SegmentBuilder {
     if (!segment) return;
     const { file, shape } = segment;
     const deletions = await packDeletions(segment, io);
-    this.segments.push({
-      ref: file.ref,
-      shape,
-      bytes: file.held as Uint8Array,
-      deletions,
-      ms: elapsed(),
-    });
+    const built = { ref: file.ref, shape, bytes: file.held, deletions, ms: elapsed() };
+    this.segments.push((await this.onSegment?.(built)) ?? built);
     this.buffer = this.newBuffer(this.buffer);
   }
 

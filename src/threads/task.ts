@@ -15,7 +15,7 @@ export function asTask<Task, Result>(
     const built = "result" in outcome ? builtIn?.(outcome.result) : undefined;
     if (!built) return outcome;
     return Tinypool.move({
-      [Tinypool.transferableSymbol]: built.segments.map(({ bytes }) => bytes.buffer),
+      [Tinypool.transferableSymbol]: built.segments.flatMap(({ bytes }) => bytes?.buffer ?? []),
       [Tinypool.valueSymbol]: outcome,
     } as never);
   };

@@ -21,7 +21,7 @@ const refuse = (): never => {
 /**
  * Makes files on a worker thread, in the place of the writer's `Staging`. A thread never reaches
  * the store, so threads work with any `Directory` and need no credentials. Its files stay in
- * memory, or with `through` stream to the writer's thread.
+ * memory, or are read and written `through` the writer's thread, or a queue worker's Directory.
  */
 export class ThreadStaging implements FileMaker {
   readonly target: Store;

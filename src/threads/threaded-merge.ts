@@ -2,7 +2,6 @@
 // reads, and streams the merged segment to the store.
 
 import pLimit from "p-limit";
-import type { SegmentInfo } from "../commit/segment-info.js";
 import { Segment, type SegmentShape } from "../segment/segment.js";
 import type { FileOutput } from "../store/file-output.js";
 import { FRAME_BYTES, FRAME_CONTENT, unframe } from "../store/frames.js";
@@ -12,17 +11,14 @@ import type { WriterContext } from "../writer/context.js";
 import type { MergeResult } from "../writer/merge/carry-over.js";
 import type { DocMap } from "../writer/merge/job.js";
 import type { Layout } from "../writer/merge/merge.js";
-import { type PackedDeletions, packDeletions } from "./built-segment.js";
+import { describeMerge, type MergeSpec } from "./merge-spec.js";
 import { type Port, ThreadPool } from "./pool.js";
 
 /** A server may have many writers. Together they run no more merges on threads than this. */
 const merges = pLimit(4);
 
 /** The input of the task `mergeSegments`. */
-export interface MergeTask extends Omit<WriterContext, "staging" | "mergesOnThreads"> {
-  readonly location: string;
-  readonly layout: Layout;
-  readonly sources: readonly { info: SegmentInfo; deletions: PackedDeletions | undefined }[];
+export interface MergeTask extends MergeSpec {
   /** Takes `MergeRequest`s, and answers each with `{ number, bytes }`. */
   readonly port: Port;
 }
@@ -47,16 +43,10 @@ function writeFrames(out: FileOutput, frames: Uint8Array): Promise<void> {
 async function runMerge(
   pool: ThreadPool,
   sources: readonly Segment[],
-  settings: Omit<MergeTask, "sources" | "port">,
+  spec: MergeSpec,
   out: FileOutput,
   io: Io,
 ): Promise<Merged> {
-  const described = await Promise.all(
-    sources.map(async (source) => ({
-      info: new Segment(source.file, source.shape, undefined, source.updates).info,
-      deletions: await packDeletions(source, io),
-    })),
-  );
   // By id, since a file that is uploaded again gets a new name.
   const files = new Map(
     sources.flatMap((source) => source.files).map((file) => [file.ref.id, file]),
@@ -76,7 +66,7 @@ async function runMerge(
     ),
   );
   const signal = AbortSignal.any(io.signal ? [io.signal, failure.signal] : [failure.signal]);
-  const task: MergeTask = { ...settings, sources: described, port };
+  const task: MergeTask = { ...spec, port };
   return pool
     .run<Merged>("mergeSegments", task, { transfer: [port], signal })
     .finally(() => port1.close());
@@ -85,17 +75,16 @@ async function runMerge(
 /** `undefined` where threads cannot be started. */
 export async function mergeOnThread(
   sources: readonly Segment[],
-  { fields, sort }: Layout,
-  { staging, termsPerPage, compression, workBytes }: WriterContext,
+  layout: Layout,
+  context: WriterContext,
   io: Io,
 ): Promise<MergeResult | undefined> {
   const pool = await ThreadPool.open();
   if (!pool) return undefined;
-  const { location } = sources[0].file.store;
-  const settings = { location, layout: { fields, sort }, termsPerPage, compression, workBytes };
+  const spec = await describeMerge(sources, layout, context, io);
   let merged: Merged | undefined;
-  const file = await staging.writeFile("seg", 0, io, async (out) => {
-    merged = await inTurn(merges, io.signal, () => runMerge(pool, sources, settings, out, io));
+  const file = await context.staging.writeFile("seg", 0, io, async (out) => {
+    merged = await inTurn(merges, io.signal, () => runMerge(pool, sources, spec, out, io));
   });
   const { shape, map } = merged as Merged;
   return { segment: new Segment(file, shape), map };

@@ -1,12 +1,9 @@
 // The file that worker threads load. `ThreadPool.run` calls its exports by name.
 
 import type { PreparedDocument } from "../schema/prepare.js";
-import { Segment } from "../segment/segment.js";
 import type { FileRef } from "../store/frames.js";
-import { Io } from "../store/io.js";
-import { writeMerged } from "../writer/merge/merge.js";
-import { orderLeaves } from "../writer/merge/sort.js";
-import { type Built, withPackedDeletions } from "./built-segment.js";
+import type { Built } from "./built-segment.js";
+import { runMergeSpec } from "./merge-spec.js";
 import type { Port } from "./pool.js";
 import { SegmentBuilder } from "./segment-builder.js";
 import { asTask } from "./task.js";
@@ -54,7 +51,7 @@ function requester(port: Port): (request: object) => Promise<Uint8Array> {
 }
 
 export const mergeSegments = asTask(async (task: MergeTask): Promise<Merged> => {
-  const { location, layout, sources, port, ...settings } = task;
+  const { location, sources, port } = task;
   const request = requester(port);
   const refs = sources.flatMap(({ info }) => [info, ...Object.values(info.updates ?? {})]);
   const byName = new Map(refs.map(({ file }) => [file.name, file]));
@@ -67,18 +64,6 @@ export const mergeSegments = asTask(async (task: MergeTask): Promise<Merged> => 
       for await (const write of chunks) await request({ write });
     },
   });
-  try {
-    const io = new Io();
-    const leaves = await Promise.all(
-      sources.map(({ info, deletions }) =>
-        withPackedDeletions(Segment.of(info, staging.target), deletions).open(io),
-      ),
-    );
-    const map = await orderLeaves(leaves, layout.sort, io);
-    const context = { ...settings, staging };
-    const { shape } = await writeMerged(leaves, map, { ...layout, holdBytes: 0 }, context, io);
-    return { shape, map };
-  } finally {
-    port.close();
-  }
+  const { segment, map } = await runMergeSpec(task, staging).finally(() => port.close());
+  return { shape: segment.shape, map };
 });

@@ -46,6 +46,7 @@ test.each([
   ["a sep= line", `sep=:\n${separated(":")}`],
   ["a title", `Sales, by book\n\n${CLEAN}`],
   ["a padded title and groups of columns", `Sales,,,,,\n,,,,,\nBook,,,Sale,,\n${CLEAN}`],
+  ["notes in many cells", `see,the,notes,,at,top\nor,here,,,,too\n${CLEAN}`],
   ["comments", `# Exported: 2024-01-01\n# By: context\n${CLEAN}`],
   ["blank rows", `\n${CLEAN.replace("\nb,", "\n\n  \n,,,,,\nb,")},,,,,\n\n`],
   ["a delimiter after each row", CLEAN.replace(/(active|true|false)\n/g, "$1,\n")],

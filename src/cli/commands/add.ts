@@ -12,6 +12,7 @@ import {
   wholeNumber,
 } from "../command.js";
 import { addCommitFlags, compressionOption } from "../commit-flags.js";
+import { queueOption, withQueue } from "../queue.js";
 
 const DELIMITER_NAMES = new Map(
   Object.entries({ tab: "\t", "\\t": "\t", comma: ",", semicolon: ";", pipe: "|" }),
@@ -86,6 +87,9 @@ function addFlags(command: Command): Command {
     .option("--short-rows", "let a row leave out its last cells")
     .option("--no-quotes", "take quotation marks as plain text")
     .optionsGroup("The writer:")
+    .addOption(
+      queueOption("have varve worker do the work, through this Redis server").conflicts("threads"),
+    )
     .option(
       "--sort <keys>",
       "keep the index in the order of these fields; -year or year:desc descends",
@@ -136,6 +140,8 @@ export const addCommand: Register = (program, signal) => {
     if (files.filter((file) => file === "-").length > 1)
       command.error("error: standard input can be read only once");
     const { Adding } = await import("../add.js");
-    await new Adding(flags, signal).run(location, files);
+    await withQueue(flags.queue, location, (queue) =>
+      new Adding(flags, signal, queue).run(location, files),
+    );
   });
 };

@@ -19,6 +19,8 @@ export interface StoredFile {
   readonly size: number;
   /** When it was last written, in milliseconds since 1970. */
   readonly modified: number;
+  /** For a file on disk: its absolute path. */
+  readonly path?: string;
   /** For an object: the location of its bucket, with any parameters, and its entry there. */
   readonly remote?: { readonly bucket: string; readonly object: ListedObject };
 }

@@ -3,7 +3,7 @@
 
 import type { ParsedDocument } from "../../schema/prepare.js";
 import type { BuildSettings, Built } from "../../threads/built-segment.js";
-import { SegmentBuilder } from "../../threads/segment-builder.js";
+import { type OnSegment, SegmentBuilder } from "../../threads/segment-builder.js";
 import { Adapter, type Conversion } from "../adapt.js";
 import { Text } from "../encoding.js";
 import { Profile } from "../infer/profile.js";
@@ -54,7 +54,10 @@ export interface SurveyResult extends UnitResult {
 export interface LoadResult extends UnitResult {
   readonly built: Built | undefined;
   readonly skipped: readonly Problem[];
-  /** The id and line of each document, by file. The id is empty where the writer made one up. */
+  readonly put: number;
+  /** How many documents had no id, and where the first is. */
+  readonly withoutId: { count: number; first?: { file: string; line: number } };
+  /** With `listsIds`: the id and line of each other document, by file. */
   readonly documents: readonly { file: string; ids: string[]; lines: number[] }[];
 }
 
@@ -140,19 +143,28 @@ export async function surveyUnit(task: UnitTask & { survey: Survey }): Promise<S
 
 /** The second pass: the unit's documents, as segments. */
 export async function loadUnit(
-  task: UnitTask & { conversion: Conversion; settings: BuildSettings },
+  task: UnitTask & { conversion: Conversion; settings: BuildSettings; listsIds: boolean },
+  onSegment?: OnSegment,
 ): Promise<LoadResult> {
   const { conversion, options, skipInvalid } = task;
   const notes = new Set<string>();
   const adapter = new Adapter(conversion, options, (message) => void notes.add(message));
-  const builder = await SegmentBuilder.open(task.settings);
+  const builder = await SegmentBuilder.open(task.settings, onSegment);
   const documents: LoadResult["documents"][number][] = [];
   const skipped: Problem[] = [];
+  const withoutId: LoadResult["withoutId"] = { count: 0 };
+  let put = 0;
   const report: LoadReport = {
     addDocument(id, file, line) {
+      put++;
+      if (id === undefined) {
+        withoutId.count++;
+        withoutId.first ??= { file, line };
+      }
+      if (id === undefined || !task.listsIds) return;
       if (documents.at(-1)?.file !== file) documents.push({ file, ids: [], lines: [] });
       const { ids, lines } = documents[documents.length - 1];
-      ids.push(id ?? "");
+      ids.push(id);
       lines.push(line);
     },
     skip: (problem, file, line) => void skipped.push({ problem, file, line }),
@@ -169,5 +181,5 @@ export async function loadUnit(
       putBatch(adapter.toRecords(batch, input), input.name, sink, report, skipInvalid),
   );
   const built = result.failure || result.needsContext ? undefined : await builder.finish();
-  return { ...result, built, skipped, documents };
+  return { ...result, built, skipped, put, withoutId, documents };
 }

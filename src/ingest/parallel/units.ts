@@ -45,11 +45,15 @@ async function isCuttable(input: Input, options: ReadOptions): Promise<boolean> 
   return (format === "jsonl" || format === "json") && hasIndependentLines(start, format, options);
 }
 
-/** `unitBytes` is the most that one unit may hold. */
+/**
+ * `unitBytes` is the most that one unit should hold. With `anySize`, a larger file that cannot be
+ * cut is a unit too.
+ */
 export async function planSteps(
   inputs: readonly Input[],
   options: ReadOptions,
   unitBytes: number,
+  anySize = false,
 ): Promise<Step[]> {
   const steps: Step[] = [];
   const addUnit = (unit: Unit) => {
@@ -75,7 +79,8 @@ export async function planSteps(
       const length = Math.ceil(size / Math.ceil(size / unitBytes));
       for (let start = 0; start < size; start += length)
         addUnit({ files: [stored], range: { start, end: Math.min(size, start + length) } });
-    } else steps.push({ input });
+    } else if (stored && anySize) addUnit({ files: [stored] });
+    else steps.push({ input });
   }
   return steps;
 }

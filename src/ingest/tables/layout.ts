@@ -51,17 +51,17 @@ function kindOf(cell = ""): "number" | "date" | undefined {
 
 /** Whether a row precedes the header, as a title, a comment or names for groups of columns do. */
 function isPreamble(rows: readonly Row[], i: number, width: number, usual: number): boolean {
-  const [row, next, third] = rows.slice(i, i + 3);
+  const [row, next] = rows.slice(i, i + 2);
   // A data frame's first column, its index, has no name.
   const named = filled(row) + Number(row.cells[0] === "" && row.cells[1] !== "");
   if (!next || (named >= width && (row.cells.length === usual || !row.cells[0].startsWith("#"))))
     return false;
   if (named * 2 <= width || row.cells[0].startsWith("#") || next.line > row.line + 1) return true;
   const isLabel = row.cells[0].endsWith(":") || row.cells.some(kindOf);
-  return (
-    isLabel ||
-    (filled(next) >= width && !next.cells.some(kindOf) && third?.cells.some(kindOf) === true)
-  );
+  // The row just above the first one with values is the header, if it names every column.
+  const below = rows.slice(i + 1, i + 5);
+  const above = below[below.findIndex(({ cells }) => cells.some(kindOf)) - 1];
+  return isLabel || (above !== undefined && filled(above) >= width);
 }
 
 /** The line of the header, among the first rows that are not blank. */

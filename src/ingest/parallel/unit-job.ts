@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import pLimit from "p-limit";
 import type { Writer } from "../../api/writer.js";
 import { ThreadPool } from "../../threads/pool.js";
@@ -14,54 +15,75 @@ import { planSteps, type Step, type Unit, weightOf } from "./units.js";
 /** Starting threads takes longer than they would save on less input than this. */
 const MIN_INPUT_BYTES = 16 * 2 ** 20;
 
+/** About how many documents a unit is reckoned to hold, before any has been counted. */
+const MIN_DOCS_PER_UNIT = 16_384;
+
 /** One of the two passes over the input. */
 interface Pass<Result extends UnitResult> {
   /** The name of the worker's task, and what it needs beside the unit. */
   readonly name: string;
-  task(): object;
+  task(position: number): object;
   /** `lines` is the number of the file's lines before the unit. */
   take(result: Result, lines: number): void | Promise<void>;
   /** Does the same on this thread. */
   runHere(job: Job): Promise<void>;
 }
 
+/** Where units are run: on this process's threads, or by the workers of a queue. */
+export interface UnitRunner {
+  /** How many units it may be given at a time. */
+  readonly width: number;
+  /** Whether it uploads its segments, so that a unit's size is not bound by memory. */
+  readonly isRemote: boolean;
+  run<Result>(name: string, task: object, options: { signal: AbortSignal }): Promise<Result>;
+}
+
 /**
- * Runs both passes of `varve add` on worker threads. `planSteps` cuts the input into units, the
- * threads run them side by side, and this class takes their results in the order of the input. So
- * the schema, the notes, the first error and the last document of each id are those of one thread.
+ * Runs both passes of `varve add` in parallel. `planSteps` cuts the input into units, a
+ * `UnitRunner` runs them side by side, and this class takes their results in the order of the
+ * input. So the schema, the notes, the first error and the last document of each id are those of
+ * one thread.
  *
- * What cannot be a unit, such as a pipe or a large gzip file, is parsed on this thread. Its
- * documents then reach the threads through the writer.
+ * What cannot be a unit, such as a pipe, is parsed on this thread. Its documents then reach the
+ * threads through the writer.
  */
-export class ThreadedJob {
+export class UnitJob {
   private constructor(
     private readonly job: Job,
-    private readonly pool: ThreadPool,
+    private readonly runner: UnitRunner,
     private readonly steps: readonly Step[],
-    private readonly threads: number,
+    /** The memory for the buffer of one unit. */
     private readonly budgetBytes: number,
   ) {}
 
   /** Whether the input is large enough for threads, or of unknown size. */
-  static isWorthwhile(job: Job, budgetBytes: number): boolean {
+  static needsThreads(job: Job, budgetBytes: number): boolean {
     return !(totalWeight(job) < Math.min(MIN_INPUT_BYTES, budgetBytes));
   }
 
   /** `undefined` if the input has no units, or threads cannot be started. */
-  static async open(
+  static async onThreads(
     job: Job,
     threads: number,
     budgetBytes: number,
-  ): Promise<ThreadedJob | undefined> {
+  ): Promise<UnitJob | undefined> {
     const share = budgetBytes / threads;
     // A multiple of `threads` units of one size keeps all threads busy to the end.
-    const total = totalWeight(job) || Number.POSITIVE_INFINITY;
+    const total = totalWeight(job);
     const rounds = Math.ceil(total / threads / bytesPerBuilder(share));
     const unitBytes = Math.ceil(total / threads / rounds) || bytesPerBuilder(share);
     const steps = await planSteps(job.inputs, job.options, unitBytes);
     const pool = steps.some((step) => "units" in step) ? await ThreadPool.open() : undefined;
-    await pool?.warm(threads);
-    return pool && new ThreadedJob(job, pool, steps, threads, share);
+    if (!pool) return undefined;
+    await pool.warm(threads);
+    const runner = { width: threads, isRemote: false, run: pool.run.bind(pool) };
+    return new UnitJob(job, runner, steps, share);
+  }
+
+  /** `budgetBytes` is for each unit, since units run on many machines. */
+  static async onQueue(job: Job, queue: UnitRunner, budgetBytes: number): Promise<UnitJob> {
+    const steps = await planSteps(job.inputs, job.options, bytesPerBuilder(budgetBytes), true);
+    return new UnitJob(job, queue, steps, budgetBytes);
   }
 
   async survey(survey: Survey): Promise<Profile> {
@@ -81,16 +103,26 @@ export class ThreadedJob {
     const conversion: Conversion = { fields, known, tables, sharedIds };
     return this.run<LoadResult>({
       name: "load",
-      task: () => ({
+      task: (position) => ({
         conversion,
-        settings: { ...writer.buildSettings, budgetBytes, docsBefore: counts.put },
+        settings: {
+          ...writer.buildSettings,
+          budgetBytes,
+          // A queue's jobs are made long before their turn, so only an estimate can be had.
+          docsBefore: Math.max(counts.put, position * MIN_DOCS_PER_UNIT),
+        },
+        // The ids only supply examples of duplicates, which are not worth their way through Redis.
+        listsIds: counts.wantsIds && !this.runner.isRemote,
       }),
-      async take({ built, skipped, documents }, before) {
+      async take({ built, skipped, put, withoutId, documents }, before) {
         for (const { problem, file, line = 0 } of skipped)
           counts.skip(problem, file, before + line);
         for (const { file, ids, lines } of documents)
-          for (let i = 0; i < ids.length; i++)
-            counts.addDocument(ids[i] || undefined, file, before + lines[i]);
+          for (let i = 0; i < ids.length; i++) counts.addId(ids[i], file, before + lines[i]);
+        const { first } = withoutId;
+        counts.put += put;
+        counts.withoutId += withoutId.count;
+        counts.firstWithoutId ??= first && { ...first, line: before + first.line };
         if (built) await writer.addBuilt(built, job.signal);
       },
       runHere: (part) => load(part, plan, writer, counts),
@@ -105,20 +137,26 @@ export class ThreadedJob {
   }
 
   private async runUnits<Result extends UnitResult>(units: readonly Unit[], pass: Pass<Result>) {
-    const { job, pool, threads } = this;
+    const { job, runner } = this;
+    const { width } = runner;
     const { options, skipInvalid } = job;
     const stop = new AbortController();
     const signal = AbortSignal.any([job.signal, stop.signal]);
-    const limit = pLimit(threads);
-    const start = (unit: Unit) => {
+    setMaxListeners(0, signal);
+    const limit = pLimit(width);
+    const start = (unit: Unit, position: number) => {
       const running = limit(() =>
-        pool.run<Result>(pass.name, { ...pass.task(), unit, options, skipInvalid }, { signal }),
+        runner.run<Result>(
+          pass.name,
+          { ...pass.task(position), unit, options, skipInvalid },
+          { signal },
+        ),
       );
       running.catch(() => {});
       return running;
     };
-    // One unit more than there are threads, so that none waits while a result is being taken.
-    const results = units.slice(0, threads + 1).map(start);
+    // One unit more than can run, so that no thread waits while a result is being taken.
+    const results = units.slice(0, width + 1).map(start);
     let lines = 0;
     /** Whether this thread has read the current file to its end, so that its ranges are ignored. */
     let finished = false;
@@ -134,8 +172,8 @@ export class ThreadedJob {
           await this.take(unit, result, lines, pass);
           lines += result.lines;
         }
-        const next = units[i + threads + 1];
-        if (next) results.push(start(next));
+        const next = units[i + width + 1];
+        if (next) results.push(start(next, i + width + 1));
       }
     } finally {
       stop.abort();
