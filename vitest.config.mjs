@@ -18,6 +18,7 @@ const SUITES = {
       FULL_S3,
       "test/adapters/{contract,end-to-end,processes}.test.ts",
       "test/replication/stores.test.ts",
+      "test/distributed/queue/queue.slow.test.ts",
     ],
     globalSetup: "test/support/ceph-setup.mjs",
   },

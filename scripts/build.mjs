@@ -25,7 +25,9 @@ const SETTINGS = {
   outdir: "dist",
 };
 
-const { exports, dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const { exports, dependencies, peerDependencies } = JSON.parse(
+  readFileSync(join(root, "package.json"), "utf8"),
+);
 const entryPoints = Object.values(exports)
   .filter((entry) => entry.types && !entry.default.startsWith("./dist/browser/"))
   .map((entry) => ({
@@ -117,7 +119,9 @@ const command = await build({
   packages: "bundle",
   mainFields: ["module", "main"],
   conditions: ["module"],
-  external: Object.keys(dependencies).filter((name) => !CARRIED.test(name)),
+  external: Object.keys({ ...dependencies, ...peerDependencies }).filter(
+    (name) => !CARRIED.test(name),
+  ),
   // The CommonJS packages among them reach Node's own modules through this.
   banner: {
     js: 'import{createRequire as makeRequire}from"node:module";const require=makeRequire(import.meta.url);',

@@ -7,7 +7,7 @@ const FRONTS = ["src/cli/", "src/server/", "src/integrations/"];
 /** From the top down. Folders in one layer may import each other. */
 const LAYERS = [
   [...FRONTS, "src/testing/"],
-  ["src/ingest/"],
+  ["src/ingest/", "src/distributed/queue/"],
   ["src/index.ts", "src/internal.ts", "src/browser.ts"],
   ["src/api/", "src/expert/"],
   ["src/location."],
@@ -31,10 +31,17 @@ const OPEN_TO_FRONTS = [
   "src/expert/index.ts",
   "src/internal.ts",
   "src/ingest/",
+  "src/distributed/queue/",
   "src/util/",
   "adapters/",
 ];
-const MAY_USE_NODE = ["adapters/", "src/cli/", "src/server/", "src/ingest/"];
+const MAY_USE_NODE = [
+  "adapters/",
+  "src/cli/",
+  "src/server/",
+  "src/ingest/",
+  "src/distributed/queue/",
+];
 const MAY_USE_ADAPTERS = [
   "src/location.",
   "src/browser.ts",

@@ -1,5 +1,6 @@
 import type { BitSet } from "../codec/bit-set.js";
 import { COMMIT_RULES, type CommitOptions } from "../commit/guarded.js";
+import type { Origin } from "../commit/layout.js";
 import { type ExclusiveOptions, Lease } from "../commit/lease.js";
 import type { DocumentInput } from "../schema/document-types.js";
 import type { Schema } from "../schema/schema.js";
@@ -13,6 +14,7 @@ import { DURATION } from "../util/duration.js";
 import { InvalidInputError } from "../util/errors.js";
 import { ABORTABLE, checkOptions, is, isRecord, type Rules, rule } from "../util/options.js";
 import type { CommitResult } from "../writer/commit-result.js";
+import type { MergeElsewhere } from "../writer/context.js";
 import { idsByNumber } from "../writer/edits/by-number.js";
 import type { FieldValues } from "../writer/edits/patch.js";
 import type { IndexWriter } from "../writer/index-writer.js";
@@ -203,6 +205,16 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   /** @internal What a `SegmentBuilder` needs in order to make segments for `addBuilt`. */
   get buildSettings(): BuildSettings {
     return this.#open().buildSettings;
+  }
+
+  /** @internal The index and epoch that a file must be named for, if another process makes it. */
+  origin(signal?: AbortSignal): Promise<Origin> {
+    return this.#open().origin(new Io(signal));
+  }
+
+  /** @internal Has other machines run this writer's large merges. */
+  mergeElsewhere(merge: MergeElsewhere): void {
+    this.#open().mergeElsewhere(merge);
   }
 
   /** @internal Takes segments that were built elsewhere, as if their documents were put now. */

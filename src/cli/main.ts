@@ -14,6 +14,7 @@ import { replicateCommands } from "./commands/replicate.js";
 import { rewriteCommands } from "./commands/rewrite.js";
 import { searchCommand } from "./commands/search.js";
 import { serveCommand } from "./commands/serve.js";
+import { workerCommand } from "./commands/worker.js";
 import { harmless, note } from "./output.js";
 
 const COMMANDS = [
@@ -29,6 +30,7 @@ const COMMANDS = [
   replicateCommands,
   publishCommand,
   serveCommand,
+  workerCommand,
 ];
 
 // The SDK warns of Node 20 on every start, and the version that is installed supports it.

@@ -2,6 +2,7 @@ import pLimit from "p-limit";
 import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
 import { type BuildChange, Committer } from "../commit/committer.js";
 import { type CommitOptions, commitGuarded } from "../commit/guarded.js";
+import type { Origin } from "../commit/layout.js";
 import type { Lease } from "../commit/lease.js";
 import type { Manifest } from "../commit/manifest.js";
 import { segmentsOf } from "../reader/commit-reader.js";
@@ -14,6 +15,7 @@ import type { Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
 import { Io } from "../store/io.js";
 import { type BuildSettings, type Built, segmentOf } from "../threads/built-segment.js";
+import { mergeOnThread } from "../threads/threaded-merge.js";
 import { ThreadedPuts } from "../threads/threaded-puts.js";
 import { inTurn } from "../util/in-turn.js";
 import { importReaders } from "./add-indexes.js";
@@ -26,7 +28,7 @@ import {
   previewCommit,
 } from "./commit-builder.js";
 import { CallCounts, type CommitResult, noChanges } from "./commit-result.js";
-import type { WriterContext } from "./context.js";
+import type { MergeElsewhere, WriterContext } from "./context.js";
 import { checkEdit } from "./edits/check-edit.js";
 import type { StageChanges } from "./edits/patch-source.js";
 import { type Emit, type FlushReason, stopwatch } from "./events.js";
@@ -126,7 +128,7 @@ export class IndexWriter {
     if (threads > 1 && !maxBufferedDocs && !readers.hasCustomAnalyzers)
       this.threaded = new ThreadedPuts(threads, this.budget, () => this.buildSettings);
     this.context = {
-      mergesOnThreads: threads > 1,
+      elsewhere: threads > 1 ? { merge: mergeOnThread, isParallel: false } : undefined,
       staging: new Staging(this.committer),
       termsPerPage: setup.termBlockSize ?? DEFAULT_TERM_BLOCK_SIZE,
       compression: setup.compression,
@@ -237,6 +239,17 @@ export class IndexWriter {
       }
       this.changeCount++;
     });
+  }
+
+  /** The index and epoch that a file must be named for, if another process makes it now. */
+  async origin(io: Io): Promise<Origin> {
+    const { index, epoch } = await this.committer.base(io);
+    return { index, epoch };
+  }
+
+  /** Has other machines run this writer's large merges, side by side. */
+  mergeElsewhere(merge: MergeElsewhere): void {
+    this.context.elsewhere = { merge, isParallel: true };
   }
 
   /** Takes segments that were built elsewhere, as if their documents were put now. */
@@ -424,12 +437,12 @@ export class IndexWriter {
   private async takeBuilt({ segments, cuts }: Built, reason: FlushReason, io: Io): Promise<void> {
     const { emit, maxTokensPerField: limit = 0 } = this.setup;
     const flushes = segments.map((built) => ({
-      segment: segmentOf(built, this.context.staging.adopt(built.ref, built.bytes)),
+      segment: segmentOf(built, this.context.staging.adopt(built.ref, built.bytes, io)),
     }));
     await this.flushed.add(flushes, io);
     for (const cut of cuts) emit({ type: "truncated", ...cut, limit });
-    for (const { shape, bytes, ms } of segments)
-      emit({ type: "flush", reason, documents: shape.maxDoc, edits: 0, bytes: bytes.length, ms });
+    for (const { shape, ref, ms } of segments)
+      emit({ type: "flush", reason, documents: shape.maxDoc, edits: 0, bytes: ref.length, ms });
   }
 
   private async flushOwnBuffer(reason: FlushReason, io: Io): Promise<Flushed | undefined> {

@@ -84,10 +84,11 @@ export class Staging {
     }
   }
 
-  /** Takes a file that a worker thread has made. It is held in memory, like a small one of ours. */
-  adopt(ref: FileRef, bytes: Uint8Array): DataFile {
+  /** Takes a file that was made elsewhere as this writer's. Without `bytes` it is in the store. */
+  adopt(ref: FileRef, bytes: Uint8Array | undefined, maker: Io): DataFile {
     const file: DataFile = new DataFile(this.target, ref, (_, io) => this.explainMissing(file, io));
     file.held = bytes;
+    if (!bytes) this.stored.set(file, maker);
     return file;
   }
 

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import type { JobQueue } from "../../distributed/queue/job-queue.js";
 import type { CommitResult, FieldValues, Index } from "../../index.js";
 import { updatableField } from "../../internal.js";
 import { hasCode, quote } from "../../util/errors.js";
@@ -12,6 +13,7 @@ import {
 } from "../commit-flags.js";
 import { openIndex } from "../open.js";
 import { note, plural } from "../output.js";
+import { queueOption, withQueue } from "../queue.js";
 import { addValueFlags, type ValueFlags, valuesOf } from "./patch-values.js";
 
 interface SelectionFlags extends CommitFlags {
@@ -23,6 +25,7 @@ interface UpdateFlags extends SelectionFlags, ValueFlags {}
 interface MergeFlags extends CommitFlags {
   maxSegments?: number;
   deletesOnly?: boolean;
+  queue?: string;
   compression?: "fast" | "best";
 }
 
@@ -137,14 +140,23 @@ async function undelete(
   await index.close();
 }
 
-async function merge(location: string, flags: MergeFlags, signal: AbortSignal): Promise<void> {
+async function merge(
+  location: string,
+  flags: MergeFlags,
+  signal: AbortSignal,
+  queue?: JobQueue,
+): Promise<void> {
   const index = await openIndex(location, { signal, compression: flags.compression });
   const before = await index.info({ signal });
-  const result = await index.merge({
+  const writer = queue && (await index.writer({ signal }));
+  if (writer) queue.serve(writer);
+  const options = {
     maxSegments: flags.maxSegments,
     deletesOnly: flags.deletesOnly,
     ...commitOptions(flags, signal),
-  });
+  };
+  const result = await (writer ?? index).merge(options);
+  await writer?.close({ signal });
   const { segments } = await index.info({ signal });
   const merged = `Merged ${plural(before.segments.length, "segment")} into ${segments.length}`;
   await report(
@@ -220,6 +232,7 @@ export const rewriteCommands: Register = (program, signal) => {
     "varve merge ./books --deletes-only",
   ])
     .addOption(compressionOption())
+    .addOption(queueOption("have varve worker run the merges, through this Redis server"))
     .option("--max-segments <n>", "how many segments may be left (default: 1)", wholeNumber(1))
     .addOption(
       new Option("--deletes-only", "only rewrite the segments that have deletions").conflicts(
@@ -227,6 +240,6 @@ export const rewriteCommands: Register = (program, signal) => {
       ),
     );
   addCommitFlags(merging).action((location: string, flags: MergeFlags) =>
-    merge(location, flags, signal),
+    withQueue(flags.queue, location, (queue) => merge(location, flags, signal, queue)),
   );
 };

@@ -3,7 +3,6 @@ import type { Claim } from "../../commit/claims.js";
 import type { Segment } from "../../segment/segment.js";
 import type { DataFile } from "../../store/data-file.js";
 import { Io } from "../../store/io.js";
-import { mergeOnThread } from "../../threads/threaded-merge.js";
 import { onAbort } from "../../util/abort.js";
 import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
 import { abortable } from "../../util/promises.js";
@@ -162,13 +161,15 @@ export class Merger {
   ): void {
     const bytes = bytesOf(sources);
     const queue = bytes <= HOLD_BYTES ? "small" : "large";
+    const run = () => this.run(merge, layout, claims && queue === "large");
+    // Merges on other machines take no memory here, so they need not wait for one another.
+    const isParallel = queue === "large" && this.context.elsewhere?.isParallel;
+    const running = isParallel ? Promise.resolve().then(run) : this.queues[queue](run);
     const merge: Merge = {
       sources,
       bytes,
       stop: new AbortController(),
-      ended: this.queues[queue](() => this.run(merge, layout, claims && queue === "large")).catch(
-        (error) => this.fail(merge, error),
-      ),
+      ended: running.catch((error) => this.fail(merge, error)),
     };
     this.merges.push(merge);
     void merge.ended.then(onAbort(until, () => merge.stop.abort()));
@@ -288,8 +289,8 @@ export class Merger {
       };
     };
     await staging.during(io, async () => {
-      const offloads = context.mergesOnThreads && bytes > HOLD_BYTES;
-      const result = offloads ? await mergeOnThread(sources, layout, context, io) : undefined;
+      const elsewhere = bytes > HOLD_BYTES ? context.elsewhere : undefined;
+      const result = await elsewhere?.merge(sources, layout, context, io);
       merge.result = result ?? (await mergeHere());
       const { segment } = merge.result;
       this.emit({ type: "merge", ...size, bytes: segment.file.ref.length, ms: elapsed() });
