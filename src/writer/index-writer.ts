@@ -3,23 +3,19 @@ import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
 import { type BuildChange, Committer } from "../commit/committer.js";
 import { type CommitOptions, commitGuarded } from "../commit/guarded.js";
 import type { Origin } from "../commit/layout.js";
-import type { Lease } from "../commit/lease.js";
 import type { Manifest } from "../commit/manifest.js";
 import { segmentsOf } from "../reader/commit-reader.js";
 import { openLeaves, type Reader } from "../reader/reader.js";
-import type { ReaderManager } from "../reader/reader-manager.js";
-import { prepareDocument } from "../schema/prepare.js";
 import { joinFields } from "../schema/schema.js";
 import { copyValue } from "../schema/value-copier.js";
 import type { Segment } from "../segment/segment.js";
 import type { DataFile } from "../store/data-file.js";
 import { Io } from "../store/io.js";
-import { type BuildSettings, type Built, segmentOf } from "../threads/built-segment.js";
+import type { BuildSettings, Built } from "../threads/built-segment.js";
 import { mergeOnThread } from "../threads/threaded-merge.js";
-import { ThreadedPuts } from "../threads/threaded-puts.js";
 import { inTurn } from "../util/in-turn.js";
 import { importReaders } from "./add-indexes.js";
-import { WriteBuffer } from "./buffer/write-buffer.js";
+import { BufferedChanges } from "./buffered-changes.js";
 import {
   buildCommit,
   type CommitCounts,
@@ -29,41 +25,23 @@ import {
 } from "./commit-builder.js";
 import { CallCounts, type CommitResult, noChanges } from "./commit-result.js";
 import type { MergeElsewhere, WriterContext } from "./context.js";
-import { checkEdit } from "./edits/check-edit.js";
 import type { StageChanges } from "./edits/patch-source.js";
-import { type Emit, type FlushReason, stopwatch } from "./events.js";
-import { type Flushed, FlushedChanges } from "./flushed-changes.js";
-import { idGenerator } from "./generated-ids.js";
-import type { MergeBudget } from "./merge/claims.js";
-import { compressionFor } from "./merge/documents.js";
+import type { FlushReason } from "./events.js";
+import { FlushedChanges } from "./flushed-changes.js";
 import { forceMerge } from "./merge/force-merge.js";
 import type { ForceMergeOptions } from "./merge/forced.js";
 import type { Layout } from "./merge/merge.js";
 import { Merger } from "./merge/merger.js";
 import { TieredMergePolicy } from "./merge/policy.js";
-import type { WriterSettings } from "./settings.js";
 import { type SharedCommit, SharedCommits } from "./shared-commits.js";
 import { heldBytes, Staging } from "./staging.js";
 import type { WriterView } from "./view.js";
 import { byIds, type EditRequest } from "./write.js";
 import { WriterSchema } from "./writer-schema.js";
+import type { WriterSetup } from "./writer-setup.js";
 
 const DEFAULT_RAM_BUDGET_MB = 128;
 const MIN_WORK_BYTES = 2 ** 20;
-
-/** All that an `IndexWriter` starts from. */
-export interface WriterSetup extends Omit<WriterSettings, "onEvent"> {
-  readonly readers: ReaderManager;
-  readonly schema: WriterSchema;
-  /** The first commit drops all that the index holds, and sets its schema and sort anew. */
-  readonly replace?: boolean;
-  readonly lease?: Lease;
-  /** Limits the size of merges. Without it, the writer runs all that its policy wants. */
-  readonly mergeBudget?: MergeBudget;
-  readonly emit: Emit;
-  /** Called after each commit that is applied. */
-  onCommit(manifest: Manifest): void;
-}
 
 /** The caller's conditions for a commit, and what the commit does about merges. */
 export interface CommitRequest extends CommitOptions {
@@ -86,7 +64,7 @@ export interface CommitOutcome {
  *
  * A change goes through three places, and this class alone moves it from one to the next:
  *
- * 1. The `WriteBuffer` holds it in memory, with the text already inverted.
+ * 1. `BufferedChanges` holds it in memory, with the text already inverted.
  * 2. A flush makes files of the buffer. `FlushedChanges` keeps them until the commit.
  * 3. `buildCommit` applies them to the newest commit, and the `Committer` creates the manifest.
  *
@@ -98,15 +76,11 @@ export interface CommitOutcome {
 export class IndexWriter {
   private readonly lock = pLimit(1);
   private readonly budget: number;
-  private readonly generateId: () => string;
   private readonly committer: Committer;
   private readonly context: WriterContext;
   private readonly merger: Merger;
   private readonly shared: SharedCommits;
-  /** Long runs of puts, which worker threads buffer. They come after all that is in `buffer`. */
-  private readonly threaded: ThreadedPuts | undefined;
-  private schema: WriterSchema;
-  private buffer: WriteBuffer;
+  private readonly buffered: BufferedChanges;
   private flushed: FlushedChanges;
   /**
    * Whether the next commit drops all that the index holds. After a rollback that takes a new
@@ -122,13 +96,9 @@ export class IndexWriter {
   constructor(private readonly setup: WriterSetup) {
     const { manifestLog } = setup.readers;
     this.budget = (setup.ramBudgetMb ?? DEFAULT_RAM_BUDGET_MB) * 2 ** 20;
-    this.generateId = idGenerator(manifestLog.store.runtime);
     this.committer = new Committer(manifestLog);
-    const { threads = 1, maxBufferedDocs, readers } = setup;
-    if (threads > 1 && !maxBufferedDocs && !readers.hasCustomAnalyzers)
-      this.threaded = new ThreadedPuts(threads, this.budget, () => this.buildSettings);
     this.context = {
-      elsewhere: threads > 1 ? { merge: mergeOnThread, isParallel: false } : undefined,
+      elsewhere: (setup.threads ?? 1) > 1 ? { merge: mergeOnThread, isParallel: false } : undefined,
       staging: new Staging(this.committer),
       termsPerPage: setup.termBlockSize ?? DEFAULT_TERM_BLOCK_SIZE,
       compression: setup.compression,
@@ -139,8 +109,7 @@ export class IndexWriter {
     const { context, merger } = this;
     const partsOn = (base: Manifest) => this.partsOn(base);
     this.shared = new SharedCommits({ readers: setup.readers, context, merger, partsOn });
-    this.schema = setup.schema;
-    this.buffer = this.newBuffer();
+    this.buffered = new BufferedChanges(setup, context, this.budget);
     this.flushed = new FlushedChanges(this.context);
     this.replace = setup.replace ? "yes" : "no";
   }
@@ -155,33 +124,23 @@ export class IndexWriter {
   }
 
   get ramBytesUsed(): number {
-    const { buffer, flushed, merger } = this;
-    const buffered = buffer.byteLength + (this.threaded?.byteLength ?? 0);
-    return buffered + flushed.byteLength + merger.byteLength + heldBytes(this.filesInUse);
+    const { buffered, flushed, merger } = this;
+    return (
+      buffered.byteLength + flushed.byteLength + merger.byteLength + heldBytes(this.filesInUse)
+    );
   }
 
   get bufferedDocs(): number {
-    return this.buffer.documents.maxDoc + (this.threaded?.count ?? 0);
+    return this.buffered.docCount;
   }
 
   /** What a `SegmentBuilder` needs in order to make segments for `addBuilt`. */
   get buildSettings(): BuildSettings {
-    const { maxTokensPerField, readers } = this.setup;
-    const { scope, sort } = this.schema;
-    return {
-      location: scope.location,
-      fields: scope.fields,
-      sort,
-      compression: compressionFor(this.setup.compression, readers.manifestLog.latest.segments),
-      termsPerPage: this.context.termsPerPage,
-      maxTokensPerField,
-      budgetBytes: this.budget,
-      docsBefore: 0,
-    };
+    return this.buffered.buildSettings;
   }
 
   get bufferedDeletes(): number {
-    return this.buffer.edits.count;
+    return this.buffered.editCount;
   }
 
   /**
@@ -229,7 +188,7 @@ export class IndexWriter {
         this.layout.fields,
       );
       try {
-        const flushes = await importReaders(readers, this.schema.sort, this.context, io);
+        const flushes = await importReaders(readers, this.buffered.schema.sort, this.context, io);
         // Readers without documents still bring their fields, which is a change to commit.
         if (flushes.length === 0 && readers.length > 0) flushes.push({});
         await this.flushed.add(flushes, io, fields);
@@ -256,7 +215,7 @@ export class IndexWriter {
   addBuilt(built: Built, io: Io): Promise<void> {
     return this.whenReady(io, async () => {
       await this.flushToStore("budget", io);
-      await this.takeBuilt(built, "budget", io);
+      await this.buffered.moveBuilt(built, this.flushed, "budget", io);
       this.changeCount++;
       await this.afterFlush(0, io);
     });
@@ -273,7 +232,7 @@ export class IndexWriter {
   /** Commits what is left, and then the merges, until none is running. */
   async finish(io: Io): Promise<void> {
     await inTurn(this.lock, io.signal, async () => {
-      const isClean = !this.hasBuffered && this.flushed.isEmpty && !this.replaces;
+      const isClean = this.buffered.isEmpty && this.flushed.isEmpty && !this.replaces;
       if (!isClean || this.committer.isInDoubt) await this.commitNow({}, io);
     });
     while (this.isMerging) {
@@ -303,8 +262,7 @@ export class IndexWriter {
   rollback(io: Io, merges: "keep" | "stop" = "keep"): Promise<void> {
     return inTurn(this.lock, io.signal, async () => {
       const { committer } = this;
-      this.threaded?.drop();
-      this.buffer = this.newBuffer();
+      this.buffered.reset();
       this.changeCount++;
       if (this.replace === "yes") this.replace = "with a change";
       await this.merger.prune(merges === "stop" || committer.isInDoubt ? [] : this.committed);
@@ -321,7 +279,7 @@ export class IndexWriter {
     const { readers } = this.setup;
     return inTurn(this.lock, io.signal, async () => {
       await this.settle(io);
-      await this.flushBuffer("reader", io);
+      await this.buffered.flushTo(this.flushed, "reader", io);
       await this.afterFlush(this.budget / 4, io);
       const base = await readers.newest(io);
       const { fields, leaves } = await previewCommit(this.partsOn(base), io);
@@ -339,24 +297,20 @@ export class IndexWriter {
   // Step 1: into the buffer.
 
   private addDocument(doc: unknown, call: number): string {
-    const prepared = prepareDocument(doc, this.schema.entries, this.generateId);
-    if (call === 0 && this.threaded?.takes(this.buffer.byteLength)) this.threaded.add(prepared);
-    else this.buffer.addDocument(prepared, call);
+    const id = this.buffered.addDocument(doc, call);
     this.changeCount++;
-    return prepared.id;
+    return id;
   }
 
   private addEdit(request: EditRequest, call: number): void {
-    this.buffer.addEdit(checkEdit(request, this.schema.scope), call);
+    this.buffered.addEdit(request, call);
     this.changeCount++;
   }
 
   /** Whether the buffer can take a change at once, which is so for nearly every put. */
   private isReady(mayUseThreads = false): boolean {
-    const { threaded, buffer } = this;
-    if (threaded && (mayUseThreads ? threaded.needsRoom(buffer.byteLength) : !threaded.isEmpty))
-      return false;
-    return this.lock.activeCount === 0 && !this.newerLayout() && !this.limitReached();
+    const isFree = this.lock.activeCount === 0;
+    return isFree && !this.newerLayout() && this.buffered.hasRoom(mayUseThreads);
   }
 
   /** Flushes before a change rather than after it, so that a call which fails changes nothing. */
@@ -364,54 +318,28 @@ export class IndexWriter {
     return inTurn(this.lock, io.signal, async () => {
       const layout = this.newerLayout();
       if (layout) await this.adoptLayout(layout, io);
-      const reason = this.limitReached();
-      if (reason) await this.flushToStore(reason, io);
-      const { threaded } = this;
-      if (!mayUseThreads && threaded?.isEmpty === false) await this.flushToStore("flush", io);
-      else if (mayUseThreads && threaded?.needsRoom(this.buffer.byteLength)) {
-        await threaded.makeRoom((keepRuns) => this.flushToStore("budget", io, keepRuns));
-      }
+      await this.makeRoom(mayUseThreads, io);
       return change();
     });
   }
 
-  private get hasBuffered(): boolean {
-    return !this.buffer.isEmpty || this.threaded?.isEmpty === false;
-  }
-
-  private limitReached(): FlushReason | undefined {
-    const { buffer, setup } = this;
-    if (setup.maxBufferedDocs && this.bufferedDocs >= setup.maxBufferedDocs) return "documents";
-    if (setup.maxBufferedDeletes && this.bufferedDeletes >= setup.maxBufferedDeletes) {
-      return "deletes";
-    }
-    return buffer.fills(this.budget) && !buffer.isEmpty ? "budget" : undefined;
+  private makeRoom(mayUseThreads: boolean, io: Io): Promise<void> {
+    return this.buffered.makeRoom(mayUseThreads, (reason, keepRuns) =>
+      this.flushToStore(reason, io, keepRuns),
+    );
   }
 
   /** Set if this process has seen the index get fields or a sort that the writer lacks. */
   private newerLayout(): Layout | undefined {
     if (this.replace !== "no") return undefined;
-    return this.schema.extensionIn(this.setup.readers.manifestLog.trusted);
+    return this.buffered.schema.extensionIn(this.setup.readers.manifestLog.trusted);
   }
 
   private async adoptLayout({ fields, sort }: Layout, io: Io): Promise<void> {
     const scope = await this.setup.readers.scopeOf(fields);
     await this.settle(io);
-    await this.flushBuffer("schema", io);
-    this.schema = new WriterSchema(scope, sort);
-    this.buffer = this.newBuffer();
-  }
-
-  private newBuffer(previous?: WriteBuffer): WriteBuffer {
-    const { maxTokensPerField: limit, emit } = this.setup;
-    const tokenLimit = limit && {
-      limit,
-      onCut: (id: string, field: string) => emit({ type: "truncated", id, field, limit }),
-    };
-    const { scope, sort } = this.schema;
-    const { segments } = this.setup.readers.manifestLog.latest;
-    const compression = compressionFor(this.setup.compression, segments);
-    return new WriteBuffer(scope, sort, tokenLimit || undefined, previous, compression);
+    await this.buffered.flushTo(this.flushed, "schema", io);
+    this.buffered.reset(new WriterSchema(scope, sort));
   }
 
   // Step 2: from the buffer to files.
@@ -419,43 +347,8 @@ export class IndexWriter {
   private async flushToStore(reason: FlushReason, io: Io, keepRuns = 0): Promise<void> {
     await this.settle(io);
     await this.merger.throttle(io.signal);
-    await this.flushBuffer(reason, io, keepRuns);
+    await this.buffered.flushTo(this.flushed, reason, io, keepRuns);
     await this.afterFlush(0, io);
-  }
-
-  private async flushBuffer(
-    reason: FlushReason,
-    io: Io,
-    keepRuns = 0,
-  ): Promise<Flushed | undefined> {
-    this.threaded?.endRun();
-    const made = await this.flushOwnBuffer(reason, io);
-    await this.threaded?.takeRuns(keepRuns, (built) => this.takeBuilt(built, reason, io), io);
-    return made;
-  }
-
-  private async takeBuilt({ segments, cuts }: Built, reason: FlushReason, io: Io): Promise<void> {
-    const { emit, maxTokensPerField: limit = 0 } = this.setup;
-    const flushes = segments.map((built) => ({
-      segment: segmentOf(built, this.context.staging.adopt(built.ref, built.bytes, io)),
-    }));
-    await this.flushed.add(flushes, io);
-    for (const cut of cuts) emit({ type: "truncated", ...cut, limit });
-    for (const { shape, ref, ms } of segments)
-      emit({ type: "flush", reason, documents: shape.maxDoc, edits: 0, bytes: ref.length, ms });
-  }
-
-  private async flushOwnBuffer(reason: FlushReason, io: Io): Promise<Flushed | undefined> {
-    const { buffer } = this;
-    if (buffer.isEmpty) return undefined;
-    const elapsed = stopwatch();
-    const made = await buffer.flush(this.context, reason === "commit" || reason === "reader", io);
-    await this.flushed.add([made], io);
-    this.buffer = this.newBuffer(buffer);
-    const bytes = (made.segment?.file.ref.length ?? 0) + (made.edits?.file.ref.length ?? 0);
-    const counts = { documents: buffer.documents.maxDoc, edits: buffer.edits.count };
-    this.setup.emit({ type: "flush", reason, ...counts, bytes, ms: elapsed() });
-    return made;
   }
 
   /** Merges the writer's own segments, and keeps at most `holdBytes` of its files in memory. */
@@ -475,7 +368,7 @@ export class IndexWriter {
 
   /** The fields that the writer's own segments may have, and their sort. */
   private get layout(): Layout {
-    const { scope, sort } = this.schema;
+    const { scope, sort } = this.buffered.schema;
     const fields = joinFields(scope.fields, this.flushed.importedFields, scope.location);
     return { fields, sort };
   }
@@ -502,8 +395,8 @@ export class IndexWriter {
   private async commitNow(request: CommitRequest, io: Io): Promise<CommitOutcome> {
     const { merges = "await", checkBase, stage, ...options } = request;
     const settled = await this.settle(io);
-    if (settled && !this.hasBuffered) return settled;
-    const flush = await this.flushBuffer("commit", io);
+    if (settled && this.buffered.isEmpty) return settled;
+    const flush = await this.buffered.flushTo(this.flushed, "commit", io);
     const evenIfEmpty = options.userData !== undefined || options.idempotencyKey !== undefined;
     const propose = async (base: Manifest, attempt: number) => {
       checkBase?.(base);
@@ -533,17 +426,16 @@ export class IndexWriter {
       segments: this.segmentsOf(base),
       io,
       clear: () => {
-        this.buffer = this.newBuffer();
+        this.buffered.reset();
         return this.dropFlushed(io);
       },
       put: async (doc) => {
-        const reason = this.limitReached();
-        if (reason) await this.flushToStore(reason, io);
+        if (!this.buffered.hasRoom(true)) await this.makeRoom(true, io);
         this.addDocument(doc, 0);
       },
       delete: (id) => this.addEdit({ type: "delete", selection: byIds(id) }, 0),
     });
-    await this.flushBuffer("commit", io);
+    await this.buffered.flushTo(this.flushed, "commit", io);
   }
 
   /** Learns the outcome of a commit whose answer was lost. Nothing is flushed before that. */

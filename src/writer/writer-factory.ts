@@ -5,10 +5,11 @@ import { extendFields } from "../schema/schema.js";
 import { Io } from "../store/io.js";
 import { BackgroundTasks } from "../util/background-tasks.js";
 import { type BackgroundJob, type Emit, emitterFor } from "./events.js";
-import type { IndexWriter, WriterSetup } from "./index-writer.js";
+import type { IndexWriter } from "./index-writer.js";
 import type { Layout } from "./merge/merge.js";
 import type { WriterSettings } from "./settings.js";
 import { WriterSchema } from "./writer-schema.js";
+import type { WriterSetup } from "./writer-setup.js";
 
 /** What all writers of one open index start from. */
 export interface WriterDefaults {
