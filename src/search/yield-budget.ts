@@ -35,7 +35,7 @@ export const STOPPABLE: Rules<Stoppable> = {
 };
 
 /** The calls that wait in `takeTurn`, in the order in which they came. */
-const waiting = new Set<object>();
+const PAUSED_SEARCHES = new Set<object>();
 /**
  * The first in line leaves it within two turns. After this many it is taken to have been frozen.
  */
@@ -46,7 +46,10 @@ const STALE_TURNS = 4;
  * turn, timers and sockets would wait for `TURN_MS` times their number. Each caller polls with its
  * own callback, because some runtimes let no request resolve the promises of another.
  */
-export async function takeTurn(signal: AbortSignal | undefined): Promise<void> {
+export async function takeTurn(
+  signal: AbortSignal | undefined,
+  waiting = PAUSED_SEARCHES,
+): Promise<void> {
   const ticket = {};
   waiting.add(ticket);
   let before: object | undefined;

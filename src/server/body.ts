@@ -6,6 +6,8 @@ import { badRequest, HttpError } from "./errors.js";
 
 const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = new TextEncoder().encode('"\\,[{');
 const LONG_BODY_BYTES = 32 * 1024;
+/** Long bodies do not wait behind paused searches, since their timeouts are not known yet. */
+const parsing = new Set<object>();
 /** A body is held as bytes, as text, and in the strings that are parsed from it. */
 const COPIES = 3;
 /** About what one parsed value takes. */
@@ -86,7 +88,7 @@ export async function jsonBody(
   }
   const bytes = concat(chunks);
   // Parsing cannot pause, so long bodies that arrive together are parsed in separate turns.
-  if (bytes.length > LONG_BODY_BYTES) await takeTurn(signal);
+  if (bytes.length > LONG_BODY_BYTES) await takeTurn(signal, parsing);
   signal.throwIfAborted();
   const values = countValues(bytes);
   if (values > maxValues) {

@@ -89,6 +89,8 @@ export class Server implements Service {
     const { slots, pool } = this;
     let used: Index | undefined;
     const index = async () => {
+      // By now the request's own timeout is known, and runs while it waits here.
+      if (route.access === "read" && !pool) await slots.turn();
       used = await (pool ? pool.indexFor(request) : (opener as Opener).get());
       this.watch(used, name);
       if (grant) checkIndexClaim(grant, name, used);
@@ -116,7 +118,6 @@ export class Server implements Service {
     const run = () =>
       call.run(async () => {
         call.stopAfter(this.limits[isBulk ? "bulk" : "plain"].timeoutMs);
-        if (route.access === "read" && !pool) await slots.turn();
         // The body of a bulk write is not kept, so it cannot be sent to a new index.
         return attempt(!isBulk);
       });

@@ -122,9 +122,14 @@ export function requestMaker(random) {
       many(size(2, 16), [
         () => pick(SORT_KEYS),
         () => "id",
+        () => ({ field: pick(["serial", "id"]), locale: "sv" }),
         () => ({ field: "at", near: { lat: 1, lon: 2 } }),
       ]),
     boostBy: () => "n",
+    typeahead: () => true,
+    distinct: () => pick(["tag", "serial", "n"]),
+    facetFilter: () =>
+      Object.assign({}, ...times(int(1, 4), (i) => pick(CONDITIONS.slice(0, 3))(i))),
     limit: () => size(20, 10_000),
     offset: () => size(20, 9000),
     cursor: () => pick([true, false, "A".repeat(size(9, 1_000_000))]),
@@ -159,7 +164,7 @@ export function requestMaker(random) {
 
   /** Returns `{ path, body }`. A request with a body is a POST. */
   return (timeout) => {
-    extreme = chance(0.25);
+    extreme = chance(0.15);
     const post = () => ({ path: "search", body: JSON.stringify({ ...search(), timeout }) });
     return one([
       ...[post, post, post, post, post, post],
@@ -176,6 +181,10 @@ export function requestMaker(random) {
           () => inUrl(`documents/d${pick([7, int(0, 300_000)])}`, choice()),
           () => inUrl("commits", { limit: size(5, 200), ...choice() }),
           () => inUrl("info", choice()),
+          () => {
+            const searches = Array(size(3, 32)).fill(search());
+            return { path: "searches", body: JSON.stringify({ searches, timeout }) };
+          },
           () => ({ path: "search", body: JSON.stringify(junk()) }),
         ]),
     ]);

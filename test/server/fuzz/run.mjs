@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { transformSync } from "esbuild";
 import { openIndex } from "../../../dist/index.js";
+import { createToken } from "../../../dist/server.js";
 import { startServe } from "../../support/serve.mjs";
 import { documents, SCHEMA } from "./documents.mjs";
 import { requestMaker } from "./requests.mjs";
@@ -13,6 +14,7 @@ const source = readFileSync(new URL("../../support/random.ts", import.meta.url),
 const { code } = transformSync(source, { loader: "ts" });
 const { seeded } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
 
+const BATCH = 1000;
 const SERVER_TIMEOUT_MS = 2000;
 const TIMEOUTS_MS = [50, 50, 100, 100, 100, 200, 200, 200, 200, 500, 500, SERVER_TIMEOUT_MS];
 /** Each commit adds this share of the documents, which leaves segments of several sizes. */
@@ -36,14 +38,15 @@ export function requestOf(seed) {
   const random = seeded(seed);
   const timeout = random.pick(TIMEOUTS_MS);
   const request = requestMaker(random)(timeout);
-  return { ...request, timeout: /^(search|suggest)/.test(request.path) ? timeout : 2000 };
+  return { ...request, seed, timeout: /^(search|suggest)/.test(request.path) ? timeout : 2000 };
 }
 
-async function send(url, seed) {
-  const { path, body, timeout } = requestOf(seed);
+async function send(url, { seed, path, body, timeout }, tokens) {
+  // One request in ten has a limited token, and so reads a filtered view of the index.
+  const headers = { authorization: `Bearer ${seed % 10 === 0 ? tokens.limited : tokens.read}` };
   const began = performance.now();
   try {
-    const response = await fetch(url + path, { method: body ? "POST" : "GET", body });
+    const response = await fetch(url + path, { method: body ? "POST" : "GET", headers, body });
     const lateMs = performance.now() - began - timeout;
     if (response.ok) await response.body.pipeTo(new WritableStream());
     const message = response.ok ? "" : (await response.json()).error.message;
@@ -66,11 +69,17 @@ export async function fuzzRequests({ first = 1, count, docs, heapMb, concurrency
     () => false,
   );
   if (!exists) await build(folder, docs);
+  const secret = "s".repeat(32);
+  const limited = await createToken(secret, { expiresIn: "1d", filter: { flag: true } });
+  const tokens = { read: "reader", limited };
   const server = await startServe(folder, ["--timeout", `${SERVER_TIMEOUT_MS}ms`], {
+    VARVE_READ_TOKEN: tokens.read,
+    VARVE_TOKEN_SECRET: secret,
     NODE_OPTIONS: `--max-old-space-size=${heapMb}`,
   });
   const metric = async (name) => {
-    const text = await (await fetch(`${server.url}metrics`)).text();
+    const headers = { authorization: `Bearer ${tokens.read}` };
+    const text = await (await fetch(`${server.url}metrics`, { headers })).text();
     return Number(new RegExp(`^varve_${name} (.+)$`, "m").exec(text)?.[1]);
   };
   const isAlive = () =>
@@ -80,15 +89,20 @@ export async function fuzzRequests({ first = 1, count, docs, heapMb, concurrency
     );
   try {
     const outcomes = [];
-    let [next, alive] = [first, true];
-    const client = async () => {
-      while (alive && next < first + count) {
-        const outcome = await send(server.url, next++);
+    let alive = true;
+    const client = async (waiting) => {
+      while (alive && waiting.length > 0) {
+        const outcome = await send(server.url, waiting.shift(), tokens);
         outcomes.push(outcome);
         if (typeof outcome.status === "string") alive &&= await isAlive();
       }
     };
-    await Promise.all(Array.from({ length: concurrency }, client));
+    // Making a large request takes long, and would delay the answers to others if any were due.
+    for (let done = 0; alive && done < count; done += BATCH) {
+      const length = Math.min(BATCH, count - done);
+      const waiting = Array.from({ length }, (_, i) => requestOf(first + done + i));
+      await Promise.all(Array.from({ length: concurrency }, () => client(waiting)));
+    }
     alive &&= await isAlive();
     // A search that has timed out is answered at once, and lets go of its memory a few turns later.
     let held = Number.NaN;

@@ -37,14 +37,23 @@ function settle(facet: Counting, block: MatchBlock): Unread | undefined {
   return undefined;
 }
 
+/** Whether every document has exactly one value, so that its row is the index of that value. */
+const hasOneEach = ({ values }: ColumnBlock, docs: number, docCount: number) =>
+  docCount === docs && values.length === docs;
+
 /** Lists the block's matches that have a value in `rows`, and returns how many there are. */
-function rowsOf({ set, from, to }: MatchBlock, { starts }: ColumnBlock, rows: Int32Array): number {
+function rowsOf(
+  { set, from, to }: MatchBlock,
+  { starts }: ColumnBlock,
+  oneEach: boolean,
+  rows: Int32Array,
+): number {
   const { words } = set.docs;
   let found = 0;
   for (let word = from >>> 5, base = 0; word < (to + 31) >>> 5; word++, base += 32) {
     for (let bits = words[word]; bits !== 0; bits &= bits - 1) {
       const row = base + lowestBit(bits);
-      if (starts[row] < starts[row + 1]) rows[found++] = row;
+      if (oneEach || starts[row] < starts[row + 1]) rows[found++] = row;
     }
   }
   return found;
@@ -81,12 +90,14 @@ export async function countFacets(
     1,
     yieldBudget,
     ({ block, column }) => column.block(block.index, io),
-    ({ facet, block }, values) => {
-      const found = rowsOf(block, values, rows);
+    ({ facet, block, column }, values) => {
+      const { docs, docCount } = column.blocks[block.index];
+      const oneEach = hasOneEach(values, docs, docCount);
+      const found = rowsOf(block, values, oneEach, rows);
       facet.missing += block.count - found;
       for (const counter of facet.plan.counters) {
         const before = counter.byteLength ?? 0;
-        counter.add(values, rows.subarray(0, found));
+        counter.add(values, rows.subarray(0, found), oneEach);
         io.memory?.charge((counter.byteLength ?? 0) - before, "facets");
       }
     },

@@ -52,8 +52,9 @@ export interface FacetResult {
 export interface Counter {
   /**
    * Counts one block. `rows` are the matches that have a value, numbered from the block's start.
+   * `oneEach` says that every document has exactly one value.
    */
-  add(block: ColumnBlock, rows: Int32Array): void;
+  add(block: ColumnBlock, rows: Int32Array, oneEach: boolean): void;
   /**
    * For a block in which every document has a value: if its minimum and maximum alone decide the
    * bucket, returns a function that counts its matches, so that the block need not be read.
@@ -76,17 +77,21 @@ export class ValueCounter implements Counter {
     private readonly options: { limit: number; byValue: boolean; prefix: string; minCount: number },
   ) {}
 
-  add({ starts, values, strings }: ColumnBlock, rows: Int32Array): void {
+  add({ starts, values, strings }: ColumnBlock, rows: Int32Array, oneEach: boolean): void {
     // Strings are first counted by their ordinal in the block, so that each is hashed once a block.
     const distinct = strings?.length ?? 0;
     if (this.local.length < distinct) this.local = new Int32Array(2 * distinct);
     const { local } = this;
-    for (let i = 0; i < rows.length; i++) {
-      const start = starts[rows[i]];
-      const end = starts[rows[i] + 1];
-      if (end - start > 1) this.addSeveral(values.subarray(start, end), strings !== undefined);
-      else if (strings) local[values[start] | 0]++;
-      else this.count(values[start], 1);
+    if (strings && oneEach) {
+      for (let i = 0; i < rows.length; i++) local[values[rows[i]]]++;
+    } else {
+      for (let i = 0; i < rows.length; i++) {
+        const start = starts[rows[i]];
+        const end = starts[rows[i] + 1];
+        if (end - start > 1) this.addSeveral(values.subarray(start, end), strings !== undefined);
+        else if (strings) local[values[start]]++;
+        else this.count(values[start], 1);
+      }
     }
     const { prefix } = this.options;
     for (let ordinal = 0; strings && ordinal < distinct; ordinal++) {
@@ -122,7 +127,7 @@ export class ValueCounter implements Counter {
   }
 
   /** A document counts once for a value that it has twice. */
-  private addSeveral(values: Float64Array, areOrdinals: boolean): void {
+  private addSeveral(values: ColumnBlock["values"], areOrdinals: boolean): void {
     for (const value of new Set(values)) {
       if (areOrdinals) this.local[value]++;
       else this.count(value, 1);
