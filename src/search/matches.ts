@@ -39,7 +39,9 @@ export function checkViewQuery(scope: QueryScope, query: Query): void {
   new PreparedQuery(scope, query);
 }
 
-/** Throws if the query is not valid, or is unsafe for choosing the documents to delete or update. */
+/**
+ * Throws if the query is not valid, or is unsafe for choosing the documents to delete or update.
+ */
 export function checkQuery(scope: QueryScope, query: Query): void {
   checkViewQuery(scope, query);
   checkSelection(query);

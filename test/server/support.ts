@@ -1,6 +1,7 @@
 import { onTestFinished } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { createHandler } from "../../src/server/index.js";
+import { onAbort } from "../../src/util/abort.js";
 import { systemRuntime } from "../../src/util/runtime.js";
 import { openIndex } from "../support/engine.js";
 import { wrap } from "../support/helpers.js";
@@ -33,7 +34,10 @@ export const BOOKS = [
 
 export const lines = (docs) => docs.map((doc) => `${JSON.stringify(doc)}\n`).join("");
 
-/** Calls a fetch handler, or `fetch` itself. `body` is sent as JSON unless it is text, bytes or a stream. */
+/**
+ * Calls a fetch handler, or `fetch` itself. `body` is sent as JSON unless it is text, bytes or a
+ * stream.
+ */
 export function client(handler, base = "http://localhost/") {
   return async (line, { body = undefined, ...init } = {}) => {
     const [, method = "GET", path] = /^(?:([A-Z]+) )?\/(.*)$/s.exec(line);
@@ -96,8 +100,9 @@ export function openBody() {
 }
 
 /**
- * BOOKS at generation 2, served from a cold start, with a clock that moves only by `pass`. `other` is another writer.
- * `before(operation, name, options)` may be set, to hold or fail the server's requests to the store.
+ * BOOKS at generation 2, served from a cold start, with a clock that moves only by `pass`. `other`
+ * is another writer. `before(operation, name, options)` may be set, to hold or fail the server's
+ * requests to the store.
  */
 export async function served(options = {}) {
   const store = new MemoryDirectory();
@@ -139,7 +144,7 @@ export function hold(site, operation) {
   const [arrived, released, aborted] = [latch(), latch(), latch()];
   site.before = async (kind, _name, { signal } = {}) => {
     if (kind !== operation) return;
-    signal?.addEventListener("abort", () => aborted.open());
+    onAbort(signal, () => aborted.open());
     arrived.open();
     await Promise.race([released.opened, aborted.opened]);
     signal?.throwIfAborted();
