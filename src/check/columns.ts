@@ -20,8 +20,11 @@ const boundOf = (value: string) =>
   [...value.slice(0, 2 * BOUND_CHARACTERS)].slice(0, BOUND_CHARACTERS).join("");
 
 function boundsOf({ values, strings }: ColumnBlock): (number | string)[] {
-  const min = values.reduce((a, b) => Math.min(a, b));
-  const max = values.reduce((a, b) => Math.max(a, b));
+  let [min, max] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  for (const value of values) {
+    min = Math.min(min, value);
+    max = Math.max(max, value);
+  }
   if (!Number.isFinite(min) || !Number.isFinite(max)) throw new RangeError("a value is not finite");
   if (!strings) return [min, max];
   if (min !== 0 || max !== strings.length - 1)

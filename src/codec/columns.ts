@@ -210,7 +210,7 @@ export function decodeColumnMap(
 export class ColumnBlock {
   readonly starts: Int32Array;
   /** The numbers themselves, or for strings their places in `strings`. */
-  readonly values: Float64Array;
+  readonly values: Float64Array | Int32Array;
   /** The block's distinct strings, ascending. */
   readonly strings: readonly string[] | undefined;
   readonly byteLength: number;
@@ -231,9 +231,10 @@ export class ColumnBlock {
       this.values = total > 0 ? readNumbers(input, total) : new Float64Array();
     } else {
       this.strings = total > 0 ? readStrings(input, kind) : [];
-      this.values = new Float64Array(total > 0 ? readPacked(input, total) : []);
+      const ordinals = total > 0 ? readPacked(input, total) : new Int32Array();
+      this.values = ordinals;
       for (let i = 0, { length } = this.strings; i < total; i++) {
-        if (!(this.values[i] >= 0 && this.values[i] < length))
+        if (ordinals[i] >>> 0 >= length)
           throw new RangeError("a value is none of its block's strings");
       }
     }
