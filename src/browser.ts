@@ -1,15 +1,18 @@
 // The entry point `varve/browser`: searching a published index, in as little code as possible. It
 // goes from the entry file straight to the segments, without the manifest log or anything that
-// writes. Stemmers, vectors, facets and suggestions are loaded when they are first needed.
+// writes. Stemmers, vectors and the code of rarer queries are loaded when they are first needed.
 
 import { HTTP_RULES, HttpFiles, type HttpOptions } from "../adapters/http/http-files.js";
 import type { Analyzer } from "./analysis/analyzer.js";
 import { loadAnalyzers, requireAnalyzers } from "./analysis/registry.js";
 import { Searchable } from "./api/searchable.js";
+import { loadAllDeferredCode, withDeferredCode } from "./publish/deferred-code.js";
 import { type Entry, readEntry } from "./publish/entry.js";
 import { JoinedParts } from "./publish/parts.js";
 import { numDocsOf, type Reader } from "./reader/reader.js";
+import type { Document } from "./schema/document-types.js";
 import type { Fields, Schema } from "./schema/schema.js";
+import type { Hit } from "./search/search.js";
 import { Segment } from "./segment/segment.js";
 import { Cache } from "./store/cache.js";
 import type { Abortable, Directory } from "./store/directory.js";
@@ -81,6 +84,18 @@ export class PublishedIndex<S extends Schema = Schema> extends Searchable<S> {
     this.#opening = io;
   }
 
+  /** @internal */
+  override async *scan(query?: never, options?: never): AsyncIterableIterator<Hit<S>> {
+    await loadAllDeferredCode();
+    yield* super.scan(query, options);
+  }
+
+  /** @internal */
+  override async *export(options?: Abortable): AsyncIterableIterator<Document<S>> {
+    await loadAllDeferredCode();
+    yield* super.export(options as Abortable);
+  }
+
   /** Frees the cache. The index can still be searched afterwards. */
   async close(): Promise<void> {
     this.#store.cache.clear();
@@ -95,13 +110,13 @@ export class PublishedIndex<S extends Schema = Schema> extends Searchable<S> {
   }
 
   /** @internal */
-  async withReader<T>(_io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
+  async withReader<T>(io: Io, read: (reader: Reader) => Promise<T>): Promise<T> {
     const reader = this.#reader;
     try {
-      return await read(reader);
+      return await withDeferredCode(io.signal, () => read(reader));
     } catch (error) {
       if (!hasCode(error, "expired") || reader === this.#reader) throw error;
-      return read(this.#reader);
+      return withDeferredCode(io.signal, () => read(this.#reader));
     }
   }
 

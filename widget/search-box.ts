@@ -5,6 +5,9 @@ import type { PublishedIndex, SearchResult } from "../src/browser.js";
 import { element, type HitLayout, renderHit } from "./hits.js";
 import STYLE from "./style.css";
 
+/** The build puts here the engine's file, and then the others that a typeahead search needs. */
+declare const ENGINE_FILES: readonly string[];
+
 const DEFAULT_LIMIT = 8;
 const MAX_LIMIT = 200;
 /** A search waits this long for the next key, so that fast typing fetches nothing in vain. */
@@ -102,8 +105,8 @@ class SearchBox extends HTMLElement {
 
   /** A failure is not kept, so the next key tries again. */
   #open(): Promise<PublishedIndex> {
-    this.#index ??= import("../src/browser.js")
-      .then(({ openIndex }) => openIndex(this.#source))
+    this.#index ??= Promise.all(ENGINE_FILES.map((file) => import(file)))
+      .then(([engine]) => (engine as typeof import("../src/browser.js")).openIndex(this.#source))
       .catch((error) => {
         this.#index = undefined;
         throw error;

@@ -1,6 +1,6 @@
 // A published index is one commit, laid out for a static host:
 //
-//   published.json           the entry file: the only one that changes
+//   varve-published.json     the entry file: the only one that changes
 //   data/<hash>-<n>.bin      part n of the segment that the entry file calls data/<hash>.seg
 //
 // A segment is an ordinary data file, cut into parts of `partBytes`. Its name and id come from the
@@ -12,7 +12,7 @@ import { CorruptionError, UnsupportedError } from "../util/errors.js";
 import { crc32 } from "../util/platform.js";
 import { hex32 } from "../util/runtime.js";
 
-export const ENTRY_NAME = "published.json";
+export const ENTRY_NAME = "varve-published.json";
 /** Parts up to this size are fetched whole, so that a host needs no support for ranges. */
 export const WHOLE_PART_BYTES = 256 * 1024;
 

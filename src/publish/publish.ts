@@ -41,7 +41,10 @@ export interface PublishResult {
   /** What was sent. */
   readonly files: number;
   readonly bytes: number;
-  /** How many files of earlier publications were removed, and how many still stay. */
+  /**
+   * How many files of earlier publications were removed, and how many of their data files still
+   * stay.
+   */
   readonly removed: number;
   readonly kept: number;
 }
@@ -113,7 +116,7 @@ export async function publish(
     totalBytes: segments.reduce((sum, { file }) => sum + file.length, entry.length),
     ...site.sent,
     removed: expired.length,
-    kept: site.unused.length - expired.length,
+    kept: site.unused.filter((name) => name.startsWith("data/") && !expired.includes(name)).length,
   };
 }
 

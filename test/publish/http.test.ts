@@ -114,7 +114,7 @@ test("a published index refuses writes, and shows the next publication", async (
 test("an entry file may be reformatted, and not changed", async () => {
   const { url, target, publish } = await site({ count: 3 });
   await publish();
-  const path = join(target, "published.json");
+  const path = join(target, "varve-published.json");
   const text = JSON.stringify(JSON.parse(readFileSync(path, "utf8")), null, 2);
   writeFileSync(path, text);
   expect(await searchAt(url)).toBe(1);

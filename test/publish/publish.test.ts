@@ -78,7 +78,7 @@ test("deleted documents, old values, user data and omitted fields are in no publ
   await index.update("renamed", { "maker.name": "New" }, { userData: { ticket: "QQticket" } });
   await publish({ omit: ["maker.phone", "notes.own", "price"] });
   for (const name of [
-    "published.json",
+    "varve-published.json",
     ...readdirSync(join(target, "data")).map((file) => `data/${file}`),
   ])
     expect(readFileSync(join(target, name), "latin1")).not.toMatch(/qq[a-z]{3}|price|phone/i);
