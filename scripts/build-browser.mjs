@@ -3,6 +3,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { build } from "esbuild";
+import { minifySync } from "vite";
 import { licencesOf } from "./licences.mjs";
 
 const ENGINE = "src/browser.ts";
@@ -20,7 +21,7 @@ const DEFERRED = {
     "search/scorers/{phrase,sloppy-phrase,at-least}",
   ],
   filters: [
-    "search/query/{filter,geo,json,values}",
+    "search/query/{filter,geo,json,synonyms,values}",
     "search/query/patterns/expressions",
     "search/plans/{columns,json-keys}",
     "search/{cursor,near-name,scan}",
@@ -29,7 +30,7 @@ const DEFERRED = {
     "schema/{convert,edit,spellings}",
     "schema/json/keys",
     "schema/vectors/",
-    "codec/{columns,documents/deflated}",
+    "codec/{columns,deletions,documents/deflated}",
     "segment/{column,updated-}",
   ],
 };
@@ -67,11 +68,7 @@ function takesStandIns(source, specifier, target) {
     .filter(([, , , from]) => from === specifier)
     .flatMap(([, , names]) => names.split(",").map((name) => name.trim()))
     .filter((name) => name !== "" && !name.startsWith("type "))
-    .every(
-      (name) =>
-        usable.includes(name) &&
-        !new RegExp(`(extends|instanceof) ${name}\\b|\\b${name}\\.(?!js")\\w`).test(source),
-    );
+    .every((name) => usable.includes(name) && !new RegExp(`extends ${name}\\b`).test(source));
 }
 
 /**
@@ -179,6 +176,15 @@ export async function buildBrowser(root) {
     plugins: [engineInOneFile(root), deferCode(root)],
   });
   const { outputs } = metafile;
+  // This second minifier takes off a few kB more.
+  for (const file of Object.keys(outputs)) {
+    const { code, errors } = minifySync(file, readFileSync(join(root, file), "utf8"), {
+      module: true,
+      compress: { target: SETTINGS.target },
+    });
+    if (errors.length > 0) throw new Error(`${file}: ${errors[0].message}`);
+    writeFileSync(join(root, file), code);
+  }
   const [engine, typeahead] = [ENGINE, "members:typeahead"].map((entry) =>
     loadedWith(
       outputs,

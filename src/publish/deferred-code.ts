@@ -9,7 +9,7 @@
 import { UnavailableError } from "../util/errors.js";
 import { abortable } from "../util/promises.js";
 
-type Callable = ((...args: unknown[]) => unknown) & (new (...args: unknown[]) => unknown);
+type Callable = ((...args: unknown[]) => unknown) & (new (...args: unknown[]) => object);
 
 /** Modules that are fetched together. `exports` is set once they have arrived. */
 export interface CodeGroup {
@@ -24,16 +24,25 @@ const groups = new Set<CodeGroup>();
 const wanted = new Set<CodeGroup>();
 let misses = 0;
 
+/** The target of the proxies, which must allow both a call and `new`. */
+function StandIn(): void {}
+
 /** Makes the stand-in for a function or a class. */
-export function deferred(group: CodeGroup, name: string): (...args: unknown[]) => unknown {
+export function deferred(group: CodeGroup, name: string): unknown {
   groups.add(group);
-  return function (...args) {
-    const real = group.exports?.[name];
-    if (real) return new.target ? new real(...args) : real(...args);
+  const real = (): Callable => {
+    if (group.exports) return group.exports[name];
     misses++;
     wanted.add(group);
     throw new NotLoadedError("the code for this query has not been loaded yet");
   };
+  // Nothing is an instance of a class that has not been loaded.
+  const isInstance = (value: unknown) => !!group.exports && value instanceof real();
+  return new Proxy(StandIn, {
+    apply: (_, self, args) => Reflect.apply(real(), self, args),
+    construct: (_, args) => Reflect.construct(real(), args),
+    get: (_, key) => (key === Symbol.hasInstance ? isInstance : Reflect.get(real(), key)),
+  });
 }
 
 async function load(chosen: Iterable<CodeGroup>): Promise<void> {

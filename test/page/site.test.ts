@@ -24,8 +24,8 @@ const HOSTILE = [
   { id: "notes/a b#1?.html", title: "trap with an odd name" },
 ];
 
-let browser;
-let host;
+let browser = null;
+let host = null;
 
 async function run(args, input = "") {
   expect(await varve(args, { input })).toMatchObject({ code: 0 });
