@@ -36,7 +36,7 @@ async function walk(folder: string, into: Found[], signal: AbortSignal): Promise
   const entries = await readdir(folder, { withFileTypes: true }).catch((error) =>
     Promise.reject(fileError(folder, error)),
   );
-  if (entries.some(({ name }) => name === INDEX_MARKER)) return into;
+  if (entries.some(({ name }) => INDEX_MARKER.test(name))) return into;
   for (const entry of entries.sort((a, b) => compareText(a.name, b.name))) {
     if (isHidden(entry.name)) continue;
     const path = join(folder, entry.name);

@@ -41,8 +41,8 @@ const byParts = (a: ListedObject, b: ListedObject) =>
 /** Leaves out what a walk through a folder would: hidden names, and indexes. */
 function visible(objects: readonly ListedObject[], prefix: string): ListedObject[] {
   const indexes = objects
-    .filter(({ name }) => `/${name}`.endsWith(`/${INDEX_MARKER}`))
-    .map(({ name }) => name.slice(0, -INDEX_MARKER.length));
+    .filter(({ name }) => INDEX_MARKER.test(name))
+    .map(({ name }) => name.replace(INDEX_MARKER, ""));
   return objects.filter(
     ({ name }) =>
       !name.slice(prefix.length).split("/").some(isHidden) &&

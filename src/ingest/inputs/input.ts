@@ -77,5 +77,5 @@ export function fileError(path: string, error: unknown): unknown {
 /** Names that are passed over in a folder. Excel keeps `~$name.xlsx` beside an open workbook. */
 export const isHidden = (name: string) => /^(\.|~\$|node_modules$)/.test(name);
 
-/** A folder that has this file is an index, and no input. */
-export const INDEX_MARKER = "varve.json";
+/** A folder with such a file is an index or a published one, and no input. */
+export const INDEX_MARKER = /(?<=^|\/)varve(-published)?\.json$/;
