@@ -96,6 +96,11 @@ export class LongPage {
     return cached?.missingBytes ?? this.lengths[part];
   }
 
+  /** How many searches have used the list while the cache has held it. */
+  get uses(): number {
+    return this.field.file.store.cache.get<SparseBytes>(this.keyOf("body"))?.uses ?? 0;
+  }
+
   /** As much of a part as the cache has, which may be nothing. */
   part(part: ListPart): SparseBytes {
     const { cache } = this.field.file.store;

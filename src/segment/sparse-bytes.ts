@@ -16,6 +16,8 @@ const MAX_READ_FRAMES = 1024;
  */
 export class SparseBytes {
   readonly bytes: Uint8Array;
+  /** How many searches have used it since it came into the cache. */
+  uses = 0;
   /** How far into its first frame the range begins. */
   private readonly shift: number;
   private readonly filled: Uint8Array;

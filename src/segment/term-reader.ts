@@ -116,6 +116,7 @@ export class TermReader {
     }
     const fills = PARTS.filter(([bit]) => used & bit).map(([bit, name]) => {
       parts[name] = long.part(name);
+      parts[name].uses++;
       return whole & bit ? parts[name].fillAll(terms.file, io) : undefined;
     });
     const [head] = await Promise.all([long.head(io), ...fills]);

@@ -78,11 +78,21 @@ test("a common word is counted from its entry, and ranked from a few of its runs
 });
 
 test("a search that is repeated reads nothing", async () => {
-  const index = openIndex(distant, { maxStaleness: "1h" });
   for (const query of ['"the needle"', "the", "+of +w7"]) {
+    const index = openIndex(distant, { maxStaleness: "1h" });
     expect((await cold(query, {}, index)).requests).toBeGreaterThan(0);
     expect((await cold(query, {}, index)).requests).toBe(0);
   }
+});
+
+test("a list that is used again and again is completed, unless the cache is too small for that", async () => {
+  const reading = async (cacheMb) => {
+    const index = openIndex(distant, { maxStaleness: "1h", cacheMb });
+    const read = [];
+    for (let use = 0; use < 12; use++) read.push((await cold('"the needle"', {}, index)).requests);
+    return read.filter((requests) => requests > 0).length;
+  };
+  expect([await reading(256), await reading(0.5)]).toEqual([2, 1]);
 });
 
 test("a get, and a put of one document, read one group and one page of each segment's ids", async () => {

@@ -70,6 +70,10 @@ interface Word {
 /** A list of up to this share of a round's cost is read whole: probing it would save nothing. */
 const CHEAP_SHARE = 1 / 5;
 
+/** A list is completed only after this many uses, and only within this share of the cache. */
+const MIN_USES = 3;
+const CACHE_SHARE = 1 / 8;
+
 export class ReadPlanner {
   /** The runs that were left unread, if any were. */
   partial: PartialReads | undefined;
@@ -207,6 +211,21 @@ function defer(
   }
   if (sum(words, (word) => missing(word, word.deferred)) <= worthwhile)
     for (const word of words) word.deferred = 0;
+  for (const word of words)
+    if (word.deferred && isWorthCompleting(word, missing(word, word.deferred))) word.deferred = 0;
+}
+
+/**
+ * Searching a partial list is slower than searching a whole one, and may take more rounds. So a
+ * list that a process keeps using is completed, once those uses have cost about what reading it
+ * does.
+ */
+function isWorthCompleting({ readers }: Word, missingBytes: number): boolean {
+  const long = readers.flatMap((reader) => reader?.long ?? []);
+  if (long.length === 0) return false;
+  const uses = long.reduce((most, page) => Math.max(most, page.uses), 0);
+  const room = CACHE_SHARE * long[0].field.file.store.cache.capacity;
+  return uses >= MIN_USES && missingBytes <= Math.min(room, uses * thresholds.roundBytes);
 }
 
 /**
