@@ -1,10 +1,10 @@
 // One process of a crowd on S3. It says when it is ready, gets the word to start, and sends its
 // result.
 import { once } from "node:events";
-import { requirePeer } from "../setup.mjs";
+import { createRequire } from "node:module";
 import { newDocument, openPutClose, runWriters } from "./load.mjs";
 
-const { engine, location, options, writers, seconds } = JSON.parse(process.argv[2]);
+const { engine, peers, location, options, writers, seconds } = JSON.parse(process.argv[2]);
 
 const ENGINES = {
   async Varve() {
@@ -16,7 +16,7 @@ const ENGINES = {
     return () => openPutClose(openIndex, directory);
   },
   LanceDB() {
-    const { connect } = requirePeer("@lancedb/lancedb");
+    const { connect } = createRequire(`${peers}/package.json`)("@lancedb/lancedb");
     return async () => {
       const db = await connect(location, { storageOptions: options });
       const table = await db.openTable("docs");

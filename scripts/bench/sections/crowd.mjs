@@ -8,7 +8,7 @@ import { builds, DELAY_TEXT, delayMs, distant } from "../crowd/distant.mjs";
 import { newDocument, openPutClose, runWriters, SCHEMA } from "../crowd/load.mjs";
 import { startDelayProxy } from "../delay-proxy.mjs";
 import { percentile } from "../measure.mjs";
-import { requirePeer } from "../setup.mjs";
+import { peersFolder, requirePeer } from "../setup.mjs";
 
 const CROWDS = [1, 8, 100];
 const SECONDS = 10;
@@ -114,6 +114,7 @@ const ON_CEPH = {
     await db.createTable("docs", [newDocument()]);
     const { row } = await inProcesses(proxy, writers, {
       engine: "LanceDB",
+      peers: peersFolder(),
       location,
       options: at(proxy.endpoint),
     });
