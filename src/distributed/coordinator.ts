@@ -1,0 +1,178 @@
+import type { CommitReader } from "../reader/commit-reader.js";
+import type { Reader } from "../reader/reader.js";
+import type { Schema } from "../schema/schema.js";
+import { SearchFacets } from "../search/collectors/facets/search-facets.js";
+import { type Cursor, checkCursor, encodeCursor, fingerprint } from "../search/cursor.js";
+import { withSelections } from "../search/facet-filter.js";
+import { type Hit, HitMaker } from "../search/hits.js";
+import type { SearchQuery } from "../search/matcher.js";
+import { type CountOptions, count } from "../search/matches.js";
+import { withMemory } from "../search/memory.js";
+import type { Query } from "../search/query/query.js";
+import { positionOf, type RankedDoc, Ranking } from "../search/rank.js";
+import { DEFAULT_LIMIT, MAX_WINDOW } from "../search/rank-options.js";
+import { type SearchOptions, type SearchResult, search } from "../search/search.js";
+import { isVectorQuery } from "../search/vectors/query.js";
+import type { Io } from "../store/io.js";
+import type { Runtime } from "../util/runtime.js";
+import { FanOut } from "./fan-out.js";
+import { mergeFacets, mergeHits } from "./merge.js";
+import { settingsOf, type WorkerOptions } from "./options.js";
+import { Pool } from "./pool.js";
+import type { Task } from "./protocol.js";
+import { type Share, sharesOf } from "./shares.js";
+import { addStatistics } from "./statistics.js";
+import { openTransport } from "./transport.js";
+import { isApproximate, mergeRetrieved } from "./vectors.js";
+import { UnsendableError } from "./wire.js";
+
+type Page<S extends Schema> = Omit<SearchResult<S>, "stats">;
+
+/**
+ * Spreads the searches of an index over its workers, and reads nothing itself but the manifest.
+ *
+ * `Searchable` calls it in place of `search` and `count`. It cuts the commit into shares
+ * (shares.ts), and has the `Pool` get three steps answered for each (worker.ts):
+ *
+ * 1. `statistics`: how common the query's terms are. The sums make scores the same in all shares.
+ * 2. `rank`: the best matches, the total and the facets' counts, which merge.ts puts together.
+ * 3. `fetch`: the documents of the one page that is returned.
+ *
+ * A vector query takes one more step before `rank`, which vectors.ts explains.
+ * A search that would come out differently that way is run here, as if there were no workers.
+ */
+export class Coordinator {
+  private readonly shares = new WeakMap<Reader, readonly Share[]>();
+
+  private constructor(private readonly pool: Pool) {}
+
+  static async open(
+    options: WorkerOptions | WorkerOptions["urls"],
+    runtime: Runtime,
+  ): Promise<Coordinator> {
+    const settings = settingsOf(options);
+    const transports = await Promise.all(settings.urls.map(openTransport));
+    return new Coordinator(new Pool(settings, transports, runtime));
+  }
+
+  async search<S extends Schema>(
+    reader: Reader,
+    query: SearchQuery,
+    options: SearchOptions,
+    io: Io,
+    after?: Cursor,
+  ): Promise<Page<S>> {
+    const page = await this.trySpread<S>(reader, query, options, io, after);
+    return page ?? search<S>(reader, query, options, io, after);
+  }
+
+  async count(reader: Reader, query: Query, options: CountOptions, io: Io): Promise<number> {
+    // `count` has the error for a vector query.
+    if (isVectorQuery(query)) return count(reader, query, options, io);
+    const page = await this.trySpread(reader, query, { ...options, limit: 0 }, io);
+    return page?.total ?? count(reader, query, options, io);
+  }
+
+  private async trySpread<S extends Schema>(
+    reader: Reader,
+    query: SearchQuery,
+    options: SearchOptions,
+    io: Io,
+    after?: Cursor,
+  ): Promise<Page<S> | undefined> {
+    const { limit = DEFAULT_LIMIT, offset = 0 } = options;
+    // Typeahead and approximate vector searches decide what to look at next from what all
+    // segments have shown so far. A page that lies too deep is left to `search` to refuse.
+    if (options.typeahead || isApproximate(query)) return undefined;
+    if (reader.leaves.length === 0 || offset + limit > MAX_WINDOW) return undefined;
+    try {
+      return await withMemory(io, options, () =>
+        this.spread<S>(reader as CommitReader, query, options, io, after),
+      );
+    } catch (error) {
+      if (error instanceof UnsendableError) return undefined;
+      throw error;
+    }
+  }
+
+  private async spread<S extends Schema>(
+    reader: CommitReader,
+    query: SearchQuery,
+    given: SearchOptions,
+    io: Io,
+    cursor: Cursor | undefined,
+  ): Promise<Page<S>> {
+    const { limit = DEFAULT_LIMIT, offset = 0 } = given;
+    const window = offset + limit;
+    const reach = { skipped: (cursor?.rank ?? 0) + offset, limit };
+
+    // These are never loaded. Making them checks the search, with the errors of one process.
+    const facets =
+      given.facets === undefined ? undefined : new SearchFacets(reader, query, given, reach, io);
+    const narrowed = withSelections(given);
+    const ranking = new Ranking(reader, query, narrowed, reach, io, "page");
+    new HitMaker(reader, ranking, narrowed);
+    const { keys, matcher, yieldBudget } = ranking;
+    const paging = given.cursor ? fingerprint(query, narrowed) : undefined;
+    if (cursor) checkCursor(cursor, reader, paging as number, keys);
+
+    const fanOut = new FanOut(this.pool, reader, given, io);
+    const shares = this.sharesOf(reader);
+    const { signal, timeout, maxMemoryMb, trace, cursor: _, ...options } = given;
+    const forAll = <T extends Pick<Task, "step">>(task: T) =>
+      shares.map((share) => ({ ...share, query, options, reach, ...task }));
+
+    // One hit more than the page holds tells whether there is a next page.
+    const wanted = limit === 0 ? 0 : window + (paging === undefined ? 0 : 1);
+    const isVector = isVectorQuery(query);
+    const scoresText = isVector ? "hybrid" in query : wanted > 0 && matcher.usesStatistics;
+    const statistics = scoresText
+      ? addStatistics(await fanOut.run(forAll({ step: "statistics" as const })))
+      : undefined;
+    const retrieved = isVector
+      ? mergeRetrieved(await fanOut.run(forAll({ step: "retrieve" as const, statistics })))
+      : undefined;
+    const whole = { statistics, retrieved };
+    const after = cursor && { leaf: cursor.leaf, doc: cursor.doc, values: cursor.values };
+    const found = await fanOut.run(forAll({ step: "rank" as const, ...whole, wanted, after }));
+    const { best, ...totals } = await mergeHits(found, { keys, wanted, after }, yieldBudget);
+    const counts = facets && (await mergeFacets(found, facets.plans, yieldBudget));
+
+    const docs = best.slice(offset, window);
+    const hits = await fetchHits(fanOut, docs, forAll({ step: "fetch" as const, ...whole }));
+    const page: Page<S> = { hits: hits as Hit<S>[], ...totals };
+    if (isVector) page.vectors = found[0].vectors;
+    if (best.length > window) {
+      const last = positionOf(best[window - 1]);
+      page.cursor = encodeCursor(reader, paging as number, last, reach.skipped + limit);
+    }
+    return counts ? { ...page, facets: counts } : page;
+  }
+
+  private sharesOf(reader: CommitReader): readonly Share[] {
+    let shares = this.shares.get(reader);
+    if (!shares) {
+      const sizes = reader.leaves.map(({ info }) => ({ name: info.file.name, size: info.maxDoc }));
+      shares = sharesOf(sizes, this.pool.slots);
+      this.shares.set(reader, shares);
+    }
+    return shares;
+  }
+}
+
+/** Asks only the shares that have a hit, and names only the segments that do. */
+async function fetchHits(
+  fanOut: FanOut,
+  docs: readonly RankedDoc[],
+  shares: readonly (Task<"fetch"> & Share)[],
+): Promise<Hit[]> {
+  const withHits = new Set(docs.map(({ leaf }) => leaf));
+  const tasks = shares.flatMap((share) => {
+    const leaves = share.leaves.filter((leaf) => withHits.has(leaf));
+    const own = docs.filter(({ leaf }) => leaves.includes(leaf));
+    return own.length > 0 ? [{ ...share, leaves, docs: own }] : [];
+  });
+  const fetched = await fanOut.run(tasks);
+  const hits = new Map(tasks.flatMap((task, i) => task.docs.map((doc, k) => [doc, fetched[i][k]])));
+  return docs.map((doc) => hits.get(doc) as Hit);
+}

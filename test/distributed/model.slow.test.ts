@@ -1,0 +1,80 @@
+// Three workers must give what one process gives, to the last bit of each score.
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { openIndex } from "../../src/index.js";
+import { checkFacets, randomSelections } from "../search/facets.js";
+import { randomFilter, randomQuery } from "../search/queries.js";
+import { checkSorts, randomKey } from "../search/sorts.js";
+import { randomWorld } from "../search/world.js";
+import { LARGE, setThresholds } from "../segment/layouts.js";
+import { seeded } from "../support/random.js";
+import { expectSamePages, startWorker, watched } from "./support.js";
+
+/** `VARVE_SEEDS=50` tries that many worlds. Even seeds have large, sorted segments. */
+const SEEDS = Array.from({ length: Number(process.env.VARVE_SEEDS ?? 4) }, (_, i) => i + 1);
+
+function randomOptions(random) {
+  const sometimes = (chance, make) => (random.chance(chance) ? make() : undefined);
+  return {
+    filter: sometimes(0.4, () => randomFilter(random)),
+    fields: random.pick([undefined, undefined, { title: 3, body: 0.5 }]),
+    similarity: random.pick([undefined, undefined, "tfidf", { k1: 0.4, b: 1 }]),
+    synonyms: sometimes(0.2, () => [["a", "bb", "w3"]]),
+    sort: sometimes(0.3, () => random.pick([randomKey(random), { field: "tag", locale: "sv" }])),
+    distinct: sometimes(0.15, () => random.pick(["tag", "price", "rare"])),
+    facets: sometimes(0.3, () => ["tag", "rank"]),
+    facetFilter: sometimes(0.15, () => randomSelections(random)),
+    select: sometimes(0.2, () => ["title"]),
+    highlight: random.chance(0.5),
+    explain: random.chance(0.4),
+    exactTotal: random.chance(0.7),
+    limit: random.pick([0, 1, 7, 7, 20]),
+    offset: random.pick([0, 0, 5]),
+  };
+}
+
+describe.each(SEEDS)("over three workers (seed %i)", (seed) => {
+  let [world, workers, spread, dataReads] = [undefined, [], undefined, []];
+
+  beforeAll(async () => {
+    const isLarge = seed % 2 === 0;
+    setThresholds(isLarge ? LARGE : {});
+    world = await randomWorld(seeded(seed), isLarge ? { sort: [{ field: "rank" }] } : {});
+    workers = await Promise.all([1, 2, 3].map(() => startWorker(world.directory)));
+    const own = watched(world.directory);
+    dataReads = own.dataReads;
+    spread = await openIndex(own.directory, { workers: workers.map(({ url }) => url) });
+  });
+
+  afterAll(() => {
+    setThresholds();
+    for (const worker of workers) worker.stop();
+  });
+
+  test("every query gives the pages of one process, and the coordinator reads no data", async () => {
+    const random = seeded(-seed);
+    let matched = 0;
+    for (let round = 0; round < 25; round++) {
+      const options = randomOptions(random);
+      const query = randomQuery(random, 2, { fuzzy: !options.synonyms });
+      matched += Number((await expectSamePages(spread, world.snapshot, query, options)) > 0);
+      const { filter, fields } = options;
+      expect(await spread.count(query, { filter, fields })).toBe(
+        await world.snapshot.count(query, { filter, fields }),
+      );
+    }
+    expect(matched).toBeGreaterThan(5);
+    expect(workers.map(({ requests }) => requests.length > 0)).toEqual([true, true, true]);
+    expect(dataReads).toEqual([]);
+  });
+
+  test("sorts, groups and facets agree with the naive model, though a worker has died", async () => {
+    const random = seeded(-seed);
+    const model = { ...world, snapshot: spread };
+    const keysOf = () => random.times(random.pick([1, 1, 2]), () => randomKey(random));
+    await checkSorts(random, model, 4, keysOf);
+    workers[seed % 3].stop();
+    await checkSorts(random, model, 4, keysOf, () => random.pick(["tag", "price", "open"]));
+    await checkFacets(random, model, 6, () => randomSelections(random));
+    expect(dataReads).toEqual([]);
+  });
+});

@@ -1,0 +1,70 @@
+import { expect, onTestFinished, test } from "vitest";
+import { MemoryDirectory } from "../../adapters/memory/index.js";
+import { openIndex } from "../../src/index.js";
+import { NO_MERGES } from "../search/world.js";
+import { expectSamePages, library, startWorker, watched } from "./support.js";
+
+async function spreadOver(directory, open = {}, workerOpen = open) {
+  const worker = await startWorker(directory, { open: workerOpen });
+  onTestFinished(worker.stop);
+  const own = watched(directory);
+  const spread = await openIndex(own.directory, { ...open, workers: [worker.url] });
+  return { spread, worker, dataReads: own.dataReads };
+}
+
+test("json fields, and values that JSON cannot hold, come through whole", async () => {
+  const directory = new MemoryDirectory();
+  const schema = { title: "text", when: "date", size: "number", detail: "json" };
+  const index = await openIndex(directory, { schema, writer: { mergePolicy: NO_MERGES } });
+  for (let i = 0; i < 5; i++) {
+    const odd = JSON.parse('{ "__proto__": { "$": ["bigint", "1"] }, "half": "\\ud800" }');
+    await index.put(
+      [0, 1, 2].map((k) => ({
+        id: `${i}-${k}`,
+        title: "whale",
+        when: new Date(Date.UTC(2020, i, k + 1)),
+        size: [1e21, 2 ** 60, -0.1][k],
+        detail: { colour: ["red", "dark red", "blue"][(i + k) % 3], mixed: [i, "a", true][k] },
+        extra: { big: 2n ** 70n, bytes: new Uint8Array([i, k]), odd },
+      })),
+    );
+  }
+  const { spread, dataReads } = await spreadOver(directory);
+  const searches = [
+    ["detail.colour:red", { explain: true, highlight: true, facets: ["detail.mixed", "size"] }],
+    ["whale", { sort: ["detail.mixed", "-size"], distinct: "detail.colour" }],
+    ["whale", { filter: { when: { gte: new Date(Date.UTC(2020, 2)) }, size: { lt: 2e21 } } }],
+    ["wale~1 wha*", { facets: { when: { interval: "month", timeZone: "Europe/Stockholm" } } }],
+  ];
+  for (const [query, options] of searches)
+    expect(await expectSamePages(spread, index, query, { ...options, limit: 2 })).toBeGreaterThan(
+      2,
+    );
+  expect(dataReads).toEqual([]);
+});
+
+test("the coordinator answers by itself what cannot be spread", async () => {
+  const { directory, index } = await library();
+  const { spread, worker } = await spreadOver(directory);
+  const similarity = () => (freq) => freq;
+  expect(await expectSamePages(spread, index, "whale sh", { typeahead: true })).toBeGreaterThan(0);
+  expect(await expectSamePages(spread, index, "whale", { similarity })).toBeGreaterThan(0);
+  expect(worker.requests).toEqual([]);
+});
+
+test("a snapshot's searches are spread, and an empty index needs no worker", async () => {
+  const { directory, index } = await library();
+  const { spread, worker } = await spreadOver(directory);
+  const [before, alone] = await Promise.all([
+    spread.snapshot({ at: 3 }),
+    index.snapshot({ at: 3 }),
+  ]);
+  expect(await expectSamePages(before, alone, "ship", {})).toBeGreaterThan(0);
+  expect(new Set(worker.requests.map(({ generation }) => generation))).toEqual(new Set([3]));
+
+  const schema = { tag: "keyword" };
+  const empty = await openIndex("memory://", { schema, workers: [worker.url] });
+  await expectSamePages(empty, await openIndex("memory://", { schema }), "tag:a", {
+    facets: ["tag"],
+  });
+});
