@@ -91,7 +91,9 @@ async function rank(own: Share, task: Task, io: Io): Promise<Ranked> {
 
   const page = async (): Promise<Ranked> => {
     if (!ranking.distinct) {
-      const best = (await ranking.best(wanted, after)).map((hit) => inCommit(task, hit));
+      const best = (await ranking.best(wanted, after)).map(({ leaf, doc, score, values }) =>
+        inCommit(task, { leaf, doc, score, ...(values && { values }) }),
+      );
       return { best, total: ranking.total, totalExact: ranking.totalExact };
     }
     // Any group may have an earlier match in another share, so all of them have to be returned.
