@@ -10,6 +10,7 @@ const LAYERS = [
   ["src/ingest/", "src/distributed/queue/"],
   ["src/index.ts", "src/internal.ts", "src/browser.ts"],
   ["src/api/", "src/expert/"],
+  ["src/distributed/"],
   ["src/location."],
   ["src/replication/", "src/check/", "src/gc/", "src/publish/"],
   ["src/writer/", "src/threads/"],
@@ -45,6 +46,7 @@ const MAY_USE_NODE = [
 const MAY_USE_ADAPTERS = [
   "src/location.",
   "src/browser.ts",
+  "src/distributed/transport.ts",
   "src/publish/",
   "src/cli/",
   "src/server/",

@@ -21,6 +21,7 @@ export type { LostSegment, Repair } from "./check/repair.js";
 export type { Damage } from "./check/segment.js";
 export type { CommitOptions } from "./commit/guarded.js";
 export type { CommitRef } from "./commit/history.js";
+export type { WorkerOptions } from "./distributed/options.js";
 export type { GcOptions, GcResult } from "./gc/collect.js";
 export type { Difference } from "./reader/diff.js";
 export type {

@@ -18,6 +18,7 @@ export { DATA } from "./commit/layout.js";
 export type { Manifest } from "./commit/manifest.js";
 export { ManifestLog } from "./commit/manifest-log.js";
 export { warmBytesOf } from "./commit/segment-info.js";
+export { loadShareWorker } from "./distributed/load.js";
 export { isDirectory, openDirectory } from "./location.js";
 export { loadPublish, type PublishResult } from "./publish/load.js";
 export type { CommitReader } from "./reader/commit-reader.js";

@@ -6,8 +6,11 @@ import { commitGuarded } from "../commit/guarded.js";
 import type { Manifest } from "../commit/manifest.js";
 import { ManifestLog } from "../commit/manifest-log.js";
 import { createIndex, DEFAULT_RETENTION_MS, newRoot } from "../commit/root.js";
+import { coordinators } from "../distributed/coordinators.js";
+import type { WorkerOptions } from "../distributed/options.js";
 import { AutoGc } from "../gc/auto-gc.js";
 import { type Locate, openDirectory } from "../location.js";
+import type { Reader } from "../reader/reader.js";
 import { ReaderManager } from "../reader/reader-manager.js";
 import type { Typed } from "../schema/document-types.js";
 import type { WidenedSchema } from "../schema/name-types.js";
@@ -70,6 +73,13 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
    * are never written.
    */
   fallbacks?: readonly (string | URL | Directory)[];
+  /**
+   * Servers of this index, or a Lambda function, over which `search` and `count` are spread.
+   *
+   * @example
+   * await openIndex(location, { workers: ["http://10.0.0.7:7700", "http://10.0.0.8:7700"] });
+   */
+  workers?: readonly (string | URL)[] | WorkerOptions;
 }
 
 export const OPEN_RULES: Rules<OpenOptions> = {
@@ -85,6 +95,10 @@ export const OPEN_RULES: Rules<OpenOptions> = {
   retention: DURATION,
   autoGc: is.boolean,
   fallbacks: rule("a list of locations", Array.isArray),
+  workers: rule(
+    "a list of URLs, or { urls, token }",
+    (value) => typeof value === "object" && value !== null,
+  ),
 };
 
 /** What the command, the server and the tests can set beside the options of `openIndex`. */
@@ -204,6 +218,12 @@ async function openReaders(
   cache: Cache | undefined,
 ): Promise<{ readers: ReaderManager; found: boolean }> {
   const { analyzers = {}, cacheMb = 256, maxStaleness = 1000 } = options;
+  const coordinator =
+    options.workers &&
+    (await (
+      await import("../distributed/coordinator.js")
+    ).Coordinator.open(options.workers, runtime));
+  const onReader = coordinator && ((reader: Reader) => coordinators.set(reader, coordinator));
   const [own, ...others] = await Promise.all([location, ...(options.fallbacks ?? [])].map(locate));
   const store = new Store(own, cache ?? new Cache(cacheMb * 2 ** 20), runtime);
   const fallbacks =
@@ -212,7 +232,7 @@ async function openReaders(
       : undefined;
   const manifestLog = fallbacks?.manifestLog ?? new ManifestLog(store);
   const found = fallbacks ? manifestLog.trusted : await manifestLog.open(io);
-  const settings = { analyzers, maxStalenessMs: parseDuration(maxStaleness), fallbacks };
+  const settings = { analyzers, maxStalenessMs: parseDuration(maxStaleness), fallbacks, onReader };
   return { readers: new ReaderManager(manifestLog, settings), found: found !== undefined };
 }
 

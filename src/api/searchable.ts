@@ -1,3 +1,4 @@
+import { coordinators } from "../distributed/coordinators.js";
 import { getDocument, liveDocuments } from "../reader/documents.js";
 import type { Reader } from "../reader/reader.js";
 import type { Document } from "../schema/document-types.js";
@@ -72,7 +73,9 @@ export abstract class Searchable<S extends Schema = Schema> {
       if (loading) await loading;
       const io = this.begin({ signal, trace: options.trace });
       if (options.facets) await loadFacets();
-      const read = (reader: Reader) => search<S>(reader, query, options as object, io, after);
+      const read = (reader: Reader) =>
+        coordinators.get(reader)?.search<S>(reader, query, options as object, io, after) ??
+        search<S>(reader, query, options as object, io, after);
       const generation = after?.generations.length === 1 ? after.generations[0] : undefined;
       const found = await this.withReader(io, read, generation);
       return { ...found, stats: io.trace ? { ...io.stats, trace: io.trace } : io.stats };
@@ -87,7 +90,12 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("count", options, COUNT_RULES);
     return await withDeadline("count", options, (signal) => {
       const io = this.begin({ signal });
-      return this.withReader(io, (reader) => count(reader, query, options as object, io));
+      return this.withReader(
+        io,
+        (reader) =>
+          coordinators.get(reader)?.count(reader, query, options as object, io) ??
+          count(reader, query, options as object, io),
+      );
     });
   }
 

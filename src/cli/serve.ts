@@ -11,6 +11,7 @@ import { hasCode, InvalidInputError, messageOf, quote } from "../util/errors.js"
 import { type JsonFlag, report } from "./command.js";
 import { openIndex } from "./open.js";
 import { note, plural } from "./output.js";
+import { type WorkerFlags, workersOf } from "./worker-flags.js";
 
 type PassedOn =
   | "token"
@@ -24,7 +25,7 @@ type PassedOn =
   | "maxConcurrent"
   | "maxConcurrentBulk";
 
-export interface ServeFlags extends JsonFlag, Pick<HandlerOptions, PassedOn> {
+export interface ServeFlags extends JsonFlag, WorkerFlags, Pick<HandlerOptions, PassedOn> {
   port: number;
   host: string;
   allowHost?: string[];
@@ -100,8 +101,9 @@ export async function serve(
     diskCache === undefined
       ? directory
       : new CachedDirectory(directory, { path: diskCache, maxMb });
+  const workers = workersOf(flags, flags.readToken);
   // With a second thread, large merges run off the event loop that answers searches.
-  const open = { cacheMb, maxStaleness, writer: { threads: 2 } };
+  const open = { cacheMb, maxStaleness, workers, writer: { threads: 2 } };
   await using index = await openServed(source, { ...open, signal: interrupt }, flags.multi);
   const options = handlerOptions(flags, address);
   const server = index ? createServer(index, options) : createServer(source, { ...options, open });

@@ -26,6 +26,8 @@ export interface ReaderSettings {
   /** How long reads of the newest commit go without asking the store for a newer one. */
   readonly maxStalenessMs: number;
   readonly fallbacks?: Fallbacks;
+  /** Hears of each reader before it is used. */
+  readonly onReader?: (reader: CommitReader) => void;
 }
 
 /** A trusted manifest, with the copy of the index whose files it names. */
@@ -145,6 +147,7 @@ export class ReaderManager {
     const { analyzers } = await this.scopeOf(manifest.fields);
     const previous = manifestLog === this.manifestLog ? this.current : undefined;
     const reader = readCommit(manifestLog, manifest, analyzers, previous);
+    this.settings.onReader?.(reader);
     if (manifest === this.manifestLog.latest) this.current = reader;
     return reader;
   }

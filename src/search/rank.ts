@@ -70,7 +70,7 @@ export class Ranking {
   totalExact = true;
   private readonly boost: Boost | undefined;
   /** The field whose values group the matches. */
-  private readonly distinct: string | undefined;
+  readonly distinct: string | undefined;
   private readonly exactTotal: boolean;
   /** Whether any hit is going to be ranked. */
   private readonly scoring: boolean;
@@ -249,7 +249,7 @@ export class Ranking {
     return await this.ranked(found);
   }
 
-  private sortRequest(limit: number, after: Position | undefined): Sorting.SortRequest {
+  sortRequest(limit: number, after: Position | undefined): Sorting.SortRequest {
     const { keys, boost } = this;
     const inOrder = (leafOrd: number) => isInOrder(this.reader.leaves[leafOrd].sort, keys);
     return { keys, boost, limit, after, inOrder };
@@ -298,7 +298,7 @@ export class Ranking {
   }
 
   /** Gives sorted hits their scores. */
-  private async ranked(found: readonly Position[]): Promise<RankedDoc[]> {
+  async ranked(found: readonly Position[]): Promise<RankedDoc[]> {
     const { keys, boost } = this;
     await this.matcher.partial?.loadScores(found);
     const scores = boost

@@ -98,6 +98,8 @@ export function checkHandlerOptions(options: HandlerOptions): void {
   // again.
   const { signal: _signal, replace: _replace, ...openRules } = OPEN_RULES;
   checkOptions("createHandler: open", options.open, openRules);
+  if (options.multi && options.open?.workers)
+    throw new InvalidInputError('workers serve one index, so they cannot go with "multi"');
   for (const [name, token] of [
     ["token", options.token],
     ["read token", options.readToken],

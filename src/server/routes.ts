@@ -7,6 +7,7 @@ import { openApiOf } from "./openapi.js";
 import { READ_ROUTES } from "./reads.js";
 import { json, respond } from "./responses.js";
 import { anyObject, createBody, noParameters } from "./schemas.js";
+import { SHARE_ROUTE } from "./share.js";
 import { validate } from "./validate.js";
 import { WRITE_ROUTES } from "./writes.js";
 
@@ -51,7 +52,12 @@ const SERVER_ROUTES: readonly Route[] = [
     run({ service }) {
       const multi = service.indexes !== undefined;
       if (!descriptions.has(multi))
-        descriptions.set(multi, JSON.stringify(openApiOf(routesFor(multi))));
+        descriptions.set(
+          multi,
+          JSON.stringify(
+            openApiOf(routesFor(multi).filter(({ name }) => name !== SHARE_ROUTE.name)),
+          ),
+        );
       return respond(descriptions.get(multi) as string, "application/json");
     },
   }),
@@ -93,7 +99,7 @@ const CREATE_INDEX = route({
 
 /** On a server of many indexes, the routes of each lie under `/indexes/NAME`. */
 export function routesFor(multi: boolean): readonly Route[] {
-  const ofIndex = [...READ_ROUTES, ...WRITE_ROUTES];
+  const ofIndex = [...READ_ROUTES, SHARE_ROUTE, ...WRITE_ROUTES];
   if (!multi) return [...ofIndex, ...SERVER_ROUTES, PAGE];
   const named = [...ofIndex, PAGE].map((each) => ({ ...each, path: `/indexes/:name${each.path}` }));
   const pageWithoutSlash = { ...PAGE, name: "pageWithoutSlash", path: "/indexes/:name" };

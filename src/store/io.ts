@@ -71,11 +71,12 @@ export class Io {
   }
 
   /** Counts the requests of an earlier call, such as opening the index, as this call's first. */
-  continueFrom(earlier: Io): void {
-    this.requests += earlier.requests;
-    this.bytes += earlier.bytes;
-    this.rounds += earlier.rounds;
-    this.lastEndedRound += earlier.rounds;
+  continueFrom(earlier: Pick<Io, "stats" | "trace">): void {
+    const { requests, bytes, rounds } = earlier.stats;
+    this.requests += requests;
+    this.bytes += bytes;
+    this.rounds += rounds;
+    this.lastEndedRound += rounds;
     if (!this.trace) return;
     for (const request of earlier.trace ?? []) {
       this.trace.push(request);

@@ -22,6 +22,7 @@ import {
   textOrJson,
 } from "../search/flags.js";
 import { withVector } from "../vector-flags.js";
+import { workersOf } from "../worker-flags.js";
 
 type SearchTarget = Searchable & { readonly schema: Fields };
 
@@ -63,11 +64,11 @@ function takeLimit(command: Command, args: string[]): void {
 
 async function openSource(
   location: string,
-  { at, also, cursor }: SearchFlags,
+  { at, also, cursor, ...flags }: SearchFlags,
   signal: AbortSignal | undefined,
 ): Promise<SearchTarget> {
   if (!also) {
-    const index = await openIndex(location, { signal });
+    const index = await openIndex(location, { signal, workers: workersOf(flags) });
     return at === undefined ? index : index.snapshot({ at, signal });
   }
   const generations = cursor === undefined ? [] : decodeCursor(cursor).generations;

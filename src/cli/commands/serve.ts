@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option } from "commander";
 import { duration, indexCommand, type Register, repeated, wholeNumber } from "../command.js";
 import type { ServeFlags } from "../serve.js";
+import { addWorkerFlags } from "../worker-flags.js";
 
 function port(text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
@@ -83,6 +84,7 @@ export const serveCommand: Register = (program, interrupt) => {
     .option("--cache <mb>", "the cache in memory (default: 256)", wholeNumber(0))
     .option("--disk-cache <folder>", "keep what is read on a local disk too")
     .option("--disk-cache-size <mb>", "the most that it takes (default: 256)", wholeNumber(1));
+  addWorkerFlags(command, ["multi"]);
   command.action(async (location: string, flags: ServeFlags) => {
     if (flags.diskCacheSize && !flags.diskCache)
       command.error("error: --disk-cache-size needs --disk-cache");

@@ -33,12 +33,14 @@ import {
   wholeNumber,
 } from "../command.js";
 import { addVectorFlags, type VectorFlags } from "../vector-flags.js";
+import { addWorkerFlags, type WorkerFlags } from "../worker-flags.js";
 
 type FieldFacet = Facet & { field: string };
 
 export interface SearchFlags
   extends JsonFlag,
     VectorFlags,
+    WorkerFlags,
     Omit<QueryOptions, "filter" | "minimumShouldMatch"> {
   at?: CommitRef;
   also?: string[];
@@ -269,6 +271,7 @@ export function addSearchFlags(command: Command): Command {
     .option("--time-zone <zone>", "whose calendar date histograms follow (default: UTC)")
     .option("--ranges <field:list>", "count by range: price:..10,10..50,50..", each(ranges))
     .option("--stats <field>", "minimum, maximum, sum and mean", each(commaList));
+  addWorkerFlags(command, ["also"]);
   return addVectorFlags(command)
     .optionsGroup("Instead of a page of hits:")
     .addOption(

@@ -57,6 +57,7 @@ export class FuzzyPlan implements Plan {
   async load(source: PlanContext, scoring: boolean): Promise<void> {
     const { field, pattern, limit } = this;
     const { leaves, io } = source;
+    const highestInCommit = scoring ? source.statistics?.nextPattern(field) : undefined;
     const docFreqs = new Map<string, number>();
     const variantsIn = async (leaf: Leaf | undefined) => {
       const variants: Variant[] = [];
@@ -86,7 +87,7 @@ export class FuzzyPlan implements Plan {
     }
     if (!scoring || docFreqs.size === 0) return;
     const statistics = statisticsOf(source, field, [
-      [...docFreqs.values()].reduce((a, b) => Math.max(a, b)),
+      highestInCommit?.(docFreqs) ?? [...docFreqs.values()].reduce((a, b) => Math.max(a, b)),
     ]);
     this.weights = [0, 1, 2].map((edits) => {
       const boost = this.boost / (1 + edits);

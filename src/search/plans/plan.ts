@@ -35,6 +35,20 @@ export interface CompletelyBounded extends Bounded {
   isComplete(column: string): boolean;
 }
 
+/**
+ * The statistics of a whole commit, for a search of only some of its leaves. `own` is what those
+ * leaves have. A plan that scores by any other count over leaves must get it from here too.
+ */
+export interface CommitStatistics {
+  field(field: string): { docCount: number; tokens: number };
+  docFreq(field: string, term: string, own: number): number;
+  /**
+   * Returns a function that gives the highest docFreq among a pattern's terms. Patterns are told
+   * apart by the order of these calls, so `load` must make it before it waits for anything.
+   */
+  nextPattern(field: string): (own: ReadonlyMap<string, number>) => number;
+}
+
 /** What plans load from. */
 export interface PlanContext {
   /** The leaves to search. One that is ruled out is `undefined`. */
@@ -52,6 +66,7 @@ export interface PlanContext {
    */
   readonly secondRound: (() => Promise<unknown>)[];
   readonly columnPasses: ColumnPasses;
+  readonly statistics?: CommitStatistics;
   readonly weigh: Weigh;
   readonly yieldBudget: YieldBudget;
   readonly io: Io;

@@ -47,6 +47,7 @@ export function statisticsOf(
       tokens += stats?.sumTotalFreq ?? 0;
     }
   }
+  if (source.statistics) ({ docCount, tokens } = source.statistics.field(field));
   return { field, docCount, averageLength: tokens / docCount, docFreqs };
 }
 
@@ -169,7 +170,7 @@ export class TermsPlan implements Plan {
       let sum = 0;
       for (const loaded of this.loaded) sum += loaded.postings[t]?.docFreq ?? 0;
       for (let at = searched + t; at < counted; at += keys.length) sum += results[at] as number;
-      return sum;
+      return source.statistics?.docFreq(field, this.terms[t].term, sum) ?? sum;
     });
     this.weighAs(source, docFreqs);
   }

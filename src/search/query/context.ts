@@ -5,6 +5,8 @@ import type { Field } from "../../schema/schema.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import { didYouMean } from "../near-name.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
+import type { CommitStatistics } from "../plans/plan.js";
+import type { Retriever } from "../vectors/nearest.js";
 import { type Budget, LIMITS } from "./limits.js";
 import { BOOST, type QueryOptions } from "./options.js";
 import { Synonyms } from "./synonyms.js";
@@ -13,7 +15,11 @@ import { Synonyms } from "./synonyms.js";
  * The index that a query is compiled against: its fields, their analyzers, and its location for
  * errors.
  */
-export type QueryScope = Pick<Reader, "location" | "fields" | "analyzers">;
+export type QueryScope = Pick<Reader, "location" | "fields" | "analyzers"> & {
+  /** These are set if the leaves to search are only a share of their commit. */
+  readonly statistics?: () => CommitStatistics;
+  readonly retriever?: (filter: unknown) => Retriever;
+};
 
 /** A field in which words are searched. A keyword field has no analyzer: it holds exact values. */
 export interface Target {

@@ -114,6 +114,7 @@ export class PreparedQuery {
       blocks,
       secondRound: [],
       columnPasses: new ColumnPasses(yieldBudget),
+      statistics: this.scope.statistics?.(),
       weigh,
       yieldBudget,
       io,

@@ -10,6 +10,7 @@ import { listOf, sparseWindow, vectorWindows } from "../../segment/vectors/windo
 import { concat } from "../../store/file-output.js";
 import type { Io } from "../../store/io.js";
 import { yieldToEventLoop } from "../../util/platform.js";
+import type { ScoredDoc } from "../collectors/top-scores.js";
 import { YieldBudget } from "../yield-budget.js";
 import { Probe, type Visit } from "./probe.js";
 import type { VectorReport } from "./query.js";
@@ -44,6 +45,12 @@ export interface NearestRequest {
    * of a leaf's live documents that pass, or `undefined` if none do.
    */
   readonly filter: Promise<(leaf: number) => BitSet | undefined> | undefined;
+}
+
+/** Stands between a vector query and its two lists of hits, which may come from other leaves. */
+export interface Retriever {
+  nearest: typeof nearest;
+  byText(rankOwn: () => Promise<ScoredDoc[]>): Promise<ScoredDoc[]>;
 }
 
 /** One leaf's part in a search, once its first round is over. */

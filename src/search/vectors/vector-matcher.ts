@@ -11,7 +11,7 @@ import type { QueryOptions } from "../query/options.js";
 import { PreparedQuery } from "../query/prepared.js";
 import { Scorer } from "../scorers/scorer.js";
 import { collectInSlices, YieldBudget } from "../yield-budget.js";
-import { nearest } from "./nearest.js";
+import { nearest, type Retriever } from "./nearest.js";
 import type { VectorQuery, VectorReport } from "./query.js";
 import { type Reach, type VectorRequest, vectorRequest } from "./request.js";
 import type { Neighbour } from "./shortlist.js";
@@ -149,6 +149,7 @@ export class VectorMatcher {
   private readonly request: VectorRequest;
   private readonly filter: PreparedQuery | undefined;
   private readonly text: PreparedQuery | undefined;
+  private readonly retriever: Retriever;
   private leaves: readonly (Leaf | undefined)[] = [];
   /** By leaf, in the order of their documents. */
   private found: Found[][] = [];
@@ -160,6 +161,7 @@ export class VectorMatcher {
     reach: Reach,
   ) {
     this.request = vectorRequest(scope, query, reach);
+    this.retriever = scope.retriever?.(options.filter) ?? { nearest, byText: (own) => own() };
     const { fusion } = this.request;
     this.filter =
       options.filter === undefined ? undefined : new PreparedQuery(scope, { all: {} }, options);
@@ -184,13 +186,21 @@ export class VectorMatcher {
   }
 
   async load(io: Io): Promise<void> {
-    const { filter, text, leaves } = this;
+    const { filter, text, leaves, retriever } = this;
     const { knn, fusion, tiers, reached } = this.request;
     const passing =
       filter && Promise.resolve(filter.load(io)).then(() => (leaf: number) => filter.matches(leaf));
     const [searches, byText] = await Promise.all([
-      Promise.all(tiers.map(({ k }) => nearest(leaves, { ...knn, k, filter: passing }, io))),
-      text ? this.rankText(text, tiers[tiers.length - 1].window, io) : [],
+      Promise.all(
+        tiers.map(({ k }) => retriever.nearest(leaves, { ...knn, k, filter: passing }, io)),
+      ),
+      text
+        ? retriever
+            .byText(() => this.rankText(text, tiers[tiers.length - 1].window, io))
+            .then((hits) =>
+              hits.map((hit) => ({ ...hit, explain: () => text.explain(hit.leaf, hit.doc) })),
+            )
+        : [],
       passing,
     ]);
     const rankings = searches.map(({ neighbours }, tier) => {
@@ -203,13 +213,16 @@ export class VectorMatcher {
       return fuse(lists, fusion.rankConstant);
     });
     const later = laterHits(rankings);
+    const isOwn = ({ leaf }: Found) => leaf in leaves;
     let [hits] = rankings;
     // A hybrid query matches its first tier alone, so that its total is the same on every page.
     if (!fusion) hits = [...hits, ...later].slice(0, reached);
-    else if (reached !== undefined && hits.length >= tiers[0].window) this.further = later;
+    else if (reached !== undefined && hits.length >= tiers[0].window)
+      this.further = later.filter(isOwn);
     this.report = searches[searches.length - 1].report;
     this.found = leaves.map(() => []);
-    for (const hit of hits.sort((a, b) => a.doc - b.doc)) this.found[hit.leaf].push(hit);
+    for (const hit of hits.filter(isOwn).sort((a, b) => a.doc - b.doc))
+      this.found[hit.leaf].push(hit);
   }
 
   scorer(leaf: number): Scorer | undefined {
@@ -233,7 +246,7 @@ export class VectorMatcher {
     return this.text?.sought() ?? [];
   }
 
-  private async rankText(text: PreparedQuery, window: number, io: Io): Promise<Found[]> {
+  private async rankText(text: PreparedQuery, window: number, io: Io): Promise<ScoredDoc[]> {
     await text.load(io);
     const top = new TopScores(window, 0);
     const yieldBudget = new YieldBudget(io);
@@ -243,6 +256,6 @@ export class VectorMatcher {
       top.enter(leafOrd, leaf.deleted);
       await collectInSlices(scorer, top, leaf.maxDoc, yieldBudget);
     }
-    return top.results().map((hit) => ({ ...hit, explain: () => text.explain(hit.leaf, hit.doc) }));
+    return top.results();
   }
 }

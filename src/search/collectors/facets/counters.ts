@@ -61,6 +61,9 @@ export interface Counter {
    */
   shortcut?(info: ColumnBlockInfo): ((matches: number) => void) | undefined;
   result(yieldBudget: YieldBudget): Partial<FacetResult> | Promise<Partial<FacetResult>>;
+  /** All that has been counted, as plain data. `merge` adds it to a counter of the same facet. */
+  state(): unknown;
+  merge(state: unknown): void;
   /** The memory that it holds, if that grows as blocks are added. */
   readonly byteLength?: number;
 }
@@ -134,6 +137,14 @@ export class ValueCounter implements Counter {
     }
   }
 
+  state() {
+    return Array.from(this.tallies, ([value, { matches }]) => [value, matches]);
+  }
+
+  merge(state: [ColumnValue, number][]): void {
+    for (const [value, matches] of state) this.count(value, matches);
+  }
+
   private count(value: ColumnValue, matches: number): void {
     const tally = this.tallies.get(value);
     if (tally) {
@@ -181,6 +192,14 @@ export class RangeCounter implements Counter {
     return (matches: number) => {
       for (const [r, all] of holds.entries()) if (all) this.counts[r] += matches;
     };
+  }
+
+  state() {
+    return [...this.counts];
+  }
+
+  merge(state: number[]): void {
+    for (const [r, count] of state.entries()) this.counts[r] += count;
   }
 
   result() {
@@ -256,6 +275,14 @@ export class HistogramCounter implements Counter {
     return { buckets };
   }
 
+  state() {
+    return this.bins.map(({ from, count }) => [from, count]);
+  }
+
+  merge(state: [number, number][]): void {
+    for (const [from, count] of state) this.binOf(from).count += count;
+  }
+
   private binOf(value: number): Bin {
     const { bins } = this;
     let low = 0;
@@ -311,6 +338,21 @@ export class StatsCounter implements Counter {
       }
     }
     Object.assign(this, { count, min, max, sum, lost });
+  }
+
+  state() {
+    return [this.count, this.min, this.max, this.sum, this.lost];
+  }
+
+  merge([count, min, max, sum, lost]: number[]): void {
+    const next = this.sum + sum;
+    const error =
+      Math.abs(this.sum) >= Math.abs(sum) ? this.sum - next + sum : sum - next + this.sum;
+    this.count += count;
+    this.min = Math.min(this.min, min);
+    this.max = Math.max(this.max, max);
+    this.sum = next;
+    this.lost += lost + error;
   }
 
   result() {

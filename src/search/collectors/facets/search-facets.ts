@@ -15,7 +15,7 @@ import { type FacetPlan, type Facets, planFacets } from "./facets.js";
  * a condition in `facetFilter` is counted over the matches of the same search without it.
  */
 export class SearchFacets {
-  private readonly plans: readonly FacetPlan[];
+  readonly plans: readonly FacetPlan[];
   /** By the field whose condition they leave out. */
   private readonly wider = new Map<string, Ranking>();
 

@@ -20,7 +20,13 @@ export async function topDistinct(
   field: string,
   request: SortRequest,
   yieldBudget: YieldBudget,
-): Promise<{ found: Position[]; groups: number }> {
+): Promise<{
+  found: Position[];
+  groups: number;
+  /** For merging with other leaves: each group's first match, and the best without a group. */
+  leaders: ReadonlyMap<SortValue, Position | undefined>;
+  loners: Position[];
+}> {
   const { keys, limit, after } = request;
   const { io } = yieldBudget;
   const groups = new Map<SortValue, Position | undefined>();
@@ -63,10 +69,11 @@ export async function topDistinct(
     },
   );
 
+  const loners = [...best.sorted()];
   let seen = 0;
   for (const leader of groups.values()) {
     if (++seen % 1024 === 0) while (yieldBudget.due) await yieldBudget.pause();
     offer(leader);
   }
-  return { found: best.sorted(), groups: groups.size + alone };
+  return { found: best.sorted(), groups: groups.size + alone, leaders: groups, loners };
 }
