@@ -1,10 +1,6 @@
-import { readFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
-import { Readable } from "node:stream";
 import type { JobQueue } from "../distributed/queue/job-queue.js";
 import type { CommitResult, Index, WriterEvent } from "../index.js";
-import { Text } from "../ingest/encoding.js";
-import { fileError } from "../ingest/inputs/input.js";
 import { findInputs } from "../ingest/inputs.js";
 import { LoadCounts, load } from "../ingest/load.js";
 import { type ReadOptions, readOptionsOf } from "../ingest/options.js";
@@ -15,13 +11,12 @@ import {
   type Fields,
   isSameSort,
   liveDocuments,
-  normalizeSchema,
   normalizeSort,
   openDirectory,
   parseSortField,
-  withoutRevisions,
 } from "../internal.js";
 import { hasCode, InvalidInputError, messageOf, quote } from "../util/errors.js";
+import { describeFields, readSchema } from "./add-schema.js";
 import { report } from "./command.js";
 import { type CommitFlags, commitOptions, describeCommit } from "./commit-flags.js";
 import { openIndex } from "./open.js";
@@ -47,22 +42,6 @@ const DEFAULT_BUDGET_MB = 128;
 /** Threads with less memory each would make segments so small that merging them costs more. */
 const MIN_MB_PER_THREAD = 8;
 
-async function readSchema(path: string): Promise<Fields> {
-  const bytes = await readFile(path).catch((error) => Promise.reject(fileError(path, error)));
-  try {
-    let text = "";
-    for await (const chunk of new Text(Readable.from([bytes]), {
-      notify: (message) => note(located(message, path)),
-    }))
-      text += chunk;
-    return normalizeSchema(JSON.parse(text));
-  } catch (error) {
-    const problem =
-      error instanceof SyntaxError ? `the schema is not JSON: ${error.message}` : messageOf(error);
-    throw new InvalidInputError(located(problem, path));
-  }
-}
-
 async function sampleOf(index: Index, signal: AbortSignal): Promise<unknown[]> {
   const snapshot = await index.snapshot({ signal });
   const docs: unknown[] = [];
@@ -71,22 +50,6 @@ async function sampleOf(index: Index, signal: AbortSignal): Promise<unknown[]> {
   }
   await snapshot.close();
   return docs;
-}
-
-/** The fields without their default settings, as a user would write them for --schema. */
-function describeFields(fields: Fields): string {
-  const short = Object.entries(fields).map(([name, field]) => {
-    if (field.type === "vector") return [name, field];
-    const defaults = new Map(Object.entries(normalizeSchema({ field: field.type }).field));
-    const settings = Object.entries(withoutRevisions(field)).filter(
-      ([key, value]) => JSON.stringify(defaults.get(key)) !== JSON.stringify(value),
-    );
-    return [
-      name,
-      settings.length > 0 ? { type: field.type, ...Object.fromEntries(settings) } : field.type,
-    ];
-  });
-  return JSON.stringify(Object.fromEntries(short));
 }
 
 /**

@@ -9,7 +9,9 @@ export function queueOption(description: string): Option {
   return new Option("--queue <url>", description);
 }
 
-/** Runs `use` with the queue at `url` for the index at `location`, or with none if there is no URL. */
+/**
+ * Runs `use` with the queue at `url` for the index at `location`, or with none if there is no URL.
+ */
 export async function withQueue<T>(
   url: string | undefined,
   location: string,

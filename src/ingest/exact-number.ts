@@ -13,7 +13,10 @@ export function losesDigits(text: string, value: number, trusted = PRINTED_DIGIT
   return digits.length > 100 || significant(value.toPrecision(digits.length)) !== digits;
 }
 
-/** A decimal as a number, or as a bigint if it is whole and large. It stays text if neither is exact. */
+/**
+ * A decimal as a number, or as a bigint if it is whole and large. It stays text if neither is
+ * exact.
+ */
 export function exactNumber(text: string): number | bigint | string {
   const value = Number(text);
   if (!DECIMAL.test(text) || !/\d/.test(text) || !Number.isFinite(value)) return text;

@@ -1,5 +1,6 @@
 // Finds the records in a JSON array of any size, in values that follow one another over any number
-// of lines, or inside a wrapper. It only finds where each begins and ends: JSON.parse checks the rest.
+// of lines, or inside a wrapper. It only finds where each begins and ends, and leaves the rest to
+// JSON.parse.
 
 import { quote } from "../util/errors.js";
 import { decodeStrictly, parseRecord } from "./exact-json.js";

@@ -45,7 +45,9 @@ export interface ReadOptions {
   readonly decimalMark?: DecimalMark;
 }
 
-/** Picks the options out of all the command's flags, which are not to travel with a unit of work. */
+/**
+ * Picks the options out of all the command's flags, which are not to travel with a unit of work.
+ */
 export function readOptionsOf(flags: ReadOptions): ReadOptions {
   const { format, encoding, id, records, sheet, delimiter, headerLine, columns } = flags;
   const { quotes, shortRows, missing, dateOrder, decimalMark } = flags;

@@ -54,7 +54,9 @@ export interface Survey {
   readonly infers: boolean;
 }
 
-/** Calls `take` with each batch of each input. What is unreadable is refused with its file and line. */
+/**
+ * Calls `take` with each batch of each input. What is unreadable is refused with its file and line.
+ */
 export async function eachBatch(
   job: Job,
   how: Pick<Reading, "known" | "again" | "wants">,

@@ -23,7 +23,9 @@ export async function* counted(
   }
 }
 
-/** The format that the flag or the file's name gives, unless the content has to be looked at too. */
+/**
+ * The format that the flag or the file's name gives, unless the content has to be looked at too.
+ */
 export function statedFormat(input: Input, options: ReadOptions): Format | undefined {
   const isVague = input.format === "log" || (input.format === "text" && !input.inFolder);
   return options.format ?? (isVague ? undefined : input.format);

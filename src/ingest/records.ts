@@ -78,7 +78,9 @@ export class LocatedError extends InvalidInputError {
   }
 }
 
-/** Explains a parser's error. Errors of the store or the file system, and aborts, pass unchanged. */
+/**
+ * Explains a parser's error. Errors of the store or the file system, and aborts, pass unchanged.
+ */
 export function damaged(what: string, error: unknown): unknown {
   const isAbort = error instanceof Error && error.name === "AbortError";
   if (error instanceof VarveError || isAbort || Object.hasOwn(Object(error), "syscall"))

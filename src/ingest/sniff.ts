@@ -25,7 +25,9 @@ const firstRows = (start: string) =>
     .split("\n", 20)
     .filter((line) => line.trim() !== "");
 
-/** Whether a line could be a header above `next`. Sentences have commas too, but end in full stops. */
+/**
+ * Whether a line could be a header above `next`. Sentences have commas too, but end in full stops.
+ */
 function isHeader(line: string, next = ""): boolean {
   if (/[.!?](\s|$)/.test(line) || findTimestamp(line)) return false;
   return [..."\t,;|"].some(

@@ -141,6 +141,12 @@ test("a range of numbers on a field that stayed text gets a warning", async () =
     expect((await index.search(query)).warnings).toBeUndefined();
 });
 
+test("a heading with spaces is named in a query as it is written", async () => {
+  const { find } = await add({ "t.csv": "id,title,Star Rating\na,Top 4,2\nb,Good,4.5\n" });
+  for (const name of ['"star rating"', '"Star Rating"', "star_rating"])
+    expect(await find(`${name}:>4`)).toEqual(["b"]);
+});
+
 describe("ragged events", () => {
   const wide = (id, count, value = 1) => ({
     id,

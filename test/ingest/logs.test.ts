@@ -67,7 +67,7 @@ test("an access log has its request in fields", async () => {
     '192.0.2.7 - ann [04/Mar/2024:13:05:09 +0100] "TRACE /a?b=1 HTTP/1.1" 404 12 "-" "curl"';
   expect((await readLog(line, {}, "access_log")).docs).toEqual([
     {
-      id: expect.stringMatching(/^access_log:1:/),
+      id: expect.stringMatching(/^access_log:\w{8}:1$/),
       time: "2024-03-04T13:05:09+01:00",
       client: "192.0.2.7",
       method: "TRACE",
@@ -109,6 +109,8 @@ test("a log that has grown replaces its entries, and a rotated one replaces none
   const grown = await add({ "x.log": a + b }, { into: await add({ "x.log": a }) });
   expect(grown.docs).toHaveLength(2);
   expect((await add({ "x.log": c }, { into: grown })).docs).toHaveLength(3);
+  const first = await add({ "y.log": `Banner\n${a}` });
+  expect((await add({ "y.log": `Banner\n${b}` }, { into: first })).docs).toHaveLength(3);
 });
 
 test("a date that could be two is left out, until the flag that the note names is given", async () => {

@@ -49,7 +49,9 @@ export class FieldProfile {
   hasFractions = false;
   /** Whether it is the text of a page or of a log's entry. */
   isProse = false;
-  /** For a field of the schema: a value that it takes only with `coerce`, and one that it refuses. */
+  /**
+   * For a field of the schema: a value that it takes only with `coerce`, and one that it refuses.
+   */
   coercible: Sighting | undefined;
   misfit: Sighting | undefined;
   /** The members of its objects, by key. */

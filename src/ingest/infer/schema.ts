@@ -93,7 +93,9 @@ function coercions(profile: Profile, warn: Warn): Specs {
   return specs;
 }
 
-/** A field for each name that has none. One that the index's documents hold was left out by choice. */
+/**
+ * A field for each name that has none. One that the index's documents hold was left out by choice.
+ */
 async function newFields(profile: Profile, context: InferenceContext) {
   const { declared, replaced } = context;
   const candidates = [...profile.fields.values()].filter(

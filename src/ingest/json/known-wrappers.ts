@@ -76,7 +76,9 @@ function outlines(start: string): { paths: Set<string>; keys: number }[] {
   return values;
 }
 
-/** The wrapper that every top-level value in `start`, the first part of a file, is an instance of. */
+/**
+ * The wrapper that every top-level value in `start`, the first part of a file, is an instance of.
+ */
 export function findWrapper(start: string): KnownWrapper | undefined {
   if (!/^\s*\{/.test(start) || !/"(Records|features|hits|docs)"\s*:/.test(start)) return undefined;
   const values = outlines(start);

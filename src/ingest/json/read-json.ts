@@ -55,7 +55,9 @@ function plainValues(doc: Members): Members | undefined {
   return (doc.id === undefined || doc._id !== undefined) && unwrapTypes(doc) ? doc : undefined;
 }
 
-/** Sets the strings that `--missing` names to null, at any depth. Returns whether there were any. */
+/**
+ * Sets the strings that `--missing` names to null, at any depth. Returns whether there were any.
+ */
 function dropMissing(holder: object, missing: readonly string[]): boolean {
   let found = false;
   for (const [key, value] of Object.entries(holder)) {

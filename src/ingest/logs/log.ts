@@ -71,6 +71,8 @@ class EntryReader {
   private readonly isStamped: boolean;
   private readonly order: DateOrder | undefined;
   private readonly written: number;
+  /** That of the first entry with a time, which tells this log from others of the same name. */
+  private checksum: string | undefined;
   private inTraceback = false;
   private toldOfOrder = false;
 
@@ -114,9 +116,10 @@ class EntryReader {
     const { line, stamp, lines } = entry;
     const { id: file } = this.context.input;
     const details = stamp && detailsOf(lines[0], stamp);
+    const time = stamp && this.timeOf(stamp, entry);
     const fields: Members = {
-      id: this.idOf(entry),
-      time: stamp && this.timeOf(stamp, entry),
+      id: this.idOf(entry, time !== undefined),
+      time,
       level: details?.status ? undefined : levelOfEntry(entry),
       ...details,
       message: lines.length === 1 ? lines[0] : lines.join("\n").trimEnd(),
@@ -139,12 +142,15 @@ class EntryReader {
 
   /**
    * Adding a log again, after it has grown, replaces the entries that were added before. The
-   * checksum keeps a rotated log of the same name from replacing different entries.
+   * checksum keeps a rotated log of the same name from replacing different entries. Entries share
+   * one where they can, so that their ids compress.
    */
-  private idOf({ line, lines }: Entry): string | undefined {
+  private idOf({ line, lines }: Entry, hasTime: boolean): string | undefined {
     const { input, options } = this.context;
     if (input.id === undefined || options.id === false) return undefined;
-    return `${input.id}:${line}:${crc32(Buffer.from(lines[0])).toString(16).padStart(8, "0")}`;
+    const checksum = this.checksum ?? crc32(Buffer.from(lines[0])).toString(16).padStart(8, "0");
+    if (hasTime) this.checksum = checksum;
+    return `${input.id}:${checksum}:${line}`;
   }
 
   private timeOf(stamp: Timestamp, { line, lines }: Entry): string | undefined {

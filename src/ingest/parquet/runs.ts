@@ -23,7 +23,9 @@ export function levelWidths(path: readonly SchemaElement[]): [number, number] {
   return [widthOf(repeated.length), widthOf(path.length - required.length)];
 }
 
-/** Checks the runs in `bytes`, which hold up to `count` values. With `exact`, they must hold all. */
+/**
+ * Checks the runs in `bytes`, which hold up to `count` values. With `exact`, they must hold all.
+ */
 export function checkRuns(bytes: Uint8Array, width: number, count: number, exact: boolean): void {
   const reader = readerOf(bytes);
   let seen = 0;

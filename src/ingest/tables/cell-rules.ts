@@ -54,7 +54,9 @@ function fieldFor({ name }: FieldProfile, fields: Fields): Field | undefined {
   return field?.type === "json" ? undefined : field;
 }
 
-/** The rules for one file. Throws where a column of the schema can be read in more ways than one. */
+/**
+ * The rules for one file. Throws where a column of the schema can be read in more ways than one.
+ */
 export function cellRules(
   profile: Profile,
   file: string,

@@ -8,7 +8,9 @@ import { nameColumns } from "./header.js";
 import { findLayout } from "./layout.js";
 import { type Row, readRows } from "./rows.js";
 
-/** Rows whose cells line up with `names`. A cell with no value is empty, or beyond the row's end. */
+/**
+ * Rows whose cells line up with `names`. A cell with no value is empty, or beyond the row's end.
+ */
 export interface TableBatch {
   readonly names: readonly string[];
   /** `undefined` for a workbook's sheet. */
@@ -56,7 +58,9 @@ function renameId(names: readonly string[], { id }: ReadOptions): readonly strin
   );
 }
 
-/** Takes the first row as the header, unless `--columns` is given, and checks the others against it. */
+/**
+ * Takes the first row as the header, unless `--columns` is given, and checks the others against it.
+ */
 export async function* nameRows(
   batches: AsyncIterable<(Row | BadRecord)[]>,
   delimiter: string | undefined,
