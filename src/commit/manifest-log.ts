@@ -150,6 +150,8 @@ export class ManifestLog {
     // even beside a writer that is faster than it.
     let end = { sequence: Number.POSITIVE_INFINITY, at: 0 };
     for (let steps = 0, stride = 1, known = atLeast, verify = verifyFirst; ; steps++) {
+      // Another call has found meanwhile that the store was rolled back.
+      if (this.abandoned.has(manifest)) return this.follow(io, 1, true);
       const { sequence } = manifest;
       const at = store.runtime.now();
       const lists = steps === 2 || (verify && this.isListingDue(manifest, at));
