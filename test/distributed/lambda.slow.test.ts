@@ -1,14 +1,14 @@
 // The example's function, called through the AWS SDK's client in serverless-offline.
 import { execFileSync, fork } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, existsSync, mkdirSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { openIndex } from "../../src/index.js";
-import { varve } from "../support/helpers.js";
+import { scratchFolder, varve } from "../support/helpers.js";
 import { startS3 } from "../support/servers.mjs";
 import { expectSamePages, library } from "./support.js";
 
@@ -26,12 +26,11 @@ async function startEmulator(environment) {
   await once(probe, "listening");
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), "close");
-  const args = [
-    INSTALLED,
-    `${port}`,
-    pathOf("../../examples/pool/lambda"),
-    JSON.stringify(environment),
-  ];
+  const folder = scratchFolder();
+  copyFileSync(pathOf("../../examples/pool/lambda/index.mjs"), join(folder, "index.mjs"));
+  mkdirSync(join(folder, "node_modules"));
+  symlinkSync(pathOf("../.."), join(folder, "node_modules/varve"));
+  const args = [INSTALLED, `${port}`, folder, JSON.stringify(environment)];
   const child = fork(pathOf("emulator/start.mjs"), args, { execArgv: [] });
   onTestFinished(() => void child.kill("SIGKILL"));
   const [message] = await Promise.race([once(child, "message"), once(child, "exit")]);
@@ -50,7 +49,9 @@ test("a function gives the pages of one process, to the library and to the comma
   const endpoint = await startEmulator({ ...env, VARVE_INDEX: location, VARVE_READ_TOKEN: "read" });
   const urlOf = (name) => `lambda://${name}?region=us-east-1&endpoint=${endpoint}`;
   const open = (name, token) =>
-    openIndex(location, { workers: { urls: [urlOf(name)], token, shares: 2, hedgeAfter: "1h" } });
+    openIndex(location, {
+      workers: { urls: [urlOf(name)], token, shares: 2, hedgeAfter: "1h", timeout: "2m" },
+    });
 
   const spread = await open("search", "read");
   for (const options of [
