@@ -16,7 +16,7 @@ const USAGE = `npm run bench -- [SECTION...] [options]      sections: ${all.join
   --engines A,B     only these peers beside Varve
   --cranfield DIR   the Cranfield collection: docs.jsonl, queries.jsonl and qrels.tsv
   --documents N,M   the sizes of the generated archives (default: 1e6,1e7)
-  --baseline DIR    another built checkout of Varve, to measure the archives beside
+  --baseline DIR    another built checkout of Varve, to measure beside this one
   --reuse           keeps the archives that an earlier run has built, with its figures
   --logs FILE       a real log, for the sizes of stored documents (default: /var/log/dpkg.log)
   --json FILE       also writes all figures to this file`;

@@ -36,6 +36,8 @@ export interface Context {
   readonly synonyms: Synonyms | undefined;
   /** The fields in which a word is searched when it names no field. */
   readonly targets: readonly Target[];
+  /** The same list as `targets`, for as long as neither the options nor a clause name fields. */
+  readonly defaultTargets: readonly Target[] | undefined;
   readonly boost: number;
   readonly depth: number;
   /** True in an exclusion or a filter, where `fuzzy` and `prefix` must not widen a word. */
@@ -89,6 +91,7 @@ export function rootContext(scope: QueryScope, options: QueryOptions, budget: Bu
     budget,
     synonyms,
     targets,
+    defaultTargets: options.fields === undefined ? targets : undefined,
     boost: 1,
     depth: 0,
     exact: false,
