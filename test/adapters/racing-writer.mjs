@@ -40,7 +40,10 @@ const index = await openIndex(directory, { schema: { key: "keyword" } });
 for (let batch = 0; batch < batches; batch++) {
   doomed = batch === 1;
   // Without ids of their own, documents that were applied twice would be there twice.
-  await index.put(Array.from({ length: batchSize }, (_, i) => ({ key: `${name}/${batch}/${i}` })));
+  const docs = Array.from({ length: batchSize }, (_, i) => ({ key: `${name}/${batch}/${i}` }));
+  // A write with user data commits alone. Otherwise another process might commit it, and this one
+  // would never come to the manifest at which it is to die.
+  await index.put(docs, doomed && death ? { userData: { death } } : {});
   writeSync(1, `${batch}\n`);
 }
 await index.close();

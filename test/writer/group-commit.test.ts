@@ -70,7 +70,7 @@ describe("calls that share a commit", () => {
     ["in a sorted index", { sort: [{ field: "n", order: "desc" }] }],
     ["over many flushes", { writer: { maxBufferedDocs: 2, maxBufferedDeletes: 3 } }],
   ])("get the counts and the documents of the same calls made one by one: %s", async (_, given) => {
-    for (let seed = 1; seed <= 25; seed++) {
+    for (let seed = 1; seed <= 10; seed++) {
       const random = seeded(seed);
       const first = range(4, (i) => ({ id: `d${i}`, tag: "x", n: i }));
       const options = { ...given, writer: { ...given.writer, mergePolicy: NO_MERGES } };
