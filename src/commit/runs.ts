@@ -10,7 +10,6 @@
 
 import pLimit from "p-limit";
 import type { Io } from "../store/io.js";
-
 import type { Store } from "../store/store.js";
 import { CorruptionError } from "../util/errors.js";
 import { allEnded } from "../util/promises.js";
@@ -121,10 +120,26 @@ export async function finishRun(
     head = await manifestLog.newest(io, encoded ? run.last : 1);
     if (encoded) await store.delete([run.file], io).catch(() => {});
     else if (head.sequence < run.last && !(await backoff.wait(io))) {
+      if (await lacksOnlyItsLast(manifestLog, head, io)) return { ...head, run: undefined };
       const problem =
         "it is needed to finish a replication that was stopped. Replicate to an empty location";
       throw new CorruptionError(run.file, problem, { location: store.location });
     }
   }
   return head;
+}
+
+/**
+ * Whether `head` is the last but one of its run, and all before it are there. That is what is left
+ * when a finished run loses its last manifest. No other name of the run is still to be created, so
+ * a commit may take the last one's place like any other.
+ */
+async function lacksOnlyItsLast(manifestLog: ManifestLog, head: Manifest, io: Io) {
+  const { index, sequence, run } = head;
+  if (!run || sequence !== run.last - 1) return false;
+  const limit = pLimit(CREATES_AT_ONCE);
+  const isStored = async (earlier: number) =>
+    (await manifestLog.read(index, earlier, io)) !== undefined;
+  const earlier = Array.from({ length: sequence - run.first }, (_, i) => run.first + i);
+  return (await allEnded(earlier.map((one) => limit(isStored, one)))).every(Boolean);
 }
