@@ -11,6 +11,10 @@ import { attachmentsOf } from "../segment/postings.js";
 import { TermsIndex } from "../segment/terms-index.js";
 import type { Cache } from "../store/cache.js";
 import type { Io } from "../store/io.js";
+import { rewriteInTurn } from "./rewrite-turns.js";
+
+/** A term in more documents than this waits for its turn to be rewritten. */
+const LONG_POSTINGS = 1024;
 
 /**
  * Pages of terms with their visible postings. Each call gives new cursors, so searches can share
@@ -204,7 +208,9 @@ export class VisibleTerms implements Terms {
         this.inner?.lookup(term, withPositions, io),
         this.norms(io),
       ]);
-      return found ? this.rewriter(norms).add(found).finish() : new Rewritten(this.detail, [], 0);
+      if (!found) return new Rewritten(this.detail, [], 0);
+      const build = () => this.rewriter(norms).add(found).finish();
+      return found.docFreq > LONG_POSTINGS ? rewriteInTurn(io, build) : build();
     };
     const { cache, key } = this.visibility;
     return (
@@ -218,10 +224,21 @@ export class VisibleTerms implements Terms {
     found: (term: TermBlockCursor, index: number) => void,
   ): Promise<void> {
     const norms = await this.norms(io);
-    await this.inner?.lookupAll(terms, io, (term, index) => {
+    const show = (term: TermBlockCursor, index: number) => {
       const shown = this.rewriter(norms).add(term).finish().term();
       if (shown) found(shown, index);
+    };
+    const long: number[] = [];
+    await this.inner?.lookupAll(terms, io, (term, index) => {
+      if (io.signal && term.docFreq > LONG_POSTINGS) long.push(index);
+      else show(term, index);
     });
+    // A cursor is valid only during its callback, so these are found again, now in the cache.
+    for (const index of long) {
+      await rewriteInTurn(io, () =>
+        this.inner?.lookupAll([terms[index]], io, (term) => show(term, index)),
+      );
+    }
   }
 
   async blocks(range: Parameters<Terms["blocks"]>[0], io: Io): Promise<TermBlockCursor[]> {

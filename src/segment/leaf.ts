@@ -73,7 +73,7 @@ export interface Terms {
   lookup(term: Uint8Array, withPositions: boolean, io: Io): Promise<TermBlockCursor | undefined>;
   /**
    * Calls `found` for those of the ascending `terms` that exist, with their postings but no
-   * positions.
+   * positions. The calls may come in any order.
    */
   lookupAll(
     terms: readonly Uint8Array[],

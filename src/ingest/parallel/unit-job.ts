@@ -12,8 +12,8 @@ import { LocatedError } from "../records.js";
 import type { LoadResult, SurveyResult, UnitResult } from "./run-unit.js";
 import { planSteps, type Step, type Unit, weightOf } from "./units.js";
 
-/** Starting threads takes longer than they would save on less input than this. */
-const MIN_INPUT_BYTES = 16 * 2 ** 20;
+/** On less input, threads save next to no time, and cost memory and extra segments. */
+const MIN_INPUT_BYTES = 64 * 2 ** 20;
 
 /** About how many documents a unit is reckoned to hold, before any has been counted. */
 const MIN_DOCS_PER_UNIT = 16_384;

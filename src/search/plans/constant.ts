@@ -83,7 +83,7 @@ export class HasContentPlan extends ConstantPlan {
     super(`${field}:*`, score);
   }
 
-  protected async find(leaf: Leaf, into: BitSet, { io }: PlanContext): Promise<void> {
+  protected async find(leaf: Leaf, into: BitSet, { io, yieldBudget }: PlanContext): Promise<void> {
     const vectors = leaf.vectors(this.field);
     if (vectors) into.or(vectors.docs);
     const terms = leaf.terms(this.field);
@@ -94,6 +94,7 @@ export class HasContentPlan extends ConstantPlan {
           "have it. Search it for words, or reindex it with norms",
       );
     }
+    while (yieldBudget.due) await yieldBudget.pause();
     for (let doc = 0; doc < norms.length; doc++) if (norms[doc] !== 0) into.add(doc);
   }
 }

@@ -161,7 +161,8 @@ function searchBoxPlan(context: Context, text: string): Plan | undefined {
     try {
       if (length < 0) return queryPlan(context, text, context.options);
       const words = text.slice(0, length).split(/\s+/);
-      return wordsPlan({ ...context, budget: new Budget() }, undefined, words, {
+      context.budget.reset();
+      return wordsPlan(context, undefined, words, {
         minimumShouldMatch,
       });
     } catch (error) {

@@ -49,6 +49,11 @@ export class Budget {
     return this.hasSloppyPhrase || this.scorers > CHEAP_CLAUSES;
   }
 
+  /** Forgets a plan that has been given up, so that the budget describes the one that is run. */
+  reset(): void {
+    Object.assign(this, new Budget());
+  }
+
   spend(what: keyof typeof COUNTED, count = 1): void {
     this.spent[what] += count;
     if (this.spent[what] > LIMITS[what]) {

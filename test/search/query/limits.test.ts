@@ -2,6 +2,8 @@ import { beforeAll, expect, test, vi } from "vitest";
 import { MemoryDirectory } from "../../../adapters/memory/index.js";
 import { PostingsCursor } from "../../../src/codec/postings/cursor.js";
 import { openIndex } from "../../../src/index.js";
+import { normalizeSchema } from "../../../src/schema/schema.js";
+import { compile } from "../../../src/search/query/compile.js";
 import { Walker } from "../../../src/search/query/patterns/walker.js";
 import { wrap } from "../../support/helpers.js";
 
@@ -117,4 +119,14 @@ test.each([
     vi.restoreAllMocks();
     vi.useRealTimers();
   }
+});
+
+test("lenient text that is cut to fit the limits is still run in slices", () => {
+  const fields = normalizeSchema({ body: "text" });
+  const scope = { location: "here", fields, analyzers: new Map([["body", {}]]) };
+  const tooLong = Array.from({ length: 9000 }, (_, i) => `w${i}`).join(" ");
+  const { costly, scorers } = compile(scope, tooLong, { lenient: true });
+  expect(costly).toBe(true);
+  expect(scorers).toBeGreaterThan(128);
+  expect(scorers).toBeLessThanOrEqual(4096);
 });
