@@ -108,7 +108,7 @@ export class AtLeastPlan extends BooleanPlan {
       const scorer = scorerOf(plan, leaf, slice);
       return scorer ? [{ scorer, ...this.slots[i] }] : [];
     });
-    return clauses.length > 0 ? new AtLeastScorer(clauses, this.minimum) : undefined;
+    return clauses.length > 0 ? new AtLeastScorer(clauses, this.minimum, slice?.spend) : undefined;
   }
 }
 

@@ -25,6 +25,7 @@ export class AtLeastScorer extends Scorer {
   constructor(
     private readonly clauses: Clause[],
     private readonly minimum: number,
+    private readonly spend?: (steps: number) => void,
   ) {
     super();
     this.cost = Math.ceil(clauses.reduce((sum, { scorer }) => sum + scorer.cost, 0) / minimum);
@@ -57,13 +58,16 @@ export class AtLeastScorer extends Scorer {
    */
   private firstPossible(target: number): number {
     const { clauses, filledIn } = this;
+    let steps = 0;
     for (let i = 0; i < clauses.length; i++) {
       const clause = clauses[i];
       const doc = clause.scorer.reach(target);
       let at = i;
       for (; at > 0 && clauses[at - 1].scorer.doc > doc; at--) clauses[at] = clauses[at - 1];
       clauses[at] = clause;
+      steps += 1 + i - at;
     }
+    this.spend?.(steps);
     const count = ++this.counts;
     let filled = 0;
     for (const { scorer, first, end } of clauses) {

@@ -8,7 +8,7 @@ import { SLICE_DOCS, TURN_MS, type YieldBudget } from "../yield-budget.js";
 import { Scorer } from "./scorer.js";
 
 const FIRST_SLICE_DOCS = 64;
-/** A slice whose phrases take more steps is begun again, shorter. One document may take more. */
+/** A slice whose scorers take more steps is begun again, shorter. One document may take more. */
 const SLICE_STEPS = 10_000_000;
 const DOCUMENT_STEPS = 80_000_000;
 const OUT_OF_STEPS = new Error("the slice is too long");
@@ -24,7 +24,7 @@ const LONGEST_SETUP_MS = 50;
 export interface Slice {
   readonly from: number;
   readonly to: number;
-  /** Called by phrases before they work on a document. It throws if the slice takes too long. */
+  /** Called by costly scorers for their work on a document. Throws if the slice takes too long. */
   readonly spend?: (steps: number) => void;
 }
 
