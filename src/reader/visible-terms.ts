@@ -13,8 +13,11 @@ import type { Cache } from "../store/cache.js";
 import type { Io } from "../store/io.js";
 import { rewriteInTurn } from "./rewrite-turns.js";
 
-/** A term in more documents than this waits for its turn to be rewritten. */
+/** Rewriting more postings than this waits for its turn, and a turn takes up to `BATCH_COST`. */
 const LONG_POSTINGS = 1024;
+const BATCH_COST = 32_768;
+/** Beginning to rewrite a term costs as much as this many of its postings. */
+const TERM_COST = 128;
 
 /**
  * Pages of terms with their visible postings. Each call gives new cursors, so searches can share
@@ -228,15 +231,23 @@ export class VisibleTerms implements Terms {
       const shown = this.rewriter(norms).add(term).finish().term();
       if (shown) found(shown, index);
     };
-    const long: number[] = [];
+    const batches: { indexes: number[]; work: number }[] = [];
+    let work = 0;
     await this.inner?.lookupAll(terms, io, (term, index) => {
-      if (io.signal && term.docFreq > LONG_POSTINGS) long.push(index);
-      else show(term, index);
+      const cost = TERM_COST + term.docFreq;
+      work += cost;
+      if (!io.signal || work <= LONG_POSTINGS) return show(term, index);
+      let batch = batches.at(-1);
+      if (!batch || batch.work > BATCH_COST)
+        batch = batches[batches.push({ indexes: [], work: 0 }) - 1];
+      batch.indexes.push(index);
+      batch.work += cost;
     });
     // A cursor is valid only during its callback, so these are found again, now in the cache.
-    for (const index of long) {
+    for (const { indexes } of batches) {
+      const keys = indexes.sort((a, b) => a - b).map((index) => terms[index]);
       await rewriteInTurn(io, () =>
-        this.inner?.lookupAll([terms[index]], io, (term) => show(term, index)),
+        this.inner?.lookupAll(keys, io, (term, at) => show(term, indexes[at])),
       );
     }
   }
