@@ -8,7 +8,7 @@ import type { KeyGroups, PageAddress } from "../segment/terms-index.js";
 import type { Io } from "../store/io.js";
 import { messageOf, quote } from "../util/errors.js";
 import { crc32, yieldToEventLoop } from "../util/platform.js";
-import { detailOf } from "../writer/buffer/text-buffer.js";
+import { indexOptionsOf } from "../writer/buffer/text-buffer.js";
 import { PostingsCheck } from "./postings.js";
 
 const BLOCKS_BETWEEN_YIELDS = 64;
@@ -81,7 +81,7 @@ export async function checkTerms(
   const norms = await terms.norms(io);
   const keepsNorms = text !== undefined && text.norms !== false;
   if (
-    terms.detail !== (text ? detailOf(text) : IndexOptions.docs) ||
+    terms.indexOptions !== (text ? indexOptionsOf(text) : IndexOptions.docs) ||
     keepsNorms !== (norms !== undefined) ||
     (terms.index.postingsHaveNorms && !keepsNorms)
   ) {

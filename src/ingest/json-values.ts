@@ -4,21 +4,20 @@
 
 import { quote } from "../util/errors.js";
 import { decodeStrictly, parseRecord } from "./exact-json.js";
+import {
+  BACKSLASH,
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COMMA,
+  NEWLINE,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  SPACE,
+} from "./json/characters.js";
 import { Wrapper } from "./json/wrapper.js";
 import { Pending } from "./pending.js";
 import { type Bytes, type SourceRecord, TOO_LARGE, UnreadableError } from "./records.js";
-
-const [
-  NEWLINE,
-  SPACE,
-  QUOTE,
-  COMMA,
-  OPEN_ARRAY,
-  BACKSLASH,
-  CLOSE_ARRAY,
-  OPEN_OBJECT,
-  CLOSE_OBJECT,
-] = [...'\n ",[\\]{}'].map((character) => character.charCodeAt(0));
 
 const IF_WRAPPER = ". If it is a wrapper around the real records, give --records with their path";
 

@@ -50,14 +50,14 @@ function withoutPrefix(inner: TermBlockCursor, prefix: Uint8Array): TermBlockCur
  * norms are those of the whole field.
  */
 export class PathTerms implements Terms {
-  readonly detail: IndexOptions;
+  readonly indexOptions: IndexOptions;
   readonly stats: FieldStats;
 
   constructor(
     private readonly inner: Terms,
     private readonly prefix: Uint8Array,
   ) {
-    this.detail = inner.detail;
+    this.indexOptions = inner.indexOptions;
     this.stats = inner.stats;
   }
 

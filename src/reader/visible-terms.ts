@@ -25,13 +25,13 @@ const TERM_COST = 128;
  */
 class Rewritten {
   constructor(
-    private readonly detail: IndexOptions,
+    private readonly indexOptions: IndexOptions,
     private readonly chunks: readonly { head: Chunk; tail: Chunk | undefined }[],
     readonly byteLength: number,
   ) {}
 
   pages(): TermBlockCursor[] {
-    return this.chunks.map(({ head, tail }) => new TermBlockCursor(this.detail, head, tail));
+    return this.chunks.map(({ head, tail }) => new TermBlockCursor(this.indexOptions, head, tail));
   }
 
   /** A cursor that stands on the first term, unless no visible document has any. */
@@ -61,11 +61,11 @@ class Rewriter {
 
   constructor(
     private readonly visible: BitSet,
-    private readonly detail: IndexOptions,
+    private readonly indexOptions: IndexOptions,
     norms: Uint8Array | undefined,
   ) {
     const sink = { position: 0, write: (bytes: Uint8Array) => this.out.raw(bytes) };
-    this.writer = new TermsWriter(sink, detail, norms, DEFAULT_TERM_BLOCK_SIZE);
+    this.writer = new TermsWriter(sink, indexOptions, norms, DEFAULT_TERM_BLOCK_SIZE);
   }
 
   add(term: TermBlockCursor): this {
@@ -105,7 +105,7 @@ class Rewriter {
       head: part(2 * page),
       tail: this.hasPositions ? part(2 * page + 1) : undefined,
     }));
-    return new Rewritten(this.detail, chunks, this.out.bytes.length);
+    return new Rewritten(this.indexOptions, chunks, this.out.bytes.length);
   }
 }
 
@@ -136,7 +136,7 @@ function lexiconOf(
  * hidden documents have.
  */
 export class VisibleTerms implements Terms {
-  readonly detail: IndexOptions;
+  readonly indexOptions: IndexOptions;
   /**
    * Exact sums would take reading every posting, so these are what scoring needs, and the least
    * that can be true.
@@ -152,7 +152,7 @@ export class VisibleTerms implements Terms {
     tokens: number,
   ) {
     this.visible = visibility.docs;
-    this.detail = inner?.detail ?? IndexOptions.docs;
+    this.indexOptions = inner?.indexOptions ?? IndexOptions.docs;
     this.stats = {
       termCount: Math.min(1, docCount),
       docCount,
@@ -211,7 +211,7 @@ export class VisibleTerms implements Terms {
         this.inner?.lookup(term, withPositions, io),
         this.norms(io),
       ]);
-      if (!found) return new Rewritten(this.detail, [], 0);
+      if (!found) return new Rewritten(this.indexOptions, [], 0);
       const build = () => this.rewriter(norms).add(found).finish();
       return found.docFreq > LONG_POSTINGS ? rewriteInTurn(io, build) : build();
     };
@@ -284,6 +284,6 @@ export class VisibleTerms implements Terms {
   }
 
   private rewriter(norms: Uint8Array | undefined): Rewriter {
-    return new Rewriter(this.visible, this.detail, norms);
+    return new Rewriter(this.visible, this.indexOptions, norms);
   }
 }

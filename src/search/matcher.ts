@@ -15,7 +15,7 @@ export type SearchQuery = Query | VectorQuery;
  */
 export type Matcher = Pick<
   PreparedQuery,
-  "open" | "load" | "scorer" | "matches" | "count" | "explain" | "sought"
+  "open" | "load" | "scorer" | "matches" | "count" | "explain" | "queryTerms"
 > & {
   /** What the vector search did. Set by `load`, and only for a vector query. */
   readonly report?: VectorReport;

@@ -65,7 +65,7 @@ export interface FieldStats {
 
 /** The terms of one field. Terms are given and compared as bytes: see `encodeText`. */
 export interface Terms {
-  readonly detail: IndexOptions;
+  readonly indexOptions: IndexOptions;
   readonly stats: FieldStats;
   /**
    * A cursor that stands on the term, with its postings loaded, or `undefined`. Takes one round.

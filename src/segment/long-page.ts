@@ -12,7 +12,7 @@ import { cacheKeyOf } from "./warm-area.js";
 /** What the pages of one field in one segment have in common. */
 export interface FieldFile {
   readonly file: DataFile;
-  readonly detail: IndexOptions;
+  readonly indexOptions: IndexOptions;
   readonly source: ByteOrigin;
 }
 
@@ -26,10 +26,10 @@ export class ListHead {
 
   constructor(
     private readonly chunk: Chunk,
-    { detail, source }: Omit<FieldFile, "file">,
+    { indexOptions, source }: Omit<FieldFile, "file">,
     lengths: Readonly<Record<ListPart, number>>,
   ) {
-    const term = new TermBlockCursor(detail, chunk, undefined, source);
+    const term = new TermBlockCursor(indexOptions, chunk, undefined, source);
     if (!term.next()) throw new RangeError("a long list has no term");
     const runs = new RunDirectory(chunk.bytes.subarray(term.postingsStart), term, source.maxDoc);
     this.runs = runs;
@@ -52,7 +52,7 @@ export class ListHead {
   cursor(field: FieldFile, body: Uint8Array, positions?: Uint8Array): TermBlockCursor {
     const tail = positions && new Chunk(positions);
     const long = { skips: this.runs.skips, body: viewOf(body) };
-    return new TermBlockCursor(field.detail, this.chunk, tail, field.source, false, long);
+    return new TermBlockCursor(field.indexOptions, this.chunk, tail, field.source, false, long);
   }
 
   /** `body` must be complete. */
@@ -134,7 +134,7 @@ export class LongPage {
       page.subarray(offsets[name] - offsets.norms, offsets[name] - offsets.norms + lengths[name]);
     const chunk = new Chunk(page.subarray(lengths.norms, offsets.body - offsets.norms));
     const head = new ListHead(chunk, field, lengths).installAll(part("body"));
-    const positions = field.detail >= IndexOptions.positions ? part("positions") : undefined;
+    const positions = field.indexOptions >= IndexOptions.positions ? part("positions") : undefined;
     const cursor = head.cursor(field, part("body"), positions);
     return { cursor, runs: head.runs, norms: part("norms") };
   }

@@ -30,12 +30,12 @@ export class SegmentOutput {
 
   /** Starts a field's terms at the file's present position, in the segment's layout. */
   termsWriter(
-    detail: IndexOptions,
+    indexOptions: IndexOptions,
     norms: Uint8Array | undefined,
     termsPerPage: number,
   ): TermsWriter {
     const warm = this.large ? this.warm : undefined;
-    return new TermsWriter(this.file, detail, norms, termsPerPage, warm);
+    return new TermsWriter(this.file, indexOptions, norms, termsPerPage, warm);
   }
 
   /** Notes a section that has been written. */

@@ -8,7 +8,7 @@ import type { WarmArea } from "./warm-area.js";
 
 /** A field's entry in the hot area, decoded. See codec/terms/writer.ts. */
 export class TermsIndex {
-  readonly detail: IndexOptions;
+  readonly indexOptions: IndexOptions;
   readonly large: boolean;
   readonly postingsHaveNorms: boolean;
   readonly stats: FieldStats;
@@ -21,12 +21,12 @@ export class TermsIndex {
     const input = new ByteReader(entry);
     const kind = input.u8();
     const layout = kind & ~15;
-    const detail = STORED_INDEX_OPTIONS[kind & 15];
+    const indexOptions = STORED_INDEX_OPTIONS[kind & 15];
     this.large = layout !== 0;
     this.postingsHaveNorms = layout === LARGE_LAYOUT + POSTINGS_WITH_NORMS;
-    if (!detail || (this.large && layout !== LARGE_LAYOUT && !this.postingsHaveNorms))
+    if (!indexOptions || (this.large && layout !== LARGE_LAYOUT && !this.postingsHaveNorms))
       throw new RangeError("terms of no known kind");
-    this.detail = detail;
+    this.indexOptions = indexOptions;
     const [termCount, docCount, sumDocFreq, sumTotalFreq] = Array.from({ length: 4 }, () =>
       input.varint(),
     );

@@ -35,7 +35,7 @@ interface PageLookup extends PageAddress {
  */
 export class SegmentTerms implements Terms {
   readonly file: DataFile;
-  readonly detail: IndexOptions;
+  readonly indexOptions: IndexOptions;
   readonly stats: FieldStats;
   readonly source: ByteOrigin;
   readonly pages: KeyGroups;
@@ -49,7 +49,7 @@ export class SegmentTerms implements Terms {
   ) {
     const { file } = warm;
     this.file = file;
-    this.detail = index.detail;
+    this.indexOptions = index.indexOptions;
     this.stats = index.stats;
     this.source = { maxDoc, damaged: (problem, cause) => file.damaged(problem, cause) };
     this.pages = new KeyGroups(index.pages, index.large ? warm : undefined);
@@ -109,7 +109,7 @@ export class SegmentTerms implements Terms {
       if (last?.group === group && last.page === page) last.to = i + 1;
       else if (mayHold(group, page, terms[i])) lookups.push({ group, page, from: i, to: i + 1 });
     }
-    const cached = this.detail !== IndexOptions.docs || lookups.length <= MAX_CACHED_PAGES;
+    const cached = this.indexOptions !== IndexOptions.docs || lookups.length <= MAX_CACHED_PAGES;
     const cursors = await Promise.all(
       lookups.map((page) => (cached ? this.open(page, false, io) : this.openOnce(page, io))),
     );
@@ -211,7 +211,7 @@ export class SegmentTerms implements Terms {
   }
 
   private get hasPositions(): boolean {
-    return this.detail >= IndexOptions.positions;
+    return this.indexOptions >= IndexOptions.positions;
   }
 
   /** As `open`, but past the cache, for a field without positions. */
@@ -221,9 +221,9 @@ export class SegmentTerms implements Terms {
   }
 
   private cursor(head: Chunk, tail: Chunk | undefined): TermBlockCursor {
-    const { detail, source, index } = this;
+    const { indexOptions, source, index } = this;
     return this.file.decoding(
-      () => new TermBlockCursor(detail, head, tail, source, index.postingsHaveNorms),
+      () => new TermBlockCursor(indexOptions, head, tail, source, index.postingsHaveNorms),
     );
   }
 

@@ -142,7 +142,7 @@ export class TermBlockCursor implements TermPostings {
 
   /** With `long`, the page is that of one long list, and `head` holds its directory. */
   constructor(
-    private readonly detail: IndexOptions,
+    private readonly indexOptions: IndexOptions,
     readonly head: Chunk,
     tail?: Chunk,
     readonly source: ByteOrigin = IN_MEMORY,
@@ -151,7 +151,7 @@ export class TermBlockCursor implements TermPostings {
   ) {
     this.input = new ByteReader(head.bytes);
     this.end = this.input.count() + this.input.position;
-    this.hasFreqs = detail >= IndexOptions.freqs;
+    this.hasFreqs = indexOptions >= IndexOptions.freqs;
     this.postings = long ? long.body : head.view;
     this.skips = long?.skips;
     this.positions = tail?.view;
@@ -173,7 +173,8 @@ export class TermBlockCursor implements TermPostings {
    * without decoding them.
    */
   skipPrefix(length: number): void {
-    if (this.detail !== IndexOptions.lexicon || length > Math.min(15, this.termLength)) return;
+    if (this.indexOptions !== IndexOptions.lexicon || length > Math.min(15, this.termLength))
+      return;
     const { input, end, head } = this;
     const { bytes } = input;
     let at = input.position;
@@ -191,7 +192,7 @@ export class TermBlockCursor implements TermPostings {
   }
 
   private readEntry(): void {
-    const { input, detail } = this;
+    const { input, indexOptions } = this;
     const { bytes } = input;
     const lengths = bytes[input.position++];
     const shared = lengths >= 0xf0 ? 15 + input.varint() : lengths >>> 4;
@@ -208,16 +209,16 @@ export class TermBlockCursor implements TermPostings {
     if (!(this.docFreq > 0 && this.docFreq <= this.source.maxDoc))
       throw new RangeError(`a term's docFreq is ${this.docFreq}`);
     this.totalFreq = this.docFreq;
-    if (detail === IndexOptions.lexicon) return;
+    if (indexOptions === IndexOptions.lexicon) return;
 
     const pointer = input.varint();
     this.postingsStart = this.nextPostings;
     this.nextPostings += this.docFreq === 1 ? 0 : pointer;
     this.singleDoc = this.docFreq === 1 ? pointer : 0;
-    if (detail === IndexOptions.docs) return;
+    if (indexOptions === IndexOptions.docs) return;
 
     this.totalFreq += input.varint();
-    if (detail >= IndexOptions.positions) this.readPositionLengths();
+    if (indexOptions >= IndexOptions.positions) this.readPositionLengths();
     if (!this.hasNorms) return;
     if (this.docFreq === 1) {
       this.singleNorm = input.u8();
@@ -228,10 +229,10 @@ export class TermBlockCursor implements TermPostings {
   }
 
   private readPositionLengths(): void {
-    const { input, detail } = this;
+    const { input, indexOptions } = this;
     this.positionsStart = this.attachmentsStart + this.attachmentsLength;
     this.attachmentsStart = this.positionsStart + input.varint();
-    if (detail === IndexOptions.attachments) this.attachmentsLength = input.varint();
+    if (indexOptions === IndexOptions.attachments) this.attachmentsLength = input.varint();
     if (!this.positions) return;
     // Readers allocate room for totalFreq positions, so it must be plausible. A position takes at
     // least a bit, except in a block whose positions are all 0.

@@ -67,7 +67,7 @@ export class TermsWriter {
    */
   constructor(
     private readonly out: Sink,
-    private readonly detail: IndexOptions,
+    private readonly indexOptions: IndexOptions,
     norms: Uint8Array | undefined,
     private readonly termsPerPage: number,
     warm?: ByteWriter,
@@ -77,8 +77,8 @@ export class TermsWriter {
     this.lexiconIndex = new TermIndexWriter(warm);
     this.withNorms = warm !== undefined && norms !== undefined;
     this.encoder = new PostingsWriter(
-      detail >= IndexOptions.freqs,
-      detail >= IndexOptions.positions,
+      indexOptions >= IndexOptions.freqs,
+      indexOptions >= IndexOptions.positions,
       norms,
     );
     this.runs = warm && new RunsWriter(this.encoder, thresholds.runBlocks, this.withNorms);
@@ -104,7 +104,7 @@ export class TermsWriter {
     this.flushLexiconBlock();
     const entry = new ByteWriter();
     const layout = (this.runs ? LARGE_LAYOUT : 0) + (this.withNorms ? POSTINGS_WITH_NORMS : 0);
-    entry.u8(STORED_INDEX_OPTIONS.indexOf(this.detail) + layout);
+    entry.u8(STORED_INDEX_OPTIONS.indexOf(this.indexOptions) + layout);
     for (const value of [this.termCount, docCount, this.sumDocFreq, this.sumTotalFreq])
       entry.varint(value);
     this.pages.writeTo(entry, this.start);
@@ -123,7 +123,7 @@ export class TermsWriter {
     encoder.write(term, postings, positions);
     const postingsLength = postings.length - postingsStart;
     const positionsLength = positions.length - positionsStart;
-    if (this.detail === IndexOptions.attachments) positions.raw(term.attachments.written());
+    if (this.indexOptions === IndexOptions.attachments) positions.raw(term.attachments.written());
     if (postingsLength + positions.length - positionsStart >= PAGE_BYTES)
       this.flushPage(postingsStart, positionsStart);
 
@@ -142,7 +142,7 @@ export class TermsWriter {
     runs.write(term, positions);
     page.add(key, 0, key.length, term.count);
     this.finishEntry(term, runs.directory.length, positions.length);
-    if (this.detail === IndexOptions.attachments) positions.raw(term.attachments.written());
+    if (this.indexOptions === IndexOptions.attachments) positions.raw(term.attachments.written());
     head.length = 0;
     page.flushTo(head);
     head.raw(runs.directory.written());
@@ -156,16 +156,16 @@ export class TermsWriter {
 
   /** Appends what follows docFreq in the term's entry. */
   private finishEntry(term: PostingsBuffer, pointer: number, positionsLength: number): void {
-    const { detail } = this;
+    const { indexOptions } = this;
     const { entries } = this.page;
-    let totalFreq = detail >= IndexOptions.positions ? term.positionCount : term.count;
-    if (detail === IndexOptions.freqs)
+    let totalFreq = indexOptions >= IndexOptions.positions ? term.positionCount : term.count;
+    if (indexOptions === IndexOptions.freqs)
       for (let i = 0; i < term.count; i++) totalFreq += term.freqs[i] - 1;
     this.sumTotalFreq += totalFreq;
     entries.varint(pointer);
-    if (detail >= IndexOptions.freqs) entries.varint(totalFreq - term.count);
-    if (detail >= IndexOptions.positions) entries.varint(positionsLength);
-    if (detail === IndexOptions.attachments) entries.varint(term.attachments.length);
+    if (indexOptions >= IndexOptions.freqs) entries.varint(totalFreq - term.count);
+    if (indexOptions >= IndexOptions.positions) entries.varint(positionsLength);
+    if (indexOptions === IndexOptions.attachments) entries.varint(term.attachments.length);
   }
 
   /**

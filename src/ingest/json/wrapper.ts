@@ -1,17 +1,16 @@
 import { quote } from "../../util/errors.js";
 import { UnreadableError } from "../records.js";
-
-const [
-  NEWLINE,
-  SPACE,
-  QUOTE,
-  COMMA,
-  OPEN_ARRAY,
+import {
   BACKSLASH,
   CLOSE_ARRAY,
-  OPEN_OBJECT,
   CLOSE_OBJECT,
-] = [...'\n ",[\\]{}'].map((character) => character.charCodeAt(0));
+  COMMA,
+  NEWLINE,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  SPACE,
+} from "./characters.js";
 
 const MAX_DEPTH = 1000;
 const MAX_KEY_BYTES = 4096;

@@ -103,7 +103,7 @@ export class Highlighter {
     const { fields: wanted } = this.options;
     const byField = new Map<string, QueryTerms[]>();
     const names = new Map<string, string[]>();
-    this.sought ??= this.matcher.sought();
+    this.sought ??= this.matcher.queryTerms();
     for (const sought of this.sought) {
       const { field } = sought;
       if (!names.has(field)) names.set(field, namesWithin(document, this.scope.fields, field));

@@ -54,7 +54,7 @@ export class AlternativesPlan implements Plan {
     return explainBest(explainMatching(this.plans, leaf, doc));
   }
 
-  sought(): QueryTerms[] {
-    return this.plans.flatMap((plan) => plan.sought());
+  queryTerms(): QueryTerms[] {
+    return this.plans.flatMap((plan) => plan.queryTerms());
   }
 }

@@ -83,8 +83,8 @@ export class BooleanPlan implements Plan {
     return details.length === 1 ? details[0] : explanation(sum, "sum of", details);
   }
 
-  sought(): QueryTerms[] {
-    return [...this.required, ...this.optional].flatMap((plan) => plan.sought());
+  queryTerms(): QueryTerms[] {
+    return [...this.required, ...this.optional].flatMap((plan) => plan.queryTerms());
   }
 }
 

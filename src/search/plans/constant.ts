@@ -56,7 +56,7 @@ export abstract class ConstantPlan implements Plan {
     return explanation(this.score, `${this.description}, a constant score`);
   }
 
-  sought(): QueryTerms[] {
+  queryTerms(): QueryTerms[] {
     return [];
   }
 }

@@ -157,7 +157,7 @@ export class PatternPlan extends ConstantPlan {
     super(`${field}:${pattern.description}`, score);
   }
 
-  override sought(): QueryTerms[] {
+  override queryTerms(): QueryTerms[] {
     return [soughtPattern(this.field, this.pattern)];
   }
 
@@ -190,7 +190,7 @@ export class TermSetPlan extends ConstantPlan {
     this.keys = Array.from(this.terms, encodeText).sort(compareKeys);
   }
 
-  override sought(): QueryTerms[] {
+  override queryTerms(): QueryTerms[] {
     return [{ field: this.field, accepts: (term) => this.terms.has(term) }];
   }
 

@@ -65,7 +65,7 @@ export class FilteredPlan implements Plan {
     return this.query.explain(leaf, doc);
   }
 
-  sought(): QueryTerms[] {
-    return this.query.sought();
+  queryTerms(): QueryTerms[] {
+    return this.query.queryTerms();
   }
 }

@@ -115,7 +115,7 @@ export class FuzzyPlan implements Plan {
     );
   }
 
-  sought(): QueryTerms[] {
+  queryTerms(): QueryTerms[] {
     return [soughtPattern(this.field, this.pattern)];
   }
 

@@ -97,7 +97,7 @@ export interface Plan {
   /** For a document that matches. */
   explain(leaf: number, doc: number): Explanation;
   /** What a match is chosen for: neither exclusions nor filters. */
-  sought(): QueryTerms[];
+  queryTerms(): QueryTerms[];
 }
 
 export function explanation(

@@ -212,7 +212,7 @@ export class TermsPlan implements Plan {
     return explainWeight(what, { weight, statistics, boost }, scorer.freq, norm);
   }
 
-  sought(): QueryTerms[] {
+  queryTerms(): QueryTerms[] {
     return [{ field: this.field, terms: this.terms, slop: this.slop }];
   }
 
@@ -239,7 +239,7 @@ export class TermsPlan implements Plan {
 }
 
 function demandPositions(terms: Terms | undefined, field: string): void {
-  if (terms?.detail !== IndexOptions.freqs) return;
+  if (terms?.indexOptions !== IndexOptions.freqs) return;
   throw new InvalidInputError(
     `field ${quote(field)} has "positions: false", so it cannot be searched for a phrase. ` +
       "Require each of the words instead, or reindex the field with positions",

@@ -163,8 +163,8 @@ export class PreparedQuery {
   }
 
   /** What the query looks for, without its filters and exclusions. */
-  sought(): QueryTerms[] {
-    return this.plan.sought();
+  queryTerms(): QueryTerms[] {
+    return this.plan.queryTerms();
   }
 
   private async record(yieldBudget: YieldBudget): Promise<void> {

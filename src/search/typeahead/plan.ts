@@ -127,7 +127,7 @@ export class TypeaheadPlan implements Plan {
   /**
    * The readings, cheapest first, so that a text's typos are not marked if it has the word itself.
    */
-  sought(): GradedTerms[] {
+  queryTerms(): GradedTerms[] {
     const sought: GradedTerms[] = [];
     const groups = new Map<string, Set<string>>();
     for (const { field, terms, words, cost } of this.readings) {

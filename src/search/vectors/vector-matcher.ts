@@ -242,8 +242,8 @@ export class VectorMatcher {
     return ([...this.found[leaf], ...(this.further ?? [])].find(isIt) as Found).explain();
   }
 
-  sought(): QueryTerms[] {
-    return this.text?.sought() ?? [];
+  queryTerms(): QueryTerms[] {
+    return this.text?.queryTerms() ?? [];
   }
 
   private async rankText(text: PreparedQuery, window: number, io: Io): Promise<ScoredDoc[]> {

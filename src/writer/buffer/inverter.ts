@@ -31,8 +31,8 @@ export class Inverter {
   /** The attachment of every token, one after another, and where each begins. */
   private readonly attachments: { bytes: ByteWriter; starts: IntList } | undefined;
 
-  constructor(private readonly detail: IndexOptions) {
-    if (detail === IndexOptions.attachments)
+  constructor(private readonly indexOptions: IndexOptions) {
+    if (indexOptions === IndexOptions.attachments)
       this.attachments = { bytes: new ByteWriter(), starts: new IntList() };
   }
 
@@ -60,7 +60,7 @@ export class Inverter {
   }
 
   add(term: number, position: number, attachment?: Uint8Array): void {
-    const keepsPositions = this.detail >= IndexOptions.positions;
+    const keepsPositions = this.indexOptions >= IndexOptions.positions;
     if (keepsPositions && !this.positions && position !== this.length)
       this.positions = this.listPositions();
     this.positions?.push(position);
@@ -93,7 +93,7 @@ export class Inverter {
   ): Promise<void> {
     if (this.tokens.length === 0) return;
     const sorted = this.sortByTerm();
-    const writer = out.termsWriter(this.detail, norms, termsPerPage);
+    const writer = out.termsWriter(this.indexOptions, norms, termsPerPage);
     const postings = new PostingsBuffer();
     const { pool, starts } = this.terms;
     const order = this.terms.sorted();

@@ -15,7 +15,7 @@ import { TermTable } from "./term-table.js";
 
 const DROPPED = -1;
 
-export function detailOf(field: TextField): IndexOptions {
+export function indexOptionsOf(field: TextField): IndexOptions {
   if (field.positions === false) return IndexOptions.freqs;
   return field.offsets || field.payloads ? IndexOptions.attachments : IndexOptions.positions;
 }
@@ -34,7 +34,7 @@ export class TextBuffer implements FieldBuffer {
     private readonly field: TextField,
     private readonly analyzer: Analyzer,
   ) {
-    this.inverter = new Inverter(detailOf(field));
+    this.inverter = new Inverter(indexOptionsOf(field));
     this.words = analyzer.filter ? new TermTable() : this.inverter.terms;
   }
 
@@ -51,7 +51,7 @@ export class TextBuffer implements FieldBuffer {
     const mayBeAscii =
       !this.analyzer.tokenize &&
       !this.field.splitWords &&
-      detailOf(this.field) < IndexOptions.attachments;
+      indexOptionsOf(this.field) < IndexOptions.attachments;
     for (let i = 0, position = 0, offset = 0; i < values.length; i++) {
       const text = values[i] as string;
       const used =

@@ -91,8 +91,8 @@ function findLowest(sources: readonly TermSource[], lowest: TermSource[]): numbe
 export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const { out, io } = job;
   const fields = job.leaves.map((leaf) => leaf.terms(field));
-  const detail = fields.find((terms) => terms)?.detail;
-  if (detail === undefined) return;
+  const indexOptions = fields.find((terms) => terms)?.indexOptions;
+  if (indexOptions === undefined) return;
   const sources = fields.flatMap((terms, leaf): TermSource[] => {
     if (!terms) return [];
     const newDocs = job.newDocs[leaf];
@@ -108,11 +108,11 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const [norms] = await Promise.all([mergeNorms(job, fields), Promise.all(sources.map(nextPage))]);
   if (norms) await out.addNorms(field, norms);
 
-  const writer = out.termsWriter(detail, norms, job.termsPerPage);
+  const writer = out.termsWriter(indexOptions, norms, job.termsPerPage);
   const postings = new PostingsBuffer();
   const cursor = new PostingsCursor();
   const sorter = job.reordered
-    ? new PostingsSorter(job.maxDoc, detail >= IndexOptions.freqs)
+    ? new PostingsSorter(job.maxDoc, indexOptions >= IndexOptions.freqs)
     : undefined;
   const withField = new BitSet(job.maxDoc);
   const lowest: TermSource[] = [];
