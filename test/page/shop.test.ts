@@ -62,20 +62,28 @@ test("the shop's widgets search, refine, sort and page", async () => {
   await page.locator("#pages").getByText("2", { exact: true }).click();
   await shown("#hits h3").toEqual(titles.slice(12, 24));
 
+  // Each answer draws all widgets again, which empties the list's own search box. So every step
+  // waits for its answer before the next one begins.
   await page.locator("#clear button").click();
+  await total(films);
   await page.locator("#sort select").selectOption("films");
+  const mostVoted = films.toSorted((a, b) => b["IMDB Votes"] - a["IMDB Votes"])[0];
+  await shown("#hits li:first-child h3").toEqual([mostVoted.Title]);
   await page.locator("#director input[type=search]").fill("spiel");
   await shown("#director mark").toEqual(["Spiel"]);
   await choose("#director", "Steven Spielberg");
   await total(films.filter(({ Director }) => Director === "Steven Spielberg"));
 
   await page.locator("#clear button").click();
+  await total(films);
   await page.locator("#box input").pressSequentially("jurasic pa");
   await shown("#hits li:first-child h3").toEqual(["Jurassic Park"]);
   await shown("#hits li:first-child mark").toEqual(["Jurassic", "Park"]);
 
   await page.locator("#box input").fill("star");
+  await shown("#hits li:first-child mark").toEqual(["Star"]);
   await choose("#genre", "Adventure");
+  await shown("#hits li:first-child p:last-child").toEqual([expect.stringContaining("Adventure")]);
   await shown("#hits li:first-child mark").toEqual(["Star"]);
   if (process.env.SHOP_SCREENSHOT) await page.screenshot({ path: process.env.SHOP_SCREENSHOT });
   expect(problems).toEqual([]);
