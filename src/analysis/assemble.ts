@@ -34,7 +34,7 @@ export function assemble(ingredients: Ingredients): Analyzer {
     revision,
     earlier: ingredients.earlier,
     tokenizer: base.tokenize,
-    splitWords: settings.splitWords === true,
+    splitWords: revision > 1 && settings.splitWords === true,
     splitKorean: revision > 1 && ingredients.standardWords,
     cutsOf: memoized((word) => cutWord(word, traits.splitWords, spell)),
     endings: language && [...new Set(language.endings.map(fold))],

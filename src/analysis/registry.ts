@@ -1,4 +1,4 @@
-import type { Fields } from "../schema/schema.js";
+import { type Fields, spelledTextOf } from "../schema/schema.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import { is, isRecord } from "../util/options.js";
 import type { Analyzer } from "./analyzer.js";
@@ -139,8 +139,9 @@ export async function loadAnalyzers(
   for (const [name, analyzer] of Object.entries(custom)) checkCustom(name, analyzer);
   const analyzers = new Map<string, Analyzer>();
   for (const [name, field] of Object.entries(fields)) {
-    if (field.type !== "text" && field.type !== "json") continue;
-    analyzers.set(name, await loadAnalyzer(field, custom, `${location}: field ${quote(name)}`));
+    const settings = field.type === "text" || field.type === "json" ? field : spelledTextOf(field);
+    if (!settings) continue;
+    analyzers.set(name, await loadAnalyzer(settings, custom, `${location}: field ${quote(name)}`));
   }
   return analyzers;
 }

@@ -3,7 +3,7 @@
 //
 //   1  The first release. A field that records nothing has this revision.
 //   2  Snowball's English stemmer, accents folded after stemming, Romanian ș and ț, Arabic letter
-//      forms, Hebrew acronyms, and the syllables of Korean words.
+//      forms, Hebrew acronyms, and the syllables of Korean words. Only it knows `splitWords`.
 //
 // A field has several revisions after an old and a new index were joined. New documents then get
 // the latest, and a query looks for the terms of each. Revisions are no part of the schema that

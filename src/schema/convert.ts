@@ -1,6 +1,6 @@
 // Reads the values of a field, with those that `coerce` lets it take besides.
 
-import { coerceOf, type Field, type PlainType } from "./schema.js";
+import { coerceOf, type Field, type PlainType, spelledTextOf } from "./schema.js";
 import { type DateOrder, readBoolean, readDate, readNumber } from "./spellings.js";
 import { type Converter, collectValues, VALUE_TYPES } from "./values.js";
 
@@ -35,8 +35,14 @@ export function isBlank(field: Field, value: unknown): boolean {
   return coerceOf(field) !== false && value.trim() === "";
 }
 
-/** The strings that a text field has indexed of a stored document. */
+/** The strings that a text field, or a field with `words`, has indexed of a stored document. */
 export function textsOf(document: unknown, name: string, field: Field): string[] {
+  if (spelledTextOf(field)) {
+    const { convert } = converterOf(field);
+    return collectValues(document, name, [])
+      .filter((value) => typeof value !== "object" && convert(value) !== undefined)
+      .map(String);
+  }
   return collectValues(document, name, [])
     .map((value) => coerced(field, value))
     .filter((value) => typeof value === "string");

@@ -1,10 +1,10 @@
 import { InvalidInputError, quote } from "../util/errors.js";
 import { isRecord } from "../util/options.js";
-import { converterOf, isBlank } from "./convert.js";
+import { converterOf, isBlank, textsOf } from "./convert.js";
 import { editRecord, keepSpellings, setField, withoutField } from "./edit.js";
 import { jsonEntries } from "./json/entries.js";
 import { encodeRecord, validateDocument } from "./record.js";
-import { CATCH_ALL, type Field, ID_FIELD, isUnstored } from "./schema.js";
+import { CATCH_ALL, type Field, ID_FIELD, isUnstored, spelledTextOf } from "./schema.js";
 import { collectValues, fitsTerm, type IndexedValue, MAX_TERM_BYTES } from "./values.js";
 import { replaceInJson } from "./vectors/json-text.js";
 import { placeholderFor, withValueAt } from "./vectors/placeholders.js";
@@ -95,6 +95,8 @@ function fieldValues(
     );
   }
   if (count < values.length) values.length = count;
+  // The values of a field with `words` are numbers, and its texts follow them.
+  if (spelledTextOf(field)) return [...values, ...textsOf(doc, name, field)] as IndexedValue[];
   return values as IndexedValue[];
 }
 

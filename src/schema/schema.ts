@@ -2,75 +2,18 @@
 // user wrote and fills in the defaults, and every manifest stores the result. `prepare.ts` applies
 // it to each document that is put, and `segment/sections.ts` names the structures of each field.
 
-import { joinRevisions, keepRevisions, withoutRevisions } from "../analysis/revisions.js";
-import { ANALYSIS_RULES, type AnalysisSettings, normalizeAnalysis } from "../analysis/settings.js";
+import {
+  joinRevisions,
+  keepRevisions,
+  revisionsOf,
+  withoutRevisions,
+} from "../analysis/revisions.js";
 import { InvalidInputError, quote } from "../util/errors.js";
-import { checkOptions, is, isRecord, type Rule, rule } from "../util/options.js";
+import { isRecord } from "../util/options.js";
+import type { Field, PlainType, TextField } from "./field-types.js";
+import { normalizeField } from "./normalize-field.js";
 
-/** Words to search, ranked by relevance. */
-export interface TextField extends AnalysisSettings {
-  readonly type: "text";
-  /**
-   * Keeps each token's start and end in the postings, for `varve/expert`. Highlighting does not
-   * need them.
-   */
-  readonly offsets?: boolean;
-  /** Keeps the payloads that a custom analyzer gives its tokens, for `varve/expert`. */
-  readonly payloads?: boolean;
-  /**
-   * Also keeps each value whole, like a keyword. Sorts, facets and filters use it, and queries
-   * still find the words.
-   */
-  readonly keyword?: boolean;
-  /**
-   * `false` indexes the text, but leaves it out of the stored document. It cannot be highlighted or
-   * exported then.
-   */
-  readonly stored?: boolean;
-  /** `false` keeps no positions, which makes the index smaller. Phrases cannot be searched then. */
-  readonly positions?: boolean;
-  /** `false` keeps no lengths, so a short text scores no higher than a long one. */
-  readonly norms?: boolean;
-  /** Also takes numbers and booleans, and indexes them as text. */
-  readonly coerce?: boolean;
-}
-
-/**
- * Any JSON value. Every name beneath it can be searched, filtered, sorted and faceted, as
- * `detail.name`.
- */
-export interface JsonField extends AnalysisSettings {
-  readonly type: "json";
-}
-
-/** One embedding for each document, for nearest-neighbour search. */
-export interface VectorField {
-  readonly type: "vector";
-  readonly dimensions: number;
-  /** The default is `cosine`. */
-  readonly metric?: "cosine" | "dot" | "euclidean";
-  /** `float` (32 bits, the default) or `byte` (-128 to 127). */
-  readonly element?: "float" | "byte";
-}
-
-/** The types that need no settings. */
-export type PlainType = "keyword" | "number" | "date" | "boolean" | "geo" | "binary";
-
-/** A field of a schema, with its settings. */
-export type Field =
-  | TextField
-  | VectorField
-  | { readonly type: PlainType }
-  | JsonField
-  | {
-      readonly type: "keyword" | "number" | "date" | "boolean";
-      /**
-       * Also takes values that are spelled as strings, such as "95" or "Jun 12 1998", and in a
-       * keyword field numbers and booleans. The stored document is not changed. A date field may
-       * name the order of a date such as 03/04/2024, which is "mdy" by default.
-       */
-      readonly coerce: boolean | "dmy" | "mdy" | "ymd";
-    };
+export type { Field, JsonField, PlainType, TextField, VectorField } from "./field-types.js";
 
 /**
  * The indexed fields by name. A dotted name reaches into objects. Other fields are stored, but not
@@ -89,84 +32,6 @@ export const ID_FIELD = "id";
 /** A json field of this name indexes whatever no other field takes. */
 export const CATCH_ALL = "*";
 export const MAX_FIELDS = 1000;
-const MAX_DIMENSIONS = 16384;
-
-const TYPE = is.oneOf(
-  "text",
-  "keyword",
-  "number",
-  "date",
-  "boolean",
-  "geo",
-  "binary",
-  "vector",
-  "json",
-);
-const COERCE = { coerce: is.boolean };
-const SETTINGS: Record<string, Record<string, Rule>> = {
-  text: {
-    ...ANALYSIS_RULES,
-    offsets: is.boolean,
-    payloads: is.boolean,
-    keyword: is.boolean,
-    stored: is.boolean,
-    positions: is.boolean,
-    norms: is.boolean,
-    ...COERCE,
-  },
-  json: ANALYSIS_RULES,
-  keyword: COERCE,
-  number: COERCE,
-  boolean: COERCE,
-  date: {
-    coerce: rule(
-      'true, false, "dmy", "mdy" or "ymd"',
-      (value) => is.boolean.accepts(value) || is.oneOf("dmy", "mdy", "ymd").accepts(value),
-    ),
-  },
-  vector: {
-    dimensions: is.integer(1, MAX_DIMENSIONS),
-    metric: is.oneOf("cosine", "dot", "euclidean"),
-    element: is.oneOf("float", "byte"),
-  },
-};
-
-function normalizeField(name: string, given: unknown): Field {
-  const where = `field ${quote(name)} of the schema`;
-  const spec = isRecord(given) ? given : { type: given };
-  if (!TYPE.accepts(spec.type))
-    throw new InvalidInputError(`${where} has type ${quote(spec.type)}, not ${TYPE.expected}`);
-  checkOptions(where, spec, { type: TYPE, ...SETTINGS[spec.type as string] });
-  const field = spec as unknown as Field;
-  if (field.type === "text") {
-    const { keyword, stored, positions, norms, coerce, offsets, payloads } = field;
-    if (positions === false && (offsets || payloads)) {
-      throw new InvalidInputError(
-        `${where} has "positions": false, but "offsets" and "payloads" are kept with positions`,
-      );
-    }
-    return {
-      type: "text",
-      ...normalizeAnalysis(field),
-      ...(offsets && { offsets }),
-      ...(payloads && { payloads }),
-      ...(keyword && { keyword }),
-      ...(stored === false && { stored }),
-      ...(positions === false && { positions }),
-      ...(norms === false && { norms }),
-      ...(coerce && { coerce }),
-    };
-  }
-  if (field.type === "vector") {
-    const { dimensions, metric = "cosine", element = "float" } = field;
-    if (dimensions === undefined)
-      throw new InvalidInputError(`${where} is a vector, and needs "dimensions"`);
-    return { type: "vector", dimensions, metric, element };
-  }
-  if (field.type === "json") return { type: "json", ...normalizeAnalysis(field) };
-  if (!("coerce" in field && field.coerce)) return { type: field.type };
-  return { type: field.type, coerce: field.coerce === "mdy" ? true : field.coerce };
-}
 
 export const isUnstored = (field: Field): boolean =>
   field.type === "text" && field.stored === false;
@@ -226,6 +91,12 @@ export function valueTypeOf(field: Field): Field["type"] {
   return field.type === "text" && field.keyword ? "keyword" : field.type;
 }
 
+/** For a number, date or boolean field with `words`: the text field that indexes those. */
+export function spelledTextOf(field: Field): TextField | undefined {
+  if (!("words" in field && field.words)) return undefined;
+  return { type: "text", analyzer: "standard", revisions: field.revisions };
+}
+
 export const coerceOf = (field: Field) => ("coerce" in field && field.coerce) || false;
 
 /**
@@ -237,10 +108,49 @@ export function isSameField(a: Field, b: Field): boolean {
   return spell(a) === spell(b) && (!coerceOf(a) || !coerceOf(b) || coerceOf(a) === coerceOf(b));
 }
 
+const PLAIN_TEXT: Field = { type: "text", analyzer: "standard" };
+
+/**
+ * The words of a field, if it answers every query and filter that a plain text field does. That
+ * holds for each type that `varve add` infers for strings. Release 0.1 inferred plain text for them
+ * all, so programs declare them as "text", and combine them with indexes in which they are.
+ */
+function plainWordsOf(field: Field): TextField | undefined {
+  if (field.type !== "text") return spelledTextOf(field);
+  const { keyword, filterBy, splitWords, ...rest } = field;
+  if ((keyword && !filterBy) || !isSameField(rest, PLAIN_TEXT)) return undefined;
+  return { ...rest, ...(splitWords && { splitWords }) };
+}
+
+/**
+ * The field as which the segments of two fields can be searched together, or `undefined` if there
+ * is none. It is `a` where that will do. Of two fields that differ, it has only the words.
+ */
+export function commonField(a: Field, b: Field): Field | undefined {
+  if (isSameField(a, b)) return joinRevisions(a, b);
+  const [first, second] = [plainWordsOf(a), plainWordsOf(b)];
+  if (!first || !second) return undefined;
+  const joined = joinRevisions(isSameField(a, first) ? a : first, second);
+  if (first.splitWords === second.splitWords) return joined;
+  // Revision 1 splits no words, so a field that has both revisions looks for them in both ways.
+  if (revisionsOf(first.splitWords ? second : first).at(-1) !== 1) return undefined;
+  const { coerce, revisions } = joined as TextField;
+  const split = { ...PLAIN_TEXT, splitWords: true, revisions, ...(coerce && { coerce }) };
+  return first.splitWords ? joined : split;
+}
+
+function conflict(location: string, name: string, existing: Field, wanted: Field): Error {
+  const [from, to] = [existing, wanted].map((field) => JSON.stringify(withoutRevisions(field)));
+  return new InvalidInputError(
+    `${location}: field ${quote(name)} is ${from} in the index, and cannot become ${to}. ` +
+      "Give the field a new name, or change it with reindex",
+  );
+}
+
 /**
  * Adds the fields of `wanted` to `current`, and throws if one would change. Only `coerce` may be
- * switched on later. Returns the same `current` object when nothing is added, so callers can
- * compare by identity.
+ * switched on later, and plain text may be asked of a field that offers more. Returns the same
+ * `current` object when nothing is added, so callers can compare by identity.
  */
 export function extendFields(current: Fields, wanted: Fields, location: string): Fields {
   if (wanted === current) return current;
@@ -248,10 +158,8 @@ export function extendFields(current: Fields, wanted: Fields, location: string):
     const existing = fieldOf(current, name);
     if (!existing) return true;
     if (isSameField(existing, field)) return Boolean(coerceOf(field)) && !coerceOf(existing);
-    throw new InvalidInputError(
-      `${location}: field ${quote(name)} is ${JSON.stringify(withoutRevisions(existing))} in the index, and cannot become ` +
-        `${JSON.stringify(withoutRevisions(field))}. Give the field a new name, or change it with reindex`,
-    );
+    if (isSameField(field, PLAIN_TEXT) && !coerceOf(field) && plainWordsOf(existing)) return false;
+    throw conflict(location, name, existing, field);
   });
   if (added.length === 0) return current;
   const kept = added.map(([name, field]) => [
@@ -266,10 +174,23 @@ export function extendFields(current: Fields, wanted: Fields, location: string):
  * field then has the analysis revisions of both.
  */
 export function joinFields(current: Fields, other: Fields, location: string): Fields {
-  const fields = extendFields(current, other, location);
-  const changed = Object.entries(other)
-    .map(([name, field]) => [name, joinRevisions(fields[name], field)] as const)
-    .filter(([name, field]) => field !== fields[name]);
+  if (other === current) return current;
+  const changed: [string, Field][] = [];
+  const alike = Object.entries(other).filter(([name, field]) => {
+    const existing = fieldOf(current, name);
+    if (!existing || isSameField(existing, field)) return true;
+    // The index keeps all that it has, so only a field that is nothing but words takes another.
+    const words = plainWordsOf(existing);
+    const common = words && isSameField(existing, words) && commonField(existing, field);
+    if (!common) throw conflict(location, name, existing, field);
+    if (common !== existing) changed.push([name, common]);
+    return false;
+  });
+  const fields = extendFields(current, Object.fromEntries(alike), location);
+  for (const [name, field] of alike) {
+    const joined = joinRevisions(fields[name], field);
+    if (joined !== fields[name]) changed.push([name, joined]);
+  }
   return changed.length === 0
     ? fields
     : Object.fromEntries([...Object.entries(fields), ...changed]);

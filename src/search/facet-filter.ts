@@ -34,10 +34,22 @@ export function selectionsOf({ facetFilter = {} }: Filtering): [string, unknown]
   );
 }
 
+/** A selected value is a facet's bucket, so it must not match as a phrase within a longer one. */
+function byWholeValues(condition: unknown): unknown {
+  if (condition === null) return condition;
+  if (!isRecord(condition) || condition instanceof Date) return { equals: condition };
+  const { in: equals, ...others } = condition;
+  return Array.isArray(equals) && !("equals" in others) ? { ...others, equals } : condition;
+}
+
 /** The options, with `facetFilter` folded into `filter`, but for the condition on `ignored`. */
 export function withSelections<T extends Filtering>(options: T, ignored?: string): T {
   if (options.facetFilter === undefined) return options;
-  const kept = Object.fromEntries(selectionsOf(options).filter(([field]) => field !== ignored));
+  const kept = Object.fromEntries(
+    selectionsOf(options)
+      .filter(([field]) => field !== ignored)
+      .map(([field, condition]) => [field, byWholeValues(condition)]),
+  );
   const { filter } = options;
   return { ...options, filter: filter === undefined ? kept : { $and: [filter, kept] } };
 }

@@ -1,7 +1,7 @@
 import { typedColumnName } from "../reader/json-leaf.js";
 import { valueOfKey } from "../schema/json/keys.js";
 import { resolveField } from "../schema/json/names.js";
-import { type Field, type Fields, valueTypeOf } from "../schema/schema.js";
+import { type Field, type Fields, spelledTextOf, valueTypeOf } from "../schema/schema.js";
 import { formatDate } from "../schema/values.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import { didYouMean } from "./near-name.js";
@@ -20,7 +20,9 @@ export const MAX_TIME = 8.64e15;
 /** A json name serves wherever a keyword does, and otherwise by its numbers or dates. */
 function allowedType(field: Field, allowed: readonly FieldType[]): FieldType | undefined {
   if (field.type !== "json")
-    return [field.type, valueTypeOf(field)].find((type) => allowed.includes(type));
+    return [field.type, valueTypeOf(field), spelledTextOf(field)?.type].find(
+      (type) => type && allowed.includes(type),
+    );
   if (allowed.includes("keyword")) return "json";
   return allowed.find((type) => type === "number" || type === "date");
 }

@@ -11,7 +11,7 @@
 
 import { ByteReader, ByteWriter } from "../codec/bytes.js";
 import type { ColumnKind } from "../codec/columns.js";
-import type { Field, JsonField, TextField } from "../schema/schema.js";
+import { type Field, type JsonField, spelledTextOf, type TextField } from "../schema/schema.js";
 
 export const DOCUMENTS = "documents";
 export const termsSection = (field: string) => `terms:${field}`;
@@ -54,8 +54,10 @@ export function termsOf(name: string, field: Field): TermsPart[] {
         { name: jsonWordsName(name), field: jsonAsText(field) },
         { name: jsonKeysName(name), field: KEYWORD },
       ];
-    default:
-      return [];
+    default: {
+      const words = spelledTextOf(field);
+      return words ? [{ name, field: words }] : [];
+    }
   }
 }
 

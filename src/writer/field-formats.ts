@@ -2,12 +2,12 @@
 
 import type { Analyzer } from "../analysis/analyzer.js";
 import type { VectorShape } from "../codec/vectors/workspace.js";
-import type { Field } from "../schema/schema.js";
+import { type Field, spelledTextOf } from "../schema/schema.js";
 import { columnsOf, termsOf } from "../segment/sections.js";
 import type { FieldBuffer } from "./buffer/field-buffer.js";
 import { JsonBuffer } from "./buffer/json-buffer.js";
 import { TextBuffer } from "./buffer/text-buffer.js";
-import { KeywordTextBuffer, ValueBuffer } from "./buffer/value-buffer.js";
+import { KeywordTextBuffer, SpelledValueBuffer, ValueBuffer } from "./buffer/value-buffer.js";
 import { mergeColumn } from "./merge/columns.js";
 import type { MergeJob } from "./merge/job.js";
 import { mergeTerms } from "./merge/terms.js";
@@ -21,6 +21,11 @@ export function newFieldBuffer(
 ): FieldBuffer {
   if (field.type === "vector") return new VectorBuffer(name, field as VectorShape);
   if (field.type === "json") return new JsonBuffer(name, field, analyzer as Analyzer);
+  const spelled = spelledTextOf(field);
+  if (spelled) {
+    const words = new TextBuffer(name, spelled, analyzer as Analyzer);
+    return new SpelledValueBuffer(words, new ValueBuffer(name, field));
+  }
   if (field.type !== "text") return new ValueBuffer(name, field);
   const words = new TextBuffer(name, field, analyzer as Analyzer);
   return field.keyword ? new KeywordTextBuffer(name, words) : words;

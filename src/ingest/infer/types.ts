@@ -95,14 +95,18 @@ function isShort({ strings, columns, isProse, name }: FieldProfile): boolean {
   );
 }
 
-/** The field as a schema would give it. */
+/**
+ * The field as a schema would give it. Whatever type strings get, they are still searched and
+ * filtered as text is: that is what `filterBy` and `words` are for.
+ */
 export function specOf(field: FieldProfile, type: InferredType): object {
   const coerce = coerceFor(field, type);
   return {
     type,
     ...(type === "text" && field.isProse && { splitWords: true }),
-    ...(type === "text" && isShort(field) && { keyword: true }),
+    ...(type === "text" && isShort(field) && { keyword: true, filterBy: "phrase" }),
     ...(coerce && { coerce }),
+    ...(coerce && type !== "text" && (field.strings || field.hasBlanks) && { words: true }),
   };
 }
 

@@ -4,7 +4,10 @@
 import type { Filter } from "../../index.js";
 import type { Params, Refinements } from "./protocol.js";
 
-/** The type of a field, or `undefined` if the schema does not declare it. */
+/**
+ * The type of a field, or `undefined` if the schema does not declare it. Text with `keyword` counts
+ * as "keyword".
+ */
 export type TypeOf = (field: string) => string | undefined;
 
 const COMPARISONS: Record<string, string> = { "<": "lt", "<=": "lte", ">": "gt", ">=": "gte" };
@@ -22,6 +25,7 @@ function equals(attribute: string, text: string, typeOf: TypeOf): Filter {
   const flag = /^(true|false)$/.test(text) ? [text === "true"] : [];
   if (type === "number") return { [field]: numberOf(text) };
   if (type === "boolean") return { [field]: flag[0] ?? text };
+  if (type === "keyword") return { [field]: { equals: text } };
   if (type !== undefined || field === "id") return { [field]: text };
   // A name in a json field may hold a value of any type that is written this way.
   const number = String(Number(text)) === text ? [Number(text)] : [];

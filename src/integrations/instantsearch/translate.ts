@@ -65,7 +65,10 @@ export function searchOf(params: Params, { fields, defaults, sort }: Context): S
     restrictSearchableAttributes: searched,
     attributesToRetrieve: shown,
   } = params;
-  const typeOf = (name: string) => (Object.hasOwn(fields, name) ? fields[name].type : undefined);
+  const typeOf = (name: string) => {
+    if (!Object.hasOwn(fields, name)) return undefined;
+    return "keyword" in fields[name] ? "keyword" : fields[name].type;
+  };
   const conditions = filtersOf(params, typeOf);
   if (defaults.filter !== undefined) conditions.push(defaults.filter);
   const window = windowOf(params);

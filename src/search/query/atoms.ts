@@ -2,7 +2,7 @@
 
 import { allRevisions, normalizePattern, wordsOf } from "../../analysis/analyze.js";
 import { overflowOf, rootOf } from "../../schema/json/names.js";
-import { CATCH_ALL } from "../../schema/schema.js";
+import { CATCH_ALL, spelledTextOf } from "../../schema/schema.js";
 import { quote } from "../../util/errors.js";
 import { anyOf } from "../plans/boolean.js";
 import { AllPlan } from "../plans/constant.js";
@@ -27,11 +27,12 @@ import { typoPattern } from "./patterns/stems.js";
 import { bestOfPlans, phrasePlan, phrasesOf, termsPlan } from "./phrases.js";
 import type { QueryKinds, WordOptions } from "./query.js";
 import { anyOfValues, existsPlan, rangePlan, termOf, withOverflow } from "./values.js";
-import { columnValuesPlan } from "./values-columns.js";
+import { columnValuesPlan, valuesOrWords } from "./values-columns.js";
 import { addWords, fuzzyPlan } from "./words.js";
 
 const hasWords = (context: Context, field: string) =>
-  ["text", "keyword", "json"].includes(knownField(context.scope, field).type);
+  knownField(context.scope, field).type === "keyword" ||
+  context.scope.analyzers.has(rootOf(context.scope.fields, field));
 
 /**
  * The fields in which a clause looks for words: the named one and its overflow, or else the default
@@ -96,7 +97,15 @@ function textPlan(
         text,
       ]);
     }
-    const plan = words({ ...context, targets: [wordsField(context.scope, name, "a word")] });
+    const target = wordsField(context.scope, name, "a word");
+    if (spelledTextOf(knownField(context.scope, name))) {
+      context.budget.spend("values");
+      return valuesOrWords(context, name, [text], {
+        words: () => [words({ ...context, targets: [target] })],
+        phrases: () => [phrasePlan(context, target, text)],
+      });
+    }
+    const plan = words({ ...context, targets: [target] });
     if (knownField(context.scope, name).type !== "json") return plan;
     const value = jsonSpelledPlan(context, name, text, plan === undefined);
     return plan && value ? anyOf([plan, value]) : (plan ?? value);

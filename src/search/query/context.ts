@@ -2,7 +2,7 @@ import type { Analyzer } from "../../analysis/analyzer.js";
 import type { Reader } from "../../reader/reader.js";
 import { resolveField, rootOf } from "../../schema/json/names.js";
 import type { Field } from "../../schema/schema.js";
-import { InvalidInputError, quote } from "../../util/errors.js";
+import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
 import { didYouMean } from "../near-name.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
 import type { CommitStatistics } from "../plans/plan.js";
@@ -36,14 +36,22 @@ export interface Context {
   readonly synonyms: Synonyms | undefined;
   /** The fields in which a word is searched when it names no field. */
   readonly targets: readonly Target[];
-  /** The same list as `targets`, for as long as neither the options nor a clause name fields. */
-  readonly defaultTargets: readonly Target[] | undefined;
   readonly boost: number;
   readonly depth: number;
   /** True in an exclusion or a filter, where `fuzzy` and `prefix` must not widen a word. */
   readonly exact: boolean;
   /** True if values come from query text, where numbers and booleans arrive as strings. */
   readonly spelled: boolean;
+}
+
+/** What `make` returns, or `undefined` if it refuses its input. */
+export function unlessInvalid<T>(make: () => T): T | undefined {
+  try {
+    return make();
+  } catch (error) {
+    if (hasCode(error, "invalid_input")) return undefined;
+    throw error;
+  }
 }
 
 export function knownField(scope: QueryScope, name: string): Field {
@@ -57,12 +65,12 @@ export function knownField(scope: QueryScope, name: string): Field {
 }
 
 /**
- * Returns the text or keyword field `name`. For any other field it throws, and names `use` in the
- * error.
+ * Returns the field `name`, which has words or is a keyword. For any other field it throws, and
+ * names `use` in the error.
  */
 export function wordsField(scope: QueryScope, name: string, use: string, weight = 1): Target {
   const { type } = knownField(scope, name);
-  if (type === "text" || type === "keyword" || type === "json")
+  if (type === "keyword" || scope.analyzers.has(rootOf(scope.fields, name)))
     return { name, analyzer: scope.analyzers.get(rootOf(scope.fields, name)), weight };
   throw new InvalidInputError(
     `${use} needs a text or keyword field, and ${quote(name)} is of type ${type}`,
@@ -91,7 +99,6 @@ export function rootContext(scope: QueryScope, options: QueryOptions, budget: Bu
     budget,
     synonyms,
     targets,
-    defaultTargets: options.fields === undefined ? targets : undefined,
     boost: 1,
     depth: 0,
     exact: false,

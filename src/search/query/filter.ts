@@ -1,4 +1,4 @@
-import { valueTypeOf } from "../../schema/schema.js";
+import { spelledTextOf, valueTypeOf } from "../../schema/schema.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import { checkOptions, is, type Rule, rule } from "../../util/options.js";
 import { allOf, anyOf, BooleanPlan } from "../plans/boolean.js";
@@ -10,7 +10,7 @@ import { checkMembers, LIST } from "./nodes.js";
 import { phrasePlan } from "./phrases.js";
 import type { GeoBox, GeoCircle } from "./query.js";
 import { anyOfValues, existsPlan, prefixPlan, rangePlan, termOf, withOverflow } from "./values.js";
-import { columnPlan } from "./values-columns.js";
+import { columnPlan, valuesOrWords } from "./values-columns.js";
 
 export type CompileQuery = (context: Context, query: unknown) => Plan | undefined;
 
@@ -23,7 +23,7 @@ const degrees = (limit: number) =>
 const BOX = { south: degrees(90), west: degrees(180), north: degrees(90), east: degrees(180) };
 const CIRCLE = { lat: degrees(90), lon: degrees(180), meters: is.nonNegative };
 const PRESENCE = { exists: is.boolean };
-const LISTED = { in: LIST, ...PRESENCE };
+const LISTED = { in: LIST, equals: is.checkedLater, ...PRESENCE };
 const ORDERED = {
   gt: is.checkedLater,
   gte: is.checkedLater,
@@ -45,14 +45,24 @@ const CONDITIONS: Record<string, Record<string, Rule>> = {
 
 const isPlain = (value: unknown): value is Record<string, unknown> =>
   Object.prototype.toString.call(value) === "[object Object]";
+const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
 const everyOf = (plans: Plan[]) => (plans.length === 0 ? new AllPlan(0) : allOf(plans));
 const not = (plan: Plan) => new BooleanPlan([new AllPlan(0)], [], [plan]);
 
-/** A text field with `keyword` is filtered as a keyword. */
+/** A text field with `keyword` takes the conditions of a keyword. */
 const filterTypeOf = (context: Context, field: string) =>
   valueTypeOf(knownField(context.scope, field));
 
+/** The condition `equals`, which compares whole values as a facet counts them. */
 function equalsAny(context: Context, field: string, values: readonly unknown[]): Plan {
+  if (filterTypeOf(context, field) !== "text") return anyOfValues(context, field, values, "whole");
+  throw new InvalidInputError(
+    `cannot compare the whole values of ${quote(field)}: it is a text field without "keyword": true`,
+  );
+}
+
+/** A value or a list of them. Text matches as a phrase, unless its field is filtered by value. */
+function matchesAny(context: Context, field: string, values: readonly unknown[]): Plan {
   const type = filterTypeOf(context, field);
   if (!("in" in CONDITIONS[type])) {
     const known = Object.keys(CONDITIONS[type]).join(", ");
@@ -60,14 +70,27 @@ function equalsAny(context: Context, field: string, values: readonly unknown[]):
       `the filter on ${quote(field)}, of type ${type}, must be an object with one of: ${known}`,
     );
   }
-  if (type !== "text") return anyOfValues(context, field, values, "whole");
+  const known = knownField(context.scope, field);
+  const isSpelled = spelledTextOf(known) !== undefined;
+  if (type !== "text" && !("filterBy" in known) && !isSpelled)
+    return equalsAny(context, field, values);
   context.budget.spend("values", values.length);
-  const occurs = (name: string, value: unknown) => {
-    if (name !== field && typeof value !== "string") return anyOfValues(context, name, [value]);
-    const text = termOf(context, name, value);
+  const phrase = (name: string, text: string) => {
     context.budget.spend("characters", text.length);
     return phrasePlan(context, wordsField(context.scope, name, "a phrase"), text);
   };
+  if (isSpelled) {
+    const words = (texts: readonly string[]) => texts.map((text) => phrase(field, text));
+    const planIn = (name: string) =>
+      name === field
+        ? valuesOrWords(context, name, values, { words })
+        : anyOfValues(context, name, values, "whole");
+    return withOverflow(context, field, planIn) ?? anyOf([]);
+  }
+  const occurs = (name: string, value: unknown) =>
+    name !== field && typeof value !== "string"
+      ? anyOfValues(context, name, [value])
+      : phrase(name, termOf(context, name, value));
   return anyOf(
     Array.from(values).flatMap(
       (value) => withOverflow(context, field, (name) => occurs(name, value)) ?? [],
@@ -101,14 +124,14 @@ function conditionPlan(context: Context, field: string, condition: unknown): Pla
   if (condition === undefined || condition === null) {
     throw new InvalidInputError(`${where} is ${condition}: leave it out, or use { exists: false }`);
   }
-  if (!isPlain(condition))
-    return equalsAny(context, field, Array.isArray(condition) ? condition : [condition]);
+  if (!isPlain(condition)) return matchesAny(context, field, listOf(condition));
   checkOptions(where, condition, CONDITIONS[type]);
-  const { gt, gte, lt, lte, exists, prefix, in: listed } = condition;
+  const { gt, gte, lt, lte, exists, prefix, equals, in: listed } = condition;
   const plans = geoPlans(context, field, condition);
   if ([gt, gte, lt, lte].some((end) => end !== undefined))
     plans.push(rangePlan(context, field, condition, "whole"));
-  if (listed) plans.push(equalsAny(context, field, listed as unknown[]));
+  if (listed) plans.push(matchesAny(context, field, listed as unknown[]));
+  if (equals !== undefined) plans.push(equalsAny(context, field, listOf(equals)));
   if (typeof prefix === "string") plans.push(prefixPlan(context, field, prefix));
   if (exists !== undefined)
     plans.push(exists ? existsPlan(context, field) : not(existsPlan(context, field)));

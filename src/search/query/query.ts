@@ -112,14 +112,24 @@ interface Presence {
 }
 
 type Comparison<T, More = unknown> =
-  T | readonly T[] | (Range<T> & Presence & { in?: readonly T[] } & More);
+  | T
+  | readonly T[]
+  | (Range<T> &
+      Presence & {
+        in?: readonly T[];
+        /** The whole value, or any of a list, as a facet counts it. Text is never matched as a phrase. */
+        equals?: T | readonly T[];
+      } & More);
 
 /** What a filter may ask of each type of field. */
 interface Conditions {
   keyword: Comparison<string, { prefix?: string }>;
   number: Comparison<number | bigint>;
   date: Comparison<ValueTypes["date"]>;
-  boolean: boolean | readonly boolean[] | (Presence & { in?: readonly boolean[] });
+  boolean:
+    | boolean
+    | readonly boolean[]
+    | (Presence & { in?: readonly boolean[]; equals?: boolean | readonly boolean[] });
   geo: Presence & { box?: GeoBox; radius?: GeoCircle };
   /** A string must occur as a phrase. */
   text: string | readonly string[] | (Presence & { in?: readonly string[] });

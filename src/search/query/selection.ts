@@ -49,7 +49,7 @@ function refuse(cause: string): never {
 function judgeCondition(field: string, condition: unknown): Verdict {
   if (isEmptyList(condition)) return noValues(field);
   if (!isRecord(condition)) return undefined;
-  if (isEmptyList(condition.in)) return noValues(field);
+  if (isEmptyList(condition.in) || isEmptyList(condition.equals)) return noValues(field);
   const given = Object.values(condition).filter((value) => value !== undefined);
   return given.length === 1 && condition.prefix === "" ? all("a prefix is empty") : undefined;
 }

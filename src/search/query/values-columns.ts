@@ -4,10 +4,11 @@ import { coerced, converterOf } from "../../schema/convert.js";
 import { sortableNumber } from "../../schema/json/keys.js";
 import type { Field } from "../../schema/schema.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
+import { anyOf } from "../plans/boolean.js";
 import { ColumnPlan, type ColumnTest, type Interval, withinIntervals } from "../plans/columns.js";
 import { ExactPlan } from "../plans/exact.js";
 import type { Plan } from "../plans/plan.js";
-import { type Context, knownField } from "./context.js";
+import { type Context, knownField, unlessInvalid } from "./context.js";
 import { describeRange } from "./patterns/ranges.js";
 import type { Range } from "./query.js";
 import { adjacent, periodOf } from "./values-dates.js";
@@ -67,6 +68,51 @@ function operandOf(context: Context, name: string, given: unknown): Operand {
   if (type === "number" && isLarge(value))
     return { interval, doubtful: value, exact: exactForms(read as number | bigint | string) };
   return BELOW_MILLISECONDS.test(text) ? { interval, doubtful: Math.floor(value) } : { interval };
+}
+
+/** How the texts that a query gives are looked for among the words of a field. */
+interface WordSearch {
+  /** For those that are no values. */
+  words(texts: readonly string[]): readonly (Plan | undefined)[];
+  /** For dates. It is `words` by default. */
+  phrases?(texts: readonly string[]): readonly (Plan | undefined)[];
+}
+
+/**
+ * Looks for any of `given` in a number, date or boolean field with `words`. A text that is a value
+ * is compared as one, so that 5 does not find -5, and any other is looked for among the words. A
+ * date is looked for there too, since it may be a part of one, as the day is in "12".
+ */
+export function valuesOrWords(
+  outer: Context,
+  name: string,
+  given: readonly unknown[],
+  { words, phrases = words }: WordSearch,
+): Plan | undefined {
+  const context = { ...outer, spelled: true };
+  const [values, texts]: [unknown[], string[]] = [[], []];
+  for (const each of given) {
+    if (typeof each !== "string" || isValue(context, name, each)) values.push(each);
+    else texts.push(each);
+  }
+  const isDate = knownField(context.scope, name).type === "date";
+  const dates = isDate ? values.filter((value) => typeof value === "string") : [];
+  const description = `${name}:${quote(values.length === 1 ? values[0] : values.slice(0, 40))}`;
+  const plans = [
+    ...(values.length > 0 ? [columnValuesPlan(context, name, description, values)] : []),
+    ...(dates.length > 0 ? phrases(dates) : []),
+    ...(texts.length > 0 ? words(texts) : []),
+  ].filter((plan) => plan !== undefined);
+  return plans.length > 1 ? anyOf(plans) : plans[0];
+}
+
+function isValue(context: Context, name: string, text: string): boolean {
+  const checked = unlessInvalid(() => {
+    const operand = operandOf(context, name, text);
+    if (knownField(context.scope, name).type === "number") refuseRounding(name, text, operand);
+    return operand;
+  });
+  return checked !== undefined;
 }
 
 /** A fraction that no double holds could only be matched by documents with another value. */

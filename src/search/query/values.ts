@@ -4,21 +4,27 @@
 import { normalizePattern } from "../../analysis/analyze.js";
 import { coerced } from "../../schema/convert.js";
 import { overflowOf } from "../../schema/json/names.js";
-import { type Field, ID_FIELD } from "../../schema/schema.js";
+import { type Field, ID_FIELD, spelledTextOf } from "../../schema/schema.js";
 import { fitsTerm, MAX_TERM_BYTES } from "../../schema/values.js";
 import { columnsOf, wholeValuesName } from "../../segment/sections.js";
-import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
+import { InvalidInputError, quote } from "../../util/errors.js";
 import { AlternativesPlan } from "../plans/alternatives.js";
 import { anyOf } from "../plans/boolean.js";
 import { anyValue } from "../plans/columns.js";
 import { AllPlan, HasContentPlan } from "../plans/constant.js";
 import { PatternPlan, TermSetPlan } from "../plans/expansion.js";
 import type { Plan } from "../plans/plan.js";
-import { allowPattern, type Context, knownField } from "./context.js";
+import { allowPattern, type Context, knownField, unlessInvalid } from "./context.js";
 import { jsonExistsPlan, jsonPrefixPlan, jsonRangePlan, jsonValuesPlan } from "./json.js";
 import { prefixPattern, rangePattern } from "./patterns/ranges.js";
 import type { Range } from "./query.js";
-import { columnPlan, columnRangePlan, columnValuesPlan, wrongValue } from "./values-columns.js";
+import {
+  columnPlan,
+  columnRangePlan,
+  columnValuesPlan,
+  valuesOrWords,
+  wrongValue,
+} from "./values-columns.js";
 
 /**
  * The plan of a field, or that of its overflow in the catch-all if the schema has one. There a
@@ -34,15 +40,6 @@ export function withOverflow<P extends Plan | undefined>(
   const own = unlessInvalid(() => make(name));
   const other = own ? unlessInvalid(() => make(overflow)) : make(overflow);
   return own && other ? anyOf([own, other]) : (own ?? (other as P));
-}
-
-function unlessInvalid<T>(make: () => T): T | undefined {
-  try {
-    return make();
-  } catch (error) {
-    if (hasCode(error, "invalid_input")) return undefined;
-    throw error;
-  }
 }
 
 const hasTerms = ({ type }: Field) => type === "text" || type === "keyword";
@@ -72,6 +69,12 @@ function ownValues(
   const field = knownField(context.scope, name);
   if (field.type === "json") return jsonValuesPlan(context, name, values);
   const description = `${name}:${quote(values.length === 1 ? values[0] : values.slice(0, 40))}`;
+  if (compared === "words" && spelledTextOf(field)) {
+    const words = (texts: readonly string[]) => [
+      new TermSetPlan(description, name, texts, context.boost),
+    ];
+    return valuesOrWords(context, name, values, { words }) ?? anyOf([]);
+  }
   if (!hasTerms(field)) return columnValuesPlan(context, name, description, values);
   const terms = Array.from(values, (value) => termOf(context, name, value));
   const termsName = termsNameOf(name, field, compared);

@@ -4,7 +4,6 @@
 import { allRevisions, termsOfWord, wordsOf } from "../../analysis/analyze.js";
 import type { Analyzer } from "../../analysis/analyzer.js";
 import { hasHangul, particleLength } from "../../analysis/split.js";
-import { coerceOf } from "../../schema/schema.js";
 import { quote } from "../../util/errors.js";
 import { PatternPlan, TermSetPlan } from "../plans/expansion.js";
 import { type FuzzyPattern, FuzzyPlan } from "../plans/fuzzy.js";
@@ -17,7 +16,6 @@ import { prefixesOf, stemsOfCompletions, typoPattern } from "./patterns/stems.js
 import { bestOfPlans, keyOf, rulesAt, termsPlan, variantsOf } from "./phrases.js";
 import type { WordOptions } from "./query.js";
 import { addSlots, type PhraseSlot, type Span, type StopWord } from "./slots.js";
-import { anyOfValues } from "./values.js";
 
 export interface Matching extends Pick<WordOptions, "fuzzy" | "prefix"> {
   /** Whether a long run of a script without spaces may match in part. */
@@ -43,20 +41,6 @@ export function addWords(
         clauses.addText(analyzer, words, offsets);
     if (matching.prefix) clauses.addPrefix(words[words.length - 1], offsets[words.length - 1]);
   }
-  if (targets !== context.defaultTargets) return;
-  for (const [i, word] of words.entries()) {
-    for (const plan of spelledNumberPlans(context, word)) {
-      into.add(plan, offsets[i], offsets[i] + word.length);
-    }
-  }
-}
-
-/** Documents spell the values of a number field with `coerce` as text, so a word finds them too. */
-function spelledNumberPlans(context: Context, word: string): Plan[] {
-  if (!/^\d{1,9}(\.\d{1,6})?$/.test(word)) return [];
-  return Object.entries(context.scope.fields)
-    .filter(([, field]) => field.type === "number" && coerceOf(field))
-    .map(([name]) => anyOfValues(context, name, [Number(word)]));
 }
 
 export function fuzzyPlan(context: Context, target: Target, pattern: FuzzyPattern): Plan {

@@ -13,7 +13,9 @@ export function typeaheadPlan(context: Context, text: string, filter: Plan | und
     ? Array.from(new Set(fields), (name) => ({ name, weight: 1 }))
     : Object.entries(fields ?? {}).map(([name, weight]) => ({ name, weight }));
   const withValues = named.filter(({ name }) => holdsValues(context, name));
-  const withTerms = named.filter((target) => !withValues.includes(target));
+  const withTerms = named.filter(
+    (target) => !withValues.includes(target) || scope.analyzers.has(target.name),
+  );
   const targets = targetsOf(
     scope,
     fields && Object.fromEntries(withTerms.map(({ name, weight }) => [name, weight])),

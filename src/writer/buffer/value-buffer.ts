@@ -55,16 +55,12 @@ export class ValueBuffer implements FieldBuffer {
   }
 }
 
-/** A text field with `keyword`: its words, and beside them its whole values. */
-export class KeywordTextBuffer implements FieldBuffer {
-  private readonly whole: ValueBuffer;
-
+/** A field that has both words and whole values. */
+abstract class WordsAndValues implements FieldBuffer {
   constructor(
-    name: string,
-    private readonly words: Required<FieldBuffer>,
-  ) {
-    this.whole = new ValueBuffer(name, { type: "keyword" }, wholeValuesName(name));
-  }
+    protected readonly words: Required<FieldBuffer>,
+    protected readonly whole: ValueBuffer,
+  ) {}
 
   get byteLength(): number {
     return this.words.byteLength + this.whole.byteLength;
@@ -86,14 +82,35 @@ export class KeywordTextBuffer implements FieldBuffer {
     return this.words.keepTokens(limit);
   }
 
+  abstract add(values: readonly IndexedValue[]): void;
+
+  async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
+    await this.words.write(out, termsPerPage);
+    await this.whole.write(out, termsPerPage);
+  }
+}
+
+/** A text field with `keyword`: its words, and beside them its whole values. */
+export class KeywordTextBuffer extends WordsAndValues {
+  constructor(name: string, words: Required<FieldBuffer>) {
+    super(words, new ValueBuffer(name, { type: "keyword" }, wholeValuesName(name)));
+  }
+
   /** A value that is too long for a term is found by its words only. */
   add(values: readonly IndexedValue[]): void {
     this.words.add(values);
     this.whole.add((values as string[]).filter(fitsTerm));
   }
+}
 
-  async write(out: SegmentOutput, termsPerPage: number): Promise<void> {
-    await this.words.write(out, termsPerPage);
-    await this.whole.write(out, termsPerPage);
+/** A number, date or boolean field with `words`. It is given its numbers and then its texts. */
+export class SpelledValueBuffer extends WordsAndValues {
+  override analyze(values: readonly IndexedValue[]): void {
+    super.analyze(values.filter((value) => typeof value === "string"));
+  }
+
+  add(values: readonly IndexedValue[]): void {
+    this.words.add(values);
+    this.whole.add(values.filter((value) => typeof value === "number"));
   }
 }

@@ -1,7 +1,14 @@
 import type { ColumnValue } from "../../codec/columns.js";
 import { converterOf, isBlank } from "../../schema/convert.js";
 import type { TypeOf, ValueTypes } from "../../schema/document-types.js";
-import { type Field, type Fields, fieldOf, ID_FIELD, type Schema } from "../../schema/schema.js";
+import {
+  type Field,
+  type Fields,
+  fieldOf,
+  ID_FIELD,
+  type Schema,
+  spelledTextOf,
+} from "../../schema/schema.js";
 import { collectValues } from "../../schema/values.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import { isRecord } from "../../util/options.js";
@@ -53,6 +60,10 @@ export function updatableField(fields: Fields, name: string): Field {
       `is of type ${field.type}, and only ${UPDATABLE.join(", ")} can be updated. Use patch, or put the document again`,
     );
   }
+  if (spelledTextOf(field))
+    throw refuse(
+      'has "words", which an update cannot change. Use patch, or put the document again',
+    );
   const overlapping = Object.keys(fields).find(
     (other) => other.startsWith(`${name}.`) || name.startsWith(`${other}.`),
   );
