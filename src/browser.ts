@@ -44,7 +44,7 @@ const RULES: Rules<PublishedOptions> = {
  * A published index. It stays on the publication that it opened, until `refresh` is called or that
  * publication's files are removed.
  */
-export class PublishedIndex<S extends Schema = Schema> extends Searchable<S> {
+class PublishedIndex<S extends Schema = Schema> extends Searchable<S> {
   readonly #files: Directory;
   readonly #options: PublishedOptions;
   readonly #parts: JoinedParts;
@@ -140,6 +140,8 @@ export class PublishedIndex<S extends Schema = Schema> extends Searchable<S> {
     return entry;
   }
 }
+
+export type { PublishedIndex };
 
 /**
  * Opens an index that `varve publish` has written.

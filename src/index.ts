@@ -16,7 +16,7 @@ export {
 export type { Searchable } from "./api/searchable.js";
 export type { Snapshot } from "./api/snapshot.js";
 export type { Writer, WriterOptions } from "./api/writer.js";
-export type { CheckOptions, CheckProgress, CheckReport, CheckResult } from "./check/check.js";
+export type { CheckOptions, CheckReport, CheckResult } from "./check/check.js";
 export type { LostSegment, Repair } from "./check/repair.js";
 export type { Damage } from "./check/segment.js";
 export type { CommitOptions } from "./commit/guarded.js";

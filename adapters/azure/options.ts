@@ -20,10 +20,13 @@ export interface AzureOptions extends RequestOptions {
    * passed over.
    */
   client?: ContainerClient;
+  /** A connection string, which names the account and holds its secret. */
   connectionString?: string;
   /** The name of the storage account. */
   account?: string;
+  /** The shared key of `account`. */
   accountKey?: string;
+  /** A shared access signature for the container or the account. */
   sasToken?: string;
   /** A token credential, such as one from `@azure/identity`. */
   credential?: ContainerClient["credential"];

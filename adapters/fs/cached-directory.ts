@@ -26,12 +26,17 @@ const DATA_FILE = /^([^/]+\/)?data\//;
 /**
  * Keeps what is read of another Directory's data files on a local disk, where it outlasts the
  * process. A cache that is damaged, full or out of reach costs requests, and causes no error.
+ *
+ * @example
+ * const store = new S3Directory("s3://my-bucket/books");
+ * const books = await openIndex(new CachedDirectory(store, { path: "/tmp/varve", maxMb: 400 }));
  */
 export class CachedDirectory implements Directory {
   readonly location: string | undefined;
   readonly #inner: Directory;
   readonly #blocks: BlockFile;
 
+  /** Wraps `inner`, and keeps what is read of its data files in the folder `options.path`. */
   constructor(inner: Directory, options: DiskCacheOptions) {
     checkOptions("CachedDirectory", options, RULES);
     if (typeof inner?.read !== "function")

@@ -13,7 +13,7 @@ import {
 import { abortable } from "../../src/util/promises.js";
 
 /** The methods of a Worker's `R2Bucket` binding that the adapter calls. */
-export interface R2Binding {
+interface R2Binding {
   head(key: string): Promise<{ size: number } | null>;
   get(
     key: string,
@@ -56,6 +56,7 @@ export class R2Directory implements Directory {
   readonly #bucket: R2Binding;
   readonly #prefix: string;
 
+  /** Takes a Worker's R2 binding, and the folder of the bucket in which the index lies. */
   constructor(bucket: R2Binding, prefix = "") {
     if (typeof bucket?.createMultipartUpload !== "function")
       throw new InvalidInputError("R2Directory: give an R2 binding, such as env.BUCKET");

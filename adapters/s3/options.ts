@@ -17,9 +17,11 @@ export interface S3Options extends RequestOptions {
   client?: S3Client;
   /** The URL of a store other than Amazon's. */
   endpoint?: string;
+  /** The default is `AWS_REGION`, `AWS_DEFAULT_REGION`, the profile's region, or `us-east-1`. */
   region?: string;
   /** A profile in the shared AWS configuration. */
   profile?: string;
+  /** The keys, or a function that gives them. By default the AWS SDK looks for them. */
   credentials?: S3ClientConfig["credentials"];
   /**
    * Names the bucket in the path, not the host. The default is true when the endpoint is custom.

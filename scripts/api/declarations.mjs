@@ -45,6 +45,7 @@ function moduleAt(file) {
         name: name[1],
         file,
         text: (earlier?.text ?? "") + text,
+        documentedText: (earlier?.documentedText ?? "") + statement.replace(/^\/\*\*.*/ms, ""),
         documented: documented || earlier?.documented,
       });
       if (code.startsWith("export") && !earlier) module.exported.push(name[1]);

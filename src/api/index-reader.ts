@@ -135,6 +135,12 @@ export abstract class IndexReader<S extends Schema = Schema>
   /**
    * Opens a new reader of the newest state, and reads only what has changed. This reader stays open
    * and unchanged.
+   *
+   * @example
+   * if (!(await snapshot.isCurrent())) {
+   *   await using newer = await snapshot.refresh();
+   *   console.log(newer.numDocs);
+   * }
    */
   async refresh(options?: Abortable): Promise<this> {
     const io = this.call("refresh", options);
@@ -158,6 +164,7 @@ export abstract class IndexReader<S extends Schema = Schema>
     return this.#own.release();
   }
 
+  /** Calls `close`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

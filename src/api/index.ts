@@ -68,11 +68,11 @@ function checkCommitRef(call: string, at: CommitRef): CommitRef {
 /**
  * An open index. Its reading calls see this process's commits at once, and other writers' within
  * `maxStaleness`. Each writing call is one commit, which calls that run at the same time may share.
- *
- * This class only checks and copies arguments. Reads go to its `ReaderManager`, one-call writes to
- * its `GroupCommit`, and longer writes to a writer from its `WriterFactory`.
  */
 export class Index<S extends Schema = Schema> extends Searchable<S> implements AsyncDisposable {
+  // This class only checks and copies arguments. Reads go to its ReaderManager, one-call writes to
+  // its GroupCommit, and longer writes to a writer from its WriterFactory.
+
   /** @internal */
   readonly readers: ReaderManager;
   /** @internal */
@@ -151,6 +151,9 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /**
    * Brings back deleted documents. If a merge has dropped one, the result's `missing` names it,
    * with the last generation that has it.
+   *
+   * @example
+   * const { undeleted, missing } = await books.undelete("moby");
    */
   async undelete(
     ids: string | readonly string[],
@@ -180,7 +183,12 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     return this.#edit("update", { type: "update", selection, values: copyValue(values) }, options);
   }
 
-  /** Does what `update` does, for the documents that match. */
+  /**
+   * Does what `update` does, for the documents that match.
+   *
+   * @example
+   * await books.updateByQuery("tags:classic", { price: 5 });
+   */
   async updateByQuery(
     query: Query,
     values: FieldValues<S>,
@@ -227,6 +235,9 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
    * Adds fields to the schema, and refuses a change to one that exists. Documents that are in the
    * index already are not indexed by the new fields until they are put again, or until
    * `reindex`.
+   *
+   * @example
+   * await books.addFields({ isbn: "keyword" });
    */
   async addFields(
     schema: Schema,
@@ -248,6 +259,9 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
    * Takes the documents of other indexes or readers, on any store, as if they were put in this
    * order: all of them, or on any error none. Fields that this index lacks are added to it, and a
    * field of another type is refused.
+   *
+   * @example
+   * await books.addIndexes([await openIndex("./part-1"), await openIndex("./part-2")]);
    */
   async addIndexes(
     sources: readonly IndexSource[],
@@ -290,6 +304,12 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /**
    * Opens a writer that you commit and close yourself, as for many commits over a long time. For
    * one commit, use `write`. Any number of writers may be open, in any number of processes.
+   *
+   * @example
+   * const writer = await books.writer({ ramBudgetMb: 64 });
+   * await writer.put({ id: "kim", title: "Kim" });
+   * await writer.commit();
+   * await writer.close();
    */
   async writer(options: WriterOptions = {}): Promise<Writer<S>> {
     const taken = takeOptions("writer", options, WRITER_RULES);
@@ -308,14 +328,24 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     return new Snapshot(this.readers, await this.readers.open(at, io), io);
   }
 
-  /** What a commit holds. Reads manifests only. */
+  /**
+   * What a commit holds. Reads manifests only.
+   *
+   * @example
+   * const { generation, documents, bytes } = await books.info();
+   */
   async info(options: AtOptions = {}): Promise<IndexInfo> {
     const { at, signal } = takeOptions("info", options, AT_RULES);
     const { manifest } = await this.readers.find(at, this.begin({ signal }));
     return indexInfo(manifest, this.#manifestLog.latest);
   }
 
-  /** The retained commits, newest first. They are read as they are asked for. */
+  /**
+   * The retained commits, newest first. They are read as they are asked for.
+   *
+   * @example
+   * for await (const { generation, time } of books.log()) console.log(generation, time);
+   */
   async *log(options?: Abortable): AsyncIterableIterator<CommitInfo> {
     checkOptions("log", options, ABORTABLE);
     const io = this.begin(options);
@@ -323,7 +353,12 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     for await (const manifest of this.readers.history(head, io)) yield commitInfo(manifest, head);
   }
 
-  /** The ids that were added, changed or deleted from one commit to another, or to the newest. */
+  /**
+   * The ids that were added, changed or deleted from one commit to another, or to the newest.
+   *
+   * @example
+   * for await (const { id, change } of books.diff("v1")) console.log(change, id);
+   */
   async *diff(
     from: CommitRef,
     options: Abortable & { to?: CommitRef } = {},
@@ -337,7 +372,13 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     yield* diff(before, after, io, unstoredFields(found[1].manifest.fields));
   }
 
-  /** Names a commit, which keeps it for good. Returns the generation that was tagged. */
+  /**
+   * Names a commit, and keeps it from garbage collection until `untag`. Returns the generation that
+   * was tagged.
+   *
+   * @example
+   * await books.tag("before-import");
+   */
   async tag(
     name: string,
     options: CommitOptions & AtOptions = {},
@@ -354,7 +395,12 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     await removeTag(this.#manifestLog, name, taken, this.begin(taken));
   }
 
-  /** Makes an earlier commit's documents and schema the newest again, as a new commit. */
+  /**
+   * Makes an earlier commit's documents and schema the newest again, as a new commit.
+   *
+   * @example
+   * await books.restore("before-import");
+   */
   async restore(
     at: CommitRef,
     options: CommitOptions = {},
@@ -366,7 +412,12 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
     return { generation, applied };
   }
 
-  /** Merges down to `maxSegments` segments, 1 by default, and drops deleted documents. */
+  /**
+   * Merges down to `maxSegments` segments, 1 by default, and drops deleted documents.
+   *
+   * @example
+   * await books.merge({ maxSegments: 4 });
+   */
   async merge(options: ForceMergeOptions = {}): Promise<CommitResult> {
     const taken = takeOptions("merge", options, MERGE_RULES);
     checkForceMerge(taken);
@@ -377,6 +428,9 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /**
    * Removes the commits that have outlived retention, and the files that nothing needs. It is safe
    * to run beside readers and writers.
+   *
+   * @example
+   * const { files, bytes } = await books.gc({ dryRun: true });
    */
   async gc(options: GcOptions = {}): Promise<GcResult> {
     const taken = takeOptions("gc", options, GC_RULES);
@@ -386,6 +440,9 @@ export class Index<S extends Schema = Schema> extends Searchable<S> implements A
   /**
    * Verifies every checksum and structure of a commit, as the store has it now. Damage is reported
    * in the result, not thrown.
+   *
+   * @example
+   * const { ok, damage } = await books.check();
    */
   async check(options: CheckOptions = {}): Promise<CheckResult> {
     const given = isRecord(options) ? { ...options } : options;

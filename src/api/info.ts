@@ -5,7 +5,9 @@ import type { Fields } from "../schema/schema.js";
 
 /** One line of the log. */
 export interface CommitInfo extends Commit {
+  /** How many live documents the commit has. */
   readonly documents: number;
+  /** The tags that name this commit. */
   readonly tags: readonly string[];
 }
 
@@ -13,9 +15,11 @@ export interface CommitInfo extends Commit {
 export interface IndexInfo extends CommitInfo {
   /** The index's UUID. */
   readonly index: string;
+  /** The storage format of this commit: 1 if Varve 0.1 wrote it, and otherwise 2. */
   readonly format: number;
   /** Whether the index is a replica, which refuses writes until it is promoted. */
   readonly replica: boolean;
+  /** The fields of the index at this commit. */
   readonly schema: Fields;
   /** The text fields that an earlier release analyzed, each with what `reindex` would improve. */
   readonly outdated?: Readonly<Record<string, string>>;
@@ -27,6 +31,7 @@ export interface IndexInfo extends CommitInfo {
   readonly bytes: number;
   /** How long a superseded commit is kept. `null` stands for ever. */
   readonly retentionMs: number | null;
+  /** Each segment, with its documents (deleted ones included) and its size. */
   readonly segments: readonly { name: string; maxDoc: number; deleted: number; bytes: number }[];
 }
 

@@ -77,7 +77,8 @@ export interface OpenOptions<S extends Schema = Schema> extends Abortable {
    * Servers of this index, or a Lambda function, over which `search` and `count` are spread.
    *
    * @example
-   * await openIndex(location, { workers: ["http://10.0.0.7:7700", "http://10.0.0.8:7700"] });
+   * const workers = ["http://127.0.0.1:7701", "http://127.0.0.1:7702"];
+   * const books = await openIndex("s3://my-bucket/books", { workers });
    */
   workers?: readonly (string | URL)[] | WorkerOptions;
 }

@@ -89,6 +89,9 @@ async function manifestLogAt(
  * Copies to a replica what it lacks of an index, and creates the replica if there is none. Its
  * readers always see a whole commit. A run that was stopped at any point is resumed by running it
  * again. The source is only read.
+ *
+ * @example
+ * const { generation } = await replicate("s3://my-bucket/books", "az://standby/books");
  */
 export function replicate(
   from: string | URL | Directory,
@@ -140,6 +143,9 @@ interface PromoteOptions extends Abortable {}
 /**
  * Makes a replica accept writes. From then on it refuses replication. `promoted` is false if it was
  * writable already. The source is not told: stop its writers first, or the two diverge.
+ *
+ * @example
+ * await promote("az://standby/books");
  */
 export function promote(
   location: string | URL | Directory,

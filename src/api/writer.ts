@@ -139,7 +139,7 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
    * that flushes can keep up.
    *
    * @example
-   * for (const book of books) await writer.put(book);
+   * for await (const book of readBooks()) await writer.put(book);
    */
   async put(doc: DocumentInput<S>, options?: Abortable): Promise<string> {
     checkOptions("put", options, ABORTABLE);
@@ -167,8 +167,8 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   }
 
   /**
-   * Sets number, date, boolean and keyword fields of documents without indexing them again. `null`
-   * removes a field. An id that no document has is no error.
+   * Sets number, date, boolean, keyword and binary fields without indexing the documents again.
+   * `null` removes a field. An id that no document has is no error.
    */
   async update(
     ids: string | readonly string[],
@@ -196,7 +196,13 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
     return withSources(sources, io, (opening) => writer.addReaders(opening, io));
   }
 
-  /** A reader of the newest commit with this writer's uncommitted changes applied. */
+  /**
+   * A reader of the newest commit with this writer's uncommitted changes applied.
+   *
+   * @example
+   * await using reader = await writer.reader();
+   * const matches = await reader.count("whale");
+   */
   async reader(options?: Abortable): Promise<IndexReader<S>> {
     checkOptions("reader", options, ABORTABLE);
     return WriterReader.open<S>((io) => this.#open().view(io), new Io(options?.signal, true));
@@ -241,6 +247,9 @@ export class Writer<S extends Schema = Schema> implements AsyncDisposable {
   /**
    * Makes all changes durable and visible, or none. If it fails, the writer still has them, and it
    * can be called again.
+   *
+   * @example
+   * const { generation } = await writer.commit({ userData: { source: "import" } });
    */
   async commit(options: CommitOptions = {}): Promise<CommitResult> {
     const taken = takeOptions("commit", options, COMMIT_RULES);

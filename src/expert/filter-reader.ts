@@ -128,7 +128,13 @@ async function restrict(
 export class FilterReader<S extends Schema = Schema> extends ComposedReader<S> {
   #filter: Filter | undefined;
 
-  /** Finds the visible documents of every leaf, once. */
+  /**
+   * Finds the visible documents of every leaf, once.
+   *
+   * @example
+   * const query = { term: { field: "tenant", value: tenant } };
+   * await using view = await FilterReader.open(snapshot, { query, fields: ["title"] });
+   */
   static async open<S extends Schema = Schema>(
     reader: AnyReader,
     options: FilterOptions = {},

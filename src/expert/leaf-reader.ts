@@ -301,7 +301,12 @@ export class LeafReader {
 
 const known = new WeakMap<AnyReader, readonly LeafReader[]>();
 
-/** A reader's leaves, in order. Each call gives the same objects. Needs no I/O. */
+/**
+ * A reader's leaves, in order. Each call gives the same objects. Needs no I/O.
+ *
+ * @example
+ * for (const leaf of leavesOf(snapshot)) console.log(await leaf.termStats("body", "whale"));
+ */
 export function leavesOf(reader: AnyReader): readonly LeafReader[] {
   checkReader("leavesOf", reader);
   const leaves =

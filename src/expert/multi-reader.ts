@@ -47,6 +47,10 @@ export class MultiReader<S extends Schema = Schema> extends ComposedReader<S> {
   /**
    * The readers may be on different stores. A field that several of them have must be the same in
    * all. Ids are not compared: of documents that share one, searches find all and `get` the first.
+   *
+   * @example
+   * await using both = await MultiReader.open([await books.snapshot(), snapshot]);
+   * const { hits } = await both.search("whale");
    */
   static open<S extends Schema>(
     readers: readonly IndexReader<S>[],

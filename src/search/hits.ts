@@ -45,7 +45,9 @@ export const HIT_RULES: Rules<HitOptions> = {
 /** A document that matches. */
 export interface Hit<S extends Schema = Schema> {
   id: string;
+  /** How well it matches. Higher is better. */
   score: number;
+  /** The stored document, or with `select` a part of it. */
   doc: Document<S>;
   /** With `sort`: its value for each key, or `null` where it has none. A distance is in metres. */
   sort?: (ResultValue | null)[];

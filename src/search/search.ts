@@ -70,17 +70,21 @@ export const SEARCH_RULES: Rules<SearchOptions> = {
 
 /** One page of hits, and what is known of all matches. */
 export interface SearchResult<S extends Schema = Schema> {
+  /** The matches on this page, in order. */
   hits: Hit<S>[];
   /** How many documents match: exactly if `totalExact` is true, and otherwise at least. */
   total: number;
+  /** False if `total` is only a lower bound, as it may be with `exactTotal: false`. */
   totalExact: boolean;
   /** Leads to the next page, if a cursor was asked for and there are more hits. */
   cursor?: string;
+  /** The facets that were asked for, by name. */
   facets?: Record<string, FacetResult>;
   /** For a `knn` or `hybrid` query. */
   vectors?: VectorReport;
   /** Present if the query may not do what was meant, such as a range of numbers on a text field. */
   warnings?: string[];
+  /** What this call asked of the store. */
   stats: IoStats & { trace?: RequestTrace[] };
 }
 

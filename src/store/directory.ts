@@ -6,7 +6,9 @@ export interface Abortable {
 
 /** The part of an object to read. Without `length`, the read runs to the object's end. */
 export interface ReadOptions extends Abortable {
+  /** The first byte to read. The default is 0. */
   offset?: number;
+  /** How many bytes to read. */
   length?: number;
   /**
    * Bypasses caches. A Directory that keeps copies must not answer from one, as it may be damaged.

@@ -27,6 +27,7 @@ export interface Faults {
 export interface FaultOptions {
   /** Decides which requests meet faults. The default is 1. */
   seed?: number;
+  /** The chance of each fault, from 0 to 1. By default there are none. */
   faults?: Faults;
   /** The mean time that a request takes. The default is 0. */
   latencyMs?: number;

@@ -27,6 +27,10 @@ class Backend {
  * Wraps a Directory, and makes it fail in the ways that real stores and networks do. The same seed
  * and the same order of requests give the same faults. One instance stands for one process:
  * `connect` gives another.
+ *
+ * @example
+ * const store = new FaultyDirectory(new MemoryDirectory(), { faults: { lostAnswer: 0.3 } });
+ * const books = await openIndex(store, { schema: { title: "text" } });
  */
 export class FaultyDirectory implements Directory {
   readonly location: string;
@@ -39,6 +43,7 @@ export class FaultyDirectory implements Directory {
   #backend = new Backend();
   #crashed = false;
 
+  /** Wraps `inner`, which holds the objects. */
   constructor(inner: Directory, options: FaultOptions = {}) {
     checkOptions("FaultyDirectory", options, FAULT_RULES);
     const {

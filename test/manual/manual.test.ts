@@ -1,21 +1,12 @@
 import { execFile } from "node:child_process";
-import {
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { CLI, scratchFolder } from "../support/helpers.js";
 import { startS3 } from "../support/servers.mjs";
+import { PAGES, ROOT, read } from "./pages.js";
 
-const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const run = async (command, args, options) =>
   (await promisify(execFile)(command, args, options)).stdout;
 
@@ -64,10 +55,7 @@ test.each([
   expect(await runSamples(read(page))).toBe(outputs);
 });
 
-test("the README lists every page, and every link leads somewhere", () => {
-  const pages = readdirSync(join(ROOT, "docs")).flatMap((name) =>
-    name.endsWith(".md") ? `docs/${name}` : [],
-  );
+test("a table of contents lists every page, and every link leads somewhere", () => {
   const anchorsOf = (text) =>
     [...text.matchAll(/^#+ (.*)/gm)].map((match) =>
       match[1]
@@ -75,7 +63,7 @@ test("the README lists every page, and every link leads somewhere", () => {
         .replace(/[^\w -]/g, "")
         .replaceAll(" ", "-"),
     );
-  const broken = ["README.md", ...pages].flatMap((page) =>
+  const broken = PAGES.flatMap((page) =>
     [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(
       ([link, file, anchor]) => {
         const target = file ? join(dirname(page), file) : page;
@@ -86,7 +74,11 @@ test("the README lists every page, and every link leads somewhere", () => {
     ),
   );
   expect(broken).toEqual([]);
-  expect(pages.filter((page) => !read("README.md").includes(`](${page}) |`))).toEqual([]);
+  const listed = PAGES.filter((page) => /^(docs\/)?README/.test(page)).flatMap((contents) =>
+    [...read(contents).matchAll(/\]\(([^)#]+)\)/g)].map(([, to]) => join(dirname(contents), to)),
+  );
+  const pages = PAGES.filter((page) => page.startsWith("docs/"));
+  expect(pages.filter((page) => !listed.includes(join(page)))).toEqual([]);
 });
 
 test("the public API is the one that is listed: after adding to it, run `npm run api`", async () => {

@@ -22,7 +22,12 @@ export interface SearchClientOptions extends ServerOptions {
 
 /** What InstantSearch takes as its `searchClient`. */
 export interface SearchClient {
+  /** Answers the searches of all widgets at once. InstantSearch calls it. */
   search<T>(requests: readonly WidgetRequest[]): Promise<{ results: WidgetResponse<T>[] }>;
+  /**
+   * @internal InstantSearch calls this too. It is left out of the declared type, because
+   * InstantSearch's type for it depends on which version of Algolia's own client is installed.
+   */
   searchForFacetValues(requests: readonly WidgetRequest[]): Promise<WidgetFacetValues[]>;
 }
 

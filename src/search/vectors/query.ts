@@ -6,6 +6,7 @@ import type { Query } from "../query/query.js";
 export interface Knn {
   /** A vector field. */
   field: string;
+  /** The vector whose neighbours are wanted. It must have as many dimensions as the field. */
   vector: ValueTypes["vector"];
   /**
    * How many neighbours to find. The default is `offset + limit`. Set it for a cursor or a `sort`.
@@ -24,7 +25,9 @@ export interface Knn {
 
 /** A text query and a vector query, fused by reciprocal rank. */
 export interface Hybrid {
+  /** The query that ranks by text. */
   text: Query;
+  /** The query that ranks by vector. */
   knn: Knn;
   /**
    * How many of the best hits of each list are fused. The default is 50, or `limit` if that is

@@ -12,7 +12,7 @@ export interface SegmentSize {
    * It is being merged already, or its last merge has only just failed, and it must not be chosen.
    */
   readonly merging: boolean;
-  /** The lowest and highest value of each number, date and boolean field that has a value. */
+  /** @internal The lowest and highest value of each number, date and boolean field. */
   readonly bounds?: Readonly<Record<string, readonly [number, number]>>;
 }
 
@@ -176,6 +176,7 @@ export class TieredMergePolicy implements MergePolicy {
   readonly #limits: Limits;
   readonly #minBytes: number;
 
+  /** Give the policy to a writer as its `mergePolicy`. */
   constructor(options: TieredMergeOptions = {}) {
     checkOptions("TieredMergePolicy", options, { ...MERGE_RULES, minSegmentMb: is.nonNegative });
     this.#limits = new Limits(options);
@@ -216,6 +217,7 @@ export class DocCountMergePolicy implements MergePolicy {
   readonly #limits: Limits;
   readonly #minDocs: number;
 
+  /** Give the policy to a writer as its `mergePolicy`. */
   constructor(options: DocCountMergeOptions = {}) {
     checkOptions("DocCountMergePolicy", options, { ...MERGE_RULES, minSegmentDocs: is.integer(1) });
     this.#limits = new Limits(options);
