@@ -7,9 +7,9 @@ import { openIndex } from "../../src/index.js";
 const page = readFileSync(new URL("../../docs/expert.md", import.meta.url), "utf8");
 
 test("the examples of docs/expert.md give what their comments say", async () => {
-  const code = [...page.matchAll(/```js\n(.*?)```/gs)]
+  const code = [...page.matchAll(/```ts\n(.*?)```/gs)]
     .map(([, block]) =>
-      block.replace(/^import .*$/gm, "").replace(/^(.*); \/\/ (.*)$/gm, "same($1, $2);"),
+      block.replace(/^import .*$| as const/gm, "").replace(/^(.*); \/\/ (.*)$/gm, "same($1, $2);"),
     )
     .join("");
   let compared = 0;
