@@ -1,8 +1,8 @@
 import type { Analyzer } from "../analysis/analyzer.js";
-import { joinAnalyzers, joinRevisions, withoutRevisions } from "../analysis/revisions.js";
+import { joinAnalyzers, withoutRevisions } from "../analysis/revisions.js";
 import type { AnyReader, IndexReader } from "../api/index-reader.js";
 import type { Reader } from "../reader/reader.js";
-import { type Field, isSameField, type Schema } from "../schema/schema.js";
+import { commonField, type Field, type Schema } from "../schema/schema.js";
 import { Io } from "../store/io.js";
 import { InvalidInputError, quote } from "../util/errors.js";
 import { checkOptions } from "../util/options.js";
@@ -23,8 +23,9 @@ function append(readers: readonly Reader[]): Reader {
   for (const { fields, location } of readers) {
     for (const [name, field] of Object.entries(fields)) {
       const first = known.get(name) ?? { field, location };
-      known.set(name, { ...first, field: joinRevisions(first.field, field) });
-      if (isSameField(first.field, field)) continue;
+      const common = commonField(first.field, field);
+      known.set(name, { ...first, field: common ?? field });
+      if (common) continue;
       throw new InvalidInputError(
         `field ${quote(name)} is ${JSON.stringify(withoutRevisions(first.field))} in ${first.location} and ${JSON.stringify(withoutRevisions(field))} in ` +
           `${location}, so they cannot be searched as one`,
