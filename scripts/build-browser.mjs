@@ -30,7 +30,7 @@ const DEFERRED = {
     "schema/{convert,edit,spellings}",
     "schema/json/keys",
     "schema/vectors/",
-    "codec/{columns,deletions,documents/deflated}",
+    "codec/{columns,deletions,documents/by-column,documents/deflated}",
     "segment/{column,updated-}",
   ],
 };

@@ -1,6 +1,6 @@
 import { ByteWriter } from "../codec/bytes.js";
 import { DocumentBlock, type StoredRecord } from "../codec/documents/blocks.js";
-import { DeflatedBlock } from "../codec/documents/deflated.js";
+import { type DeflatedBlock, inflateBlock } from "../codec/documents/deflated.js";
 import { type Compression, DocumentMap, type PagedDocumentMap } from "../codec/documents/map.js";
 import { SymbolTable } from "../codec/documents/symbols.js";
 import { decodeRecord, type StoredDocument } from "../schema/record.js";
@@ -200,7 +200,7 @@ export class SegmentDocuments {
   private decodeBlock(bytes: Uint8Array, docs: number): Block | Promise<Block> {
     const { file } = this;
     if (this.codec === "fast") return file.decoding(() => new DocumentBlock(bytes, docs));
-    return DeflatedBlock.decode(bytes, docs).catch((error) => {
+    return inflateBlock(bytes, docs).catch((error) => {
       throw error instanceof RangeError ? file.damaged(error.message, error) : error;
     });
   }

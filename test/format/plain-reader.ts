@@ -68,11 +68,37 @@ function parseRecord(text) {
   return record[0];
 }
 
+function addToDigits(value, difference) {
+  const digits = value.match(/\d/g) ?? [];
+  const last = digits.splice(-15);
+  const sum = `${Number(last.join("")) + difference}`.padStart(last.length, "0");
+  digits.push(...sum);
+  return value.replace(/\d/g, () => digits.shift());
+}
+
+function joinColumns(text) {
+  const sections = text.split("\x03").map((section) => section.split("\0"));
+  const [, templates, numbers, ...columns] = sections;
+  const pieces = templates.map((template) => template.split("\x01"));
+  const names = [...new Set(pieces.flatMap((between) => between.slice(0, -1)))];
+  for (const column of columns) {
+    for (const [i, value] of column.entries())
+      if (value[0] === "\x01") column[i] = addToDigits(column[i - 1], Number(value.slice(1)));
+  }
+  return numbers.map((number) => {
+    const between = pieces[number];
+    const values = between.slice(0, -1).map((name) => columns[names.indexOf(name)].shift());
+    const unquote = (part, i) => (i > 0 ? values[part.charCodeAt(0) - 48] + part.slice(1) : part);
+    const whole = values.map((value) => value.split("\x02").map(unquote).join(""));
+    return between.map((piece, i) => piece + (whole[i] ?? "")).join("");
+  });
+}
+
 function inflateRecords([count, stored]) {
   const block = new Input(stored);
   const length = block.varint();
   const text = inflateRawSync(stored.subarray(block.at));
-  const records = `${text}`.split("\0");
+  const records = text[0] === 3 ? [...joinColumns(`${text}`), ""] : `${text}`.split("\0");
   assert.deepEqual([text.length, records.length, records.pop()], [length, count + 1, ""]);
   return records.map(parseRecord);
 }
