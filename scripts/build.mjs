@@ -86,6 +86,8 @@ const output = {
   target: "node20",
   // Names stay, for stack traces.
   minifyWhitespace: true,
+  // A bundle's constants become variables, which V8 must load each time. This puts their values in.
+  minifySyntax: true,
   lineLimit: 200,
   logLevel: "warning",
   logOverride: { "ignored-bare-import": "silent" },

@@ -33,6 +33,7 @@ export function pack(
   out.reserve(size);
   const { view } = out;
   let at = out.length;
+  out.length += size;
   let word = 0;
   let filled = 0;
   for (let i = from, end = from + count; i < end; i++) {
@@ -43,11 +44,10 @@ export function pack(
       view.setInt32(at, word, true);
       at += 4;
       filled -= 32;
-      word = filled === 0 ? 0 : value >>> (width - filled);
+      word = filled === 0 ? 0 : (value >>> (width - filled)) | 0;
     }
   }
   view.setInt32(at, word, true);
-  out.length += size;
 }
 
 export function unpack(
@@ -64,11 +64,21 @@ export function unpack(
   }
 }
 
+/**
+ * The bitwise OR of the values. This loop has a function to itself on purpose. V8 compiles a long
+ * loop while it runs, and if calls that it has not seen yet follow the loop, it can fall back to
+ * the interpreter there on every later call.
+ */
+function orOf(values: Int32Array, from: number, to: number): number {
+  let any = 0;
+  for (let i = from; i < to; i++) any |= values[i];
+  return any;
+}
+
 /** Writes a byte of width, then `count` of the values. */
 export function writePacked(out: ByteWriter, values: Int32Array, count: number, from = 0): void {
-  let any = count > MAX_ZERO_WIDTH_VALUES ? 1 : 0;
-  for (let i = from, end = from + count; i < end; i++) any |= values[i];
-  const width = widthFor(any);
+  const least = count > MAX_ZERO_WIDTH_VALUES ? 1 : 0;
+  const width = widthFor(least | orOf(values, from, from + count));
   out.u8(width);
   pack(out, values, count, width, from);
 }
