@@ -22,7 +22,7 @@ import {
   SKIP_ENTRY_BYTES,
 } from "./writer.js";
 
-/** Encodes long lists. Its parts hold one term, and are valid until the next `write`. */
+/** Encodes long lists. Its parts hold one term, and are valid until the next `begin`. */
 export class RunsWriter {
   readonly norms = new ByteWriter();
   readonly directory = new ByteWriter();
@@ -38,24 +38,36 @@ export class RunsWriter {
     private readonly withNorms: boolean,
   ) {}
 
-  /** `writer.begin` must have been given the term. */
-  write(term: PostingsBuffer, positions: ByteWriter): void {
-    const { norms, directory, body, writer } = this;
-    const runDocs = this.runBlocks * BLOCK_DOCS;
-    for (const part of [norms, directory, body]) part.length = 0;
-    directory.varint(this.runBlocks);
-    for (let from = 0; from < term.count; from += runDocs) {
-      const to = Math.min(term.count, from + runDocs);
+  get runDocs(): number {
+    return this.runBlocks * BLOCK_DOCS;
+  }
+
+  begin(): void {
+    for (const part of [this.norms, this.directory, this.body]) part.length = 0;
+    this.directory.varint(this.runBlocks);
+  }
+
+  /**
+   * Appends the postings from `first` up to `end`, which `writer.begin` must have been given. Only
+   * the term's last run may be short.
+   */
+  write(term: PostingsBuffer, first: number, end: number, positions: ByteWriter): void {
+    const { norms, directory, body, writer, runDocs } = this;
+    for (let from = first; from < end; from += runDocs) {
+      const to = Math.min(end, from + runDocs);
       const [bodyStart, normsStart, positionsStart] = [body.length, norms.length, positions.length];
       this.writeRun(term, from, to, positions);
-      if (this.withNorms) writePacked(norms, writer.norms.subarray(from, to), to - from);
+      if (this.withNorms) writePacked(norms, writer.norms, to - from, from);
       directory.varint(spanOf(term, from, to));
       directory.varint(body.length - bodyStart);
       directory.varint(norms.length - normsStart);
       directory.varint(positions.length - positionsStart);
       if (writer.hasFreqs) this.runImpacts.flushTo(directory, this.termImpacts);
     }
-    if (writer.hasFreqs) this.termImpacts.flushTo(directory);
+  }
+
+  finish(): void {
+    if (this.writer.hasFreqs) this.termImpacts.flushTo(this.directory);
   }
 
   private writeRun(term: PostingsBuffer, from: number, to: number, positions: ByteWriter): void {

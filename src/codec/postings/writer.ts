@@ -39,10 +39,27 @@ export class PostingsBuffer {
   /** Each document's attachment in turn, as stored. */
   readonly attachments = new ByteWriter();
 
+  /**
+   * How many of the first documents have been written already. They stay, without their positions,
+   * because the next block counts from them.
+   */
+  written = 0;
+
   clear(): void {
     this.count = 0;
+    this.written = 0;
     this.positionCount = 0;
     this.attachments.length = 0;
+  }
+
+  /** Drops the first `docs` documents but for one block, and their `positions` positions. */
+  dropWritten(docs: number, positions: number): void {
+    this.docs.copyWithin(0, docs - BLOCK_DOCS, this.count);
+    this.freqs.copyWithin(0, docs - BLOCK_DOCS, this.count);
+    this.positions.copyWithin(0, positions, this.positionCount);
+    this.count -= docs - BLOCK_DOCS;
+    this.positionCount -= positions;
+    this.written = BLOCK_DOCS;
   }
 
   reserve(docs: number, positions: number): void {
@@ -122,8 +139,9 @@ function writePositions(
 export class PostingsWriter {
   /** The norm of each document of the current term, after `begin`. */
   norms = new Int32Array(16);
+  /** How many of the buffer's positions have been written since `begin`. */
+  nextPosition = 0;
   private readonly impacts = new ImpactsWriter();
-  private nextPosition = 0;
 
   /** `fieldNorms` has one for each document of the segment. Without it, every norm is 1. */
   constructor(

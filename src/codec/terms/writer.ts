@@ -56,6 +56,8 @@ export class TermsWriter {
   private readonly runs: RunsWriter | undefined;
   private readonly longListDocs = 2 * thresholds.runBlocks * BLOCK_DOCS;
   private readonly withNorms: boolean;
+  /** What has been encoded of the current long list. */
+  private long = { docFreq: 0, totalFreq: 0 };
   private pageCount = 0;
   private termCount = 0;
   private sumDocFreq = 0;
@@ -87,15 +89,28 @@ export class TermsWriter {
   /** Terms must come in ascending order. A term without documents is left out. */
   add(bytes: Uint8Array, start: number, end: number, term: PostingsBuffer): void {
     if (term.count === 0) return;
-    this.encoder.begin(term);
-    if (this.runs && term.count > this.longListDocs)
+    const docFreq = term.written > 0 ? this.long.docFreq + term.count - term.written : term.count;
+    if (this.runs && docFreq > this.longListDocs)
       this.addLong(bytes.subarray(start, end), term, this.runs);
     else this.addShort(bytes, start, end, term);
     this.termCount++;
-    this.sumDocFreq += term.count;
+    this.sumDocFreq += docFreq;
     if (!this.encoder.hasFreqs) return;
-    this.lexiconBlock.add(bytes, start, end, term.count);
+    this.lexiconBlock.add(bytes, start, end, docFreq);
     if (this.lexiconBlock.entries.length >= LEXICON_BLOCK_BYTES) this.flushLexiconBlock();
+  }
+
+  /**
+   * May be called while the next term's postings are being gathered. It encodes the start of a long
+   * list and drops that from `term`, since decoded postings take ten times the memory.
+   */
+  addStart(term: PostingsBuffer): void {
+    const { runs } = this;
+    const waiting = term.count - term.written;
+    if (!runs || waiting <= this.longListDocs + runs.runDocs) return;
+    const end = term.count - (waiting % runs.runDocs);
+    this.writeRuns(term, end, runs);
+    term.dropWritten(end, this.encoder.nextPosition);
   }
 
   /** Returns the field's entry for the hot area. */
@@ -119,6 +134,7 @@ export class TermsWriter {
     const { page, postings, positions, encoder } = this;
     const postingsStart = postings.length;
     const positionsStart = positions.length;
+    encoder.begin(term);
     if (this.withNorms && term.count > 1) writePacked(postings, encoder.norms, term.count);
     encoder.write(term, postings, positions);
     const postingsLength = postings.length - postingsStart;
@@ -128,7 +144,11 @@ export class TermsWriter {
       this.flushPage(postingsStart, positionsStart);
 
     page.add(bytes, start, end, term.count);
-    this.finishEntry(term, term.count === 1 ? term.docs[0] : postingsLength, positionsLength);
+    const pointer = term.count === 1 ? term.docs[0] : postingsLength;
+    const { indexOptions } = this;
+    const totalFreq =
+      indexOptions >= IndexOptions.positions ? term.positionCount : this.sumFreqs(term, term.count);
+    this.finishEntry(term, pointer, term.count, totalFreq, positionsLength);
     if (this.withNorms && term.count === 1) page.entries.u8(encoder.norms[0]);
     const pageBytes = page.entries.length + postings.length + positions.length;
     if (page.count >= this.termsPerPage || pageBytes >= PAGE_BYTES)
@@ -138,10 +158,11 @@ export class TermsWriter {
   /** A long list has a page to itself, in which its directory stands where postings would. */
   private addLong(key: Uint8Array, term: PostingsBuffer, runs: RunsWriter): void {
     const { page, head, positions } = this;
-    this.flushPage(this.postings.length, positions.length);
-    runs.write(term, positions);
-    page.add(key, 0, key.length, term.count);
-    this.finishEntry(term, runs.directory.length, positions.length);
+    this.writeRuns(term, term.count, runs);
+    runs.finish();
+    const { docFreq, totalFreq } = this.long;
+    page.add(key, 0, key.length, docFreq);
+    this.finishEntry(term, runs.directory.length, docFreq, totalFreq, positions.length);
     if (this.indexOptions === IndexOptions.attachments) positions.raw(term.attachments.written());
     head.length = 0;
     page.flushTo(head);
@@ -154,16 +175,40 @@ export class TermsWriter {
     this.pageCount++;
   }
 
+  /** Encodes the postings of a long list that are not written yet, up to number `end`. */
+  private writeRuns(term: PostingsBuffer, end: number, runs: RunsWriter): void {
+    if (term.written === 0) {
+      this.flushPage(this.postings.length, this.positions.length);
+      runs.begin();
+      this.long = { docFreq: 0, totalFreq: 0 };
+    }
+    this.encoder.begin(term);
+    runs.write(term, term.written, end, this.positions);
+    this.long.docFreq += end - term.written;
+    this.long.totalFreq += this.sumFreqs(term, end);
+  }
+
+  /** The occurrences in the documents that are not written yet, up to number `end`. */
+  private sumFreqs({ freqs, written }: PostingsBuffer, end: number): number {
+    if (!this.encoder.hasFreqs) return end - written;
+    let sum = 0;
+    for (let i = written; i < end; i++) sum += freqs[i];
+    return sum;
+  }
+
   /** Appends what follows docFreq in the term's entry. */
-  private finishEntry(term: PostingsBuffer, pointer: number, positionsLength: number): void {
+  private finishEntry(
+    term: PostingsBuffer,
+    pointer: number,
+    docFreq: number,
+    totalFreq: number,
+    positionsLength: number,
+  ): void {
     const { indexOptions } = this;
     const { entries } = this.page;
-    let totalFreq = indexOptions >= IndexOptions.positions ? term.positionCount : term.count;
-    if (indexOptions === IndexOptions.freqs)
-      for (let i = 0; i < term.count; i++) totalFreq += term.freqs[i] - 1;
     this.sumTotalFreq += totalFreq;
     entries.varint(pointer);
-    if (indexOptions >= IndexOptions.freqs) entries.varint(totalFreq - term.count);
+    if (indexOptions >= IndexOptions.freqs) entries.varint(totalFreq - docFreq);
     if (indexOptions >= IndexOptions.positions) entries.varint(positionsLength);
     if (indexOptions === IndexOptions.attachments) entries.varint(term.attachments.length);
   }

@@ -86,7 +86,7 @@ function findLowest(sources: readonly TermSource[], lowest: TermSource[]): numbe
 
 /**
  * Merges a field's terms one at a time, so that memory holds no more than a run of pages from each
- * leaf, and one term's postings.
+ * leaf, and the postings that one leaf has for one term. A merge that sorts holds the whole term's.
  */
 export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const { out, io } = job;
@@ -118,8 +118,12 @@ export async function mergeTerms(job: MergeJob, field: string): Promise<void> {
   const lowest: TermSource[] = [];
   for (let count = findLowest(sources, lowest); count > 0; count = findLowest(sources, lowest)) {
     postings.clear();
-    for (let i = 0; i < count; i++) appendKept(postings, cursor, lowest[i]);
-    if (!norms) for (let i = 0; i < postings.count; i++) withField.add(postings.docs[i]);
+    for (let i = 0; i < count; i++) {
+      const first = postings.count;
+      appendKept(postings, cursor, lowest[i]);
+      if (!norms) for (let at = first; at < postings.count; at++) withField.add(postings.docs[at]);
+      if (!sorter) writer.addStart(postings);
+    }
     const { term, termLength } = lowest[0].term as TermBlockCursor;
     writer.add(term, 0, termLength, sorter?.sort(postings) ?? postings);
     for (let i = 0; i < count; i++) if (!lowest[i].term?.next()) await nextPage(lowest[i]);
