@@ -48,5 +48,6 @@ export { Cache } from "./store/cache.js";
 export { concat } from "./store/file-output.js";
 export { Io, type RequestTrace } from "./store/io.js";
 export { Store } from "./store/store.js";
+export { ThreadPool } from "./threads/pool.js";
 export { updatableField } from "./writer/edits/patch.js";
 export { isSameSort, normalizeSort } from "./writer/merge/sort.js";

@@ -14,6 +14,7 @@ import {
   normalizeSort,
   openDirectory,
   parseSortField,
+  ThreadPool,
 } from "../internal.js";
 import { hasCode, InvalidInputError, messageOf, quote } from "../util/errors.js";
 import { describeFields, readSchema } from "./add-schema.js";
@@ -179,6 +180,9 @@ export class Adding {
     }
     if (threads <= 1 || !UnitJob.needsThreads(job, budgetBytes)) return;
     this.threads = threads;
+    // Merges take their turn on the same threads, since one more would need memory of its own.
+    const pool = await ThreadPool.open();
+    if (pool) pool.limit = threads;
     this.units = await UnitJob.onThreads(job, threads, budgetBytes);
   }
 

@@ -10,6 +10,8 @@ const WORKER_FILE = "thread-worker.js";
 /** Each caller limits its own tasks, so the pool may grow as far as they ask. */
 const MAX_THREADS = 1024;
 const IDLE_MS = 10_000;
+/** A thread keeps its data in typed arrays, and V8's default of 48 MB would only hold garbage. */
+const YOUNG_HEAP_MB = 12;
 
 export type Port = InstanceType<typeof MessagePort>;
 
@@ -27,6 +29,10 @@ interface TaskOptions {
 export class ThreadPool {
   private static opening: Promise<ThreadPool | undefined> | undefined;
 
+  /** Tasks beyond this many wait for a thread. Only a program that owns the process should set it. */
+  limit = MAX_THREADS;
+  private running = 0;
+
   private constructor(private readonly pool: Tinypool) {}
 
   /** `undefined` where threads cannot be started. */
@@ -43,7 +49,8 @@ export class ThreadPool {
     const load = process.getBuiltinModule("node:module").createRequire(import.meta.url);
     const library: typeof import("tinypool") = load("tinypool");
     const options = { minThreads: 0, maxThreads: MAX_THREADS, idleTimeout: IDLE_MS, execArgv: [] };
-    const pool = new library.Tinypool({ filename, ...options });
+    const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_HEAP_MB };
+    const pool = new library.Tinypool({ filename, resourceLimits, ...options });
     // A thread that fails between tasks is replaced. One that fails in a task rejects that task.
     pool.on("error", () => {});
     const started = new ThreadPool(pool);
@@ -61,7 +68,11 @@ export class ThreadPool {
     signal?.throwIfAborted();
     // Tinypool leaves its listener on a signal, so each task gets a signal of its own.
     const own = signal && AbortSignal.any([signal]);
-    const running = this.pool.run(task, { name, signal: own, transferList: transfer as never });
-    return unpackOutcome(await abortable<Outcome<Result>>(running, signal));
+    // Tinypool starts a thread for each task that finds none free, even if others are still starting.
+    this.pool.options.maxThreads = Math.min(this.limit, ++this.running);
+    const outcome = this.pool
+      .run(task, { name, signal: own, transferList: transfer as never })
+      .finally(() => this.running--);
+    return unpackOutcome(await abortable<Outcome<Result>>(outcome, signal));
   }
 }
