@@ -9,6 +9,7 @@ import type { DataFile } from "../store/data-file.js";
 import { concat } from "../store/file-output.js";
 import type { FileRef } from "../store/frames.js";
 import type { Io } from "../store/io.js";
+import type { SharedTable } from "./shared-table.js";
 
 /** All that it takes to build segments that a writer can take as its own. */
 export interface BuildSettings {
@@ -22,6 +23,7 @@ export interface BuildSettings {
   readonly budgetBytes: number;
   /** How many documents of the same load come before these. A large load gets the large layout. */
   readonly docsBefore: number;
+  readonly table?: SharedTable;
 }
 
 /** A segment's deleted documents, encoded. */
@@ -46,6 +48,8 @@ export interface Built {
   readonly segments: readonly BuiltSegment[];
   /** The fields that `maxTokensPerField` cut. */
   readonly cuts: readonly { readonly id: string; readonly field: string }[];
+  /** The table that it learned, if it was given none, or one that did not suit its documents. */
+  readonly table?: SharedTable;
 }
 
 export async function packDeletions(

@@ -1,8 +1,9 @@
 import { loadAnalyzers } from "../analysis/registry.js";
+import type { ProvenTable } from "../codec/documents/blocks.js";
 import { type PreparedDocument, prepareDocument } from "../schema/prepare.js";
 import { Io } from "../store/io.js";
 import { systemRuntime } from "../util/runtime.js";
-import { WriteBuffer } from "../writer/buffer/write-buffer.js";
+import { type Predecessor, WriteBuffer } from "../writer/buffer/write-buffer.js";
 import { stopwatch } from "../writer/events.js";
 import { idGenerator } from "../writer/generated-ids.js";
 import { WriterSchema } from "../writer/writer-schema.js";
@@ -12,6 +13,7 @@ import {
   type BuiltSegment,
   packDeletions,
 } from "./built-segment.js";
+import { packTable, unpackTable } from "./shared-table.js";
 import { ThreadStaging } from "./thread-staging.js";
 
 /** Is given each segment when it is made, and may move its bytes to the store. */
@@ -26,6 +28,7 @@ export class SegmentBuilder {
   private readonly segments: BuiltSegment[] = [];
   private readonly cuts: Built["cuts"][number][] = [];
   private readonly generateId = idGenerator(systemRuntime);
+  private readonly givenTable: ProvenTable | undefined;
   private buffer: WriteBuffer;
 
   private constructor(
@@ -33,8 +36,8 @@ export class SegmentBuilder {
     private readonly schema: WriterSchema,
     private readonly onSegment: OnSegment | undefined,
   ) {
-    this.buffer = this.newBuffer();
-    this.buffer.documents.docsBefore = settings.docsBefore;
+    this.givenTable = settings.table && unpackTable(settings.table);
+    this.buffer = this.newBuffer({ table: this.givenTable, docsSoFar: settings.docsBefore });
   }
 
   static async open(settings: BuildSettings, onSegment?: OnSegment): Promise<SegmentBuilder> {
@@ -62,7 +65,10 @@ export class SegmentBuilder {
 
   async finish(): Promise<Built> {
     await this.flush();
-    return { segments: this.segments, cuts: this.cuts };
+    const { segments, cuts, settings } = this;
+    const { table } = this.buffer;
+    const isNew = table && table !== this.givenTable;
+    return { segments, cuts, table: isNew ? packTable(table, settings.table) : undefined };
   }
 
   private async flush(): Promise<void> {
@@ -79,7 +85,7 @@ export class SegmentBuilder {
     this.buffer = this.newBuffer(this.buffer);
   }
 
-  private newBuffer(previous?: WriteBuffer): WriteBuffer {
+  private newBuffer(previous: Predecessor): WriteBuffer {
     const { maxTokensPerField: limit, compression } = this.settings;
     const onCut = (id: string, field: string) => void this.cuts.push({ id, field });
     const { scope, sort } = this.schema;

@@ -4,6 +4,7 @@ import { messageOf, UnavailableError } from "../util/errors.js";
 import { abortable } from "../util/promises.js";
 import type { BuildSettings, Built } from "./built-segment.js";
 import { type Port, ThreadPool } from "./pool.js";
+import { newerTable, type SharedTable } from "./shared-table.js";
 
 /** A writer's own buffer takes this much before threads are started, so small writes start none. */
 const START_BYTES = 4 * 2 ** 20;
@@ -80,6 +81,7 @@ export class ThreadedPuts {
   private pool: ThreadPool | undefined;
   private hasTriedPool = false;
   private docsBefore = 0;
+  private table: SharedTable | undefined;
 
   constructor(
     private readonly threads: number,
@@ -147,7 +149,9 @@ export class ThreadedPuts {
           { cause: error },
         );
       });
-      await take(await abortable(built, io.signal));
+      const result = await abortable(built, io.signal);
+      this.table = newerTable(this.table, result.table);
+      await take(result);
       this.runs.shift();
     }
   }
@@ -161,8 +165,8 @@ export class ThreadedPuts {
   }
 
   private beginRun(): void {
-    const { budgetBytes, docsBefore } = this;
-    const settings = { ...this.settings(), budgetBytes, docsBefore };
+    const { budgetBytes, docsBefore, table } = this;
+    const settings = { ...this.settings(), budgetBytes, docsBefore, table };
     this.runs.push(new Run(this.pool as ThreadPool, settings));
   }
 }

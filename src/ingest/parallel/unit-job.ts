@@ -2,6 +2,7 @@ import { setMaxListeners } from "node:events";
 import pLimit from "p-limit";
 import type { Writer } from "../../api/writer.js";
 import { ThreadPool } from "../../threads/pool.js";
+import { newerTable, type SharedTable } from "../../threads/shared-table.js";
 import { bytesPerBuilder } from "../../threads/threaded-puts.js";
 import type { Conversion } from "../adapt.js";
 import { Profile } from "../infer/profile.js";
@@ -101,6 +102,7 @@ export class UnitJob {
     const { job, budgetBytes } = this;
     const { fields, known, tables, sharedIds } = plan;
     const conversion: Conversion = { fields, known, tables, sharedIds };
+    let table: SharedTable | undefined;
     return this.run<LoadResult>({
       name: "load",
       task: (position) => ({
@@ -108,6 +110,7 @@ export class UnitJob {
         settings: {
           ...writer.buildSettings,
           budgetBytes,
+          table,
           // A queue's jobs are made long before their turn, so only an estimate can be had.
           docsBefore: Math.max(counts.put, position * MIN_DOCS_PER_UNIT),
         },
@@ -123,6 +126,7 @@ export class UnitJob {
         counts.put += put;
         counts.withoutId += withoutId.count;
         counts.firstWithoutId ??= first && { ...first, line: before + first.line };
+        table = newerTable(table, built?.table);
         if (built) await writer.addBuilt(built, job.signal);
       },
       runHere: (part) => load(part, plan, writer, counts),

@@ -1,3 +1,4 @@
+import type { ProvenTable } from "../../codec/documents/blocks.js";
 import type { Compression } from "../../codec/documents/map.js";
 import type { IndexSort } from "../../commit/segment-info.js";
 import type { PreparedDocument } from "../../schema/prepare.js";
@@ -13,6 +14,9 @@ import { orderLeaves } from "../merge/sort.js";
 import { HOLD_BYTES } from "../staging.js";
 import { SegmentBuffer, type TokenLimit } from "./segment-buffer.js";
 
+/** What a buffer takes over from the one that was flushed before it. */
+export type Predecessor = Pick<WriteBuffer, "table" | "docsSoFar">;
+
 /** Everything that a writer has been given since its last flush. */
 export class WriteBuffer {
   readonly documents: SegmentBuffer;
@@ -22,18 +26,25 @@ export class WriteBuffer {
     private readonly scope: QueryScope,
     private readonly sort: IndexSort | undefined,
     tokenLimit: TokenLimit | undefined,
-    previous?: WriteBuffer,
+    previous?: Predecessor,
     compression?: Compression,
   ) {
     this.documents = new SegmentBuffer(
       scope.fields,
       scope.analyzers,
       tokenLimit,
-      previous?.documents.provenTable,
+      previous?.table,
       compression,
     );
-    if (previous)
-      this.documents.docsBefore = previous.documents.docsBefore + previous.documents.maxDoc;
+    this.documents.docsBefore = previous?.docsSoFar ?? 0;
+  }
+
+  get table(): ProvenTable | undefined {
+    return this.documents.provenTable;
+  }
+
+  get docsSoFar(): number {
+    return this.documents.docsBefore + this.documents.maxDoc;
   }
 
   get isEmpty(): boolean {
