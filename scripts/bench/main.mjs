@@ -16,6 +16,7 @@ const USAGE = `npm run bench -- [SECTION...] [options]      sections: ${all.join
   --engines A,B     only these peers beside Varve
   --cranfield DIR   the Cranfield collection: docs.jsonl, queries.jsonl and qrels.tsv
   --documents N,M   the sizes of the generated archives (default: 1e6,1e7)
+  --slice N         the static section takes every Nth entry of the dictionary (default: 1)
   --baseline DIR    another built checkout of Varve, to measure beside this one
   --reuse           keeps the archives that an earlier run has built, with its figures
   --logs FILE       a real log, for the sizes of stored documents (default: /var/log/dpkg.log)
@@ -31,6 +32,7 @@ const { values, positionals } = parseArgs({
     engines: text,
     cranfield: text,
     documents: text,
+    slice: text,
     baseline: text,
     reuse: { type: "boolean" },
     logs: text,

@@ -1,11 +1,15 @@
 // Search from a static host, beside Pagefind: what a first-time visitor downloads for one search,
 // code included, and how long the index takes to build. Both run in Chromium, from the same server.
-import { cpSync, readdirSync, writeFileSync } from "node:fs";
+//
+// Each engine's command gets the same folder of pages, at its defaults. That is Pagefind's fastest
+// way in: it parses a folder on all cores, but records from its Node API one at a time. Its
+// --max-fragments would shorten the build somewhat, but make each search download more.
+import { cpSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { launchChromium } from "../../../test/page/chromium.mjs";
 import { roundsOf, startStaticHost } from "../../../test/support/servers-static.mjs";
-import { corpus } from "../corpus.mjs";
+import { documents } from "../corpus.mjs";
 import { measure, median, varve } from "../measure.mjs";
 import { debian, peersFolder, ROOT, scratch, sizeOf } from "../setup.mjs";
 
@@ -13,19 +17,41 @@ const MANUAL = "/usr/share/doc/postgresql-doc-15/html";
 /** Every answer is held back this long, so that the rounds of requests can be told apart. */
 const DELAY_MS = 50;
 
-/** Each runs in the page, and gives the titles and snippets of the first ten results. */
-const SEARCHES = {
-  Varve: async (word) => {
-    const index = await (await import("/varve/index.js")).openIndex("/search/");
-    const { hits } = await index.search(word, { highlight: { snippets: 1 } });
-    return hits.map(({ doc, highlights }) => JSON.stringify([doc.title, highlights]));
-  },
-  Pagefind: async (word) => {
-    const { results } = await (await import("/pagefind/pagefind.js")).search(word);
-    const pages = await Promise.all(results.slice(0, 10).map((result) => result.data()));
-    return pages.map(({ meta, excerpt }) => JSON.stringify([meta.title, excerpt]));
-  },
-};
+const MANUAL_WORDS = ["vacuum", "trigger", "replication", "jsonb", "index"];
+const DICTIONARY_WORDS = ["whale", "sediment", "water", "violin", "horse"];
+
+/** Runs in the page, and gives the titles and snippets of the first ten results. */
+async function searchVarve({ word, typeahead }) {
+  const index = await (await import("/varve/index.js")).openIndex("/search/");
+  const { hits, stats } = await index.search(word, { typeahead, highlight: { snippets: 1 } });
+  const results = hits.map(({ doc, highlights }) => JSON.stringify([doc.title, highlights]));
+  return { results, rounds: stats.rounds };
+}
+
+/** The same for Pagefind. */
+async function searchPagefind({ word }) {
+  const { results } = await (await import("/pagefind/pagefind.js")).search(word);
+  const pages = await Promise.all(results.slice(0, 10).map((result) => result.data()));
+  return { results: pages.map(({ meta, excerpt }) => JSON.stringify([meta.title, excerpt])) };
+}
+
+/**
+ * The dictionary as a site, with a page for each entry. A slice has every `slice`th entry, and
+ * those of the words that are searched for.
+ */
+function dictionarySite(slice) {
+  const folder = scratch("static-pages");
+  const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+  for (const { id, title, body } of documents()) {
+    if (id % slice !== 0 && !DICTIONARY_WORDS.includes(title.toLowerCase())) continue;
+    const subfolder = join(folder, String(Math.floor(id / 1000)));
+    mkdirSync(subfolder, { recursive: true });
+    const head = `<!doctype html><html lang="en"><title>${escaped(title)}</title>`;
+    const main = `<main><h1>${escaped(title)}</h1><p>${escaped(body)}</p></main>`;
+    writeFileSync(join(subfolder, `${id}.html`), `${head}<body>${main}</body></html>`);
+  }
+  return folder;
+}
 
 async function buildVarve(input, site) {
   const index = join(scratch("static-index"), "index");
@@ -34,22 +60,27 @@ async function buildVarve(input, site) {
     await varve(["publish", index, join(site, "search")]),
   ];
   cpSync(join(ROOT, "dist/browser"), join(site, "varve"), { recursive: true });
-  return { seconds: steps[0].seconds + steps[1].seconds, output: join(site, "search") };
+  return {
+    seconds: steps[0].seconds + steps[1].seconds,
+    peakMb: Math.max(steps[0].peakMb, steps[1].peakMb),
+    output: join(site, "search"),
+  };
 }
 
 async function buildPagefind(input, site) {
   const output = join(site, "pagefind");
-  const script = join(peersFolder(), "pagefind.mjs");
-  return { ...(await measure([process.execPath, script, input, output])), output };
+  const command = join(peersFolder(), "node_modules/.bin/pagefind");
+  const flags = ["--site", input, "--output-path", output, "--force-language", "en", "--quiet"];
+  return { ...(await measure([command, ...flags])), output };
 }
 
-async function firstSearch(browser, host, engine, word) {
+async function firstSearch(browser, host, { engine, search, typeahead }, word) {
   const page = await browser.newPage();
   try {
     await page.goto(`${host.origin}/blank.html`);
     host.seen.length = 0;
     const began = performance.now();
-    const results = await page.evaluate(SEARCHES[engine], word);
+    const { results, rounds } = await page.evaluate(search, { word, typeahead });
     const ms = performance.now() - began;
     if (!results[0]?.toLowerCase().includes(word.slice(0, 4)))
       throw new Error(`${engine} does not find "${word}": ${results[0]}`);
@@ -61,7 +92,8 @@ async function firstSearch(browser, host, engine, word) {
       kb: kb(seen),
       codeKb: kb(seen.filter(isCode)),
       requests: seen.length,
-      rounds: roundsOf(data),
+      rounds,
+      roundTrips: roundsOf(data),
       ms,
     };
   } finally {
@@ -75,15 +107,23 @@ async function compare(browser, name, input, words) {
   const host = await startStaticHost(site, () => sleep(DELAY_MS));
   try {
     const rows = [];
-    for (const [engine, build] of Object.entries({ Varve: buildVarve, Pagefind: buildPagefind })) {
-      const { seconds, output } = await build(input, site);
+    const [ours, theirs] = [await buildVarve(input, site), await buildPagefind(input, site)];
+    // Pagefind always completes words. Varve does so with typeahead, as its search box uses it.
+    const contenders = [
+      { engine: "Varve", build: ours, search: searchVarve, typeahead: false },
+      { engine: "Varve, typeahead", build: ours, search: searchVarve, typeahead: true },
+      { engine: "Pagefind", build: theirs, search: searchPagefind },
+    ];
+    for (const contender of contenders) {
+      const { seconds, peakMb, output } = contender.build;
       const runs = [];
-      for (const word of words) runs.push(await firstSearch(browser, host, engine, word));
+      for (const word of words) runs.push(await firstSearch(browser, host, contender, word));
       const typical = (key) => median(runs.map((run) => run[key]));
       rows.push({
         Corpus: name,
-        Engine: engine,
+        Engine: contender.engine,
         "Build s": seconds,
+        "Build peak MB": peakMb,
         "Published MB": sizeOf(output) / 1e6,
         Files: readdirSync(output, { recursive: true, withFileTypes: true }).filter((entry) =>
           entry.isFile(),
@@ -91,7 +131,8 @@ async function compare(browser, name, input, words) {
         "First search kB": typical("kb"),
         "Of that, code": typical("codeKb"),
         Requests: typical("requests"),
-        "Most rounds of data": Math.max(...runs.map((run) => run.rounds)),
+        "Most rounds": runs[0].rounds && Math.max(...runs.map((run) => run.rounds)),
+        "Round trips for data": typical("roundTrips"),
         ms: typical("ms"),
       });
     }
@@ -101,27 +142,33 @@ async function compare(browser, name, input, words) {
   }
 }
 
-export default async function staticSites(report) {
+export default async function staticSites(report, options) {
+  const slice = Number(options.slice ?? 1);
+  if (!Number.isInteger(slice) || slice < 1)
+    throw new Error("--slice takes a whole number of 1 or more");
   debian("chromium", "/usr/bin/chromium");
   debian("postgresql-doc-15", MANUAL);
   const browser = await launchChromium();
   try {
-    const manualWords = ["vacuum", "trigger", "replication", "jsonb", "index"];
-    const dictionaryWords = ["whale", "sediment", "water", "violin", "horse"];
-    const manual = await compare(browser, "PostgreSQL manual", MANUAL, manualWords);
-    const dictionary = await compare(browser, "Dictionary", corpus(), dictionaryWords);
+    const manual = await compare(browser, "PostgreSQL manual", MANUAL, MANUAL_WORDS);
+    const name = slice === 1 ? "Dictionary" : `Dictionary, 1 entry in ${slice}`;
+    const dictionary = await compare(browser, name, dictionarySite(slice), DICTIONARY_WORDS);
     report.table(
       `One word from nothing, ten results with snippets (median of 5 words, ${DELAY_MS} ms a request)`,
       [...manual, ...dictionary],
     );
-    const [ours, theirs] = dictionary;
+    report.note(
+      "Rounds are Varve's own count. Round trips are what the host saw: it speaks HTTP/1.1, over " +
+        "which Chromium sends six requests at a time, so a wide round takes more than one.",
+    );
+    const [ours, , theirs] = dictionary;
     for (const column of ["First search kB", "Requests", "Build s"])
       report.target(
         `${column} on the dictionary, against Pagefind`,
         ours[column] / theirs[column],
         { atMost: 1 },
       );
-    report.target("Rounds on the dictionary", ours["Most rounds of data"], { atMost: 4 });
+    report.target("Rounds on the dictionary", ours["Most rounds"], { atMost: 4 });
     report.target("kB of code, gzipped", ours["Of that, code"], { atMost: 70 });
   } finally {
     await browser.close();
