@@ -11,7 +11,7 @@ const handle = createHandler(directory, { token: VARVE_TOKEN, readToken: VARVE_R
 
 app.http("varve", {
   route: "{*path}",
-  methods: ["GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS"],
+  methods: ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"],
   authLevel: "anonymous",
   async handler({ url, method, headers, body }) {
     const response = await handle(new Request(url, { method, headers, body, duplex: "half" }));
