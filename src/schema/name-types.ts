@@ -40,6 +40,17 @@ type FieldName<S> = {
   schema: SchemaName<S> | "id";
 }[Knowledge<S>];
 
+/**
+ * The names that may stand where `N` were given. An index can have more fields than the schema that
+ * a program states, as after `addFields`. So unless a document type lists all names, only near
+ * misses of the schema's names are refused.
+ */
+type UsableName<S, N> = {
+  nothing: string;
+  document: FieldName<S>;
+  schema: FieldName<S> | ([OwnDocument<S>] extends [never] ? NoTypo<N, S> : never);
+}[Knowledge<S>];
+
 /** "wide" for `string` and for patterns such as `${string}:desc`. */
 type Width<N> = N extends string
   ? Record<never, never> extends Record<N, true>
@@ -86,25 +97,26 @@ type KeysIn<T> = T extends readonly unknown[] | undefined
 type KnownKeys<S, N> = {
   nothing: unknown;
   document: Without<N, FieldName<S>>;
-  schema: Without<N, FieldName<S>>;
+  schema: Without<N, UsableName<S, N>>;
 }[Knowledge<S>];
 type Without<N, Known> = {
   wide: unknown;
   literal: { readonly [K in Exclude<N, Known> & string]?: never };
 }[Width<N | "id">];
 
-type SortName<S> = {
+type SortName<S, N> = {
   nothing: string;
   document: SortText<FieldName<S>>;
-  schema: SortText<FieldName<S>>;
+  schema: SortText<UsableName<S, SortedField<N>>>;
 }[Knowledge<S>];
+type SortedField<N> = N extends `-${infer Name}` | `${infer Name}:${string}` ? Name : N;
 type SortText<Name> =
   | Name
   | "_score"
   | (Name | "_score" extends infer N extends string ? `-${N}` | `${N}:${"asc" | "desc"}` : never);
 type SortKeyOf<S, N, Others extends PropertyKey = never> =
-  | Allowed<N, SortName<S>>
-  | ({ field: Allowed<N, FieldName<S> | "_score"> } & { [K in Others]?: unknown });
+  | Allowed<N, SortName<S, N>>
+  | ({ field: Allowed<N, UsableName<S, N> | "_score"> } & { [K in Others]?: unknown });
 /** The other members of the objects in a list, which `Sort` itself checks. */
 type MembersOfItems<T> = T extends readonly (infer Item)[]
   ? Item extends object
@@ -159,7 +171,8 @@ type StoredName<S, N> = {
 export type CheckedFields<S, Given> = {
   fields?: Inferring<
     Given,
-    readonly Allowed<NamesIn<Given>, FieldName<S>>[] | (NoList & KnownKeys<S, KeysIn<Given>>)
+    | readonly Allowed<NamesIn<Given>, UsableName<S, NamesIn<Given>>>[]
+    | (NoList & KnownKeys<S, KeysIn<Given>>)
   >;
 };
 type NoList = { readonly [Symbol.iterator]?: never };
@@ -180,10 +193,12 @@ export type CheckedHits<S, Sorted, Selected> = {
 export type CheckedFacets<S, Given> = {
   facets?: Inferring<
     Given,
-    | readonly Allowed<NamesIn<Given>, FieldName<S>>[]
+    | readonly Allowed<NamesIn<Given>, UsableName<S, NamesIn<Given>>>[]
     | (NoList &
         KnownKeys<S, KeysIn<Given>> &
-        Readonly<Record<string, { field?: Allowed<FieldsIn<Given>, FieldName<S>> }>>)
+        Readonly<
+          Record<string, { field?: Allowed<FieldsIn<Given>, UsableName<S, FieldsIn<Given>>> }>
+        >)
   >;
 };
 type FieldsIn<T> = T extends object

@@ -32,6 +32,7 @@ export interface QueryOptions<S extends Schema = Schema> extends WordOptions {
    * await books.search("mobi di", { typeahead: true });
    */
   typeahead?: boolean;
+  /** Words or phrases that find each other, such as `[["car", "automobile"]]`. */
   synonyms?: readonly Synonym[];
   /** How matches score. The default is BM25 with k1 = 1.2 and b = 0.75. */
   similarity?: Similarity;

@@ -24,7 +24,7 @@ await books.search("x", { sort: ["tags", "-yeer"] });
 // @ts-expect-error
 await books.search("x", { sort: "year:down" });
 // @ts-expect-error
-await books.search("x", { sort: { field: "nope" } });
+await books.search("x", { sort: { field: "yaer" } });
 // @ts-expect-error
 await books.search("x", { facets: ["tags", "tag"] });
 // @ts-expect-error

@@ -111,3 +111,15 @@ export async function generic<S extends Schema, K extends string>(
   const doc: Document<S> | undefined = await source.get("a");
   return doc?.id;
 }
+
+export async function fieldsAddedLater() {
+  const books = await openIndex("memory://", { schema });
+  await books.addFields({ price: "number", summary: "text" });
+  await books.search("x", { sort: "price", facets: ["tags", "price"], fields: ["summary"] });
+  await books.search("x", { sort: ["-price", "price:asc", "year", { field: "price" }] });
+  await books.search("x", { facets: { price: { interval: 5 } }, fields: { title: 2, summary: 1 } });
+  await books.search("x", { facets: { cost: { field: "price" } }, select: ["price"] });
+  await books.count("x", { fields: ["summary"] });
+  await books.suggest("x", { fields: ["summary"] });
+  return books.scan("x", { sort: "-price" });
+}
