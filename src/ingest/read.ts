@@ -74,7 +74,7 @@ export async function* readInput(input: Input, reading: Reading): AsyncGenerator
     const file = await openSeekable(wasPacked ? undefined : input, bytes, reading.onBytes);
     try {
       yield* binary === "parquet"
-        ? (await import("./parquet/parquet.js")).readParquet(file, reading)
+        ? (await import("./parquet/parquet.js")).readParquet(file, input.id ?? "", reading)
         : (await import("./xlsx/xlsx.js")).readXlsx(file, reading);
     } finally {
       await file.close();

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { parquet } from "./binary-files.js";
@@ -29,6 +30,12 @@ test.each([
   [{ type: "INT32", converted_type: "DATE" }, [new Date("1969-12-31")], ["1969-12-31"]],
   [timestamp("MICROS"), [-1n, 1_000_000n], ["1969-12-31T23:59:59.999999Z", "1970-01-01T00:00:01Z"]],
   [timestamp("NANOS"), [1_500_000_000n], ["1970-01-01T00:00:01.500Z"]],
+  [timestamp("MICROS"), [2n ** 63n - 1n], [null]],
+  [
+    { type: "FIXED_LEN_BYTE_ARRAY", type_length: 12, converted_type: "INTERVAL" },
+    [Uint8Array.of(14, 0, 0, 0, 2, 0, 0, 0, 250, 0, 0, 0)],
+    ["P14M2DT0.25S"],
+  ],
   [{ type: "INT32", converted_type: "TIME_MILLIS" }, [3_600_000], ["01:00:00"]],
   [decimal("INT32", 9, 2), [1234n, -5n], [12.34, -0.05]],
   [
@@ -91,4 +98,53 @@ test("a bad value names its row, and a file that is cut short is refused", async
   await expect(read({ "t.parquet": bytes.subarray(0, -5) })).rejects.toThrow(
     /damaged or cut short/,
   );
+});
+
+test("the folders of a partitioned table are columns, unless the file has them", async () => {
+  const file = parquet(column("n", [1], { type: "INT32" }));
+  const files = {
+    "t/year=2024/city=San%20Jos%C3%A9/n=5/0.parquet": file,
+    "t/year=__HIVE_DEFAULT_PARTITION__/city=007/0.parquet": file,
+  };
+  expect((await read(files, { paths: ["t"] })).docs).toEqual([
+    { n: 1, year: 2024, city: "San José" },
+    { n: 1, year: null, city: "007" },
+  ]);
+});
+
+test("the keys of a map keep their values, whatever their type", async () => {
+  const mapOf = async (key, entries) => {
+    const schema = [
+      { name: "root", num_children: 1 },
+      { name: "m", converted_type: "MAP", num_children: 1, repetition_type: "OPTIONAL" },
+      { name: "key_value", repetition_type: "REPEATED", num_children: 2 },
+      { name: "key", repetition_type: "REQUIRED", ...key },
+      { name: "value", repetition_type: "OPTIONAL", type: "INT32" },
+    ];
+    const columnData = [{ name: "m", data: [new Map(entries), new Map()] }];
+    const { docs } = await read({ "t.parquet": parquet({ schema, columnData }) });
+    return docs.map(({ m }) => Object.entries(m));
+  };
+  expect(await mapOf(decimal("INT32", 3, 1), [[15n, 1]])).toEqual([[["1.5", 1]], []]);
+  const text = { type: "BYTE_ARRAY", converted_type: "UTF8" };
+  expect(await mapOf(text, [["__proto__", 1]])).toEqual([[["__proto__", 1]], []]);
+});
+
+test("INT96, as Spark and Impala write times, keeps its nanoseconds", async () => {
+  const time = Buffer.alloc(12);
+  time.writeBigInt64LE(45_296_123_456_789n);
+  time.writeInt32LE(2_460_371, 8);
+  const element = { type: "FIXED_LEN_BYTE_ARRAY", type_length: 12 };
+  const file = parquet({ ...column("t", [time], element), statistics: false });
+  // The writer has no INT96. Its bytes are the same, so the footer's type 7 is changed to 3.
+  for (let at = file.length - 8 - file.readUInt32LE(file.length - 8); at < file.length - 8; at++)
+    if (file[at] === 0x15 && file[at + 1] === 2 * 7) file[at + 1] = 2 * 3;
+  const { docs } = await read({ "t.parquet": file });
+  expect(docs).toEqual([{ t: "2024-03-01T12:34:56.123456789Z" }]);
+});
+
+test("a decimal within a variant keeps its point", async () => {
+  // DuckDB wrote this from: select {'a': 1.50, 't': date '2024-01-01'}::variant v
+  const file = readFileSync(new URL("variant.parquet", import.meta.url));
+  expect((await read({ "t.parquet": file })).docs).toEqual([{ v: { a: 1.5, t: "2024-01-01" } }]);
 });

@@ -90,3 +90,65 @@ test("a workbook that is damaged, too large in one row, or none at all is refuse
     await expect(read({ "b.xlsx": content })).rejects.toThrow(message);
   }
 });
+
+/** A sheet of these rows, in which the ranges `merged` are merged. */
+function sheet(rows, merged = []) {
+  const cell = (value) => (typeof value === "number" ? `<c><v>${value}</v></c>` : inline(value));
+  const files = workbookParts(rows.map((row) => `<row>${row.map(cell).join("")}</row>`).join(""));
+  const list = merged.map((range) => `<mergeCell ref="${range}"/>`).join("");
+  files["xl/sheet.xml"] = files["xl/sheet.xml"].replace(
+    "</worksheet>",
+    `<mergeCells>${list}</mergeCells></worksheet>`,
+  );
+  return { "b.xlsx": zip(files) };
+}
+
+test("a cell that is merged downwards holds for each of its rows", async () => {
+  // The list of ranges is longer than a chunk of the file.
+  const pairs = Array.from({ length: 1500 }, (_, i) => i);
+  const rows = pairs.flatMap((i) => [
+    [1, `r${i}`],
+    [2, ""],
+  ]);
+  const merged = pairs.map((i) => `B${2 * i + 2}:B${2 * i + 3}`);
+  const { docs } = await read(sheet([["n", "region"], ...rows, [3, ""]], merged));
+  expect(docs.map(({ region }) => region)).toEqual([
+    ...pairs.flatMap((i) => [`r${i}`, `r${i}`]),
+    undefined,
+  ]);
+});
+
+test("headings that are merged above others name the columns together", async () => {
+  const rows = [["Report"], ["Region", "Sales", ""], ["", "Q1", "Q2"], ["north", 1, 2]];
+  const { docs, notes } = await read(sheet(rows, ["A1:C1", "A2:A3", "B2:C2"]));
+  expect(docs).toEqual([{ region: "north", "sales q1": 1, "sales q2": 2 }]);
+  expect(notes).toContain("--header-line");
+});
+
+test("a row of data beneath a merged heading stays data", async () => {
+  const rows = [
+    ["region", "name", ""],
+    ["north", "Ada", "King"],
+    ["south", "Bo", "Ek"],
+  ];
+  const { docs } = await read(sheet(rows, ["B1:C1"]));
+  expect(docs[0]).toEqual({ region: "north", name: "Ada", column_3: "King" });
+});
+
+test("a text with a decimal comma does not make thousands of a number's fraction", async () => {
+  const files = sheet([["weight"], ["1,5"], [2.125]]);
+  await expect(read(files)).rejects.toThrow("--decimal-mark");
+  const { docs } = await read(files, { decimalMark: "comma" });
+  expect(docs).toEqual([{ weight: 1.5 }, { weight: 2.125 }]);
+});
+
+test("a cover sheet of one column is passed over for a table", async () => {
+  const table = [
+    ["name", "n"],
+    ["a", 1],
+  ];
+  const bytes = await workbook({ Cover: [["Read me"], ["The data follow"]], Data: table });
+  const { docs, notes } = await read({ "b.xlsx": bytes });
+  expect(docs).toEqual([{ name: "a", n: 1 }]);
+  expect(notes).toContain('not "Cover"');
+});

@@ -15,7 +15,8 @@ import type { Seekable } from "../inputs/seekable.js";
 import type { Reading } from "../reading.js";
 import { damaged, type Members, type SourceRecord, setMember } from "../records.js";
 import { COMPRESSORS, checkGroup, checkPages, columnsOf } from "./pages.js";
-import { converterOf, PARSERS, withRawDecimals } from "./values.js";
+import { partitionsOf } from "./partitions.js";
+import { converterOf, PARSERS, withRawTypes } from "./values.js";
 
 const BATCH_ROWS = 1000;
 
@@ -58,13 +59,18 @@ function readMetadata(file: Seekable) {
   });
 }
 
-async function* readRows(file: Seekable, { options }: Reading): AsyncGenerator<SourceRecord[]> {
+async function* readRows(
+  file: Seekable,
+  path: string,
+  { options }: Reading,
+): AsyncGenerator<SourceRecord[]> {
   const metadata = await readMetadata(file);
   const tree = parquetSchema(metadata);
   const { children } = tree;
   const names = children.map(({ element }) => element.name);
   const converters = children.map(converterOf);
-  const schema = withRawDecimals(metadata.schema);
+  const partitions = partitionsOf(path).filter(([name]) => !names.includes(name));
+  const schema = withRawTypes(tree);
   if (metadata.row_groups.reduce((sum, group) => sum + group.num_rows, 0n) !== metadata.num_rows)
     throw new Error("its row groups do not add up to its number of rows");
   let line = 1;
@@ -91,6 +97,7 @@ async function* readRows(file: Seekable, { options }: Reading): AsyncGenerator<S
       const doc: Members = {};
       for (let i = 0; i < names.length; i++)
         setMember(doc, names[i], converters[i](columns[i][row]));
+      for (const [name, value] of partitions) setMember(doc, name, value);
       batch.push({
         line: line++,
         doc: new ParsedDocument(options.id === false ? withoutId(doc) : doc),
@@ -103,12 +110,14 @@ async function* readRows(file: Seekable, { options }: Reading): AsyncGenerator<S
   }
 }
 
+/** `path` is the file's path below the folder that was given. */
 export async function* readParquet(
   file: Seekable,
+  path: string,
   reading: Reading,
 ): AsyncGenerator<SourceRecord[]> {
   try {
-    yield* readRows(file, reading);
+    yield* readRows(file, path, reading);
   } catch (error) {
     throw damaged("Parquet file", error);
   }

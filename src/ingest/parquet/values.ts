@@ -1,8 +1,9 @@
 // Parquet's types → the values of a document, with no digit lost.
 
 import type { ParquetParsers, SchemaElement, SchemaTree } from "hyparquet";
-import { decodeStrictly, parseRecord } from "../exact-json.js";
+import { decodeStrictly, parseRecord, toJson } from "../exact-json.js";
 import { exactNumber } from "../exact-number.js";
+import type { Members } from "../records.js";
 
 export type Convert = (value: unknown) => unknown;
 
@@ -20,14 +21,31 @@ function isoTime(count: bigint, digits: number): string {
   return date.toISOString().replace(".000", decimals && `.${decimals}`);
 }
 
+/** DuckDB writes an infinite time or date as the largest that its type holds. */
+const [INFINITE_TIME, INFINITE_DAY] = [2n ** 63n - 1n, 2 ** 31 - 1];
+
+const timestamp = (digits: number) => (count: bigint) =>
+  count === INFINITE_TIME || count === -INFINITE_TIME ? null : isoTime(count, digits);
+
+function isoDay(days: number): string | null {
+  if (Math.abs(days) === INFINITE_DAY) return null;
+  return new Date(days * DAY_MS).toJSON()?.split("T")[0] ?? String(days);
+}
+
+/** An interval is a count of months, one of days and one of milliseconds. */
+function isoDuration(bytes: Uint8Array): string {
+  const [months, days, ms] = [0, 4, 8].map((at) => Buffer.from(bytes).readUInt32LE(at));
+  return `P${months}M${days}DT${ms / 1000}S`;
+}
+
 /** A string that is not UTF-8 keeps its bytes. */
 const textOrBytes = (bytes: Uint8Array) => bytes && (decodeStrictly(bytes) ?? bytes.slice());
 
 export const PARSERS: Partial<ParquetParsers> = {
-  timestampFromMilliseconds: (count) => isoTime(count, 3),
-  timestampFromMicroseconds: (count) => isoTime(count, 6),
-  timestampFromNanoseconds: (count) => isoTime(count, 9),
-  dateFromDays: (days) => new Date(days * DAY_MS).toJSON()?.split("T")[0] ?? String(days),
+  timestampFromMilliseconds: timestamp(3),
+  timestampFromMicroseconds: timestamp(6),
+  timestampFromNanoseconds: timestamp(9),
+  dateFromDays: isoDay,
   stringFromBytes: textOrBytes,
   jsonFromBytes(bytes) {
     const record = bytes && parseRecord(decodeStrictly(bytes), 0);
@@ -79,6 +97,7 @@ function leafConverter(element: SchemaElement): Convert {
     const digits = unit === "MILLIS" ? 3 : unit === "MICROS" ? 6 : 9;
     return (value) => isoTime(BigInt(value as number | bigint), digits).slice(11, -1);
   }
+  if (converted === "INTERVAL") return (value) => isoDuration(value as Uint8Array);
   if (type === "FLOAT") return (value) => plain(shortestFloat(value as number));
   // Older writers do not mark their strings as such.
   if (type === "BYTE_ARRAY")
@@ -86,26 +105,44 @@ function leafConverter(element: SchemaElement): Convert {
   return plain;
 }
 
+const annotationOf = (element: SchemaElement) =>
+  element.converted_type ?? element.logical_type?.type;
+
+/** Hive marked a map itself with the annotation that is meant for its entries. */
+const isMap = ({ element, children }: SchemaTree) =>
+  /^MAP/.test(annotationOf(element) ?? "") &&
+  children.length === 1 &&
+  children[0].children.length === 2;
+
+/** A map comes as a list of entries. A key that is no string is written as in JSON. */
+function mapConverter(entries: SchemaTree): Convert {
+  const convertEntries = converterOf(entries);
+  const [key, value] = entries.children.map(({ element }) => element.name);
+  const nameOf = (given: unknown) => (typeof given === "string" ? given : toJson(given));
+  return (map) => {
+    const list = (convertEntries((map as Members)[entries.element.name]) ?? []) as Members[];
+    return Object.fromEntries(list.map((entry) => [nameOf(entry[key]), entry[value]]));
+  };
+}
+
 /** The converter for the values that the library assembles for one node of the schema. */
-export function converterOf({ element, children }: SchemaTree): Convert {
-  const annotation = element.converted_type ?? element.logical_type?.type;
+export function converterOf(node: SchemaTree): Convert {
+  const { element, children } = node;
+  const annotation = annotationOf(element);
   const [repeated] = children;
   let convert: Convert;
   if (!repeated) convert = leafConverter(element);
   else if (annotation === "VARIANT") convert = plain;
   else if (annotation === "LIST" && children.length === 1 && repeated.children.length <= 1)
     convert = converterOf(repeated.children[0] ?? repeated);
+  else if (isMap(node)) convert = mapConverter(repeated);
   else {
-    const isMap = annotation === "MAP" && repeated.children.length === 2;
-    const forAll = isMap ? converterOf(repeated.children[1]) : plain;
-    const byName = new Map(
-      isMap ? [] : children.map((child) => [child.element.name, converterOf(child)]),
-    );
+    const byName = new Map(children.map((child) => [child.element.name, converterOf(child)]));
     convert = (value) =>
       Object.fromEntries(
         Object.entries(value as object).map(([key, item]) => [
           key,
-          (byName.get(key) ?? forAll)(item),
+          (byName.get(key) ?? plain)(item),
         ]),
       );
   }
@@ -116,11 +153,18 @@ export function converterOf({ element, children }: SchemaTree): Convert {
   return each;
 }
 
-/** The schema without its decimal types, which the library would round to doubles. */
-export function withRawDecimals(schema: readonly SchemaElement[]): SchemaElement[] {
-  return schema.map((element) =>
-    element.converted_type === "DECIMAL" || element.logical_type?.type === "DECIMAL"
-      ? { ...element, converted_type: undefined, logical_type: undefined }
-      : element,
-  );
+/**
+ * The schema without the types of which the library would lose something. It rounds decimals to
+ * doubles, refuses intervals, and drops the keys of a map that are no plain strings. A variant is
+ * left as it is, since only the library can put its parts together.
+ */
+export function withRawTypes(node: SchemaTree, inVariant = false): SchemaElement[] {
+  const { element, children } = node;
+  const annotation = annotationOf(element);
+  const isRaw =
+    !inVariant && (annotation === "DECIMAL" || annotation === "INTERVAL" || isMap(node));
+  return [
+    isRaw ? { ...element, converted_type: undefined, logical_type: undefined } : element,
+    ...children.flatMap((child) => withRawTypes(child, inVariant || annotation === "VARIANT")),
+  ];
 }

@@ -92,6 +92,13 @@ export function cellRules(
       notify(`${problem}, so the column is stored as it was typed. See ${FLAGS[type]}`, doubt.line);
       continue;
     }
+    // A sheet's numbers are spelled with a point here, whatever the cells that hold text have.
+    const isSheet = profile.tables.get(file) === undefined;
+    const pointed = column.signs.first.get("decimal");
+    if (isSheet && pointed && open[0] === "comma" && profile.options.decimalMark === undefined) {
+      const problem = `field ${quote(name)} has both decimal commas and ${quote(pointed.text)}`;
+      throw new UnreadableError(`${problem}. Settle it with ${FLAGS.number}`, pointed.line);
+    }
     if (open[0] === "comma" && delimiter === "," && profile.options.decimalMark === undefined) {
       notify(
         `field ${quote(name)} is read as numbers with decimal commas. If it is text, give --schema`,

@@ -79,12 +79,10 @@ export class Archive {
       if (handler.close?.(withoutPrefix(name))) recordBytes = 0;
     });
     try {
-      let decoder: TextDecoder | undefined;
-      for await (const chunk of this.bytesOf(part)) {
-        decoder ??= new TextDecoder(chunk[0] === 0xff ? "utf-16le" : "utf-8", { fatal: true });
-        recordBytes += chunk.length;
+      for await (const text of this.textOf(part)) {
+        recordBytes += Buffer.byteLength(text);
         if (recordBytes > MAX_DOCUMENT_BYTES) throw new UnreadableError(TOO_LARGE);
-        parser.write(decoder.decode(chunk, { stream: true }));
+        parser.write(text);
         yield;
       }
       parser.close();
@@ -95,6 +93,18 @@ export class Archive {
 
   async parse(part: string, handler: XmlHandler): Promise<void> {
     for await (const _ of this.stream(part, handler));
+  }
+
+  async *textOf(part: string): AsyncGenerator<string> {
+    try {
+      let decoder: TextDecoder | undefined;
+      for await (const chunk of this.bytesOf(part)) {
+        decoder ??= new TextDecoder(chunk[0] === 0xff ? "utf-16le" : "utf-8", { fatal: true });
+        yield decoder.decode(chunk, { stream: true });
+      }
+    } catch (error) {
+      throw damaged("workbook", error);
+    }
   }
 
   private async *bytesOf(part: string): Bytes {

@@ -8,15 +8,14 @@ import { findHeader, SAMPLE_ROWS } from "../tables/layout.js";
 import type { Row } from "../tables/rows.js";
 import { MAX_COLUMNS, nameRows, type TableBatch } from "../tables/table.js";
 import { Archive, type Attributes, type XmlHandler } from "./archive.js";
+import {
+  columnOf,
+  filledDown,
+  joinHeaderRows,
+  type MergedRanges,
+  readMergedRanges,
+} from "./merged-cells.js";
 import { RichText, readWorkbook, type Sheet, unescapeCell, type Workbook } from "./workbook.js";
-
-/** The column of a reference such as `AB12`, counted from 0. */
-function columnOf(reference: string): number {
-  let column = 0;
-  for (let i = 0; reference.charCodeAt(i) >= 65; i++)
-    column = column * 26 + (reference.charCodeAt(i) & 31);
-  return column - 1;
-}
 
 /** Turns the elements of a worksheet into rows. Rows without a value are left out. */
 class SheetReader implements XmlHandler {
@@ -118,7 +117,10 @@ async function* rowsOf(
   for await (const _ of archive.stream(sheet.part, reader)) yield reader.rows.splice(0);
 }
 
-/** The sheet that `--sheet` names, or else the first visible one with more than one row. */
+/**
+ * The sheet that `--sheet` names, or else the first visible one with more than one row. A sheet of
+ * one column is likely a cover or a list of notes, so a wider one is preferred.
+ */
 async function chooseSheet(archive: Archive, workbook: Workbook, reading: Reading) {
   const { options, notify } = reading;
   const { sheets } = workbook;
@@ -132,16 +134,19 @@ async function chooseSheet(archive: Archive, workbook: Workbook, reading: Readin
     );
   }
   const filled: Sheet[] = [];
+  const wide = new Set<Sheet>();
   for (const sheet of sheets.length > 1 ? sheets : []) {
     let count = 0;
     for await (const rows of rowsOf(archive, workbook, sheet, { options, notify() {} })) {
       count += rows.length;
-      if (count > 1) break;
+      if (rows.some(({ cells }) => cells.filter(Boolean).length > 1)) wide.add(sheet);
+      if (count > (wide.has(sheet) ? 1 : SAMPLE_ROWS)) break;
     }
     if (count > 1) filled.push(sheet);
   }
+  const visible = filled.filter((sheet) => !sheet.isHidden);
   const chosen: Sheet | undefined =
-    filled.find((sheet) => !sheet.isHidden) ?? filled[0] ?? sheets[0];
+    visible.find((sheet) => wide.has(sheet)) ?? visible[0] ?? filled[0] ?? sheets[0];
   const others = filled.filter((sheet) => sheet !== chosen);
   if (chosen && others.length > 0)
     notify(
@@ -151,7 +156,11 @@ async function chooseSheet(archive: Archive, workbook: Workbook, reading: Readin
 }
 
 /** The rows from the header on. */
-async function* fromHeader(batches: AsyncIterable<Row[]>, reading: Reading): AsyncGenerator<Row[]> {
+async function* fromHeader(
+  batches: AsyncIterable<Row[]>,
+  ranges: MergedRanges,
+  reading: Reading,
+): AsyncGenerator<Row[]> {
   const { options, notify } = reading;
   let first = options.headerLine ?? (options.columns ? 1 : undefined);
   let held: Row[] = [];
@@ -163,7 +172,7 @@ async function* fromHeader(batches: AsyncIterable<Row[]>, reading: Reading): Asy
       line,
       cells: Array.from({ length: width }, (_, i) => cells[i] ?? ""),
     }));
-    first ??= findHeader(padded, notify);
+    first ??= joinHeaderRows(sample, ranges, notify) ?? findHeader(padded, notify);
     const rows = held.filter(({ line }) => line >= Number(first));
     held = [];
     return rows;
@@ -180,6 +189,8 @@ export async function* readXlsx(file: Seekable, reading: Reading): AsyncGenerato
   const workbook = await readWorkbook(archive);
   const sheet = await chooseSheet(archive, workbook, reading);
   if (!sheet) return;
-  const rows = fromHeader(rowsOf(archive, workbook, sheet, reading), reading);
+  const ranges = await readMergedRanges(archive, sheet.part);
+  const filled = filledDown(rowsOf(archive, workbook, sheet, reading), ranges);
+  const rows = fromHeader(filled, ranges, reading);
   yield* nameRows(rows, undefined, { ...reading, isDamaged: () => false });
 }
