@@ -1,7 +1,7 @@
 // Bundles the library and the command into dist/, so that a process starts from a few files, and
 // writes the types.
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -136,6 +136,7 @@ const command = await build({
   metafile: true,
 });
 writeFileSync(join(root, "dist/command/LICENSES.txt"), licencesOf(root, command.metafile));
+copyFileSync(join(root, "NOTICE"), join(root, "dist/NOTICE"));
 
 const tsc = join(
   dirname(createRequire(import.meta.url).resolve("typescript/package.json")),
