@@ -14,7 +14,8 @@ export const FLAGS = {
   boolean: "",
 };
 
-const DATE_NAME = /date|datum|day\b|time|born|created|updated|modified|published|[_ ](at|on)$/i;
+const DATE_NAME =
+  /date|datum|day\b|time|born|created|updated|modified|published|^when$|[_ ](at|on)$/i;
 /** A spreadsheet's count of days, from 1954 to 2064. */
 const SERIAL_DATE = /^[2-5]\d{4}([.,]\d+)?$/;
 
