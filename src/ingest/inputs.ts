@@ -1,10 +1,11 @@
 // The command's arguments → the files to read.
 
-import { createReadStream, type Stats } from "node:fs";
+import { createReadStream, readFileSync, type Stats } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join, resolve, sep } from "node:path";
 import { compareText } from "../codec/text.js";
 import { InvalidInputError } from "../util/errors.js";
+import { yieldToEventLoop } from "../util/platform.js";
 import { CHUNK_BYTES } from "./bytes.js";
 import { isBucketLocation, listObjects, ObjectReader } from "./inputs/bucket.js";
 import {
@@ -17,7 +18,7 @@ import {
 } from "./inputs/input.js";
 import { openPipe, pipeInput } from "./inputs/pipes.js";
 import { type Format, isPage } from "./options.js";
-import type { Warn } from "./records.js";
+import type { Bytes, Warn } from "./records.js";
 
 /** A stored file whose id is not known yet, since that depends on the other arguments. */
 type Found = Omit<StoredFile, "id">;
@@ -97,6 +98,19 @@ function commonLength(folders: readonly string[][]): number {
   return differing < 0 ? first.length : differing;
 }
 
+/** After so many small files, timers, uploads and Ctrl-C get a turn. */
+const FILES_PER_TURN = 32;
+
+/**
+ * A stream takes four trips through Node's thread pool, which for a file of one chunk cost far more
+ * than reading it does.
+ */
+async function* readSmallFile(path: string, position: number): Bytes {
+  if (position % FILES_PER_TURN === 0) await yieldToEventLoop();
+  const bytes = readFileSync(path);
+  if (bytes.length > 0) yield bytes;
+}
+
 /** Makes stored files readable. They should be read in this order, since objects are read ahead. */
 export function openFiles(files: readonly StoredFile[], signal: AbortSignal): Input[] {
   const objects = new ObjectReader(files, signal);
@@ -114,7 +128,11 @@ export function openFiles(files: readonly StoredFile[], signal: AbortSignal): In
         remote
           ? objects.range(stored, start, end)
           : createReadStream(path, { start, end: end - 1, highWaterMark }),
-      read: () => (remote ? objects.whole(position) : createReadStream(path, { highWaterMark })),
+      read() {
+        if (remote) return objects.whole(position);
+        if (size <= CHUNK_BYTES) return readSmallFile(path, position);
+        return createReadStream(path, { highWaterMark });
+      },
     };
   });
 }

@@ -2,7 +2,7 @@
 // result here is the one that release gave for the same input.
 
 import { describe, expect, test } from "vitest";
-import { FilterReader } from "../../src/expert/index.js";
+import { FilterReader, MultiReader } from "../../src/expert/index.js";
 import { openIndex } from "../../src/index.js";
 import { searchOf } from "../../src/integrations/instantsearch/translate.js";
 import { commonField, joinFields, normalizeSchema } from "../../src/schema/schema.js";
@@ -26,6 +26,12 @@ describe("short strings", () => {
     expect(await filtered({ genre: { equals: "Action" } })).toEqual(["a"]);
     expect(await filtered({ genre: { equals: ["Drama", "action"] } })).toEqual(["c"]);
     expect(await filtered({ genre: { gt: "Action", lt: "B" } })).toEqual(["b"]);
+  });
+
+  test("have no value where they have no word", async () => {
+    const docs = ["", ".", "male"].map((sex, id) => ({ id, sex }));
+    const { find } = await add({ "p.jsonl": jsonLines(docs) });
+    expect(await find("", { filter: { sex: { exists: false } } })).toEqual(["0", "1"]);
   });
 
   test.each(["title", "genre", "out", "pages", "seen"])(
@@ -109,6 +115,12 @@ describe("numbers, dates and booleans in quotes", () => {
 });
 
 describe("a program that takes the strings for plain text", () => {
+  async function plainIndex() {
+    const index = await openIndex("memory://", { schema: TEXT });
+    await index.put({ id: "z", title: "The Fly", out: "Jun or so" });
+    return index;
+  }
+
   test("opens the index with that schema, which changes nothing", async () => {
     const { location, index } = await films();
     const opened = await openIndex(location, { schema: TEXT });
@@ -116,6 +128,15 @@ describe("a program that takes the strings for plain text", () => {
     expect(opened.schema).toEqual(index.schema);
     expect(await opened.count("+jun +out:<1990")).toBe(1);
     await expect(openIndex(location, { schema: { out: "keyword" } })).rejects.toThrow("reindex");
+  });
+
+  test("searches it together with an index of plain text", async () => {
+    const both = [await (await films()).index.snapshot(), await (await plainIndex()).snapshot()];
+    for (const readers of [both, both.toReversed()]) {
+      const reader = await MultiReader.open(readers);
+      expect(await reader.count("out:jun", { filter: { title: "the" } })).toBe(3);
+      await expect(reader.search("jun", { facets: ["title"] })).rejects.toThrow("keyword");
+    }
   });
 
   test("joins pages whose words are split with those of revision 1 only", () => {

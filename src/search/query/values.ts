@@ -166,7 +166,8 @@ export function existsPlan(context: Context, field: string): Plan {
     const known = knownField(context.scope, name);
     if (known.type === "json") return jsonExistsPlan(context, name);
     const [column] = columnsOf(name, known);
-    if (!column) return new HasContentPlan(name, context.boost);
+    // A field that is filtered as plain text has a value where it has a word.
+    if (!column || "filterBy" in known) return new HasContentPlan(name, context.boost);
     const plan = columnPlan(context, `${name}:*`, anyValue(column.name, column.kind !== "numbers"));
     // The column of a text field lacks values that are too long, and its words lack those such as
     // "?".
