@@ -258,11 +258,14 @@ export class VisibleTerms implements Terms {
       this.norms(io),
     ]);
     const cursor = new PostingsCursor();
-    return pages.flatMap((page) =>
+    const show = (page: TermBlockCursor) =>
       range.withPostings
         ? this.rewriter(norms).addRest(page).finish().pages()
-        : lexiconOf(page, this.visible, cursor),
-    );
+        : lexiconOf(page, this.visible, cursor);
+    // A pattern may cover the whole field, and a query may have hundreds of patterns.
+    const shown: TermBlockCursor[][] = [];
+    for (const page of pages) shown.push(await rewriteInTurn(io, () => show(page)));
+    return shown.flat();
   }
 
   pagesFrom(term: Uint8Array, io: Io): AsyncIterable<TermBlockCursor> {

@@ -6,7 +6,7 @@ import { UnavailableError } from "../util/errors.js";
 import { ABORTABLE, is, type Rules, rule } from "../util/options.js";
 import { yieldToEventLoop } from "../util/platform.js";
 import { abortable } from "../util/promises.js";
-import type { Collector, Scorer } from "./scorers/scorer.js";
+import { type Collector, type Scorer, WINDOW } from "./scorers/scorer.js";
 
 /**
  * A call with a signal scores this many documents between checks for an abort. It must be a
@@ -133,15 +133,44 @@ export class YieldBudget {
   }
 }
 
+/**
+ * Lets work that would all begin at once, and cannot pause, begin a batch at a time instead. Each
+ * batch has a turn of its own, and does not wait for the reads of the one before.
+ */
+export class Batches {
+  private used = 0;
+  private turn: Promise<void> | undefined;
+
+  constructor(
+    private readonly yieldBudget: YieldBudget,
+    private readonly size: number,
+  ) {}
+
+  /** What work of this cost must wait for. The first batch waits for nothing. */
+  admit(cost: number): Promise<void> | undefined {
+    if (this.used >= this.size) {
+      const pause = () => this.yieldBudget.pause();
+      this.turn = this.turn?.then(pause) ?? pause();
+      this.used = 0;
+    }
+    this.used += cost;
+    return this.turn;
+  }
+}
+
 export async function collectInSlices(
   scorer: Scorer,
   collector: Collector,
   maxDoc: number,
   yieldBudget: YieldBudget,
 ): Promise<void> {
-  const slice = yieldBudget.stoppable ? SLICE_DOCS : maxDoc;
-  for (let from = 0; from < maxDoc; from += slice) {
+  if (!yieldBudget.stoppable) return scorer.collect(collector, 0, maxDoc);
+  // A hundred phrases take many turns for a whole slice, so slices grow only while they are quick.
+  for (let from = 0, size = WINDOW; from < maxDoc; ) {
     if (yieldBudget.due) await yieldBudget.pause();
-    scorer.collect(collector, from, Math.min(maxDoc, from + slice));
+    const began = performance.now();
+    scorer.collect(collector, from, Math.min(maxDoc, from + size));
+    from += size;
+    size = performance.now() - began < TURN_MS / 4 ? SLICE_DOCS : WINDOW;
   }
 }

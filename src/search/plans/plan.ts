@@ -5,7 +5,7 @@ import type { ColumnPasses } from "../column-blocks.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { type Slice, SliceScorer } from "../scorers/sliced.js";
 import type { Weigh } from "../similarity.js";
-import type { YieldBudget } from "../yield-budget.js";
+import type { Batches, YieldBudget } from "../yield-budget.js";
 import type { ClauseRole } from "./read-planner.js";
 
 /** How a score came about. */
@@ -66,6 +66,8 @@ export interface PlanContext {
    */
   readonly secondRound: (() => Promise<unknown>)[];
   readonly columnPasses: ColumnPasses;
+  /** Set for a costly query that can be stopped. It counts lookups of one term in one leaf. */
+  readonly lookups?: Batches;
   readonly statistics?: CommitStatistics;
   readonly weigh: Weigh;
   readonly yieldBudget: YieldBudget;

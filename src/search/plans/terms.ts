@@ -130,6 +130,8 @@ export class TermsPlan implements Plan {
   async load(source: PlanContext, scoring: boolean, role?: ClauseRole): Promise<void> {
     const { field } = this;
     const { leaves, ruledOut, io } = source;
+    const turn = source.lookups?.admit(this.terms.length * (leaves.length + ruledOut.length));
+    if (turn) await turn;
     const keys = this.terms.map(({ term }) => encodeText(term));
     const fields = leaves.map((leaf) => leaf?.terms(field));
     if (keys.length > 1) for (const terms of fields) demandPositions(terms, field);

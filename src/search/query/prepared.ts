@@ -13,10 +13,12 @@ import { BitsScorer, RecordedScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { type Recording, record } from "../scorers/sliced.js";
 import { type Weigh, weigherOf } from "../similarity.js";
-import { YieldBudget } from "../yield-budget.js";
+import { Batches, YieldBudget } from "../yield-budget.js";
 import { compile, type QueryScope } from "./compile.js";
 import type { QueryOptions } from "./options.js";
 import type { Query } from "./query.js";
+
+const LOOKUPS_PER_TURN = 1024;
 
 /**
  * A query that has been compiled for one search. It is the entry to this folder: `compile` parses
@@ -108,12 +110,16 @@ export class PreparedQuery {
   async load(io: Io, demand?: Demand): Promise<void> {
     const { leaves, ruledOut, blocks, weigh } = this;
     const yieldBudget = new YieldBudget(io);
+    const recorded = this.costly && yieldBudget.stoppable;
+    // Compiling such a query has taken a turn, and its time may be up.
+    if (recorded) await yieldBudget.pause();
     const source: PlanContext = {
       leaves,
       ruledOut,
       blocks,
       secondRound: [],
       columnPasses: new ColumnPasses(yieldBudget),
+      lookups: recorded ? new Batches(yieldBudget, LOOKUPS_PER_TURN) : undefined,
       statistics: this.scope.statistics?.(),
       weigh,
       yieldBudget,
@@ -121,7 +127,6 @@ export class PreparedQuery {
     };
     const searched = leaves.filter((leaf) => leaf).length + ruledOut.length;
     io.memory?.charge(this.scorers * searched * SCORER_BYTES, "query");
-    const recorded = this.costly && yieldBudget.stoppable;
     const planner = demand && !recorded ? new ReadPlanner(io, demand) : undefined;
     await this.plan.load(source, this.scoring, planner?.root);
     this.partial =
