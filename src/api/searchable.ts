@@ -1,3 +1,4 @@
+import type { Coordinator, Target } from "../distributed/coordinator.js";
 import { coordinators } from "../distributed/coordinators.js";
 import { getDocument, liveDocuments } from "../reader/documents.js";
 import type { Reader } from "../reader/reader.js";
@@ -32,6 +33,12 @@ import { ABORTABLE, checkOptions, is } from "../util/options.js";
 /** Loaded on first use, so that a page which only searches does not fetch it. */
 let suggesting: typeof import("../search/suggest/suggest.js") | undefined;
 
+/** @internal The two ways to run a search. `spread` gives `undefined` if it cannot be sent. */
+export interface SearchWays<T> {
+  spread(coordinator: Coordinator, target: Target): Promise<T | undefined>;
+  local(reader: Reader): Promise<T>;
+}
+
 /** The reading calls that an index, a snapshot and every composed reader have in common. */
 export abstract class Searchable<S extends Schema = Schema> {
   /** @internal Begins a call, or throws if this is closed. */
@@ -46,6 +53,16 @@ export abstract class Searchable<S extends Schema = Schema> {
     read: (reader: Reader) => Promise<T>,
     generation?: number,
   ): Promise<T>;
+
+  /** @internal Like `withReader`, for a read that workers take if the index has any. */
+  withWorkers<T>(io: Io, { spread, local }: SearchWays<T>, generation?: number): Promise<T> {
+    const read = (reader: Reader) => {
+      const coordinator = coordinators.get(reader);
+      if (!coordinator) return local(reader);
+      return spread(coordinator, { reader }).then((found) => found ?? local(reader));
+    };
+    return this.withReader(io, read, generation);
+  }
 
   /**
    * One page of matches, best first or in the order of `sort`, with their number and any facets.
@@ -73,11 +90,12 @@ export abstract class Searchable<S extends Schema = Schema> {
       if (loading) await loading;
       const io = this.begin({ signal, trace: options.trace });
       if (options.facets) await loadFacets();
-      const read = (reader: Reader) =>
-        coordinators.get(reader)?.search<S>(reader, query, options as object, io, after) ??
-        search<S>(reader, query, options as object, io, after);
+      const ways: SearchWays<Omit<SearchResult<S>, "stats">> = {
+        spread: (workers, target) => workers.search<S>(target, query, options as object, io, after),
+        local: (reader) => search<S>(reader, query, options as object, io, after),
+      };
       const generation = after?.generations.length === 1 ? after.generations[0] : undefined;
-      const found = await this.withReader(io, read, generation);
+      const found = await this.withWorkers(io, ways, generation);
       return { ...found, stats: io.trace ? { ...io.stats, trace: io.trace } : io.stats };
     });
   }
@@ -90,12 +108,10 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("count", options, COUNT_RULES);
     return await withDeadline("count", options, (signal) => {
       const io = this.begin({ signal });
-      return this.withReader(
-        io,
-        (reader) =>
-          coordinators.get(reader)?.count(reader, query, options as object, io) ??
-          count(reader, query, options as object, io),
-      );
+      return this.withWorkers(io, {
+        spread: (workers, target) => workers.count(target, query, options as object, io),
+        local: (reader) => count(reader, query, options as object, io),
+      });
     });
   }
 

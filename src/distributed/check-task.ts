@@ -17,6 +17,10 @@ const isListOfPairs = (value: unknown, accepts: (second: unknown) => boolean) =>
 const isListOfHits = (hits: unknown) =>
   Array.isArray(hits) && hits.length <= MAX_WINDOW && hits.every(isRecord);
 
+const isListOfEntries = (entries: unknown) =>
+  isListOfPairs(entries, (cost) => typeof cost === "number") &&
+  (entries as unknown[][]).every(([, , count]) => isCount(count));
+
 const WINDOW = is.integer(0, MAX_WINDOW);
 
 const RULES: Rules<Task> = {
@@ -41,6 +45,9 @@ const RULES: Rules<Task> = {
   statistics: rule("counts by name", (rows) =>
     isListOfPairs(rows, (row) => isListOfPairs(row, isCount)),
   ),
+  agreed: rule("lists of entries by key", (answers) =>
+    isListOfPairs(answers, (lists) => Array.isArray(lists) && lists.every(isListOfEntries)),
+  ),
   wanted: is.integer(0, MAX_WINDOW + 1),
   after: is.object,
   docs: rule(`a list of at most ${MAX_WINDOW} hits`, isListOfHits),
@@ -57,7 +64,8 @@ export function checkTask(given: unknown, reader: Reader): Task {
   const { step, leaves, options, reach, retrieved, after, docs = [] } = task;
   demand(step && leaves && options && reach, 'needs "step", "leaves", "options" and "reach"');
   checkOptions("search", options, SEARCH_RULES);
-  demand(!options.typeahead, "asks for typeahead, which cannot be spread");
+  demand(leaves.length > 0, "names no segment");
+  demand(docs.length <= reach.limit, "names more hits than its page holds");
   demand(
     leaves.every((leaf) => leaf < reader.leaves.length),
     "names a segment that the commit lacks",

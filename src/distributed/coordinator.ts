@@ -6,27 +6,34 @@ import { type Cursor, checkCursor, encodeCursor, fingerprint } from "../search/c
 import { withSelections } from "../search/facet-filter.js";
 import { type Hit, HitMaker } from "../search/hits.js";
 import type { SearchQuery } from "../search/matcher.js";
-import { type CountOptions, count } from "../search/matches.js";
+import type { CountOptions } from "../search/matches.js";
 import { withMemory } from "../search/memory.js";
 import type { Query } from "../search/query/query.js";
 import { positionOf, type RankedDoc, Ranking } from "../search/rank.js";
 import { DEFAULT_LIMIT, MAX_WINDOW } from "../search/rank-options.js";
-import { type SearchOptions, type SearchResult, search } from "../search/search.js";
+import type { SearchOptions, SearchResult } from "../search/search.js";
 import { isVectorQuery } from "../search/vectors/query.js";
 import type { Io } from "../store/io.js";
 import type { Runtime } from "../util/runtime.js";
 import { FanOut } from "./fan-out.js";
+import { outlineOf } from "./limits.js";
 import { mergeFacets, mergeHits } from "./merge.js";
 import { settingsOf, type WorkerOptions } from "./options.js";
 import { Pool } from "./pool.js";
-import type { Task } from "./protocol.js";
+import type { Limits, Task } from "./protocol.js";
 import { type Share, sharesOf } from "./shares.js";
 import { addStatistics } from "./statistics.js";
 import { openTransport } from "./transport.js";
-import { isApproximate, mergeRetrieved } from "./vectors.js";
+import { mergeRetrieved } from "./vectors.js";
 import { UnsendableError } from "./wire.js";
 
 type Page<S extends Schema> = Omit<SearchResult<S>, "stats">;
+
+/** The reader of a commit, and how much of it a search may see if that is not all. */
+export interface Target {
+  readonly reader: Reader;
+  readonly limits?: Limits;
+}
 
 /**
  * Spreads the searches of an index over its workers, and reads nothing itself but the manifest.
@@ -38,8 +45,10 @@ type Page<S extends Schema> = Omit<SearchResult<S>, "stats">;
  * 2. `rank`: the best matches, the total and the facets' counts, which merge.ts puts together.
  * 3. `fetch`: the documents of the one page that is returned.
  *
- * A vector query takes one more step before `rank`, which vectors.ts explains.
- * A search that would come out differently that way is run here, as if there were no workers.
+ * A vector query takes one more step before `rank`, which vectors.ts explains. Typeahead and
+ * approximate vector searches repeat a step until the shares agree: see agreement.ts.
+ *
+ * Both calls give `undefined` for a search that cannot be sent, which the caller then runs itself.
  */
 export class Coordinator {
   private readonly shares = new WeakMap<Reader, readonly Share[]>();
@@ -56,38 +65,18 @@ export class Coordinator {
   }
 
   async search<S extends Schema>(
-    reader: Reader,
-    query: SearchQuery,
-    options: SearchOptions,
-    io: Io,
-    after?: Cursor,
-  ): Promise<Page<S>> {
-    const page = await this.trySpread<S>(reader, query, options, io, after);
-    return page ?? search<S>(reader, query, options, io, after);
-  }
-
-  async count(reader: Reader, query: Query, options: CountOptions, io: Io): Promise<number> {
-    // `count` has the error for a vector query.
-    if (isVectorQuery(query)) return count(reader, query, options, io);
-    const page = await this.trySpread(reader, query, { ...options, limit: 0 }, io);
-    return page?.total ?? count(reader, query, options, io);
-  }
-
-  private async trySpread<S extends Schema>(
-    reader: Reader,
+    { reader, limits }: Target,
     query: SearchQuery,
     options: SearchOptions,
     io: Io,
     after?: Cursor,
   ): Promise<Page<S> | undefined> {
     const { limit = DEFAULT_LIMIT, offset = 0 } = options;
-    // Typeahead and approximate vector searches decide what to look at next from what all
-    // segments have shown so far. A page that lies too deep is left to `search` to refuse.
-    if (options.typeahead || isApproximate(query)) return undefined;
+    // A page that lies too deep is left to the caller to refuse.
     if (reader.leaves.length === 0 || offset + limit > MAX_WINDOW) return undefined;
     try {
       return await withMemory(io, options, () =>
-        this.spread<S>(reader as CommitReader, query, options, io, after),
+        this.spread<S>(reader as CommitReader, limits, query, options, io, after),
       );
     } catch (error) {
       if (error instanceof UnsendableError) return undefined;
@@ -95,14 +84,27 @@ export class Coordinator {
     }
   }
 
+  async count(
+    target: Target,
+    query: Query,
+    options: CountOptions,
+    io: Io,
+  ): Promise<number | undefined> {
+    // The caller has the error for a vector query.
+    if (isVectorQuery(query)) return undefined;
+    return (await this.search(target, query, { ...options, limit: 0 }, io))?.total;
+  }
+
   private async spread<S extends Schema>(
-    reader: CommitReader,
+    commit: CommitReader,
+    limits: Limits | undefined,
     query: SearchQuery,
     given: SearchOptions,
     io: Io,
     cursor: Cursor | undefined,
   ): Promise<Page<S>> {
     const { limit = DEFAULT_LIMIT, offset = 0 } = given;
+    const reader = limits ? outlineOf(commit, limits) : commit;
     const window = offset + limit;
     const reach = { skipped: (cursor?.rank ?? 0) + offset, limit };
 
@@ -116,8 +118,8 @@ export class Coordinator {
     const paging = given.cursor ? fingerprint(query, narrowed) : undefined;
     if (cursor) checkCursor(cursor, reader, paging as number, keys);
 
-    const fanOut = new FanOut(this.pool, reader, given, io);
-    const shares = this.sharesOf(reader);
+    const fanOut = new FanOut(this.pool, commit, limits, given, io);
+    const shares = this.sharesOf(commit);
     const { signal, timeout, maxMemoryMb, trace, cursor: _, ...options } = given;
     const forAll = <T extends Pick<Task, "step">>(task: T) =>
       shares.map((share) => ({ ...share, query, options, reach, ...task }));
@@ -142,6 +144,7 @@ export class Coordinator {
     const hits = await fetchHits(fanOut, docs, forAll({ step: "fetch" as const, ...whole }));
     const page: Page<S> = { hits: hits as Hit<S>[], ...totals };
     if (isVector) page.vectors = found[0].vectors;
+    if (matcher.warnings?.length) page.warnings = [...new Set(matcher.warnings)];
     if (best.length > window) {
       const last = positionOf(best[window - 1]);
       page.cursor = encodeCursor(reader, paging as number, last, reach.skipped + limit);

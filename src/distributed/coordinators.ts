@@ -5,7 +5,7 @@ import type { Coordinator } from "./coordinator.js";
 
 /**
  * The coordinator of each commit's reader, in an index that was opened with `workers`. It is kept
- * beside the reader, so that a view which hides documents can never inherit it: a worker searches
- * the segments as they are stored.
+ * beside the reader, so that a view which hides documents can never inherit it: a worker hides
+ * only what the `limits` of a request name.
  */
 export const coordinators = new WeakMap<Reader, Coordinator>();

@@ -5,6 +5,8 @@ import type { Position, SortValue } from "../search/collectors/sort/order.js";
 import type { ScoredDoc } from "../search/collectors/top-scores.js";
 import type { Hit } from "../search/hits.js";
 import type { SearchQuery } from "../search/matcher.js";
+import type { Entry, Tally } from "../search/peers.js";
+import type { Filter } from "../search/query/query.js";
 import type { RankedDoc } from "../search/rank.js";
 import type { SearchOptions } from "../search/search.js";
 import type { VectorReport } from "../search/vectors/query.js";
@@ -16,7 +18,13 @@ import type { IoStats, RequestTrace } from "../store/io.js";
  * Raise this whenever a message changes, or a search would give another result than before. A
  * worker refuses any other version, so that an answer never mixes two releases' ideas of a score.
  */
-export const PROTOCOL = 1;
+export const PROTOCOL = 2;
+
+/** What a limited token can see. A worker hides the rest of its share, as the server would. */
+export interface Limits {
+  readonly filter?: Filter;
+  readonly fields?: readonly string[];
+}
 
 /** The body of `POST /share`. */
 export interface ShareRequest {
@@ -30,18 +38,29 @@ export interface ShareRequest {
   readonly trace?: boolean;
   /** A `Task`, as `toWire` gives it. */
   readonly task: unknown;
+  readonly limits?: Limits;
 }
 
 export interface ShareAnswer {
   readonly commit: string;
   /** One of `Outcomes`, as `toWire` gives it. */
   readonly outcome: unknown;
+  /** In place of an outcome: why the filter of the `limits` cannot be run. */
+  readonly unfit?: string;
   readonly stats: IoStats;
   readonly trace?: RequestTrace[];
 }
 
 /** Counts that add up over shares. The keys are made in statistics.ts. */
 export type Counts = [key: string, counts: [name: string, count: number][]][];
+
+/** What a share returns from `retrieve` or `rank` if it cannot go on alone: see agreement.ts. */
+export interface Questions {
+  readonly questions: readonly (readonly [key: string, tallies: Tally[]])[];
+}
+
+/** For each tally of earlier questions, the leading entries of all shares. */
+export type Agreed = readonly (readonly [key: string, answers: Entry[][]])[];
 
 export type Step = keyof Outcomes;
 
@@ -55,6 +74,7 @@ export interface Task<S extends Step = Step> {
   readonly reach: Reach;
   /** The whole commit's. Without them, the share's own are used. */
   readonly statistics?: Counts;
+  readonly agreed?: Agreed;
   /** For a vector query's `rank` and `fetch`: the whole commit's lists of hits. */
   readonly retrieved?: Retrieved;
   /** For `rank`: how many of the best matches to return, and the position that they follow. */
@@ -69,7 +89,10 @@ export interface Task<S extends Step = Step> {
  * facets ignore parts of the filter. The keys are made in vectors.ts.
  */
 export interface Retrieved {
-  readonly nearest: [key: string, found: { k: number; neighbours: Neighbour[]; visited: number }][];
+  readonly nearest: [
+    key: string,
+    found: { k: number; neighbours: Neighbour[]; report: VectorReport },
+  ][];
   readonly byText: [key: string, hits: ScoredDoc[]][];
 }
 

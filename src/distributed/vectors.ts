@@ -4,12 +4,14 @@
 
 import { compareScored } from "../search/collectors/top-scores.js";
 import type { SearchQuery } from "../search/matcher.js";
+import type { Peers } from "../search/peers.js";
 import type { Query } from "../search/query/query.js";
 import { MAX_WINDOW } from "../search/rank-options.js";
 import { nearest, type Retriever } from "../search/vectors/nearest.js";
 import { isVectorQuery } from "../search/vectors/query.js";
 import { byCloseness } from "../search/vectors/shortlist.js";
 import { InvalidInputError } from "../util/errors.js";
+import { untilQuestion } from "./agreement.js";
 import { inCommit, inShare } from "./numbering.js";
 import type { Retrieved, Task } from "./protocol.js";
 import { toWire } from "./wire.js";
@@ -20,16 +22,6 @@ const keyOf = (filter: unknown, k?: number) => JSON.stringify([toWire(filter), k
 export function textOf(query: SearchQuery): Query | undefined {
   if (!isVectorQuery(query)) return query;
   return "hybrid" in query ? query.hybrid.text : undefined;
-}
-
-/**
- * An approximate search passes over vectors that are unlikely to beat the best that it has seen in
- * any segment, so shares would find other hits. The query has not been checked yet.
- */
-export function isApproximate(query: SearchQuery): boolean {
-  if (!isVectorQuery(query)) return false;
-  const knn = "hybrid" in query ? query.hybrid?.knn : query.knn;
-  return !knn?.exact || knn.maxVisited !== undefined;
 }
 
 function lookUp<T>(entries: readonly [string, T][] | undefined, key: string): T {
@@ -44,19 +36,26 @@ function byKey<T>(shares: readonly (readonly [string, T][])[]): [string, T[]][] 
   return Array.from(keys, (key) => [key, shares.map((entries) => lookUp(entries, key))]);
 }
 
-/** A retriever that searches the share, and notes its lists in `found`. */
-export function noteRetrieved(task: Task) {
+const NOTHING = { neighbours: [], report: { visited: 0, limitReached: false } };
+
+/**
+ * A retriever that searches the share, and notes its lists in `found`. A list that stops at a
+ * question counts as empty, so that the others get as far as their own questions.
+ */
+export function noteRetrieved(task: Task, peersOf: (filter: unknown) => Peers) {
   const found: Retrieved = { nearest: [], byText: [] };
   const retriever = (filter: unknown): Retriever => ({
     async nearest(leaves, request, io) {
       const { k } = request;
-      const own = await nearest(leaves, request, io);
+      const own =
+        (await untilQuestion(nearest(leaves, { ...request, peers: peersOf(filter) }, io))) ??
+        NOTHING;
       const neighbours = own.neighbours.map((neighbour) => inCommit(task, neighbour));
-      found.nearest.push([keyOf(filter, k), { k, neighbours, visited: own.report.visited }]);
+      found.nearest.push([keyOf(filter, k), { k, neighbours, report: own.report }]);
       return own;
     },
     async byText(rankOwn) {
-      const own = await rankOwn();
+      const own = (await untilQuestion(rankOwn())) ?? [];
       found.byText.push([keyOf(filter), own.map((hit) => inCommit(task, hit))]);
       return own;
     },
@@ -69,8 +68,9 @@ export function mergeRetrieved(shares: readonly Retrieved[]): Retrieved {
     nearest: byKey(shares.map((share) => share.nearest)).map(([key, lists]) => {
       const [{ k }] = lists;
       const neighbours = lists.flatMap((list) => list.neighbours).sort(byCloseness);
-      const visited = lists.reduce((sum, list) => sum + list.visited, 0);
-      return [key, { k, neighbours: neighbours.slice(0, k), visited }];
+      const visited = lists.reduce((sum, list) => sum + list.report.visited, 0);
+      const limitReached = lists.some((list) => list.report.limitReached);
+      return [key, { k, neighbours: neighbours.slice(0, k), report: { visited, limitReached } }];
     }),
     // The query cuts this list to its own window, which is never wider than `MAX_WINDOW`.
     byText: byKey(shares.map((share) => share.byText)).map(([key, lists]) => [
@@ -84,14 +84,14 @@ export function mergeRetrieved(shares: readonly Retrieved[]): Retrieved {
 export function useRetrieved(task: Task, retrieved: Retrieved): (filter: unknown) => Retriever {
   return (filter) => ({
     async nearest(_, { k }) {
-      const { neighbours, visited } = lookUp(retrieved.nearest, keyOf(filter, k));
+      const { neighbours, report } = lookUp(retrieved.nearest, keyOf(filter, k));
       return {
         neighbours: neighbours.map((neighbour) => inShare(task, neighbour)),
-        report: { visited, limitReached: false },
+        report,
       };
     },
     async byText(rankOwn) {
-      // Explanations need the text's plan to be loaded.
+      // Explanations, and the highlights of typeahead, need the text's plan to be loaded.
       if (task.step === "fetch") await rankOwn();
       return lookUp(retrieved.byText, keyOf(filter)).map((hit) => inShare(task, hit));
     },

@@ -14,9 +14,17 @@ import type { QueryScope } from "../search/query/compile.js";
 import { positionOf, Ranking } from "../search/rank.js";
 import type { Io } from "../store/io.js";
 import { ConflictError, hasCode, InvalidInputError, messageOf } from "../util/errors.js";
+import { Agreement, untilQuestion } from "./agreement.js";
 import { checkTask } from "./check-task.js";
 import { inCommit, inShare } from "./numbering.js";
-import { PROTOCOL, type Ranked, type Retrieved, type ShareAnswer, type Task } from "./protocol.js";
+import {
+  PROTOCOL,
+  type Questions,
+  type Ranked,
+  type Retrieved,
+  type ShareAnswer,
+  type Task,
+} from "./protocol.js";
 import { countStatistics, useStatistics } from "./statistics.js";
 import { noteRetrieved, textOf, useRetrieved } from "./vectors.js";
 import { fromWire, toWire } from "./wire.js";
@@ -25,18 +33,21 @@ export { PROTOCOL };
 
 type Share = Reader & QueryScope;
 
-/** Runs one task on the commit that its request names. */
+/**
+ * Runs one task on the commit that its request names. `visible` gives some of the commit's segments
+ * as the request may see them.
+ */
 export async function runTask(
   reader: CommitReader,
   request: { commit: string; task: unknown; maxMemoryMb?: number },
+  visible: (leaves: readonly number[]) => Promise<Reader>,
   io: Io,
 ): Promise<Pick<ShareAnswer, "commit" | "outcome">> {
   const { id, generation } = reader.manifest.commit;
   if (id !== request.commit)
     throw new ConflictError(`this worker serves another index: generation ${generation} differs`);
   const task = checkTask(fromWire(request.task), reader);
-  const { location, fields, analyzers } = reader;
-  const leaves = task.leaves.map((leaf) => reader.leaves[leaf]);
+  const { location, fields, analyzers, leaves } = await visible(task.leaves);
   const share: Share = { location, fields, analyzers, leaves };
   await loadMatcher(task.query);
   checkQuery(share, task);
@@ -60,34 +71,40 @@ function checkQuery(share: Share, { query, options, reach }: Task): void {
 }
 
 /** The share, with all that the coordinator has gathered of the whole commit. */
-function informed(share: Share, task: Task): Share {
+function informed(share: Share, task: Task, { peers } = new Agreement(task)): Share {
   const { statistics, retrieved } = task;
   return {
     ...share,
+    peers,
     statistics: statistics && (() => useStatistics(statistics)),
     retriever: retrieved && useRetrieved(task, retrieved),
   };
 }
 
-/** The share's `Ranking` and facets, as `search` makes them. */
-function rankingOf(share: Share, { query, options, reach }: Task, io: Io) {
+/** Loads the share's `Ranking` and facets as `search` does, or as far as their first questions. */
+async function load(share: Share, { query, options, reach }: Task, io: Io, after?: Position) {
   const facets = options.facets && new SearchFacets(share, query, options, reach, io);
   const use = facets?.needsMatches ? "page and matches" : "page";
-  return { facets, ranking: new Ranking(share, query, withSelections(options), reach, io, use) };
+  const ranking = new Ranking(share, query, withSelections(options), reach, io, use);
+  const wider = Array.from(facets?.wider.values() ?? [], (each) => each.load());
+  await Promise.all([ranking.load(after), ...wider].map(untilQuestion));
+  return { facets, ranking };
 }
 
 /** Loads a vector query, for the sake of the lists that its retriever notes on the way. */
-async function retrieve(own: Share, task: Task, io: Io): Promise<Retrieved> {
-  const { retriever, found } = noteRetrieved(task);
-  const { ranking, facets } = rankingOf({ ...informed(own, task), retriever }, task, io);
-  await Promise.all([ranking.load(), facets?.load()]);
-  return found;
+async function retrieve(own: Share, task: Task, io: Io): Promise<Retrieved | Questions> {
+  const agreement = new Agreement(task);
+  const { retriever, found } = noteRetrieved(task, agreement.peers);
+  await load({ ...informed(own, task, agreement), retriever }, task, io);
+  return agreement.questions ?? found;
 }
 
-async function rank(own: Share, task: Task, io: Io): Promise<Ranked> {
+async function rank(own: Share, task: Task, io: Io): Promise<Ranked | Questions> {
   const { wanted = 0 } = task;
-  const { ranking, facets } = rankingOf(informed(own, task), task, io);
   const after = task.after && inShare(task, task.after);
+  const agreement = new Agreement(task);
+  const { ranking, facets } = await load(informed(own, task, agreement), task, io, after);
+  if (agreement.questions) return agreement.questions;
 
   const page = async (): Promise<Ranked> => {
     if (!ranking.distinct) {
@@ -113,7 +130,6 @@ async function rank(own: Share, task: Task, io: Io): Promise<Ranked> {
     };
   };
 
-  await Promise.all([ranking.load(after), facets?.load()]);
   // Counting begins first, so that the page finds the matches being gathered, and shares them.
   const [counts, found] = await Promise.all([facets?.count(ranking), page()]);
   const states =
@@ -131,8 +147,10 @@ async function fetchHits(own: Share, task: Task, io: Io): Promise<Hit[]> {
   const options = { ...withSelections(task.options), exactTotal: true };
   let docs = (task.docs ?? []).map((hit) => inShare(task, hit));
   // Only explanations and the scores of groups need the query to be run again. Highlights need no
-  // more than a plan that has been loaded from no leaf at all.
-  const rescores = options.explain || options.distinct !== undefined;
+  // more than a plan that has been loaded from no leaf at all, but for those of typeahead, which
+  // marks the terms that it has found.
+  const rescores =
+    options.explain || options.distinct !== undefined || (options.typeahead && options.highlight);
   const share = rescores ? informed(own, task) : { ...own, leaves: [] };
   const ranking = new Ranking(share, task.query, options, task.reach, io, "page");
   const maker = new HitMaker(share, ranking, options);

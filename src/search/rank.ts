@@ -112,8 +112,10 @@ export class Ranking {
       !this.scoresAll &&
       !this.distinct &&
       hasBounds(keys[0]);
-    // Scores and exact totals depend on every leaf. Otherwise some may never have to be opened.
-    if (bounded && !this.exactTotal && this.matcher.usesStatistics === false)
+    // Scores, exact totals and the matches of typeahead depend on every leaf. Otherwise some may
+    // never have to be opened.
+    const needsAll = this.exactTotal || this.options.typeahead;
+    if (bounded && !needsAll && this.matcher.usesStatistics === false)
       this.searched ??= firstLeaves(reader.leaves, keys[0], after);
     const { searched } = this;
     const handles = searched

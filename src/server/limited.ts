@@ -10,8 +10,10 @@ import {
   openLeaves,
   type Reader,
   Snapshot,
+  type TokenLimits,
+  UnfitLimitsError,
 } from "../internal.js";
-import { hasCode, quote } from "../util/errors.js";
+import { hasCode, messageOf, quote } from "../util/errors.js";
 import { HttpError } from "./errors.js";
 import type { Grant } from "./tokens.js";
 
@@ -31,19 +33,39 @@ export function checkIndexClaim({ claims }: Grant, name: string | undefined, ind
   if (claims.index !== undefined && claims.index !== own) refuseLimited("this index");
 }
 
+/** What a token hides, or `undefined` if it hides nothing. */
+export function limitsOf(grant: Grant | undefined): TokenLimits | undefined {
+  const { filter, fields } = grant?.claims ?? {};
+  return filter === undefined && fields === undefined ? undefined : { filter, fields };
+}
+
+/** Throws an error as a token's holder may see it. That of a filter would list the index's fields. */
+export function hideUnfit(cause: unknown): never {
+  if (!(cause instanceof UnfitLimitsError)) throw cause;
+  const message = "the token's filter does not fit this index. The server's log has the cause";
+  throw new HttpError(403, "denied", message, { cause });
+}
+
 /**
- * The part of a commit that a token can see. Finding it takes a pass over every segment, so it is
- * kept in the cache, for all tokens with the same limits.
+ * What a token can see of a commit, or of its segment with the number `only`. Finding it takes a
+ * pass over the segments, so it is kept in the cache, for all tokens with the same limits.
  */
 export async function visiblePart(
   index: Index,
-  reader: CommitReader,
-  { claims: { filter, fields } }: Grant,
+  commit: CommitReader,
+  { filter, fields }: TokenLimits,
   io: Io,
+  only?: number,
 ): Promise<Reader> {
-  if (filter === undefined && fields === undefined) return reader;
+  const reader = only === undefined ? commit : { ...commit, leaves: [commit.leaves[only]] };
   if (!cacheKeys.has(index)) cacheKeys.set(index, crypto.randomUUID());
-  const key = JSON.stringify([cacheKeys.get(index), reader.manifest.commit.id, filter, fields]);
+  const key = JSON.stringify([
+    cacheKeys.get(index),
+    reader.manifest.commit.id,
+    filter,
+    fields,
+    only,
+  ]);
   const view = await index.readers.manifestLog.store.cache.load(key, io, async () => {
     const [{ FilterReader }] = await Promise.all([
       import("../expert/index.js"),
@@ -54,10 +76,7 @@ export async function visiblePart(
       ...(fields && { fields }),
       signal: io.signal,
     }).catch((cause) => {
-      // The message would list the index's fields.
-      if (!hasCode(cause, "invalid_input")) throw cause;
-      const message = "the token's filter does not fit this index. The server's log has the cause";
-      throw new HttpError(403, "denied", message, { cause });
+      throw hasCode(cause, "invalid_input") ? new UnfitLimitsError(messageOf(cause)) : cause;
     });
     return { reader: filtered.reader, byteLength: key.length + bytesHeld(filtered.reader.leaves) };
   });

@@ -1,12 +1,21 @@
 // The route by which a coordinator has this server search a share of its index. The request names
-// a commit and numbers of segments, and never a location. It does not take limited tokens, since
-// a share is searched as it is stored, with nothing hidden. The OpenAPI description leaves it out,
-// because its messages may change with any release.
+// a commit and numbers of segments, and never a location. It does not take limited tokens: a
+// coordinator checks those itself, and passes on what they hide as `limits`. The OpenAPI description
+// leaves the route out, because its messages may change with any release.
 
 import * as z from "zod";
-import { loadShareWorker } from "../internal.js";
+import type { Index } from "../index.js";
+import {
+  type CommitReader,
+  type Io,
+  loadShareWorker,
+  type Reader,
+  type TokenLimits,
+  UnfitLimitsError,
+} from "../internal.js";
 import { ConflictError } from "../util/errors.js";
 import { type Call, route } from "./call.js";
+import { visiblePart } from "./limited.js";
 import { anyObject, noParameters } from "./schemas.js";
 import { validate } from "./validate.js";
 import { View } from "./view.js";
@@ -19,7 +28,28 @@ const shareBody = z.strictObject({
   maxMemoryMb: z.number().positive().optional(),
   trace: z.boolean().optional(),
   task: anyObject,
+  limits: z
+    .strictObject({
+      filter: z.union([z.string(), anyObject]).optional(),
+      fields: z.array(z.string()).optional(),
+    })
+    .optional(),
 });
+
+/** Each segment's view is cached by itself, since the steps of a search name different segments. */
+async function visibleShare(
+  index: Index,
+  commit: CommitReader,
+  numbers: readonly number[],
+  limits: TokenLimits | undefined,
+  io: Io,
+): Promise<Reader> {
+  if (!limits) return { ...commit, leaves: numbers.map((leaf) => commit.leaves[leaf]) };
+  const parts = await Promise.all(
+    numbers.map((leaf) => visiblePart(index, commit, limits, io, leaf)),
+  );
+  return { ...parts[0], leaves: parts.flatMap(({ leaves }) => leaves) };
+}
 
 async function searchShare(call: Call): Promise<Response> {
   const [{ doc }, { PROTOCOL, runTask }] = await Promise.all([call.json(), loadShareWorker()]);
@@ -34,9 +64,19 @@ async function searchShare(call: Call): Promise<Response> {
   const { signal, maxMemoryMb } = call.limitSearch(request);
   return View.answer(call, { at: request.generation }, async (view) => {
     const io = view.begin({ signal, trace: request.trace });
-    const answer = await view.withReader(io, (reader) =>
-      runTask(reader as Parameters<typeof runTask>[0], { ...request, maxMemoryMb }, io),
-    );
+    const limits = request.limits as TokenLimits | undefined;
+    const answer = await view
+      .withReader(io, (reader) => {
+        const commit = reader as CommitReader;
+        const visible = (leaves: readonly number[]) =>
+          visibleShare(view.index, commit, leaves, limits, io);
+        return runTask(commit, { ...request, maxMemoryMb }, visible, io);
+      })
+      .catch((error) => {
+        if (error instanceof UnfitLimitsError)
+          return { commit: request.commit, unfit: error.message };
+        throw error;
+      });
     return { ...answer, stats: io.stats, trace: io.trace };
   });
 }

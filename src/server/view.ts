@@ -2,18 +2,20 @@ import type { CommitRef, Index } from "../index.js";
 import {
   COMMIT_REF_TEXT,
   type CommitReader,
+  coordinators,
   type Io,
   type Manifest,
   parseCommitRef,
   type Reader,
   Searchable,
+  type SearchWays,
+  type TokenLimits,
 } from "../internal.js";
 import { quote } from "../util/errors.js";
 import type { Call } from "./call.js";
 import { badRequest, HttpError } from "./errors.js";
-import { refuseLimited, visiblePart } from "./limited.js";
+import { hideUnfit, limitsOf, refuseLimited, visiblePart } from "./limited.js";
 import type { CommitChoice } from "./schemas.js";
-import type { Grant } from "./tokens.js";
 
 /**
  * The index as one request reads it: at the commit that the request names, and as far as its token
@@ -28,7 +30,7 @@ export class View extends Searchable {
     readonly index: Index,
     private at: CommitRef | undefined,
     private readonly minGeneration: number | undefined,
-    private readonly grant: Grant | undefined,
+    private readonly limits: TokenLimits | undefined,
   ) {
     super();
   }
@@ -48,9 +50,9 @@ export class View extends Searchable {
         throw badRequest(`"at" must be ${COMMIT_REF_TEXT}, not ${quote(choice.at)}`);
       if (choice.minGeneration) throw badRequest('give "at" or "minGeneration", not both');
     }
-    const view = new View(await call.arrival.index(), at, choice.minGeneration, grant);
+    const view = new View(await call.arrival.index(), at, choice.minGeneration, limitsOf(grant));
     try {
-      return await call.answer(await read(view), view.generation);
+      return await call.answer(await read(view).catch(hideUnfit), view.generation);
     } finally {
       for (const io of view.ios) call.service.metrics.countStore(io.stats);
     }
@@ -67,10 +69,20 @@ export class View extends Searchable {
     read: (reader: Reader) => Promise<T>,
     generation?: number,
   ): Promise<T> {
-    const { index, grant } = this;
     const answer = await this.read(io, generation ?? this.at, async (reader) =>
-      read(grant ? await visiblePart(index, reader, grant, io) : reader),
+      read(await this.visible(reader, io)),
     );
+    return answer.result;
+  }
+
+  /** Workers are told the token's limits, and apply them to their own shares. */
+  override async withWorkers<T>(io: Io, ways: SearchWays<T>, generation?: number): Promise<T> {
+    const answer = await this.read(io, generation ?? this.at, async (reader) => {
+      const coordinator = coordinators.get(reader);
+      const found =
+        coordinator && (await ways.spread(coordinator, { reader, limits: this.limits }));
+      return found ?? ways.local(await this.visible(reader, io));
+    });
     return answer.result;
   }
 
@@ -86,6 +98,10 @@ export class View extends Searchable {
     const result = await reads();
     this.generation = generation;
     return result;
+  }
+
+  private visible(reader: CommitReader, io: Io): Reader | Promise<Reader> {
+    return this.limits ? visiblePart(this.index, reader, this.limits, io) : reader;
   }
 
   private async read<T>(

@@ -1,10 +1,11 @@
 // Three workers must give what one process gives, to the last bit of each score.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { openIndex } from "../../src/index.js";
+import { createHandler, createToken } from "../../src/server/index.js";
 import { checkFacets, randomSelections } from "../search/facets.js";
 import { randomFilter, randomQuery } from "../search/queries.js";
 import { checkSorts, randomKey } from "../search/sorts.js";
-import { randomWorld } from "../search/world.js";
+import { randomWorld, titleWord } from "../search/world.js";
 import { LARGE, setThresholds } from "../segment/layouts.js";
 import { seeded } from "../support/random.js";
 import { expectSamePages, startWorker, watched } from "./support.js";
@@ -31,6 +32,16 @@ function randomOptions(random) {
     offset: random.pick([0, 0, 5]),
   };
 }
+
+/** Words of the documents, some cut short, mistyped, run together or of no document at all. */
+function randomTyping(random) {
+  const word = () =>
+    random.pick([titleWord(random), titleWord(random), random.word(40), "abcabx", "zzz"]);
+  const text = random.times(random.pick([1, 2, 2, 3, 5]), word).join(random.pick([" ", " ", ""]));
+  return text + random.pick(["", "", " ", "+"]);
+}
+
+const SECRET = "a secret of thirty-two characters";
 
 describe.each(SEEDS)("over three workers (seed %i)", (seed) => {
   let [world, workers, spread, dataReads] = [undefined, [], undefined, []];
@@ -64,6 +75,57 @@ describe.each(SEEDS)("over three workers (seed %i)", (seed) => {
     }
     expect(matched).toBeGreaterThan(5);
     expect(workers.filter(({ requests }) => requests.length > 0).length).toBeGreaterThan(1);
+    expect(dataReads).toEqual([]);
+  });
+
+  test("typeahead gives the pages of one process", async () => {
+    const random = seeded(seed + 1000);
+    let matched = 0;
+    for (let round = 0; round < 8; round++) {
+      const operator = random.pick([undefined, undefined, undefined, "or", "and"]);
+      const options = { ...randomOptions(random), typeahead: true, operator };
+      const text = randomTyping(random);
+      matched += Number((await expectSamePages(spread, world.snapshot, text, options)) > 0);
+    }
+    expect(matched).toBeGreaterThan(1);
+    expect(dataReads).toEqual([]);
+  });
+
+  test("a limited token gets the answers and errors of one process", async () => {
+    const random = seeded(seed + 2000);
+    const servers = [spread, world.index].map((index) =>
+      createHandler(index, { tokenSecret: SECRET }),
+    );
+    let matched = 0;
+    for (let round = 0; round < 8; round++) {
+      const fields = ["body", "title", "tag", "rank", "price", "when", "open"];
+      const limits = random.pick([
+        { filter: { open: true } },
+        { fields },
+        { fields, filter: { path: { gte: "/a/rather/long/0/2" } } },
+      ]);
+      const token = await createToken(SECRET, { ...limits, expiresIn: "1h" });
+      const typeahead = random.chance(0.3);
+      const query = typeahead ? randomTyping(random) : randomQuery(random, 2);
+      const search = { query, typeahead, ...randomOptions(random) };
+      // Each server seals its own cursors, and only their presence can be compared.
+      const twoPages = async (server) => {
+        const ask = async (cursor) => {
+          const body = JSON.stringify({ ...search, cursor });
+          const headers = { authorization: `Bearer ${token}` };
+          return (
+            await server(new Request("http://localhost/search", { method: "POST", headers, body }))
+          ).json();
+        };
+        const first = await ask(true);
+        const pages = first.cursor ? [first, await ask(first.cursor)] : [first];
+        return pages.map((page) => ({ ...page, cursor: page.cursor !== undefined }));
+      };
+      const [found, expected] = await Promise.all(servers.map(twoPages));
+      expect(found, JSON.stringify({ limits, search })).toEqual(expected);
+      matched += Number(expected[0].total > 0);
+    }
+    expect(matched).toBeGreaterThan(1);
     expect(dataReads).toEqual([]);
   });
 

@@ -194,7 +194,25 @@ describe("tokens", () => {
     const found = await (await post(coordinator, "/search", limited, search)).json();
     expect(found).toEqual(await (await post(alone, "/search", limited, search)).json());
     expect(found.facets.tag.buckets.map(({ value }) => value)).toEqual(["t1"]);
-    expect(workers[0].requests).toEqual([]);
+    const sent = workers.flatMap(({ requests }) => requests).slice(-3);
+    expect(sent.map(({ limits }) => limits)).toEqual(Array(3).fill({ filter: { tag: "t1" } }));
+  });
+
+  test("a filter that does not fit tells of no field, whoever finds that out", async () => {
+    const { workers, spread } = await pool({ handler, token: "let-me-read" });
+    const logged = [];
+    const server = createHandler(spread, { ...handler, onError: (error) => logged.push(error) });
+    // A coordinator cannot tell that a pattern has too many terms. This stands for such a filter.
+    const unfit = { nothing: 1 };
+    for (const worker of workers)
+      worker.intercept = (body, _, pass) => pass({ ...body, limits: { filter: unfit } });
+    for (const filter of [unfit, { tag: "t1" }]) {
+      const token = await createToken(SECRET, { filter, fields: ["title"], expiresIn: "1h" });
+      const response = await post(server, "/search", token, {});
+      expect(response.status).toBe(403);
+      expect((await response.json()).error.message).toMatch(/^the token's filter does not fit/);
+      expect(logged.pop().message).toContain('no field "nothing"');
+    }
   });
 
   test("a worker refuses a location, a deleted document and what is not in the commit", async () => {

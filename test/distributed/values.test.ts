@@ -47,9 +47,16 @@ test("the coordinator answers by itself what cannot be spread", async () => {
   const { directory, index } = await library();
   const { spread, worker } = await spreadOver(directory);
   const similarity = () => (freq) => freq;
-  expect(await expectSamePages(spread, index, "whale sh", { typeahead: true })).toBeGreaterThan(0);
   expect(await expectSamePages(spread, index, "whale", { similarity })).toBeGreaterThan(0);
   expect(worker.requests).toEqual([]);
+});
+
+test("a warning is given as by one process", async () => {
+  const { directory, index } = await library();
+  const { spread } = await spreadOver(directory);
+  const { warnings } = await index.search("title:[1 TO 20]");
+  expect(warnings).toHaveLength(1);
+  expect((await spread.search("title:[1 TO 20]")).warnings).toEqual(warnings);
 });
 
 test("a snapshot's searches are spread, and an empty index needs no worker", async () => {

@@ -20,7 +20,7 @@ test("vector and hybrid searches give the pages of one process", async () => {
     writer: { mergePolicy: NO_MERGES },
   });
   let n = 0;
-  for (const size of [CLUSTERED, 30, 300, 200, 5]) {
+  for (const size of [CLUSTERED, 30, 300, CLUSTERED + 400, 200, CLUSTERED, 5]) {
     const body = () => random.times(random.int(1, 5), () => `w${random.int(0, 20)}`).join(" ");
     await index.put(
       random.times(size, () => ({
@@ -55,10 +55,29 @@ test("vector and hybrid searches give the pages of one process", async () => {
     expect(
       await expectSamePages(spread, index, query, { select: ["n"], ...options }),
     ).toBeGreaterThan(0);
-  expect(own.dataReads).toEqual([]);
 
-  worker.requests.length = 0;
-  for (const approximate of [{ maxVisited: 100, k: 5 }, { exact: false }])
-    await expectSamePages(spread, index, { knn: knn(approximate) }, { select: ["n"] });
-  expect(worker.requests).toEqual([]);
+  for (let round = 0; round < 40; round++) {
+    const sometimes = (chance, value) => (random.chance(chance) ? value : undefined);
+    const approximate = knn({
+      exact: random.chance(0.1),
+      k: sometimes(0.5, random.pick([1, 8, 60])),
+      effort: sometimes(0.5, random.pick([0.1, 0.4, 2])),
+      maxVisited: sometimes(0.3, random.pick([20, 600, 1500])),
+    });
+    const isHybrid = random.chance(0.4);
+    const text = `w${random.int(0, 20)} w${random.int(0, 2)}`;
+    const query = isHybrid ? { hybrid: { text, knn: approximate } } : { knn: approximate };
+    const options = {
+      select: ["n"],
+      filter: sometimes(0.4, random.pick([{ tag: "t1" }, { n: { gte: 1000, lt: 2800 } }])),
+      facets: sometimes(0.3, ["tag"]),
+      facetFilter: sometimes(0.2, { tag: ["t1", "t2"] }),
+      typeahead: isHybrid && random.chance(0.3),
+      highlight: random.chance(0.3),
+      explain: random.chance(0.3),
+      offset: sometimes(0.2, 70),
+    };
+    await expectSamePages(spread, index, query, options);
+  }
+  expect(own.dataReads).toEqual([]);
 });

@@ -4,6 +4,7 @@ import { resolveField, rootOf } from "../../schema/json/names.js";
 import type { Field } from "../../schema/schema.js";
 import { hasCode, InvalidInputError, quote } from "../../util/errors.js";
 import { didYouMean } from "../near-name.js";
+import type { Peers } from "../peers.js";
 import type { ExpansionLimit } from "../plans/expansion.js";
 import type { CommitStatistics } from "../plans/plan.js";
 import type { Retriever } from "../vectors/nearest.js";
@@ -19,6 +20,7 @@ export type QueryScope = Pick<Reader, "location" | "fields" | "analyzers"> & {
   /** These are set if the leaves to search are only a share of their commit. */
   readonly statistics?: () => CommitStatistics;
   readonly retriever?: (filter: unknown) => Retriever;
+  readonly peers?: (filter: unknown) => Peers;
 };
 
 /** A field in which words are searched. A keyword field has no analyzer: it holds exact values. */

@@ -2,6 +2,7 @@
 
 import { termsOfWord } from "../../analysis/analyze.js";
 import { hasHangul, particleLength } from "../../analysis/split.js";
+import type { Question } from "../peers.js";
 import type { Context, Target } from "../query/context.js";
 import { editsFor } from "../query/patterns/edits.js";
 import { phrasesOf } from "../query/phrases.js";
@@ -89,6 +90,12 @@ export class FieldProbes {
       lookouts.push({ pattern, found });
     }
     return lookouts;
+  }
+
+  /** What other shares have a say in, after a scan. Only the usual one looks for parts of words. */
+  questions(wider: boolean): Question[] {
+    const probes = [...this.singles, ...this.joined].flatMap((probe) => probe.questions());
+    return wider || !this.splitter ? probes : [...probes, ...this.splitter.questions()];
   }
 
   /** With `thorough`, even a word that the field has is cut in every way. */

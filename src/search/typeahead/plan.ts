@@ -1,5 +1,6 @@
 import type { BitSet } from "../../codec/bit-set.js";
 import type { GradedTerms } from "../highlight/spans.js";
+import { ALONE, type Peers } from "../peers.js";
 import type { Bounded, Explanation, Plan, PlanContext } from "../plans/plan.js";
 import type { Context, Target } from "../query/context.js";
 import { LIMITS } from "../query/limits.js";
@@ -7,21 +8,19 @@ import { minimumOf } from "../query/minimum.js";
 import { hasPositions } from "../query/phrases.js";
 import { BitsScorer } from "../scorers/constant.js";
 import type { Scorer } from "../scorers/scorer.js";
+import { type Census, takeCensus } from "./census.js";
 import { FieldProbes } from "./field-probes.js";
 import { type Grades, LeafSearch, type WordStatistics } from "./leaf-search.js";
 import { type Lookout, scanLexicons } from "./lexicon-scan.js";
+import { likeliestOf } from "./likeliest.js";
 import type { FoundReading } from "./probe.js";
 import { explainGrade, GradeScorer, refineGrades } from "./ranking.js";
 import { COSTS, type ValueReading } from "./reading.js";
 import type { TypedText } from "./words.js";
 
-/**
- * The wider search has no round left to find out whose positions it needs. It fetches this many for
- * each word.
- */
-const GUESSED_POSITIONS = 128;
 /** The usual search allows no typo in a word of up to this length. */
 const SHORT_WORD = 3;
+const MANY_READINGS = 4096;
 
 export interface TypeaheadQuery {
   readonly context: Context;
@@ -47,6 +46,8 @@ export interface TypeaheadQuery {
  * 2. Fetch their postings, and find the documents that have all the words.
  * 3. Fetch positions for the best of them. Or, if there are none, search wider: with more typos,
  *    and then for the documents with the most words.
+ *
+ * In a share of a commit, it agrees with its `peers` wherever all leaves have a say.
  */
 export class TypeaheadPlan implements Plan {
   readonly usesStatistics = false;
@@ -57,9 +58,11 @@ export class TypeaheadPlan implements Plan {
   private readings: FoundReading[] = [];
   private matches: (BitSet | undefined)[] = [];
   private fewestWords = 0;
+  private readonly peers: Peers | undefined;
 
   constructor(private readonly query: TypeaheadQuery) {
     const { context, targets, typed } = query;
+    this.peers = context.scope.peers?.(context.options.filter);
     this.fields = targets.map((target) => new FieldProbes(context, target, typed.words));
     const all = typed.words.map((_, word) => word);
     const kept = all.filter((word) => !this.fields.some((field) => field.drops(word)));
@@ -83,7 +86,8 @@ export class TypeaheadPlan implements Plan {
       scoring && this.loadNorms(source),
     ]);
     let counts = this.countWords();
-    const most = Math.max(0, ...counts.map((atLeast) => atLeast.length - 1));
+    let census = takeCensus(this.searches, counts, typed, this.peers, "usual words");
+    const { most } = census;
     const { operator, minimumShouldMatch = operator && (operator === "or" ? 1 : "100%") } =
       context.options;
     const asked =
@@ -98,10 +102,11 @@ export class TypeaheadPlan implements Plan {
         this.loadValues(source, widerValues),
       ]);
       counts = this.countWords();
+      if (scoring) census = takeCensus(this.searches, counts, typed, this.peers, "wider words");
     }
     this.matches = counts.map((atLeast) => atLeast[this.fewestWords]);
     if (!scoring) return;
-    const statistics = this.wordStatistics(widens && asked === undefined);
+    const statistics = this.wordStatistics(census, widens && asked === undefined);
     const uncounted = statistics.filter(({ required, counted }) => required && !counted).length;
     this.fewestWords = Math.max(0, this.fewestWords - uncounted);
     for (const [leafOrd, matches] of this.matches.entries())
@@ -110,7 +115,8 @@ export class TypeaheadPlan implements Plan {
     const losesForms = targets.some(
       (target) => target.analyzer?.traits?.endings || !hasPositions(context, target),
     );
-    await refineGrades(this.searches, { typed, fields, losesForms, mayFetch: !widens, io });
+    const { peers } = this;
+    await refineGrades(this.searches, { typed, fields, losesForms, mayFetch: !widens, peers, io });
   }
 
   scorer(leafOrd: number): Scorer | undefined {
@@ -146,6 +152,10 @@ export class TypeaheadPlan implements Plan {
 
   private async findUsualReadings(source: PlanContext): Promise<void> {
     await this.scan(source, (field) => field.usualLookouts());
+    this.peers?.agree(
+      "usual terms",
+      this.fields.flatMap((field) => field.questions(false)),
+    );
     for (const field of this.fields) field.addSplits(false);
     // A short word has had only a part of the lexicon read. If it was not there, the wider search
     // needs this round for the rest.
@@ -154,7 +164,7 @@ export class TypeaheadPlan implements Plan {
       !other && !word.unspaced && /^[a-z]+$/i.test(word.text) && word.text.length <= SHORT_WORD;
     const isUnknown =
       isShort && !this.query.context.synonyms && !this.fields.some((field) => field.knows(0));
-    if (!isUnknown) await this.fetchReadings(false);
+    if (!isUnknown) await this.fetchReadings(source, false);
   }
 
   private async findWiderReadings(source: PlanContext, scoring: boolean): Promise<void> {
@@ -162,8 +172,12 @@ export class TypeaheadPlan implements Plan {
       this.fields.some((field) => field.knows(word)),
     );
     await this.scan(source, (field) => field.widerLookouts(known));
+    this.peers?.agree(
+      "wider terms",
+      this.fields.flatMap((field) => field.questions(true)),
+    );
     for (const field of this.fields) field.addSplits(true);
-    await this.fetchReadings(scoring);
+    await this.fetchReadings(source, scoring);
   }
 
   private scan(source: PlanContext, lookoutsOf: (field: FieldProbes) => Lookout[]): Promise<void> {
@@ -175,21 +189,28 @@ export class TypeaheadPlan implements Plan {
     );
   }
 
-  private async fetchReadings(guessPositions: boolean): Promise<void> {
+  private async fetchReadings(
+    { yieldBudget }: PlanContext,
+    guessPositions: boolean,
+  ): Promise<void> {
     const fresh = ([] as FoundReading[]).concat(
       ...this.fields.map((field) => field.takeReadings()),
     );
     this.readings = this.readings.concat(fresh);
-    const likeliest = guessPositions ? likeliestOf(this.readings) : [];
+    while (fresh.length > MANY_READINGS && yieldBudget.due) await yieldBudget.pause();
+    const likeliest = guessPositions
+      ? likeliestOf(this.readings, this.query.typed.words.length, this.peers ?? ALONE)
+      : [];
     await Promise.all(
-      this.searches.flatMap((search, leafOrd) => {
+      this.searches.map(async (search, leafOrd) => {
+        if (!search) return;
+        // A pause would put the reads of other leaves a round ahead, so a short list takes none.
+        while (fresh.length > MANY_READINGS && yieldBudget.due) await yieldBudget.pause();
         const inLeaf = ({ leafOrds }: FoundReading) => leafOrds?.includes(leafOrd) ?? true;
-        return search
-          ? [
-              search.add(fresh.filter(inLeaf)),
-              search.postings.fetchPositions(likeliest.filter(inLeaf)),
-            ]
-          : [];
+        await Promise.all([
+          search.add(fresh.filter(inLeaf)),
+          search.postings.fetchPositions(likeliest.filter(inLeaf)),
+        ]);
       }),
     );
   }
@@ -228,21 +249,17 @@ export class TypeaheadPlan implements Plan {
     return this.searches.map((search) => search?.countWords(this.required) ?? []);
   }
 
-  private wordStatistics(widened: boolean): WordStatistics[] {
+  private wordStatistics({ docCount, docFreqs }: Census, widened: boolean): WordStatistics[] {
     // With a typo, a short word is near so many that finding it is no reason to rank a document
     // first.
     const isShort = (word: number) => {
       const { text, unspaced } = this.query.typed.words[word];
       return widened && !unspaced && text.length <= SHORT_WORD;
     };
-    const sum = (of: (search: LeafSearch) => number) =>
-      this.searches.reduce((total, search) => total + (search ? of(search) : 0), 0);
-    const docCount = sum(({ leaf }) => leaf.maxDoc);
     // A word that no document has tells none from another.
-    const rarities = this.query.typed.words.map((_, word) => {
-      const docFreq = sum(({ having }) => having[word].count());
-      return docFreq === 0 ? 0 : Math.log(1 + docCount / docFreq);
-    });
+    const rarities = docFreqs.map((docFreq) =>
+      docFreq === 0 ? 0 : Math.log(1 + docCount / docFreq),
+    );
     const total = rarities.reduce((a, b) => a + b, 0);
     return rarities.map((rarity, word) => ({
       required: this.required.includes(word),
@@ -264,18 +281,4 @@ async function matchesOf(plan: Plan, outer: PlanContext): Promise<(BitSet | unde
     matches.push(leaf && plan.scorer(leafOrd)?.liveMatches(leaf.maxDoc, undefined));
   }
   return matches;
-}
-
-/** For each word, the readings that the best documents most likely have. */
-function likeliestOf(readings: readonly FoundReading[]): FoundReading[] {
-  const taken: number[] = [];
-  // A reading without `leafOrds` is a word as it was typed, or a form of it.
-  const commonness = ({ docFreq, leafOrds }: FoundReading) =>
-    leafOrds ? docFreq : Number.MAX_VALUE;
-  return readings
-    .toSorted((a, b) => a.cost - b.cost || commonness(b) - commonness(a))
-    .filter(({ words: { first } }) => {
-      taken[first] = (taken[first] ?? 0) + 1;
-      return taken[first] <= GUESSED_POSITIONS;
-    });
 }

@@ -1,4 +1,5 @@
 import { normalizePattern, wordsOf } from "../../analysis/analyze.js";
+import { ALONE, type Entry, type Question, sumOf } from "../peers.js";
 import type { PlacedTerm } from "../plans/plan.js";
 import type { Target } from "../query/context.js";
 import { editDistance } from "../query/patterns/edits.js";
@@ -16,6 +17,8 @@ const MAX_TYPO_TERMS = 1000;
 /** A reading, with what the lexicons said of it if they were asked. */
 export interface FoundReading extends Reading {
   docFreq: number;
+  /** Set for a word as it was typed, or a form of it, which is known without a lexicon. */
+  isTyped: boolean;
   /** The leaves that have the term. Without it, every leaf must be asked. */
   leafOrds?: number[];
 }
@@ -30,6 +33,8 @@ export interface ProbeSettings {
   readonly completionCost: number;
 }
 
+const isTypo = ({ cost }: Reading) => cost >= COSTS.typo;
+
 /** Collects the readings of one typed word, or of a few that are joined, in one field. */
 export class Probe {
   /** The text as the field's tokenizer gives it. */
@@ -39,6 +44,8 @@ export class Probe {
   isKnown = false;
   private readonly found = new Map<string, FoundReading>();
   private readonly fresh: FoundReading[] = [];
+  /** The typos among `fresh` that are to be read, if there are too many to read all. */
+  private chosenTypos: ReadonlySet<string> | undefined;
 
   constructor(readonly settings: ProbeSettings) {
     const { text, target } = settings;
@@ -48,20 +55,31 @@ export class Probe {
   }
 
   /** Adds a reading, or improves the one that has the same terms. */
-  add(terms: readonly PlacedTerm[], cost: number, share: number): FoundReading {
+  add(terms: readonly PlacedTerm[], cost: number, share: number, isTyped = true): FoundReading {
     const { target, words } = this.settings;
     const likeness = share * this.settings.likeness;
     const key = terms.length === 1 ? terms[0].term : `\0${keyOf(terms)}`;
     let reading = this.found.get(key);
     if (!reading) {
       const { name: field, weight } = target;
-      reading = { words, field, weight, terms, cost, likeness, docFreq: 0, leafOrds: undefined };
+      reading = {
+        words,
+        field,
+        weight,
+        terms,
+        cost,
+        likeness,
+        docFreq: 0,
+        isTyped,
+        leafOrds: undefined,
+      };
       this.found.set(key, reading);
       this.fresh.push(reading);
     } else if (cost < reading.cost || (cost === reading.cost && likeness > reading.likeness)) {
       reading.cost = cost;
       reading.likeness = likeness;
     }
+    reading.isTyped ||= isTyped;
     return reading;
   }
 
@@ -108,13 +126,33 @@ export class Probe {
     return spelled.replace(/[^\p{L}\p{N}\p{M}]/gu, "");
   }
 
+  /** What other shares have a say in, after a scan of the lexicons. */
+  questions(): Question[] {
+    const known = sumOf(Number(this.isKnown), (shares) => {
+      this.isKnown = shares > 0;
+    });
+    return [known, this.whichTypos()];
+  }
+
   /** The readings that have been found since the last call. */
   takeReadings(): FoundReading[] {
+    if (!this.chosenTypos && this.fresh.length > MAX_TYPO_TERMS)
+      ALONE.agree("typos", [this.whichTypos()]);
+    const chosen = this.chosenTypos;
+    this.chosenTypos = undefined;
     const all = this.fresh.splice(0);
-    const typos = all.filter(({ cost }) => cost >= COSTS.typo);
-    if (typos.length <= MAX_TYPO_TERMS) return all;
-    typos.sort((a, b) => a.cost - b.cost || b.docFreq - a.docFreq);
-    return [...all.filter(({ cost }) => cost < COSTS.typo), ...typos.slice(0, MAX_TYPO_TERMS)];
+    return chosen ? all.filter((each) => !isTypo(each) || chosen.has(each.terms[0].term)) : all;
+  }
+
+  private whichTypos(): Question {
+    const typos = this.fresh.filter(isTypo);
+    return {
+      entries: typos.map(({ terms, cost, docFreq }): Entry => [terms[0].term, cost, docFreq]),
+      limit: MAX_TYPO_TERMS,
+      settle: (entries) => {
+        this.chosenTypos = new Set(entries.map(([term]) => term));
+      },
+    };
   }
 
   private addTerm(term: string, edits: number, isWhole: boolean, docFreq: number, leafOrd: number) {
@@ -123,7 +161,7 @@ export class Probe {
     const cost =
       edits > 0 ? edits * COSTS.typo : isWhole ? COSTS.whole : this.settings.completionCost;
     const before = this.found.size;
-    const reading = this.add([{ term, position: 0 }], cost, share);
+    const reading = this.add([{ term, position: 0 }], cost, share, false);
     if (this.found.size > before) reading.leafOrds = [];
     if (reading.leafOrds?.includes(leafOrd) === false) {
       reading.leafOrds.push(leafOrd);

@@ -11,6 +11,7 @@
 
 import type { Io } from "../../store/io.js";
 import { type ScoredDoc, TopScores } from "../collectors/top-scores.js";
+import type { Entry, Peers } from "../peers.js";
 import { type Explanation, explanation } from "../plans/plan.js";
 import { BitsScorer } from "../scorers/constant.js";
 import type { Collector } from "../scorers/scorer.js";
@@ -90,6 +91,18 @@ function bestByGrade(searches: readonly (LeafSearch | undefined)[]): ScoredDoc[]
   return top.results();
 }
 
+/** The best of all shares, with `undefined` in the place of each that another share has. */
+function bestOfAll(own: readonly ScoredDoc[], peers: Peers): (ScoredDoc | undefined)[] {
+  const byKey = new Map(own.map((hit) => [peers.keyOf(hit.leaf, hit.doc), hit]));
+  let best: (ScoredDoc | undefined)[] = [];
+  const settle = (entries: readonly Entry[]) => {
+    best = entries.map(([key]) => byKey.get(key));
+  };
+  const entries = Array.from(byKey, ([key, { score }]): Entry => [key, -score, 0]);
+  peers.agree("best grades", [{ entries, limit: CLOSELY_READ, settle }]);
+  return best;
+}
+
 export interface Refinement {
   readonly typed: TypedText;
   readonly fields: readonly string[];
@@ -100,6 +113,7 @@ export interface Refinement {
   readonly losesForms: boolean;
   /** False if the search has used up its rounds. It then makes do with what it has fetched. */
   readonly mayFetch: boolean;
+  readonly peers: Peers | undefined;
   readonly io: Io;
 }
 
@@ -108,9 +122,9 @@ export interface Refinement {
  */
 export async function refineGrades(
   searches: readonly (LeafSearch | undefined)[],
-  { typed, fields, losesForms, mayFetch, io }: Refinement,
+  { typed, fields, losesForms, mayFetch, peers, io }: Refinement,
 ): Promise<void> {
-  const best = bestByGrade(searches);
+  const best = peers ? bestOfAll(bestByGrade(searches), peers) : bestByGrade(searches);
   const least = leastCloseness(typed.words.length);
   const checksSymbols = typed.withSymbols.length > 0;
   const checksForms = losesForms && mayFetch;
@@ -122,7 +136,7 @@ export async function refineGrades(
     const own = (count: number) =>
       best
         .slice(0, count)
-        .filter(({ leaf }) => leaf === leafOrd)
+        .filter((hit): hit is ScoredDoc => hit?.leaf === leafOrd)
         .map(({ doc }) => doc)
         .sort((a, b) => a - b);
     const [close, read] = [own(CLOSELY_READ), own(toRead)];

@@ -2,6 +2,7 @@
 
 import { filterTerm } from "../../analysis/analyze.js";
 import type { Analyzer } from "../../analysis/analyzer.js";
+import { type Entry, leaders, type Question } from "../peers.js";
 import type { FuzzyPattern } from "../plans/fuzzy.js";
 import type { PlacedTerm } from "../plans/plan.js";
 import { Walker } from "../query/patterns/walker.js";
@@ -68,6 +69,8 @@ export class Splitter {
   readonly known = new Map<string, number>();
   /** Each part's term. A stop word has none. */
   private readonly terms = new Map<string, string | undefined>();
+  /** The ends of unfinished words, whose completions are looked for. */
+  private readonly rests = new Set<string>();
 
   constructor(private readonly analyzer: Analyzer) {}
 
@@ -80,9 +83,29 @@ export class Splitter {
         this.terms.set(part, term);
         if (term !== undefined) this.pattern.add(term, "isTerm");
       }
-      if (unfinished && start > 0 && word.length - start >= MIN_COMPLETED)
+      if (unfinished && start > 0 && word.length - start >= MIN_COMPLETED) {
+        this.rests.add(word.slice(start));
         this.pattern.add(word.slice(start), "isOpen");
+      }
     }
+  }
+
+  /** Asks other shares for those of their terms that `split` can use. */
+  questions(): Question[] {
+    const { known } = this;
+    const parts = new Set(this.terms.values());
+    // What is not among the leaders keeps the share's own count, which is lower than theirs.
+    const settle = (entries: readonly Entry[]) => {
+      for (const [term, , docFreq] of entries) known.set(term, docFreq);
+    };
+    return [
+      { entries: this.knownWhere((term) => parts.has(term)), limit: parts.size, settle },
+      ...Array.from(this.rests, (rest) => ({
+        entries: this.completing(rest),
+        limit: MAX_COMPLETIONS,
+        settle,
+      })),
+    ];
   }
 
   /**
@@ -127,14 +150,20 @@ export class Splitter {
 
   private completions(head: readonly PlacedTerm[], rest: string, position: number): Split[] {
     if (rest.length < MIN_COMPLETED) return [];
-    return [...this.known]
-      .filter(([term]) => term.length > rest.length && term.startsWith(rest))
-      .sort((a, b) => b[1] - a[1])
-      .slice(0, MAX_COMPLETIONS)
-      .map(([term]) => ({
-        terms: [...head, { term, position }],
-        cost: COSTS.completion,
-        likeness: LIKENESS.respaced * LIKENESS.completed(rest.length, term.length),
-      }));
+    return leaders(this.completing(rest), MAX_COMPLETIONS).map(([term]) => ({
+      terms: [...head, { term, position }],
+      cost: COSTS.completion,
+      likeness: LIKENESS.respaced * LIKENESS.completed(rest.length, term.length),
+    }));
+  }
+
+  private completing(rest: string): Entry[] {
+    return this.knownWhere((term) => term.length > rest.length && term.startsWith(rest));
+  }
+
+  private knownWhere(accepts: (term: string) => boolean): Entry[] {
+    const entries: Entry[] = [];
+    for (const [term, docFreq] of this.known) if (accepts(term)) entries.push([term, 0, docFreq]);
+    return entries;
   }
 }

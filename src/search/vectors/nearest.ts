@@ -11,7 +11,9 @@ import { concat } from "../../store/file-output.js";
 import type { Io } from "../../store/io.js";
 import { yieldToEventLoop } from "../../util/platform.js";
 import type { ScoredDoc } from "../collectors/top-scores.js";
+import { ALONE, type Peers, sumOf } from "../peers.js";
 import { YieldBudget } from "../yield-budget.js";
+import { allowancesOf, type Batch } from "./allowances.js";
 import { Probe, type Visit } from "./probe.js";
 import type { VectorReport } from "./query.js";
 import { byCloseness, type Neighbour, Shortlist } from "./shortlist.js";
@@ -45,6 +47,8 @@ export interface NearestRequest {
    * of a leaf's live documents that pass, or `undefined` if none do.
    */
   readonly filter: Promise<(leaf: number) => BitSet | undefined> | undefined;
+  /** Set if the leaves are only a share of their commit. */
+  readonly peers?: Peers;
 }
 
 /** Stands between a vector query and its two lists of hits, which may come from other leaves. */
@@ -68,14 +72,32 @@ interface LeafSearch {
   readonly probed?: { readonly probe: Probe; readonly visits: readonly Visit[] };
 }
 
+function batchesOf({ leaf, vectors, allowed, probed }: LeafSearch): Batch[] {
+  if (!probed)
+    return [
+      { leaf, closeness: Number.POSITIVE_INFINITY, count: allowed?.count() ?? vectors.count },
+    ];
+  return probed.visits.map(({ closeness, blocks }) => {
+    let count = 0;
+    for (const { docs } of blocks) {
+      if (!allowed) count += docs.length;
+      else for (const doc of docs) if (allowed.has(doc)) count++;
+    }
+    return { leaf, closeness, count };
+  });
+}
+
 class NearestSearch implements VectorReport {
   visited = 0;
   limitReached = false;
+  private pauseAt = VECTORS_PER_TURN;
   private readonly query: Float32Array;
   private rotated: Float32Array | undefined;
   private readonly shortlist: Shortlist;
   private readonly sources: readonly (Vectors | undefined)[];
-  private readonly speculative: boolean;
+  private speculative = false;
+  /** How many vectors each leaf may visit, if `maxVisited` is given. */
+  private allowances: ReadonlyMap<number, number> | undefined;
   private readonly yieldBudget: YieldBudget;
 
   constructor(
@@ -89,32 +111,40 @@ class NearestSearch implements VectorReport {
     this.shortlist = new Shortlist(k, effort);
     this.yieldBudget = new YieldBudget(io);
     this.sources = leaves.map((leaf) => leaf?.vectors(field));
-    const codeBytes = this.sources.reduce(
-      (sum, vectors) => sum + (vectors?.clusters?.codeBytes ?? 0),
-      0,
-    );
-    this.speculative = codeBytes <= MAX_SPECULATIVE_BYTES;
   }
 
   async run(): Promise<Neighbour[]> {
     const { request, shortlist, sources, io } = this;
+    const { k, exact, filter, maxVisited, peers } = request;
+    if (filter && !exact) {
+      const own = sources.reduce((sum, vectors) => sum + (vectors?.clusters?.codeBytes ?? 0), 0);
+      const whether = sumOf(own, (codeBytes) => {
+        this.speculative = codeBytes <= MAX_SPECULATIVE_BYTES;
+      });
+      (peers ?? ALONE).agree("bytes of codes", [whether]);
+    }
     const count = sources.reduce((sum, vectors) => sum + (vectors?.count ?? 0), 0);
-    io.memory?.charge(shortlist.bytesFor(Math.min(count, request.maxVisited)), "vectors");
+    io.memory?.charge(shortlist.bytesFor(Math.min(count, maxVisited)), "vectors");
     const found = await Promise.all(
       sources.map((vectors, leaf) => vectors && this.fetch(leaf, vectors)),
     );
     const parts = found.filter((part) => part !== undefined);
+    if (maxVisited < Number.POSITIVE_INFINITY) {
+      const batches = parts.flatMap(batchesOf);
+      this.allowances = allowancesOf(batches, maxVisited, peers ?? ALONE, `visits for ${k}`);
+    }
     const singles: Neighbour[] = [];
     for (const part of parts) {
       while (this.yieldBudget.due) await this.yieldBudget.pause();
       if (part.rows) this.scanRows(part, part.rows);
+      if (part.probed) await this.scanCodes(part, part.probed);
       if (part.rows || part.probed) continue;
       const { leaf, vectors, allowed } = part;
-      const docs = this.admit(listOf(allowed ?? vectors.docs));
-      if (request.exact && docs.length > FEW) await this.stream(part, docs);
+      const docs = this.admit(leaf, listOf(allowed ?? vectors.docs));
+      if (exact && docs.length > FEW) await this.stream(part, docs);
       else for (const doc of docs) singles.push({ leaf, doc, closeness: 0, known: false });
     }
-    await this.scanCodes(parts);
+    if (peers && !exact) shortlist.agreeWith(peers, `candidates for ${k}`);
 
     const candidates = [...shortlist.finish(), ...singles];
     const unknown = candidates.filter(({ known }) => !known);
@@ -131,10 +161,10 @@ class NearestSearch implements VectorReport {
       const charged = (io.memory?.heldFor("reads") ?? 0) - before;
       const rows = await Promise.all(reading);
       io.memory?.release(charged, "reads");
-      const exact = closenessOf(request.shape, this.query, concat(rows));
-      for (const [i, candidate] of window.entries()) candidate.closeness = exact[i];
+      const closeness = closenessOf(request.shape, this.query, concat(rows));
+      for (const [i, candidate] of window.entries()) candidate.closeness = closeness[i];
     }
-    return candidates.sort(byCloseness).slice(0, request.k);
+    return candidates.sort(byCloseness).slice(0, k);
   }
 
   private async fetch(leaf: number, vectors: Vectors): Promise<LeafSearch | undefined> {
@@ -153,7 +183,7 @@ class NearestSearch implements VectorReport {
     const [passing, rows] = await Promise.all([
       filter,
       clusters ? undefined : vectors.all(io),
-      filter && this.speculative ? probe?.fetchAll() : probe?.fetchLikely(count, dead, maxVisited),
+      this.speculative ? probe?.fetchAll() : probe?.fetchLikely(count, dead, maxVisited),
     ]);
     const passed = passing ? passing(leaf)?.and(vectors.docs) : live;
     const counting = passing ? (passed?.count() ?? 0) : count - dead;
@@ -166,9 +196,13 @@ class NearestSearch implements VectorReport {
     return { leaf, vectors, allowed, probed: { probe, visits } };
   }
 
-  /** Counts `docs` as visited, and drops those beyond `maxVisited`. */
-  private admit(docs: Int32Array): Int32Array {
-    const count = Math.min(docs.length, this.request.maxVisited - this.visited);
+  private allowanceOf(leaf: number): number {
+    return this.allowances?.get(leaf) ?? this.request.maxVisited;
+  }
+
+  /** Counts a leaf's `docs` as visited, and drops those beyond its allowance. */
+  private admit(leaf: number, docs: Int32Array): Int32Array {
+    const count = Math.min(docs.length, this.allowanceOf(leaf));
     this.visited += count;
     this.limitReached ||= count < docs.length;
     return docs.subarray(0, count);
@@ -177,7 +211,7 @@ class NearestSearch implements VectorReport {
   private scanRows({ leaf, vectors, allowed }: LeafSearch, rows: Uint8Array): void {
     const exact = closenessOf(this.request.shape, this.query, rows);
     const all = listOf(vectors.docs);
-    const docs = this.admit(allowed ? listOf(allowed) : all);
+    const docs = this.admit(leaf, allowed ? listOf(allowed) : all);
     for (let i = 0, row = 0; i < docs.length; row++) {
       if (all[row] === docs[i]) this.shortlist.offerExact(leaf, docs[i++], exact[row]);
     }
@@ -198,32 +232,33 @@ class NearestSearch implements VectorReport {
   }
 
   /**
-   * Goes through the clusters of all leaves together, closest first, so that a limit cuts off the
-   * least likely.
+   * Goes through a leaf's clusters, closest first. Which vectors their signs rule out depends on the
+   * best so far. The leaf has a shortlist of its own, so that this does not depend on which other
+   * leaves are searched in the same process.
    */
-  private async scanCodes(parts: readonly LeafSearch[]): Promise<void> {
-    const { shortlist } = this;
-    const visits = parts.flatMap(
-      (part) => part.probed?.visits.map((visit) => ({ part, visit })) ?? [],
-    );
-    visits.sort((a, b) => b.visit.closeness - a.visit.closeness);
-    let pauseAt = this.visited + VECTORS_PER_TURN;
-    for (const { part, visit } of visits) {
-      const { leaf, allowed, probed } = part;
-      shortlist.leaf = leaf;
-      for (const block of visit.blocks) {
-        const room = Math.min(block.count, this.request.maxVisited - this.visited);
-        this.visited +=
-          probed?.probe.estimator.scan(block, visit.cluster, allowed?.words, room, shortlist) ?? 0;
+  private async scanCodes(
+    { leaf, allowed }: LeafSearch,
+    { probe, visits }: NonNullable<LeafSearch["probed"]>,
+  ): Promise<void> {
+    const own = new Shortlist(this.request.k, this.request.effort);
+    own.leaf = leaf;
+    let left = this.allowanceOf(leaf);
+    for (const { cluster, blocks } of visits.toSorted((a, b) => b.closeness - a.closeness)) {
+      for (const block of blocks) {
+        const room = Math.min(block.count, left);
+        const visited = probe.estimator.scan(block, cluster, allowed?.words, room, own);
+        left -= visited;
+        this.visited += visited;
         this.limitReached ||=
           room < block.count && block.docs.filter((doc) => allowed?.has(doc) ?? true).length > room;
-        if (this.limitReached) return;
       }
+      if (left === 0 && this.limitReached) break;
       while (this.yieldBudget.due) await this.yieldBudget.pause();
-      if (this.visited < pauseAt) continue;
-      pauseAt = this.visited + VECTORS_PER_TURN;
+      if (this.visited < this.pauseAt) continue;
+      this.pauseAt = this.visited + VECTORS_PER_TURN;
       await this.pause();
     }
+    this.shortlist.absorb(own);
   }
 
   private async pause(): Promise<void> {

@@ -1,5 +1,6 @@
 import type { EstimateSink } from "../../codec/vectors/estimator.js";
 import type { DocAddress } from "../../reader/documents.js";
+import { compareEntries, type Entry, type Peers } from "../peers.js";
 
 /**
  * A vector stays in the running if, this many standard errors above its estimate, it would be among
@@ -66,6 +67,44 @@ export class Shortlist implements EstimateSink {
     if (closeness >= this.floor) this.keep({ leaf, doc, closeness, known: true }, closeness);
   }
 
+  /** Takes in the shortlist of one leaf, as if its vectors had been offered here. */
+  absorb(other: Shortlist): void {
+    for (const cautious of other.best) this.raise(cautious);
+    for (const candidate of other.finish()) this.candidates.push(candidate);
+    this.finish();
+  }
+
+  /** Drops the candidates that one shortlist of all shares' vectors would not have kept. */
+  agreeWith(peers: Peers, name: string): void {
+    const entryOf = ({ leaf, doc, closeness }: Neighbour): Entry => [
+      peers.keyOf(leaf, doc),
+      -closeness,
+      0,
+    ];
+    peers.agree(name, [
+      {
+        // These keys only keep the shares' estimates apart.
+        entries: Array.from(this.best, (cautious, i): Entry => [peers.keyOf(0, i), -cautious, 0]),
+        limit: this.best.length,
+        lastOnly: true,
+        settle: ([last]) => {
+          if (last) this.floor = -last[1];
+        },
+      },
+      {
+        entries: this.finish().map(entryOf),
+        limit: this.capacity,
+        lastOnly: true,
+        settle: ([last]) => {
+          if (last)
+            this.candidates = this.candidates.filter(
+              (each) => compareEntries(entryOf(each), last) <= 0,
+            );
+        },
+      },
+    ]);
+  }
+
   /** Returns the candidates, best first. There are at least k, if as many were offered. */
   finish(): Neighbour[] {
     const { floor } = this;
@@ -77,8 +116,12 @@ export class Shortlist implements EstimateSink {
   }
 
   private keep(candidate: Neighbour, cautious: number): void {
-    const { best } = this;
     if (this.candidates.push(candidate) > 8 * this.capacity) this.finish();
+    this.raise(cautious);
+  }
+
+  private raise(cautious: number): void {
+    const { best } = this;
     if (cautious <= best[0]) return;
     let at = 0;
     for (let child = 1; child < best.length; child = 2 * at + 1) {

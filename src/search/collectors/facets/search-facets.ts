@@ -17,7 +17,7 @@ import { type FacetPlan, type Facets, planFacets } from "./facets.js";
 export class SearchFacets {
   readonly plans: readonly FacetPlan[];
   /** By the field whose condition they leave out. */
-  private readonly wider = new Map<string, Ranking>();
+  readonly wider = new Map<string, Ranking>();
 
   constructor(
     reader: Reader,
