@@ -100,7 +100,12 @@ export abstract class Searchable<S extends Schema = Schema> {
     });
   }
 
-  /** How many documents match, exactly. */
+  /**
+   * How many documents match, exactly.
+   *
+   * @example
+   * const recent = await books.count("year:>=2000");
+   */
   async count<const Searched extends CountOptions["fields"] = string[]>(
     query: Query = { all: {} },
     options: CountOptions<S> & CheckedFields<S, Searched> = {},
@@ -117,6 +122,9 @@ export abstract class Searchable<S extends Schema = Schema> {
 
   /**
    * Every match in one commit, however many there are. Documents are fetched as they are asked for.
+   *
+   * @example
+   * for await (const hit of books.scan("whale")) console.log(hit.id);
    */
   async *scan<
     const Searched extends CountOptions["fields"] = string[],
@@ -135,6 +143,9 @@ export abstract class Searchable<S extends Schema = Schema> {
   /**
    * Completes the last word of what someone has typed, and corrects its typos, from the words of
    * the documents.
+   *
+   * @example
+   * const { suggestions } = await books.suggest("whiet wha");
    */
   async suggest<const Searched extends SuggestOptions["fields"] = string[]>(
     text: string,
@@ -152,7 +163,12 @@ export abstract class Searchable<S extends Schema = Schema> {
     });
   }
 
-  /** The document with this id as it was put, or `undefined`. */
+  /**
+   * The document with this id as it was put, or `undefined`.
+   *
+   * @example
+   * const moby = await books.get("moby");
+   */
   async get(id: string, options?: Abortable): Promise<Document<S> | undefined> {
     checkOptions("get", options, ABORTABLE);
     const io = this.begin(options);
@@ -162,7 +178,12 @@ export abstract class Searchable<S extends Schema = Schema> {
     >;
   }
 
-  /** Every document of one commit, streamed in bounded memory. */
+  /**
+   * Every document of one commit, streamed in bounded memory.
+   *
+   * @example
+   * for await (const doc of books.export()) console.log(doc.id);
+   */
   export(options?: Abortable): AsyncIterableIterator<Document<S>>;
   /** An index with `stored: false` fields exports only with `storedOnly`, which accepts their loss. */
   export(options: Abortable & { storedOnly?: boolean }): AsyncIterableIterator<Document<S>>;

@@ -29,6 +29,8 @@ import { UnsendableError } from "./wire.js";
 
 type Page<S extends Schema> = Omit<SearchResult<S>, "stats">;
 
+const NO_HITS = { skipped: 0, limit: 0 };
+
 /** The reader of a commit, and how much of it a search may see if that is not all. */
 export interface Target {
   readonly reader: Reader;
@@ -45,6 +47,7 @@ export interface Target {
  * 2. `rank`: the best matches, the total and the facets' counts, which merge.ts puts together.
  * 3. `fetch`: the documents of the one page that is returned.
  *
+ * Facets are counted by a `rank` of their own, beside these.
  * A vector query takes one more step before `rank`, which vectors.ts explains. Typeahead and
  * approximate vector searches repeat a step until the shares agree: see agreement.ts.
  *
@@ -118,7 +121,6 @@ export class Coordinator {
     const paging = given.cursor ? fingerprint(query, narrowed) : undefined;
     if (cursor) checkCursor(cursor, reader, paging as number, keys);
 
-    const fanOut = new FanOut(this.pool, commit, limits, given, io);
     const shares = this.sharesOf(commit);
     const { signal, timeout, maxMemoryMb, trace, cursor: _, ...options } = given;
     const forAll = <T extends Pick<Task, "step">>(task: T) =>
@@ -126,23 +128,44 @@ export class Coordinator {
 
     // One hit more than the page holds tells whether there is a next page.
     const wanted = limit === 0 ? 0 : window + (paging === undefined ? 0 : 1);
+    const after = cursor && { leaf: cursor.leaf, doc: cursor.doc, values: cursor.values };
     const isVector = isVectorQuery(query);
     const scoresText = isVector ? "hybrid" in query : wanted > 0 && matcher.usesStatistics;
-    const statistics = scoresText
-      ? addStatistics(await fanOut.run(forAll({ step: "statistics" as const })))
-      : undefined;
-    const retrieved = isVector
-      ? mergeRetrieved(await fanOut.run(forAll({ step: "retrieve" as const, statistics })))
-      : undefined;
-    const whole = { statistics, retrieved };
-    const after = cursor && { leaf: cursor.leaf, doc: cursor.doc, values: cursor.values };
-    const found = await fanOut.run(forAll({ step: "rank" as const, ...whole, wanted, after }));
-    const { best, ...totals } = await mergeHits(found, { keys, wanted, after }, yieldBudget);
-    const counts = facets && (await mergeFacets(found, facets.plans, yieldBudget));
 
-    const docs = best.slice(offset, window);
-    const hits = await fetchHits(fanOut, docs, forAll({ step: "fetch" as const, ...whole }));
-    const page: Page<S> = { hits: hits as Hit<S>[], ...totals };
+    const findHits = async (fanOut: FanOut, options: SearchOptions) => {
+      const statistics = scoresText
+        ? addStatistics(await fanOut.run(forAll({ step: "statistics" as const })))
+        : undefined;
+      const retrieved = isVector
+        ? mergeRetrieved(await fanOut.run(forAll({ step: "retrieve" as const, statistics })))
+        : undefined;
+      const whole = { options, statistics, retrieved };
+      const found = await fanOut.run(forAll({ step: "rank" as const, ...whole, wanted, after }));
+      const { best, ...totals } = await mergeHits(found, { keys, wanted, after }, yieldBudget);
+      const docs = best.slice(offset, window);
+      const hits = await fetchHits(fanOut, docs, forAll({ step: "fetch" as const, ...whole }));
+      return { found, best, hits, totals };
+    };
+    // Counting needs no statistics, and reading columns takes the longest. So where it can, it runs
+    // beside the steps that find the hits. Groups and the hits of a vector query are counted with them.
+    const countsApart = facets?.needsMatches && scoresText && !isVector && !ranking.distinct;
+    const [{ best, hits, found, totals }, counted] = await FanOut.sideBySide(
+      { pool: this.pool, reader: commit, limits, stop: given, io },
+      (fanOut) =>
+        findHits(
+          fanOut,
+          countsApart ? { ...options, facets: undefined, exactTotal: false } : options,
+        ),
+      async (fanOut) =>
+        countsApart ? fanOut.run(forAll({ step: "rank" as const, reach: NO_HITS })) : undefined,
+    );
+    const counts = facets && (await mergeFacets(counted ?? found, facets.plans, yieldBudget));
+    const total = counted && {
+      total: counted.reduce((sum, each) => sum + each.total, 0),
+      totalExact: true,
+    };
+
+    const page: Page<S> = { hits: hits as Hit<S>[], ...totals, ...total };
     if (isVector) page.vectors = found[0].vectors;
     if (matcher.warnings?.length) page.warnings = [...new Set(matcher.warnings)];
     if (best.length > window) {

@@ -1,7 +1,7 @@
 import type { CommitReader } from "../reader/commit-reader.js";
 import { sizeOf } from "../search/memory.js";
 import type { Stoppable } from "../search/yield-budget.js";
-import type { Io, RequestTrace } from "../store/io.js";
+import { Io, type RequestTrace } from "../store/io.js";
 import { withController } from "../util/abort.js";
 import { parseDuration } from "../util/duration.js";
 import { answer, hasQuestions } from "./agreement.js";
@@ -18,21 +18,58 @@ import {
 } from "./protocol.js";
 import { fromWire, toWire } from "./wire.js";
 
-/** Sends the steps of one search to the pool, and counts what the workers read as its own. */
+/** What all requests of one search have in common. */
+export interface Sending {
+  readonly pool: Pool;
+  readonly reader: CommitReader;
+  readonly limits: Limits | undefined;
+  readonly stop: Stoppable;
+  readonly io: Io;
+}
+
+const lastEndOf = (trace: readonly RequestTrace[], least: number) =>
+  trace.reduce((last, { endMs }) => Math.max(last, endMs), least);
+
+type Steps<T> = (fanOut: FanOut) => Promise<T>;
+
+/** Sends steps of one search to the pool, and counts what the workers read as its own. */
 export class FanOut {
   private readonly deadline: number;
   /** The answers to all that the shares have asked so far. Every later step is given them too. */
   private agreed: Agreed = [];
+  private traceEndMs: number;
 
-  constructor(
-    private readonly pool: Pool,
-    private readonly reader: CommitReader,
-    private readonly limits: Limits | undefined,
-    private readonly stop: Stoppable,
-    private readonly io: Io,
+  private constructor(
+    private readonly sending: Sending,
+    private readonly signal: AbortSignal,
   ) {
-    const { timeout = Number.POSITIVE_INFINITY } = stop;
+    const { timeout = Number.POSITIVE_INFINITY } = sending.stop;
     this.deadline = performance.now() + parseDuration(timeout);
+    this.traceEndMs = lastEndOf(sending.io.trace ?? [], 0);
+  }
+
+  /** Runs two series of steps at once. If any request cannot be answered, all are stopped. */
+  static sideBySide<A, B>(sending: Sending, first: Steps<A>, second: Steps<B>): Promise<[A, B]> {
+    const { io } = sending;
+    // The workers' rounds follow those that the search has taken so far, on either side.
+    const side = new Io(io.signal);
+    side.continueFrom({
+      stats: { requests: 0, bytes: 0, rounds: io.stats.rounds },
+      trace: undefined,
+    });
+    side.memory = io.memory;
+    side.trace = io.trace;
+    return withController(io.signal, async (all) => {
+      try {
+        return await Promise.all([
+          first(new FanOut(sending, all.signal)),
+          second(new FanOut({ ...sending, io: side }, all.signal)),
+        ]);
+      } finally {
+        all.abort();
+        io.join(side);
+      }
+    });
   }
 
   /** Runs one step in all its shares, and again for as long as they return questions. */
@@ -46,10 +83,10 @@ export class FanOut {
     }
   }
 
-  /** Sends the tasks side by side. If one cannot be answered, the others are stopped. */
   private async exchange(tasks: readonly (Task & { slot: number })[]): Promise<object[]> {
-    const { pool, io, agreed } = this;
-    const { id: commit, generation } = this.reader.manifest.commit;
+    const { agreed, signal } = this;
+    const { pool, reader, limits, stop, io } = this.sending;
+    const { id: commit, generation } = reader.manifest.commit;
     // A worker stops when its connection closes, but Lambda never tells a function of that.
     const left = Math.min(this.deadline - performance.now(), pool.settings.timeoutMs);
     const common = {
@@ -57,23 +94,17 @@ export class FanOut {
       generation,
       commit,
       timeout: Math.max(1, Math.ceil(left)),
-      maxMemoryMb: this.stop.maxMemoryMb,
-      limits: this.limits,
+      maxMemoryMb: stop.maxMemoryMb,
+      limits,
       trace: io.trace !== undefined,
     };
     const requests = tasks.map(({ slot: _, ...task }) => ({
       ...common,
       task: toWire({ ...task, agreed }),
     }));
-    const answers = await withController(io.signal, async (all) => {
-      try {
-        return await Promise.all(
-          tasks.map(({ slot }, i) => pool.ask(slot, requests[i], all.signal)),
-        );
-      } finally {
-        all.abort();
-      }
-    });
+    const answers = await Promise.all(
+      tasks.map(({ slot }, i) => pool.ask(slot, requests[i], signal)),
+    );
     this.account(answers);
     return answers.map(({ outcome, unfit }, i) => {
       if (unfit !== undefined) throw new UnfitLimitsError(unfit);
@@ -83,7 +114,7 @@ export class FanOut {
   }
 
   private account(answers: readonly ShareAnswer[]): void {
-    const { io } = this;
+    const { io } = this.sending;
     const stats = { requests: 0, rounds: 0, bytes: 0 };
     for (const { requests, rounds, bytes } of answers.map((answer) => answer.stats)) {
       stats.requests += requests;
@@ -91,13 +122,15 @@ export class FanOut {
       stats.rounds = Math.max(stats.rounds, rounds);
     }
     // Workers have their own clocks, so their requests are shown right after the step before.
-    const from = io.trace?.reduce((last, { endMs }) => Math.max(last, endMs), 0) ?? 0;
+    const from = this.traceEndMs;
     const moved = (request: RequestTrace) => ({
       ...request,
       round: request.round + io.stats.rounds,
       startMs: request.startMs + from,
       endMs: request.endMs + from,
     });
-    io.continueFrom({ stats, trace: answers.flatMap(({ trace = [] }) => trace.map(moved)) });
+    const trace = answers.flatMap(({ trace = [] }) => trace.map(moved));
+    this.traceEndMs = lastEndOf(trace, from);
+    io.continueFrom({ stats, trace });
   }
 }

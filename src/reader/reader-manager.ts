@@ -46,6 +46,8 @@ export interface FoundCommit {
  */
 export class ReaderManager {
   private current: CommitReader | undefined;
+  /** The earlier commit that a coordinator named last, which its next step will name again. */
+  private lastNamed: CommitReader | undefined;
   /** The latest request for newer commits, while it is unanswered. */
   private refreshing: { readonly since: number; readonly head: Promise<Manifest> } | undefined;
 
@@ -77,6 +79,23 @@ export class ReaderManager {
     const manifest = manifestLog.trusted;
     const isKnown = manifest !== undefined && manifest.commit.generation === at;
     return read(await this.readerOf(isKnown ? { manifest, manifestLog } : await this.find(at, io)));
+  }
+
+  /**
+   * The reader of a commit that a coordinator has named. It is the coordinator that makes sure of
+   * the commit, so one that has been seen here needs no request. Its id has still to be compared.
+   */
+  async named(
+    { generation, id }: { generation: number; id: string },
+    io: Io,
+  ): Promise<CommitReader> {
+    const { manifestLog } = this;
+    const manifest = manifestLog.latest;
+    if (manifest.commit.id === id) return this.readerOf({ manifest, manifestLog });
+    if (this.lastNamed?.manifest.commit.id === id) return this.lastNamed;
+    const reader = await this.read(generation, io, async (found) => found);
+    if (reader !== this.current) this.lastNamed = reader;
+    return reader;
   }
 
   /** The reader of a commit, with its segments opened. Without `at`, the store is always asked. */

@@ -62,21 +62,18 @@ async function searchShare(call: Call): Promise<Response> {
   }
   const request = validate(shareBody, doc);
   const { signal, maxMemoryMb } = call.limitSearch(request);
-  return View.answer(call, { at: request.generation }, async (view) => {
+  return View.answer(call, {}, async (view) => {
+    const { index } = view;
     const io = view.begin({ signal, trace: request.trace });
+    const commit = await index.readers.named({ ...request, id: request.commit }, io);
     const limits = request.limits as TokenLimits | undefined;
-    const answer = await view
-      .withReader(io, (reader) => {
-        const commit = reader as CommitReader;
-        const visible = (leaves: readonly number[]) =>
-          visibleShare(view.index, commit, leaves, limits, io);
-        return runTask(commit, { ...request, maxMemoryMb }, visible, io);
-      })
-      .catch((error) => {
-        if (error instanceof UnfitLimitsError)
-          return { commit: request.commit, unfit: error.message };
-        throw error;
-      });
+    const visible = (leaves: readonly number[]) => visibleShare(index, commit, leaves, limits, io);
+    const answer = await runTask(commit, { ...request, maxMemoryMb }, visible, io).catch(
+      (error) => {
+        if (!(error instanceof UnfitLimitsError)) throw error;
+        return { commit: request.commit, unfit: error.message };
+      },
+    );
     return { ...answer, stats: io.stats, trace: io.trace };
   });
 }

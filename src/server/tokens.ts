@@ -76,8 +76,7 @@ const signingKey = (secret: string) =>
  * backend, with the `tokenSecret` that the server has.
  *
  * @example
- * const token = await createToken(secret, { expiresIn: "1h", filter: { tenant }, fields: ["title"]
- * });
+ * const token = await createToken(secret, { expiresIn: "1h", filter: { tenant } });
  */
 export async function createToken(secret: string, options: TokenOptions): Promise<string> {
   checkSecret(secret);

@@ -102,7 +102,7 @@ export class IndexPool {
  * since a Worker gets its bindings only then.
  *
  * @example
- * export default toWorker((env) => createHandler(new R2Directory(env.BUCKET, "books")));
+ * export default toWorker((env: Env) => createHandler(new R2Directory(env.BUCKET, "books")));
  */
 export function toWorker<Env>(create: (env: Env) => (request: Request) => Promise<Response>): {
   fetch(request: Request, env: Env, context: WorkerContext): Promise<Response>;

@@ -79,8 +79,19 @@ export function explainWeight(
   );
 }
 
-/** Reads one block of the lexicon, and no postings. */
+/**
+ * Reads one block of the lexicon, and no postings. In a large segment it reads the term's page, or
+ * the head of its long list, instead: that is as short, and a search of the term needs it too.
+ */
 async function docFreqOf(terms: Terms | undefined, key: Uint8Array, io: Io): Promise<number> {
+  const large = largeTerms(terms);
+  if (large) {
+    const address = await large.locate(key, io);
+    if (!address) return 0;
+    const head = await large.longPage(address)?.head(io);
+    const cursor = head?.cursor(large, new Uint8Array()) ?? (await large.open(address, false, io));
+    return cursor.seek(key) ? cursor.docFreq : 0;
+  }
   const blocks = (await terms?.blocks({ from: key, to: key }, io)) ?? [];
   return blocks.find((block) => block.seek(key))?.docFreq ?? 0;
 }
