@@ -233,12 +233,9 @@ export class ColumnBlock {
       this.strings = total > 0 ? readStrings(input, kind) : [];
       const ordinals = total > 0 ? readPacked(input, total) : new Int32Array();
       this.values = ordinals;
-      for (let i = 0, { length } = this.strings; i < total; i++) {
-        if (ordinals[i] >>> 0 >= length)
-          throw new RangeError("a value is none of its block's strings");
-      }
+      checkOrdinals(ordinals, this.strings.length);
     }
-    const stringBytes = this.strings?.reduce((sum, value) => sum + 24 + value.length, 0) ?? 0;
+    const stringBytes = this.strings ? bytesOf(this.strings) : 0;
     this.byteLength = (oneEach ? 0 : this.starts.byteLength) + this.values.byteLength + stringBytes;
   }
 
@@ -249,6 +246,18 @@ export class ColumnBlock {
     }
     return values;
   }
+}
+
+function checkOrdinals(ordinals: Int32Array, count: number): void {
+  let signs = 0;
+  for (let i = 0; i < ordinals.length; i++) signs |= ordinals[i] | (count - 1 - ordinals[i]);
+  if (signs < 0) throw new RangeError("a value is none of its block's strings");
+}
+
+function bytesOf(strings: readonly string[]): number {
+  let bytes = 24 * strings.length;
+  for (let i = 0; i < strings.length; i++) bytes += strings[i].length;
+  return bytes;
 }
 
 function readNumbers(input: ByteReader, count: number): Float64Array {
@@ -266,17 +275,16 @@ function readNumbers(input: ByteReader, count: number): Float64Array {
 }
 
 function readStrings(input: ByteReader, kind: ColumnKind): string[] {
-  const strings: string[] = [];
+  const strings = new Array<string>(input.count());
   const value = new ByteWriter();
-  for (let left = input.count(); left > 0; left--) {
+  for (let i = 0; i < strings.length; i++) {
     const shared = input.varint();
     if (shared > value.length)
       throw new RangeError("a value shares more bytes than the one before has");
     value.length = shared;
     value.raw(input.bytes, input.skip(input.varint()), input.position);
-    strings.push(
-      kind === "bytes" ? byteString(value.written()) : internedText(value.bytes, value.length),
-    );
+    strings[i] =
+      kind === "bytes" ? byteString(value.written()) : internedText(value.bytes, value.length);
   }
   return strings;
 }

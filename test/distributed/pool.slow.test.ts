@@ -55,7 +55,8 @@ describe("a share goes to another worker", () => {
     const { workers, expectWhole } = await pool();
     workers[0].intercept = intercept;
     await expectWhole();
-    expect(workers[0].requests.length).toBe(1);
+    // The statistics and the facets are asked for at once, before either has failed.
+    expect(workers[0].requests.map(({ task }) => task.step).sort()).toEqual(["rank", "statistics"]);
   });
 
   test("when its own is slow, whose request is then closed", async () => {
@@ -151,6 +152,31 @@ test("stats and the trace cover what the workers have read, which is nothing the
   expect(new Set(ofData(stats).map(({ name }) => name)).size).toBe(6);
   expect(stats.trace.reduce((sum, { bytes }) => sum + bytes, 0)).toBe(stats.bytes);
   expect(ofData((await spread.search(QUERY, { trace: true })).stats)).toEqual([]);
+});
+
+test("a worker asks the store about a commit only once, and facets wait for no statistics", async () => {
+  const { index, workers, spread } = await pool();
+  const options = { facets: ["tag"], trace: true };
+  const before = await spread.snapshot({ at: 6 });
+  await before.search(QUERY);
+  const { stats } = await before.search(QUERY, options);
+  expect(stats.trace.filter(({ name }) => !name.startsWith("data/"))).toEqual([]);
+
+  // No statistics are answered until a worker has been asked to count the facets.
+  let counted = () => {};
+  const counting = new Promise<void>((resolve) => {
+    counted = resolve;
+  });
+  for (const worker of workers) {
+    worker.intercept = async ({ task }, _, pass) => {
+      if (task.step === "rank" && Array.isArray(task.options.facets)) counted();
+      if (task.step === "statistics") await counting;
+      return pass();
+    };
+  }
+  expect((await spread.search(QUERY, options)).facets).toEqual(
+    (await index.search(QUERY, options)).facets,
+  );
 });
 
 test("a search too large for the workers is answered by the coordinator", async () => {
