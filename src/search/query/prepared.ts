@@ -19,6 +19,7 @@ import type { QueryOptions } from "./options.js";
 import type { Query } from "./query.js";
 
 const LOOKUPS_PER_TURN = 1024;
+const MANY_SCORERS = 512;
 
 /**
  * A query that has been compiled for one search. It is the entry to this folder: `compile` parses
@@ -111,8 +112,8 @@ export class PreparedQuery {
     const { leaves, ruledOut, blocks, weigh } = this;
     const yieldBudget = new YieldBudget(io);
     const recorded = this.costly && yieldBudget.stoppable;
-    // Compiling such a query has taken a turn, and its time may be up.
-    if (recorded) await yieldBudget.pause();
+    // Compiling this many clauses has taken a turn, and the search's time may be up.
+    if (recorded && this.scorers > MANY_SCORERS) await yieldBudget.pause();
     const source: PlanContext = {
       leaves,
       ruledOut,
