@@ -114,6 +114,16 @@ describe("numbers, dates and booleans in quotes", () => {
   });
 });
 
+test("the members of points and shapes are still fields", async () => {
+  const doc = {
+    id: "a",
+    at: { lat: 1.5, lng: 2.5 },
+    route: JSON.parse('{"type":"LineString","coordinates":[[1,2],[3,4]]}'),
+  };
+  const { find } = await add({ "g.jsonl": jsonLines([doc]) });
+  expect(await find("+at.lat:1.5 +at.lng:>2 +route.coordinates:4 +linestring")).toEqual(["a"]);
+});
+
 describe("a program that takes the strings for plain text", () => {
   async function plainIndex() {
     const index = await openIndex("memory://", { schema: TEXT });

@@ -234,11 +234,8 @@ export class Profile {
       // An object is not kept: it may be large, and no message shows it.
       field.kinds.set(kind, { ...this.at, value: typeof value === "object" ? undefined : value });
     }
-    if (kind === "object" || (kind === "geo" && type !== "geo"))
+    if (kind === "object" || kind === "shape" || (kind === "geo" && type !== "geo"))
       this.visitMembers(field, value as Members);
-    // The corners of a shape are of no use as one list of numbers.
-    else if (kind === "shape")
-      this.visitMembers(field, { ...(value as Members), coordinates: null });
   }
 
   /** Notes a value that the field of the schema does not take as it is. */
