@@ -19,6 +19,7 @@ const DEFERRED = {
     "search/plans/{expansion,fuzzy,exact}",
     "search/query/patterns/{automaton,stems,unions,walker,ranges}",
     "search/scorers/{phrase,sloppy-phrase,at-least}",
+    "codec/postings/phrase-kernel",
   ],
   filters: [
     "search/query/{filter,geo,json,synonyms,values}",

@@ -2,6 +2,7 @@ import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { grow } from "../../codec/bytes.js";
 import { BlockPositions } from "../../codec/postings/block-positions.js";
 import type { PostingsCursor } from "../../codec/postings/cursor.js";
+import { matchByKernel } from "../../codec/postings/phrase-kernel.js";
 import { BLOCK_DOCS } from "../../codec/postings/writer.js";
 import { type Collector, Scorer } from "./scorer.js";
 import type { TermScorer } from "./term.js";
@@ -36,6 +37,7 @@ const NO_THRESHOLD = { threshold: Number.NEGATIVE_INFINITY };
 /**
  * Matches terms at exact distances from one another. Its frequency is the number of places at which
  * they all stand. It follows the two rarest terms, and looks at the others only where those fit.
+ * Whole ranges of documents go to a WebAssembly kernel where that can be had.
  */
 export class PhraseScorer extends Scorer {
   readonly cost: number;
@@ -123,8 +125,16 @@ export class PhraseScorer extends Scorer {
     found: (doc: number, freq: number) => void,
   ): void {
     const [lead, second] = this.terms;
+    const postings = this.terms.map((term) => term.postings);
+    const rest = matchByKernel(
+      postings,
+      this.offsets,
+      [Math.max(from, lead.cursor.doc), to],
+      found,
+    );
+    if (rest >= to) return;
     const byBlocks = lead.cost > BLOCK_DOCS && second.cost <= MAX_BLOCK_RATIO * lead.cost;
-    for (let doc = this.align(from); doc < to; ) {
+    for (let doc = this.align(rest); doc < to; ) {
       let next = doc + 1;
       if (byBlocks) {
         next = Math.min(

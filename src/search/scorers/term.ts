@@ -49,7 +49,7 @@ export class TermScorer extends Scorer {
 
   /** Without `norms`, every document counts as one token long. */
   constructor(
-    postings: TermPostings,
+    readonly postings: TermPostings,
     private readonly similarity: ImpactScorer,
     norms: Uint8Array | undefined,
   ) {
