@@ -60,7 +60,9 @@ function nodePlan(outer: Context, node: QueryNode, outermost: Outermost = {}): P
   const { minimumShouldMatch = outermost.minimumShouldMatch, prefix = outermost.prefix } = body;
   const context = boosted(outer, body.boost);
   if (kind === "bool") return boolPlan(context, { ...body, minimumShouldMatch });
-  return ATOMS[kind](context, { ...body, minimumShouldMatch, prefix } as never);
+  // A copy with more members takes as long as the rest of compiling a phrase.
+  const inherits = minimumShouldMatch !== body.minimumShouldMatch || prefix !== body.prefix;
+  return ATOMS[kind](context, (inherits ? { ...body, minimumShouldMatch, prefix } : body) as never);
 }
 
 /**

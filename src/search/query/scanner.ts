@@ -51,7 +51,8 @@ const COMPARISON = /([<>]=?)("(?:\\.|[^"\\])*"|(?:\\.|[^\s()"^\\=])(?:\\.|[^\s()
 const SUFFIX = /([~^])(\d+(?:\.\d+)?)?/y;
 const COMPARISONS: Record<string, string> = { ">": "gt", ">=": "gte", "<": "lt", "<=": "lte" };
 
-const revealed = (text: string) => text.replaceAll(HIDDEN_QUOTE, '"');
+const revealed = (text: string) =>
+  text.includes(HIDDEN_QUOTE) ? text.replaceAll(HIDDEN_QUOTE, '"') : text;
 
 const character = (hex: string) => String.fromCharCode(Number.parseInt(hex, 16));
 
@@ -90,6 +91,7 @@ export class Scanner {
 
   /** Skips white space, and returns whether any text is left. */
   protected skipSpace(): boolean {
+    if (this.at >= this.text.length) return false;
     const code = this.text.charCodeAt(this.at);
     if (code <= 32 || code > 127) this.take(SPACE);
     return this.at < this.text.length;

@@ -1,4 +1,4 @@
-import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
+import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import {
   clausesOf,
   countNonEssential,
@@ -7,6 +7,7 @@ import {
   sumOfBounds,
 } from "./max-score.js";
 import { type Collector, Scorer } from "./scorer.js";
+import { withScratchBits } from "./scratch-bits.js";
 
 /**
  * Matches what all required clauses do and no excluded one does. Optional clauses only add to the
@@ -93,19 +94,22 @@ export class ConjunctionScorer extends Scorer {
       super.addTo(bits);
       return;
     }
-    const matches = this.lead.liveMatches(bits.size, undefined);
-    for (const scorer of this.others) this.narrow(matches, scorer, true);
-    for (const scorer of this.excluded) this.narrow(matches, scorer, false);
-    bits.or(matches);
+    withScratchBits(bits.size, (matches) => {
+      this.lead.addTo(matches);
+      for (const scorer of this.others) this.narrow(matches, scorer, true);
+      for (const scorer of this.excluded) this.narrow(matches, scorer, false);
+      bits.or(matches);
+    });
   }
 
   /** Keeps those of `matches` that the scorer does match, or those that it does not. */
   private narrow(matches: BitSet, scorer: Scorer, keep: boolean): void {
     if (scorer.fillsCheaply) {
-      const bits = new BitSet(matches.size);
-      scorer.addTo(bits);
-      if (keep) matches.and(bits);
-      else matches.andNot(bits);
+      withScratchBits(matches.size, (bits) => {
+        scorer.addTo(bits);
+        if (keep) matches.and(bits);
+        else matches.andNot(bits);
+      });
       return;
     }
     for (let doc = matches.next(0); doc !== NO_MORE_DOCS; doc = matches.next(doc + 1)) {

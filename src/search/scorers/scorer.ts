@@ -1,4 +1,5 @@
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
+import { withScratchBits } from "./scratch-bits.js";
 
 /** Receives matches in ascending order. */
 export interface Collector {
@@ -100,7 +101,12 @@ export abstract class Scorer {
 
   /** Counts the matches that are not deleted. The scorer must be new, and is used up. */
   count(maxDoc: number, deleted: BitSet | undefined): number {
-    if (this.cost > maxDoc / 256) return this.liveMatches(maxDoc, deleted).count();
+    if (this.cost > maxDoc / 256) {
+      return withScratchBits(maxDoc, (bits) => {
+        this.addTo(bits);
+        return (deleted ? bits.andNot(deleted) : bits).count();
+      });
+    }
     let count = 0;
     for (let doc = this.advance(0); doc !== NO_MORE_DOCS; doc = this.advance(doc + 1))
       if (!deleted?.has(doc)) count++;
