@@ -5,8 +5,7 @@ import { describeFailure, GUARDS, runSeeds, seedRange } from "../test/simulation
 
 const USAGE = `usage: node scripts/simulate.mjs [SEED | FIRST-LAST] [--threads N] [--trace] [--without GUARD]
   The default is 1-50000, in one thread. GUARD is one of: ${Object.keys(GUARDS).join(", ")}`;
-/** Progress is reported after this many seeds. */
-const BATCH = 5000;
+const PROGRESS_EVERY_MS = 30_000;
 
 function parse() {
   const options = {
@@ -39,31 +38,51 @@ try {
   process.exit(2);
 }
 
+const seeds = seedRange(flags.first, flags.last);
 const began = performance.now();
-const counts = {};
-let [ran, failed] = [0, 0];
-for (let first = flags.first; first <= flags.last && failed === 0; first += BATCH) {
-  const seeds = seedRange(first, Math.min(flags.last, first + BATCH - 1));
-  const report = await runSeeds(seeds, {
-    without: flags.without,
-    threads: flags.threads,
-    keepTraces: flags.trace,
-  });
-  for (const { seed, settings, trace } of report.runs)
-    console.log(`seed ${seed} ${JSON.stringify(settings)}\n${trace.join("\n")}`);
-  for (const failure of report.failures)
-    console.log(describeFailure(failure), flags.trace ? `\n${failure.stack}` : "");
-  for (const [what, times] of Object.entries(report.counts))
-    counts[what] = (counts[what] ?? 0) + times;
-  ran += report.ran;
-  failed += report.failures.length;
+let [reportedAt, shownFailures] = [began, 0];
+let latest = { report: { ran: 0, counts: {}, failures: [] }, done: 0 };
+
+function showProgress() {
+  const { report, done } = latest;
   const { user, system } = process.cpuUsage();
-  const [seconds, cpuMs] = [(performance.now() - began) / 1000, (user + system) / 1000 / ran];
+  reportedAt = performance.now();
+  const seconds = (reportedAt - began) / 1000;
+  const cpuMs = (user + system) / 1000 / Math.max(1, report.ran);
   console.error(
-    `${ran} seeds, ${failed} failed, ${seconds.toFixed(1)} s, ${cpuMs.toFixed(1)} ms of CPU a seed`,
+    `${report.ran} seeds, ${report.failures.length} failed, all run up to ${flags.first + done - 1}, ` +
+      `${report.counts["crowds of 20 or more"] ?? 0} with 20 or more writers, ` +
+      `${seconds.toFixed(1)} s, ${cpuMs.toFixed(1)} ms of CPU a seed`,
   );
 }
-if (!flags.trace)
+
+function showCounts() {
+  const { counts } = latest.report;
   for (const what of Object.keys(counts).sort())
     console.log(`${`${counts[what]}`.padStart(10)}  ${what}`);
-process.exitCode = failed > 0 ? 1 : 0;
+}
+
+function onProgress(report, done) {
+  latest = { report, done };
+  for (const failure of report.failures.slice(shownFailures))
+    console.log(describeFailure(failure), flags.trace ? `\n${failure.stack}` : "");
+  shownFailures = report.failures.length;
+  if (performance.now() - reportedAt >= PROGRESS_EVERY_MS) showProgress();
+}
+
+// An interrupted run still says how far it got.
+for (const signal of ["SIGINT", "SIGTERM"]) {
+  process.once(signal, () => {
+    showCounts();
+    showProgress();
+    process.kill(process.pid, signal);
+  });
+}
+
+const { without, threads, trace: keepTraces } = flags;
+const { runs, failures } = await runSeeds(seeds, { without, threads, keepTraces, onProgress });
+for (const { seed, settings, trace } of runs)
+  console.log(`seed ${seed} ${JSON.stringify(settings)}\n${trace.join("\n")}`);
+if (!keepTraces) showCounts();
+showProgress();
+process.exitCode = failures.length > 0 ? 1 : 0;

@@ -37,7 +37,7 @@ export interface Origin {
 }
 
 export function markOf(index: string): string {
-  return index.replaceAll("-", "").slice(0, 12);
+  return index.slice(0, 8) + index.slice(9, 13);
 }
 
 export function manifestName(index: string, sequence: number): string {

@@ -15,27 +15,40 @@ import { filesOf, type IndexSort } from "./segment-info.js";
 
 const firstLine = (rest: Uint8Array) => `{"checksum":"${hex32(crc32(rest))}",\n`;
 const FIRST_LINE_BYTES = 24;
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
 
-export function encodeManifest(manifest: Manifest): Uint8Array {
-  const members = Object.entries(manifest).flatMap(([key, value]) => {
-    if (value === undefined) return [];
-    const segments =
-      key === "segments" && manifest.segments.map((segment) => `\n  ${JSON.stringify(segment)}`);
-    return `"${key}":${segments ? `[${segments}]` : JSON.stringify(value)}`;
-  });
-  const encoder = new TextEncoder();
-  const bytes = encoder.encode(`${" ".repeat(FIRST_LINE_BYTES)}${members.join(",\n")}}\n`);
+/** All that follows the first line: one line for each member, and one for each segment. */
+function membersOf(manifest: Manifest): string {
+  const members: string[] = [];
+  for (const key of Object.keys(manifest) as (keyof Manifest)[]) {
+    if (manifest[key] === undefined) continue;
+    const json =
+      key === "segments"
+        ? `[${manifest.segments.map((segment) => `\n  ${JSON.stringify(segment)}`)}]`
+        : JSON.stringify(manifest[key]);
+    members.push(`"${key}":${json}`);
+  }
+  return `${members.join(",\n")}}\n`;
+}
+
+function withChecksum(members: string): Uint8Array {
+  const bytes = encoder.encode(" ".repeat(FIRST_LINE_BYTES) + members);
   encoder.encodeInto(firstLine(bytes.subarray(FIRST_LINE_BYTES)), bytes);
   return bytes;
 }
 
+export function encodeManifest(manifest: Manifest): Uint8Array {
+  return withChecksum(membersOf(manifest));
+}
+
 export function decodeManifest(bytes: Uint8Array, name: string, location: string): Manifest {
-  const text = new TextDecoder().decode(bytes);
+  const text = decoder.decode(bytes);
   if (!text.startsWith(firstLine(bytes.subarray(FIRST_LINE_BYTES)))) {
     throw logDamage(name, "its checksum does not match its contents", location);
   }
   try {
-    const { checksum: _, ...manifest } = JSON.parse(text) as Manifest & { checksum: string };
+    const manifest: Manifest = JSON.parse(`{${text.slice(FIRST_LINE_BYTES)}`);
     if (manifest.format > FORMAT) {
       throw new UnsupportedError(
         `${location}: the index has format ${manifest.format}, and this release of Varve reads up to ${FORMAT}. Upgrade Varve`,
@@ -67,16 +80,16 @@ export function encodeForCommit(
         "Nothing was committed. Leave fields out of the schema: they are then stored, but not indexed",
     );
   }
-  const bytes = encodeManifest(manifest);
+  const members = membersOf(manifest);
   try {
-    checkShape(JSON.parse(new TextDecoder().decode(bytes)));
+    checkShape(JSON.parse(`{${members}`));
   } catch (error) {
     throw new InvalidInputError(
       `${location}: nothing was committed, because no reader could open the result: ${messageOf(error)}`,
       { cause: error },
     );
   }
-  return bytes;
+  return withChecksum(members);
 }
 
 /**

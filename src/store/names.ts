@@ -1,15 +1,15 @@
 import { CorruptionError, InvalidInputError, quote } from "../util/errors.js";
 import type { ReadOptions } from "./directory.js";
 
+/** A part that is empty, `.` or `..`; or a backslash, a control character or a lone surrogate. */
+const UNSAFE = /(?:^|\/)\.{0,2}(?:\/|$)|[\\\p{Cc}\p{Cs}]/u;
+
 /**
  * False for a name that could reach outside its Directory, or mean different things in different
  * stores.
  */
 export function isName(name: string): boolean {
-  const parts = typeof name === "string" ? name.split("/") : [""];
-  return !parts.some(
-    (part) => part === "" || part === "." || part === ".." || /[\\\p{Cc}\p{Cs}]/u.test(part),
-  );
+  return typeof name === "string" && !UNSAFE.test(name);
 }
 
 export function checkName(name: string): void {

@@ -9,6 +9,7 @@ await (await (await openIndex("memory://", { schema: {} })).writer()).close();
 
 const MAX_EVENTS = 300_000;
 const MAX_IDLE_WAITS = 1000;
+const RESOLVED = Promise.resolve();
 
 /** Virtual time. Everything that can run does, and then time jumps to the next timer. */
 export class Clock {
@@ -22,9 +23,10 @@ export class Clock {
   sleep(ms, signal = undefined) {
     const slept = new Promise((fire) => {
       const time = this.now + ms;
-      let at = this.#timers.length;
-      while (at > 0 && this.#timers[at - 1].time <= time) at--;
-      this.#timers.splice(at, 0, { time, fire });
+      const timers = this.#timers;
+      let at = timers.length;
+      for (; at > 0 && timers[at - 1].time <= time; at--) timers[at] = timers[at - 1];
+      timers[at] = { time, fire };
     });
     return abortable(slept, signal);
   }
@@ -32,29 +34,23 @@ export class Clock {
   /** Runs until `work` has ended. `interrupted` is asked between events, and may throw. */
   async run(work, interrupted = () => {}) {
     let ended = false;
-    let idleWaits = 0;
     const outcome = Promise.allSettled([work]).finally(() => {
       ended = true;
     });
     const restore = this.#standInForHost();
     try {
-      for (const limit = this.events + MAX_EVENTS; ; this.events++) {
-        // A tick that a promise asks for comes once no other promise can go on, and before any real
-        // I/O or timer.
-        await new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)));
+      const limit = this.events + MAX_EVENTS;
+      const goesOn = () => {
         interrupted();
+        return !ended;
+      };
+      for (let idleWaits = 0; ; idleWaits++) {
+        await this.#fireTimers(goesOn, limit);
         if (ended) break;
-        const timer = this.#timers.pop();
-        if (!timer) {
-          // A module may be loading, which takes real time.
-          if (idleWaits++ === MAX_IDLE_WAITS)
-            throw new Error("it hangs: a call waits for nothing that the simulation knows of");
-          await new Promise((resolve) => setTimeout(resolve, 10));
-          continue;
-        }
-        if (this.events === limit) throw new Error(`it has not ended after ${MAX_EVENTS} events`);
-        this.now = timer.time;
-        timer.fire();
+        // A module may be loading, which takes real time.
+        if (idleWaits === MAX_IDLE_WAITS)
+          throw new Error("it hangs: a call waits for nothing that the simulation knows of");
+        await new Promise((resolve) => setTimeout(resolve, 10));
       }
     } finally {
       restore();
@@ -62,6 +58,29 @@ export class Clock {
     const [result] = await outcome;
     if (result.status === "rejected") throw result.reason;
     return result.value;
+  }
+
+  /** Fires one timer after another, until none is left or `goesOn()` is false. */
+  #fireTimers(goesOn, limit) {
+    return new Promise((resolve, reject) => {
+      // A tick that a promise asks for comes once no other promise can go on, and before any real
+      // I/O or timer.
+      const askForTick = () => process.nextTick(step);
+      const step = () => {
+        try {
+          const timer = goesOn() && this.#timers.pop();
+          if (!timer) return resolve();
+          if (this.events++ === limit)
+            throw new Error(`it has not ended after ${MAX_EVENTS} events`);
+          this.now = timer.time;
+          timer.fire();
+          RESOLVED.then(askForTick);
+        } catch (error) {
+          reject(error);
+        }
+      };
+      RESOLVED.then(askForTick);
+    });
   }
 
   /**

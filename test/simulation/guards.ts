@@ -10,6 +10,7 @@ const SYMPTOMS = {
   witness: /a commit was lost|not in the log/,
   "proposal-once": /applied twice|holds \w+ twice/,
   "proposal-lapse": /applied twice|holds \w+ twice/,
+  "proposal-record": /applied twice|holds \w+ twice/,
   withdrawal: /after it was refused/,
   "finish-run": /not what its run has fixed|a run that has holes/,
   "base-stored": /a commit was lost|not in the log/,

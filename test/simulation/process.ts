@@ -12,14 +12,16 @@ const POLICIES = [
   new DocCountMergePolicy({ mergeFactor: 2, minSegmentDocs: 1 }),
 ];
 
-const commitIdIn = (manifest) =>
-  /"commit":\{[^}]*"id":"(\w+)"/.exec(Buffer.from(manifest).latin1Slice())[1];
+const decoder = new TextDecoder();
+const commitIdIn = (manifest) => /"commit":\{[^}]*"id":"(\w+)"/.exec(decoder.decode(manifest))[1];
 
 /** One process: its own clock, caches and connections, which all end when it crashes. */
 export class Process {
   #world;
   #sound;
   #connections = new Map();
+  /** If set, the answer to the create of a proposal waits for what this returns. */
+  afterProposal;
 
   constructor(world, name, { sound = false, site = world.site }) {
     this.#world = world;
@@ -39,7 +41,8 @@ export class Process {
   }
 
   get crashed() {
-    return [...this.#connections.values()].some(({ faulty }) => faulty.crashed);
+    for (const { faulty } of this.#connections.values()) if (faulty.crashed) return true;
+    return false;
   }
 
   crash() {
@@ -48,10 +51,12 @@ export class Process {
 
   /** How often these faults have struck this process. */
   met(...faults) {
-    const counts = [...this.#connections.values()].flatMap(({ faulty }) =>
-      faults.map((name) => faulty.injected[name]),
-    );
-    return counts.reduce((sum, count) => sum + count, 0);
+    let count = 0;
+    for (const { faulty } of this.#connections.values()) {
+      const { injected } = faulty;
+      for (const name of faults) count += injected[name];
+    }
+    return count;
   }
 
   /** This process's Directory for a site. */
@@ -81,7 +86,8 @@ export class Process {
         if (/^turns\/\w+-\d+-\d+$/.test(name)) this.#world.count("leaders replaced");
         const job = /^claims\/\w+-(gc|merge).*-(\d+)$/.exec(name);
         if (job) this.#world.count(job[2] === "0" ? `claims: ${job[1]}` : "claims: after a lapse");
-        return alive().create(name, bytes, options);
+        const creating = alive().create(name, bytes, options);
+        return proposal ? creating.finally(this.afterProposal) : creating;
       },
     };
     this.#connections.set(site, { faulty, directory });

@@ -37,6 +37,11 @@ export const GUARDS = {
     'fateOf(proposal, base).is === "pending"',
     '["pending", "lapsed"].includes(fateOf(proposal, base).is)',
   ],
+  "proposal-record": [
+    "src/commit/proposals.ts",
+    "after < Math.max(forgotten, head.sequence - RECORD_MANIFESTS)",
+    "false",
+  ],
   withdrawal: [
     "src/writer/shared-commits.ts",
     "settled = await proposal.withdraw(io)",
@@ -53,9 +58,14 @@ export const GUARDS = {
 
 /**
  * Lets a seed make its tiny files count as large, which are streamed, merged behind the commits and
- * replicated in turns.
+ * replicated in turns, and make a few proposals fill the record.
  */
 const SCALE_DOWN = [
+  [
+    "src/commit/proposals.ts",
+    "const RECORD_PROPOSALS =",
+    "globalThis.setRecordProposals = (count) => { RECORD_PROPOSALS = count; };\nlet RECORD_PROPOSALS =",
+  ],
   ["src/replication/replicator.ts", "const SHORTEST_RUN = 3;", "const SHORTEST_RUN = 2;"],
   [
     "src/writer/staging.ts",
@@ -69,22 +79,27 @@ const SCALE_DOWN = [
   ],
 ];
 
-function patching([file, found, replacement]) {
-  const source = readFileSync(join(root, file), "utf8");
-  if (source.split(found).length !== 2)
-    throw new Error(`${file} must hold this text once: ${found}`);
+function patching(patches) {
+  const sources = new Map();
+  for (const [file, found, replacement] of patches) {
+    const path = join(root, file);
+    const source = sources.get(path) ?? readFileSync(path, "utf8");
+    if (source.split(found).length !== 2)
+      throw new Error(`${file} must hold this text once: ${found}`);
+    sources.set(path, source.replace(found, replacement));
+  }
   const load = ({ path }) =>
-    path === join(root, file)
-      ? { contents: source.replace(found, replacement), loader: "ts" }
-      : undefined;
-  return { name: file, setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
+    sources.has(path) ? { contents: sources.get(path), loader: "ts" } : undefined;
+  return { name: "patches", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) };
 }
 
 /**
  * Gives `{ ran, counts, failures, runs }`. Each thread stops at `maxFailures`, or at one that
- * matches `stopAt`.
+ * matches `stopAt`. `onProgress` is given the same for the seeds so far, and how many of the first
+ * `seeds` have all been run.
  */
-export async function runSeeds(seeds, { without = undefined, threads = 1, ...options } = {}) {
+export async function runSeeds(seeds, settings = {}) {
+  const { without = undefined, threads = 1, onProgress = () => {}, ...options } = settings;
   const folder = mkdtempSync(join(tmpdir(), "varve-simulation-"));
   try {
     const outfile = join(folder, "worker.mjs");
@@ -98,8 +113,11 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, ...opt
       platform: "node",
       target: "node20",
       logLevel: "error",
-      plugins: [...SCALE_DOWN, ...(without ? [GUARDS[without]] : [])].map(patching),
+      plugins: [patching([...SCALE_DOWN, ...(without ? [GUARDS[without]] : [])])],
     });
+    const total = { ran: 0, counts: {}, failures: [], runs: [] };
+    // Thread t takes every seed whose place in the list is t, modulo `threads`.
+    const nextPlaces = Array.from({ length: threads }, (_, thread) => thread);
     const share = async (_, thread) => {
       const workerData = {
         maxFailures: 5,
@@ -110,19 +128,19 @@ export async function runSeeds(seeds, { without = undefined, threads = 1, ...opt
         workerData,
         resourceLimits: { maxYoungGenerationSizeMb: 96 },
       });
-      const [[report]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
-      return report;
+      worker.on("message", ({ ran, counts, failures, runs }) => {
+        total.ran += ran;
+        total.failures.push(...failures);
+        total.runs.push(...runs);
+        for (const [what, times] of Object.entries(counts))
+          total.counts[what] = (total.counts[what] ?? 0) + times;
+        nextPlaces[thread] += ran * threads;
+        onProgress(total, Math.min(seeds.length, ...nextPlaces));
+      });
+      const [code] = await once(worker, "exit");
+      if (code !== 0) throw new Error(`a thread of the simulation ended with code ${code}`);
     };
-    const total = { ran: 0, counts: {}, failures: [], runs: [] };
-    for (const { ran, counts, failures, runs } of await Promise.all(
-      Array.from({ length: threads }, share),
-    )) {
-      total.ran += ran;
-      total.failures.push(...failures);
-      total.runs.push(...runs);
-      for (const [what, times] of Object.entries(counts))
-        total.counts[what] = (total.counts[what] ?? 0) + times;
-    }
+    await Promise.all(Array.from({ length: threads }, share));
     return total;
   } finally {
     rmSync(folder, { recursive: true, force: true });

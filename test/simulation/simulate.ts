@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { Committer } from "../../src/commit/committer.js";
 import { startedName } from "../../src/commit/layout.js";
@@ -105,10 +104,13 @@ async function play(world) {
   for (const site of world.sites) if (!site.location.endsWith("shard")) await inspect(world, site);
 }
 
-/** Runs one seed. `digest` stands for every call, answer and stored byte of the run, in order. */
-export async function simulate(seed) {
-  const world = new World(seed);
+/**
+ * Runs one seed. With `traces`, its `trace` has every call, answer and stored object, in order.
+ */
+export async function simulate(seed, traces) {
+  const world = new World(seed, traces);
   globalThis.setHoldBytes(world.settings.holdBytes);
+  globalThis.setRecordProposals(world.settings.recordProposals);
   const unhandled = (error) =>
     world.fail(new Error(`nothing handled the rejection: ${error?.message}`, { cause: error }));
   const stopIfFailed = () => {
@@ -120,19 +122,13 @@ export async function simulate(seed) {
     .catch((error) => world.fail(error));
   process.off("unhandledRejection", unhandled);
   for (const fault of Object.keys(NO_FAULTS)) {
-    for (const struck of world.processes) world.count(`faults: ${fault}`, struck.met(fault));
+    const times = world.processes.reduce((sum, struck) => sum + struck.met(fault), 0);
+    world.count(`faults: ${fault}`, times);
   }
   for (const state of world.site.model.states.slice(1))
     world.count(`commits: ${state.manifest.commit.kind}`);
   world.count("manifests freed", world.site.freed);
   world.count("events", world.clock.events);
   const { trace, counts, failure, settings } = world;
-  return {
-    seed,
-    settings,
-    trace,
-    counts,
-    failure,
-    digest: createHash("sha256").update(trace.join("\n")).digest("hex"),
-  };
+  return { settings, trace, counts, failure };
 }

@@ -30,6 +30,8 @@ test("500 seeds lose no commit, double none, change no snapshot and leave no orp
       "runs",
       "crowds of 20 or more",
       "leaders replaced",
+      "writers frozen after a proposal",
+      "records cut short",
       "proposals: applied",
       "proposals: declined",
       "claims: gc",

@@ -25,8 +25,8 @@ export const FOREIGN = [
 ];
 
 export const sequenceOf = (name) => (name === ROOT_NAME ? 1 : parseManifestName(name)?.sequence);
-const parseManifest = (bytes) =>
-  JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+const decoder = new TextDecoder();
+const parseManifest = (bytes) => JSON.parse(decoder.decode(bytes));
 
 async function entriesOf(segment, fields) {
   const io = new Io();
@@ -213,7 +213,7 @@ export class Site extends MemoryDirectory {
 
   #stored(name, bytes) {
     const world = this.#world;
-    world.note(`${this.location} + ${name} ${crc32(bytes)}`);
+    if (world.trace) world.note(`${this.location} + ${name} ${crc32(bytes)}`);
     const before = this.#archive.get(name);
     if (before && name.startsWith("data/") && Buffer.compare(before, bytes) !== 0) {
       world.fail(`${name} has been given two contents`);
@@ -255,6 +255,8 @@ export class Site extends MemoryDirectory {
     const batch = manifest.proposals?.batches.find((settled) => settled.sequence === sequence);
     world.count("proposals: applied", batch?.applied.length ?? 0);
     world.count("proposals: declined", batch?.declined?.length ?? 0);
+    if (manifest.proposals?.forgotten > (this.head?.proposals?.forgotten ?? 0))
+      world.count("records cut short");
     if (this.head) this.#checkSuccession(this.head, manifest);
     this.manifests.push(manifest);
     this.#names.set(manifest, [name, ...allFilesOf(manifest).map((file) => file.name)]);

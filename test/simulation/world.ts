@@ -40,15 +40,16 @@ function drawSettings(random) {
     leftovers: random.pick([undefined, undefined, "files", "files and manifests"]),
     holdBytes: random.pick([4 * 2 ** 20, 1500, 1]),
     operator: random.chance(0.08),
+    recordProposals: random.pick([512, 1]),
   };
 }
 
 /** All that one seed decides. */
 export class World {
   clock = new Clock();
-  /** What happened, in order. */
-  trace = [];
-  counts = {};
+  /** What happened, in order, if that was asked for. */
+  trace;
+  counts = new Map();
   processes = [];
   /** How many requests the processes have sent. */
   requests = 0;
@@ -62,7 +63,8 @@ export class World {
   #versions = 0;
   #began = this.clock.now;
 
-  constructor(seed) {
+  constructor(seed, traces) {
+    this.trace = traces ? [] : undefined;
     this.random = seeded(seed);
     this.settings = drawSettings(this.random);
     this.site = new Site(this, "source");
@@ -70,11 +72,11 @@ export class World {
   }
 
   note(event) {
-    this.trace.push(`${Math.floor(this.clock.now - this.#began)} ${event}`);
+    this.trace?.push(`${Math.floor(this.clock.now - this.#began)} ${event}`);
   }
 
   count(what, times = 1) {
-    this.counts[what] = (this.counts[what] ?? 0) + times;
+    this.counts.set(what, (this.counts.get(what) ?? 0) + times);
   }
 
   /**

@@ -1,7 +1,7 @@
 import { anyEdit } from "../edits.js";
 
 /** Opens the index, makes one or two changes at once, and closes it. */
-async function invoke(world, process) {
+export async function invoke(world, process) {
   const { random } = world;
   const index = await process.open();
   if (!index) return;

@@ -7,6 +7,7 @@ import { crowd } from "./crowds.js";
 import { checker, collector, historian, merger, recreator, schemaChanger } from "./keepers.js";
 import { composedReader, reader } from "./readers.js";
 import { replication } from "./replicas.js";
+import { sleepingCrowd } from "./sleepers.js";
 import { batchWriter, exclusiveWriter } from "./writers.js";
 
 /** Each actor, with the chances that a seed has a first and a second of it. */
@@ -25,4 +26,5 @@ export const ACTORS = [
   [reader, 0.4],
   [composedReader, 0.12],
   [replication, 0.2],
+  [sleepingCrowd, 0.04],
 ];
