@@ -141,7 +141,7 @@ async function checkStructures(segment: Segment, fields: Fields, io: Io): Promis
       const column = await checkField(part, name, field, io);
       if (part !== main) await checkGiven(part, name, io);
       if (column && field.type !== "geo") checkBounds(segment.bounds(name), column);
-      if (segment.shape.complete?.includes(name) && column?.counts.includes(0) !== false) {
+      if (column && segment.shape.complete?.includes(name) && column.counts.includes(0)) {
         throw new RangeError("some documents have no value, and the manifest says that all have");
       }
     });

@@ -27,10 +27,10 @@ export async function sleepingCrowd(world) {
   // A record that is cut short forgets after 8 manifests, and any record after 63.
   const isShort = world.settings.recordProposals === 1;
   const manifests = isShort ? random.int(6, 10) : random.int(60, 66);
-  let sleeper;
+  let hasFrozen = false;
   const freeze = async (process) => {
-    if (sleeper) return;
-    sleeper = process;
+    if (hasFrozen) return;
+    hasFrozen = true;
     world.count("writers frozen after a proposal");
     await Promise.all(calls.filter((_, i) => members[i] !== process));
     await passHistory(world, manifests);
