@@ -95,8 +95,8 @@ export class Committer {
     const { manifestLog } = this;
     if (!manifestLog.root) await createIndex(manifestLog, io);
     // Whether the store has shown, during this call, that `base` was the newest.
-    let confirmed = !manifestLog.trusted;
-    let base: Manifest = manifestLog.trusted ?? (await verifiedHead(manifestLog, io));
+    let confirmed = manifestLog.latest !== manifestLog.trusted;
+    let base = confirmed ? await verifiedHead(manifestLog, io) : manifestLog.latest;
     let proven = false;
     for (let losses = 0, expiries = 0; ; ) {
       refuseNewerWriteFormat(base, manifestLog.store.location);

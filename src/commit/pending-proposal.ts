@@ -1,6 +1,7 @@
 import type { Io } from "../store/io.js";
 import { hasCode, UnknownOutcomeError } from "../util/errors.js";
 import { Committer } from "./committer.js";
+import { ignoreDamage } from "./damage.js";
 import { lookBack } from "./history.js";
 import { proposalPrefix, turnName } from "./layout.js";
 import { idOf, type Manifest, retains } from "./manifest.js";
@@ -64,8 +65,9 @@ export class PendingProposal {
   /** Waits until some leader has settled the proposal. That leader may be this writer. */
   async wait(lead: Lead, io: Io): Promise<SettledProposal> {
     const { manifestLog } = this;
-    let head = await this.timed(manifestLog.newest(io));
-    for (let takeovers = 0; fateOf(this.ref, head).is === "pending"; ) {
+    const { latest } = manifestLog;
+    let head = await (this.isPendingOn(latest) ? this.follow(latest, io) : manifestLog.newest(io));
+    for (let takeovers = 0; this.isPendingOn(head); ) {
       const before = head;
       const turn = turnName(head.index, head.sequence + 1, takeovers);
       if (await this.takeTurn(turn, io)) {
@@ -88,6 +90,38 @@ export class PendingProposal {
       fateOf(ref, base).is === "pending" ? { proposals: withBatch(base, [], [ref]) } : undefined,
     );
     return this.settledBy(manifest, io);
+  }
+
+  private isPendingOn(manifest: Manifest): boolean {
+    return fateOf(this.ref, manifest).is === "pending";
+  }
+
+  /**
+   * Reads the log on from `from`, with as few requests as will do, since a whole crowd sends them.
+   * A manifest that settles the proposal is returned only once it is trusted. One that leaves it
+   * pending only says which turn to ask for, so its witness is not read.
+   */
+  private async follow(from: Manifest, io: Io): Promise<Manifest> {
+    const { manifestLog } = this;
+    let head = from;
+    while (this.isPendingOn(head)) {
+      const next = await this.readNext(head, io);
+      if (!next) return head;
+      head = next;
+    }
+    // After any other fate the writer tries again, and for that it needs the newest manifest.
+    const isApplied = fateOf(this.ref, head).is === "applied";
+    if (!(isApplied && (await manifestLog.witnessed(head, io)))) return manifestLog.newest(io);
+    manifestLog.trust(head);
+    return head;
+  }
+
+  /** A damaged manifest is left to whoever leads, who looks past it or reports it. */
+  private async readNext({ index, sequence }: Manifest, io: Io): Promise<Manifest | undefined> {
+    const { manifestLog } = this;
+    const next = await this.timed(manifestLog.read(index, sequence + 1, io)).catch(ignoreDamage);
+    if (next) manifestLog.suggest(next);
+    return next;
   }
 
   private async takeTurn(name: string, io: Io): Promise<boolean> {
@@ -117,10 +151,8 @@ export class PendingProposal {
       );
       await runtime.sleep(pauseMs, io.signal);
       waitedMs += pauseMs + roundMs;
-      const next = await this.timed(manifestLog.read(head.index, head.sequence + 1, io));
-      if (!next) continue;
-      manifestLog.suggest(next);
-      break;
+      const next = await this.readNext(head, io);
+      if (next) return this.follow(next, io);
     }
     return manifestLog.newest(io);
   }
