@@ -71,6 +71,10 @@ rgw luarocks location = $run/luarocks
 rgw frontends = beast endpoint=127.0.0.1:$s3_port tcp_nodelay=1
 rgw enable apis = s3
 rgw thread pool size = 32
+rgw override bucket index max shards = 1
+debug rgw = 0/0
+debug osd = 0/0
+debug objclass = 0/0
 CONFIG
 }
 

@@ -19,16 +19,18 @@ export async function openPutClose(openIndex, directory) {
  * Each writer calls `write` again and again for `seconds`. Writes under way then run to their end.
  */
 export async function runWriters(writers, seconds, write) {
-  const result = { times: [], failures: 0, seconds };
+  const [times, errors] = [[], []];
   const began = performance.now();
-  const writer = async () => {
+  const repeat = async () => {
     for (let start = began; start - began < 1000 * seconds; start = performance.now()) {
       await write().then(
-        () => result.times.push(performance.now() - start),
-        () => result.failures++,
+        () => times.push(performance.now() - start),
+        (error) => errors.push(error.message),
       );
     }
   };
-  await Promise.all(Array.from({ length: writers }, writer));
-  return { ...result, seconds: (performance.now() - began) / 1000 };
+  await Promise.all(Array.from({ length: writers }, repeat));
+  return { times, errors, seconds: (performance.now() - began) / 1000 };
 }
+
+export const sum = (values) => values.reduce((total, value) => total + value, 0);
