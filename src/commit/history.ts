@@ -193,20 +193,49 @@ export async function* retainedCommits(
   io: Io,
 ): AsyncGenerator<Manifest> {
   const limit = pLimit(MANIFESTS_AT_ONCE);
-  let [below, generation] = [first.sequence + 1, Number.POSITIVE_INFINITY];
-  for (let size = FIRST_PAGE; ; size = Math.min(LONGEST_PAGE, 4 * size)) {
-    const page = await lookBack(manifestLog, manifestLog.trusted ?? first, io, (head, read) => {
-      const sequences = new Set(Object.values(head.tags).map((tag) => tag.sequence));
-      for (let sequence = Math.max(head.oldest, below - size); sequence < below; sequence++)
-        sequences.add(sequence);
-      const next = [...sequences].filter((sequence) => sequence < below).sort((a, b) => b - a);
-      return limit.map(next.slice(0, size), (sequence) => read(sequence)).finally(limit.clearQueue);
+  let isWanted = true;
+  const readPage = (below: number, size: number) =>
+    lookBack(manifestLog, manifestLog.trusted ?? first, io, async (head, read) => {
+      let hasFailed = false;
+      const readIfWanted = (sequence: number) => (isWanted && !hasFailed ? read(sequence) : head);
+      try {
+        const sequences = retainedBelow(head, below, size);
+        return await Promise.all(sequences.map((sequence) => limit(readIfWanted, sequence)));
+      } catch (error) {
+        hasFailed = true;
+        throw error;
+      }
     });
-    if (page.length === 0) return;
-    for (const manifest of page) {
-      if (manifest.commit.generation < generation) yield manifest;
-      generation = manifest.commit.generation;
-      below = manifest.sequence;
+
+  let [below, generation] = [first.sequence + 1, Number.POSITIVE_INFINITY];
+  let ahead: { below: number; page: Promise<Manifest[]> } | undefined;
+  try {
+    for (let size = FIRST_PAGE; ; size = Math.min(LONGEST_PAGE, 4 * size)) {
+      // The page that was read ahead is of no use if gc has cut the one before it short.
+      const reading = ahead?.below === below ? ahead.page : readPage(below, size);
+      // A caller that has come this far will probably go on, so the store is kept busy.
+      const next = below - size;
+      const readsAhead = size === LONGEST_PAGE && next > first.oldest;
+      ahead = readsAhead ? { below: next, page: readPage(next, size) } : undefined;
+      ahead?.page.catch(() => {});
+      const page = await reading;
+      if (page.length === 0) return;
+      for (const manifest of page) {
+        if (manifest.commit.generation < generation) yield manifest;
+        generation = manifest.commit.generation;
+        below = manifest.sequence;
+      }
     }
+  } finally {
+    isWanted = false;
   }
+}
+
+/** Up to `count` of the sequences before `below` that `head` retains, newest first. */
+function retainedBelow(head: Manifest, below: number, count: number): number[] {
+  const sequences = new Set(Object.values(head.tags).map((tag) => tag.sequence));
+  for (let sequence = Math.max(head.oldest, below - count); sequence < below; sequence++)
+    sequences.add(sequence);
+  const earlier = [...sequences].filter((sequence) => sequence < below);
+  return earlier.sort((a, b) => b - a).slice(0, count);
 }

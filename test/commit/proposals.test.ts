@@ -264,3 +264,33 @@ describe("the record in the manifest", () => {
     }
   });
 });
+
+test(
+  "a writer that waits for a leader reads one manifest and one witness to learn its outcome",
+  staged(async (stage) => {
+    await crowded(stage);
+    const gate = stage.gate(
+      "read",
+      (name) => sent.includes("create proposals") && isManifest(name),
+    );
+    const sent = [];
+    const overrides = (inner) => {
+      const { read } = gate.overrides(inner);
+      const noting =
+        (operation, send) =>
+        (name, ...rest) => {
+          sent.push(`${operation} ${name.split("/")[0]}`);
+          return send(name, ...rest);
+        };
+      return { read: noting("read", read), create: noting("create", inner.create.bind(inner)) };
+    };
+    const waiter = await stage.open({}, { overrides });
+    sent.length = 0;
+    const putting = waiter.put({ id: "a" });
+    await gate.reached;
+    const { generation } = await (await stage.open()).put({ id: "b" });
+    gate.release();
+    expect(await putting).toMatchObject({ generation, added: 1 });
+    expect(sent).toEqual(["create proposals", "read commits", "read tokens"]);
+  }),
+);
