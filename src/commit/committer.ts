@@ -55,7 +55,15 @@ export class Committer {
   /** A manifest that was sent, and of which it is not known whether it became part of the log. */
   private inDoubt: EncodedManifest | undefined;
 
-  constructor(readonly manifestLog: ManifestLog) {}
+  /**
+   * @param builds With `early`, a change may be built on a manifest while its witness is still
+   * being read, which saves a round after opening. It is committed only on a trusted one. That is
+   * for a `BuildChange` that only reads and uploads, and so does no harm on a false base.
+   */
+  constructor(
+    readonly manifestLog: ManifestLog,
+    private readonly builds: "early" | "on trust" = "on trust",
+  ) {}
 
   get isInDoubt(): boolean {
     return this.inDoubt !== undefined;
@@ -95,7 +103,7 @@ export class Committer {
     const { manifestLog } = this;
     if (!manifestLog.root) await createIndex(manifestLog, io);
     // Whether the store has shown, during this call, that `base` was the newest.
-    let confirmed = manifestLog.latest !== manifestLog.trusted;
+    let confirmed = !this.mayBuildOn(manifestLog.latest);
     let base = confirmed ? await verifiedHead(manifestLog, io) : manifestLog.latest;
     let proven = false;
     for (let losses = 0, expiries = 0; ; ) {
@@ -142,6 +150,12 @@ export class Committer {
       else if (error) throw error;
       else return { manifest: base, applied: false };
     }
+  }
+
+  private mayBuildOn(manifest: Manifest): boolean {
+    if (manifest === this.manifestLog.trusted) return true;
+    // Finishing a run creates manifests, and a bare root may be all that is left of an index.
+    return this.builds === "early" && !manifest.run && manifest.sequence > 1;
   }
 
   /** Tries to make `change` the manifest after `base`. Returns `undefined` if another got there. */

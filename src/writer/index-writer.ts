@@ -60,7 +60,7 @@ export class IndexWriter {
   constructor(private readonly setup: WriterSetup) {
     const { manifestLog } = setup.readers;
     this.budget = (setup.ramBudgetMb ?? DEFAULT_RAM_BUDGET_MB) * 2 ** 20;
-    this.committer = new Committer(manifestLog);
+    this.committer = new Committer(manifestLog, "early");
     this.context = {
       elsewhere: (setup.threads ?? 1) > 1 ? { merge: mergeOnThread, isParallel: false } : undefined,
       staging: new Staging(this.committer),

@@ -134,7 +134,7 @@ export class SharedCommits {
   private async lead(own: PendingProposal, turn: number | undefined, io: Io): Promise<void> {
     const { readers, context, merger } = this.writer;
     const { store } = readers.manifestLog;
-    const committer = new Committer(readers.manifestLog);
+    const committer = new Committer(readers.manifestLog, "early");
     let spent: string[] = [];
     const build = async (base: Manifest, attempt: number) => {
       if (fateOf(own.ref, base).is !== "pending") return undefined;

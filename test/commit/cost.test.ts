@@ -31,6 +31,23 @@ test(
 );
 
 test(
+  "the first commit after opening reads the segments while it verifies their manifest",
+  staged(async (stage) => {
+    await (await stage.open()).put({ id: "d0" });
+    const gate = stage.gate("read", (name) => name.startsWith("tokens/"));
+    const putting = (await stage.open({}, gate)).put({ id: "d0" });
+    await gate.reached;
+    await stage.clock.sleep(1000);
+    // Its files are uploaded, and its manifest waits for the witness.
+    expect((await stage.names("data/")).length).toBeGreaterThan(1);
+    expect(await stage.names("commits/")).toHaveLength(1);
+    gate.release();
+    expect(await putting).toMatchObject({ added: 1, deleted: 1 });
+    expect((await (await stage.open()).put({ id: "d0" })).stats.rounds).toBe(4);
+  }),
+);
+
+test(
   "a commit after a long pause takes at most four rounds too",
   staged(async (stage) => {
     const docs = documents(6000);

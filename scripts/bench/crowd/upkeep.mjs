@@ -66,9 +66,8 @@ export async function upkeepRows(build, commits) {
       Array.from({ length: WRITERS }, () => watchedWrite(build, directory)),
     );
     const doers = writers.filter(didIt).length;
-    if (doers === 0) throw new Error(`no writer of ${build.name} did the ${job} that was due`);
+    if (doers === 0) throw new Error(`no writer did the ${job} that was due`);
     rows.push({
-      Engine: build.name,
       Due: job,
       "Writers that did it": doers,
       Requests: sum(Object.values(counts)),

@@ -63,10 +63,9 @@ export default async function crowd(report, options) {
   }
 
   const commits = Math.ceil(EXPIRED_COMMITS_PER_SCALE * seconds);
-  const upkeep = [];
-  for (const build of all) upkeep.push(...(await upkeepRows(build, commits)));
+  const upkeep = await upkeepRows(all[0], commits);
   report.table(`${WRITERS} writers, and ${commits} expired commits or a merge of 6.5 MB`, upkeep);
-  for (const row of upkeep.filter(({ Engine }) => Engine === "Varve"))
+  for (const row of upkeep)
     report.target(`Writers that do a due ${row.Due}`, row["Writers that did it"], { atMost: 2 });
 
   const names = ["Varve", ...(/lancedb/i.test(engines) ? ["LanceDB"] : [])];
