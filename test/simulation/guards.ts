@@ -1,5 +1,7 @@
 import { expect } from "vitest";
+import { seeded } from "../support/random.js";
 import { describeFailure, runSeeds, seedRange } from "./run.mjs";
+import { drawSettings } from "./world.js";
 
 /** The guards that `npm test` cuts out. The slow suite has the others. */
 export const BASIC_GUARDS = ["read-back", "witness", "sweep-check"];
@@ -18,8 +20,15 @@ const SYMPTOMS = {
   "sweep-check": /which is not in the store|a retained commit needs it/,
 };
 
+function seedsFor(guard) {
+  if (BASIC_GUARDS.includes(guard)) return seedRange(1, 500);
+  if (!guard.startsWith("base-")) return seedRange(1, 2000);
+  // These guards are against operators, whom few seeds have.
+  return seedRange(1, 10_000).filter((seed) => drawSettings(seeded(seed)).operator);
+}
+
 export async function expectSeedsToFail(without) {
-  const { failures } = await runSeeds(seedRange(1, BASIC_GUARDS.includes(without) ? 500 : 2000), {
+  const { failures } = await runSeeds(seedsFor(without), {
     without,
     maxFailures: 50,
     stopAt: SYMPTOMS[without],

@@ -23,7 +23,7 @@ const WORST = {
  * Each seed has only some of the faults. A bug that needs a long run of good luck is then found
  * too.
  */
-function drawSettings(random) {
+export function drawSettings(random) {
   const faults = Object.keys(NO_FAULTS).map((fault) => [
     fault,
     random.chance(0.5) ? WORST[fault] * random.next() : 0,
