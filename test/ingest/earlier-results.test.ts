@@ -149,6 +149,17 @@ describe("a program that takes the strings for plain text", () => {
     }
   });
 
+  test("adds it to an index of plain text, but not the reverse, which would leave gaps", async () => {
+    const [{ index }, plain] = [await films(), await plainIndex()];
+    await expect(index.addIndexes([plain])).rejects.toThrow("reindex");
+    await plain.addIndexes([index]);
+    for (const _ of ["as added", "merged"]) {
+      expect(await plain.count("out:jun", { filter: { title: "the" } })).toBe(3);
+      expect((await plain.check()).damage).toEqual([]);
+      await plain.merge();
+    }
+  });
+
   test("joins pages whose words are split with those of revision 1 only", () => {
     const { split, plain } = normalizeSchema({
       split: { type: "text", splitWords: true },
