@@ -48,7 +48,7 @@ export class FileOutput {
   private readonly id: string;
   private readonly framer: Framer;
   private readonly sealed: Uint8Array[] = [];
-  private chunk = new Uint8Array(FRAME_BYTES);
+  private chunk: Uint8Array = new Uint8Array(FRAME_BYTES);
   private used = 0;
   private upload: Upload | undefined;
 
@@ -57,6 +57,7 @@ export class FileOutput {
     private readonly name: string,
     private readonly holdBytes: number,
     private readonly io: Io,
+    private readonly room: Uint8Array | undefined,
   ) {
     this.id = randomHex(store.runtime, 16);
     this.framer = new Framer(this.id);
@@ -65,13 +66,15 @@ export class FileOutput {
   /**
    * Writes a file with what `produce` puts out. If the result has `held` set, the file is still in
    * memory and has not been uploaded. If `produce` fails, no object appears.
+   *
+   * A file that is to be held can be given `room`, which spares it a copy if it fits.
    */
   static async write(
-    target: { store: Store; name: string; holdBytes: number },
+    target: { store: Store; name: string; holdBytes: number; room?: Uint8Array },
     io: Io,
     produce: (out: FileOutput) => Promise<void> | void,
   ): Promise<DataFile> {
-    const out = new FileOutput(target.store, target.name, target.holdBytes, io);
+    const out = new FileOutput(target.store, target.name, target.holdBytes, io, target.room);
     try {
       await produce(out);
       return await out.finish();
@@ -109,9 +112,14 @@ export class FileOutput {
   }
 
   private makeRoom(): void {
-    const chunk = new Uint8Array(Math.min(CHUNK_BYTES, this.chunk.length * 4));
-    if (this.used === CHUNK_BYTES) this.seal();
-    else chunk.set(this.chunk);
+    const isFull = this.used === CHUNK_BYTES;
+    if (isFull) this.seal();
+    const start = this.sealed.length * CHUNK_BYTES;
+    const chunk =
+      this.room && start + CHUNK_BYTES <= this.room.length
+        ? this.room.subarray(start, start + CHUNK_BYTES)
+        : new Uint8Array(Math.min(CHUNK_BYTES, this.chunk.length * 4));
+    if (!isFull) chunk.set(this.chunk);
     this.chunk = chunk;
   }
 
@@ -134,6 +142,7 @@ export class FileOutput {
     });
     await this.drain();
     if (this.upload) await this.upload.end();
+    else if (this.chunk.buffer === this.room?.buffer) file.held = this.room.subarray(0, length);
     else file.held = concat(this.sealed);
     return file;
   }

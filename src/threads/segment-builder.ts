@@ -16,6 +16,8 @@ import {
 import { packTable, unpackTable } from "./shared-table.js";
 import { ThreadStaging } from "./thread-staging.js";
 
+const MAX_ROOM_BYTES = 2 ** 30;
+
 /** Is given each segment when it is made, and may move its bytes to the store. */
 export type OnSegment = (segment: BuiltSegment) => Promise<BuiltSegment>;
 
@@ -75,6 +77,9 @@ export class SegmentBuilder {
     const { location, termsPerPage, compression, budgetBytes } = this.settings;
     const [io, elapsed] = [new Io(), stopwatch()];
     const staging = new ThreadStaging(location);
+    // The part that the segment leaves untouched takes no memory.
+    if (this.buffer.byteLength > budgetBytes / 4)
+      staging.room = new Uint8Array(Math.min(MAX_ROOM_BYTES, Math.floor(budgetBytes)));
     const context = { staging, termsPerPage, compression, workBytes: budgetBytes / 2 };
     const { segment } = await this.buffer.flush(context, true, io);
     if (!segment) return;

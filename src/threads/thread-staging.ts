@@ -26,6 +26,9 @@ const refuse = (): never => {
 export class ThreadStaging implements FileMaker {
   readonly target: Store;
 
+  /** Where the next file goes, if it stays in memory. See `FileOutput.write`. */
+  room: Uint8Array | undefined;
+
   constructor(
     location: string,
     private readonly through?: Pick<Directory, "read" | "upload">,
@@ -51,8 +54,10 @@ export class ThreadStaging implements FileMaker {
     produce: (out: FileOutput) => Promise<void> | void,
   ): Promise<DataFile> {
     const holdBytes = this.through ? 0 : Number.POSITIVE_INFINITY;
+    const { room } = this;
+    this.room = undefined;
     return FileOutput.write(
-      { store: this.target, name: `${UNNAMED}.${kind}`, holdBytes },
+      { store: this.target, name: `${UNNAMED}.${kind}`, holdBytes, room },
       io,
       produce,
     );

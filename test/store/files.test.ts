@@ -26,6 +26,18 @@ async function write(store, name, content) {
   return new DataFile(store, file.ref);
 }
 
+test.each([10, 256 * 4092, 1_500_000, 512 * 4092, 2_500_000])(
+  "a held file of %i bytes is written in the room that it is given, if it fits",
+  async (length) => {
+    const [content, room] = [contentOf(length), new Uint8Array(512 * 4096)];
+    const target = { store: storeOn(new MemoryDirectory()), name: "a", holdBytes: 2 ** 30, room };
+    const file = await FileOutput.write(target, new Io(), (out) => out.write(content));
+    expect(Buffer.compare(await file.read(0, length, new Io()), content)).toBe(0);
+    expect(file.held.length).toBe(file.ref.length);
+    expect(file.held.buffer === room.buffer).toBe(length > 4092 && length <= 512 * 4092);
+  },
+);
+
 test("the portable CRC is zlib's", () => {
   expect(portableCrc32(contentOf(5000), 0xfedcba98)).toBe(crc32(contentOf(5000), 0xfedcba98));
 });
