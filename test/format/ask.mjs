@@ -37,7 +37,7 @@ async function all(items) {
 }
 
 const CALLS = {
-  export: async (snapshot) => digest(await all(snapshot.export())),
+  export: async (snapshot) => digest(await all(snapshot.export({ storedOnly: true }))),
   get: async (snapshot, { id }) => (await snapshot.get(id)) ?? null,
   count: (snapshot, { query, options }) => snapshot.count(query, options),
   suggest: async (snapshot, { query }) =>

@@ -1,12 +1,35 @@
-// Writes the frozen indexes of a new format into test/fixtures, with their answers. Build first.
+// Writes the frozen indexes of a new format into test/fixtures, with their answers.
 // A format is frozen once: this refuses to touch a folder that is there.
 import assert from "node:assert/strict";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { leavesOf } from "../../dist/expert.js";
-import { openIndex, promote, replicate } from "../../dist/index.js";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { build } from "esbuild";
 import { ANALYZERS, ask, digest } from "./ask.mjs";
+import { archive, crowd, settings } from "./freeze-additions.mjs";
+
+// The build does not export the thresholds, without which the large layout takes megabytes.
+const root = fileURLToPath(new URL("../..", import.meta.url));
+const outfile = join(root, ".cache/freeze-engine.mjs");
+const contents = `
+  export { openIndex, promote, replicate } from "./src/index.ts";
+  export { leavesOf } from "./src/expert/index.ts";
+  export { publish } from "./src/publish/publish.ts";
+  export { thresholds } from "./src/codec/thresholds.ts";
+  export { FsDirectory } from "./adapters/fs/index.ts";
+  export { MemoryDirectory } from "./adapters/memory/index.ts";
+  export { LARGE } from "./test/segment/layouts.ts";`;
+const stdin = { contents, resolveDir: root };
+await build({
+  stdin,
+  outfile,
+  bundle: true,
+  packages: "external",
+  format: "esm",
+  platform: "node",
+});
+const engine = await import(pathToFileURL(outfile));
+const { leavesOf, openIndex, promote, replicate } = engine;
 
 const { format } = await (await openIndex("memory://", { schema: {} })).info();
 const home = fileURLToPath(new URL(`../fixtures/format-${format}`, import.meta.url));
@@ -172,4 +195,5 @@ async function vectors() {
   await freeze("vectors", new Map(docs.slice(1).map((doc) => [doc.id, doc])), questions);
 }
 
-for (const make of [library, replica, vectors]) await make();
+const tools = { engine, home, freeze, times, word, below, search, OPTIONS };
+for (const make of [library, replica, vectors, settings, archive, crowd]) await make(tools);

@@ -1,12 +1,13 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { decodeManifest, encodeManifest } from "../../src/commit/manifest-codec.js";
 import { leavesOf } from "../../src/expert/index.js";
 import { openIndex, promote, replicate } from "../../src/index.js";
 import { LARGE, withThresholds } from "../segment/layouts.js";
 import { all, scratchFolder, varve } from "../support/helpers.js";
+import { startStaticHost } from "../support/servers-static.mjs";
 import { ANALYZERS, ask, digest } from "./ask.mjs";
 import { newestManifest } from "./plain-reader.js";
 
@@ -19,61 +20,62 @@ function copyOf(name) {
   return folder;
 }
 
-describe.each(["format-1/library", "format-1/replica", "format-1/vectors"])(
-  "the frozen index %s",
-  (name) => {
-    const { log, questions } = JSON.parse(readFileSync(join(FIXTURES, `${name}.json`), "utf8"));
+const FROZEN = [
+  ...["library", "replica", "vectors"].flatMap((name) => [`format-1/${name}`, `format-2/${name}`]),
+  ...["settings", "archive", "crowd"].map((name) => `format-2/${name}`),
+];
 
-    async function expectFrozenAnswers(index, asked) {
-      for (const question of asked) {
-        expect(
-          await ask(index, question, leavesOf),
-          JSON.stringify(question).slice(0, 120),
-        ).toEqual(question.answer);
-      }
+describe.each(FROZEN)("the frozen index %s", (name) => {
+  const { log, questions } = JSON.parse(readFileSync(join(FIXTURES, `${name}.json`), "utf8"));
+
+  async function expectFrozenAnswers(index, asked) {
+    for (const question of asked) {
+      expect(await ask(index, question, leavesOf), JSON.stringify(question).slice(0, 120)).toEqual(
+        question.answer,
+      );
     }
+  }
 
-    test("passes the check, and has its history", async () => {
-      const index = await open(copyOf(name));
-      expect(await all(index.log())).toMatchObject(log);
-      for (const { generation } of log)
-        expect((await index.check({ at: generation })).damage).toEqual([]);
-    });
+  test("passes the check, and has its history", async () => {
+    const index = await open(copyOf(name));
+    expect(await all(index.log())).toMatchObject(log);
+    for (const { generation } of log)
+      expect((await index.check({ at: generation })).damage).toEqual([]);
+  });
 
-    test("gives the answers that it gave when it was written", async () => {
-      await expectFrozenAnswers(await open(copyOf(name)), questions);
-    });
+  test("gives the answers that it gave when it was written", async () => {
+    await expectFrozenAnswers(await open(copyOf(name)), questions);
+  });
 
-    test("gives them from a replica", async () => {
-      const folder = scratchFolder();
-      await replicate(copyOf(name), folder, { history: true });
-      await expectFrozenAnswers(await open(folder), questions);
-    });
+  test("gives them from a replica", async () => {
+    const folder = scratchFolder();
+    await replicate(copyOf(name), folder, { history: true });
+    await expectFrozenAnswers(await open(folder), questions);
+  });
 
-    test("takes writes, a merge and a collection, and loses nothing", async () => {
-      const folder = copyOf(name);
-      await promote(folder);
-      const index = await open(folder);
-      await index.tag("frozen");
-      const [gone, copied, ...others] = await all(index.export());
-      await index.put({ ...copied, id: "new" });
-      await index.delete(gone.id);
-      await index.merge();
-      await index.gc({ keep: 0 });
-      await index.close();
+  test("takes writes, a merge and a collection, and loses nothing", async () => {
+    const folder = copyOf(name);
+    await promote(folder);
+    const index = await open(folder);
+    await index.tag("frozen");
+    const [gone, copied, ...others] = await all(index.export({ storedOnly: true }));
+    await index.put({ ...copied, id: "new" });
+    await index.delete(gone.id);
+    await index.merge();
+    await index.gc({ keep: 0 });
+    await index.close();
 
-      const reopened = await open(folder);
-      expect(digest(await all(reopened.export()))).toBe(
-        digest([copied, { ...copied, id: "new" }, ...others]),
-      );
-      expect(await reopened.check()).toMatchObject({ ok: true, segments: 1 });
-      await expectFrozenAnswers(
-        reopened,
-        questions.map((question) => ({ at: "frozen", ...question })),
-      );
-    });
-  },
-);
+    const reopened = await open(folder);
+    expect(digest(await all(reopened.export({ storedOnly: true })))).toBe(
+      digest([copied, { ...copied, id: "new" }, ...others]),
+    );
+    expect(await reopened.check()).toMatchObject({ ok: true, segments: 1 });
+    await expectFrozenAnswers(
+      reopened,
+      questions.map((question) => ({ at: "frozen", ...question })),
+    );
+  });
+});
 
 test("a frozen index merges into the large layout, while its history, cursors and replicas go on", async () => {
   const [folder, replica] = [copyOf("format-1/library"), scratchFolder()];
@@ -105,6 +107,32 @@ test("a frozen index merges into the large layout, while its history, cursors an
     expect(await all((await reopened.snapshot({ at: generation })).export())).toEqual(before);
     expect((await reopened.search("*", { ...paging, cursor })).hits).toEqual(hits.slice(5));
   }
+});
+
+test("a frozen published index gives the documents and the matches of its original", async () => {
+  const host = await startStaticHost(join(FIXTURES, "format-2"));
+  onTestFinished(host.stop);
+  const index = await open(`${host.origin}/archive-published/`);
+  const { questions } = JSON.parse(readFileSync(join(FIXTURES, "format-2/archive.json"), "utf8"));
+  expect(digest(await all(index.export()))).toBe(questions[0].answer);
+  for (const { query, answer } of questions.filter(({ call }) => call === "search"))
+    expect(await index.count(query)).toBe(answer.total);
+});
+
+test("the frozen indexes of format 2 hold what it has added", async () => {
+  const [settings, archive, crowd] = ["settings", "archive", "crowd"].map((name) =>
+    newestManifest(join(FIXTURES, "format-2", name)),
+  );
+  expect(archive.segments).toMatchObject([
+    { compression: "best", warmOffset: expect.any(Number), complete: ["time"] },
+    { warmOffset: expect.any(Number) },
+    { compression: "best" },
+  ]);
+  expect(crowd.proposals.batches.length).toBeGreaterThan(0);
+  expect(settings.segments.map(({ emptied }) => emptied)).toContain(true);
+  const index = await open(copyOf("format-2/settings"));
+  expect(await index.undelete("gone")).toMatchObject({ undeleted: 1 });
+  await index.close();
 });
 
 test("a frozen index remembers its idempotency keys and its deleted documents", async () => {

@@ -199,14 +199,32 @@ async function fromLaterRelease(members) {
 
 const UPGRADE = { code: "unsupported", message: expect.stringContaining("Upgrade Varve") };
 
-test("it reads a frozen index of format 1 too", async () => {
-  const folder = fileURLToPath(new URL("../fixtures/format-1/vectors", import.meta.url));
+const frozen = (name) => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
+
+test.each([
+  [1, "vectors"],
+  [2, "settings"],
+  [2, "archive"],
+  [2, "crowd"],
+])("it reads a frozen index of format %i too: %s", async (format, name) => {
+  const folder = frozen(`format-${format}/${name}`);
   const index = await stored.open(new FsDirectory(folder));
-  expect(newestManifest(folder).format).toBe(1);
+  expect(newestManifest(folder).format).toBe(format);
   deepStrictEqual(
     segmentsIn(folder).flatMap((segment) => segment.documents()),
-    await all(index.export()),
+    await all(index.export({ storedOnly: true })),
   );
+});
+
+test("it finds the whole values of text, the words of numbers, and microseconds", () => {
+  const [segment] = segmentsIn(frozen("format-2/settings"));
+  const docs = segment.documents();
+  const having = (test) => docs.flatMap((doc, number) => (test(doc) ? number : []));
+  const found = (field, term) => segment.postings(field, term).map(({ doc }) => doc);
+  expect(segment.values("genre")).toEqual(docs.map(({ genre }) => [genre]));
+  expect(found("genre\0keyword", "Action")).toEqual(having(({ genre }) => genre === "Action"));
+  expect(found("pages", docs[0].pages)).toEqual(having(({ pages }) => pages === docs[0].pages));
+  expect(segment.values("seen")[125]).toEqual([Date.parse("2024-03-31T10:00:00Z") + 0.125]);
 });
 
 test("a newer format is refused, whatever else its manifest holds", async () => {

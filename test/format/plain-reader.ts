@@ -203,9 +203,13 @@ class Sections {
     return { codec, table, blocks: blocks.flat() };
   }
 
-  records() {
+  storedDocuments() {
     const paged = this.entry("stored");
-    const map = paged ? this.pagedBlocks(paged) : this.blocksOf(this.entry("documents"));
+    return paged ? this.pagedBlocks(paged) : this.blocksOf(this.entry("documents"));
+  }
+
+  records() {
+    const map = this.storedDocuments();
     if (map.codec === 1) return map.blocks.flatMap(inflateRecords);
     const table = new Input(map.table);
     const symbols = times(256, (byte) => Buffer.of(byte));
@@ -297,6 +301,7 @@ export function openSegment(folder, segment, fields) {
   const vectors = (name) => readVectors(main, name);
   return {
     vectors,
+    table: () => main.storedDocuments().table.toString("base64"),
     isLongList: (name, term) => readTerm(main, name, fields[name], term).isLong,
     values: (name) => live(sourceOf(name).column(name)),
     lengths: (name) => live(main.lengths(name)),

@@ -7,6 +7,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { openIndex, UnavailableError } from "../../dist/index.js";
 import { MemoryDirectory } from "../../dist/memory.js";
+import { newestManifest, openSegment } from "../format/plain-reader.js";
 import { all, scratchFolder, wrap } from "../support/helpers.js";
 import { seeded } from "../support/random.js";
 
@@ -67,6 +68,29 @@ test.each([[undefined], [[{ field: "n", order: "desc" }]]])(
     expect(results[1]).toEqual(results[0]);
   },
 );
+
+test("no more threads are started than were asked for, and their segments share a table", () => {
+  const [index, entry] = [scratchFolder(), new URL("../../dist/index.js", import.meta.url)];
+  const program = `
+    import { openIndex } from "${entry}";
+    let started = 0;
+    process.on("worker", () => started++);
+    const index = await openIndex(process.argv[1], { schema: { n: "number" } });
+    const mergePolicy = { select: () => [] };
+    const writer = await index.writer({ threads: 2, ramBudgetMb: 12, mergePolicy });
+    let state = 1;
+    const word = () => "w" + ((state = (state * 48271) % 2147483647) % 3000).toString(36);
+    for (let n = 0; n < 24_000; n++) await writer.put({ n, text: Array.from({ length: 200 }, word) .join(" ") });
+    await writer.close();
+    console.log(started);`;
+  const args = ["--input-type=module", "-e", program, index];
+  expect(`${execFileSync(process.execPath, args)}`).toBe("2\n");
+  const { segments, fields } = newestManifest(index);
+  const tables = segments.map((segment) => openSegment(index, segment, fields).table());
+  // Those that began before any had ended have learned their own.
+  expect(tables.length).toBeGreaterThan(8);
+  expect(new Set(tables.slice(4, -1)).size).toBe(1);
+});
 
 test("a small write starts no thread", async () => {
   const seen = countTasks();
