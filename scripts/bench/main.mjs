@@ -5,6 +5,7 @@ import { cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import { ISOLATED_ENV } from "../../test/support/servers.mjs";
 import { Report } from "./report.mjs";
+import "./setup.mjs";
 
 const all = readdirSync(new URL("sections", import.meta.url)).map((file) =>
   file.replace(/\.mjs$/, ""),
@@ -45,6 +46,8 @@ if (values.help || positionals.some((name) => !all.includes(name))) {
   process.exit(values.help ? 0 : 2);
 }
 Object.assign(process.env, ISOLATED_ENV);
+// Reading extra certificates adds the same time to every start of Node, which hides the differences.
+delete process.env.NODE_EXTRA_CA_CERTS;
 const options = { ...values, seed: Number(values.seed ?? 1), scale: Number(values.scale ?? 10) };
 
 const machine = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
@@ -52,9 +55,10 @@ console.log(machine);
 const sections = {};
 for (const name of positionals.length > 0 ? positionals : all) {
   console.log(`\n## ${name}`);
-  const report = new Report();
+  const [report, began] = [new Report(), performance.now()];
   await (await import(`./sections/${name}.mjs`)).default(report, options);
   if (report.targets.length > 0) report.table("Targets", report.targets);
+  report.note(`The section took ${Math.round((performance.now() - began) / 1000)} s.`);
   sections[name] = report.tables;
   if (options.json) writeFileSync(options.json, JSON.stringify({ machine, sections }, null, 2));
 }

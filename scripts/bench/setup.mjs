@@ -19,7 +19,11 @@ export const CLI = join(ROOT, "dist/cli.js");
 const HOME = process.env.VARVE_BENCH_DIR ?? join(ROOT, ".cache/bench");
 const PEER_SOURCES = join(ROOT, "scripts/bench/peers");
 
-const run = (command, args, cwd) => execFileSync(command, args, { cwd, stdio: ["ignore", 2, 2] });
+/** The environment as it was given. Installing may need certificates that main.mjs takes away. */
+const GIVEN_ENV = { ...process.env };
+
+const run = (command, args, cwd) =>
+  execFileSync(command, args, { cwd, env: GIVEN_ENV, stdio: ["ignore", 2, 2] });
 
 /** A path for something that is costly to make, and is kept from run to run. */
 export function cached(name) {

@@ -12,6 +12,10 @@ export const SEARCHES = {
   'The phrase "the aardvark"': ['"the aardvark"', {}],
   "The newest 10 with a word": ["water", { sort: "-time" }],
   "The newest 10 with the commonest word": ["webster", { sort: "-time" }],
+  "A monthly histogram and a keyword facet of a common word": [
+    "water",
+    { facets: { time: { interval: "month" }, host: {} } },
+  ],
 };
 
 /**

@@ -60,7 +60,7 @@ async function timeRows(indexes, documents, queries) {
     [QUERIES_ROUGH, some.map((query) => [query, ROUGH]), mean],
     [QUERIES_EXACT, some.map((query) => [query, {}]), mean],
     ...Object.entries(SEARCHES)
-      .filter(([, [, options]]) => documents || !options.sort)
+      .filter(([, [, options]]) => documents || !(options.sort || options.facets))
       .map(([name, search]) => [name, Array(REPEATS).fill(search), median]),
   ];
   const rows = [];

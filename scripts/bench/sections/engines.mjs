@@ -96,7 +96,7 @@ function judge(report, [ours, lucene, ...others]) {
     const [mode, cls] = key.split(" ");
     if (mode === "rank" || key === "count term") continue;
     report.target(`${MODES[mode]}, ${cls} ÷ Lucene's`, ours.times[key] / theirs, {
-      atMost: mode === "top10" ? 0.8 : 1,
+      atMost: cls === "phrase" ? 0.7 : mode === "top10" ? 0.8 : 1,
     });
   }
   for (const run of [lucene, ...others].filter(({ inMemory }) => !inMemory)) {
