@@ -156,9 +156,10 @@ export abstract class Searchable<S extends Schema = Schema> {
       const io = this.begin({ signal });
       suggesting ??= await import("../search/suggest/suggest.js");
       const { suggest } = suggesting;
-      const suggestions = await this.withReader(io, (reader) =>
-        suggest(reader, text, options as object, io),
-      );
+      const suggestions = await this.withWorkers(io, {
+        spread: (workers, target) => workers.suggest(target, text, options as object, io),
+        local: (reader) => suggest(reader, text, options as object, io),
+      });
       return { suggestions, stats: io.stats };
     });
   }
@@ -173,9 +174,11 @@ export abstract class Searchable<S extends Schema = Schema> {
     checkOptions("get", options, ABORTABLE);
     const io = this.begin(options);
     const checked = checkId(id);
-    return this.withReader(io, (reader) => getDocument(reader, checked, io)) as Promise<
-      Document<S> | undefined
-    >;
+    const [document] = await this.withWorkers<(object | undefined)[]>(io, {
+      spread: (workers, target) => workers.get(target, checked, io),
+      local: async (reader) => [await getDocument(reader, checked, io)],
+    });
+    return document as Document<S> | undefined;
   }
 
   /**

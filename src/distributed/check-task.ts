@@ -4,9 +4,10 @@ import type { Reader } from "../reader/reader.js";
 import { sortKeys } from "../search/collectors/sort/order.js";
 import { MAX_WINDOW } from "../search/rank-options.js";
 import { SEARCH_RULES } from "../search/search.js";
+import { SUGGEST_RULES } from "../search/suggest/options.js";
 import { InvalidInputError } from "../util/errors.js";
 import { checkOptions, is, isRecord, type Rules, rule } from "../util/options.js";
-import type { Task } from "./protocol.js";
+import type { Step, Task } from "./protocol.js";
 
 const isCount = (value: unknown) => Number.isSafeInteger(value) && (value as number) >= 0;
 
@@ -24,7 +25,7 @@ const isListOfEntries = (entries: unknown) =>
 const WINDOW = is.integer(0, MAX_WINDOW);
 
 const RULES: Rules<Task> = {
-  step: is.oneOf("statistics", "retrieve", "rank", "fetch"),
+  step: is.oneOf("statistics", "retrieve", "rank", "fetch", "get", "suggest"),
   leaves: rule(
     "ascending numbers of segments",
     (list) => Array.isArray(list) && list.every((n, i) => isCount(n) && !(n <= list[i - 1])),
@@ -53,6 +54,8 @@ const RULES: Rules<Task> = {
   docs: rule(`a list of at most ${MAX_WINDOW} hits`, isListOfHits),
 };
 
+export const isSearch = (step: Step) => step !== "get" && step !== "suggest";
+
 function demand(condition: unknown, problem: string): asserts condition {
   if (!condition) throw new InvalidInputError(`the task ${problem}`);
 }
@@ -63,7 +66,9 @@ export function checkTask(given: unknown, reader: Reader): Task {
   const task = given as unknown as Task;
   const { step, leaves, options, reach, retrieved, after, docs = [] } = task;
   demand(step && leaves && options && reach, 'needs "step", "leaves", "options" and "reach"');
-  checkOptions("search", options, SEARCH_RULES);
+  if (step === "suggest") checkOptions("suggest", options, SUGGEST_RULES);
+  else checkOptions("search", options, SEARCH_RULES);
+  demand(isSearch(step) || typeof task.query === "string", 'needs text as its "query"');
   demand(leaves.length > 0, "names no segment");
   demand(docs.length <= reach.limit, "names more hits than its page holds");
   demand(

@@ -1,5 +1,6 @@
 import type { CommitReader } from "../reader/commit-reader.js";
 import type { Reader } from "../reader/reader.js";
+import type { StoredDocument } from "../schema/record.js";
 import type { Schema } from "../schema/schema.js";
 import { SearchFacets } from "../search/collectors/facets/search-facets.js";
 import { type Cursor, checkCursor, encodeCursor, fingerprint } from "../search/cursor.js";
@@ -12,10 +13,12 @@ import type { Query } from "../search/query/query.js";
 import { positionOf, type RankedDoc, Ranking } from "../search/rank.js";
 import { DEFAULT_LIMIT, MAX_WINDOW } from "../search/rank-options.js";
 import type { SearchOptions, SearchResult } from "../search/search.js";
+import type { Suggestion, SuggestOptions } from "../search/suggest/options.js";
 import { isVectorQuery } from "../search/vectors/query.js";
+import type { Stoppable } from "../search/yield-budget.js";
 import type { Io } from "../store/io.js";
 import type { Runtime } from "../util/runtime.js";
-import { FanOut } from "./fan-out.js";
+import { FanOut, type Sending } from "./fan-out.js";
 import { outlineOf } from "./limits.js";
 import { mergeFacets, mergeHits } from "./merge.js";
 import { settingsOf, type WorkerOptions } from "./options.js";
@@ -40,7 +43,7 @@ export interface Target {
 /**
  * Spreads the searches of an index over its workers, and reads nothing itself but the manifest.
  *
- * `Searchable` calls it in place of `search` and `count`. It cuts the commit into shares
+ * `Searchable` calls it in place of its own reads. It cuts the commit into shares
  * (shares.ts), and has the `Pool` get three steps answered for each (worker.ts):
  *
  * 1. `statistics`: how common the query's terms are. The sums make scores the same in all shares.
@@ -51,7 +54,7 @@ export interface Target {
  * A vector query takes one more step before `rank`, which vectors.ts explains. Typeahead and
  * approximate vector searches repeat a step until the shares agree: see agreement.ts.
  *
- * Both calls give `undefined` for a search that cannot be sent, which the caller then runs itself.
+ * Each call gives `undefined` for what cannot be sent, which the caller then runs itself.
  */
 export class Coordinator {
   private readonly shares = new WeakMap<Reader, readonly Share[]>();
@@ -68,7 +71,7 @@ export class Coordinator {
   }
 
   async search<S extends Schema>(
-    { reader, limits }: Target,
+    target: Target,
     query: SearchQuery,
     options: SearchOptions,
     io: Io,
@@ -76,15 +79,10 @@ export class Coordinator {
   ): Promise<Page<S> | undefined> {
     const { limit = DEFAULT_LIMIT, offset = 0 } = options;
     // A page that lies too deep is left to the caller to refuse.
-    if (reader.leaves.length === 0 || offset + limit > MAX_WINDOW) return undefined;
-    try {
-      return await withMemory(io, options, () =>
-        this.spread<S>(reader as CommitReader, limits, query, options, io, after),
-      );
-    } catch (error) {
-      if (error instanceof UnsendableError) return undefined;
-      throw error;
-    }
+    if (offset + limit > MAX_WINDOW) return undefined;
+    return await this.ifSendable(target, options, io, (sending) =>
+      this.spread<S>(sending, query, options, after),
+    );
   }
 
   async count(
@@ -98,14 +96,62 @@ export class Coordinator {
     return (await this.search(target, query, { ...options, limit: 0 }, io))?.total;
   }
 
+  /** The document with this id, in a list that is empty if there is none. */
+  get(target: Target, id: string, io: Io): Promise<StoredDocument[] | undefined> {
+    return this.ifSendable(target, {}, io, async (sending) => {
+      const task = { step: "get" as const, query: id, options: {}, reach: NO_HITS };
+      const tasks = this.sharesOf(sending.reader).map((share) => ({ ...share, ...task }));
+      return (await FanOut.alone(sending, (fanOut) => fanOut.run(tasks))).flat();
+    });
+  }
+
+  /** Each word of a suggestion depends on all segments and on the word before, so one worker makes it. */
+  suggest(
+    target: Target,
+    text: string,
+    given: SuggestOptions,
+    io: Io,
+  ): Promise<Suggestion[] | undefined> {
+    // The caller has the error for what is no text.
+    if (typeof text !== "string") return Promise.resolve(undefined);
+    return this.ifSendable(target, given, io, async (sending) => {
+      const { signal, timeout, maxMemoryMb, ...options } = given;
+      const leaves = [...sending.reader.leaves.keys()];
+      const task = {
+        step: "suggest" as const,
+        slot: 0,
+        leaves,
+        query: text,
+        options,
+        reach: NO_HITS,
+      };
+      return (await FanOut.alone(sending, (fanOut) => fanOut.run([task]))).flat();
+    });
+  }
+
+  private async ifSendable<T>(
+    { reader, limits }: Target,
+    stop: Stoppable,
+    io: Io,
+    send: (sending: Sending) => Promise<T>,
+  ): Promise<T | undefined> {
+    if (reader.leaves.length === 0) return undefined;
+    const sending = { pool: this.pool, reader: reader as CommitReader, limits, stop, io };
+    try {
+      return await withMemory(io, stop, () => send(sending));
+    } catch (error) {
+      if (error instanceof UnsendableError) return undefined;
+      throw error;
+    }
+  }
+
   private async spread<S extends Schema>(
-    commit: CommitReader,
-    limits: Limits | undefined,
+    sending: Sending,
     query: SearchQuery,
     given: SearchOptions,
-    io: Io,
     cursor: Cursor | undefined,
   ): Promise<Page<S>> {
+    const { reader: commit, limits, io } = sending;
     const { limit = DEFAULT_LIMIT, offset = 0 } = given;
     const reader = limits ? outlineOf(commit, limits) : commit;
     const window = offset + limit;
@@ -150,7 +196,7 @@ export class Coordinator {
     // beside the steps that find the hits. Groups and the hits of a vector query are counted with them.
     const countsApart = facets?.needsMatches && scoresText && !isVector && !ranking.distinct;
     const [{ best, hits, found, totals }, counted] = await FanOut.sideBySide(
-      { pool: this.pool, reader: commit, limits, stop: given, io },
+      sending,
       (fanOut) =>
         findHits(
           fanOut,

@@ -48,6 +48,13 @@ export class FanOut {
     this.traceEndMs = lastEndOf(sending.io.trace ?? [], 0);
   }
 
+  /** Runs one series of steps. If any request cannot be answered, all are stopped. */
+  static alone<T>(sending: Sending, steps: Steps<T>): Promise<T> {
+    return withController(sending.io.signal, (all) =>
+      steps(new FanOut(sending, all.signal)).finally(() => all.abort()),
+    );
+  }
+
   /** Runs two series of steps at once. If any request cannot be answered, all are stopped. */
   static sideBySide<A, B>(sending: Sending, first: Steps<A>, second: Steps<B>): Promise<[A, B]> {
     const { io } = sending;

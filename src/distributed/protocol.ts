@@ -1,6 +1,7 @@
 // What a coordinator and its workers say to each other. A worker keeps nothing between requests,
 // apart from its cache, so any worker can take any step of any share.
 
+import type { StoredDocument } from "../schema/record.js";
 import type { Position, SortValue } from "../search/collectors/sort/order.js";
 import type { ScoredDoc } from "../search/collectors/top-scores.js";
 import type { Hit } from "../search/hits.js";
@@ -9,6 +10,7 @@ import type { Entry, Tally } from "../search/peers.js";
 import type { Filter } from "../search/query/query.js";
 import type { RankedDoc } from "../search/rank.js";
 import type { SearchOptions } from "../search/search.js";
+import type { Suggestion } from "../search/suggest/options.js";
 import type { VectorReport } from "../search/vectors/query.js";
 import type { Reach } from "../search/vectors/request.js";
 import type { Neighbour } from "../search/vectors/shortlist.js";
@@ -114,4 +116,8 @@ export interface Outcomes {
   retrieve: Retrieved;
   rank: Ranked;
   fetch: Hit[];
+  /** The share's document whose id is the task's `query`, if it has one. */
+  get: StoredDocument[];
+  /** For the text in `query`. This task names all segments, and has a suggestion's `options`. */
+  suggest: Suggestion[];
 }

@@ -2,6 +2,7 @@
 // that holds only the share's segments, and translates their numbers to and from the commit's.
 
 import type { CommitReader } from "../reader/commit-reader.js";
+import { getDocument } from "../reader/documents.js";
 import { openLeaves, type Reader } from "../reader/reader.js";
 import { SearchFacets } from "../search/collectors/facets/search-facets.js";
 import { topDistinct } from "../search/collectors/sort/distinct.js";
@@ -15,7 +16,7 @@ import { positionOf, Ranking } from "../search/rank.js";
 import type { Io } from "../store/io.js";
 import { ConflictError, hasCode, InvalidInputError, messageOf } from "../util/errors.js";
 import { Agreement, untilQuestion } from "./agreement.js";
-import { checkTask } from "./check-task.js";
+import { checkTask, isSearch } from "./check-task.js";
 import { inCommit, inShare } from "./numbering.js";
 import {
   PROTOCOL,
@@ -50,7 +51,7 @@ export async function runTask(
   const { location, fields, analyzers, leaves } = await visible(task.leaves);
   const share: Share = { location, fields, analyzers, leaves };
   await loadMatcher(task.query);
-  checkQuery(share, task);
+  if (isSearch(task.step)) checkQuery(share, task);
   return withMemory(io, request, async () => {
     const outcome: unknown = await STEPS[task.step](share, task, io);
     return { commit: id, outcome: toWire(outcome) };
@@ -172,4 +173,15 @@ const STEPS = {
   retrieve,
   rank,
   fetch: fetchHits,
+  get: async (share: Share, { query }: Task, io: Io) => {
+    const document = await getDocument(share, query as string, io);
+    return document ? [document] : [];
+  },
+  suggest: async (share: Share, { query, options }: Task, io: Io) =>
+    (await import("../search/suggest/suggest.js")).suggest(
+      share,
+      query as string,
+      options as object,
+      io,
+    ),
 };

@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { openIndex } from "../../src/index.js";
+import { createHandler, createToken } from "../../src/server/index.js";
 import { NO_MERGES } from "../search/world.js";
 import { expectSamePages, library, startWorker, watched } from "./support.js";
 
@@ -49,6 +50,32 @@ test("the coordinator answers by itself what cannot be spread", async () => {
   const similarity = () => (freq) => freq;
   expect(await expectSamePages(spread, index, "whale", { similarity })).toBeGreaterThan(0);
   expect(worker.requests).toEqual([]);
+});
+
+test("workers get documents and make suggestions, also for a limited token", async () => {
+  const { directory, index } = await library();
+  await index.put({ id: "2-3", title: "wharf", tag: "t1", year: 1 });
+  const { spread, dataReads } = await spreadOver(directory);
+  for (const id of ["2-3", "5-19", "none"])
+    expect(await spread.get(id)).toEqual(await index.get(id));
+  const { suggestions } = await index.suggest("wha", { limit: 2 });
+  expect(suggestions).toHaveLength(2);
+  expect((await spread.suggest("wha", { limit: 2 })).suggestions).toEqual(suggestions);
+
+  const tokenSecret = "a secret of thirty-two characters";
+  const limits = { filter: { tag: "t0" }, fields: ["title"], expiresIn: "1h" };
+  const headers = { authorization: `Bearer ${await createToken(tokenSecret, limits)}` };
+  const ask = async (path) =>
+    (
+      await createHandler(spread, { tokenSecret })(
+        new Request(`http://localhost/${path}`, { headers }),
+      )
+    ).json();
+  expect(await ask("documents/0-0")).toEqual({ id: "0-0", title: "whale ship" });
+  expect((await ask("documents/2-3")).error.code).toBe("not_found");
+  expect((await ask("suggest?q=wha")).suggestions.map(({ text }) => text)).toEqual(["whale"]);
+  expect((await ask("suggest?q=t&fields=tag")).error.message).toContain('no field "tag"');
+  expect(dataReads).toEqual([]);
 });
 
 test("a warning is given as by one process", async () => {
