@@ -36,6 +36,8 @@ export abstract class ConstantPlan implements Plan {
   }
 
   async load(source: PlanContext): Promise<unknown> {
+    const turn = source.lookups?.admit(source.leaves.length);
+    if (turn) await turn;
     for (const leaf of source.leaves) source.io.memory?.charge((leaf?.maxDoc ?? 0) / 8, "query");
     const matches = source.leaves.map((leaf) => leaf && new BitSet(leaf.maxDoc));
     this.matches = matches;

@@ -66,7 +66,7 @@ export interface PlanContext {
    */
   readonly secondRound: (() => Promise<unknown>)[];
   readonly columnPasses: ColumnPasses;
-  /** Set for a costly query that can be stopped. It counts lookups of one term in one leaf. */
+  /** Set for a costly query that can be stopped. It counts one term or clause in one leaf. */
   readonly lookups?: Batches;
   readonly statistics?: CommitStatistics;
   readonly weigh: Weigh;

@@ -166,6 +166,7 @@ export class Vocabulary {
       const texts = collectValues(await leaf.documents(docs, this.io), name, []).filter(
         (text) => typeof text === "string",
       );
+      while (this.yieldBudget.due) await this.yieldBudget.pause();
       const forms = [...spellingsIn(analyzer, texts, term)];
       const fits = (word: string) => Number(word.startsWith(typed));
       return (
