@@ -1,6 +1,6 @@
 // The command's arguments → the files to read.
 
-import { createReadStream, readFileSync, type Stats } from "node:fs";
+import { createReadStream, type Dirent, readFileSync, type Stats, statSync } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join, resolve, sep } from "node:path";
 import { compareText } from "../codec/text.js";
@@ -31,6 +31,19 @@ const onDisk = (name: string, { size, mtimeMs }: Stats, inFolder: boolean): Foun
   modified: mtimeMs,
 });
 
+/** After so many small files, timers, uploads and Ctrl-C get a turn. */
+const FILES_PER_TURN = 32;
+
+/** `undefined` for a link that leads nowhere. */
+function statsOf(path: string, entry: Dirent): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch (error) {
+    if (entry.isSymbolicLink()) return undefined;
+    throw fileError(path, error);
+  }
+}
+
 /** Passes over hidden names, indexes, and links to folders, which may lead in a circle. */
 async function walk(folder: string, into: Found[], signal: AbortSignal): Promise<Found[]> {
   signal.throwIfAborted();
@@ -43,9 +56,8 @@ async function walk(folder: string, into: Found[], signal: AbortSignal): Promise
     const path = join(folder, entry.name);
     if (entry.isDirectory()) await walk(path, into, signal);
     else {
-      const stats = await stat(path).catch((error) =>
-        entry.isSymbolicLink() ? undefined : Promise.reject(fileError(path, error)),
-      );
+      if (into.length % FILES_PER_TURN === 0) await yieldToEventLoop();
+      const stats = statsOf(path, entry);
       if (stats?.isFile()) into.push(onDisk(path, stats, true));
     }
   }
@@ -97,9 +109,6 @@ function commonLength(folders: readonly string[][]): number {
   const differing = first.findIndex((part, i) => folders.some((folder) => folder[i] !== part));
   return differing < 0 ? first.length : differing;
 }
-
-/** After so many small files, timers, uploads and Ctrl-C get a turn. */
-const FILES_PER_TURN = 32;
 
 /**
  * A stream takes four trips through Node's thread pool, which for a file of one chunk cost far more

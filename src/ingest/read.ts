@@ -1,6 +1,7 @@
 // One input → batches of records or of rows, whatever its packing, encoding and format. The reader
 // of each format, and any library that it needs, is loaded only when a file of that format is met.
 
+import { lazily } from "../util/promises.js";
 import { peek, unpack } from "./bytes.js";
 import { Text } from "./encoding.js";
 import { fileError, type Input } from "./inputs/input.js";
@@ -10,6 +11,8 @@ import type { Reading } from "./reading.js";
 import { type Bytes, type InputRecord, UnreadableError } from "./records.js";
 import { SNIFF_BYTES, sniff } from "./sniff.js";
 import type { TableBatch } from "./tables/table.js";
+
+const pages = lazily(() => import("./pages/page.js"));
 
 export type Batch = InputRecord[] | TableBatch;
 
@@ -47,7 +50,7 @@ async function* readText(bytes: Bytes, input: Input, reading: Reading): AsyncGen
   if (wants && !wants(format)) return;
   const context = { ...reading, input, isDamaged: () => text.damaged };
   if (isPage(format)) {
-    yield [await (await import("./pages/page.js")).readPage(all, format, context)];
+    yield [await (await pages()).readPage(all, format, context)];
   } else if (isTable(format)) {
     const { readTable } = await import("./tables/table.js");
     yield* readTable(all, { ...context, options: { ...options, format } });

@@ -1,4 +1,5 @@
 import { DEFAULT_TERM_BLOCK_SIZE } from "../codec/terms/writer.js";
+import { thresholds } from "../codec/thresholds.js";
 import { Committer } from "../commit/committer.js";
 import type { Contents } from "../commit/manifest.js";
 import { ManifestLog } from "../commit/manifest-log.js";
@@ -60,7 +61,11 @@ export async function cleanSegments(
     // An updated field's old values are still in the segment's own file.
     const isClean = !restriction && !deletions && updates.size === 0;
     const isCurrent = shape.format === SEGMENT_FORMAT && isSameSort(shape.sort, sort);
-    if (group.length === 1 && isClean && isCurrent) {
+    // Visitors' lines are slower than a bucket's, so reading in part pays off sooner for them.
+    const large =
+      group.reduce((sum, { numDocs }) => sum + numDocs, 0) >= thresholds.largeSegmentDocs / 4;
+    const isLaidOut = !large || shape.warmOffset !== undefined;
+    if (group.length === 1 && isClean && isCurrent && isLaidOut) {
       segments.push(group[0]);
       continue;
     }
@@ -73,7 +78,9 @@ export async function cleanSegments(
       }),
     );
     const map = await orderLeaves(leaves, sort, io);
-    segments.push(await writeMerged(leaves, map, { fields, sort, holdBytes: 0 }, context, io));
+    segments.push(
+      await writeMerged(leaves, map, { fields, sort, holdBytes: 0, large }, context, io),
+    );
   }
   return segments;
 }

@@ -18,3 +18,12 @@ export async function allEnded<T>(work: readonly (Promise<T> | T)[]): Promise<T[
     return result.value;
   });
 }
+
+/** Calls `load` the first time only. Even a module that is loaded takes `import()` long to find. */
+export function lazily<T>(load: () => Promise<T>): () => Promise<T> {
+  let loading: Promise<T> | undefined;
+  return () => {
+    loading ??= load();
+    return loading;
+  };
+}

@@ -42,6 +42,18 @@ test.each(OPENERS)(
   },
 );
 
+test("many documents are published in the large layout, so that a search reads no whole norms", async () => {
+  const { index, url, publish } = await site({ count: 0 });
+  const count = 60_000;
+  await index.put(Array.from({ length: count }, (_, i) => ({ id: i, body: `w${i % 5000} sea` })));
+  await publish();
+  const { hits, stats } = await (await openIndex(url)).search("w7", { trace: true });
+  expect(hits).toEqual((await index.search("w7")).hits);
+  expect(stats.rounds).toBeLessThanOrEqual(4);
+  expect(Math.max(...stats.trace.map(({ bytes }) => bytes))).toBeLessThan(count);
+  expect(await publish()).toMatchObject({ files: 0 });
+});
+
 test("files stay under the size that is set, and the parts make a sound index", async () => {
   const { index, url, target, publish, sizes } = await site();
   await publish({ maxFileBytes: 50_000 });

@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { ParsedDocument } from "../../schema/prepare.js";
+import { lazily } from "../../util/promises.js";
 import { decodeStrictly } from "../exact-json.js";
 import { withoutId } from "../ids.js";
 import type { Input } from "../inputs/input.js";
@@ -16,6 +17,8 @@ import {
 } from "../records.js";
 import { readMarkdown } from "./markdown.js";
 
+const html = lazily(() => import("./html.js"));
+
 const PROSE = ["title", "description", "body"];
 
 interface PageContext {
@@ -26,7 +29,7 @@ interface PageContext {
 
 /** A string is the problem of a page that is refused. */
 async function fieldsOf(text: string, format: Format, notify: Notify): Promise<Members | string> {
-  if (format === "html") return (await import("./html.js")).readHtml(text);
+  if (format === "html") return (await html()).readHtml(text);
   const lines = text.split("\n").map((line) => line.trimEnd());
   return format === "markdown" ? readMarkdown(lines, notify) : { body: lines.join("\n").trim() };
 }

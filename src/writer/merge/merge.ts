@@ -15,6 +15,12 @@ export interface Layout {
   readonly sort?: IndexSort;
 }
 
+interface Output {
+  readonly holdBytes: number;
+  /** Asks for the large layout, which otherwise follows from the number of documents. */
+  readonly large?: boolean;
+}
+
 /**
  * Streams the documents of some leaves into one segment, section by section. A MergePolicy chooses
  * the segments, and the Merger runs this in the background. `map` must follow the
@@ -23,11 +29,12 @@ export interface Layout {
 export async function writeMerged(
   leaves: readonly Leaf[],
   map: DocMap,
-  { fields, sort, holdBytes }: Layout & { readonly holdBytes: number },
+  { fields, sort, holdBytes, large }: Layout & Output,
   { staging, termsPerPage, compression, workBytes }: SegmentContext,
   io: Io,
 ): Promise<Segment> {
   const segment = await staging.writeSegment(map.maxDoc, holdBytes, io, async (out) => {
+    out.large ||= large === true;
     const job = { ...map, leaves, out, termsPerPage, compression, workBytes, io };
     await mergeDocuments(job);
     await mergeTerms(job, ID_FIELD);
