@@ -7,6 +7,7 @@ import { decodeRecord, type StoredDocument } from "../schema/record.js";
 import type { DataFile } from "../store/data-file.js";
 import { SLACK } from "../store/frames.js";
 import type { Io } from "../store/io.js";
+import { yieldToEventLoop } from "../util/platform.js";
 import type { RecordBatch } from "./leaf.js";
 import { scanBlocks } from "./scan.js";
 import { allOf } from "./terms-index.js";
@@ -18,6 +19,8 @@ const BATCH_BYTES = 128 * 1024;
 const MAX_WINDOW_BYTES = 256 * 1024;
 /** About how much heap a document takes for each byte of its record. */
 const DECODED_RATIO = 2;
+/** A call that can be stopped lets timers run each time that it has decoded this much. */
+const TURN_BYTES = 2 ** 20;
 let scratch = new ByteWriter(SCRATCH_BYTES);
 
 type Block = DocumentBlock | DeflatedBlock;
@@ -74,16 +77,26 @@ export class SegmentDocuments {
     ]);
     if (loaded instanceof Promise) loaded = await loaded;
     const table = loaded.shift() as SymbolTable | undefined;
-    return this.file.decoding(() =>
-      (loaded as Found[]).map(({ block, index }) => {
-        scratch.length = 0;
-        block.copyTo(scratch, index, table);
-        io.memory?.charge(DECODED_RATIO * scratch.length, "documents");
-        const document = decode(scratch.written());
-        if (scratch.length > SCRATCH_BYTES) scratch = new ByteWriter(SCRATCH_BYTES);
-        return document;
-      }),
-    );
+    const documents: T[] = [];
+    let inTurn = 0;
+    const decodeOne = () => {
+      const { block, index } = (loaded as Found[])[documents.length];
+      scratch.length = 0;
+      block.copyTo(scratch, index, table);
+      io.memory?.charge(DECODED_RATIO * scratch.length, "documents");
+      documents.push(decode(scratch.written()));
+      inTurn += scratch.length;
+      if (scratch.length > SCRATCH_BYTES) scratch = new ByteWriter(SCRATCH_BYTES);
+    };
+    while (documents.length < docs.length) {
+      if (io.signal && inTurn > TURN_BYTES) {
+        await yieldToEventLoop();
+        io.signal.throwIfAborted();
+        inTurn = 0;
+      }
+      this.file.decoding(decodeOne);
+    }
+    return documents;
   }
 
   /** Every record, expanded, in batches and past the cache. */

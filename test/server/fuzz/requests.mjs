@@ -162,7 +162,7 @@ export function requestMaker(random) {
   const search = () => ({ query: query(), ...options(Object.keys(OPTIONS), pick([0.05, 0.15])) });
   const choice = () => options(["at", "minGeneration"], 0.3);
 
-  /** Returns `{ path, body }`. A request with a body is a POST. */
+  /** Returns `{ path, body }`. A request with a body is a POST. Junk names no timeout. */
   return (timeout) => {
     extreme = chance(0.15);
     const post = () => ({ path: "search", body: JSON.stringify({ ...search(), timeout }) });
@@ -185,7 +185,7 @@ export function requestMaker(random) {
             const searches = Array(size(3, 32)).fill(search());
             return { path: "searches", body: JSON.stringify({ searches, timeout }) };
           },
-          () => ({ path: "search", body: JSON.stringify(junk()) }),
+          () => ({ path: "search", body: JSON.stringify(junk()), isJunk: true }),
         ]),
     ]);
   };

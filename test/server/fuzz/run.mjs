@@ -38,7 +38,8 @@ export function requestOf(seed) {
   const random = seeded(seed);
   const timeout = random.pick(TIMEOUTS_MS);
   const request = requestMaker(random)(timeout);
-  return { ...request, seed, timeout: /^(search|suggest)/.test(request.path) ? timeout : 2000 };
+  const namesTimeout = /^(search|suggest)/.test(request.path) && !request.isJunk;
+  return { ...request, seed, timeout: namesTimeout ? timeout : SERVER_TIMEOUT_MS };
 }
 
 async function send(url, { seed, path, body, timeout }, tokens) {
