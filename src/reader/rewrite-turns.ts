@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { Io } from "../store/io.js";
-import { yieldToEventLoop } from "../util/platform.js";
+import { takeTurn } from "../util/take-turn.js";
 
 const TURN_MS = 8;
 
@@ -18,7 +18,7 @@ export function rewriteInTurn<T>(io: Io, rewrite: () => Promise<T> | T): Promise
   turns.set(io, turn);
   return turn.limit(async () => {
     if (performance.now() - turn.since > TURN_MS) {
-      await yieldToEventLoop();
+      await takeTurn(signal);
       turn.since = performance.now();
     }
     signal.throwIfAborted();

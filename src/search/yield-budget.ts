@@ -4,8 +4,8 @@ import { withController } from "../util/abort.js";
 import { DURATION, type Duration, LONGEST_TIMER_MS, parseDuration } from "../util/duration.js";
 import { UnavailableError } from "../util/errors.js";
 import { ABORTABLE, is, type Rules, rule } from "../util/options.js";
-import { yieldToEventLoop } from "../util/platform.js";
 import { abortable } from "../util/promises.js";
+import { takeTurn } from "../util/take-turn.js";
 import { type Collector, type Scorer, WINDOW } from "./scorers/scorer.js";
 
 /**
@@ -34,35 +34,7 @@ export const STOPPABLE: Rules<Stoppable> = {
   maxMemoryMb: is.positive,
 };
 
-/** The calls that wait in `takeTurn`, in the order in which they came. */
-const PAUSED_SEARCHES = new Set<object>();
-/**
- * The first in line leaves it within two turns. After this many it is taken to have been frozen.
- */
-const STALE_TURNS = 4;
-
-/**
- * Waits for a turn of the event loop in which no other waiting call goes on. If all resumed in one
- * turn, timers and sockets would wait for `TURN_MS` times their number. Each caller polls with its
- * own callback, because some runtimes let no request resolve the promises of another.
- */
-export async function takeTurn(
-  signal: AbortSignal | undefined,
-  waiting = PAUSED_SEARCHES,
-): Promise<void> {
-  const ticket = {};
-  waiting.add(ticket);
-  let before: object | undefined;
-  for (let turns = 0; !signal?.aborted; ) {
-    const [first = ticket] = waiting;
-    await yieldToEventLoop();
-    if (first === ticket) break;
-    turns = first === before ? turns + 1 : 0;
-    if (turns >= STALE_TURNS) waiting.delete(first);
-    before = first;
-  }
-  waiting.delete(ticket);
-}
+export { takeTurn };
 
 type Work<T> = (signal: AbortSignal | undefined) => Promise<T>;
 

@@ -7,7 +7,7 @@ import { decodeRecord, type StoredDocument } from "../schema/record.js";
 import type { DataFile } from "../store/data-file.js";
 import { SLACK } from "../store/frames.js";
 import type { Io } from "../store/io.js";
-import { yieldToEventLoop } from "../util/platform.js";
+import { takeTurn } from "../util/take-turn.js";
 import type { RecordBatch } from "./leaf.js";
 import { scanBlocks } from "./scan.js";
 import { allOf } from "./terms-index.js";
@@ -21,6 +21,8 @@ const MAX_WINDOW_BYTES = 256 * 1024;
 const DECODED_RATIO = 2;
 /** A call that can be stopped lets timers run each time that it has decoded this much. */
 const TURN_BYTES = 2 ** 20;
+/** A call may have many reads under way, which count together. */
+const turns = new WeakMap<Io, { bytes: number }>();
 let scratch = new ByteWriter(SCRATCH_BYTES);
 
 type Block = DocumentBlock | DeflatedBlock;
@@ -78,21 +80,22 @@ export class SegmentDocuments {
     if (loaded instanceof Promise) loaded = await loaded;
     const table = loaded.shift() as SymbolTable | undefined;
     const documents: T[] = [];
-    let inTurn = 0;
+    const turn = turns.get(io) ?? { bytes: 0 };
+    if (io.signal) turns.set(io, turn);
     const decodeOne = () => {
       const { block, index } = (loaded as Found[])[documents.length];
       scratch.length = 0;
       block.copyTo(scratch, index, table);
       io.memory?.charge(DECODED_RATIO * scratch.length, "documents");
       documents.push(decode(scratch.written()));
-      inTurn += scratch.length;
+      turn.bytes += scratch.length;
       if (scratch.length > SCRATCH_BYTES) scratch = new ByteWriter(SCRATCH_BYTES);
     };
     while (documents.length < docs.length) {
-      if (io.signal && inTurn > TURN_BYTES) {
-        await yieldToEventLoop();
+      if (io.signal && turn.bytes > TURN_BYTES) {
+        await takeTurn(io.signal);
         io.signal.throwIfAborted();
-        inTurn = 0;
+        turn.bytes = 0;
       }
       this.file.decoding(decodeOne);
     }
