@@ -3,7 +3,7 @@ import { isRecord } from "../util/options.js";
 import { converterOf, isBlank, textsOf } from "./convert.js";
 import { editRecord, keepSpellings, setField, withoutField } from "./edit.js";
 import { jsonEntries } from "./json/entries.js";
-import { encodeRecord, validateDocument } from "./record.js";
+import { decodeRecord, encodeRecord, validateDocument } from "./record.js";
 import { CATCH_ALL, type Field, ID_FIELD, isUnstored, spelledTextOf } from "./schema.js";
 import { collectValues, fitsTerm, type IndexedValue, MAX_TERM_BYTES } from "./values.js";
 import { replaceInJson } from "./vectors/json-text.js";
@@ -146,6 +146,19 @@ export function prepareDocument(
   for (let i = 0; i < fields.length; i++)
     values[i] ??= fieldValues(doc, id, fields[i][0], fields[i][1], fields);
   return { id, record, values };
+}
+
+/** Whether a record holds all the values that these fields index. */
+export function recordHoldsAll(fields: readonly Field[]): boolean {
+  return fields.every((field) => field.type !== "vector" && !isUnstored(field));
+}
+
+/** Gives a prepared document back from its record alone, if `recordHoldsAll`. */
+export function preparedFrom(record: string | Uint8Array, fields: FieldList): PreparedDocument {
+  const bytes = typeof record === "string" ? encoder.encode(record) : record;
+  const doc = decodeRecord(bytes);
+  const values = fields.map(([name, field]) => fieldValues(doc, doc.id, name, field, fields));
+  return { id: doc.id, record: bytes, values };
 }
 
 function withId(given: Record<string, unknown>, id: string): object {

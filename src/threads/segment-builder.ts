@@ -1,6 +1,6 @@
 import { loadAnalyzers } from "../analysis/registry.js";
 import type { ProvenTable } from "../codec/documents/blocks.js";
-import { type PreparedDocument, prepareDocument } from "../schema/prepare.js";
+import { type PreparedDocument, prepareDocument, preparedFrom } from "../schema/prepare.js";
 import { Io } from "../store/io.js";
 import { systemRuntime } from "../util/runtime.js";
 import { type Predecessor, WriteBuffer } from "../writer/buffer/write-buffer.js";
@@ -15,6 +15,7 @@ import {
 } from "./built-segment.js";
 import { packTable, unpackTable } from "./shared-table.js";
 import { ThreadStaging } from "./thread-staging.js";
+import type { SentDocument } from "./threaded-puts.js";
 
 const MAX_ROOM_BYTES = 2 ** 30;
 
@@ -57,7 +58,13 @@ export class SegmentBuilder {
     return this.add(prepareDocument(doc, this.schema.entries, this.generateId));
   }
 
-  add(document: PreparedDocument): string | Promise<string> {
+  /** Takes a document that a writer has checked. */
+  take(sent: SentDocument): string | Promise<string> {
+    const isRecord = typeof sent === "string" || sent instanceof Uint8Array;
+    return this.add(isRecord ? preparedFrom(sent, this.schema.entries) : sent);
+  }
+
+  private add(document: PreparedDocument): string | Promise<string> {
     const { buffer } = this;
     if (buffer.fills(this.settings.budgetBytes) && !buffer.isEmpty)
       return this.flush().then(() => this.add(document));

@@ -1,4 +1,4 @@
-import type { PreparedDocument } from "../schema/prepare.js";
+import { type PreparedDocument, recordHoldsAll } from "../schema/prepare.js";
 import type { Io } from "../store/io.js";
 import { messageOf, UnavailableError } from "../util/errors.js";
 import { abortable } from "../util/promises.js";
@@ -12,6 +12,12 @@ const START_BYTES = 4 * 2 ** 20;
 const MESSAGE_BYTES = 128 * 1024;
 /** What a document is counted at beyond its record: its values, and its place in a message. */
 const DOCUMENT_OVERHEAD = 64;
+
+/**
+ * A run's documents wait in its port until its thread gets to them. A record alone takes half the
+ * memory there, so that is what is sent if the thread can find the values in it.
+ */
+export type SentDocument = PreparedDocument | PreparedDocument["record"];
 
 /** The input of the task `buildSegments`. A message of `null` ends the documents. */
 export interface BuildTask {
@@ -30,19 +36,21 @@ class Run {
   readonly built: Promise<Built>;
   private readonly port: Port;
   private readonly stop = new AbortController();
-  private unsent: PreparedDocument[] = [];
+  private readonly sendsRecords: boolean;
+  private unsent: SentDocument[] = [];
   private sentBytes = 0;
 
   constructor(pool: ThreadPool, settings: BuildSettings) {
     const { port1, port2: documents } = new MessageChannel();
     this.port = port1;
+    this.sendsRecords = recordHoldsAll(Object.values(settings.fields));
     const options = { transfer: [documents], signal: this.stop.signal };
     this.built = pool.run("buildSegments", { settings, documents } satisfies BuildTask, options);
     this.built.catch(() => {}).finally(() => port1.close());
   }
 
   add(document: PreparedDocument): void {
-    this.unsent.push(document);
+    this.unsent.push(this.sendsRecords ? document.record : document);
     this.count++;
     this.bytes += document.record.length + DOCUMENT_OVERHEAD;
     if (this.bytes - this.sentBytes >= MESSAGE_BYTES) this.send();

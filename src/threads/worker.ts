@@ -1,6 +1,5 @@
 // The file that worker threads load. `ThreadPool.run` calls its exports by name.
 
-import type { PreparedDocument } from "../schema/prepare.js";
 import type { FileRef } from "../store/frames.js";
 import type { Built } from "./built-segment.js";
 import { runMergeSpec } from "./merge-spec.js";
@@ -9,7 +8,7 @@ import { SegmentBuilder } from "./segment-builder.js";
 import { asTask } from "./task.js";
 import { ThreadStaging } from "./thread-staging.js";
 import type { Merged, MergeTask } from "./threaded-merge.js";
-import type { BuildTask } from "./threaded-puts.js";
+import type { BuildTask, SentDocument } from "./threaded-puts.js";
 
 /** Shows that the thread has started, and has loaded this file. */
 export const ready = asTask(async () => {});
@@ -19,11 +18,11 @@ export const buildSegments = asTask(
     const builder = await SegmentBuilder.open(settings);
     await new Promise<void>((resolve, reject) => {
       let adding = Promise.resolve();
-      documents.on("message", (data: PreparedDocument[] | null) => {
+      documents.on("message", (data: SentDocument[] | null) => {
         adding = adding.then(async () => {
           if (!data) return resolve();
           for (const document of data) {
-            const added = builder.add(document);
+            const added = builder.take(document);
             if (typeof added !== "string") await added;
           }
         });

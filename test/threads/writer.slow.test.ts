@@ -69,6 +69,37 @@ test.each([[undefined], [[{ field: "n", order: "desc" }]]])(
   },
 );
 
+test("a thread indexes the values of every kind that it finds in a record", async () => {
+  const seen = countTasks();
+  const fields = {
+    body: "text",
+    at: "date",
+    big: "number",
+    raw: "binary",
+    pages: { type: "number", coerce: true, words: true },
+    "*": "json",
+  };
+  const queries = ["w1", "at:>2024-01-05", "big:>5000", "raw:*", "pages:<7", "7", "more.x:3"];
+  const answers = [];
+  for (const threads of [1, 2]) {
+    const random = seeded(1);
+    const index = await openIndex("memory://", { schema: fields });
+    const writer = await index.writer({ threads, ramBudgetMb: 1 });
+    for (let id = 0; id < 4000; id++) {
+      const { body } = documentOf(random, 1);
+      const at = new Date(Date.UTC(2024, 0, 1 + (id % 9)));
+      const pages = id % 5 ? `${id % 13}` : "n/a";
+      const more = { x: id % 4, lone: "\ud800" };
+      await writer.put({ id, body, at, big: BigInt(2 * id), raw: Uint8Array.of(id), pages, more });
+    }
+    await writer.close();
+    answers.push([await sorted(index), await Promise.all(queries.map((q) => index.count(q)))]);
+  }
+  expect(seen.tasks).toBeGreaterThan(2);
+  expect(answers[0][1]).not.toContain(0);
+  expect(answers[1]).toEqual(answers[0]);
+});
+
 test("no more threads are started than were asked for, and their segments share a table", () => {
   const [index, entry] = [scratchFolder(), new URL("../../dist/index.js", import.meta.url)];
   const program = `
