@@ -1,6 +1,7 @@
 // Finds an exact phrase in some blocks of each of its terms. src/codec/postings/phrase-kernel.ts
 // copies those here, and src/codec/postings/writer.ts describes them. Nothing is checked but what
-// could make a loop run long: a trap tells the caller to take its own path, which checks everything.
+// could make a loop run long: a trap tells the caller to take its own path, which checks
+// everything.
 
 /**
  * Memory that is there from the start, at address 0. Growing it would detach a buffer, after which
@@ -156,7 +157,9 @@ function sumFreqs(term: Term, index: i32): void {
   term.summedDocs = i;
 }
 
-/** The address of the number of positions before the current document's. That after them follows. */
+/**
+ * The address of the number of positions before the current document's. That after them follows.
+ */
 function findPositions(term: Term): usize {
   let index = term.index;
   if (term.inBitset) {

@@ -57,7 +57,9 @@ export class Agents {
   }
 }
 
-/** In a tunnel to an IP address, the proxy agent would check the certificate against "localhost". */
+/**
+ * In a tunnel to an IP address, the proxy agent would check the certificate against "localhost".
+ */
 function verifying(
   host: string | null | undefined,
 ): Pick<ConnectionOptions, "checkServerIdentity"> {

@@ -1,2 +1,3 @@
-// The package is CommonJS. A bundler that splits code gives a dynamic import of it no named exports.
+// The package is CommonJS. A bundler that splits code gives a dynamic import of it no named
+// exports.
 export { stem as stemmer } from "porter2";

@@ -20,12 +20,12 @@ import {
   type SearchResult,
   search,
 } from "../search/search.js";
+import { withDeadline } from "../search/stopping.js";
 import {
   SUGGEST_RULES,
   type SuggestOptions,
   type SuggestResult,
 } from "../search/suggest/options.js";
-import { withDeadline } from "../search/yield-budget.js";
 import type { Abortable } from "../store/directory.js";
 import type { Io } from "../store/io.js";
 import { ABORTABLE, checkOptions, is } from "../util/options.js";

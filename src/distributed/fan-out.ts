@@ -1,6 +1,6 @@
 import type { CommitReader } from "../reader/commit-reader.js";
 import { sizeOf } from "../search/memory.js";
-import type { Stoppable } from "../search/yield-budget.js";
+import type { Stoppable } from "../search/stopping.js";
 import { Io, type RequestTrace } from "../store/io.js";
 import { withController } from "../util/abort.js";
 import { parseDuration } from "../util/duration.js";

@@ -4,7 +4,9 @@ import { checkViewQuery } from "../search/matches.js";
 import { hasCode, messageOf } from "../util/errors.js";
 import type { Limits } from "./protocol.js";
 
-/** A token's filter cannot be run. The message may name hidden fields, so it is only for the log. */
+/**
+ * A token's filter cannot be run. The message may name hidden fields, so it is only for the log.
+ */
 export class UnfitLimitsError extends Error {}
 
 /**

@@ -11,7 +11,7 @@ import {
 import { TopK } from "../search/collectors/top-k.js";
 import { ENTRY_BYTES } from "../search/memory.js";
 import { positionOf, type RankedDoc } from "../search/rank.js";
-import type { YieldBudget } from "../search/yield-budget.js";
+import type { YieldBudget } from "../store/yield-budget.js";
 import type { Ranked } from "./protocol.js";
 
 /** The first `wanted` hits that follow `after`, and the total. */

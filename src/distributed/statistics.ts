@@ -10,8 +10,8 @@ import { UNSCORED } from "../search/plans/terms.js";
 import { compile } from "../search/query/compile.js";
 import type { QueryOptions } from "../search/query/options.js";
 import type { Query } from "../search/query/query.js";
-import { YieldBudget } from "../search/yield-budget.js";
 import type { Io } from "../store/io.js";
+import { YieldBudget } from "../store/yield-budget.js";
 import { ConflictError } from "../util/errors.js";
 import type { Counts } from "./protocol.js";
 

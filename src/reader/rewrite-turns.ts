@@ -1,10 +1,8 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { Io } from "../store/io.js";
-import { takeTurn } from "../util/take-turn.js";
+import { YieldBudget } from "../store/yield-budget.js";
 
-const TURN_MS = 8;
-
-const turns = new WeakMap<Io, { limit: LimitFunction; since: number }>();
+const turns = new WeakMap<Io, { limit: LimitFunction; budget: YieldBudget }>();
 
 /**
  * Runs the rewrites of one call's long postings lists one after another, and lets timers and other
@@ -14,13 +12,10 @@ const turns = new WeakMap<Io, { limit: LimitFunction; since: number }>();
 export function rewriteInTurn<T>(io: Io, rewrite: () => Promise<T> | T): Promise<T> | T {
   const { signal } = io;
   if (!signal) return rewrite();
-  const turn = turns.get(io) ?? { limit: pLimit(1), since: performance.now() };
+  const turn = turns.get(io) ?? { limit: pLimit(1), budget: new YieldBudget(io) };
   turns.set(io, turn);
   return turn.limit(async () => {
-    if (performance.now() - turn.since > TURN_MS) {
-      await takeTurn(signal);
-      turn.since = performance.now();
-    }
+    if (turn.budget.due) await turn.budget.pause();
     signal.throwIfAborted();
     return rewrite();
   });

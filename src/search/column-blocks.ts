@@ -2,7 +2,7 @@
 
 import { COLUMN_BLOCK_DOCS, type ColumnBlock } from "../codec/columns.js";
 import type { Column } from "../segment/leaf.js";
-import type { YieldBudget } from "./yield-budget.js";
+import type { YieldBudget } from "../store/yield-budget.js";
 
 /** The most that are requested at once. That covers sixteen million values in one round. */
 const MOST_WAVE_BLOCKS = 8192;

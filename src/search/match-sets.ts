@@ -1,9 +1,10 @@
 import { BitSet, NO_MORE_DOCS, popCount } from "../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../codec/columns.js";
 import type { Leaf } from "../segment/leaf.js";
+import type { YieldBudget } from "../store/yield-budget.js";
 import type { Matcher } from "./matcher.js";
 import type { Scorer } from "./scorers/scorer.js";
-import { collectInSlices, type YieldBudget } from "./yield-budget.js";
+import { collectInSlices } from "./stopping.js";
 
 /**
  * `Scorer.liveMatches` is faster than `advance` in a loop, but cannot pause. A call with a signal

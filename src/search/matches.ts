@@ -3,6 +3,7 @@ import type { Reader } from "../reader/reader.js";
 import type { Schema } from "../schema/schema.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
+import { YieldBudget } from "../store/yield-budget.js";
 import type { Rules } from "../util/options.js";
 import { countMatches } from "./match-sets.js";
 import { withMemory } from "./memory.js";
@@ -12,7 +13,7 @@ import { QUERY_RULES, type QueryOptions } from "./query/options.js";
 import { PreparedQuery } from "./query/prepared.js";
 import type { Query } from "./query/query.js";
 import { checkSelection } from "./query/selection.js";
-import { STOPPABLE, type Stoppable, YieldBudget } from "./yield-budget.js";
+import { STOPPABLE, type Stoppable } from "./stopping.js";
 
 /** The options of a search that decide what matches. */
 export interface CountOptions<S extends Schema = Schema> extends QueryOptions<S>, Stoppable {}

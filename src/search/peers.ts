@@ -1,6 +1,7 @@
 // Typeahead and approximate vector searches decide what to do next from what all leaves have shown
 // so far. When the leaves are dealt out to workers, each share puts those decisions to its peers as
-// questions, so that all go on just as one process would. src/distributed/agreement.ts answers them.
+// questions, so that all go on just as one process would. src/distributed/agreement.ts answers
+// them.
 
 import { TopK } from "./collectors/top-k.js";
 

@@ -2,6 +2,7 @@ import type { Reader } from "../reader/reader.js";
 import { ID_FIELD } from "../schema/schema.js";
 import type { Leaf } from "../segment/leaf.js";
 import type { Io } from "../store/io.js";
+import { YieldBudget } from "../store/yield-budget.js";
 import { type Boost, boostOf } from "./collectors/sort/boost.js";
 import type * as Sorting from "./collectors/sort/index.js";
 import { firstLeaves, hasBounds, mayReach } from "./collectors/sort/leaf-order.js";
@@ -27,8 +28,8 @@ import type { Explanation } from "./plans/plan.js";
 import type { Demand } from "./plans/read-planner.js";
 import type { RankOptions } from "./rank-options.js";
 import type { Scorer } from "./scorers/scorer.js";
+import { collectInSlices } from "./stopping.js";
 import type { Reach } from "./vectors/request.js";
-import { collectInSlices, YieldBudget } from "./yield-budget.js";
 
 /**
  * Up to this many matches are counted during ranking, which saves a second pass just to count them.

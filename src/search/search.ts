@@ -20,8 +20,8 @@ import type { SearchQuery } from "./matcher.js";
 import { withMemory } from "./memory.js";
 import { positionOf, Ranking } from "./rank.js";
 import { DEFAULT_LIMIT, MAX_WINDOW, RANK_RULES, type RankOptions } from "./rank-options.js";
+import { STOPPABLE, type Stoppable } from "./stopping.js";
 import type { VectorReport } from "./vectors/query.js";
-import { STOPPABLE, type Stoppable } from "./yield-budget.js";
 
 export type { Hit };
 

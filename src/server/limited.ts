@@ -39,7 +39,9 @@ export function limitsOf(grant: Grant | undefined): TokenLimits | undefined {
   return filter === undefined && fields === undefined ? undefined : { filter, fields };
 }
 
-/** Throws an error as a token's holder may see it. That of a filter would list the index's fields. */
+/**
+ * Throws an error as a token's holder may see it. That of a filter would list the index's fields.
+ */
 export function hideUnfit(cause: unknown): never {
   if (!(cause instanceof UnfitLimitsError)) throw cause;
   const message = "the token's filter does not fit this index. The server's log has the cause";

@@ -1,7 +1,7 @@
-// The route by which a coordinator has this server search a share of its index. The request names
-// a commit and numbers of segments, and never a location. It does not take limited tokens: a
-// coordinator checks those itself, and passes on what they hide as `limits`. The OpenAPI description
-// leaves the route out, because its messages may change with any release.
+// The route by which a coordinator has this server search a share of its index. The request names a
+// commit and numbers of segments, and never a location. It does not take limited tokens: a
+// coordinator checks those itself, and passes on what they hide as `limits`. The OpenAPI
+// description leaves the route out, because its messages may change with any release.
 
 import * as z from "zod";
 import type { Index } from "../index.js";

@@ -46,7 +46,10 @@ export interface MemoryMeter {
   heldFor(use: MemoryUse): number;
 }
 
-/** Travels with one call through every layer: it carries the caller's signal and counts the requests. */
+/**
+ * Travels with one call through every layer: it carries the caller's signal and counts the
+ * requests.
+ */
 export class Io {
   readonly signal: AbortSignal | undefined;
   /** Every request so far, if tracing was asked for. */

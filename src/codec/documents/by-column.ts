@@ -1,5 +1,6 @@
 // Lays the records of a deflated block out by column, so that like values stand together. Logs and
-// tables then compress far better. No character below U+0004 occurs in JSON, so four serve as marks:
+// tables then compress far better. No character below U+0004 occurs in JSON, so four serve as
+// marks:
 //
 //   text      for each section: SECTION, then its items, with ITEM between them
 //   sections  the templates; each record's template, by number; then each column's values

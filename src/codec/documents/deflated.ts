@@ -30,7 +30,9 @@ const TEXT_LIMIT = MAX_TEXT_BYTES + 64 * 2 ** 20 + 1;
 /** Both layouts are tried on every so many blocks, and the smaller one is used until the next. */
 const TRIAL_BLOCKS = 16;
 const MIN_DOCS_BY_COLUMN = 16;
-/** Columns take longer to write and to read, so they are used only if they shrink a block to this. */
+/**
+ * Columns take longer to write and to read, so they are used only if they shrink a block to this.
+ */
 const WORTHWHILE_SHARE = 0.9;
 
 const encoder = new TextEncoder();

@@ -4,10 +4,11 @@
 import { type BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import type { DocAddress } from "../../reader/documents.js";
 import type { Leaf } from "../../segment/leaf.js";
+import type { YieldBudget } from "../../store/yield-budget.js";
 import type { PartialReads, Stretch } from "../plans/partial-reads.js";
 import { PartialTermScorer } from "../scorers/partial.js";
 import type { Collector, Scorer } from "../scorers/scorer.js";
-import { SLICE_DOCS, type YieldBudget } from "../yield-budget.js";
+import { SLICE_DOCS } from "../stopping.js";
 import { TopK } from "./top-k.js";
 import { compareScored, type ScoredDoc, type TopScores } from "./top-scores.js";
 

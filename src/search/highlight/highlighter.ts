@@ -6,12 +6,12 @@ import { namesWithin } from "../../schema/json/entries.js";
 import { rootOf } from "../../schema/json/names.js";
 import { refuseUnstored } from "../../schema/unstored.js";
 import { collectValues } from "../../schema/values.js";
+import type { YieldBudget } from "../../store/yield-budget.js";
 import { checkOptions, is, type Rules, rule } from "../../util/options.js";
 import { typeFor } from "../fields.js";
 import type { Matcher } from "../matcher.js";
 import type { QueryTerms } from "../plans/plan.js";
 import type { QueryScope } from "../query/compile.js";
-import type { YieldBudget } from "../yield-budget.js";
 import { bestPassages, type MarkedText, toHtml } from "./snippets.js";
 import { findSpans } from "./spans.js";
 

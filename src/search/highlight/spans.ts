@@ -1,6 +1,6 @@
 import type { PlacedToken } from "../../analysis/analyze.js";
+import type { YieldBudget } from "../../store/yield-budget.js";
 import type { QueryTerms } from "../plans/plan.js";
-import type { YieldBudget } from "../yield-budget.js";
 
 /**
  * Part of a text that matches. `clause` numbers the query clause that matched, so that snippets can

@@ -1,11 +1,12 @@
 import type { BitSet } from "../../codec/bit-set.js";
 import type { Leaf, LeafHandle } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
+import type { YieldBudget } from "../../store/yield-budget.js";
 import type { ColumnPasses } from "../column-blocks.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { type Slice, SliceScorer } from "../scorers/sliced.js";
 import type { Weigh } from "../similarity.js";
-import type { Batches, YieldBudget } from "../yield-budget.js";
+import type { Batches } from "../stopping.js";
 import type { ClauseRole } from "./read-planner.js";
 
 /** How a score came about. */

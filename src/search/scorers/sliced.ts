@@ -3,8 +3,9 @@
 // documents after another, by scorers that end with their slice, and what they find is recorded.
 
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
+import { TURN_MS, type YieldBudget } from "../../store/yield-budget.js";
 import { InvalidInputError } from "../../util/errors.js";
-import { SLICE_DOCS, TURN_MS, type YieldBudget } from "../yield-budget.js";
+import { SLICE_DOCS } from "../stopping.js";
 import { Scorer } from "./scorer.js";
 
 const FIRST_SLICE_DOCS = 64;

@@ -3,7 +3,7 @@ import type { IoStats } from "../../store/io.js";
 import { is, type Rules, rule } from "../../util/options.js";
 import { QUERY_RULES } from "../query/options.js";
 import type { Filter, WordOptions } from "../query/query.js";
-import { STOPPABLE, type Stoppable } from "../yield-budget.js";
+import { STOPPABLE, type Stoppable } from "../stopping.js";
 
 /** Where suggestions come from, and of what kind they are. */
 export interface SuggestOptions<S extends Schema = Schema> extends Stoppable {

@@ -3,6 +3,7 @@ import type { Token } from "../../analysis/analyzer.js";
 import { BitSet } from "../../codec/bit-set.js";
 import type { Reader } from "../../reader/reader.js";
 import type { Io } from "../../store/io.js";
+import { YieldBudget } from "../../store/yield-budget.js";
 import { InvalidInputError, quote } from "../../util/errors.js";
 import { withMemory } from "../memory.js";
 import { type Target, targetsOf } from "../query/context.js";
@@ -10,7 +11,6 @@ import { Budget } from "../query/limits.js";
 import { EditsPattern, editsFor } from "../query/patterns/edits.js";
 import { prefixPattern } from "../query/patterns/ranges.js";
 import { PreparedQuery } from "../query/prepared.js";
-import { YieldBudget } from "../yield-budget.js";
 import type { Suggestion, SuggestOptions } from "./options.js";
 import { type Candidate, candidateOf, type VisibleLeaf, Vocabulary } from "./vocabulary.js";
 

@@ -7,6 +7,7 @@ import { compareText, encodeText } from "../../codec/text.js";
 import { collectValues } from "../../schema/values.js";
 import type { Leaf } from "../../segment/leaf.js";
 import type { Io } from "../../store/io.js";
+import type { YieldBudget } from "../../store/yield-budget.js";
 import { detach, expand, type TermPattern } from "../plans/expansion.js";
 import { UNSCORED } from "../plans/terms.js";
 import type { Target } from "../query/context.js";
@@ -14,7 +15,6 @@ import { LIMITS } from "../query/limits.js";
 import type { Scorer } from "../scorers/scorer.js";
 import { TermScorer } from "../scorers/term.js";
 import { UnionScorer } from "../scorers/union.js";
-import type { YieldBudget } from "../yield-budget.js";
 
 /**
  * A leaf, with the documents whose words must not be suggested: deleted ones, and those that fail

@@ -2,8 +2,8 @@ import { NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { PostingsCursor, type TermPostings } from "../../codec/postings/cursor.js";
 import { compareText, encodeText } from "../../codec/text.js";
 import type { Leaf } from "../../segment/leaf.js";
+import type { YieldBudget } from "../../store/yield-budget.js";
 import { detach } from "../plans/expansion.js";
-import type { YieldBudget } from "../yield-budget.js";
 import { ListedOccurrences, type Occurrences, PhraseOccurrences } from "./occurrences.js";
 import type { Reading } from "./reading.js";
 

@@ -1,7 +1,7 @@
 import { BitSet, NO_MORE_DOCS } from "../../codec/bit-set.js";
 import { NORM_LENGTHS } from "../../codec/norms.js";
 import type { Leaf } from "../../segment/leaf.js";
-import type { YieldBudget } from "../yield-budget.js";
+import type { YieldBudget } from "../../store/yield-budget.js";
 import { closenessOf, type Sighting } from "./closeness.js";
 import { LeafPostings, type LeafReading } from "./leaf-postings.js";
 import { DocSlots } from "./occurrences.js";

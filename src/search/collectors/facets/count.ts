@@ -1,10 +1,10 @@
 import { lowestBit } from "../../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS, type ColumnBlock } from "../../../codec/columns.js";
 import type { Column } from "../../../segment/leaf.js";
+import type { YieldBudget } from "../../../store/yield-budget.js";
 import { readBlocks } from "../../column-blocks.js";
 import { blocksOf, type MatchBlock, type MatchSet } from "../../match-sets.js";
 import { ENTRY_BYTES, sizeOf } from "../../memory.js";
-import type { YieldBudget } from "../../yield-budget.js";
 import type { FacetResult } from "./counters.js";
 import type { FacetPlan } from "./facets.js";
 

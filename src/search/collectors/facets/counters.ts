@@ -1,9 +1,9 @@
 import type { ColumnBlock, ColumnBlockInfo, ColumnValue } from "../../../codec/columns.js";
 import { compareText } from "../../../codec/text.js";
+import type { YieldBudget } from "../../../store/yield-budget.js";
 import { InvalidInputError } from "../../../util/errors.js";
 import { type FieldType, type ResultValue, showValue } from "../../fields.js";
 import { ENTRY_BYTES } from "../../memory.js";
-import type { YieldBudget } from "../../yield-budget.js";
 import { TopK } from "../top-k.js";
 import type { Intervals } from "./intervals.js";
 

@@ -2,10 +2,10 @@
 // of groups is the total. The best of a group in several leaves is the best of each leaf's best, so
 // results from different leaves can be merged.
 
+import type { YieldBudget } from "../../../store/yield-budget.js";
 import { readBlocks } from "../../column-blocks.js";
 import { blocksOf, type MatchSet } from "../../match-sets.js";
 import { ENTRY_BYTES } from "../../memory.js";
-import type { YieldBudget } from "../../yield-budget.js";
 import { TopK } from "../top-k.js";
 import { comparePositions, compareValues, type Position, type SortValue } from "./order.js";
 import { columnSource } from "./sources.js";

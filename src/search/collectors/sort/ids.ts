@@ -5,9 +5,9 @@ import { NO_MORE_DOCS } from "../../../codec/bit-set.js";
 import { PostingsCursor } from "../../../codec/postings/cursor.js";
 import { compareText, encodeText } from "../../../codec/text.js";
 import { ID_FIELD } from "../../../schema/schema.js";
+import type { YieldBudget } from "../../../store/yield-budget.js";
 import type { MatchSet } from "../../match-sets.js";
 import { ENTRY_BYTES } from "../../memory.js";
-import type { YieldBudget } from "../../yield-budget.js";
 import type { SortSource } from "./sources.js";
 
 /**

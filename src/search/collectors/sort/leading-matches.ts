@@ -5,10 +5,10 @@
 import { BitSet } from "../../../codec/bit-set.js";
 import { COLUMN_BLOCK_DOCS } from "../../../codec/columns.js";
 import type { Leaf } from "../../../segment/leaf.js";
+import type { YieldBudget } from "../../../store/yield-budget.js";
 import { allMatches, type MatchSet } from "../../match-sets.js";
 import type { Matcher } from "../../matcher.js";
 import type { Scorer } from "../../scorers/scorer.js";
-import type { YieldBudget } from "../../yield-budget.js";
 import { compareValues, type Position, type SortKey } from "./order.js";
 import { type SortRequest, startsAfter, thresholdOf } from "./top-sorted.js";
 

@@ -3,9 +3,9 @@
 // before any is read.
 
 import { ID_FIELD } from "../../../schema/schema.js";
+import type { YieldBudget } from "../../../store/yield-budget.js";
 import { readBlocks } from "../../column-blocks.js";
 import { blocksOf, type MatchBlock, type MatchSet } from "../../match-sets.js";
-import type { YieldBudget } from "../../yield-budget.js";
 import { TopK } from "../top-k.js";
 import type { Boost } from "./boost.js";
 import { idSource } from "./ids.js";

@@ -1,11 +1,12 @@
+// How a search is stopped: by its deadline, and between the slices that it scores in.
+
 import type { Abortable } from "../store/directory.js";
-import type { Io } from "../store/io.js";
+import { TURN_MS, type YieldBudget } from "../store/yield-budget.js";
 import { withController } from "../util/abort.js";
 import { DURATION, type Duration, LONGEST_TIMER_MS, parseDuration } from "../util/duration.js";
 import { UnavailableError } from "../util/errors.js";
 import { ABORTABLE, is, type Rules, rule } from "../util/options.js";
 import { abortable } from "../util/promises.js";
-import { takeTurn } from "../util/take-turn.js";
 import { type Collector, type Scorer, WINDOW } from "./scorers/scorer.js";
 
 /**
@@ -13,7 +14,6 @@ import { type Collector, type Scorer, WINDOW } from "./scorers/scorer.js";
  * multiple of the scorers' `WINDOW`.
  */
 export const SLICE_DOCS = 16_384;
-export const TURN_MS = 8;
 
 /** The ways to stop a call, whether it is waiting for the store or computing. */
 export interface Stoppable extends Abortable {
@@ -34,7 +34,7 @@ export const STOPPABLE: Rules<Stoppable> = {
   maxMemoryMb: is.positive,
 };
 
-export { takeTurn };
+export type { takeTurn };
 
 type Work<T> = (signal: AbortSignal | undefined) => Promise<T>;
 
@@ -66,43 +66,6 @@ async function within<T>(
       clearTimeout(timer);
     }
   });
-}
-
-/**
- * Decides when a long computation must yield to the event loop. A timer or an abort signal cannot
- * fire while the thread is busy, so loops check `due` and then await `pause`. A call without a
- * signal never pauses.
- */
-export class YieldBudget {
-  readonly stoppable: boolean;
-  private until = 0;
-  private paused: Promise<void> | undefined;
-
-  constructor(readonly io: Io) {
-    this.stoppable = io.signal !== undefined;
-  }
-
-  /**
-   * Whether this call has run for `TURN_MS` without a pause. Concurrent loops must check it in a
-   * `while`, because another loop may have used up the next turn as well.
-   */
-  get due(): boolean {
-    if (!this.stoppable) return false;
-    const now = performance.now();
-    this.until ||= now + TURN_MS;
-    return now > this.until;
-  }
-
-  /** Gives the event loop a turn, and throws if the call has been aborted. */
-  pause(): Promise<void> {
-    this.paused ??= takeTurn(this.io.signal).then(() => {
-      this.paused = undefined;
-      this.io.signal?.throwIfAborted();
-      if (this.io.memory?.failure) throw this.io.memory.failure;
-      this.until = 0;
-    });
-    return this.paused;
-  }
 }
 
 /**
