@@ -4,12 +4,16 @@ import type { Store } from "../store/store.js";
 import { hasCode, NotFoundError, UnavailableError, UnsupportedError } from "../util/errors.js";
 import { type Runtime, randomHex } from "../util/runtime.js";
 import { Backoff } from "./backoff.js";
+import { ignoreDamage } from "./damage.js";
 import { newDataName, newTokenName, type Origin, ROOT_NAME } from "./layout.js";
 import { type Contents, FORMAT, type Manifest } from "./manifest.js";
 import { encodeForCommit } from "./manifest-codec.js";
+import { fetchManifest } from "./manifest-files.js";
 import type { ManifestLog } from "./manifest-log.js";
 
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
+/** A store that shows no index may only be slow to, so a probe is created this often. */
+const MAX_PROBES = 5;
 const TOKEN_BYTES = new TextEncoder().encode("varve\n");
 const ATTEMPTS = 6;
 
@@ -121,10 +125,14 @@ function ignoresConditions(store: Store): Error {
 export async function probeConditions(store: Store, origin: Origin, io: Io): Promise<void> {
   const probe = newDataName(origin, "tmp", store.runtime);
   try {
-    // A concurrent gc may delete the probe once, so two successful creates prove nothing.
-    let created = 0;
-    while (created < 3 && (await createOnce(store, probe, TOKEN_BYTES, io))) created++;
-    if (created === 3) throw ignoresConditions(store);
+    for (let created = 1; await createOnce(store, probe, TOKEN_BYTES, io); created++) {
+      if (created === 1) continue;
+      // Another process may have created an index meanwhile, and each gc of that deletes the probe.
+      // Nothing deletes its root, so that is the object to try instead.
+      const root = await fetchManifest(store, ROOT_NAME, io).catch(ignoreDamage);
+      if (root) return await proveExclusiveCreate(store, ROOT_NAME, root.bytes, io);
+      if (created === MAX_PROBES) throw ignoresConditions(store);
+    }
   } finally {
     await store.delete([probe], io).catch(() => {});
   }

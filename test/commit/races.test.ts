@@ -177,3 +177,19 @@ test(
     expect(await stage.names("tokens/")).toHaveLength(1);
   }),
 );
+
+test(
+  "a creator whose probe every gc deletes does not take the store for one without conditions",
+  staged(async (stage) => {
+    const overrides = (inner) => ({
+      async create(name, ...rest) {
+        await inner.create(name, ...rest);
+        if (!name.endsWith(".tmp")) return;
+        await (await stage.open()).gc({ keep: 0 });
+        expect(await stage.names(name)).toEqual([]);
+      },
+    });
+    const late = await stage.open({}, { overrides });
+    expect(await late.put({ id: "a" })).toMatchObject({ added: 1 });
+  }),
+);
