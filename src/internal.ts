@@ -46,12 +46,13 @@ export { defaultSearchMb, MemoryAccount, searchMemoryInUse, sizeOf } from "./sea
 export type { QueryOptions, Synonym } from "./search/query/options.js";
 export type { MinimumShouldMatch } from "./search/query/query.js";
 export { MAX_WINDOW } from "./search/rank-options.js";
-export { STOPPABLE, takeTurn, withDeadline } from "./search/stopping.js";
+export { STOPPABLE, withDeadline } from "./search/stopping.js";
 export { Cache } from "./store/cache.js";
 export { concat } from "./store/file-output.js";
 export { Io, type RequestTrace } from "./store/io.js";
 export { Store } from "./store/store.js";
 export { YieldBudget } from "./store/yield-budget.js";
 export { ThreadPool } from "./threads/pool.js";
+export { takeTurn } from "./util/take-turn.js";
 export { updatableField } from "./writer/edits/patch.js";
 export { isSameSort, normalizeSort } from "./writer/merge/sort.js";

@@ -34,8 +34,6 @@ export const STOPPABLE: Rules<Stoppable> = {
   maxMemoryMb: is.positive,
 };
 
-export type { takeTurn };
-
 type Work<T> = (signal: AbortSignal | undefined) => Promise<T>;
 
 /** Runs `work` with a signal that stands for both the caller's signal and the timeout. */
