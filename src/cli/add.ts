@@ -181,7 +181,7 @@ export class Adding {
     if (threads <= 1 || !UnitJob.needsThreads(job, budgetBytes)) return;
     this.threads = threads;
     // Merges take their turn on the same threads, since one more would need memory of its own.
-    const pool = await ThreadPool.open();
+    const pool = await ThreadPool.open(threads);
     if (pool) pool.limit = threads;
     this.units = await UnitJob.onThreads(job, threads, budgetBytes);
   }

@@ -34,20 +34,17 @@ export function pack(
   const { view } = out;
   let at = out.length;
   out.length += size;
-  let word = 0;
-  let filled = 0;
-  for (let i = from, end = from + count; i < end; i++) {
-    const value = values[i];
-    word |= value << filled;
+  // Each step stores a whole word, and keeps the bits that do not fill a byte for the next.
+  for (let i = from, end = from + count, word = 0, filled = 0; i < end; i++) {
+    word |= values[i] << filled;
+    view.setInt32(at, word, true);
     filled += width;
-    if (filled >= 32) {
-      view.setInt32(at, word, true);
-      at += 4;
-      filled -= 32;
-      word = filled === 0 ? 0 : (value >>> (width - filled)) | 0;
-    }
+    at += filled >> 3;
+    // In two halves, since a shift by 32 does nothing.
+    const half = (filled & ~7) >> 1;
+    word = ((word >>> half) >>> half) | 0;
+    filled &= 7;
   }
-  view.setInt32(at, word, true);
 }
 
 export function unpack(

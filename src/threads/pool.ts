@@ -35,13 +35,13 @@ export class ThreadPool {
 
   private constructor(private readonly pool: Tinypool) {}
 
-  /** `undefined` where threads cannot be started. */
-  static open(): Promise<ThreadPool | undefined> {
-    ThreadPool.opening ??= ThreadPool.start().catch(() => undefined);
+  /** The first call starts `threads` side by side. `undefined` where they cannot be started. */
+  static open(threads = 1): Promise<ThreadPool | undefined> {
+    ThreadPool.opening ??= ThreadPool.start(threads).catch(() => undefined);
     return ThreadPool.opening;
   }
 
-  private static async start(): Promise<ThreadPool | undefined> {
+  private static async start(threads: number): Promise<ThreadPool | undefined> {
     const { process } = globalThis;
     const filename = import.meta.url.replace(/[^/]*$/, WORKER_FILE);
     if (!process.getBuiltinModule("node:fs").existsSync(new URL(filename))) return undefined;
@@ -54,13 +54,8 @@ export class ThreadPool {
     // A thread that fails between tasks is replaced. One that fails in a task rejects that task.
     pool.on("error", () => {});
     const started = new ThreadPool(pool);
-    await started.run("ready", undefined);
+    await Promise.all(Array.from({ length: threads }, () => started.run("ready", undefined)));
     return started;
-  }
-
-  /** Starts `count` threads ahead of their work. */
-  async warm(count: number): Promise<void> {
-    await Promise.allSettled(Array.from({ length: count }, () => this.run("ready", undefined)));
   }
 
   async run<Result>(name: string, task: unknown, options: TaskOptions = {}): Promise<Result> {

@@ -137,8 +137,7 @@ export class ThreadedPuts {
       this.beginRun();
       return;
     }
-    this.pool = await ThreadPool.open();
-    await this.pool?.warm(this.threads);
+    this.pool = await ThreadPool.open(this.threads);
     this.hasTriedPool = true;
   }
 

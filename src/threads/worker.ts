@@ -10,6 +10,11 @@ import { ThreadStaging } from "./thread-staging.js";
 import type { Merged, MergeTask } from "./threaded-merge.js";
 import type { BuildTask, SentDocument } from "./threaded-puts.js";
 
+// The first time that a thread gives memory away, V8 throws out all code that it has compiled for
+// typed arrays. Here that costs nothing.
+const given = new ArrayBuffer(1);
+structuredClone(given, { transfer: [given] });
+
 /** Shows that the thread has started, and has loaded this file. */
 export const ready = asTask(async () => {});
 

@@ -74,9 +74,8 @@ export class UnitJob {
     const rounds = Math.ceil(total / threads / bytesPerBuilder(share));
     const unitBytes = Math.ceil(total / threads / rounds) || bytesPerBuilder(share);
     const steps = await planSteps(job.inputs, job.options, unitBytes);
-    const pool = steps.some((step) => "units" in step) ? await ThreadPool.open() : undefined;
+    const pool = steps.some((step) => "units" in step) ? await ThreadPool.open(threads) : undefined;
     if (!pool) return undefined;
-    await pool.warm(threads);
     const runner = { width: threads, isRemote: false, run: pool.run.bind(pool) };
     return new UnitJob(job, runner, steps, share);
   }

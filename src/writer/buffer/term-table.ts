@@ -1,5 +1,6 @@
-import { ByteWriter, compareBytes, grow } from "../../codec/bytes.js";
+import { ByteWriter, grow } from "../../codec/bytes.js";
 import { encodeTextInto } from "../../codec/text.js";
+import { TermSorter } from "./term-sorter.js";
 
 /** How far past a term's start `internAt` loads, whatever the term's length. */
 const KEY_BYTES = 12;
@@ -8,7 +9,6 @@ const KEY_BYTES = 12;
  * collide. It has no effect on what is stored.
  */
 const SEED = (Math.random() * 2 ** 32) | 0;
-const INSERTION_SORT_BELOW = 24;
 /** For each length below KEY_BYTES, the masks of the three words that keep the term's own bytes. */
 const MASKS = Int32Array.from({ length: 4 * KEY_BYTES }, (_, i) => {
   const kept = Math.max(0, (i >> 2) - 4 * (i & 3));
@@ -85,66 +85,7 @@ export class TermTable {
 
   /** The terms' numbers, in the order of their bytes. */
   sorted(): Int32Array {
-    const order = new Int32Array(this.count);
-    for (let i = 0; i < order.length; i++) order[i] = i;
-    const spare = new Int32Array(this.count);
-    const digits = new Uint16Array(this.count);
-    const counts = new Int32Array(258);
-    const { starts } = this;
-    const pool = this.pool.bytes;
-    // A radix sort from the first byte on. Each entry of the stack is a range of terms that share
-    // `depth` bytes.
-    const stack = [0, this.count, 0];
-    while (stack.length > 0) {
-      const depth = stack.pop() as number;
-      const to = stack.pop() as number;
-      const from = stack.pop() as number;
-      if (to - from < INSERTION_SORT_BELOW) {
-        this.insertionSort(order, from, to, depth);
-        continue;
-      }
-      counts.fill(0);
-      for (let i = from; i < to; i++) {
-        const at = starts[order[i]] + depth;
-        digits[i] = at < starts[order[i] + 1] ? pool[at] + 1 : 0;
-        counts[digits[i] + 1]++;
-      }
-      counts[0] = from;
-      for (let digit = 0; digit < 257; digit++) {
-        if (counts[digit + 1] > 1)
-          stack.push(counts[digit], counts[digit] + counts[digit + 1], depth + 1);
-        counts[digit + 1] += counts[digit];
-      }
-      for (let i = from; i < to; i++) spare[counts[digits[i]]++] = order[i];
-      for (let i = from; i < to; i++) order[i] = spare[i];
-    }
-    return order;
-  }
-
-  private insertionSort(order: Int32Array, from: number, to: number, depth: number): void {
-    const { starts } = this;
-    const pool = this.pool.bytes;
-    for (let i = from + 1; i < to; i++) {
-      const term = order[i];
-      let at = i;
-      for (; at > from; at--) {
-        const other = order[at - 1];
-        if (
-          compareBytes(
-            pool,
-            starts[other] + depth,
-            starts[other + 1],
-            pool,
-            starts[term] + depth,
-            starts[term + 1],
-          ) < 0
-        ) {
-          break;
-        }
-        order[at] = other;
-      }
-      order[at] = term;
-    }
+    return new TermSorter(this.pool.bytes, this.starts, this.count).sort();
   }
 
   private holds(term: number, text: DataView, start: number, end: number): boolean {
