@@ -13,7 +13,7 @@ import { numDocsOf, type Reader } from "./reader/reader.js";
 import type { Document } from "./schema/document-types.js";
 import type { Fields, Schema } from "./schema/schema.js";
 import type { Hit } from "./search/search.js";
-import { Segment } from "./segment/segment.js";
+import { planWarmReads, Segment } from "./segment/segment.js";
 import { Cache } from "./store/cache.js";
 import type { Abortable, Directory } from "./store/directory.js";
 import { Io } from "./store/io.js";
@@ -136,7 +136,13 @@ class PublishedIndex<S extends Schema = Schema> extends Searchable<S> {
           throw new SnapshotExpiredError(`${location}: the index has been published again`);
       }),
     );
-    this.#reader = { location, fields, analyzers, leaves, commits: [commit] };
+    this.#reader = {
+      location,
+      fields,
+      analyzers,
+      leaves: planWarmReads(leaves),
+      commits: [commit],
+    };
     return entry;
   }
 }

@@ -1,9 +1,8 @@
 import type { FieldAnalyzers } from "../analysis/registry.js";
-import { thresholds } from "../codec/thresholds.js";
 import type { Manifest } from "../commit/manifest.js";
 import type { ManifestLog } from "../commit/manifest-log.js";
-import { filesOf, type SegmentInfo, warmBytesOf } from "../commit/segment-info.js";
-import { Segment } from "../segment/segment.js";
+import { filesOf, type SegmentInfo } from "../commit/segment-info.js";
+import { planWarmReads, Segment } from "../segment/segment.js";
 import type { Reader } from "./reader.js";
 
 /** The reader of one commit. */
@@ -28,12 +27,11 @@ export function segmentsOf(
 ): Segment[] {
   const known = new Map(previous.map((segment) => [stateOf(segment.info), segment]));
   const explainMissing = manifestLog.explainer(manifest.sequence);
-  const warmBytes = manifest.segments.reduce((sum, info) => sum + warmBytesOf(info), 0);
-  return manifest.segments.map((info) => {
-    const segment = known.get(stateOf(info)) ?? Segment.of(info, manifestLog.store, explainMissing);
-    segment.readsWarmArea = warmBytes <= thresholds.warmBytes;
-    return segment;
-  });
+  return planWarmReads(
+    manifest.segments.map(
+      (info) => known.get(stateOf(info)) ?? Segment.of(info, manifestLog.store, explainMissing),
+    ),
+  );
 }
 
 export function readCommit(

@@ -197,3 +197,10 @@ export class Segment implements LeafHandle {
     return this.leaf;
   }
 }
+
+/** Has a commit's segments read their warm areas as they open, if together those are small. */
+export function planWarmReads(segments: Segment[]): Segment[] {
+  const bytes = segments.reduce((sum, { shape }) => sum + warmBytesOf(shape), 0);
+  for (const segment of segments) segment.readsWarmArea = bytes <= thresholds.warmBytes;
+  return segments;
+}

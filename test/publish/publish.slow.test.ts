@@ -47,10 +47,12 @@ test("many documents are published in the large layout, so that a search reads n
   const count = 60_000;
   await index.put(Array.from({ length: count }, (_, i) => ({ id: i, body: `w${i % 5000} sea` })));
   await publish();
-  const { hits, stats } = await (await openIndex(url)).search("w7", { trace: true });
-  expect(hits).toEqual((await index.search("w7")).hits);
-  expect(stats.rounds).toBeLessThanOrEqual(4);
-  expect(Math.max(...stats.trace.map(({ bytes }) => bytes))).toBeLessThan(count);
+  for (const [, open] of OPENERS) {
+    const { hits, stats } = await (await open(url)).search("w7", { trace: true });
+    expect(hits).toEqual((await index.search("w7")).hits);
+    expect(stats.rounds).toBeLessThanOrEqual(4);
+    expect(Math.max(...stats.trace.map(({ bytes }) => bytes))).toBeLessThan(count);
+  }
   expect(await publish()).toMatchObject({ files: 0 });
 });
 
