@@ -1,4 +1,3 @@
-import { availableParallelism } from "node:os";
 import type { JobQueue } from "../distributed/queue/job-queue.js";
 import type { CommitResult, Index, WriterEvent } from "../index.js";
 import { findInputs } from "../ingest/inputs.js";
@@ -17,6 +16,7 @@ import {
   ThreadPool,
 } from "../internal.js";
 import { hasCode, InvalidInputError, messageOf, quote } from "../util/errors.js";
+import { DEFAULT_BUDGET_MB, resourcesFor } from "./add-resources.js";
 import { describeFields, readSchema } from "./add-schema.js";
 import { report } from "./command.js";
 import { type CommitFlags, commitOptions, describeCommit } from "./commit-flags.js";
@@ -39,9 +39,6 @@ export interface AddFlags extends CommitFlags, ReadOptions {
 }
 
 const SAMPLE_DOCS = 1000;
-const DEFAULT_BUDGET_MB = 128;
-/** Threads with less memory each would make segments so small that merging them costs more. */
-const MIN_MB_PER_THREAD = 8;
 
 async function sampleOf(index: Index, signal: AbortSignal): Promise<unknown[]> {
   const snapshot = await index.snapshot({ signal });
@@ -60,7 +57,8 @@ async function sampleOf(index: Index, signal: AbortSignal): Promise<unknown[]> {
 export class Adding {
   private readonly progress = new Progress();
   private readonly counts = new LoadCounts((message) => this.say(`skipped: ${message}`));
-  private threads = 1;
+  /** Set if the input is read on threads. */
+  private resources: { threads: number; ramBudgetMb: number } | undefined;
   private units: UnitJob | undefined;
   private readonly said = new Set<string>();
   private truncated = 0;
@@ -171,15 +169,15 @@ export class Adding {
   }
 
   private async planUnits(job: Job): Promise<void> {
-    const { ramBudget = DEFAULT_BUDGET_MB } = this.flags;
-    const cores = Math.min(availableParallelism(), Math.floor(ramBudget / MIN_MB_PER_THREAD));
-    const [threads, budgetBytes] = [this.flags.threads ?? cores, ramBudget * 2 ** 20];
     if (this.queue) {
-      this.units = await UnitJob.onQueue(job, this.queue, budgetBytes);
+      const eachMb = this.flags.ramBudget ?? DEFAULT_BUDGET_MB;
+      this.units = await UnitJob.onQueue(job, this.queue, eachMb * 2 ** 20);
       return;
     }
-    if (threads <= 1 || !UnitJob.needsThreads(job, budgetBytes)) return;
-    this.threads = threads;
+    const { threads, budgetMb } = resourcesFor(this.flags);
+    const budgetBytes = budgetMb * 2 ** 20;
+    if (threads === 1 || !UnitJob.needsThreads(job, budgetBytes)) return;
+    this.resources = { threads, ramBudgetMb: budgetMb };
     // Merges take their turn on the same threads, since one more would need memory of its own.
     const pool = await ThreadPool.open(threads);
     if (pool) pool.limit = threads;
@@ -207,7 +205,7 @@ export class Adding {
       ramBudgetMb,
       compression: flags.compression,
       maxTokensPerField,
-      threads: this.threads,
+      ...this.resources,
       exclusive,
       onEvent,
       signal,

@@ -15,7 +15,8 @@ import { describeMerge, type MergeSpec } from "./merge-spec.js";
 import { type Port, ThreadPool } from "./pool.js";
 
 /** A server may have many writers. Together they run no more merges on threads than this. */
-const merges = pLimit(4);
+const MAX_MERGES = 4;
+const merges = pLimit(MAX_MERGES);
 
 /** The input of the task `mergeSegments`. */
 export interface MergeTask extends MergeSpec {
@@ -72,8 +73,14 @@ async function runMerge(
     .finally(() => port1.close());
 }
 
+/** A merge takes about half as long as indexing its documents did, so half the threads keep up. */
+export function mergesOnThreads(threads: number): WriterContext["elsewhere"] {
+  const atOnce = Math.min(MAX_MERGES, Math.floor(threads / 2));
+  return atOnce > 0 ? { merge: mergeOnThread, atOnce } : undefined;
+}
+
 /** `undefined` where threads cannot be started. */
-export async function mergeOnThread(
+async function mergeOnThread(
   sources: readonly Segment[],
   layout: Layout,
   context: WriterContext,

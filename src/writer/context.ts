@@ -30,5 +30,5 @@ export interface WriterContext {
   /** The memory that one merge, or one pass of edits over the segments, may work in. */
   readonly workBytes: number;
   /** Runs large merges away from the writer's thread. */
-  elsewhere?: { readonly merge: MergeElsewhere; readonly isParallel: boolean };
+  elsewhere?: { readonly merge: MergeElsewhere; readonly atOnce: number };
 }

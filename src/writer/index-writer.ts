@@ -9,7 +9,7 @@ import { joinFields } from "../schema/schema.js";
 import { copyValue } from "../schema/value-copier.js";
 import { Io } from "../store/io.js";
 import type { BuildSettings, Built } from "../threads/built-segment.js";
-import { mergeOnThread } from "../threads/threaded-merge.js";
+import { mergesOnThreads } from "../threads/threaded-merge.js";
 import { inTurn } from "../util/in-turn.js";
 import { importReaders } from "./add-indexes.js";
 import { BufferedChanges } from "./buffered-changes.js";
@@ -62,7 +62,7 @@ export class IndexWriter {
     this.budget = (setup.ramBudgetMb ?? DEFAULT_RAM_BUDGET_MB) * 2 ** 20;
     this.committer = new Committer(manifestLog, "early");
     this.context = {
-      elsewhere: (setup.threads ?? 1) > 1 ? { merge: mergeOnThread, isParallel: false } : undefined,
+      elsewhere: mergesOnThreads(setup.threads ?? 1),
       staging: new Staging(this.committer),
       termsPerPage: setup.termBlockSize ?? DEFAULT_TERM_BLOCK_SIZE,
       compression: setup.compression,
@@ -178,7 +178,7 @@ export class IndexWriter {
 
   /** Has other machines run this writer's large merges, side by side. */
   mergeElsewhere(merge: MergeElsewhere): void {
-    this.context.elsewhere = { merge, isParallel: true };
+    this.context.elsewhere = { merge, atOnce: Number.POSITIVE_INFINITY };
   }
 
   /** Takes segments that were built elsewhere, as if their documents were put now. */

@@ -1,6 +1,7 @@
 // Worker threads load a file of the build, so these tests use the built library.
 
 import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { cpSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -173,6 +174,30 @@ test("a large merge runs on a thread, with deletions and updates, and fails as i
   expect([(await index.info()).segments.length, seen.tasks > 1]).toEqual([1, true]);
   expect(await sorted(index)).toEqual(before);
   expect(await index.check()).toMatchObject({ ok: true });
+});
+
+test.each([
+  [2, 1],
+  [4, 2],
+])("with %i threads, %i large merges run at a time", async (threads, atOnce) => {
+  const index = await openIndex("memory://", { schema, writer: { mergePolicy: NO_MERGES } });
+  const random = seeded(3);
+  for (let i = 0; i < 6; i++)
+    await index.put(
+      random.times(300, () => ({ n: i, noise: randomBytes(8000).toString("base64") })),
+    );
+  const pairs = [0, 2, 4].map((first) => [first, first + 1]);
+  const select = (segments) => (segments.length === 6 ? pairs : []);
+  let [running, most] = [0, 0];
+  const onEvent = ({ type }) => {
+    if (type === "mergeStart") most = Math.max(most, ++running);
+    if (type === "merge") running--;
+  };
+  const writer = await index.writer({ threads, mergePolicy: { select }, onEvent });
+  await writer.updateByQuery("n:0", { n: 6 });
+  await writer.close();
+  expect([most, (await index.info()).segments.length]).toEqual([atOnce, 3]);
+  expect(await index.check()).toMatchObject({ ok: true, documents: 1800 });
 });
 
 test("a bundle without the worker's file writes on one thread, and idle threads let a process end", () => {

@@ -99,7 +99,7 @@ function addFlags(command: Command): Command {
     .option("--threads <n>", "threads for large inputs (default: one for each core)", threads)
     .option(
       "--ram-budget <mb>",
-      "memory for buffered documents, on all threads together (default: 128)",
+      "memory for buffered documents, on all threads together (default: 128, or 64 for each)",
       wholeNumber(1),
     )
     .option(

@@ -15,8 +15,6 @@ import { type Layout, writeMerged } from "./merge.js";
 import type { MergePolicy } from "./policy.js";
 import { orderLeaves } from "./sort.js";
 
-/** Flushes wait when this many merges are unfinished. */
-const MAX_BACKLOG = 2;
 /**
  * After a merge fails, the policy may not choose its segments for a number of calls of `start`.
  * That number doubles with each failure, up to this limit.
@@ -65,7 +63,10 @@ const madeBy = ({ result, carried }: Merge) =>
  */
 export class Merger {
   private merges: Merge[] = [];
-  /** One merge runs at a time, which bounds memory. Small ones do not wait behind large ones. */
+  /**
+   * One merge runs at a time, which bounds memory, unless they run `elsewhere`. Small ones do not
+   * wait behind large ones.
+   */
   private readonly queues = { small: pLimit(1), large: pLimit(1) };
   /** How often the policy has been asked. */
   private plans = 0;
@@ -162,9 +163,8 @@ export class Merger {
     const bytes = bytesOf(sources);
     const queue = bytes <= HOLD_BYTES ? "small" : "large";
     const run = () => this.run(merge, layout, claims && queue === "large");
-    // Merges on other machines take no memory here, so they need not wait for one another.
-    const isParallel = queue === "large" && this.context.elsewhere?.isParallel;
-    const running = isParallel ? Promise.resolve().then(run) : this.queues[queue](run);
+    this.queues.large.concurrency = this.context.elsewhere?.atOnce ?? 1;
+    const running = this.queues[queue](run);
     const merge: Merge = {
       sources,
       bytes,
@@ -186,9 +186,11 @@ export class Merger {
   /** Holds a writer back that makes segments faster than they can be merged. */
   async throttle(signal?: AbortSignal): Promise<void> {
     const running = this.merges.filter((merge) => !merge.result && !merge.useless);
-    if (running.length < MAX_BACKLOG) return;
+    // Flushes go on until a merge has to wait for another.
+    const backlog = this.queues.large.concurrency + 1;
+    if (running.length < backlog) return;
     const elapsed = stopwatch();
-    await abortable(running[running.length - MAX_BACKLOG].ended, signal);
+    await abortable(running[running.length - backlog].ended, signal);
     this.emit({ type: "stall", ms: elapsed() });
   }
 
