@@ -192,7 +192,9 @@ export async function buildBrowser(root) {
       Object.keys(outputs).find((file) => outputs[file].entryPoint === entry),
     ),
   );
-  writeFileSync(join(root, OUT, "index.js"), `export * from "${engine[0]}";\n`);
+  // The engine's entry only names its chunks. A copy of it saves a page a round trip.
+  const entry = readFileSync(join(root, OUT, engine[0]), "utf8");
+  writeFileSync(join(root, OUT, "index.js"), entry.replace(/(["`])\.\//g, "$1./search-box/"));
   await build({
     ...SETTINGS,
     absWorkingDir: root,

@@ -21,8 +21,8 @@ const MANUAL_WORDS = ["vacuum", "trigger", "replication", "jsonb", "index"];
 const DICTIONARY_WORDS = ["whale", "sediment", "water", "violin", "horse"];
 
 /** Runs in the page, and gives the titles and snippets of the first ten results. */
-async function searchVarve({ word, typeahead }) {
-  const index = await (await import("/varve/index.js")).openIndex("/search/");
+async function searchVarve({ word, typeahead, folder }) {
+  const index = await (await import("/varve/index.js")).openIndex(`/${folder}/`);
   const { hits, stats } = await index.search(word, { typeahead, highlight: { snippets: 1 } });
   const results = hits.map(({ doc, highlights }) => JSON.stringify([doc.title, highlights]));
   return { results, rounds: stats.rounds };
@@ -53,18 +53,22 @@ function dictionarySite(slice) {
   return folder;
 }
 
+/** Publishes the index as `varve add` leaves it, and again after `varve merge`. */
 async function buildVarve(input, site) {
   const index = join(scratch("static-index"), "index");
-  const steps = [
-    await varve(["add", index, input]),
-    await varve(["publish", index, join(site, "search")]),
-  ];
   cpSync(join(ROOT, "dist/browser"), join(site, "varve"), { recursive: true });
-  return {
-    seconds: steps[0].seconds + steps[1].seconds,
-    peakMb: Math.max(steps[0].peakMb, steps[1].peakMb),
-    output: join(site, "search"),
+  const publish = async (name, ...before) => {
+    const steps = [...before, await varve(["publish", index, join(site, name)])];
+    return {
+      name,
+      seconds: steps.reduce((sum, { seconds }) => sum + seconds, 0),
+      peakMb: Math.max(...steps.map(({ peakMb }) => peakMb)),
+      output: join(site, name),
+    };
   };
+  const added = await varve(["add", index, input]);
+  const asAdded = await publish("search", added);
+  return [asAdded, await publish("merged", added, await varve(["merge", index]))];
 }
 
 async function buildPagefind(input, site) {
@@ -74,13 +78,17 @@ async function buildPagefind(input, site) {
   return { ...(await measure([command, ...flags])), output };
 }
 
-async function firstSearch(browser, host, { engine, search, typeahead }, word) {
+async function firstSearch(browser, host, { engine, build, search, typeahead }, word) {
   const page = await browser.newPage();
   try {
     await page.goto(`${host.origin}/blank.html`);
     host.seen.length = 0;
     const began = performance.now();
-    const { results, rounds } = await page.evaluate(search, { word, typeahead });
+    const { results, rounds } = await page.evaluate(search, {
+      word,
+      typeahead,
+      folder: build.name,
+    });
     const ms = performance.now() - began;
     if (!results[0]?.toLowerCase().includes(word.slice(0, 4)))
       throw new Error(`${engine} does not find "${word}": ${results[0]}`);
@@ -107,11 +115,13 @@ async function compare(browser, name, input, words) {
   const host = await startStaticHost(site, () => sleep(DELAY_MS));
   try {
     const rows = [];
-    const [ours, theirs] = [await buildVarve(input, site), await buildPagefind(input, site)];
+    const [ours, merged] = await buildVarve(input, site);
+    const theirs = await buildPagefind(input, site);
     // Pagefind always completes words. Varve does so with typeahead, as its search box uses it.
     const contenders = [
       { engine: "Varve", build: ours, search: searchVarve, typeahead: false },
       { engine: "Varve, typeahead", build: ours, search: searchVarve, typeahead: true },
+      { engine: "Varve, after varve merge", build: merged, search: searchVarve, typeahead: false },
       { engine: "Pagefind", build: theirs, search: searchPagefind },
     ];
     for (const contender of contenders) {
@@ -161,7 +171,7 @@ export default async function staticSites(report, options) {
       "Rounds are Varve's own count. Round trips are what the host saw: it speaks HTTP/1.1, over " +
         "which Chromium sends six requests at a time, so a wide round takes more than one.",
     );
-    const [ours, , theirs] = dictionary;
+    const [ours, theirs] = [dictionary[0], dictionary.at(-1)];
     for (const column of ["First search kB", "Requests", "Build s"])
       report.target(
         `${column} on the dictionary, against Pagefind`,
