@@ -2,8 +2,8 @@ import { beforeAll, expect, test, vi } from "vitest";
 import { MemoryDirectory } from "../../adapters/memory/index.js";
 import { openIndex } from "../../src/index.js";
 import { defaultSearchMb, MemoryAccount, searchMemoryInUse } from "../../src/search/memory.js";
-import { takeTurn } from "../../src/search/stopping.js";
 import { SegmentColumn } from "../../src/segment/column.js";
+import { takeTurn } from "../../src/util/take-turn.js";
 
 const DOCS = 12_000;
 const directory = new MemoryDirectory();
