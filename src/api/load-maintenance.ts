@@ -1,7 +1,4 @@
-let loading: Promise<typeof import("./maintenance.js")> | undefined;
+import { lazily } from "../util/promises.js";
 
 /** Loads the code that checks, repairs and replicates. A process that only searches never does. */
-export function loadMaintenance(): Promise<typeof import("./maintenance.js")> {
-  loading ??= import("./maintenance.js");
-  return loading;
-}
+export const loadMaintenance = lazily(() => import("./maintenance.js"));

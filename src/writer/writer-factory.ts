@@ -4,6 +4,7 @@ import type { ReaderManager } from "../reader/reader-manager.js";
 import { extendFields } from "../schema/schema.js";
 import { Io } from "../store/io.js";
 import { BackgroundTasks } from "../util/background-tasks.js";
+import { lazily } from "../util/promises.js";
 import { type BackgroundJob, type Emit, emitterFor } from "./events.js";
 import type { IndexWriter } from "./index-writer.js";
 import type { Layout } from "./merge/merge.js";
@@ -20,7 +21,7 @@ export interface WriterDefaults {
   readonly gc: ((head: Manifest, closing: AbortSignal) => Promise<void>) | undefined;
 }
 
-let loading: Promise<typeof import("./index-writer.js")> | undefined;
+const loadIndexWriter = lazily(() => import("./index-writer.js"));
 
 /**
  * Opens the writers of one index, and looks after the work that they leave running: merges and
@@ -53,8 +54,7 @@ export class WriterFactory {
       if (defaults.gc)
         this.runInBackground("gc", defaults.gc(head, this.background.closing), options);
     };
-    loading ??= import("./index-writer.js");
-    const { IndexWriter } = await loading;
+    const { IndexWriter } = await loadIndexWriter();
     const schema = new WriterSchema(await readers.scopeOf(fields), sort);
     const settings = { ...defaults.settings, ...options };
     return new IndexWriter({ ...settings, readers, schema, lease, emit, onCommit });
